@@ -1,0 +1,82 @@
+"""Small vectorised idioms that NumPy lacks."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from geospatw._typing import Floats, Ints, Mask
+
+#: A distance within this relative margin of a bound, or of another distance, equals it.
+RELATIVE_MARGIN = 1e-9
+
+
+def starts(counts: Ints) -> Ints:
+    """Where each of consecutive runs begins, followed by where the last one ends."""
+    bounds = np.zeros(len(counts) + 1, dtype=np.int64)
+    np.cumsum(counts, out=bounds[1:])
+    return bounds
+
+
+def ranges(first: Ints | int, counts: Ints) -> Ints:
+    """The concatenation of ``range(first[i], first[i] + counts[i])``."""
+    bounds = starts(counts)
+    return np.arange(bounds[-1]) + np.repeat(first - bounds[:-1], counts)
+
+
+def inverse(order: Ints) -> Ints:
+    """The permutation that undoes ``order``."""
+    undo = np.empty_like(order)
+    undo[order] = np.arange(len(order), dtype=order.dtype)
+    return undo
+
+
+def run_heads(*columns: NDArray[Any]) -> Mask:
+    """True where a row differs from the one before it."""
+    heads = np.zeros(len(columns[0]), dtype=bool)
+    heads[:1] = True
+    for column in columns:
+        heads[1:] |= column[1:] != column[:-1]
+    return heads
+
+
+def divide(numerator: ArrayLike, denominator: ArrayLike, fill: float = np.nan) -> Floats:
+    """A quotient that is ``fill`` where the denominator is 0."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        quotient = np.asarray(np.divide(numerator, denominator))
+    np.copyto(quotient, fill, where=np.equal(denominator, 0))
+    return quotient
+
+
+def spread(values: NDArray[Any], kept: Mask, fill: Any = np.nan) -> NDArray[Any]:
+    """Put the values of the kept rows back among all rows."""
+    full = np.full((len(kept), *values.shape[1:]), fill, dtype=values.dtype)
+    full[kept] = values
+    return full
+
+
+def hash_rows(columns: Iterable[NDArray[Any]]) -> NDArray[np.uint64]:
+    """A 64-bit hash of each row of numbers."""
+    hashes: Any = np.uint64(0)
+    for column in columns:
+        bits = np.add(column, 0.0, dtype=np.float64).view(np.uint64)  # the sum turns -0.0 into 0.0
+        bits ^= hashes
+        for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9):
+            bits ^= bits >> np.uint64(32)
+            bits *= np.uint64(multiplier)
+        hashes = bits
+    return hashes
+
+
+def number_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
+    """Number the distinct rows. Returns each row's number, and one row for each number."""
+    order = np.argsort(hash_rows(columns))
+    heads = run_heads(*(column[order] for column in columns))
+    numbers = np.empty(len(order), dtype=np.intp)
+    numbers[order] = np.cumsum(heads) - 1
+    return numbers, order[heads]
+
+
+def has_repeats(hashes: NDArray[Any]) -> bool:
+    return not run_heads(np.sort(hashes)).all()

@@ -1,0 +1,1 @@
+"""The ``.sw`` accessor: the attached recipe, reading columns, labelling results."""

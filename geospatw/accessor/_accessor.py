@@ -1,0 +1,46 @@
+"""The accessor, composed of one class for each topic."""
+
+from geospatw.accessor._by_distance import ByDistance
+from geospatw.accessor._distance import DistanceBuilders
+from geospatw.accessor._global import GlobalTests
+from geospatw.accessor._local import LocalTests
+from geospatw.accessor._rates import Rates
+from geospatw.accessor._topology import TopologyBuilders
+from geospatw.accessor._variables import Variables
+from geospatw.errors import GeospatwError
+from geospatw.weights._weights import Weights
+
+
+class SpatialWeightsAccessor(
+    TopologyBuilders, DistanceBuilders, Variables, Rates, GlobalTests, ByDistance, LocalTests
+):
+    """Spatial weights on a GeoDataFrame, reached as ``gdf.sw``.
+
+    A builder such as `knn` or `queen` returns the frame with weights attached. Every other call
+    then gives the result of building those weights afresh on the frame as it is now, however it
+    was sorted or filtered since.
+
+    Examples
+    --------
+    >>> cells = geospatw.samples.line([1, 2, 4]).sw.queen()
+    >>> cells.sort_values("value", ascending=False).sw.lag("value").to_dict()
+    {2: 2.0, 1: 2.5, 0: 2.0}
+    """
+
+    @property
+    def weights(self) -> Weights:
+        """The weights that apply to this frame. For distance classes, they are class 1.
+
+        Examples
+        --------
+        >>> geospatw.samples.grid().sw.rook().sw.weights
+        <Weights rook(): binary, 9 rows, 24 links, 0 islands>
+        """
+        return self._binding().weights()
+
+    def __repr__(self) -> str:
+        try:
+            binding, why = self._attached()
+        except GeospatwError as error:
+            return f"No weights apply. {error}"
+        return f"Spatial weights {binding.describe()}: {why}"

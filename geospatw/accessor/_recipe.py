@@ -1,0 +1,146 @@
+"""How weights are made, and the making of them from a frame."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+
+from geospatw._messages import name_rows, warn
+from geospatw._typing import Ints, Metric
+from geospatw.accessor import _columns
+from geospatw.accessor._sources import Source
+from geospatw.errors import IslandWarning
+from geospatw.weights import _contiguity, _distance, _pairwise
+from geospatw.weights._anchor import Anchor
+from geospatw.weights._blocks import blocks
+from geospatw.weights._delaunay import delaunay
+from geospatw.weights._graph import Graph
+from geospatw.weights._orders import higher_order
+from geospatw.weights._pairwise import Classes, Pareto
+from geospatw.weights._polygons import Polygons
+from geospatw.weights._space import Space
+
+Built = Graph | Classes | Pareto
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    #: A key of `_BUILDERS`. Pickles hold these names, and those of the arguments and sources.
+    builder: str
+    #: Plain values for the builder's keywords.
+    arguments: dict[str, Any]
+    #: By role: "by", "column", "links", "distances", and "coord0", "coord1", ...
+    sources: dict[str, Source]
+    #: The call as a user would write it.
+    text: str
+    metric: Metric | None = None
+    #: The arguments of each `higher_order` that follows.
+    steps: tuple[tuple[int, bool], ...] = ()
+
+    @property
+    def uses_geometry(self) -> bool:
+        return self.sources.keys() <= {"by"}
+
+
+class Scene:
+    """A recipe's inputs, as one frame supplies them."""
+
+    def __init__(self, recipe: Recipe, frame: gpd.GeoDataFrame, anchor: Anchor) -> None:
+        self.recipe, self.anchor, self.labels = recipe, anchor, frame.index
+        self.inputs = {role: source.get(frame) for role, source in recipe.sources.items()}
+        self.groups = _columns.codes(self.inputs["by"])[0] if "by" in self.inputs else None
+
+    def space(self) -> Space:
+        axes = [values for role, values in self.inputs.items() if role.startswith("coord")]
+        metric = self.recipe.metric
+        if not axes:
+            return Space.of_shapes(
+                self.anchor.home, self.anchor.crs, self.labels, metric, self.groups
+            )
+        coordinates = np.column_stack([_columns.numbers(axis).values for axis in axes])
+        return Space(coordinates, metric or "euclidean", self.labels, self.groups)
+
+    def warn_of_islands(self, built: Built, placed: Ints, advice: Callable[[Ints], str]) -> None:
+        """One warning for the rows that have no place, and for the others without neighbours."""
+        nowhere = np.ones(len(self.labels), dtype=bool)
+        nowhere[placed] = False
+        messages = []
+        if nowhere.any():
+            lacking = "geometry" if self.recipe.uses_geometry else "value to build weights from"
+            lacking += "" if self.groups is None else ", or no group,"
+            rows = name_rows(self.labels, np.flatnonzero(nowhere))
+            messages.append(f"There is no {lacking} in {rows}: each such row is an island.")
+        if isinstance(built, Graph) and len(alone := placed[built.counts[placed] == 0]):
+            rows = name_rows(self.labels, alone)
+            messages.append(f"These are islands, without neighbours: {rows}. {advice(alone)}")
+        if messages:
+            warn(" ".join(messages), IslandWarning)
+
+
+def _from_boundaries(scene: Scene, *, rook: bool, **arguments: Any) -> Built:
+    polygons = Polygons(scene.anchor.home, scene.anchor.crs, scene.labels, scene.groups)
+    graph = _contiguity.contiguity(polygons, rook=rook, **arguments)
+    advice = partial(_contiguity.island_advice, polygons, method=arguments["method"])
+    scene.warn_of_islands(graph, polygons.rows, advice)
+    return graph
+
+
+def _reach_further(islands: Ints) -> str:
+    return "Their lag is NaN or 0; a longer distance, larger groups or knn() would link them."
+
+
+def _from_points(builder: Callable[..., Built], scene: Scene, **arguments: Any) -> Built:
+    space = scene.space()
+    built = builder(space, **arguments)
+    scene.warn_of_islands(built, space.rows, _reach_further)
+    return built
+
+
+def _from_distances(builder: Callable[..., Graph], scene: Scene, **arguments: Any) -> Built:
+    return _from_points(lambda space: builder(_distance.PointDistances(space), **arguments), scene)
+
+
+def _from_blocks(scene: Scene) -> Built:
+    groups, values = _columns.codes(scene.inputs["column"])
+    if scene.groups is not None:
+        known = (groups >= 0) & (scene.groups >= 0)
+        both = np.unique((scene.groups * len(values) + groups)[known], return_inverse=True)[1]
+        groups = np.full(len(groups), -1)
+        groups[known] = both
+    graph = blocks(groups)
+    scene.warn_of_islands(
+        graph, np.flatnonzero(groups >= 0), lambda _: "Each is a block of its own."
+    )
+    return graph
+
+
+_BUILDERS: dict[str, Callable[..., Built]] = {
+    "queen": partial(_from_boundaries, rook=False),
+    "rook": partial(_from_boundaries, rook=True),
+    "knn": partial(_from_distances, _distance.knn),
+    "band": partial(_from_distances, _distance.band),
+    "inverse_distance": partial(_from_distances, _distance.inverse_distance),
+    "kernel": partial(_from_distances, _distance.kernel),
+    "pareto": partial(_from_points, _pairwise.pareto),
+    "distance_classes": partial(_from_points, _pairwise.distance_classes),
+    "delaunay": partial(_from_points, delaunay),
+    "blocks": _from_blocks,
+    "fixed": lambda scene: scene.inputs["links"],
+}
+
+
+def build(recipe: Recipe, frame: gpd.GeoDataFrame, anchor: Anchor) -> Built:
+    built = _BUILDERS[recipe.builder](Scene(recipe, frame, anchor), **recipe.arguments)
+    for k, cumulative in recipe.steps:
+        built = higher_order(first_graph(built), k, cumulative)
+    return built
+
+
+def first_graph(built: Built) -> Graph:
+    """The matrix of ``lag=1``, made now if the weights are a rule on pairs."""
+    if isinstance(built, Classes):
+        return built.graph(1)
+    return built.complete if isinstance(built, Pareto) else built

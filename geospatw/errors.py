@@ -1,0 +1,80 @@
+"""The errors and warnings of geospatw.
+
+Every error is a `GeospatwError` and also the built-in exception that fits it. Every warning is a
+`GeospatwWarning`, so one filter can silence or escalate them all.
+"""
+
+__all__ = [
+    "ColumnError",
+    "FileFormatError",
+    "GeometryError",
+    "GeometryWarning",
+    "GeospatwError",
+    "GeospatwWarning",
+    "InputError",
+    "IslandWarning",
+    "MissingExtraError",
+    "NotGeoDataFrameError",
+    "StatisticWarning",
+    "TooManyLinksError",
+    "WeightsError",
+    "WeightsWarning",
+]
+
+
+class GeospatwError(Exception):
+    """Base of all errors that geospatw raises."""
+
+
+class InputError(GeospatwError, ValueError):
+    """An argument or a column holds a value that the call cannot use."""
+
+
+class ColumnError(InputError, KeyError):
+    """A column or a row label is not there."""
+
+    __str__ = Exception.__str__  # KeyError would put the message in quotes
+
+
+class GeometryError(InputError):
+    """The geometries or their CRS do not suit the builder."""
+
+
+class FileFormatError(InputError):
+    """A weights file is damaged or ambiguous, or its format cannot hold the weights."""
+
+
+class WeightsError(GeospatwError, ValueError):
+    """There are no weights, they do not fit the rows, or they leave nothing to compute."""
+
+
+class TooManyLinksError(WeightsError):
+    """The weights would hold more links than the option ``max_links`` allows."""
+
+
+class NotGeoDataFrameError(GeospatwError, AttributeError):
+    """``.sw`` was used on a frame without an active geometry column."""
+
+
+class MissingExtraError(GeospatwError, ImportError):
+    """The call needs an optional package that is not installed."""
+
+
+class GeospatwWarning(UserWarning):
+    """Base of all warnings that geospatw gives."""
+
+
+class IslandWarning(GeospatwWarning):
+    """Some rows have no neighbours."""
+
+
+class GeometryWarning(GeospatwWarning):
+    """Rows repeat a geometry or a location in a way that affects their neighbours."""
+
+
+class WeightsWarning(GeospatwWarning):
+    """The weights in use may not be the ones that were meant."""
+
+
+class StatisticWarning(GeospatwWarning):
+    """A statistic is undefined, or cannot mean what its name suggests."""

@@ -1,0 +1,1 @@
+"""Weights files, and conversion from and to other libraries."""

@@ -1,0 +1,1 @@
+"""Lags, rates and tests of autocorrelation: arrays in, arrays out."""

@@ -1,0 +1,151 @@
+"""Conditional permutation: each row stays put while its neighbours are drawn from the others.
+
+All rows share each block of draws, which index the sorted values less the last one. Where a draw
+holds a row's own place, the last value stands in for it, so no row is its own neighbour. Since
+values and weights are sorted, the result does not depend on the order of the rows.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from geospatw import _tasks
+from geospatw._arrays import inverse, ranges, run_heads
+from geospatw._typing import Floats, Ints
+from geospatw.stats._permutation import TIE_MARGIN, Draws, tails, without_replacement
+from geospatw.weights import _sparse
+
+_TABLE_CELLS = 1_000_000
+_BLOCK_CELLS = 120_000
+
+
+def conditional_tails(matrix: csr_array, values: Floats, draws: Draws, *, squared: bool) -> Ints:
+    """`tails` for each row of Σ w x_j, or with ``squared`` of Σ w (x_i − x_j)²."""
+    test = _Test(matrix, values, squared)
+    counts = np.zeros((2, len(values)), dtype=np.int64)
+    widest = int(test.counts.max())
+    blocks = draws.blocks(min(_TABLE_CELLS / widest, 16_384))
+
+    def tally(block: slice) -> None:
+        size = block.stop - block.start
+        table = _Table(
+            without_replacement(draws.generator(block), len(values) - 1, widest, size), test
+        )
+        batches = list(test.batches(size))
+        results = _tasks.run(table.count, batches, "Permutations")
+        for batch, result in zip(batches, results, strict=True):
+            counts[:, batch.rows] += result
+
+    for _ in _tasks.run(tally, blocks, "Permutations", threaded=False):
+        pass
+    return counts
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """Rows with k neighbours each, whose weights are all ``even`` within a row, or none is."""
+
+    rows: Ints
+    k: int
+    even: bool
+
+
+class _Test:
+    def __init__(self, matrix: csr_array, values: Floats, squared: bool) -> None:
+        self.matrix, self.values, self.squared = matrix, values, squared
+        self.counts = np.diff(matrix.indptr)
+        order = np.argsort(values)
+        self.pool = values[order]
+        # Equal values share the first of their places.
+        firsts = np.maximum.accumulate(np.arange(len(order)) * run_heads(self.pool))
+        self.places = firsts[inverse(order)]
+        lightest = _sparse.reduce_rows(np.minimum, matrix, 0.0)
+        even = (lightest == _sparse.reduce_rows(np.maximum, matrix, 0.0)) & (lightest > 0)
+        # Even weights scale every draw alike, so they can all be 1.
+        self.weights = np.where(np.repeat(even, self.counts), 1.0, matrix.data)
+        terms = self.term(np.repeat(values, self.counts), values[matrix.indices])
+        self.observed = _sparse.row_sums(_sparse.with_values(matrix, self.weights * terms))
+        total = _sparse.row_sums(_sparse.with_values(matrix, np.abs(self.weights)))
+        self.margins = TIE_MARGIN * total * (1 + np.abs(values) * squared) ** 2
+        kinds = 2 * self.counts + even
+        by_kind = np.argsort(kinds, kind="stable")
+        self._kinds = [
+            _Batch(rows, int(self.counts[rows[0]]), bool(even[rows[0]]))
+            for rows in np.split(by_kind, np.flatnonzero(run_heads(kinds[by_kind]))[1:])
+        ]
+
+    def term(self, own: Floats, other: Floats) -> Floats:
+        return (own - other) ** 2 if self.squared else other
+
+    def batches(self, permutations: int) -> Iterator[_Batch]:
+        for kind in self._kinds:
+            shares_sums = kind.even and not self.squared
+            size = 65_536 if shares_sums else _BLOCK_CELLS / max(permutations, kind.k)
+            for part in _tasks.slices(len(kind.rows), size):
+                yield _Batch(kind.rows[part], kind.k, kind.even)
+
+
+class _Table:
+    """One block of draws, as slots × permutations."""
+
+    def __init__(self, table: Ints, test: _Test) -> None:
+        self.test = test
+        slots = np.ascontiguousarray(table.T)
+        self.size = len(table)
+        drawn = test.pool[slots]
+        self.powers = [drawn, drawn**2] if test.squared else [drawn]
+        self.sums = [np.cumsum(power, axis=0) for power in self.powers]
+        self._cells = np.argsort(slots, axis=None)
+        self._uses = np.bincount(slots.ravel(), minlength=len(test.pool))
+        self._firsts = np.cumsum(self._uses) - self._uses
+
+    def _own_draws(self, batch: _Batch) -> tuple[Ints, Ints, Ints, Floats]:
+        """Where rows drew themselves, and by how much the stand-in changes the term."""
+        test, places = self.test, self.test.places[batch.rows]
+        row = np.repeat(np.arange(len(places)), self._uses[places])
+        cells = self._cells[ranges(self._firsts[places], self._uses[places])]
+        slot, draw = np.divmod(cells, self.size)
+        row, slot, draw = (array[slot < batch.k] for array in (row, slot, draw))
+        own = test.values[batch.rows[row]]
+        return (
+            row,
+            slot,
+            draw,
+            test.term(own, np.full_like(own, test.pool[-1])) - test.term(own, own),
+        )
+
+    def count(self, batch: _Batch) -> Ints:
+        test, rows, k = self.test, batch.rows, batch.k
+        observed, margins = test.observed[rows], test.margins[rows]
+        if batch.even and not test.squared:
+            return self._count_shared(batch, observed, margins)
+        row, slot, draw, change = self._own_draws(batch)
+        if batch.even:
+            weights, powers = np.ones((len(rows), 1)), [sums[k - 1 : k] for sums in self.sums]
+            total = np.full(len(rows), float(k))
+        else:
+            weights = np.sort(test.weights[test.matrix.indptr[rows, None] + np.arange(k)], axis=1)
+            powers, total = [power[:k] for power in self.powers], weights.sum(axis=1)
+            change = change * weights[row, slot]
+        if test.squared:  # Σ w (x_i − x_j)² = x_i² Σ w − 2 x_i Σ w x_j + Σ w x_j²
+            own = test.values[rows]
+            weights = np.hstack([-2 * own[:, None] * weights, weights])
+            observed = observed - total * own**2
+        simulated = weights @ (np.vstack(powers) if test.squared else powers[0])
+        simulated[row, draw] += change
+        return tails(simulated, observed[:, None], margins[:, None])
+
+    def _count_shared(self, batch: _Batch, observed: Floats, margins: Floats) -> Ints:
+        """Every row has the same sums but for its own draws, so a binary search counts them."""
+        sums = self.sums[0][batch.k - 1]
+        ordered = np.sort(sums)
+        above = self.size - np.searchsorted(ordered, observed - margins, side="left")
+        counts = np.stack([above, np.searchsorted(ordered, observed + margins, side="right")])
+        row, _, draw, change = self._own_draws(batch)
+        against, before = (observed[row, None], margins[row, None]), sums[draw, None]
+        gained = tails(before + change[:, None], *against) - tails(before, *against)
+        for side in range(2):
+            np.add.at(counts[side], row, gained[side].astype(counts.dtype))
+        return counts

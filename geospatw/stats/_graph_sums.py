@@ -1,0 +1,75 @@
+"""The sums of the global statistics, on a sparse matrix."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from geospatw import _tasks
+from geospatw._typing import Floats, Islands
+from geospatw.stats import _sample
+from geospatw.stats._global import Measured, Shuffler, Sums
+from geospatw.weights import _sparse
+from geospatw.weights._graph import Graph
+from geospatw.weights._space import Space
+
+
+def measure(
+    graph: Graph,
+    columns: list[Floats],
+    *,
+    rowstd: bool,
+    islands: Islands,
+    space: Space | None = None,
+) -> list[Measured]:
+    """Measure each column; with a ``space``, count the pairs and their distances too."""
+    prepared: dict[bytes, _Prepared] = {}
+    results = []
+    for values in columns:
+        # Columns that miss the same rows share all work on the weights.
+        key = np.packbits(np.isnan(values)).tobytes()
+        if key not in prepared:
+            prepared[key] = _Prepared(graph, values, rowstd, islands, space)
+        results.append(prepared[key].measure(values))
+    return results
+
+
+class _Prepared:
+    def __init__(
+        self, graph: Graph, values: Floats, rowstd: bool, islands: Islands, space: Space | None
+    ) -> None:
+        self.sample, graph = _sample.select(graph, values, islands)
+        matrix = graph.standardized()[0] if rowstd else graph.matrix
+        # Both statistics, and all their moments, depend on w_ij + w_ji alone.
+        self.both: csr_array = matrix + matrix.T
+        self.margins = _sparse.row_sums(self.both)
+        self.s1 = float(np.square(self.both.data).sum()) / 2
+        self.pairs = {} if space is None else self._pairs(graph, space)
+
+    def _pairs(self, graph: Graph, space: Space) -> dict[str, float]:
+        links = _upper(_sparse.either_way(graph.matrix))
+        rows = np.flatnonzero(self.sample.kept)
+        distances = space.along(rows[_sparse.link_rows(links)], rows[links.indices])
+        distances = distances[~np.isnan(distances)]
+        return {"pairs": links.nnz, "distance": distances.mean() if len(distances) else np.nan}
+
+    def measure(self, values: Floats) -> Measured:
+        sample = self.sample
+        v = _sample.deviations(values[sample.kept])
+        sums = Sums.of(v, self.margins, self.s1, float((v * (self.both @ v)).sum()) / 2)
+        counts = int(sample.islands.sum()), int((~sample.present).sum())
+        return replace(Measured(sums, *counts, lambda: self._shuffler(v)), **self.pairs)  # type: ignore[arg-type]
+
+    def _shuffler(self, v: Floats) -> Shuffler:
+        upper = _upper(self.both)
+        parts = [(part, upper[part]) for part in _tasks.slices(len(v), 4_096)]
+
+        def products(x: Floats) -> Floats:
+            return np.sum([np.einsum("ij,ij->j", x[part], w @ x) for part, w in parts], axis=0)
+
+        width = int(np.clip(200_000 // len(v), 8, 512))
+        return Shuffler(v, self.margins, products, width, threaded=True)
+
+
+def _upper(matrix: csr_array) -> csr_array:
+    return _sparse.keep_links(matrix, _sparse.link_rows(matrix) < matrix.indices)

@@ -1,0 +1,74 @@
+"""Crude, spatial and Empirical Bayes rates."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geospatw._arrays import divide
+from geospatw._typing import Floats
+from geospatw.stats._lag import lag
+from geospatw.weights._graph import Graph
+
+
+class Totals(NamedTuple):
+    """Sums over a set of rows, as numbers or as one for each window. Those of parts add up."""
+
+    rows: Any
+    events: Any
+    base: Any
+    #: Σ P r², from which Σ P (r − μ)² follows for any μ.
+    squares: Any
+
+    @property
+    def rate(self) -> Floats:
+        return divide(self.events, self.base)
+
+    @property
+    def prior_variance(self) -> Floats:
+        scatter = divide(self.squares, self.base) - self.rate**2
+        return np.maximum(scatter - divide(self.rate * self.rows, self.base), 0)
+
+
+def crude(events: Floats, base: Floats) -> Floats:
+    """NaN here marks the rows that leave every window."""
+    return divide(events, base)
+
+
+def _terms(events: Floats, base: Floats) -> list[Floats]:
+    rates = crude(events, base)
+    usable = ~np.isnan(rates)
+    return [np.where(usable, term, 0.0) for term in (1.0, events, base, events * rates)]
+
+
+def totals(events: Floats, base: Floats) -> Totals:
+    return Totals(*(term.sum() for term in _terms(events, base)))
+
+
+def window_totals(graph: Graph, events: Floats, base: Floats) -> Totals:
+    return Totals(*(graph.pattern @ term + term for term in _terms(events, base)))
+
+
+def excess_risk(events: Floats, base: Floats) -> Floats:
+    return divide(crude(events, base), totals(events, base).rate)
+
+
+def eb_zscore(events: Floats, base: Floats) -> Floats:
+    prior = totals(events, base)
+    deviation = np.sqrt(prior.prior_variance + divide(prior.rate, base))
+    return divide(crude(events, base) - prior.rate, deviation)
+
+
+def spatial_rate(graph: Graph, events: Floats, base: Floats, *, weighted: bool) -> Floats:
+    unusable = np.isnan(crude(events, base))
+    graph = graph if weighted else Graph(graph.pattern)
+    above, below = (
+        lag(graph, np.where(unusable, 0.0, x), rowstd=False, diag=True) for x in (events, base)
+    )
+    return np.where(unusable, np.nan, divide(above, below))
+
+
+def eb_rate(events: Floats, base: Floats, prior: Totals) -> Floats:
+    rates, mean, variance = crude(events, base), prior.rate, prior.prior_variance
+    trust = divide(variance, variance + divide(mean, base), fill=0.0)
+    # Clipping only removes rounding.
+    return np.clip(mean + trust * (rates - mean), np.minimum(rates, mean), np.maximum(rates, mean))

@@ -1,0 +1,55 @@
+"""Which rows a test of autocorrelation describes: the one rule for missing values and islands."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from geospatw._typing import Floats, Islands, Mask
+from geospatw.weights._graph import Graph
+
+
+@dataclass(frozen=True)
+class Sample:
+    present: Mask
+    #: Rows that have a value, but no neighbour in the sample.
+    islands: Mask
+    kept: Mask
+
+    @classmethod
+    def of(cls, present: Mask, linked: Mask, islands: Islands) -> "Sample":
+        return cls(present, present & ~linked, present & linked if islands == "drop" else present)
+
+
+def select(graph: Graph, values: Floats, islands: Islands) -> tuple[Sample, Graph]:
+    """The sample, and the weights among its rows. Missing rows leave first, then islands."""
+    present = ~np.isnan(values)
+    linked = graph.counts > 0 if present.all() else present & (graph.pattern @ present > 0)
+    sample = Sample.of(present, linked, islands)
+    reduced = graph.take(np.flatnonzero(sample.kept))
+    if islands == "drop" and not reduced.counts.all():
+        linked[sample.kept] = _reaches_cycle(reduced)
+        sample = Sample.of(present, linked, islands)
+        reduced = graph.take(np.flatnonzero(sample.kept))
+    return sample, reduced
+
+
+def _reaches_cycle(graph: Graph) -> Mask:
+    """The rows that are left if islands are dropped again and again."""
+    _, component = csgraph.connected_components(graph.pattern, connection="strong")
+    on_cycle = np.flatnonzero(np.bincount(component)[component] > 1)
+    if not len(on_cycle):
+        return np.zeros(graph.n, dtype=bool)
+    return np.isfinite(csgraph.dijkstra(graph.pattern.T.tocsr(), indices=on_cycle, min_only=True))
+
+
+def deviations(values: Floats) -> Floats:
+    """Deviations from the mean, scaled to at most 1; all 0 for constant values.
+
+    Shifting first keeps the digits of values such as 1e12 ± 1, and scaling keeps powers finite.
+    """
+    if not len(values):
+        return values
+    shifted = values - values.min()
+    centred = shifted - shifted.mean()
+    return centred / (np.abs(centred).max() or 1.0)

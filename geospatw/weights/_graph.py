@@ -1,0 +1,73 @@
+"""What every builder makes and every statistic takes: weights by row position."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from geospatw._arrays import divide
+from geospatw._typing import Floats, Ints, Kind
+from geospatw.weights import _sparse
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Raw weights with sorted rows and no diagonal. Nothing may change its arrays."""
+
+    matrix: csr_array
+    kind: Kind = "binary"
+    #: Each row's weight on itself. Only kernels have one.
+    diagonal: Floats | None = None
+    #: Defaults that the builder worked out from the rows, such as ``distance=35.2``.
+    detail: str = ""
+    #: Pareto weights are of kind "valued", yet by default they are not standardised.
+    is_raw: bool = False
+
+    @property
+    def n(self) -> int:
+        return self.matrix.shape[0]
+
+    @property
+    def default_rowstd(self) -> bool:
+        return self.kind in ("binary", "valued") and not self.is_raw
+
+    @cached_property
+    def counts(self) -> Ints:
+        return np.diff(self.matrix.indptr)
+
+    @cached_property
+    def row_sums(self) -> Floats:
+        return _sparse.row_sums(self.matrix)
+
+    @cached_property
+    def pattern(self) -> csr_array:
+        return self.matrix if self.kind == "binary" else _sparse.pattern(self.matrix)
+
+    @property
+    def own_weights(self) -> Floats:
+        """The weight of each row in its own window."""
+        return np.ones(self.n) if self.diagonal is None else self.diagonal
+
+    def take(self, rows: Ints) -> "Graph":
+        """The weights among some distinct rows, in the order given."""
+        if np.array_equal(rows, np.arange(self.n)):
+            return self
+        diagonal = None if self.diagonal is None else self.diagonal[rows]
+        return replace(self, matrix=_sparse.take(self.matrix, rows), diagonal=diagonal)
+
+    def standardized(self, own: Floats | float = 0.0) -> tuple[csr_array, Floats]:
+        """The matrix and the ``own`` weights, scaled to sum to 1 in each row that sums to any."""
+        factors = divide(1.0, self.row_sums + own, fill=0.0)
+        return _sparse.scale_rows(self.matrix, factors), own * factors
+
+    def to_plain(self) -> dict[str, Any]:
+        """The stored form, which needs only NumPy to open."""
+        arrays = {name: getattr(self.matrix, name) for name in ("indptr", "indices", "data")}
+        return {**arrays, "kind": self.kind, "diagonal": self.diagonal, "is_raw": self.is_raw}
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "Graph":
+        matrix = _sparse.from_rows(plain["indptr"], plain["indices"], plain["data"])
+        return cls(matrix, plain["kind"], plain["diagonal"], is_raw=plain["is_raw"])

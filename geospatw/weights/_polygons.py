@@ -1,0 +1,211 @@
+"""Questions about pairs of polygons, in metres on longitude and latitude."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from geospatw import _tasks
+from geospatw._messages import name_rows
+from geospatw._typing import Floats, Geometries, Ints, Labels, Mask
+from geospatw.errors import GeometryError
+from geospatw.weights import _crs, _sphere
+from geospatw.weights._space import check_finite
+
+_BLOCK_VERTICES = 100_000
+
+
+class Pairs(NamedTuple):
+    """Pairs of polygons, with the degrees by which ``b`` must move east to lie beside ``a``."""
+
+    a: Ints
+    b: Ints
+    shift: Ints
+
+    def pick(self, which: Mask | Ints | slice) -> "Pairs":
+        return Pairs(self.a[which], self.b[which], self.shift[which])
+
+    @classmethod
+    def join(cls, parts: "list[Pairs]") -> "Pairs":
+        empty = cls(*np.empty((3, 0), dtype=int))
+        return cls(*map(np.concatenate, zip(empty, *parts, strict=True)))
+
+
+def _affine(shapes: Geometries, scale: Floats | float, shift: Floats | Ints | float) -> Geometries:
+    """Each shape with its x scaled, after a shift, by its own numbers."""
+    counts = shapely.get_num_coordinates(shapes)
+    scale, shift = (np.repeat(np.broadcast_to(a, counts.shape), counts) for a in (scale, shift))
+    return shapely.transform(shapes, lambda xy: np.c_[(xy[:, 0] + shift) * scale, xy[:, 1]])
+
+
+class Polygons:
+    """The rows that have a polygon and a group."""
+
+    def __init__(
+        self, shapes: Geometries, crs: _crs.CRS, labels: Labels, groups: Ints | None = None
+    ) -> None:
+        self.n, self.labels, self.spherical = len(shapes), labels, _crs.is_geographic(crs)
+        shapes = _crs.in_degrees(shapes, crs) if self.spherical else shapes
+        bounds = shapely.bounds(shapes)
+        check_finite(np.flatnonzero(np.isinf(bounds).any(axis=1)), labels)
+        present = ~np.isnan(bounds[:, 0])
+        others = np.flatnonzero(present & (shapely.get_dimensions(shapes) < 2))
+        if len(others):
+            raise GeometryError(
+                f"Contiguity needs polygons, but there are points or lines in "
+                f"{name_rows(labels, others)}. Use knn(), band() or delaunay(), or drop those rows."
+            )
+        if self.spherical:
+            _sphere.check_range(bounds, labels)
+            shapes = _sphere.unwrap(shapes)
+            bounds = shapely.bounds(shapes)
+        self.rows = np.flatnonzero(present if groups is None else present & (groups >= 0))
+        self.shapes, self.bounds = shapes[self.rows], bounds[self.rows]
+        self.groups = None if groups is None else groups[self.rows]
+        #: Distances per unit of y.
+        self.scale = _sphere.METRES_PER_DEGREE if self.spherical else 1.0
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return shapely.get_num_coordinates(self.shapes)
+
+    def near(self, which: Ints, reach: Floats | float, *, once: bool = False) -> Pairs:
+        """Pair ``which`` with all others whose bounding box may lie within reach.
+
+        With ``once``, a pair comes in one order only.
+        """
+        boxes = self._widened(which, reach)
+        plain = self.groups is None
+        tree = shapely.STRtree(self.shapes if plain else self._boxes(self.bounds, slice(None)))
+        west, east = self.bounds[:, 0].min(initial=np.inf), self.bounds[:, 2].max(initial=-np.inf)
+
+        def search(task: tuple[Ints, int]) -> Pairs:
+            at, shift = task
+            if plain and not shift and not np.any(reach):
+                queries = self.shapes[which[at]]
+            else:
+                queries = self._boxes(boxes[at] - [shift, 0, shift, 0], which[at])
+            query, b = tree.query(queries)
+            a = which[at][query]
+            keep = a < b if once else a != b
+            if self.groups is not None:
+                keep &= self.groups[a] == self.groups[b]
+            return Pairs(a[keep], b[keep], np.full(keep.sum(), shift))
+
+        tasks = []
+        for shift in (0, -360, 360) if self.spherical else (0,):
+            at = np.flatnonzero((boxes[:, 2] - shift >= west) & (boxes[:, 0] - shift <= east))
+            tasks += [(at[part], shift) for part in _tasks.slices(len(at), 8_192)]
+        return Pairs.join(list(_tasks.run(search, tasks, "Nearby polygons")))
+
+    def _widened(self, which: Ints, reach: Floats | float) -> Floats:
+        bounds = self.bounds[which]
+        dx = dy = np.broadcast_to(reach / self.scale, len(which))
+        if self.spherical:
+            poleward = np.minimum(np.abs(bounds[:, 1::2]).max(axis=1) + dy, 90)
+            dx = np.minimum(dy / np.cos(np.radians(poleward)), 360)
+        return bounds + np.column_stack([-dx, -dy, dx, dy])
+
+    def _boxes(self, bounds: Floats, which: Ints | slice) -> Geometries:
+        if self.groups is not None and len(self):
+            # Groups lie apart, so that a long panel does not pair every year with every other.
+            height = self.bounds[:, 3].max() - self.bounds[:, 1].min()
+            bounds = bounds + np.outer(self.groups[which] * 2 * height, [0, 1, 0, 1])
+        return shapely.box(*bounds.T)
+
+    def _valid(self, pairs: Pairs) -> Geometries:
+        """The shapes, with those of the pairs repaired where an overlay would fail on them."""
+        used = np.flatnonzero(np.bincount(np.concatenate([pairs.a, pairs.b]), minlength=1))
+        shapes = self.shapes.copy()
+        mixed = shapely.get_type_id(shapes[used]) == shapely.GeometryType.GEOMETRYCOLLECTION
+        broken = used[mixed | ~shapely.is_valid(shapes[used])]
+        repaired = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+        mixed = shapely.get_type_id(repaired) == shapely.GeometryType.GEOMETRYCOLLECTION
+        repaired[mixed] = shapely.buffer(repaired[mixed], 0)
+        shapes[broken] = repaired
+        return shapes
+
+    def _ask(
+        self,
+        question: Callable[[Geometries, Geometries, Floats | float], NDArray[Any]],
+        pairs: Pairs,
+        shapes: Geometries,
+        *,
+        local: bool = False,
+    ) -> NDArray[Any]:
+        """Put a question to each pair, side by side.
+
+        With ``local``, longitudes are squeezed to the length of a degree of latitude where the two
+        meet, and the question gets that factor.
+        """
+
+        def block(part: slice) -> NDArray[Any]:
+            a, b, shift = pairs.pick(part)
+            first, second = shapes[a], shapes[b]
+            if local and self.spherical:
+                south = np.maximum(self.bounds[a, 1], self.bounds[b, 1])
+                north = np.minimum(self.bounds[a, 3], self.bounds[b, 3])
+                squeeze = np.cos(np.radians((south + north) / 2)).clip(min=1e-6)
+                return question(
+                    _affine(first, squeeze, 0), _affine(second, squeeze, shift), squeeze
+                )
+            moved = shift != 0
+            second[moved] = _affine(second[moved], 1.0, shift[moved])
+            return question(first, second, 1.0)
+
+        cost = (self.sizes[pairs.a] + self.sizes[pairs.b]).mean() if len(pairs.a) else 1
+        parts = _tasks.slices(len(pairs.a), _BLOCK_VERTICES / cost) or [slice(0, 0)]
+        # A prepared geometry builds its index on first use, which is not safe on threads.
+        threaded = not shapely.is_prepared(shapes).any()
+        return np.concatenate(list(_tasks.run(block, parts, "Boundaries", threaded=threaded)))
+
+    def meet(self, pairs: Pairs, tolerance: float) -> Mask:
+        """Whether each pair has a point in common, or lies within the tolerance."""
+        if tolerance:
+            reach = tolerance / self.scale
+            return self._ask(
+                lambda a, b, _: shapely.dwithin(a, b, reach), pairs, self.shapes, local=True
+            )
+        return self._ask(lambda a, b, _: shapely.intersects(a, b), pairs, self.shapes)
+
+    def adjoin(self, pairs: Pairs) -> Mask:
+        """Whether each pair overlaps or shares a line."""
+
+        def question(a: Geometries, b: Geometries, _: object) -> Mask:
+            cells = shapely.relate(a, b).astype("U9").view("U1").reshape(-1, 9)
+            return (cells[:, 0] != "F") | (cells[:, 4] == "1")
+
+        return self._ask(question, pairs, self._valid(pairs))
+
+    def borders(self, pairs: Pairs, tolerance: float) -> Floats:
+        """The length of one's boundary in or near the other, averaged both ways."""
+
+        def covered(a: Geometries, b: Geometries, squeeze: Floats | float) -> Floats:
+            if tolerance:
+                b = shapely.buffer(b, tolerance / self.scale)
+            lines = shapely.intersection(shapely.boundary(a), b)
+            if self.spherical:
+                return _sphere.lengths(_affine(lines, 1 / squeeze, 0))
+            return shapely.length(lines)
+
+        def question(a: Geometries, b: Geometries, squeeze: Floats | float) -> Floats:
+            return (covered(a, b, squeeze) + covered(b, a, squeeze)) / 2
+
+        return self._ask(question, pairs, self._valid(pairs), local=tolerance > 0)
+
+    def gaps(self, pairs: Pairs) -> Floats:
+        """The shortest distance between the two of each pair."""
+
+        def question(a: Geometries, b: Geometries, squeeze: Floats | float) -> Floats:
+            if not self.spherical:
+                return shapely.distance(a, b)
+            ends = shapely.get_coordinates(_affine(shapely.shortest_line(a, b), 1 / squeeze, 0))
+            return _sphere.distance(ends[0::2], ends[1::2])
+
+        return self._ask(question, pairs, self.shapes, local=True)

@@ -1,0 +1,169 @@
+"""Square CSR matrices as lists of links.
+
+A stored zero is a link, but SciPy's arithmetic drops it. These functions keep it, and return
+matrices whose rows are sorted.
+"""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array, csr_array
+
+from geospatw import options
+from geospatw._arrays import starts
+from geospatw._typing import Ints, Mask
+from geospatw.errors import TooManyLinksError
+
+
+def check_links(count: float, hint: str) -> None:
+    """Refuse weights that would pass ``max_links``."""
+    limit = options._current.max_links
+    if count > limit:
+        raise TooManyLinksError(
+            f"These weights would hold about {count:,.0f} links, more than max_links={limit:,}. "
+            f"{hint} If you do want them ({count * 12 / 1e9:,.2g} GB, and more while they are "
+            "built), raise the limit with geospatw.set_options(max_links=...)."
+        )
+
+
+def index_type(largest: int) -> type[np.signedinteger[Any]]:
+    return np.int32 if largest < 2**31 else np.int64
+
+
+def from_rows(indptr: Ints, columns: Ints, values: NDArray[Any], n: int | None = None) -> csr_array:
+    """A matrix of ``n`` columns, square by default, with its rows in the order given."""
+    n = len(indptr) - 1 if n is None else n
+    dtype = index_type(max(n, len(columns)))
+    parts = values, columns.astype(dtype, copy=False), indptr.astype(dtype, copy=False)
+    return csr_array(parts, shape=(len(indptr) - 1, n))
+
+
+def from_links(n: int, rows: Ints, columns: Ints, values: NDArray[Any] | None = None) -> csr_array:
+    """The values of repeated links add up; without values, every link is 1."""
+    dtype = index_type(max(n, len(rows)))
+    data = np.ones(len(rows), dtype=bool) if values is None else values
+    where = rows.astype(dtype, copy=False), columns.astype(dtype, copy=False)
+    matrix = coo_array((data, where), shape=(n, n)).tocsr()
+    return pattern(matrix) if values is None else matrix
+
+
+def from_pairs(n: int, a: Ints, b: Ints, values: NDArray[Any] | None = None) -> csr_array:
+    """Link each pair both ways."""
+    twice = None if values is None else np.concatenate([values, values])
+    return from_links(n, np.concatenate([a, b]), np.concatenate([b, a]), twice)
+
+
+class RowBlock(NamedTuple):
+    """The links of some rows, row after row."""
+
+    rows: Ints
+    counts: Ints
+    columns: Ints
+    values: NDArray[Any]
+
+
+def from_blocks(n: int, blocks: Iterable[RowBlock], hint: str) -> csr_array:
+    """Join blocks of rows that come in any order. Rows that none holds are empty."""
+    collected, total = [], 0
+    for block in blocks:
+        total += len(block.columns)
+        check_links(total, hint)
+        collected.append(block)
+    if not collected:
+        return csr_array((n, n))
+    rows, counts, columns, values = map(np.concatenate, zip(*collected, strict=True))
+    collected.clear()
+    place = np.full(n, len(rows))
+    place[rows] = np.arange(len(rows))
+    matrix = from_rows(starts(np.append(counts, 0)), columns, values, n)[place]
+    matrix.sort_indices()
+    return matrix
+
+
+def link_rows(matrix: csr_array) -> Ints:
+    """The row of each link."""
+    rows = np.arange(matrix.shape[0], dtype=matrix.indices.dtype)
+    return np.repeat(rows, np.diff(matrix.indptr))
+
+
+def with_values(matrix: csr_array, values: NDArray[Any]) -> csr_array:
+    return csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def pattern(matrix: csr_array, dtype: type = np.float64) -> csr_array:
+    """The same links, each of weight 1."""
+    return with_values(matrix, np.ones(matrix.nnz, dtype=dtype))
+
+
+def keep_links(matrix: csr_array, keep: Mask) -> csr_array:
+    if keep.all():
+        return matrix
+    indptr = starts(keep.view(np.int8))[matrix.indptr]
+    return from_rows(indptr, matrix.indices[keep], matrix.data[keep], matrix.shape[1])
+
+
+def without_diagonal(matrix: csr_array) -> csr_array:
+    matrix = keep_links(matrix, link_rows(matrix) != matrix.indices)
+    matrix.sort_indices()
+    return matrix
+
+
+def take(matrix: csr_array, rows: Ints) -> csr_array:
+    """The links among some distinct rows, in the order given."""
+    place = np.full(matrix.shape[0], -1, dtype=matrix.indices.dtype)
+    place[rows] = np.arange(len(rows))
+    chosen = matrix[rows]
+    columns = place[chosen.indices]
+    keep = columns >= 0
+    taken = from_rows(starts(keep.view(np.int8))[chosen.indptr], columns[keep], chosen.data[keep])
+    taken.sort_indices()
+    return taken
+
+
+def embed(matrix: csr_array, rows: Ints, n: int) -> csr_array:
+    """Undo `take` for ascending ``rows``: the other rows of the ``n`` get no links."""
+    if len(rows) == n:
+        return matrix
+    counts = np.zeros(n, dtype=np.int64)
+    counts[rows] = np.diff(matrix.indptr)
+    return from_rows(starts(counts), rows[matrix.indices], matrix.data)
+
+
+def shared_links(left: csr_array, right: csr_array) -> Mask:
+    """For each link of ``left``, whether ``right`` has it too."""
+    numbered = with_values(left, np.arange(1, left.nnz + 1))
+    shared = np.zeros(left.nnz, dtype=bool)
+    shared[numbered.multiply(pattern(right, np.int8)).data - 1] = True
+    return shared
+
+
+def union(left: csr_array, right: csr_array) -> csr_array:
+    """The links of either, with the values of ``left`` where both have one."""
+    added = keep_links(right, ~shared_links(right, left))
+    rows = np.concatenate([link_rows(left), link_rows(added)])
+    columns = np.concatenate([left.indices, added.indices])
+    return from_links(left.shape[0], rows, columns, np.concatenate([left.data, added.data]))
+
+
+def either_way(matrix: csr_array) -> csr_array:
+    """Links of weight 1 between rows that are linked in at least one direction."""
+    links = pattern(matrix, bool)
+    return pattern(links + links.T)
+
+
+def row_sums(matrix: csr_array) -> NDArray[Any]:
+    return matrix @ np.ones(matrix.shape[1])
+
+
+def scale_rows(matrix: csr_array, factors: NDArray[Any]) -> csr_array:
+    return with_values(matrix, matrix.data * np.repeat(factors, np.diff(matrix.indptr)))
+
+
+def reduce_rows(ufunc: np.ufunc, matrix: csr_array, empty: float) -> NDArray[Any]:
+    """Reduce each row's values, giving ``empty`` for a row without links."""
+    linked = np.diff(matrix.indptr) > 0
+    result = np.full(len(linked), empty)
+    result[linked] = ufunc.reduceat(matrix.data, matrix.indptr[:-1][linked])
+    return result

@@ -1,0 +1,277 @@
+"""The public, labelled view of a frame's weights."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csgraph, csr_array
+
+from geospatw import _format
+from geospatw._arrays import has_repeats
+from geospatw._messages import counted, name_rows, show
+from geospatw._typing import Kind
+from geospatw.errors import ColumnError, InputError, WeightsError
+from geospatw.weights import _sparse
+from geospatw.weights._graph import Graph
+from geospatw.weights._rows import Rows, locate
+
+
+class Weights:
+    """Immutable spatial weights that know the rows they belong to.
+
+    Get them from ``gdf.sw.weights``, and pass them to ``attach`` or as ``weights=``. They find
+    their rows by geometry, in any order. ``a | b``, ``a & b`` and ``a - b`` combine the links of
+    two weights on the same rows, and the left side's values win.
+
+    Examples
+    --------
+    >>> cells = geospatw.samples.grid(2, 2)
+    >>> corners = cells.sw.queen().sw.weights - cells.sw.rook().sw.weights
+    >>> corners.neighbors(0).to_dict()
+    {3: 1.0}
+    """
+
+    __module__ = "geospatw"  # so that pickles name the public path
+    _graph: Graph
+    _rows: Rows
+    _name: str
+
+    def __init__(self) -> None:
+        raise InputError("Weights come from gdf.sw.weights; to wrap your own, use gdf.sw.attach().")
+
+    @classmethod
+    def _of(cls, graph: Graph, rows: Rows, name: str) -> "Weights":
+        weights = object.__new__(cls)
+        vars(weights).update(_graph=graph, _rows=rows, _name=name)
+        return weights
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("Weights are immutable: edit a copy such as .sparse, and attach it.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        graph, rows = self._graph.to_plain(), self._rows.to_plain()
+        return {"format": _format.VERSION, "graph": graph, "rows": rows, "name": self._name}
+
+    def __setstate__(self, plain: dict[str, Any]) -> None:
+        _format.check(plain)
+        graph, rows = Graph.from_plain(plain["graph"]), Rows.from_plain(plain["rows"])
+        vars(self).update(_graph=graph, _rows=rows, _name=plain["name"])
+
+    def __len__(self) -> int:
+        return self._graph.n
+
+    def __repr__(self) -> str:
+        links, islands = (
+            counted(self._graph.matrix.nnz, "link"),
+            counted(len(self.islands), "island"),
+        )
+        return (
+            f"<Weights {self._name}: {self.kind}, {counted(len(self), 'row')}, {links}, {islands}>"
+        )
+
+    @property
+    def sparse(self) -> csr_array:
+        """A copy of the raw values in row order, without the diagonal. A stored 0 is a link.
+
+        Examples
+        --------
+        >>> geospatw.samples.line([5, 6, 7]).sw.weights.sparse.toarray()
+        array([[0., 1., 0.],
+               [1., 0., 1.],
+               [0., 1., 0.]])
+        """
+        return self._graph.matrix.copy()
+
+    @property
+    def diagonal(self) -> pd.Series:
+        """Each row's weight on itself, which is 0 for all but kernels.
+
+        Examples
+        --------
+        >>> geospatw.samples.line([5, 6, 7]).sw.kernel(bandwidth=2).sw.weights.diagonal.tolist()
+        [0.75, 0.75, 0.75]
+        """
+        own = self._graph.diagonal
+        return pd.Series(0.0 if own is None else own.copy(), self.index, name="diagonal")
+
+    @property
+    def kind(self) -> Kind:
+        """``"binary"``, ``"valued"``, ``"inverse_distance"`` or ``"kernel"``: it sets the lag rule.
+
+        Examples
+        --------
+        >>> geospatw.samples.grid().sw.rook(weight="border").sw.weights.kind
+        'valued'
+        """
+        return self._graph.kind
+
+    @property
+    def index(self) -> pd.Index:
+        """The labels of the rows, in the order of `sparse`.
+
+        Examples
+        --------
+        >>> geospatw.samples.line([5, 6, 7]).set_index("value").sw.weights.index.tolist()
+        [5, 6, 7]
+        """
+        return self._rows.labels.copy()
+
+    def neighbors(self, label: Hashable) -> pd.Series:
+        """The raw weights of one row's neighbours, by their labels.
+
+        Parameters
+        ----------
+        label : hashable
+            A label that stands once in the index.
+
+        Examples
+        --------
+        >>> geospatw.samples.line([5, 6, 7]).sw.weights.neighbors(1).to_dict()
+        {0: 1.0, 2: 1.0}
+        """
+        labels, matrix = self._rows.labels, self._graph.matrix
+        try:
+            where = labels.get_loc(label)
+        except (KeyError, TypeError, pd.errors.InvalidIndexError):
+            raise ColumnError(
+                f"No row has the label {show(label)}. To look up by a column, set_index() first."
+            ) from None
+        rows = [where] if isinstance(where, int) else np.atleast_1d(np.arange(len(self))[where])
+        if len(rows) != 1:
+            raise InputError(
+                f"The label {show(label)} stands for {len(rows)} rows. Call reset_index() first."
+            )
+        links = slice(matrix.indptr[rows[0]], matrix.indptr[rows[0] + 1])
+        return pd.Series(matrix.data[links].copy(), labels[matrix.indices[links]], name="weight")
+
+    @property
+    def cardinalities(self) -> pd.Series:
+        """The number of neighbours of each row.
+
+        Examples
+        --------
+        >>> geospatw.samples.line([5, 6, 7]).sw.weights.cardinalities.tolist()
+        [1, 2, 1]
+        """
+        return pd.Series(self._graph.counts.astype(np.int64), self.index, name="cardinalities")
+
+    @property
+    def islands(self) -> pd.Index:
+        """The labels of the rows without neighbours.
+
+        Examples
+        --------
+        >>> geospatw.samples.line([5, 6, 7]).sw.queen(order=2).sw.weights.islands.tolist()
+        [1]
+        """
+        return self._rows.labels[self._graph.counts == 0]
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether every link has a reverse of the same weight, to within rounding.
+
+        Examples
+        --------
+        >>> geospatw.samples.sales().sw.knn(6).sw.weights.is_symmetric
+        False
+        """
+        matrix = self._graph.matrix
+        mirror = matrix.T.tocsr()
+        same_links = np.array_equal(matrix.indptr, mirror.indptr) and np.array_equal(
+            matrix.indices, mirror.indices
+        )
+        return same_links and np.allclose(matrix.data, mirror.data, rtol=1e-12, atol=0)
+
+    @property
+    def n_components(self) -> int:
+        """The number of groups that no link joins in either direction. An island is one.
+
+        Examples
+        --------
+        >>> geospatw.samples.sales().sw.blocks("district").sw.weights.n_components
+        4
+        """
+        return int(csgraph.connected_components(self._graph.pattern, directed=False)[0])
+
+    def summary(self) -> pd.Series:
+        """The main facts. ``links`` counts each direction.
+
+        Examples
+        --------
+        >>> geospatw.samples.grid().sw.weights.summary()[["links", "max_neighbors"]].tolist()
+        [40, 8]
+        """
+        counts = self._graph.counts if len(self) else np.zeros(1, dtype=int)
+        facts = {
+            "weights": self._name,
+            "kind": self.kind,
+            "rows": len(self),
+            "links": int(self._graph.matrix.nnz),
+            "min_neighbors": int(counts.min()),
+            "mean_neighbors": float(counts.mean()),
+            "max_neighbors": int(counts.max()),
+            "islands": len(self.islands),
+            "components": self.n_components,
+            "symmetric": self.is_symmetric,
+        }
+        return pd.Series(facts, dtype=object, name="summary")
+
+    def row_standardized(self) -> "Weights":
+        """Weights whose rows sum to 1, a kernel's diagonal included. Islands stay empty.
+
+        Examples
+        --------
+        >>> geospatw.samples.line([5, 6, 7]).sw.weights.row_standardized().neighbors(1).tolist()
+        [0.5, 0.5]
+        """
+        graph = self._graph
+        matrix, own = graph.standardized(0.0 if graph.diagonal is None else graph.diagonal)
+        scaled = Graph(matrix, "valued") if graph.diagonal is None else Graph(matrix, "kernel", own)
+        return Weights._of(scaled, self._rows, f"{self._name}, row-standardised")
+
+    def to_frame(self) -> pd.DataFrame:
+        """A table of ``focal``, ``neighbor`` and ``weight``, one line a link, without the diagonal.
+
+        Examples
+        --------
+        >>> geospatw.samples.line([5, 6]).sw.weights.to_frame()
+           focal  neighbor  weight
+        0      0         1     1.0
+        1      1         0     1.0
+        """
+        labels, matrix = self._rows.labels.to_flat_index(), self._graph.matrix
+        focal, neighbor = labels[_sparse.link_rows(matrix)], labels[matrix.indices]
+        return pd.DataFrame({"focal": focal, "neighbor": neighbor, "weight": matrix.data})
+
+    def __or__(self, other: "Weights") -> "Weights":
+        return self._combine(other, "|")
+
+    def __and__(self, other: "Weights") -> "Weights":
+        return self._combine(other, "&")
+
+    def __sub__(self, other: "Weights") -> "Weights":
+        return self._combine(other, "-")
+
+    def _combine(self, other: "Weights", sign: str) -> "Weights":
+        if not isinstance(other, Weights):
+            return NotImplemented
+        order = locate(other._rows, self._rows)
+        if len(other) != len(self) or (order < 0).any() or has_repeats(order):
+            unknown = np.flatnonzero(order < 0)
+            lacks = f", and lacks {name_rows(self.index, unknown)}" if len(unknown) else ""
+            raise WeightsError(
+                f"'{sign}' needs weights of the same rows, but the right side has {len(other):,} "
+                f"rows to the left's {len(self):,}{lacks}. Build both on one frame."
+            )
+        left, right = self._graph, other._graph.take(order)
+        kind = left.kind
+        if sign == "|":
+            matrix = _sparse.union(left.matrix, right.matrix)
+            kind = "valued" if kind == "binary" and (matrix.data != 1).any() else kind
+        else:
+            shared = _sparse.shared_links(left.matrix, right.matrix)
+            matrix = _sparse.keep_links(left.matrix, shared if sign == "&" else ~shared)
+        name = f"({self._name} {sign} {other._name})"
+        return Weights._of(replace(left, matrix=matrix, kind=kind, detail=""), self._rows, name)

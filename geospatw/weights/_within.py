@@ -1,0 +1,61 @@
+"""All pairs of points within a range of distances."""
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+from scipy.spatial import KDTree
+
+from geospatw import _tasks
+from geospatw._arrays import RELATIVE_MARGIN
+from geospatw._typing import Floats, Mask
+from geospatw.weights._space import Space, build_tree
+from geospatw.weights._sparse import RowBlock, check_links, from_blocks
+
+_BLOCK_LINKS = 120_000
+
+
+def in_range(distances: Floats, lower: float, upper: float, *, inclusive: bool = True) -> Mask:
+    """The one rule for bounds: a distance within rounding of a bound equals it."""
+    below = (
+        distances <= upper * (1 + RELATIVE_MARGIN)
+        if inclusive
+        else distances < upper * (1 - RELATIVE_MARGIN)
+    )
+    return below & (distances >= lower * (1 - RELATIVE_MARGIN)) if lower > 0 else below
+
+
+def within(space: Space, lower: float, upper: float, *, inclusive: bool = True) -> csr_array:
+    """The distances from each row to the others in the range."""
+    tree = build_tree(space.points)
+    radius = space.raw(upper * (1 + 2 * RELATIVE_MARGIN))
+    unit = (
+        f"Distances are in the unit '{space.unit}'" if space.unit else "Check the coordinates' unit"
+    )
+    hint = f"{unit}, and this one reaches {upper:,.6g}: choose a shorter one, or knn()."
+    nearer, reached = _estimate(space, tree, [space.raw(lower * (1 - RELATIVE_MARGIN)), radius])
+    check_links(reached - (nearer if lower > 0 else len(space)), hint)
+
+    def block(part: slice) -> RowBlock:
+        points = tree.indices[part]
+        pairs = build_tree(tree.data[points]).sparse_distance_matrix(
+            tree, radius, p=space.p, output_type="ndarray"
+        )
+        a, b, distances = pairs["i"], pairs["j"], space.measure(pairs["v"])
+        keep = in_range(distances, lower, upper, inclusive=inclusive) & (points[a] != b)
+        links = coo_array((distances[keep], (a[keep], b[keep])), shape=(len(points), len(space)))
+        rows = links.tocsr()
+        return RowBlock(
+            space.rows[points], np.diff(rows.indptr), space.rows[rows.indices], rows.data
+        )
+
+    parts = _tasks.slices(len(space), _BLOCK_LINKS * len(space) / max(reached, 1))
+    return from_blocks(space.n, _tasks.run(block, parts, "Distance band"), hint)
+
+
+def _estimate(space: Space, tree: KDTree, radii: list[float]) -> Floats:
+    """About how many ordered pairs, of a point with itself too, lie within each raw radius."""
+    if not len(space):
+        return np.zeros(len(radii))
+    # Every so-manieth point in the tree's order samples each cluster in proportion to its size.
+    sample = tree.indices[:: max(1, min(len(space) // 1_000, 500))]
+    counts = build_tree(tree.data[sample]).count_neighbors(tree, radii, p=space.p)
+    return counts * (len(space) / len(sample))
