@@ -101,7 +101,9 @@ def knn(
     links = source.nearest(k, ties)
     if max_distance is not None:
         links = _sparse.keep_links(links, _within.in_range(links.data, 0, max_distance))
-    return Graph(_sparse.either_way(links) if symmetric else _sparse.pattern(links))
+    links = _sparse.either_way(links) if symmetric else _sparse.pattern(links)
+    _sparse.check_links(links.nnz, "Ask for fewer neighbours.")
+    return Graph(links)
 
 
 def band(
