@@ -1,13 +1,17 @@
 """The results of the global tests."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, fields
 from typing import ClassVar
 
 import pandas as pd
 
+from geospatw._cards import Card
+from geospatw._messages import counted, show
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class GlobalResult:
     _name: ClassVar[str]
     _symbol: ClassVar[str]
@@ -44,6 +48,44 @@ class GlobalResult:
         series = pd.Series(values, name=self.column, dtype=object)
         series.attrs["weights"] = self.weights
         return series
+
+    def __repr__(self) -> str:
+        return self._card().text()
+
+    def _repr_html_(self) -> str:
+        return self._card().html()
+
+    def _card(self) -> Card:
+        facts = {
+            self._symbol: _number(self.statistic),
+            "Expected": f"{_number(self.expected)}, std {_number(self.std)} ({self.assumption})",
+            "z": f"{self.z:.2f}",
+            "p": f"{_pvalue(self.pvalue)} ({self.alternative})",
+        }
+        if self.permutations:
+            draws = f"{counted(self.permutations, 'permutation')}, seed {self.seed}"
+            facts["Simulated p"] = f"{_pvalue(self.pvalue_sim)} ({draws})"
+        rows = [f"{self.n:,}"]
+        if self.n_islands:
+            fate = "kept" if self.islands == "keep" else "left out"
+            rows.append(f"{counted(self.n_islands, 'island')} {fate}")
+        if self.n_missing:
+            fate = " and left out" if self.nan_policy == "omit" else ""
+            rows.append(f"{self.n_missing:,} missing{fate}")
+        facts["Rows"] = "; ".join(rows)
+        facts["Weights"] = f"{self.weights}, {'' if self.rowstd else 'not '}row-standardised"
+        of = "" if self.column is None else f" of {show(self.column)}"
+        return Card(self._name + of, facts)
+
+
+def _number(value: float) -> str:
+    """Four decimals, or three digits where those would hide a small number."""
+    return f"{value:.3g}" if 0 < abs(value) < 0.001 else f"{value:.4f}"
+
+
+def _pvalue(value: float) -> str:
+    # A normal tail underflows to 0 from z = 38 or so.
+    return f"{value:.3g}" if value >= 1e-300 or math.isnan(value) else "< 1e-300"
 
 
 class MoranResult(GlobalResult):

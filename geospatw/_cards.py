@@ -1,0 +1,40 @@
+"""A titled list of facts, as text for a terminal and as HTML for a notebook."""
+
+from dataclasses import dataclass
+from html import escape
+
+# No colour is set, and the rules are a translucent grey, so the page's own theme shows through.
+_RULE = "1px solid rgba(128,128,128,.45)"
+_CELL = "text-align:left;vertical-align:top;border:0;background:none;padding:.2em 1.4em .2em 0"
+_TABLE = (
+    f"border:0;border-top:{_RULE};border-bottom:{_RULE};border-collapse:collapse;color:inherit;"
+    "font-size:inherit;font-variant-numeric:tabular-nums;margin:.4em 0;table-layout:auto"
+)
+
+
+@dataclass(frozen=True)
+class Card:
+    title: str
+    facts: dict[str, str]
+
+    def text(self) -> str:
+        width = max(map(len, self.facts), default=0)
+        lines = [f"  {name:<{width}}  {value}" for name, value in self.facts.items()]
+        return "\n".join([self.title, *lines])
+
+    def html(self) -> str:
+        rows = "".join(
+            f'<tr style="background:none"><th scope="row" style="{_CELL};font-weight:normal;'
+            f'opacity:.75">{_escaped(name)}</th><td style="{_CELL}">{_escaped(value)}</td></tr>'
+            for name, value in self.facts.items()
+        )
+        table = f'<table style="{_TABLE}">{rows}</table>' if rows else ""
+        return (
+            '<div class="geospatw tex2jax_ignore mathjax_ignore" style="max-width:48em">'
+            f"<strong>{_escaped(self.title)}</strong>{table}</div>"
+        )
+
+
+def _escaped(text: str) -> str:
+    # Notebooks typeset what stands between two dollar signs, unless an element parts them.
+    return escape(text).replace("$", "<span>$</span>")

@@ -1,0 +1,72 @@
+"""How ``gdf.sw`` shows itself, and its pictures."""
+
+import warnings
+
+from geospatw._cards import Card
+from geospatw._messages import counted
+from geospatw.accessor._base import Base
+from geospatw.accessor._binding import Binding
+from geospatw.accessor._plots import Plots
+from geospatw.weights._pairwise import Classes, Pareto
+from geospatw.weights._space import Space
+
+
+class Display(Base):
+    @property
+    def plot(self) -> Plots:
+        """Pictures: call it for the links on the map, or choose one such as ``.plot.moran``.
+
+        Examples
+        --------
+        >>> geospatw.samples.grid().sw.rook().sw.plot().get_title()
+        'Links between neighbours\\nrook()'
+        """
+        return Plots(self)
+
+    def __repr__(self) -> str:
+        return self._headline()[0]
+
+    def _repr_html_(self) -> str:
+        headline, binding = self._headline()
+        if binding is None:
+            title, _, reason = headline.partition(". ")
+            return Card(title, {"Why": reason}).html()
+        return Card(headline, _facts(binding)).html()
+
+    def _headline(self) -> tuple[str, Binding | None]:
+        """Which weights apply and why. Debuggers and shells ask unbidden, so it never raises."""
+        try:
+            try:
+                binding, why = self._attached()
+            except Warning:
+                # Warnings are errors here. A copy leaves this one for the next real call to raise.
+                with warnings.catch_warnings(action="ignore"):
+                    binding, why = Base(self._copy())._attached()
+        except Exception as error:
+            return f"No weights apply. {error}", None
+        return f"Spatial weights {binding.describe()}: {why}", binding
+
+
+def _facts(binding: Binding) -> dict[str, str]:
+    """What can be said without making the matrix of a rule on pairs."""
+    built = binding.built
+    if isinstance(built, Classes):
+        first, last = built.lags[[0, -1]]
+        reach = f"{built.lower[0]:,.6g} to {built.upper[-1]:,.6g}"
+        return {
+            "Rows": f"{built.space.n:,}",
+            "Classes": f"{len(built.lags):,}, lags {first} to {last}",
+            "Distances": f"{reach} ({_measure(built.space)})",
+        }
+    if isinstance(built, Pareto):
+        sizes = built.space.group_sizes
+        return {
+            "Rows": f"{built.space.n:,}",
+            "Links": f"all {counted(int(sizes @ (sizes - 1)) // 2, 'pair')}, never stored",
+            "Distances": _measure(built.space),
+        }
+    return binding.weights()._facts()
+
+
+def _measure(space: Space) -> str:
+    return ", ".join(filter(None, [space.unit, space.metric.replace("_", " ")]))

@@ -1,0 +1,59 @@
+"""The histogram of the number of neighbours."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from geospatw._typing import Ints
+from geospatw.errors import WeightsError
+from geospatw.plot import _style
+from geospatw.plot._layer import ISLAND
+from geospatw.stats._pair_sums import multiply
+from geospatw.weights._graph import Graph
+from geospatw.weights._pairwise import Classes, Pareto
+from geospatw.weights._tiles import Tiles
+
+_MOST_BARS = 40
+
+
+def count(weights: Graph | Classes | Pareto) -> Ints:
+    """Each row's number of neighbours. A rule on pairs needs no matrix for it."""
+    if isinstance(weights, Graph):
+        return weights.counts
+    space = weights.space
+    if isinstance(weights, Classes):
+        return multiply(weights, Tiles(space), np.ones((space.n, 1)))[0].ravel().astype(int)
+    counts = np.zeros(space.n, dtype=int)
+    counts[space.rows] = space.group_sizes[0 if space.groups is None else space.groups] - 1
+    return counts
+
+
+def histogram(counts: Ints, weights: str, ax: Axes | None) -> Axes:
+    if not len(counts):
+        raise WeightsError("There are no neighbours to count: the frame is empty. Add some rows.")
+    ax = _style.chart(ax)
+    linked = counts[counts > 0]
+    entries: dict[str, object] = {}
+    step = 1
+    if len(linked):
+        fewest = int(linked.min())
+        step = (int(linked.max()) - fewest) // _MOST_BARS + 1
+        heights = np.bincount((linked - fewest) // step)
+        middles = fewest + step * np.arange(len(heights)) + (step - 1) / 2
+        bars = ax.bar(middles, heights, 0.85 * step, color=_style.SKY)
+        entries[f"With neighbours ({len(linked):,})"] = bars
+    if islands := len(counts) - len(linked):
+        # Wide bars leave the islands no room around 0, so theirs ends there.
+        bars = ax.bar(
+            (1 - step) / 2, islands, 0.85 * step, color=ISLAND.fill, edgecolor=ISLAND.edge
+        )
+        entries[f"Island ({islands:,})"] = bars
+    mean = ax.axvline(counts.mean(), color=_style.VERMILION, linestyle="--", linewidth=1.2)
+    entries[f"Mean {counts.mean():,.2f}"] = mean
+    ax.update_datalim([(counts.mean() - 2, 0), (counts.mean() + 2, 0)])  # when all counts are equal
+    ax.autoscale_view()
+    for axis, most in ((ax.xaxis, 12), (ax.yaxis, 6)):
+        axis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10]))
+        _style.group_digits(axis)
+    labels = "Number of neighbours" + (f" (bars of {step:,})" if step > 1 else ""), "Number of rows"
+    return _style.finish(ax, ("Neighbours of each row", weights), labels, entries)
