@@ -1,0 +1,87 @@
+"""Boxes around rows, and the few boxes that stand for many rows between partitions."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from geospatw._arrays import run_heads
+from geospatw._typing import Floats, Ints, Mask
+
+#: A cover has up to this many cells on a side, with at least so many rows to a cell on average.
+_SIDE, _ROWS = 8, 16
+#: A share of a coordinate's size that absorbs its rounding, on any machine.
+_ROUNDING = 1e-14
+
+
+@dataclass(frozen=True)
+class Boxes:
+    """The lowest and the highest corner of each box, in any number of dimensions."""
+
+    low: Floats
+    high: Floats
+
+    def __len__(self) -> int:
+        return len(self.low)
+
+    def __getitem__(self, which: Mask | Ints) -> "Boxes":
+        return Boxes(self.low[which], self.high[which])
+
+    @classmethod
+    def join(cls, parts: "list[Boxes]") -> "Boxes":
+        return cls(np.vstack([part.low for part in parts]), np.vstack([p.high for p in parts]))
+
+    @property
+    def centres(self) -> "Boxes":
+        middle = (self.low + self.high) / 2
+        return Boxes(middle, middle)
+
+    @property
+    def hull(self) -> "Boxes":
+        """One box around all. Around none, it meets nothing."""
+        low = [axis.min(initial=np.inf) for axis in self.low.T]
+        high = [axis.max(initial=-np.inf) for axis in self.high.T]
+        return Boxes(np.array([low]), np.array([high]))
+
+    def widened(self, reach: Floats | float = 0.0) -> "Boxes":
+        size = np.maximum(np.abs(self.low), np.abs(self.high)).max(axis=1)
+        margin = (reach + _ROUNDING * size)[:, None]
+        return Boxes(self.low - margin, self.high + margin)
+
+    def overlaps(self, other: "Boxes") -> Mask:
+        """A table of which boxes meet which of the other's. One side must be short."""
+        table = np.ones((len(self), len(other)), dtype=bool)
+        for axis in range(self.low.shape[1]):
+            table &= self.low[:, axis, None] <= other.high[:, axis]
+            table &= self.high[:, axis, None] >= other.low[:, axis]
+        return table
+
+    def meeting(self, cover: "Boxes") -> Mask:
+        """Which boxes meet any of the few in a cover."""
+        meets = cover.hull.overlaps(self)[0]
+        meets[meets] = cover.overlaps(self[meets]).any(axis=0)
+        return meets
+
+    def cells(self) -> Ints:
+        """Number the boxes by the square of a coarse grid that they lie in, skipping no number."""
+        if not len(self):
+            return np.zeros(0, dtype=np.intp)
+        offsets = [axis - axis.min() for axis in self.centres.low.T]
+        *_, short, long = sorted(offsets, key=np.max)
+        side = min(max(math.isqrt(len(self) // _ROWS), 1), _SIDE)
+        row, column = (
+            np.minimum(axis / (long.max() or 1.0) * side, side - 1).astype(np.intp)
+            for axis in (short, long)
+        )
+        squares = row * side + column
+        return (np.cumsum(np.bincount(squares) > 0) - 1)[squares]
+
+    def cover(self, cells: Ints | None = None) -> "Boxes":
+        """A tight box around those in each cell."""
+        cells = self.cells() if cells is None else cells
+        order = np.argsort(cells.astype(np.uint8), kind="stable")
+        first = np.flatnonzero(run_heads(cells[order]))
+        return Boxes(
+            np.minimum.reduceat(self.low[order], first),
+            np.maximum.reduceat(self.high[order], first),
+        )

@@ -1,0 +1,132 @@
+"""The distance builders on one partition and the points around it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from geospatw import _tasks
+from geospatw._arrays import RELATIVE_MARGIN
+from geospatw._typing import Ints, Labels, Metric, Ties
+from geospatw.accessor._recipe import Recipe
+from geospatw.dask._boxes import Boxes
+from geospatw.dask._rows import Rows
+from geospatw.dask._rule import Linked, inside, own_links
+from geospatw.weights import _distance, _nearest, _sparse, _sphere, _within
+from geospatw.weights._graph import Graph
+from geospatw.weights._space import Space
+
+#: A search reaches this much further than it must, so that it misses no tie.
+SLACK = 1 + 4 * RELATIVE_MARGIN
+
+_BUILDERS: dict[str, Callable[..., Graph]] = {
+    "knn": _distance.knn,
+    "band": _distance.band,
+    "inverse_distance": _distance.inverse_distance,
+    "kernel": _distance.kernel,
+}
+
+
+@dataclass(frozen=True)
+class _Found:
+    """`Distances` that were found already, with the answers that hold for the whole frame."""
+
+    links: csr_array
+    labels: Labels
+    rows: int
+    longest: float
+
+    def __len__(self) -> int:
+        return self.rows
+
+    def nearest(self, k: int, ties: Ties) -> csr_array:
+        return self.links
+
+    def within(self, lower: float, upper: float, inclusive: bool) -> csr_array:
+        return self.links
+
+    def isolation(self, min_distance: float) -> float:
+        return self.longest
+
+
+@dataclass(frozen=True)
+class PointRule:
+    recipe: Recipe
+    metric: Metric
+    unit: str
+    #: The number of nearest rows to link, or 0 for all from ``lower`` to ``upper``.
+    k: int = 0
+    lower: float = 0.0
+    upper: float = 0.0
+    inclusive: bool = True
+    #: The one bandwidth of a kernel with ``bandwidth="max"``, once it is known.
+    widest: float | None = None
+    steps = 1
+
+    @property
+    def ties(self) -> Ties:
+        return self.recipe.arguments.get("ties", "break")
+
+    @property
+    def raw_upper(self) -> float:
+        return _sphere.chord(self.upper) if self.metric == "great_circle" else self.upper
+
+    def space(self, rows: Rows) -> Space:
+        return Space(rows.places, self.metric, rows.ids, rows.groups, self.unit)
+
+    def locate(self, rows: Rows) -> tuple[Ints, Boxes]:
+        space = self.space(rows)
+        return space.rows, Boxes(space.positions, space.positions)
+
+    def around(self, cover: Boxes) -> Boxes:
+        return cover.widened(self.raw_upper * SLACK)
+
+    def kind(self, rows: int, longest: float) -> Graph:
+        """Weights of this kind on no rows, with the defaults of a frame of so many ``rows``."""
+        links = csr_array((2, 2))
+        if self.recipe.builder == "kernel":
+            links = _sparse.from_links(2, np.array([0]), np.array([1]), np.array([longest]))
+        found = _Found(links, None, rows, self.upper)
+        return _BUILDERS[self.recipe.builder](found, **self.recipe.arguments).take(np.arange(0))
+
+    def link(self, rows: Rows, own: slice, labels: Labels) -> Linked:
+        space, tied = self.space(rows), np.arange(0)
+        if not inside(space.rows, own).any():
+            found = csr_array((space.n, space.n))
+        elif self.k:
+            found, tied = self._nearest(space, own)
+        else:
+            found = _within.within(space, self.lower, self.upper, inclusive=self.inclusive)
+        found = own_links(found, own)
+        arguments = dict(self.recipe.arguments)
+        if self.widest is not None:
+            arguments["bandwidth"] = self.widest
+        if arguments.get("symmetric"):
+            arguments["symmetric"] = False  # the way back may start in another partition
+        source = _Found(found, _Shifted(labels, own.start), len(space), self.upper)
+        return Linked(_BUILDERS[self.recipe.builder](source, **arguments), found, tied)
+
+    def _nearest(self, space: Space, own: slice) -> tuple[csr_array, Ints]:
+        # `nearest` itself would search for the rows around the partition too, and warn of them.
+        _sparse.check_links(float(own.stop - own.start) * self.k, _nearest._HINT)
+        search = _nearest._Search(space, self.k, self.ties)
+        sites, order = search.sites, search.tree.indices
+        is_own = np.logical_or.reduceat(inside(space.rows[sites.members], own), sites.offsets)
+        order = order[is_own[order]]
+        parts = _tasks.slices(len(order), _nearest._BLOCK_LINKS / self.k)
+        blocks = (block for part in parts for block in search.blocks(order[part]))
+        found = _sparse.from_blocks(space.n, blocks, _nearest._HINT)
+        tied = np.sort(space.rows[np.concatenate([order[:0], *search.arbitrary])])
+        return found, tied[inside(tied, own)]
+
+
+@dataclass(frozen=True)
+class _Shifted:
+    """A partition's labels, by position among it and the rows around it."""
+
+    labels: Labels
+    start: int
+
+    def __getitem__(self, positions: Ints) -> Labels:
+        return self.labels[positions - self.start]

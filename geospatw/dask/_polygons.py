@@ -1,0 +1,80 @@
+"""Queen and rook contiguity on one partition and the polygons around it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+from scipy.sparse import csr_array
+
+from geospatw._typing import Geometries, Ints, Labels
+from geospatw.accessor._recipe import Recipe
+from geospatw.dask._boxes import Boxes
+from geospatw.dask._rows import Rows
+from geospatw.dask._rule import Linked, own_links
+from geospatw.weights import _contiguity, _crs, _sparse
+from geospatw.weights._graph import Graph
+from geospatw.weights._orders import higher_order
+from geospatw.weights._polygons import Polygons
+from geospatw.weights._vertices import Vertices
+
+
+@dataclass(frozen=True)
+class PolygonRule:
+    recipe: Recipe
+    crs: _crs.CRS
+
+    @property
+    def steps(self) -> int:
+        return self.recipe.steps[0][0] if self.recipe.steps else 1
+
+    @property
+    def kind(self) -> Graph:
+        """Weights of this kind on no rows."""
+        by_border = self.recipe.arguments["weight"] == "border"
+        return Graph(csr_array((0, 0)), "valued" if by_border else "binary")
+
+    def polygons(self, rows: Rows, labels: Labels = None) -> Polygons:
+        return Polygons(rows.places, self.crs, rows.ids if labels is None else labels, rows.groups)
+
+    def locate(self, rows: Rows, labels: Labels = None) -> tuple[Ints, Boxes]:
+        polygons = self.polygons(rows, labels)
+        bounds = polygons._widened(np.arange(len(polygons)), self.recipe.arguments["tolerance"])
+        return polygons.rows, Boxes(bounds[:, :2], bounds[:, 2:])
+
+    def around(self, cover: Boxes) -> Boxes:
+        shifts = np.array([[0, 0], [-360, 0], [360, 0]] if _crs.is_geographic(self.crs) else [0])
+        return Boxes.join([Boxes(cover.low + by, cover.high + by) for by in shifts]).widened()
+
+    def link(self, rows: Rows, own: slice, labels: Labels) -> Linked:
+        polygons = self.polygons(rows)
+        found = _sparse.embed(self._touching(polygons), polygons.rows, polygons.n)
+        graph = replace(self.kind, matrix=found)
+        for order, cumulative in self.recipe.steps:
+            graph = higher_order(graph, order, cumulative)
+        graph = replace(graph, matrix=own_links(graph.matrix, own))
+        return Linked(graph, found, _repeats(rows.places, own_links(found, own)))
+
+    def _touching(self, polygons: Polygons) -> csr_array:
+        # `contiguity` itself would warn of repeats from every task, at every computation.
+        arguments, rook = self.recipe.arguments, self.recipe.builder == "rook"
+        tolerance = arguments["tolerance"]
+        if arguments["method"] == "vertex":
+            vertices = Vertices(polygons)
+            links = (vertices.sharing_edge if rook else vertices.sharing_vertex)(tolerance)
+        else:
+            links = _contiguity._exact(polygons, rook, tolerance)
+        if arguments["weight"] == "binary":
+            return _sparse.pattern(links)
+        pairs = _contiguity._all_near(polygons, tolerance)
+        pairs = pairs.pick(_contiguity._among(links, pairs))
+        borders = _contiguity._matrix(polygons, pairs, polygons.borders(pairs, tolerance))
+        return _sparse.union(borders, _sparse.with_values(links, np.zeros(links.nnz)))
+
+
+def _repeats(shapes: Geometries, links: csr_array) -> Ints:
+    """The rows that have the very shape of an earlier neighbour."""
+    west, south = shapely.bounds(shapes).T[:2]
+    a, b = _sparse.link_rows(links), links.indices
+    alike = (b < a) & (west[a] == west[b]) & (south[a] == south[b])
+    a, b = a[alike], b[alike]
+    return np.unique(a[shapely.equals_exact(shapes[a], shapes[b])])

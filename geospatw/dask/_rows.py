@@ -1,0 +1,123 @@
+"""A partition's rows as plain arrays, and the check that they are those the weights were for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from geospatw._arrays import hash_rows
+from geospatw._typing import Floats, Ints, Metric
+from geospatw.accessor import _columns, _sources
+from geospatw.accessor._recipe import Recipe, Scene
+from geospatw.errors import GeometryError, WeightsError
+from geospatw.weights import _crs
+from geospatw.weights._anchor import Anchor
+from geospatw.weights._rows import fingerprints
+
+#: Reads and checks the columns of a call in one partition.
+Read: TypeAlias = Callable[[gpd.GeoDataFrame], list[Floats]]
+
+CHANGED = (
+    "The frame's partitions are not those that the weights were built on: its files have changed, "
+    "or Dask makes it differently each time. Write it with to_parquet() and read it back, or "
+    "persist() it, and then call the builder again."
+)
+
+
+class Rows(NamedTuple):
+    """Some rows, in the order of the whole frame."""
+
+    #: Positions in the whole frame.
+    ids: Ints
+    #: Coordinates with NaN for a row that has none, or polygons.
+    places: NDArray[Any]
+    #: Numbers that hold in all partitions, and -1 for no group.
+    groups: Ints | None
+    #: A column for each variable.
+    values: Floats
+
+    def pick(self, which: Ints) -> "Rows":
+        groups = None if self.groups is None else self.groups[which]
+        return Rows(self.ids[which], self.places[which], groups, self.values[which])
+
+    @classmethod
+    def join(cls, parts: "list[Rows]") -> "Rows":
+        fields = zip(*parts, strict=True)
+        return cls._make(None if field[0] is None else np.concatenate(field) for field in fields)
+
+
+class Piece(NamedTuple):
+    """All rows of one partition."""
+
+    rows: Rows
+    labels: pd.Index
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads what a recipe needs from any partition."""
+
+    recipe: Recipe
+    crs: _crs.CRS
+
+    @property
+    def is_contiguity(self) -> bool:
+        return self.recipe.builder in ("queen", "rook")
+
+    def _scene(self, frame: gpd.GeoDataFrame) -> Scene:
+        return Scene(self.recipe, frame, Anchor.at(_sources.rows_of(frame)))
+
+    def metric(self, frame: gpd.GeoDataFrame) -> tuple[Metric, str]:
+        """The metric and its unit, for which a frame without rows will do."""
+        space = self._scene(frame).space()
+        return space.metric, space.unit
+
+    def read(self, frame: gpd.GeoDataFrame) -> tuple[Rows, pd.Index, int]:
+        """The rows, numbered as if alone; their groups' names; a hash that ignores their order."""
+        if len(frame) and self.recipe.uses_geometry and not _crs.same(frame.crs, self.crs):
+            raise GeometryError(
+                "A partition has another CRS than the Dask frame declares. Give all the same one "
+                "with ddf.set_crs(..., allow_override=True)."
+            )
+        scene = self._scene(frame)
+        if self.is_contiguity:
+            places = scene.anchor.home
+            hashes = fingerprints(places)
+        else:
+            space = scene.space()
+            places = np.full((space.n, space.coordinates.shape[1]), np.nan)
+            places[space.rows] = space.coordinates
+            hashes = hash_rows(places.T)
+        groups, names = None, pd.Index([0], dtype=object)
+        if "by" in scene.inputs:
+            groups, names = _columns.codes(scene.inputs["by"])
+            names = names.astype(object)
+            of_names = pd.util.hash_array(names.astype(str).to_numpy(object))
+            hashes = hash_rows([hashes >> np.uint64(11), np.append(of_names, 0)[groups]])
+        rows = Rows(np.arange(len(frame)), places, groups, np.empty((len(frame), 0)))
+        return rows, names, int(hashes.sum())
+
+
+class Stamp(NamedTuple):
+    """What the survey found of one partition."""
+
+    first: int
+    size: int
+    digest: int
+    #: The number of each group that it holds, by name.
+    groups: pd.Series
+
+
+def read_piece(frame: gpd.GeoDataFrame, reader: Reader, stamp: Stamp, read: Read | None) -> Piece:
+    rows, names, digest = reader.read(frame)
+    if (len(frame), digest) != (stamp.size, stamp.digest):
+        raise WeightsError(CHANGED)
+    if rows.groups is not None:
+        numbers = stamp.groups.to_numpy()[stamp.groups.index.get_indexer(names)]
+        rows = rows._replace(groups=np.append(numbers, -1)[rows.groups])
+    values = rows.values if read is None else np.column_stack(read(frame))
+    return Piece(rows._replace(ids=rows.ids + stamp.first, values=values), frame.index)

@@ -1,0 +1,49 @@
+"""What the builders have in common when they work on one partition and the rows around it."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from geospatw._typing import Ints, Labels
+from geospatw.dask._boxes import Boxes
+from geospatw.dask._rows import Rows
+from geospatw.weights import _sparse
+from geospatw.weights._graph import Graph
+
+
+class Linked(NamedTuple):
+    #: The weights of the partition's own rows. Those around it have no links of their own.
+    graph: Graph
+    #: The links that these came from: first-order contiguity, or distances.
+    found: csr_array
+    #: Rows that the builder warns of: they repeat a polygon, or tie at one location.
+    doubtful: Ints
+
+
+class Rule(Protocol):
+    """A recipe with its defaults settled for the whole frame."""
+
+    @property
+    def steps(self) -> int:
+        """How many links of `Linked.found` a neighbour can be away."""
+
+    def locate(self, rows: Rows) -> tuple[Ints, Boxes]:
+        """The rows that can have neighbours, and a box for each."""
+
+    def around(self, cover: Boxes) -> Boxes:
+        """Boxes that meet the box of each neighbour of the rows in a cover."""
+
+    def link(self, rows: Rows, own: slice, labels: Labels) -> Linked:
+        """Link the ``own`` rows, which have these labels."""
+
+
+def inside(positions: Ints, own: slice) -> np.ndarray:
+    return (positions >= own.start) & (positions < own.stop)
+
+
+def own_links(matrix: csr_array, own: slice) -> csr_array:
+    """The matrix without the links of other rows."""
+    start, stop = matrix.indptr[[own.start, own.stop]]
+    indptr = matrix.indptr.clip(start, stop) - start
+    return _sparse.from_rows(indptr, matrix.indices[start:stop], matrix.data[start:stop])

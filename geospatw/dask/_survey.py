@@ -1,0 +1,129 @@
+"""A first pass over the partitions: where their rows lie, and which partitions are near.
+
+A frame's own ``spatial_partitions`` are never consulted. They survive a change of geometry, and
+one outline says too little about a partition with an outlier.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from geospatw._arrays import starts
+from geospatw._typing import Floats, Ints, Mask
+from geospatw.dask import _flow
+from geospatw.dask._boxes import Boxes
+from geospatw.dask._points import SLACK, PointRule
+from geospatw.dask._polygons import PolygonRule
+from geospatw.dask._rows import Reader, Stamp
+from geospatw.weights._nearest import Sites
+from geospatw.weights._space import Space, build_tree
+
+
+class Extent(NamedTuple):
+    """One partition in a few numbers."""
+
+    size: int
+    digest: int
+    cover: Boxes
+    #: For each box of the cover, its rows, and a raw distance that holds their k nearest.
+    counts: Ints
+    reach: Floats
+    #: For each group, its name, its rows with a place, and whether it has too few to tell a reach.
+    names: pd.Index
+    sizes: Ints
+    is_sparse: Mask
+
+
+def _look(frame: gpd.GeoDataFrame, reader: Reader, rule: PointRule | PolygonRule) -> Extent:
+    rows, names, digest = reader.read(frame)
+    if isinstance(rule, PolygonRule):
+        placed, boxes = rule.locate(rows, frame.index)
+    else:
+        placed, boxes = rule.locate(rows)
+    cells = boxes.cells()
+    cover = boxes.cover(cells)
+    groups = np.zeros(len(placed), dtype=int) if rows.groups is None else rows.groups[placed]
+    reach, is_sparse = np.zeros(len(cover)), np.zeros(len(names), dtype=bool)
+    if isinstance(rule, PointRule) and rule.k and len(placed):
+        points, raw = _reach(rule.space(rows), rule.k)
+        bounded = np.isfinite(raw)
+        np.maximum.at(reach, cells[points[bounded]], raw[bounded] * SLACK)
+        is_sparse[groups[points[~bounded]]] = True
+    sizes = np.bincount(groups, minlength=len(names))
+    return Extent(len(frame), digest, cover, np.bincount(cells), reach, names, sizes, is_sparse)
+
+
+def _reach(space: Space, k: int) -> tuple[Ints, Floats]:
+    """One point at each site, and a raw distance within which it has k others, or infinity."""
+    first = Sites.of(space.points).first
+    if len(first) <= k:
+        return first, np.full(len(first), np.inf)
+    tree = build_tree(space.points[first])
+    # Any k others bound the way to the nearest k, so a rough and quick search will do.
+    raw = tree.query(tree.data[tree.indices], [k + 1], eps=1, p=space.p)[0][:, 0]
+    if space.groups is not None:
+        groups = space.groups[first[tree.indices]]
+        raw = np.where(np.bincount(groups)[groups] > k, np.minimum(raw, space.span), np.inf)
+    return first[tree.indices], raw
+
+
+class Survey:
+    def __init__(self, frame: _flow.Frame, reader: Reader, rule: PointRule | PolygonRule) -> None:
+        self.extents: list[Extent] = _flow.compute(
+            frame, lambda flow: flow.each(_look, flow.partitions, reader, rule)
+        )
+        names = np.concatenate([extent.names.to_numpy() for extent in self.extents])
+        numbers, distinct = pd.factorize(names)
+        bounds = starts(np.array([len(extent.names) for extent in self.extents]))
+        #: For each partition, the numbers of its groups.
+        self.groups = np.split(numbers, bounds[1:-1])
+        sizes = np.concatenate([extent.sizes for extent in self.extents])
+        shape = len(self.extents), len(distinct)
+        self._holders = csr_array((sizes, numbers, bounds), shape=shape).T.tocsr()
+        self._holders.eliminate_zeros()
+
+    @property
+    def stamps(self) -> list[Stamp]:
+        firsts = starts(np.array([extent.size for extent in self.extents]))
+        return [
+            Stamp(int(first), extent.size, extent.digest, pd.Series(groups, extent.names))
+            for first, extent, groups in zip(firsts, self.extents, self.groups, strict=False)
+        ]
+
+    @property
+    def group_sizes(self) -> Ints:
+        """The rows that have a place, in each group."""
+        return self._holders.sum(axis=1)
+
+    def sharing(self, at: int, groups: Mask | slice = slice(None)) -> Ints:
+        """The other partitions that hold some of a partition's groups."""
+        holders = np.unique(self._holders[self.groups[at][groups]].indices)
+        return holders[holders != at]
+
+    @cached_property
+    def _hulls(self) -> Boxes:
+        return Boxes.join([extent.cover.hull for extent in self.extents])
+
+    def near(self, at: int, boxes: Boxes) -> Iterator[tuple[int, Mask]]:
+        """The partitions that may have a neighbour in some boxes, and which meet their cover's."""
+        others = self.sharing(at)
+        for other in others[self._hulls[others].meeting(boxes)].tolist():
+            table = boxes.overlaps(self.extents[other].cover)
+            if table.any():
+                yield other, table
+
+    @property
+    def overlap(self) -> float:
+        """About what share of the rows lies amid those of another partition."""
+        amid = 0
+        for at, extent in enumerate(self.extents):
+            covered = np.zeros(len(extent.cover), dtype=bool)
+            for _, table in self.near(at, extent.cover.centres):
+                covered |= table.any(axis=1)
+            amid += extent.counts[covered].sum()
+        return amid / max(self.group_sizes.sum(), 1)

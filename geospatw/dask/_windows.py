@@ -1,0 +1,112 @@
+"""Each partition's weights, with the values of all rows that they lead to."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from dask.sizeof import sizeof
+from scipy.sparse import csr_array
+
+from geospatw._typing import Floats, Ints
+from geospatw.dask import _halo, _plan
+from geospatw.dask._flow import Each, Flow
+from geospatw.dask._plan import Plan
+from geospatw.dask._rows import Piece, Read, Rows
+from geospatw.dask._rule import Rule, inside, own_links
+from geospatw.weights import _sparse
+from geospatw.weights._graph import Graph
+
+#: For each of some other partitions, the positions of its rows in the whole frame.
+Spans = dict[int, slice]
+
+
+class Window(NamedTuple):
+    """A partition amid its halo. Only its ``own`` rows have links."""
+
+    ids: Ints
+    own: slice
+    labels: pd.Index
+    values: Floats
+    graph: Graph
+
+
+@sizeof.register(Graph)
+def _graph_bytes(graph: Graph) -> int:
+    # Workers spill and move results by their size, which Dask cannot tell for this class.
+    return sum(getattr(graph.matrix, name).nbytes for name in ("indptr", "indices", "data"))
+
+
+class Links(NamedTuple):
+    """Links between positions in the whole frame."""
+
+    origins: Ints
+    targets: Ints
+    weights: Floats
+
+    @classmethod
+    def leaving(cls, window: Window, matrix: csr_array) -> "Links":
+        """The links from a partition's own rows to those of others."""
+        at = np.flatnonzero(~inside(matrix.indices, window.own))
+        origins = np.searchsorted(matrix.indptr, at, side="right") - 1
+        return cls(window.ids[origins], window.ids[matrix.indices[at]], matrix.data[at])
+
+    @classmethod
+    def join(cls, parts: "list[Links]") -> "Links":
+        none = cls(np.arange(0), np.arange(0), np.zeros(0))
+        return cls(*map(np.concatenate, zip(none, *parts, strict=True)))
+
+    def into(self, span: slice) -> "Links":
+        which = inside(self.targets, span)
+        return Links(self.origins[which], self.targets[which], self.weights[which])
+
+
+def targets(plan: Plan) -> Each:
+    """For each partition, the `Spans` of those that its links may lead to."""
+    spans = Each({} for _ in plan.stamps)
+    for origin, target in plan.pairs:
+        stamp = plan.stamps[target]
+        spans[origin][target] = slice(stamp.first, stamp.first + stamp.size)
+    return spans
+
+
+def windows(flow: Flow, plan: Plan, read: Read) -> Each:
+    pieces = _plan.pieces(flow, plan.reader, plan.stamps, read)
+    halos = _halo.by_routes(flow, pieces, plan.rule, plan.routes)
+    found = flow.each(_link, pieces, halos, plan.rule)
+    if not plan.is_mirrored:
+        return found
+    choosers = flow.deliver(flow.each(_choosers, found, targets(plan)), plan.pairs)
+    return flow.each(_mirror, found, choosers)
+
+
+def _link(piece: Piece, halo: list[Rows], rule: Rule) -> Window:
+    rows, own = _halo.surround(piece, halo)
+    return Window(
+        rows.ids, own, piece.labels, rows.values, rule.link(rows, own, piece.labels).graph
+    )
+
+
+def _choosers(window: Window, spans: Spans) -> dict[int, tuple[Links, Floats]]:
+    """For each other partition, the links into it, and the values at their origins."""
+    leaving = Links.leaving(window, window.graph.matrix)
+    parts = {target: leaving.into(span) for target, span in spans.items()}
+    return {
+        target: (links, window.values[np.searchsorted(window.ids, links.origins)])
+        for target, links in parts.items()
+    }
+
+
+def _mirror(window: Window, choosers: list[tuple[Links, Floats]]) -> Window:
+    """Add the way back for every link into the partition's rows."""
+    arriving = Links.join([links for links, _ in choosers])
+    ids, first, place = np.unique(
+        np.concatenate([window.ids, arriving.origins]), return_index=True, return_inverse=True
+    )
+    values = np.vstack([window.values, *(values for _, values in choosers)])[first]
+    known, origins = np.split(place, [len(window.ids)])
+    matrix = _sparse.embed(window.graph.matrix, known, len(ids))
+    matrix = matrix + _sparse.from_links(len(ids), origins, np.searchsorted(ids, arriving.targets))
+    start = int(known[window.own.start]) if len(window.labels) else 0
+    own = slice(start, start + len(window.labels))
+    graph = Graph(own_links(_sparse.either_way(matrix), own))
+    return Window(ids, own, window.labels, values, graph)

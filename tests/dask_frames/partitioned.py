@@ -1,0 +1,87 @@
+"""Frames cut into partitions at will, and comparisons with the in-memory results."""
+
+import re
+import warnings
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+import pytest
+
+dask_geopandas = pytest.importorskip("dask_geopandas")
+
+import dask  # noqa: E402
+import dask.dataframe as dd  # noqa: E402
+
+import geospatw.dask  # noqa: E402, F401
+from geospatw import GeospatwError, GeospatwWarning  # noqa: E402
+
+
+def _part(bounds, frame):
+    return frame.iloc[bounds]
+
+
+def split(frame, cuts):
+    """The frame in its own order, with a new partition at each cut. Its divisions are unknown."""
+    edges = [0, *sorted(cuts), len(frame)]
+    parts = list(map(slice, edges, edges[1:]))
+    with dask.config.set({"dataframe.convert-string": False}):
+        return dd.from_map(_part, parts, args=[frame], meta=frame.iloc[:0], enforce_metadata=False)
+
+
+def outcome(call):
+    """A call's result or error, and its warnings up to the advice."""
+    with warnings.catch_warnings(record=True) as caught, dask.config.set(scheduler="synchronous"):
+        warnings.simplefilter("always", GeospatwWarning)
+        try:
+            result = call()
+            if isinstance(result, dd.Series | dd.DataFrame) and not hasattr(result, "crs"):
+                result = result.compute()
+        except GeospatwError as error:
+            result = error
+    messages = [(each.category, str(each.message)) for each in caught]
+    return result, [
+        (category, re.sub(r"(without neighbours: .*?)\. .*", r"\1", message))
+        for category, message in messages
+        if "spatial_shuffle" not in message
+    ]
+
+
+def assert_same(found, expected):
+    if isinstance(expected, Exception):
+        assert type(found) is type(expected)
+    elif isinstance(expected, pd.Series):
+        pd.testing.assert_series_equal(found, expected, rtol=1e-9, check_index_type=False)
+    elif isinstance(expected, pd.DataFrame):
+        pd.testing.assert_frame_equal(found, expected, rtol=1e-7, atol=1e-7, check_index_type=False)
+    else:
+        assert type(found) is type(expected), found
+        assert_same(*(pd.DataFrame([asdict(each)]) for each in (found, expected)))
+
+
+def assert_agree(frame, cuts, build, *calls):
+    """The builder, and then each call, gives what it does in memory: warnings and errors too."""
+    (ours, warned), (theirs, expected) = (
+        outcome(lambda each=each: build(each.sw)) for each in (split(frame, cuts), frame.copy())
+    )
+    if isinstance(theirs, Exception) or isinstance(ours, Exception):
+        assert type(ours) is type(theirs), (ours, theirs)
+        return
+    assert warned == expected
+    for call in calls:
+        (found, warned), (result, expected) = (
+            outcome(lambda each=each, call=call: call(each.sw)) for each in (ours, theirs)
+        )
+        assert_same(found, result)
+        assert warned == expected
+
+
+def with_values(frame, seed=0, missing=0.0):
+    rng = np.random.default_rng(seed)
+    n = len(frame)
+    return frame.assign(
+        x=rng.normal(size=n),
+        holes=np.where(rng.random(n) < missing, np.nan, rng.normal(size=n)),
+        events=rng.poisson(3, n),
+        base=rng.integers(0, 30, n),
+    )
