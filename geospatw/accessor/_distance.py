@@ -10,7 +10,7 @@ import pandas as pd
 from geospatw import _checks
 from geospatw._messages import show
 from geospatw._typing import Column, Metric, Ties
-from geospatw.accessor import _columns
+from geospatw.accessor import _columns, _foreign
 from geospatw.accessor._base import Base
 from geospatw.accessor._recipe import Recipe
 from geospatw.accessor._sources import column_source
@@ -30,6 +30,8 @@ class DistanceBuilders(Base):
         by: Column = None,
         coords: Sequence[Column] | None = None,
         metric: Metric | None = None,
+        distances: Any = None,
+        id: Column = None,
     ) -> gpd.GeoDataFrame:
         """Link each row with its k nearest others. Shapes are measured from their centroids.
 
@@ -50,6 +52,12 @@ class DistanceBuilders(Base):
         metric : {"euclidean", "manhattan", "chebyshev", "great_circle"}, optional
             By default, great-circle metres on longitude and latitude, else Euclidean in the unit of
             the CRS or of ``coords``.
+        distances : matrix, DataFrame or dict, optional
+            Your own distances, such as travel times: a matrix in row order, or a table of origin,
+            destination and distance. They need not be symmetric. A pair that is left out, NaN or
+            infinite is unreachable, while 0 is a distance.
+        id : column, optional
+            The ids that ``distances`` uses; by default the index labels.
 
         Returns
         -------
@@ -63,6 +71,9 @@ class DistanceBuilders(Base):
         [1, 3]
         >>> cells.sw.knn(2, ties="all").sw.weights.neighbors(4).index.tolist()
         [1, 3, 5, 7]
+        >>> minutes = [[0, 9, 4], [2, 0, 3], [8, 5, 0]]
+        >>> geospatw.samples.line([1, 2, 4]).sw.knn(1, distances=minutes).sw.lag("value").tolist()
+        [4.0, 1.0, 2.0]
         """
         arguments = {
             "k": _checks.whole("k", k),
@@ -70,7 +81,7 @@ class DistanceBuilders(Base):
             "ties": _checks.choice("ties", ties, Ties),
             "max_distance": _checks.optional_positive("max_distance", max_distance, zero=True),
         }
-        return self._measure("knn", arguments, by, coords, metric)
+        return self._measure("knn", arguments, by, coords, metric, distances, id)
 
     def band(
         self,
@@ -81,6 +92,8 @@ class DistanceBuilders(Base):
         by: Column = None,
         coords: Sequence[Column] | None = None,
         metric: Metric | None = None,
+        distances: Any = None,
+        id: Column = None,
     ) -> gpd.GeoDataFrame:
         """Link all rows that lie within a distance of each other.
 
@@ -92,7 +105,7 @@ class DistanceBuilders(Base):
             Leave out the rows that are nearer.
         inclusive : bool
             Whether a pair at exactly ``distance`` counts. In SAS it does not.
-        by, coords, metric
+        by, coords, metric, distances, id
             As for `knn`.
 
         Returns
@@ -112,7 +125,7 @@ class DistanceBuilders(Base):
             "min_distance": _checks.positive("min_distance", min_distance, zero=True, high=limit),
             "inclusive": _checks.flag("inclusive", inclusive),
         }
-        return self._measure("band", arguments, by, coords, metric)
+        return self._measure("band", arguments, by, coords, metric, distances, id)
 
     def inverse_distance(
         self,
@@ -126,6 +139,8 @@ class DistanceBuilders(Base):
         by: Column = None,
         coords: Sequence[Column] | None = None,
         metric: Metric | None = None,
+        distances: Any = None,
+        id: Column = None,
     ) -> gpd.GeoDataFrame:
         """Weigh neighbours by (d / unit) ** -power.
 
@@ -141,7 +156,7 @@ class DistanceBuilders(Base):
             The distance that weighs 1, such as 1000 for kilometres.
         floor : float, optional
             Shorter distances count as this one. Coincident rows need it.
-        ties, by, coords, metric
+        ties, by, coords, metric, distances, id
             As for `knn`.
 
         Returns
@@ -165,7 +180,7 @@ class DistanceBuilders(Base):
             "floor": _checks.optional_positive("floor", floor),
             "ties": _checks.choice("ties", ties, Ties),
         }
-        return self._measure("inverse_distance", arguments, by, coords, metric)
+        return self._measure("inverse_distance", arguments, by, coords, metric, distances, id)
 
     def kernel(
         self,
@@ -178,6 +193,8 @@ class DistanceBuilders(Base):
         by: Column = None,
         coords: Sequence[Column] | None = None,
         metric: Metric | None = None,
+        distances: Any = None,
+        id: Column = None,
     ) -> gpd.GeoDataFrame:
         """Weigh neighbours by a kernel of distance over bandwidth. A weight of 0 is still a link.
 
@@ -192,7 +209,7 @@ class DistanceBuilders(Base):
             which all rows are neighbours.
         diagonal : {"kernel", "one"}
             A row's weight on itself: the kernel at 0, or 1.
-        ties, by, coords, metric
+        ties, by, coords, metric, distances, id
             As for `knn`.
 
         Returns
@@ -221,7 +238,7 @@ class DistanceBuilders(Base):
             "diagonal": _checks.choice("diagonal", diagonal, ("kernel", "one")),
             "ties": _checks.choice("ties", ties, Ties),
         }
-        return self._measure("kernel", arguments, by, coords, metric)
+        return self._measure("kernel", arguments, by, coords, metric, distances, id)
 
     def pareto(
         self,
@@ -357,13 +374,23 @@ class DistanceBuilders(Base):
         by: Column,
         coords: Sequence[Column] | None,
         metric: Metric | None,
+        distances: Any = None,
+        id: Column = None,
     ) -> gpd.GeoDataFrame:
+        if distances is None and id is not None:
+            raise InputError("id= says which rows distances= means: pass both, or neither.")
+        if distances is not None and (coords is not None or metric is not None):
+            raise InputError("distances= replaces all measuring: leave out coords and metric.")
         metric = _checks.optional_choice("metric", metric, Metric)
         result = self._copy()
         sources = group_source(result, by)
         for axis, column in enumerate([] if coords is None else _axes(result, coords)):
             sources[f"coord{axis}"] = column_source(result, column)
-        text = self._call_text(builder, by=by, coords=coords, metric=metric, **arguments)
+        if distances is not None:
+            sources |= _foreign.distance_sources(result, distances, id)
+        text = self._call_text(
+            builder, by=by, coords=coords, metric=metric, distances=distances, id=id, **arguments
+        )
         return self._attach(result, Recipe(builder, arguments, sources, text, metric))
 
 

@@ -22,6 +22,7 @@ from geospatw.weights._orders import higher_order
 from geospatw.weights._pairwise import Classes, Pareto
 from geospatw.weights._polygons import Polygons
 from geospatw.weights._space import Space
+from geospatw.weights._table import TableDistances
 
 Built = Graph | Classes | Pareto
 
@@ -32,7 +33,7 @@ class Recipe:
     builder: str
     #: Plain values for the builder's keywords.
     arguments: dict[str, Any]
-    #: By role: "by", "column", "links", "distances", and "coord0", "coord1", ...
+    #: By role: "by", "column", "links", "distances" with "ranks", and "coord0", "coord1", ...
     sources: dict[str, Source]
     #: The call as a user would write it.
     text: str
@@ -100,7 +101,18 @@ def _from_points(builder: Callable[..., Built], scene: Scene, **arguments: Any) 
 
 
 def _from_distances(builder: Callable[..., Graph], scene: Scene, **arguments: Any) -> Built:
+    if "distances" in scene.inputs:
+        return _from_table(builder, scene, **arguments)
     return _from_points(lambda space: builder(_distance.PointDistances(space), **arguments), scene)
+
+
+def _from_table(builder: Callable[..., Graph], scene: Scene, **arguments: Any) -> Built:
+    matrix, ranks = scene.inputs["distances"].matrix, scene.inputs["ranks"].to_numpy()
+    table = TableDistances(matrix, ranks, scene.labels, scene.groups)
+    graph = builder(table, **arguments)
+    advice = "Their lag is NaN or 0: no distance from them is given, or none that is short enough."
+    scene.warn_of_islands(graph, table.rows, lambda _: advice)
+    return graph
 
 
 def _from_blocks(scene: Scene) -> Built:

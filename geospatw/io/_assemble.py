@@ -1,0 +1,139 @@
+"""From links between ids to a matrix on a frame's rows, refusing what does not fit."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from geospatw._messages import counted, name_rows, show, warn
+from geospatw._typing import Floats, Ints, Kind, Labels, Mask
+from geospatw.errors import WeightsWarning
+from geospatw.io._links import Links
+from geospatw.weights import _sparse
+from geospatw.weights._graph import Graph
+
+FILTER_LATER = "Attach the weights to the frame that they were made for, and filter it afterwards."
+
+
+def check_size(links: Links, n: int) -> None:
+    if links.n is not None and links.n != n:
+        raise links.origin.misfit(
+            f"it is for {counted(links.n, 'row')}, but the frame has {n:,}. {FILTER_LATER}",
+            links.n_line,
+        )
+
+
+def first_mention(links: Links, marked: Mask) -> tuple[int, int | None]:
+    """The first of some ids to appear in the input, and its place."""
+    mentions = [(links.rows, links.lines), (links.columns, links.lines)]
+    if links.listed is not None:
+        mentions.insert(0, (links.listed, links.listed_lines))
+    found = [
+        (int(lines[at]), int(ids[at]))
+        for ids, lines in mentions
+        if lines is not None
+        for at in np.flatnonzero(marked[ids])[:1]
+    ]
+    return min(found)[::-1] if found else (int(marked.argmax()), None)
+
+
+def check_records(links: Links, found: Ints, keys: pd.Index) -> None:
+    """Where the input has a record for each row, every row must have exactly one."""
+    if links.listed is None:
+        return
+    rows = found[links.listed]
+    again = np.flatnonzero(pd.Index(rows).duplicated() & (rows >= 0))
+    if len(again):
+        line = None if links.listed_lines is None else int(links.listed_lines[again[0]])
+        raise links.origin.error(
+            f"the id {show(keys[rows[again[0]]])} has a second record. Keep one for each id.", line
+        )
+    absent = np.flatnonzero(~np.isin(np.arange(len(keys)), rows))
+    if len(absent):
+        raise links.origin.misfit(
+            f"it has no entry for {name_rows(keys, absent, 'id')}. Drop those rows from the "
+            "frame, or add an entry for each, without neighbours if it is an island."
+        )
+
+
+def to_matrix(links: Links, found: Ints, keys: Labels) -> csr_array:
+    """All links, those of rows to themselves too. ``found`` has the row of each id, or -1."""
+    rows, columns = found[links.rows], found[links.columns]
+    kept = np.flatnonzero((rows >= 0) & (columns >= 0))
+    _sparse.check_links(len(kept), "Leave out the weakest or longest links first.")
+    values = np.ones(len(kept)) if links.values is None else links.values[kept]
+    rows, columns = rows[kept], columns[kept]
+    matrix = _sparse.from_links(len(keys), rows, columns, values)
+    if matrix.nnz < len(kept):
+        at = int(pd.Index(rows.astype(np.int64) * len(keys) + columns).duplicated().argmax())
+        raise links.origin.error(
+            f"the link from {show(keys[rows[at]])} to {show(keys[columns[at]])} is given a second "
+            "time. Keep one of them.",
+            links.line(kept[at]),
+        )
+    return matrix
+
+
+def refuse_values(links: Links, bad: Mask, noun: str, rule: str) -> None:
+    if links.values is not None and bad.any():
+        at = int(bad.argmax())
+        start, end = (
+            show(ends[at] if links.ids is None else links.ids[ends[at]])
+            for ends in (links.rows, links.columns)
+        )
+        raise links.origin.error(
+            f"the {noun} from {start} to {end} is {show(links.values[at])}. {rule}", links.line(at)
+        )
+
+
+def to_graph(links: Links, found: Ints, keys: Labels, kind: Kind | None) -> Graph:
+    if links.values is not None:
+        refuse_values(
+            links,
+            ~(np.isfinite(links.values) & (links.values >= 0)),
+            "weight",
+            "Weights must be finite and at least 0: correct it, or remove the link.",
+        )
+    matrix = to_matrix(links, found, keys)
+    own, matrix = matrix.diagonal(), _sparse.without_diagonal(matrix)
+    if kind is None and own.any() and links.diagonal == "warn":
+        warn(
+            links.origin.say(
+                f"links from a row to itself were left out, for "
+                f'{name_rows(keys, np.flatnonzero(own), "id")}. Pass kind="kernel" to keep them, '
+                'or kind="binary" to drop them without this warning.'
+            ),
+            WeightsWarning,
+        )
+    if kind is None and own.any() and links.diagonal == "kernel":
+        kind = "kernel"
+    return of_kind(matrix, own, kind or ("binary" if (matrix.data == 1).all() else "valued"))
+
+
+def of_kind(matrix: csr_array, own: Floats | None, kind: Kind) -> Graph:
+    if kind == "kernel":
+        return Graph(matrix, kind, np.zeros(matrix.shape[0]) if own is None else own)
+    return Graph(_sparse.pattern(matrix) if kind == "binary" else matrix, kind)
+
+
+def as_kind(graph: Graph, kind: Kind | None) -> Graph:
+    if kind is None or kind == graph.kind:
+        return graph
+    return replace(of_kind(graph.matrix, graph.diagonal, kind), detail=graph.detail)
+
+
+def with_diagonal(graph: Graph) -> csr_array:
+    """The matrix as other programs hold it: a kernel's diagonal is among the links."""
+    if graph.diagonal is None:
+        return graph.matrix
+    return add_own_links(graph.matrix, np.arange(graph.n), graph.diagonal)
+
+
+def add_own_links(matrix: csr_array, rows: Ints, values: Floats) -> csr_array:
+    return _sparse.from_links(
+        matrix.shape[0],
+        np.concatenate([_sparse.link_rows(matrix), rows]),
+        np.concatenate([matrix.indices, rows]),
+        np.concatenate([matrix.data, values]),
+    )

@@ -1,0 +1,138 @@
+"""Opening files as people save them, and replacing a file whole or not at all."""
+
+import codecs
+import os
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from geospatw._messages import show
+from geospatw.errors import InputError
+from geospatw.io._links import Origin
+
+_BLOCK = 1 << 20
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark begins this one
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+class FileAccessError(InputError, OSError):
+    """The system refused to read or write a file."""
+
+
+class MissingFileError(FileAccessError, FileNotFoundError):
+    """A file or its folder is not there."""
+
+
+def as_path(path: object) -> Path:
+    text = os.fspath(path) if isinstance(path, os.PathLike) else path
+    if not isinstance(text, str) or not text or "\0" in text:
+        raise InputError(f"path must be the name of a file, not {show(path)}.")
+    return Path(os.path.expanduser(text))
+
+
+def origin_of(path: Path, unit: str = "line") -> Origin:
+    return Origin(repr(path.name), unit, is_file=True)
+
+
+@contextmanager
+def _access(path: Path, verb: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        missing = isinstance(error, FileNotFoundError)
+        remedy = "Check the path." if missing else "Check the path, its permissions and the disk."
+        raise (MissingFileError if missing else FileAccessError)(
+            f"Cannot {verb} {str(path)!r}: {error.strerror or error}. {remedy}"
+        ) from error
+
+
+def read_bytes(path: Path) -> bytes:
+    with _access(path, "read"):
+        return path.read_bytes()
+
+
+def _likely_encodings(path: Path) -> list[str]:
+    with path.open("rb") as file:
+        start = file.read(4)
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return [encoding]
+    if len(start) > 1 and start[:2].count(0) == 1:
+        return ["utf-16-le" if start[0] else "utf-16-be"]
+    return ["utf-8", "cp1252"]
+
+
+def _undecodable_line(path: Path, encoding: str) -> int | None:
+    try:
+        with path.open(encoding=encoding) as file:
+            while file.read(_BLOCK):
+                pass
+    except UnicodeError:
+        with suppress(UnicodeError), path.open(encoding=encoding, errors="replace") as file:
+            return next((at for at, line in enumerate(file, 1) if "\ufffd" in line), 1)
+        return 1
+    return None
+
+
+def check_encoding(given: str | None) -> None:
+    try:
+        "0".encode("utf-8" if given is None else given)
+    except (LookupError, TypeError, ValueError):
+        raise InputError(
+            f"encoding must name a text encoding, such as 'cp1250', not {show(given)}."
+        ) from None
+
+
+def _encoding(path: Path, given: str | None) -> str:
+    candidates = _likely_encodings(path) if given is None else [given]
+    for encoding in candidates:
+        line = _undecodable_line(path, encoding)
+        if line is None:
+            return encoding
+    raise origin_of(path).error(
+        f"this is no {' or '.join(candidates)} text. Pass the file's encoding=.", line
+    )
+
+
+def line_blocks(path: Path, encoding: str | None) -> Iterator[list[str]]:
+    """The lines of a text file, about a megabyte at a time."""
+    with _access(path, "read"), path.open(encoding=_encoding(path, encoding)) as file:
+        done = 0
+        while lines := file.readlines(_BLOCK):
+            if not done:
+                lines[0] = lines[0].lstrip("\ufeff")
+            lines[-1] = lines[-1].rstrip("\x1a")  # DOS's end-of-file mark
+            if "\0" in "".join(lines):
+                at = next(at for at, line in enumerate(lines, done + 1) if "\0" in line)
+                raise origin_of(path).error(
+                    "this is binary data, not text. Save the weights again as plain text.", at
+                )
+            done += len(lines)
+            yield lines
+
+
+def write_whole(path: Path, pieces: Iterable[str | bytes]) -> None:
+    """Write beside the file, and take its place only once all is on the disk."""
+    with _access(path, "write"):
+        target = Path(os.path.realpath(path))  # so that a symbolic link stays one
+        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+            raise PermissionError("it is read-only, or no ordinary file")
+        draft = target.with_name(f".{uuid.uuid4().hex}.part")
+        try:
+            with draft.open("xb") as file:
+                for piece in pieces:
+                    file.write(piece.encode() if isinstance(piece, str) else piece)
+                file.flush()
+                os.fsync(file.fileno())
+            with suppress(OSError):  # there is no old file, or the file system has no modes
+                shutil.copymode(target, draft)
+            os.replace(draft, target)
+        finally:
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,95 @@
+"""GeoDa's GWT and KWT: a line ``id neighbour value`` for each link."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from geospatw._arrays import RELATIVE_MARGIN
+from geospatw._typing import Floats
+from geospatw.io import _assemble, _ids, _words
+from geospatw.io._links import Links
+from geospatw.io._numbers import Numbers
+from geospatw.weights import _sparse
+from geospatw.weights._graph import Graph
+
+_BLOCK_LINKS = 100_000
+
+
+def read(path: Path, encoding: str | None) -> Links:
+    words = _words.read(path, encoding)
+    wrong = np.flatnonzero(words.counts != 3)
+    if len(wrong):
+        last = wrong[0] == len(words.counts) - 1 and words.counts[-1] < 3
+        raise words.origin.error(
+            f"expected two ids and a value, but found {words.quote(wrong[0])}. "
+            + (
+                "The file seems cut short: copy it again."
+                if last
+                else "Correct or remove the line."
+            ),
+            int(words.lines[wrong[0]]),
+        )
+    table = words.codes.reshape(-1, 3)
+    numbers, ids = words.ids(table[:, :2].ravel())
+    parser = Numbers(words.origin)
+    values = parser.parse(words.vocabulary[table[:, 2]], words.lines)
+    parser.finish()
+    return Links(
+        words.origin,
+        ids,
+        numbers[0::2],
+        numbers[1::2],
+        values,
+        words.lines,
+        n=words.header.n,
+        n_line=words.header.line,
+        id_name=words.header.id_name,
+        counts_from_one=words.header.layer == _words.LAYER,
+    )
+
+
+def write(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str]:
+    names = _ids.for_writing(ids, spaces=False)
+    yield _words.header_text(graph.n, id_name)
+    yield from link_lines(graph, names, " ")
+
+
+def link_lines(graph: Graph, names: NDArray[Any], separator: str) -> Iterator[str]:
+    """A line for each link, with as many digits as give the same value back."""
+    matrix = _assemble.with_diagonal(graph)
+    rows, line = _sparse.link_rows(matrix), separator.join(["{}", "{}", "{!r}\n"])
+    for start in range(0, matrix.nnz, _BLOCK_LINKS):
+        part = slice(start, start + _BLOCK_LINKS)
+        ends = names[rows[part]], names[matrix.indices[part]]
+        yield "".join(map(line.format, *ends, matrix.data[part].tolist()))
+
+
+def are_proportional(values: Floats, distances: Floats) -> bool:
+    """Whether one factor turns the distances into the values, to the digits that those have."""
+    apart = distances > 0
+    if np.isnan(distances).any() or not apart.any():
+        return False
+    # GeoDa has written coincident points as a hair apart.
+    if (values[~apart] > values.max() / 1_000).any():
+        return False
+    values, distances = values[apart], distances[apart]
+    slack = _rounding(values)
+    with np.errstate(over="ignore"):
+        return bool(((values - slack) / distances).max() <= ((values + slack) / distances).min())
+
+
+def _rounding(values: Floats) -> Floats:
+    """How far writing may have moved each value, be it to so many decimals or so many digits."""
+    sample = values[:: 1 + len(values) // 2_000].tolist()
+    written = [Decimal(repr(value)).normalize().as_tuple() for value in sample]
+    digits = max(len(number.digits) for number in written)
+    last_place = 10.0 ** min(int(number.exponent) for number in written)
+    with np.errstate(divide="ignore"):
+        step = np.maximum(10 ** (np.floor(np.log10(values)) + 1 - digits), last_place)
+    # Values as coarse as 1, 2 and 3 would pass for any distances at all.
+    return np.minimum(step / 2, values.max() / 100) + values * RELATIVE_MARGIN

@@ -1,0 +1,137 @@
+"""Ids as text, and finding ids again after a file or another program has respelt them."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from geospatw._arrays import has_repeats
+from geospatw._messages import name_rows
+from geospatw._typing import Ints
+from geospatw.errors import FileFormatError
+from geospatw.weights._rows import find
+
+
+def as_index(items: Iterable[Any]) -> pd.Index:
+    """Python objects as they are: tuples stay tuples, and text stays text."""
+    return pd.Index(np.fromiter(items, object), dtype=object, tupleize_cols=False)
+
+
+def plain(ids: pd.Index) -> pd.Index:
+    """A flat index, with a NumPy type if it holds numbers."""
+    if isinstance(ids.dtype, np.dtype) and ids.dtype != object:
+        return ids
+    objects = as_index(ids.to_flat_index().to_numpy(object))
+    return objects.infer_objects() if objects.inferred_type in ("integer", "floating") else objects
+
+
+def is_numeric(ids: pd.Index) -> bool:
+    return ids.inferred_type in ("integer", "floating", "mixed-integer-float", "decimal")
+
+
+def _text(value: object) -> str:
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def texts(ids: pd.Index) -> NDArray[Any]:
+    """Each id as a file holds it. Whole numbers have no decimals, whatever their type."""
+    return np.fromiter(map(_text, ids.tolist()), object, len(ids))
+
+
+def _value(id: Any) -> Any:
+    if isinstance(id, str) and "_" not in id:
+        for number in (int, float):
+            with suppress(ValueError):
+                return number(id)
+    return id
+
+
+def values(ids: pd.Index) -> pd.Index:
+    """The number that each id spells, or else the id itself."""
+    return ids if is_numeric(ids) else plain(as_index(map(_value, ids.tolist())))
+
+
+def _trimmed(text: str) -> str:
+    return " ".join(text.split())
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFC", _trimmed(text)).casefold()
+
+
+def name_key(name: object) -> str:
+    """What is left of a column's name when SAS or R has made it a valid one."""
+    return re.sub(r"[\W_]+", "_", _folded(_text(name))).strip("_")
+
+
+def _fill(found: Ints, known: pd.Index, asked: pd.Index, key: Callable[[str], str]) -> None:
+    rest = np.flatnonzero(found < 0)
+    if len(rest):
+        ours, theirs = (as_index(map(key, texts(ids))) for ids in (known, asked[rest]))
+        found[rest] = find(ours, theirs, unique=True)
+
+
+def match(known: pd.Index, asked: pd.Index) -> Ints:
+    """The position of each asked id among the known ones, or -1.
+
+    Numbers and text meet by value. Text meets text as it is, and failing that whatever its spacing
+    and letter case, where that leaves one candidate.
+    """
+    known, asked = plain(known), plain(asked)
+    if is_numeric(known) or is_numeric(asked):
+        ours, theirs = values(known), values(asked)
+        if ours.dtype != theirs.dtype:  # a common type would round long integers
+            ours, theirs = ours.astype(object), theirs.astype(object)
+        return find(ours, theirs, unique=True)
+    found = find(known.astype(object), asked.astype(object), unique=True)
+    for key in (_trimmed, _folded):
+        _fill(found, known, asked, key)
+    return found
+
+
+def match_headings(known: pd.Index, headings: pd.Index) -> Ints:
+    """As `match`, for column names. SAS and R put a letter before a number, as in ``_11``."""
+    found = match(known, headings)
+    rest = np.flatnonzero(found < 0)
+    if len(rest):
+        bare = as_index(re.sub(r"^[^\W\d]", "", text) for text in texts(headings[rest]))
+        by_value = find(
+            values(plain(known)).astype(object), values(bare).astype(object), unique=True
+        )
+        as_text = match(known, bare)
+        found[rest] = np.where(as_text >= 0, as_text, by_value)
+    _fill(found, known, headings, name_key)
+    return found
+
+
+def is_one_to_one(found: Ints, n: int) -> bool:
+    return len(found) == n and bool((found >= 0).all()) and not has_repeats(found)
+
+
+def for_writing(ids: pd.Index, *, spaces: bool) -> NDArray[Any]:
+    """The ids as text, or an error if they could not be read back."""
+    written = texts(ids)
+    trimmed = as_index(map(_trimmed, written))
+    unfit = r"^$|[\0\ud800-\udfff]" if spaces else r"^$|[\s\0\ud800-\udfff]"
+    checked = trimmed if spaces else written
+    faults = {
+        "empty or unprintable": np.fromiter(
+            map(bool, map(re.compile(unfit).search, checked)), bool
+        ),
+        "the same as text": trimmed.duplicated(keep=False),
+    }
+    for fault, bad in faults.items():
+        if bad.any():
+            if not spaces and fault != "the same as text":
+                fault = "empty or hold spaces, which separate ids in this format"
+            raise FileFormatError(
+                f"Nothing was written, since some ids are {fault}: "
+                f"{name_rows(ids, np.flatnonzero(bad), 'id')}. Pass another column as id="
+                f"{'' if spaces else ', or write a .csv file'}."
+            )
+    return written

@@ -1,0 +1,70 @@
+"""Numbers in text, with a decimal point or a decimal comma."""
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geospatw._messages import show
+from geospatw._typing import Floats, Ints
+from geospatw.io._links import Origin
+
+#: How a spreadsheet, SAS and R write a missing value.
+MISSING = ("", ".", "NA")
+_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+
+
+def is_number(text: str) -> bool:
+    try:
+        float(text.replace(",", "."))
+    except ValueError:
+        return False
+    return "_" not in text
+
+
+class Numbers:
+    """Parses a file's values part by part, and holds them all to one decimal mark."""
+
+    def __init__(self, origin: Origin, usual_mark: str = ".") -> None:
+        self._origin, self._usual_mark = origin, usual_mark
+        self._first: dict[str, tuple[str, int]] = {}
+        self._may_be_grouped = True
+
+    def parse(self, texts: NDArray[Any], lines: Ints) -> Floats:
+        joined = "\0".join(texts)
+        for mark in ".,":
+            if mark in joined and mark not in self._first:
+                at = joined.count("\0", 0, joined.index(mark))
+                self._first[mark] = texts[at], int(lines[at])
+        if self._may_be_grouped and ("." if self._usual_mark == "," else ",") in joined:
+            marked = (text for text in texts if "," in text or "." in text)
+            self._may_be_grouped = all(map(_GROUPED.fullmatch, marked))
+        try:
+            if "_" not in joined:
+                plain = joined.replace(",", ".").split("\0") if "," in joined else texts
+                return np.fromiter(map(float, plain), float, len(texts))
+        except ValueError:
+            pass
+        at = next(at for at, text in enumerate(texts) if not is_number(text))
+        fault = f"{show(texts[at])} is not a number" if texts[at] else "the weight is missing"
+        raise self._origin.error(
+            f"{fault}. Write it plainly, as in 1234.5, or remove the link.", int(lines[at])
+        )
+
+    def finish(self) -> None:
+        """Refuse marks that may separate thousands."""
+        if len(self._first) == 2:
+            (early, early_line), (late, line) = sorted(self._first.values(), key=lambda x: x[1])
+            raise self._origin.error(
+                f"{show(late)} has another decimal mark than {show(early)} in line {early_line}. "
+                "Use one mark, and no thousands separators.",
+                line,
+            )
+        for mark, (text, line) in self._first.items():
+            if mark != self._usual_mark and self._may_be_grouped:
+                raise self._origin.error(
+                    f"in {show(text)}, {mark!r} may mark decimals or thousands. Write decimals "
+                    f"with {self._usual_mark!r}, and no thousands separators.",
+                    line,
+                )

@@ -1,0 +1,155 @@
+"""ArcGIS's binary SWM.
+
+A line of text is followed by little-endian 32-bit integers and 64-bit floats: the number of rows,
+whether they are standardised, and a record for each. That holds an id and a count, and unless the
+count is 0, the neighbours' ids, their weights, and the weights' sum before any standardising.
+"""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from geospatw._arrays import ranges, starts
+from geospatw._messages import counted, name_rows, show
+from geospatw._typing import Floats, Ints
+from geospatw.errors import FileFormatError
+from geospatw.io import _assemble, _files, _ids
+from geospatw.io._links import Links, Origin
+from geospatw.io._words import NO_NAME
+from geospatw.weights import _sparse
+from geospatw.weights._graph import Graph
+
+_AGAIN = "Copy or export the file again."
+#: The fields of the newer header that describe how ArcGIS built the weights.
+_UNSET = (
+    "DISTANCEMETHOD EXPONENT THRESHOLD NUMNEIGHS INPUTTABLE TIMEFIELD TIMETYPE TIMEVALUE INPUTNET "
+    "IMPEDANCEFIELD BARRIERFC UTURNPOLICY RESTRICTIONS USEHIERARCHY SEARCHTOLERANCE ADDCONCEPT"
+)
+
+
+def read(path: Path, encoding: str | None) -> Links:
+    origin = _files.origin_of(path, "record")
+    line, _, body = _files.read_bytes(path).partition(b"\n")
+    id_name, fixed = _header(line, encoding, origin)
+    words = np.frombuffer(body, "<i4", len(body) // 4).astype(np.int32, copy=False)
+    if len(words) < 2 or words[0] < 0 or words[1] not in (0, 1):
+        raise origin.error(f"the number of rows after its header is damaged or missing. {_AGAIN}")
+    try:
+        heads = _records(words, fixed, 2, origin)
+    except FileFormatError as error:
+        try:  # libpysal writes a sum for an island too
+            heads = _records(words, fixed, 4, origin)
+        except FileFormatError:
+            raise error from None
+    if len(body) % 4:
+        raise origin.error(f"stray bytes follow this last record. {_AGAIN}", len(heads))
+
+    counts = words[heads + 1].astype(np.int64)
+    records = np.repeat(np.arange(len(heads)), counts)
+    first = heads + 2 + counts
+    values = _floats(words, first[records] + (0 if fixed else 2 * ranges(0, counts)))
+    linked = np.flatnonzero(counts)
+    stated = _floats(words, (first + (2 if fixed else 2 * counts))[linked])
+    sums = np.bincount(records, values, len(heads))[linked]
+    with np.errstate(all="ignore"):
+        agree = np.isclose(sums, stated, rtol=1e-6, atol=0) | (words[1] & np.isclose(sums, 1))
+    if not agree.all():
+        at = int(agree.argmin())
+        raise origin.error(
+            f"its weights sum to {sums[at]:.9g}, but it states {stated[at]:.9g}. {_AGAIN}",
+            linked[at] + 1,
+        )
+    numbers, ids = pd.factorize(words[np.concatenate([heads, ranges(heads + 2, counts)])])
+    return Links(
+        origin,
+        pd.Index(ids, dtype=np.int64),
+        numbers[records],
+        numbers[len(heads) :],
+        values,
+        records + 1,
+        listed=numbers[: len(heads)],
+        listed_lines=np.arange(1, len(heads) + 1),
+        n=len(heads),
+        id_name=id_name,
+    )
+
+
+def _header(line: bytes, encoding: str | None, origin: Origin) -> tuple[str | None, bool]:
+    """The id field, and whether a record holds one weight for all its neighbours."""
+    try:
+        text = line.decode(encoding or "utf-8-sig").strip()
+    except UnicodeError:
+        text = line.decode("cp1252", "replace").strip()
+    if ";" not in text or "\0" in text:
+        raise origin.error(
+            f"it begins with {show(text[:50])}, which is no SWM header. If it is a text file, pass "
+            "its format=."
+        )
+    name, fixed = text.partition(";")[0], False
+    if text.upper().startswith("VERSION@"):
+        fields = {key.upper(): value for key, value in re.findall(r"([^;@]+)@([^;]*)", text)}
+        name, fixed = fields.get("UNIQUEID", ""), fields.get("FIXEDWEIGHTS", "").upper() == "TRUE"
+    return None if name.casefold() in (*NO_NAME, "#") else name, fixed
+
+
+def _records(words: Ints, fixed: bool, island_size: int, origin: Origin) -> Ints:
+    """Where each record begins. Only its length tells where the next one does, hence the loop."""
+    view, end, heads, at = words.data, len(words), [], 2
+    for record in range(1, view[0] + 1):
+        count = view[at + 1] if at + 1 < end else -1
+        heads.append(at)
+        at += (6 + count if fixed else 4 + 3 * count) if count else island_size
+        if count < 0 or at > end:
+            raise origin.error(
+                f"the file is damaged or ends here, though it declares {counted(view[0], 'row')}. "
+                f"{_AGAIN}",
+                record,
+            )
+    if at < end:
+        raise origin.error(
+            f"more data follow, though this should be the last. {_AGAIN}", len(heads)
+        )
+    return np.array(heads, dtype=np.int64)
+
+
+def _floats(words: Ints, at: Ints) -> Floats:
+    return np.column_stack([words[at], words[at + 1]]).astype("<i4").view("<f8").ravel()
+
+
+def _integers(ids: pd.Index) -> Ints:
+    numbers = pd.to_numeric(_ids.texts(ids), errors="coerce").astype(float)
+    fit = (numbers == np.floor(numbers)) & (numbers >= -(2**31)) & (numbers < 2**31)
+    bad = np.flatnonzero(~fit | pd.Index(numbers).duplicated())
+    if len(bad):
+        raise FileFormatError(
+            "Nothing was written, since an SWM file takes only distinct 32-bit integers as ids, "
+            f"unlike {name_rows(ids, bad, 'id')}. Pass a column of integers as id=."
+        )
+    return numbers.astype(np.int32)
+
+
+def write(
+    graph: Graph, ids: pd.Index, id_name: str | None, *, versioned: bool = False
+) -> Iterator[str | bytes]:
+    numbers, matrix = _integers(ids), _assemble.with_diagonal(graph)
+    name = re.sub(r"[;@\s]+", "_", id_name or "Unknown")
+    if versioned:
+        unset = "".join(f"{field}@#;" for field in _UNSET.split())
+        yield (
+            f"VERSION@10.1;UNIQUEID@{name};SPATIALREFNAME@Unknown;INPUTFC@#;WTYPE@-1;{unset}"
+            "FIXEDWEIGHTS@False;HASZ@False\n"
+        )
+    else:
+        yield f"{name};Unknown\n"
+    counts = np.diff(matrix.indptr).astype(np.int64)
+    bounds = 2 + starts(np.where(counts > 0, 4 + 3 * counts, 2))
+    words, heads = np.zeros(bounds[-1], "<i4"), bounds[:-1]
+    words[0], words[heads], words[heads + 1] = graph.n, numbers, counts
+    words[ranges(heads + 2, counts)] = numbers[matrix.indices]
+    words[ranges(heads + 2 + counts, 2 * counts)] = matrix.data.astype("<f8").view("<i4")
+    sums = _sparse.row_sums(matrix)[counts > 0].astype("<f8")
+    words[ranges(bounds[1:][counts > 0] - 2, np.full(len(sums), 2))] = sums.view("<i4")
+    yield words.tobytes()
