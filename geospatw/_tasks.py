@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from geospatw import options
@@ -14,6 +15,8 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _BAR_DELAY = 2.0
+#: Whether the task in hand belongs to work that shows a bar. Notebooks cannot stack a second one.
+_under_bar = ContextVar("under_bar", default=False)
 
 
 def slices(n: int, size: float) -> list[slice]:
@@ -26,17 +29,30 @@ def run(
 ) -> Iterator[Result]:
     """Yield each task's result in order, so that sums do not depend on the number of threads."""
     threads = min(options._current.threads, len(tasks)) if threaded else 1
-    results = _on_threads(work, tasks, threads) if threads > 1 else (work(task) for task in tasks)
-    with closing(results), closing(_Bar(label, len(tasks))) as bar:
+    bar = _Bar(label, len(tasks))
+    results = _on_threads(work, tasks, threads) if threads > 1 else _in_turn(work, tasks, bar)
+    with closing(results), closing(bar):
         for result in results:
             yield result
             bar.advance()
 
 
+def _in_turn(
+    work: Callable[[Task], Result], tasks: Sequence[Task], bar: "_Bar"
+) -> Generator[Result, None, None]:
+    for task in tasks:
+        token = _under_bar.set(_under_bar.get() or bar.is_shown)
+        try:
+            result = work(task)
+        finally:
+            _under_bar.reset(token)
+        yield result
+
+
 def _on_threads(
     work: Callable[[Task], Result], tasks: Sequence[Task], threads: int
 ) -> Generator[Result, None, None]:
-    # A short queue keeps memory flat and leaves little to wait for after Ctrl-C.
+    # A short queue keeps memory flat and leaves little to drop after Ctrl-C.
     pool = ThreadPoolExecutor(threads, thread_name_prefix="geospatw")
     queue: deque[Future[Result]] = deque()
     try:
@@ -47,7 +63,8 @@ def _on_threads(
         while queue:
             yield queue.popleft().result()
     finally:
-        pool.shutdown(cancel_futures=True)
+        # After Ctrl-C, the tasks that are running end on their own while the prompt is back.
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 class _Bar:
@@ -55,8 +72,13 @@ class _Bar:
 
     def __init__(self, label: str, total: int) -> None:
         self._label, self._total, self._done = label, total, 0
-        self._due = time.monotonic() + _BAR_DELAY if options._current.progress else float("inf")
+        wanted = options._current.progress and not _under_bar.get()
+        self._due = time.monotonic() + _BAR_DELAY if wanted else float("inf")
         self._bar: Any = None
+
+    @property
+    def is_shown(self) -> bool:
+        return self._bar is not None
 
     def advance(self) -> None:
         self._done += 1
