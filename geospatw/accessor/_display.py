@@ -62,7 +62,7 @@ def _facts(binding: Binding) -> dict[str, str]:
         sizes = built.space.group_sizes
         return {
             "Rows": f"{built.space.n:,}",
-            "Links": f"all {counted(int(sizes @ (sizes - 1)) // 2, 'pair')}, never stored",
+            "Links": f"all {counted(int(sizes @ (sizes - 1)) // 2, 'pair')}",
             "Distances": _measure(built.space),
         }
     return binding.weights()._facts()

@@ -71,7 +71,7 @@ class RoomyTicks(MaxNLocator):
         axis: Any = self.axis
         letters = len(f"{max(abs(vmin), abs(vmax)):,.0f}") + 1
         # get_tick_space() counts labels that are three font sizes wide.
-        fitting = 3 * axis.get_tick_space() / (_LETTER * max(letters, 8) + 0.5)
+        fitting = 3 * axis.get_tick_space() / (_LETTER * max(letters, 6) + 0.5)
         self.set_params(nbins=int(min(max(fitting, 2), 7)))
         return super().tick_values(vmin, vmax)
 
@@ -115,9 +115,12 @@ def _legend(ax: Axes, entries: Mapping[str, Any], title: str | None) -> None:
         title_fontsize="small",
     )
     figure: Any = ax.figure
-    if figure.get_layout_engine() is None and ax.get_subplotspec() is not None:
+    spec = ax.get_subplotspec()
+    if figure.get_layout_engine() is None and spec is not None:
         # Nothing else will make room for the legend, so the axes give some up, as for a colour bar.
-        cell = ax.get_subplotspec().get_position(figure)  # type: ignore[union-attr]
-        needed = legend.get_window_extent().width / figure.bbox.width
-        ax.set_position((cell.x0, cell.y0, max(cell.width - needed, cell.width / 2), cell.height))
+        cell, page = spec.get_position(figure), figure.bbox.width
+        labels: Any = ax.yaxis.get_tightbbox()
+        left = max(cell.x0, (ax.bbox.x0 - labels.x0) / page + 0.01) if labels else cell.x0
+        width = max(cell.x1 - left - legend.get_window_extent().width / page, cell.width / 2)
+        ax.set_position((left, cell.y0, width, cell.height))
         ax.set_in_layout(True)  # so that a later tight_layout() still counts them

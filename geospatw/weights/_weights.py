@@ -10,6 +10,7 @@ from scipy.sparse import csgraph, csr_array
 
 from geospatw import _format
 from geospatw._arrays import has_repeats
+from geospatw._cards import Card
 from geospatw._messages import counted, name_rows, show
 from geospatw._typing import Kind
 from geospatw.errors import ColumnError, InputError, WeightsError
@@ -70,6 +71,25 @@ class Weights:
         return (
             f"<Weights {self._name}: {self.kind}, {counted(len(self), 'row')}, {links}, {islands}>"
         )
+
+    def _repr_html_(self) -> str:
+        return Card(f"Weights {self._name}", self._facts()).html()
+
+    def _facts(self) -> dict[str, str]:
+        facts = self.summary()
+        islands = np.flatnonzero(self._graph.counts == 0)
+        fewest, most = facts["min_neighbors"], facts["max_neighbors"]
+        spread = f"{fewest:,} to {most:,}, {facts['mean_neighbors']:,.2f} on average"
+        return {
+            "Kind": f"{self.kind}, {'symmetric' if facts['symmetric'] else 'not symmetric'}",
+            "Rows": f"{len(self):,}",
+            "Links": f"{facts['links']:,}, counting each direction",
+            "Neighbours": f"{most:,} each" if fewest == most else spread,
+            "Islands": (
+                f"{len(islands):,}: {name_rows(self.index, islands)}" if len(islands) else "none"
+            ),
+            "Components": f"{facts['components']:,}",
+        }
 
     @property
     def sparse(self) -> csr_array:
@@ -244,6 +264,18 @@ class Weights:
         labels, matrix = self._rows.labels.to_flat_index(), self._graph.matrix
         focal, neighbor = labels[_sparse.link_rows(matrix)], labels[matrix.indices]
         return pd.DataFrame({"focal": focal, "neighbor": neighbor, "weight": matrix.data})
+
+    def to_libpysal(self) -> Any:
+        """A ``libpysal.graph.Graph`` with the same labels, islands, values and diagonal.
+
+        Examples
+        --------
+        >>> geospatw.samples.line([5, 6, 7]).sw.weights.to_libpysal().neighbors
+        {0: (1,), 1: (0, 2), 2: (1,)}
+        """
+        from geospatw.io._libpysal import to_libpysal
+
+        return to_libpysal(self._graph, self._rows.labels)
 
     def __or__(self, other: "Weights") -> "Weights":
         return self._combine(other, "|")
