@@ -71,11 +71,16 @@ def hash_rows(columns: Iterable[NDArray[Any]]) -> NDArray[np.uint64]:
 
 def number_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     """Number the distinct rows. Returns each row's number, and one row for each number."""
-    order = np.argsort(hash_rows(columns))
-    heads = run_heads(*(column[order] for column in columns))
-    numbers = np.empty(len(order), dtype=np.intp)
-    numbers[order] = np.cumsum(heads) - 1
-    return numbers, order[heads]
+    from pandas import factorize  # its hash table beats a sort, and NumPy offers none
+
+    numbers, distinct = factorize(hash_rows(columns))
+    examples = np.empty(len(distinct), dtype=np.intp)
+    examples[numbers] = np.arange(len(numbers))
+    if all(np.array_equal(column[examples][numbers], column) for column in columns):
+        return numbers, examples
+    # Two different rows have one hash.
+    _, examples, numbers = np.unique(np.column_stack(columns), True, True, axis=0)
+    return numbers.ravel(), examples
 
 
 def has_repeats(hashes: NDArray[Any]) -> bool:

@@ -60,7 +60,8 @@ def shuffle_tails(
     def count(block: slice) -> Ints:
         rng = draws.generator(block)
         shuffles = np.tile(values, (block.stop - block.start, 1))
-        rng.permuted(shuffles, axis=1, out=shuffles)
+        for shuffle in shuffles:  # a third faster than Generator.permuted
+            rng.shuffle(shuffle)
         return tails(statistics(np.ascontiguousarray(shuffles.T)), observed, margins[:, None])
 
     counts = _tasks.run(count, draws.blocks(width), "Permutations", threaded=threaded)

@@ -8,9 +8,10 @@ from scipy.sparse import csr_array
 
 from geospatw._arrays import RELATIVE_MARGIN, has_repeats, hash_rows, run_heads, starts
 from geospatw._messages import name_rows, warn
-from geospatw._typing import Ints, Mask
+from geospatw._typing import Floats, Ints, Mask, Metric
 from geospatw.errors import GeometryWarning, WeightsWarning
 from geospatw.weights import _nearest, _sparse
+from geospatw.weights._candidates import near
 from geospatw.weights._graph import Graph
 from geospatw.weights._polygons import Pairs, Polygons
 from geospatw.weights._space import Space
@@ -32,17 +33,7 @@ def contiguity(
     connect_islands: bool,
 ) -> Graph:
     _warn_of_repeats(polygons)
-    if method == "vertex":
-        vertices = Vertices(polygons)
-        links = (vertices.sharing_edge if rook else vertices.sharing_vertex)(tolerance)
-    else:
-        links = _exact(polygons, rook, tolerance)
-    matrix = _sparse.pattern(links)
-    if weight == "border":
-        pairs = _all_near(polygons, tolerance)
-        pairs = pairs.pick(_among(links, pairs))
-        borders = _matrix(polygons, pairs, polygons.borders(pairs, tolerance))
-        matrix = _sparse.union(borders, _sparse.with_values(links, np.zeros(links.nnz)))
+    matrix = touching(polygons, rook=rook, tolerance=tolerance, method=method, weight=weight)
     islands = np.flatnonzero(np.diff(matrix.indptr) == 0)
     if connect_islands and len(islands):
         bridges = _matrix(polygons, _bridges(polygons, islands))
@@ -60,11 +51,28 @@ def contiguity(
     return Graph(matrix, "valued" if weight == "border" else "binary")
 
 
+def touching(
+    polygons: Polygons, *, rook: bool, tolerance: float, method: str, weight: str
+) -> csr_array:
+    """The weights among the polygons themselves, before anything is done about islands."""
+    if method == "vertex":
+        vertices = Vertices(polygons)
+        links = (vertices.sharing_edge if rook else vertices.sharing_vertex)(tolerance)
+    else:
+        links = _exact(polygons, rook, tolerance)
+    if weight == "binary":
+        return _sparse.pattern(links)
+    pairs = _all_near(polygons, tolerance)
+    pairs = pairs.pick(_among(links, pairs))
+    borders = _matrix(polygons, pairs, polygons.borders(pairs, tolerance))
+    return _sparse.union(borders, _sparse.with_values(links, np.zeros(links.nnz)))
+
+
 def _all_near(polygons: Polygons, tolerance: float) -> Pairs:
-    return polygons.near(np.arange(len(polygons)), tolerance, once=True)
+    return near(polygons, tolerance)
 
 
-def _matrix(polygons: Polygons, pairs: Pairs, values: np.ndarray | None = None) -> csr_array:
+def _matrix(polygons: Polygons, pairs: Pairs, values: Floats | None = None) -> csr_array:
     return _sparse.from_pairs(len(polygons), pairs.a, pairs.b, values)
 
 
@@ -73,20 +81,23 @@ def _among(links: csr_array, pairs: Pairs) -> Mask:
 
 
 def _exact(polygons: Polygons, rook: bool, tolerance: float) -> csr_array:
-    if rook and tolerance:
-        pairs = _all_near(polygons, tolerance)
-        pairs = pairs.pick(polygons.meet(pairs, tolerance))
-        borders = _matrix(polygons, pairs, polygons.borders(pairs, tolerance))
-        return _sparse.keep_links(borders, borders.data > _CORNER_BORDER * tolerance)
-    # Hashing settles most links. GEOS is asked only about the other pairs whose boxes meet.
-    vertices = Vertices(polygons)
-    links = vertices.sharing_edge() if rook else vertices.sharing_vertex()
-    pairs = _all_near(polygons, tolerance)
-    pairs = pairs.pick(~_among(links, pairs))
-    pairs = pairs.pick(polygons.meet(pairs, tolerance))
-    if rook:
-        pairs = pairs.pick(polygons.adjoin(pairs))
-    return links + _sparse.pattern(_matrix(polygons, pairs), bool) if len(pairs.a) else links
+    by_length = rook and tolerance > 0
+
+    def linked(part: Polygons, pairs: Pairs) -> Mask:
+        # Hashing settles most pairs, and GEOS is asked only about the rest.
+        vertices = Vertices(part)
+        edges = rook and not by_length
+        found = _among(vertices.sharing_edge() if edges else vertices.sharing_vertex(), pairs)
+        rest = np.flatnonzero(~found)
+        rest = rest[part.meet(pairs.pick(rest), tolerance)]
+        found[rest] = part.adjoin(pairs.pick(rest)) if edges else True
+        return found
+
+    pairs = near(polygons, tolerance, keep=linked)
+    if not by_length:
+        return _matrix(polygons, pairs)
+    borders = _matrix(polygons, pairs, polygons.borders(pairs, tolerance))
+    return _sparse.keep_links(borders, borders.data > _CORNER_BORDER * tolerance)
 
 
 def _warn_of_repeats(polygons: Polygons) -> None:
@@ -112,10 +123,10 @@ def _bridges(polygons: Polygons, islands: Ints) -> Pairs:
     """Pair each island with its nearest polygon; among equals, the first by coordinates."""
     # The way to the nearest first vertex limits how far the nearest polygon can be.
     corners = shapely.get_coordinates(polygons.shapes)[starts(polygons.sizes)[:-1]]
-    metric = "great_circle" if polygons.spherical else "euclidean"
-    space = Space(corners, metric, polygons.labels[polygons.rows], polygons.groups)  # type: ignore[arg-type]
+    metric: Metric = "great_circle" if polygons.spherical else "euclidean"
+    space = Space(corners, metric, polygons.labels[polygons.rows], polygons.groups)
     reach = _sparse.reduce_rows(np.maximum, _nearest.nearest(space, 1, "all"), 0.0)
-    pairs = polygons.near(islands, reach[islands] * 1.001)
+    pairs = near(polygons, reach[islands] * 1.001, islands)
     gaps = polygons.gaps(pairs)
     least = np.full(len(polygons), np.inf)
     np.minimum.at(least, pairs.a, gaps)
@@ -130,7 +141,7 @@ def island_advice(polygons: Polygons, islands: Ints, method: str) -> str:
     islands = np.searchsorted(polygons.rows, islands[:: 1 + len(islands) // 2_000])
     west, south, east, north = polygons.bounds.T
     reach = _NEAR_MISS * polygons.scale * np.hypot(east - west, north - south)
-    pairs = polygons.near(islands, reach[islands])
+    pairs = near(polygons, reach[islands], islands)
     gaps = polygons.gaps(pairs)
     if method == "vertex" and (gaps == 0).any():
         return 'Some touch a polygon without sharing vertices: method="exact" finds those links.'

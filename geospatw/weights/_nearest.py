@@ -72,7 +72,7 @@ class _Search:
         self.arbitrary: list[Ints] = []
 
     def query(self, sites: Ints, width: int) -> tuple[Floats, Ints]:
-        points, space = self.tree.data[sites], self.space
+        points, space = self.tree.data.take(sites, axis=0), self.space
         return self.tree.query(points, width, p=space.p, distance_upper_bound=space.span)
 
     def blocks(self, sites: Ints) -> list[RowBlock]:
@@ -95,7 +95,7 @@ class _Search:
             blocks.append(self.settle(sites[done], raw[done], found[done], last[done]))
             sites = sites[~done]
             raw, found = self.query(sites, 2 * raw.shape[1])
-        return blocks
+        return [block.sorted(self.space.n) for block in blocks]
 
     def settle(self, sites: Ints, raw: Floats, found: Ints, last: Floats) -> RowBlock:
         """The links of all rows at sites that have ties, or coincident rows, within reach."""

@@ -65,7 +65,9 @@ def higher_order(graph: Graph, k: int, cumulative: bool = False) -> Graph:
     def block(part: slice) -> _sparse.RowBlock:
         rows = np.arange(part.start, part.stop)
         found = steps.reached(rows, k, cumulative)
-        return _sparse.RowBlock(rows, np.diff(found.indptr), found.indices, found.data)
+        return _sparse.RowBlock(rows, np.diff(found.indptr), found.indices, found.data).sorted(
+            graph.n
+        )
 
     links = _sparse.from_blocks(graph.n, _tasks.run(block, parts, f"Order {k}"), _HINT)
     return Graph(_sparse.pattern(links), detail=graph.detail)

@@ -1,10 +1,11 @@
 """Questions about pairs of polygons, in metres on longitude and latitude."""
 
 from collections.abc import Callable
-from functools import cached_property
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
@@ -50,7 +51,7 @@ class Polygons:
         self.n, self.labels, self.spherical = len(shapes), labels, _crs.is_geographic(crs)
         shapes = _crs.in_degrees(shapes, crs) if self.spherical else shapes
         bounds = shapely.bounds(shapes)
-        check_finite(np.flatnonzero(np.isinf(bounds).any(axis=1)), labels)
+        check_finite(np.flatnonzero(np.isinf(bounds)) // 4, labels)
         present = ~np.isnan(bounds[:, 0])
         others = np.flatnonzero(present & (shapely.get_dimensions(shapes) < 2))
         if len(others):
@@ -65,59 +66,25 @@ class Polygons:
         self.rows = np.flatnonzero(present if groups is None else present & (groups >= 0))
         self.shapes, self.bounds = shapes[self.rows], bounds[self.rows]
         self.groups = None if groups is None else groups[self.rows]
+        self.height = float(np.ptp(self.bounds[:, 1::2])) if groups is not None and len(self) else 0
+        self.sizes: Ints = shapely.get_num_coordinates(self.shapes)
+        # A prepared geometry builds its index on first use, which is not safe on threads.
+        self.threaded = not shapely.is_prepared(self.shapes).any()
         #: Distances per unit of y.
         self.scale = _sphere.METRES_PER_DEGREE if self.spherical else 1.0
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    @cached_property
-    def sizes(self) -> Ints:
-        return shapely.get_num_coordinates(self.shapes)
-
-    def near(self, which: Ints, reach: Floats | float, *, once: bool = False) -> Pairs:
-        """Pair ``which`` with all others whose bounding box may lie within reach.
-
-        With ``once``, a pair comes in one order only.
-        """
-        boxes = self._widened(which, reach)
-        plain = self.groups is None
-        tree = shapely.STRtree(self.shapes if plain else self._boxes(self.bounds, slice(None)))
-        west, east = self.bounds[:, 0].min(initial=np.inf), self.bounds[:, 2].max(initial=-np.inf)
-
-        def search(task: tuple[Ints, int]) -> Pairs:
-            at, shift = task
-            if plain and not shift and not np.any(reach):
-                queries = self.shapes[which[at]]
-            else:
-                queries = self._boxes(boxes[at] - [shift, 0, shift, 0], which[at])
-            query, b = tree.query(queries)
-            a = which[at][query]
-            keep = a < b if once else a != b
-            if self.groups is not None:
-                keep &= self.groups[a] == self.groups[b]
-            return Pairs(a[keep], b[keep], np.full(keep.sum(), shift))
-
-        tasks = []
-        for shift in (0, -360, 360) if self.spherical else (0,):
-            at = np.flatnonzero((boxes[:, 2] - shift >= west) & (boxes[:, 0] - shift <= east))
-            tasks += [(at[part], shift) for part in _tasks.slices(len(at), 8_192)]
-        return Pairs.join(list(_tasks.run(search, tasks, "Nearby polygons")))
-
-    def _widened(self, which: Ints, reach: Floats | float) -> Floats:
-        bounds = self.bounds[which]
-        dx = dy = np.broadcast_to(reach / self.scale, len(which))
-        if self.spherical:
-            poleward = np.minimum(np.abs(bounds[:, 1::2]).max(axis=1) + dy, 90)
-            dx = np.minimum(dy / np.cos(np.radians(poleward)), 360)
-        return bounds + np.column_stack([-dx, -dy, dx, dy])
-
-    def _boxes(self, bounds: Floats, which: Ints | slice) -> Geometries:
-        if self.groups is not None and len(self):
-            # Groups lie apart, so that a long panel does not pair every year with every other.
-            height = self.bounds[:, 3].max() - self.bounds[:, 1].min()
-            bounds = bounds + np.outer(self.groups[which] * 2 * height, [0, 1, 0, 1])
-        return shapely.box(*bounds.T)
+    def around(self, pairs: Pairs) -> "tuple[Polygons, Pairs]":
+        """Only the polygons of these pairs, for one thread to work on, and the pairs among them."""
+        ends, used = pd.factorize(np.concatenate([pairs.a, pairs.b]))
+        part = copy(self)
+        part.rows, part.shapes = self.rows[used], self.shapes[used]
+        part.bounds, part.sizes = self.bounds[used], self.sizes[used]
+        part.groups = None if self.groups is None else self.groups[used]
+        part.threaded = False
+        return part, Pairs(ends[: len(pairs.a)], ends[len(pairs.a) :], pairs.shift)
 
     def _valid(self, pairs: Pairs) -> Geometries:
         """The shapes, with those of the pairs repaired where an overlay would fail on them."""
@@ -161,9 +128,7 @@ class Polygons:
 
         cost = (self.sizes[pairs.a] + self.sizes[pairs.b]).mean() if len(pairs.a) else 1
         parts = _tasks.slices(len(pairs.a), _BLOCK_VERTICES / cost) or [slice(0, 0)]
-        # A prepared geometry builds its index on first use, which is not safe on threads.
-        threaded = not shapely.is_prepared(shapes).any()
-        return np.concatenate(list(_tasks.run(block, parts, "Boundaries", threaded=threaded)))
+        return np.concatenate(list(_tasks.run(block, parts, "Boundaries", threaded=self.threaded)))
 
     def meet(self, pairs: Pairs, tolerance: float) -> Mask:
         """Whether each pair has a point in common, or lies within the tolerance."""

@@ -63,6 +63,12 @@ class RowBlock(NamedTuple):
     columns: Ints
     values: NDArray[Any]
 
+    def sorted(self, n: int) -> "RowBlock":
+        """Sort each row now, on the thread that made the block, which spares `from_blocks`."""
+        links = from_rows(starts(self.counts), self.columns, self.values, n)
+        links.sort_indices()
+        return self._replace(columns=links.indices, values=links.data)
+
 
 def from_blocks(n: int, blocks: Iterable[RowBlock], hint: str) -> csr_array:
     """Join blocks of rows that come in any order. Rows that none holds are empty."""

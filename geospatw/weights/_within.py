@@ -31,31 +31,35 @@ def within(space: Space, lower: float, upper: float, *, inclusive: bool = True) 
         f"Distances are in the unit '{space.unit}'" if space.unit else "Check the coordinates' unit"
     )
     hint = f"{unit}, and this one reaches {upper:,.6g}: choose a shorter one, or knn()."
-    nearer, reached = _estimate(space, tree, [space.raw(lower * (1 - RELATIVE_MARGIN)), radius])
-    check_links(reached - (nearer if lower > 0 else len(space)), hint)
+    reached = _estimate(space, tree, radius)
+    nearer = (
+        _estimate(space, tree, space.raw(lower * (1 - RELATIVE_MARGIN))) if lower else len(space)
+    )
+    check_links(reached - nearer, hint)
 
     def block(part: slice) -> RowBlock:
         points = tree.indices[part]
-        pairs = build_tree(tree.data[points]).sparse_distance_matrix(
+        pairs = build_tree(tree.data.take(points, axis=0)).sparse_distance_matrix(
             tree, radius, p=space.p, output_type="ndarray"
         )
         a, b, distances = pairs["i"], pairs["j"], space.measure(pairs["v"])
         keep = in_range(distances, lower, upper, inclusive=inclusive) & (points[a] != b)
         links = coo_array((distances[keep], (a[keep], b[keep])), shape=(len(points), len(space)))
-        rows = links.tocsr()
-        return RowBlock(
-            space.rows[points], np.diff(rows.indptr), space.rows[rows.indices], rows.data
-        )
+        links.has_canonical_format = True  # no pair comes twice, and the rows are sorted below
+        found = links.tocsr()
+        rows, counts = space.rows[points], np.diff(found.indptr)
+        columns = found.indices if len(space) == space.n else space.rows[found.indices]
+        return RowBlock(rows, counts, columns, found.data).sorted(space.n)
 
     parts = _tasks.slices(len(space), _BLOCK_LINKS * len(space) / max(reached, 1))
     return from_blocks(space.n, _tasks.run(block, parts, "Distance band"), hint)
 
 
-def _estimate(space: Space, tree: KDTree, radii: list[float]) -> Floats:
-    """About how many ordered pairs, of a point with itself too, lie within each raw radius."""
+def _estimate(space: Space, tree: KDTree, radius: float) -> float:
+    """About how many ordered pairs, of a point with itself too, lie within a raw radius."""
     if not len(space):
-        return np.zeros(len(radii))
-    # Every so-manieth point in the tree's order samples each cluster in proportion to its size.
+        return 0.0
+    # Even steps through the tree's order sample each cluster in proportion to its size.
     sample = tree.indices[:: max(1, min(len(space) // 1_000, 500))]
-    counts = build_tree(tree.data[sample]).count_neighbors(tree, radii, p=space.p)
+    counts = build_tree(tree.data[sample]).count_neighbors(tree, radius, p=space.p)
     return counts * (len(space) / len(sample))
