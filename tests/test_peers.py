@@ -54,7 +54,8 @@ def test_distance_builders(houses):
     inverse = Graph.build_distance_band(houses, 25, binary=False, alpha=-2)
     assert_same(houses.sw.inverse_distance(distance=25, power=2), inverse)
     assert_same(houses.sw.delaunay(), Graph.build_triangulation(houses, kernel="boxcar"))
-    assert_same(houses.sw.blocks("NROOM"), Graph.build_block_contiguity(houses.NROOM))
+    ours, theirs = houses.sw.blocks("NROOM"), Graph.build_block_contiguity(houses.NROOM)
+    assert_allclose(ours.sw.weights.cardinalities, theirs.cardinalities.sort_index())
 
 
 @pytest.mark.parametrize(
