@@ -51,6 +51,9 @@ def _check_complete(links: Links, match: Match, graph: Graph, *, is_kernel: bool
             "though a kernel has one for every row. If it was cut short, copy it again.",
             links.line(-1),
         )
+    if bare.all() and graph.n > 1:
+        message = "it holds no links, so every row is an island. Check that the file is whole."
+        warn(links.origin.say(message), IslandWarning)
     stranded = np.flatnonzero(bare & (np.bincount(ends, minlength=graph.n) > 0))
     if len(stranded):
         warn(

@@ -1,6 +1,6 @@
 """Finding the frame's row for each id of foreign weights, or saying what to do about it."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 import geopandas as gpd
@@ -128,11 +128,9 @@ def _by_headings(frame: gpd.GeoDataFrame, links: Links, names: pd.Index, id: Col
         found[:] = -1  # L1, L2, ... say nothing about an index that happens to hold 1, 2, ...
     if _ids.is_one_to_one(found, n):
         return Match(found, keys, id)
-    column = _column_holding(frame, names) if id is None else None
-    if (
-        column is not None
-        and not (_ids.match(pd.Index(frame[column]), names) == np.arange(n)).all()
-    ):
+    match = _ids.match if numbered else _ids.match_headings
+    column = _column_holding(frame, names, match) if id is None else None
+    if column is not None and (match(pd.Index(frame[column]), names) != in_order.found).any():
         raise links.origin.misfit(
             f"its columns are named after the values of {show(column)}, in another order than the "
             f"frame's. Pass id={show(column)}."
@@ -154,16 +152,14 @@ def _title(frame: gpd.GeoDataFrame, id: Column) -> str:
     return _columns.title(id) if _columns.is_name(frame, id) else "the values of id="
 
 
-def _column_holding(frame: gpd.GeoDataFrame, ids: pd.Index) -> Hashable | None:
+def _column_holding(
+    frame: gpd.GeoDataFrame, ids: pd.Index, match: Callable[[pd.Index, pd.Index], Ints] = _ids.match
+) -> Hashable | None:
     """The first column that has all of some ids, once each."""
-    for name, column in frame.items():
-        if column.dtype.name != "geometry" and pd.api.types.infer_dtype(column) in (
-            "string",
-            "integer",
-            "floating",
-        ):
+    for name, column in frame.select_dtypes(exclude="geometry").items():
+        if pd.api.types.infer_dtype(column) in ("string", "integer", "floating"):
             keys = pd.Index(column.dropna())
-            if keys.is_unique and (_ids.match(keys, ids) >= 0).all():
+            if keys.is_unique and (match(keys, ids) >= 0).all():
                 return name
     return None
 

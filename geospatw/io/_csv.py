@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from geospatw._messages import counted
 from geospatw._typing import Ints
 from geospatw.io import _files
 
@@ -126,7 +127,7 @@ class Sheet:
 
     def _refuse_width(self, cells: int, line: int) -> None:
         raise self.origin.error(
-            f"this line has {cells:,} cells, and the table {self._columns.stop:,}. "
+            f"this line has {counted(cells, 'cell')}, and the table {self._columns.stop:,}. "
             f"Correct or remove it, and quote any cell that holds {self.separator!r}; if "
             "the file was cut short, copy it again.",
             line,

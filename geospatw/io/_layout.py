@@ -40,8 +40,9 @@ def named_ends(names: Sequence[Any]) -> tuple[int, int] | None:
     if len(names) > 20:
         return None
     keys = [_ids.name_key(name) for name in names]
-    # SAS's examples have SID and cSID. Only a narrow table is sure to have no such pair of ids.
-    sas = [(key, f"c{key}") for key in keys[:2] if key] if len(keys) <= 3 else []
+    # SAS's examples have SID and cSID, but the ids that head a full matrix may pair up so too.
+    is_list = len(keys) <= 3 or not _VALUES.isdisjoint(keys)
+    sas = [(key, f"c{key}") for key in keys if key and is_list]
     for start, end in (*_ENDS, *sas):
         if start in keys and end in keys:
             return keys.index(start), keys.index(end)
@@ -127,6 +128,12 @@ def label_full(
         prefix = numbered_prefix(headings or [])
         if not headings or prefix in _AUTOMATIC or (prefix == "" and str(headings[0]) == "0"):
             return cells
+        if prefix is None and _begins_with_ids(cells, headings):
+            raise cells.origin.error(
+                f"{show(headings[0])} holds ids, so the matrix beside it is a column short. Give "
+                "it one for each row.",
+                header_line,
+            )
         return replace(cells, ids=_ids.as_index(headings), ids_are="headings")
     links = replace(cells, ids=ids, listed=np.arange(len(ids)))
     if headings is None or ids.has_duplicates:  # the latter is refused when rows are matched
@@ -145,6 +152,14 @@ def label_full(
         "Name each column after one row.",
         header_line,
     )
+
+
+def _begins_with_ids(cells: Links, headings: Sequence[Any]) -> bool:
+    if cells.values is None or len(headings) < 3:
+        return False
+    first_column = pd.Index(cells.values[cells.columns == 0])
+    found = _ids.match_headings(first_column, _ids.as_index(headings))
+    return bool(found[0] < 0 and (found[1:] >= 0).all())
 
 
 def _has_diagonal(links: Links) -> bool:

@@ -145,6 +145,8 @@ def test_huge_count_allocates_nothing(name, content, tmp_path):
 def test_gwt_cut_between_lines_warns(tmp_path):
     with pytest.warns(IslandWarning, match="links lead to id 'L4', but none start there"):
         sas_units().sw.read(saved(tmp_path, "w.gwt", GWT[:-20]))
+    with pytest.warns(IslandWarning, match="no links"):
+        sas_units().sw.read(saved(tmp_path, "w.gwt", GWT[:-60]))
 
 
 def test_gal_row_that_lists_itself_warns(tmp_path):

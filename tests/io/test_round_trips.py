@@ -67,8 +67,12 @@ def test_a_named_index_is_the_default_id(format, tmp_path):
 
 
 @pytest.mark.parametrize("format", ["gal", "gwt", "wmat_compact"])
-def test_files_longer_than_one_block(format, tmp_path):
-    frame = geospatw.samples.sales(12_000).rename_axis("sale").sw.knn(20 if format == "gal" else 9)
+def test_files_longer_than_one_block(format, tmp_path, monkeypatch):
+    monkeypatch.setattr("geospatw.io._files._BLOCK", 500)
+    monkeypatch.setattr("geospatw.io._csv._BLOCK_CELLS", 90)
+    monkeypatch.setattr("geospatw.io._gal._BLOCK_ROWS", 30)
+    monkeypatch.setattr("geospatw.io._gwt._BLOCK_LINKS", 70)
+    frame = geospatw.samples.sales().rename_axis("sale").sw.knn(3)
     path = path_for(tmp_path, format)
     frame.sw.write(path)
     assert (frame.sw.read(path).sw.weights.sparse != frame.sw.weights.sparse).nnz == 0

@@ -73,6 +73,7 @@ TABLES = {
     "by position": "V1,V2,V3,V4\n0,0,5,0\n0,0,0,3\n0,2,0,0\n4,0,0,0\n",
     "compact with a diagonal": "i,j,w\n30,10,2\n10,20,3\n20,40,4\n40,30,5\n10,10,1\n",
     "columns by name": "weight,to,from\n2,10,30\n3,20,10\n4,40,20\n5,30,40\n",
+    "a note": "value,note,cSID,SID\n2,x,10,30\n3,x,20,10\n4,x,40,20\n5,x,30,40\n",
     "a saved index": ",i,j,w\n0,30,10,2\n1,10,20,3\n2,20,40,4\n3,40,30,5\n4,40,40,0\n5,10,10,0\n",
 }
 
@@ -107,6 +108,8 @@ def test_column_names_in_another_order_are_not_ignored(tmp_path):
     with pytest.raises(WeightsError, match="id='SID'"):
         sas_units().sw.attach(table)
     assert links(sas_units().sw.attach(table, id="SID")) == SAS_LINKS
+    with pytest.raises(FileFormatError, match="id='SID'"):
+        units([40, 10, 30, 20]).sw.read(saved(tmp_path, "w.csv", TABLES["names alone"]))
 
 
 @pytest.mark.parametrize(
@@ -126,6 +129,8 @@ def test_column_names_in_another_order_are_not_ignored(tmp_path):
         (FULL.replace("L2,1", "L2,yes"), "line 3: 'yes' is not a number"),
         ("0,1,2,3\n" + BARE[:-8], "needs as many rows"),
         ("a,b,c,d,e,f,g\n1,2,3,4,5,6,7\n", "line 1: it has 7 columns"),
+        ("SID,_1,_2,_3\n1,0,1,0\n2,1,0,0\n3,0,0,0\n4,1,0,1\n", "line 1: .*a column short"),
+        ("SID,L1,L2", "line 1: no numbers follow"),
         ("\n,,\n", "no table"),
     ],
 )
