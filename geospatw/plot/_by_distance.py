@@ -48,7 +48,8 @@ def correlogram(
     ax.plot(x, y, color=_style.BLUE, linewidth=1.3, label=statistic)
     entries: dict[str, Any] = {}
     p = "Simulated p" if simulated else "p"
-    for sign, chosen, fill in (("≤", significant, _style.BLUE), (">", ~significant, "white")):
+    hollow = ax.get_facecolor()
+    for sign, chosen, fill in (("≤", significant, _style.BLUE), (">", ~significant, hollow)):
         [dots] = ax.plot(x[chosen], y[chosen], "o", color=_style.BLUE, mfc=fill, markersize=5)
         entries[f"{p} {sign} {_LEVEL}"] = dots
     entries["Expected by chance"] = null

@@ -77,7 +77,7 @@ def test_markers_are_filled_where_they_pass_the_band(wells, statistic, alternati
     alike, unlike = (above, below) if statistic == "moran" else (below, above)
     passed = {"greater": alike, "less": unlike}.get(alternative, alike | unlike)
     assert passed.tolist() == (table[f"{statistic}_pvalue"] <= 0.05).tolist()
-    [filled] = [d for d in ax.lines if d.get_marker() == "o" and d.get_mfc() != "white"]
+    [filled] = [d for d in ax.lines if d.get_marker() == "o" and d.get_mfc() == d.get_color()]
     assert filled.get_xdata().tolist() == table["distance"][passed].tolist()
 
 
