@@ -1,0 +1,23 @@
+"""A Griffe extension that makes each parameter show the default of its signature.
+
+Griffe would give parameters that share a description the default of the first, and take the first
+of a set of choices for the default.
+"""
+
+import re
+
+import griffe
+
+SHARED = re.compile(r"^(\w+(?:, \w+)+)( : .*)?\n((?:    .*\n)+)", re.MULTILINE)
+CHOICES = re.compile(r"^(\w+ : )\{(.*)\}", re.MULTILINE)
+
+
+def one_by_one(match):
+    return "".join(f"{name}{match[2] or ''}\n{match[3]}" for name in match[1].split(", "))
+
+
+class TrueDefaults(griffe.Extension):
+    def on_function_instance(self, *, func, **_):
+        if func.docstring:
+            text = SHARED.sub(one_by_one, func.docstring.value)
+            func.docstring.value = CHOICES.sub(r"\1one of \2", text)
