@@ -203,3 +203,35 @@ def test_the_callers_geometries_stay_as_they_were():
     gdf.sw.rook(weight="border", tolerance=0.01)
     assert gdf.geometry[0] is BOW_TIE
     assert not shapely.is_prepared(gdf.geometry.to_numpy()).any()
+
+
+@quiet
+@pytest.mark.parametrize("crs", [None, 4326])
+def test_shapes_of_many_vertices(crs):
+    discs = frames.frame(
+        shapely.buffer(shapely.points([(0, 0), (2.01, 0), (9, 0)]), 1, quad_segs=64), crs
+    )
+    gap = 0.01 * (DEGREE if crs else 1)
+    assert [pairs(discs.sw.queen(tolerance=gap * factor)) for factor in (0.99, 1.01)] == [0, 1]
+    assert discs.sw.queen(connect_islands=True).sw.weights.cardinalities.tolist() == [1, 2, 1]
+    assert not shapely.is_prepared(discs.geometry.to_numpy()).any()
+
+
+@quiet
+@pytest.mark.parametrize("options", [{}, {"weight": "border"}, {"tolerance": 0.01}])
+def test_a_polygon_without_area_is_no_obstacle(options):
+    flat = Polygon([(5, 0), (6, 0), (7, 0)])
+    gdf = frames.frame(
+        [box(0, 0, 1, 1), box(1, 0, 2, 1), flat, box(5, 0.001, 7, 1), box(7, 0, 8, 1)]
+    )
+    assert gdf.sw.rook(**options).sw.weights.neighbors(0).index.tolist() == [1]
+    assert gdf.sw.queen(**options).sw.weights.neighbors(4).index.tolist() == [2, 3]
+
+
+@quiet
+@pytest.mark.parametrize("rook", [False, True])
+def test_many_blocks_and_prepared_shapes(rook):
+    wall = frames.brick_wall(100, 100).sample(frac=1, random_state=0)
+    shapely.prepare(wall.geometry.to_numpy()[:: 1 + rook])
+    for gdf in (wall, wall.set_geometry(wall.translate(0, 0))):
+        assert pairs(gdf.sw.rook() if rook else gdf.sw.queen()) == 100 * 99 + 99 * 199

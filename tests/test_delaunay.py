@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from oracle import dense
 
+from geospatw.errors import GeometryWarning
+
 
 def planar(xy):
     """Link two points if some circle through both leaves all other points strictly outside."""
@@ -72,3 +74,10 @@ def test_three_dimensions():
     corners = np.array([(0, 0, 0), (9, 0, 0), (0, 9, 0), (3, 3, 9), (3, 3, -9)], dtype=float)
     found = frames.points(corners[:, :2]).sw.delaunay(coords=corners)
     assert found.sw.weights.cardinalities.tolist() == [4, 4, 4, 3, 3]
+
+
+def test_points_too_close_to_tell_apart_warn_and_are_no_islands():
+    xy = np.random.default_rng(0).uniform(0, 1, (40, 2))
+    with pytest.warns(GeometryWarning, match="set_precision"):
+        weights = frames.points(np.r_[xy * 1e6, xy * 1e-6 + 5e5]).sw.delaunay().sw.weights
+    assert weights.n_components == 1

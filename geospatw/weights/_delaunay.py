@@ -7,8 +7,9 @@ from scipy.sparse import eye_array
 from scipy.spatial import ConvexHull, Delaunay, QhullError
 
 from geospatw._arrays import run_heads
+from geospatw._messages import counted, warn
 from geospatw._typing import Floats, Ints
-from geospatw.errors import GeometryError
+from geospatw.errors import GeometryError, GeometryWarning
 from geospatw.weights import _sparse
 from geospatw.weights._blocks import membership
 from geospatw.weights._graph import Graph
@@ -111,4 +112,12 @@ def _edges(points: Floats, triangles: Ints) -> Ints:
 def _add_omitted(edges: Ints, mesh: Delaunay) -> Ints:
     """Link each point that Qhull could not tell from a vertex with that vertex."""
     omitted = mesh.coplanar[:, [0, 2]]
-    return np.concatenate([edges, omitted[(omitted < mesh.npoints).all(axis=1)]])
+    omitted = omitted[(omitted < mesh.npoints).all(axis=1)]
+    if len(omitted):
+        warn(
+            f"For the size of the map, {counted(len(omitted), 'point')} could not be told from a "
+            "nearby one, and got only that one as a neighbour. Round the coordinates with "
+            "set_precision() so that such points coincide, or use knn().",
+            GeometryWarning,
+        )
+    return np.concatenate([edges, omitted])

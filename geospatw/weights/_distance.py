@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from geospatw._arrays import divide
 from geospatw._messages import counted, name_rows, warn
 from geospatw._typing import Floats, Labels, Ties
-from geospatw.errors import GeometryError, InputError, WeightsWarning
+from geospatw.errors import GeometryError, InputError, TooManyLinksError, WeightsWarning
 from geospatw.weights import _nearest, _sparse, _within
 from geospatw.weights._graph import Graph
 from geospatw.weights._space import Space
@@ -92,7 +92,11 @@ def _band(
     if distance is not None:
         return source.within(lower, distance, inclusive), ""
     distance = source.isolation(lower)
-    return source.within(lower, distance, True), f"distance={distance:.6g}"
+    try:
+        return source.within(lower, distance, True), f"distance={distance:.6g}"
+    except TooManyLinksError as error:
+        cause = "The most isolated row sets the default distance, and here it is long."
+        raise TooManyLinksError(f"{cause} {error}") from None
 
 
 def knn(

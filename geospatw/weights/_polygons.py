@@ -95,18 +95,20 @@ class Polygons:
         repaired = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
         mixed = shapely.get_type_id(repaired) == shapely.GeometryType.GEOMETRYCOLLECTION
         repaired[mixed] = shapely.buffer(repaired[mixed], 0)
-        shapes[broken] = repaired
+        collapsed = shapely.is_empty(repaired)
+        shapes[broken[~collapsed]] = repaired[~collapsed]
         return shapes
 
     def _ask(
         self,
         question: Callable[[Geometries, Geometries, Floats | float], NDArray[Any]],
         pairs: Pairs,
-        shapes: Geometries,
+        firsts: Geometries,
+        seconds: Geometries,
         *,
         local: bool = False,
     ) -> NDArray[Any]:
-        """Put a question to each pair, side by side.
+        """Put a question to each pair, side by side, with ``a`` from firsts and ``b`` from seconds.
 
         With ``local``, longitudes are squeezed to the length of a degree of latitude where the two
         meet, and the question gets that factor.
@@ -114,14 +116,13 @@ class Polygons:
 
         def block(part: slice) -> NDArray[Any]:
             a, b, shift = pairs.pick(part)
-            first, second = shapes[a], shapes[b]
+            first, second = firsts[a], seconds[b]
             if local and self.spherical:
                 south = np.maximum(self.bounds[a, 1], self.bounds[b, 1])
                 north = np.minimum(self.bounds[a, 3], self.bounds[b, 3])
                 squeeze = np.cos(np.radians((south + north) / 2)).clip(min=1e-6)
-                return question(
-                    _affine(first, squeeze, 0), _affine(second, squeeze, shift), squeeze
-                )
+                first, second = _affine(first, squeeze, 0), _affine(second, squeeze, shift)
+                return question(first, second, squeeze)
             moved = shift != 0
             second[moved] = _affine(second[moved], 1.0, shift[moved])
             return question(first, second, 1.0)
@@ -132,12 +133,15 @@ class Polygons:
 
     def meet(self, pairs: Pairs, tolerance: float) -> Mask:
         """Whether each pair has a point in common, or lies within the tolerance."""
-        if tolerance:
-            reach = tolerance / self.scale
-            return self._ask(
-                lambda a, b, _: shapely.dwithin(a, b, reach), pairs, self.shapes, local=True
+
+        def question(a: Geometries, b: Geometries, _: object) -> Mask:
+            if not tolerance:
+                return shapely.intersects(a, b)
+            return shapely.dwithin(
+                _indexed(a, lambda s: _affine(s, 1.0, 0)), b, tolerance / self.scale
             )
-        return self._ask(lambda a, b, _: shapely.intersects(a, b), pairs, self.shapes)
+
+        return self._ask(question, pairs, self.shapes, self.shapes, local=tolerance > 0)
 
     def adjoin(self, pairs: Pairs) -> Mask:
         """Whether each pair overlaps or shares a line."""
@@ -146,31 +150,42 @@ class Polygons:
             cells = shapely.relate(a, b).astype("U9").view("U1").reshape(-1, 9)
             return (cells[:, 0] != "F") | (cells[:, 4] == "1")
 
-        return self._ask(question, pairs, self._valid(pairs))
+        valid = self._valid(pairs)
+        return self._ask(question, pairs, valid, valid)
 
     def borders(self, pairs: Pairs, tolerance: float) -> Floats:
         """The length of one's boundary in or near the other, averaged both ways."""
+        valid = self._valid(pairs)
+        # On the sphere, the margin's shape depends on the latitude of each pair.
+        areas = shapely.buffer(valid, tolerance) if tolerance and not self.spherical else valid
 
-        def covered(a: Geometries, b: Geometries, squeeze: Floats | float) -> Floats:
-            if tolerance:
-                b = shapely.buffer(b, tolerance / self.scale)
-            lines = shapely.intersection(shapely.boundary(a), b)
-            if self.spherical:
-                return _sphere.lengths(_affine(lines, 1 / squeeze, 0))
-            return shapely.length(lines)
+        def covered(outline: Geometries, area: Geometries, squeeze: Floats | float) -> Floats:
+            if not self.spherical:
+                return shapely.length(shapely.intersection(outline, area))
+            area = shapely.buffer(area, tolerance / self.scale) if tolerance else area
+            return _sphere.lengths(_affine(shapely.intersection(outline, area), 1 / squeeze, 0))
 
-        def question(a: Geometries, b: Geometries, squeeze: Floats | float) -> Floats:
-            return (covered(a, b, squeeze) + covered(b, a, squeeze)) / 2
-
-        return self._ask(question, pairs, self._valid(pairs), local=tolerance > 0)
+        both_ways = Pairs.join([pairs, Pairs(pairs.b, pairs.a, -pairs.shift)])
+        lengths = self._ask(covered, both_ways, shapely.boundary(valid), areas, local=tolerance > 0)
+        return lengths.reshape(2, -1).mean(axis=0)
 
     def gaps(self, pairs: Pairs) -> Floats:
         """The shortest distance between the two of each pair."""
 
         def question(a: Geometries, b: Geometries, squeeze: Floats | float) -> Floats:
-            if not self.spherical:
-                return shapely.distance(a, b)
-            ends = shapely.get_coordinates(_affine(shapely.shortest_line(a, b), 1 / squeeze, 0))
-            return _sphere.distance(ends[0::2], ends[1::2])
+            ways = shapely.shortest_line(_indexed(a, shapely.boundary), b)
+            if self.spherical:
+                return _sphere.lengths(_affine(ways, 1 / squeeze, 0)) * ~shapely.intersects(a, b)
+            return shapely.length(ways) * ~shapely.intersects(a, b)
 
-        return self._ask(question, pairs, self.shapes, local=True)
+        valid = self._valid(pairs)
+        return self._ask(question, pairs, valid, valid, local=True)
+
+
+def _indexed(shapes: Geometries, remake: Callable[[Geometries], Geometries]) -> Geometries:
+    """With large shapes remade and prepared, since GEOS otherwise compares all pairs of edges."""
+    large = shapely.get_num_coordinates(shapes) > 50
+    shapes = shapes.copy()
+    shapes[large] = remake(shapes[large])
+    shapely.prepare(shapes[large])
+    return shapes
