@@ -16,6 +16,8 @@ from geospatw._messages import counted
 from geospatw._typing import Ints
 from geospatw.io import _files
 
+Row = tuple[str, ...]
+
 #: In order of preference: a decimal comma looks like a separator, but no decimal mark is a tab.
 _SEPARATORS = "\t;|,"
 _NO_TABLE = "there is no table in it. Write or copy it again."
@@ -75,11 +77,12 @@ class Sheet:
         #: The first rows with their lines, and whether a row of several cells stood above them.
         self.top, self.top_lines, self.has_skipped = self._read_top()
 
-    def _take(self, count: int) -> list[tuple[list[str], int]]:
+    def _take(self, count: int) -> list[tuple[Row, int]]:
         numbers = map(attrgetter("line_num"), repeat(self._reader))
+        rows = map(tuple, self._reader)  # lists would keep the garbage collector busy
         start = self._reader.line_num + 1
         try:
-            return list(islice(zip(self._reader, numbers, strict=False), count))
+            return list(islice(zip(rows, numbers, strict=False), count))
         except csv.Error:
             raise self.origin.error(
                 f"a cell that begins between line {start} and here never ends. Close its quotes.",
@@ -87,7 +90,7 @@ class Sheet:
             ) from None
 
     def _read_top(self) -> tuple[list[list[str]], list[int], bool]:
-        rows: list[tuple[list[str], int]] = []
+        rows: list[tuple[Row, int]] = []
         while len(rows) < _SAMPLE_LINES and (more := self._take(1)):
             rows += [(row, line) for row, line in more if "".join(row).strip()]
         sizes = [sum(map(bool, map(str.strip, row))) for row, _ in rows]
@@ -105,18 +108,18 @@ class Sheet:
         cells, lines = self._table(rows[first:])
         return cells.tolist(), lines.tolist(), any(size > 1 for size in sizes[:first])
 
-    def _fits(self, row: list[str], last: list[str]) -> bool:
+    def _fits(self, row: Row, last: Row) -> bool:
         """A header may lack the separator that ends the other lines, or have one more."""
         return len(row) >= self._width or not last[-1].strip()
 
-    def _table(self, numbered: list[tuple[list[str], int]]) -> tuple[NDArray[Any], Ints]:
+    def _table(self, numbered: list[tuple[Row, int]]) -> tuple[NDArray[Any], Ints]:
         rows, width = [row for row, _ in numbered], self._width
         for at in np.flatnonzero(np.fromiter(map(len, rows), int, len(rows)) != width):
             row = rows[at]
             short = len(row) < self._columns.stop and "".join(row).strip()
             if short or "".join(row[width:]).strip():
                 self._refuse_width(len(row), numbered[at][1])
-            rows[at] = (row + [""] * width)[:width]
+            rows[at] = (row + ("",) * width)[:width]
         cells = np.fromiter(map(str.strip, chain.from_iterable(rows)), object).reshape(-1, width)
         lines, filled = np.array([line for _, line in numbered], dtype=np.int64), cells != ""
         stray = np.flatnonzero(filled.sum(axis=1) > filled[:, self._columns].sum(axis=1))

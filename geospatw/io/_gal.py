@@ -6,20 +6,45 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geospatw._arrays import ranges
+from geospatw._arrays import ranges, starts
 from geospatw._messages import counted, show
 from geospatw._typing import Ints
 from geospatw.errors import FileFormatError
-from geospatw.io import _ids, _words
+from geospatw.io import _files, _ids, _words
 from geospatw.io._links import Links
-from geospatw.io._words import Words
 from geospatw.weights._graph import Graph
 
 _BLOCK_ROWS = 10_000
 
 
+class _Words:
+    """A whole file, since a record may straddle two blocks."""
+
+    def __init__(self, path: Path, encoding: str | None) -> None:
+        self.origin = _files.origin_of(path)
+        self.header, blocks = _words.read(path, encoding)
+        mentions, counts, lines = _ids.Mentions(), [], []
+        for block in blocks:
+            mentions.add(block.words)
+            counts.append(block.counts)
+            lines.append(block.lines)
+        self.codes, self.vocabulary = mentions.numbered()
+        #: For each line that is not blank: its number of words, its own number, its first word.
+        self.counts, self.lines = np.concatenate(counts), np.concatenate(lines)
+        self.offsets = starts(self.counts)[:-1]
+
+    def quote(self, line: int) -> str:
+        codes = self.codes[self.offsets[line] :][: self.counts[line]]
+        return show(" ".join(self.vocabulary[codes]))
+
+    def ids(self, codes: Ints) -> tuple[Ints, pd.Index]:
+        """Number some words anew, without the others."""
+        numbers, used = pd.factorize(codes)
+        return numbers, _ids.as_index(self.vocabulary[used])
+
+
 def read(path: Path, encoding: str | None) -> Links:
-    words = _words.read(path, encoding)
+    words = _Words(path, encoding)
     heads, counts = _records(words)
     n = words.header.n
     if len(heads) != n:
@@ -47,7 +72,7 @@ def read(path: Path, encoding: str | None) -> Links:
     )
 
 
-def _records(words: Words) -> tuple[Ints, Ints]:
+def _records(words: _Words) -> tuple[Ints, Ints]:
     """The lines that begin a record, and the number of neighbours in each."""
     pairs = np.flatnonzero(words.counts == 2)
     numbers, distinct = words.ids(words.codes[words.offsets[pairs] + 1])

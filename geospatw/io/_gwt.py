@@ -10,8 +10,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from geospatw._arrays import RELATIVE_MARGIN
+from geospatw._messages import show
 from geospatw._typing import Floats
-from geospatw.io import _assemble, _ids, _words
+from geospatw.io import _assemble, _files, _ids, _words
 from geospatw.io._links import Links
 from geospatw.io._numbers import Numbers
 from geospatw.weights import _sparse
@@ -21,35 +22,35 @@ _BLOCK_LINKS = 100_000
 
 
 def read(path: Path, encoding: str | None) -> Links:
-    words = _words.read(path, encoding)
-    wrong = np.flatnonzero(words.counts != 3)
-    if len(wrong):
-        last = wrong[0] == len(words.counts) - 1 and words.counts[-1] < 3
-        raise words.origin.error(
-            f"expected two ids and a value, but found {words.quote(wrong[0])}. "
-            + (
-                "The file seems cut short: copy it again."
-                if last
-                else "Correct or remove the line."
-            ),
-            int(words.lines[wrong[0]]),
-        )
-    table = words.codes.reshape(-1, 3)
-    numbers, ids = words.ids(table[:, :2].ravel())
-    parser = Numbers(words.origin)
-    values = parser.parse(words.vocabulary[table[:, 2]], words.lines)
-    parser.finish()
+    origin = _files.origin_of(path)
+    header, blocks = _words.read(path, encoding)
+    mentions, numbers, values, lines = _ids.Mentions(), Numbers(origin), [], []
+    for block in blocks:
+        if (block.counts != 3).any():
+            at = int((block.counts != 3).argmax())
+            found = show(" ".join(block.words[3 * at :][: block.counts[at]]))
+            raise origin.error(
+                f"expected two ids and a value, but found {found}. Correct or remove the line; if "
+                "the file was cut short, copy it again.",
+                int(block.lines[at]),
+            )
+        table = block.words.reshape(-1, 3)
+        mentions.add(table[:, :2].ravel())
+        values.append(numbers.parse(table[:, 2], block.lines))
+        lines.append(block.lines)
+    numbers.finish()
+    ends, ids = mentions.numbered()
     return Links(
-        words.origin,
-        ids,
-        numbers[0::2],
-        numbers[1::2],
-        values,
-        words.lines,
-        n=words.header.n,
-        n_line=words.header.line,
-        id_name=words.header.id_name,
-        counts_from_one=words.header.layer == _words.LAYER,
+        origin,
+        _ids.as_index(ids),
+        ends[0::2],
+        ends[1::2],
+        np.concatenate(values),
+        np.concatenate(lines),
+        n=header.n,
+        n_line=header.line,
+        id_name=header.id_name,
+        counts_from_one=header.layer == _words.LAYER,
     )
 
 

@@ -22,6 +22,26 @@ def as_index(items: Iterable[Any]) -> pd.Index:
     return pd.Index(np.fromiter(items, object), dtype=object, tupleize_cols=False)
 
 
+class Mentions:
+    """Numbers the ids of a file block by block, since a string for each would fill memory."""
+
+    def __init__(self) -> None:
+        self._codes = [np.empty(0, np.intp)]
+        self._distinct = [np.empty(0, object)]
+        self._count = 0
+
+    def add(self, words: NDArray[Any]) -> None:
+        codes, distinct = pd.factorize(words)
+        self._codes.append(codes + self._count)
+        self._distinct.append(distinct)
+        self._count += len(distinct)
+
+    def numbered(self) -> tuple[Ints, NDArray[Any]]:
+        """Each mention as a position among the distinct words, and those words."""
+        merged, distinct = pd.factorize(np.concatenate(self._distinct))
+        return merged[np.concatenate(self._codes)], distinct
+
+
 def plain(ids: pd.Index) -> pd.Index:
     """A flat index, with a NumPy type if it holds numbers."""
     if isinstance(ids.dtype, np.dtype) and ids.dtype != object:
@@ -45,6 +65,8 @@ def texts(ids: pd.Index) -> NDArray[Any]:
 
 def _value(id: Any) -> Any:
     if isinstance(id, str) and "_" not in id:
+        if id.isdecimal() and len(id) < 100:
+            return int(id)
         for number in (int, float):
             with suppress(ValueError):
                 return number(id)

@@ -86,16 +86,12 @@ def _read_compact(
 ) -> Links:
     header = names or [""] * len(sheet.top[0])
     used = _layout.compact_columns(header, sheet.origin, n, sheet.top_lines[max(skip - 1, 0)])
-    codes, vocabularies, values, lines, known = [], [], [], [], 0
+    mentions, values, lines = _ids.Mentions(), [], []
     for cells, block_lines in sheet.blocks(skip):
-        found, distinct = pd.factorize(cells[:, used[:2]].ravel())
-        codes.append(found + known)
-        vocabularies.append(distinct)
-        known += len(distinct)
+        mentions.add(cells[:, used[:2]].ravel())
         lines.append(block_lines)
         values += [numbers.parse(cells[:, column], block_lines) for column in used[2:]]
-    merged, vocabulary = pd.factorize(np.concatenate(vocabularies))
-    ends = merged[np.concatenate(codes)]
+    ends, vocabulary = mentions.numbered()
     start, end = (_ids.name_key(header[column]) for column in used[:2])
     roles = _layout.named_ends([start, end]) and end != f"c{start}"
     return Links(
@@ -180,6 +176,8 @@ def write_compact(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[
 
 
 def write_full(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str]:
+    if not graph.n:
+        raise FileFormatError("Nothing was written, since a full matrix needs at least one row.")
     if not graph.matrix.data.all():
         raise FileFormatError(
             "Nothing was written, since a full matrix cannot tell a link of weight 0 from no link, "

@@ -147,6 +147,7 @@ class TestAFailedWriteLosesNothing:
             (lambda: units([1, 2**31]).sw.knn(1), "swm", "integers"),
             (lambda: sas_units().sw.inverse_distance(k=1), "gal", "cannot hold the values"),
             (lambda: sas_units().sw.kernel(k=1), "wmat_full", "weight 0"),
+            (lambda: units([]).sw.attach({}), "wmat_full", "at least one row"),
             (lambda: units([1, 1]).sw.knn(1), "gal", "repeats a value"),
         ],
     )
