@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any, cast
 
 import geopandas as gpd
-from dask.dataframe.dask_expr._expr import Assign
 
 from geospatw._typing import WeightsLike
 from geospatw.accessor import _carrier, _sources
@@ -15,6 +14,7 @@ from geospatw.accessor._binding import Binding
 from geospatw.accessor._carrier import Lease, Note, State
 from geospatw.accessor._recipe import Recipe
 from geospatw.accessor._register import SLOT
+from geospatw.dask import _lazy
 from geospatw.dask._build import build
 from geospatw.dask._flow import Frame
 from geospatw.dask._plan import Plan
@@ -32,12 +32,10 @@ class Attached:
         """The plan for the frame as it is now, which ``ddf[name] = ...`` changes in place."""
         columns = filter(None, map(_sources.watched, self.recipe.sources.values()))
         watched = {frame._meta.active_geometry_name, *(column.name for column in columns)}
-        expression = frame.expr
-        while isinstance(expression, Assign) and watched.isdisjoint(expression.keys):
-            expression = expression.frame
-        if expression._name not in self._plans:
-            self._plans[expression._name] = build(frame, self.recipe)
-        return self._plans[expression._name]
+        name = _lazy.identity(frame, watched)
+        if name not in self._plans:
+            self._plans[name] = build(frame, self.recipe)
+        return self._plans[name]
 
 
 class DryRun(SpatialWeightsAccessor):
@@ -80,7 +78,9 @@ class Base:
                 "call the builder last: ddf = ddf[...].sw.knn(6) or ddf.sw.queen(), and then "
                 "ddf.sw.lag(...)."
             )
-        _warn_if_thrown_away(_carrier.read(self._frame))
+        state = _carrier.read(self._frame)
+        if state.own is not None:
+            _warn_if_thrown_away(state)
         return attached.fit(self._frame)
 
     def _attach(self, recipe: Recipe) -> Frame:
@@ -89,11 +89,14 @@ class Base:
         The state lives on the two Python objects alone, so no other frame can inherit it.
         """
         attached, result = Attached(recipe), self._frame.copy()
+        _lazy.pin(result)
         attached.fit(result)
+        if _lazy.may_reorder(self._frame):
+            _lazy.pin(self._frame)  # the result's lags may be assigned to this frame too
         binding, lease, state = cast(Binding, attached), Lease(result), _carrier.read(self._frame)
-        vars(result)[SLOT] = State(binding, lease=lease)
+        setattr(result, SLOT, State(binding, lease=lease))
         note = Note(recipe.text, None if state.own else binding, lease.fate)
-        vars(self._frame)[SLOT] = state.noting(note)
+        setattr(self._frame, SLOT, state.noting(note))
         return result
 
     def _refuse(self, method: str, others: dict[str, Any]) -> None:

@@ -6,12 +6,13 @@ from typing import Any
 
 import dask.dataframe as dd
 import pandas as pd
-from dask.dataframe.api import are_co_aligned
+from dask.dataframe.dask_expr._expr import are_co_aligned
 
 from geospatw._typing import Column, Floats
 from geospatw.accessor import _columns
 from geospatw.accessor._rates import Counts
 from geospatw.dask._flow import Frame
+from geospatw.dask._lazy import pin
 from geospatw.errors import InputError
 
 
@@ -31,7 +32,8 @@ class Columns:
 
 
 def resolve(frame: Frame, argument: Column) -> tuple[Frame, Columns]:
-    """The frame with any Series assigned to it, and where to find the columns."""
+    """The frame, pinned and with any Series assigned to it, and where to find the columns."""
+    pin(frame)
     if isinstance(argument, dd.DataFrame):
         argument = [argument[name] for name in argument.columns]
     is_list = isinstance(argument, list | tuple | pd.Index) and not is_name(frame, argument)

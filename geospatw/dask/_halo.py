@@ -27,7 +27,7 @@ def routes_around(survey: Survey, rule: Rule, covers: list[Boxes]) -> Routes:
     for receiver, cover in enumerate(covers):
         boxes = rule.around(cover)
         for sender, table in survey.near(receiver, boxes):
-            routes[sender, receiver] = boxes[table.any(axis=1)]
+            routes[sender, receiver] = boxes[np.flatnonzero(table.any(axis=1))]
     return routes
 
 
@@ -73,7 +73,7 @@ def _questions(survey: Survey, at: int) -> dict[int, _Question]:
     questions = dict.fromkeys(survey.sharing(at, extent.is_sparse).tolist(), nowhere)
     for other, table in survey.near(at, cover.widened(reach)):
         # Of each cell, only the part that is within reach of the other partition.
-        theirs, cells = survey.extents[other].cover, table.any(axis=1)
+        theirs, cells = survey.extents[other].cover, np.flatnonzero(table.any(axis=1))
         low = np.where(table[cells, :, None], theirs.low, np.inf).min(axis=1)
         high = np.where(table[cells, :, None], theirs.high, -np.inf).max(axis=1)
         near, ours = Boxes(low, high).widened(reach[cells]), cover[cells]
@@ -125,8 +125,10 @@ class _Finder:
                 wanted[found[close]] = True
                 pending, width = pending[close[:, -1]], 2 * width
         chosen = np.flatnonzero(wanted)
-        # Of a crowd, only the first k can be chosen; two more still show that there was a tie.
-        counts = sites.sizes[chosen].clip(max=k + 2 if self._rule.ties == "break" else None)
+        counts = sites.sizes[chosen]
+        if self._rule.ties == "break":
+            # Of a crowd, only the first k can be chosen; two more still show that there was a tie.
+            counts = np.minimum(counts, k + 2)
         return np.sort(sites.points_at(chosen, counts))
 
 

@@ -91,7 +91,8 @@ class PointRule:
         return _BUILDERS[self.recipe.builder](found, **self.recipe.arguments).take(np.arange(0))
 
     def link(self, rows: Rows, own: slice, labels: Labels) -> Linked:
-        space, tied = self.space(rows), np.arange(0)
+        space = self.space(rows)
+        tied: Ints = np.arange(0)
         if not inside(space.rows, own).any():
             found = csr_array((space.n, space.n))
         elif self.k:

@@ -11,11 +11,10 @@ from geospatw.accessor._recipe import Recipe
 from geospatw.dask._boxes import Boxes
 from geospatw.dask._rows import Rows
 from geospatw.dask._rule import Linked, own_links
-from geospatw.weights import _contiguity, _crs, _sparse
+from geospatw.weights import _candidates, _contiguity, _crs, _sparse
 from geospatw.weights._graph import Graph
 from geospatw.weights._orders import higher_order
 from geospatw.weights._polygons import Polygons
-from geospatw.weights._vertices import Vertices
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,8 @@ class PolygonRule:
 
     def locate(self, rows: Rows, labels: Labels = None) -> tuple[Ints, Boxes]:
         polygons = self.polygons(rows, labels)
-        bounds = polygons._widened(np.arange(len(polygons)), self.recipe.arguments["tolerance"])
+        tolerance = self.recipe.arguments["tolerance"]
+        bounds = _candidates._widened(polygons, np.arange(len(polygons)), tolerance)
         return polygons.rows, Boxes(bounds[:, :2], bounds[:, 2:])
 
     def around(self, cover: Boxes) -> Boxes:
@@ -47,28 +47,14 @@ class PolygonRule:
 
     def link(self, rows: Rows, own: slice, labels: Labels) -> Linked:
         polygons = self.polygons(rows)
-        found = _sparse.embed(self._touching(polygons), polygons.rows, polygons.n)
+        options = {name: self.recipe.arguments[name] for name in ("tolerance", "method", "weight")}
+        found = _contiguity.touching(polygons, rook=self.recipe.builder == "rook", **options)
+        found = _sparse.embed(found, polygons.rows, polygons.n)
         graph = replace(self.kind, matrix=found)
         for order, cumulative in self.recipe.steps:
             graph = higher_order(graph, order, cumulative)
         graph = replace(graph, matrix=own_links(graph.matrix, own))
         return Linked(graph, found, _repeats(rows.places, own_links(found, own)))
-
-    def _touching(self, polygons: Polygons) -> csr_array:
-        # `contiguity` itself would warn of repeats from every task, at every computation.
-        arguments, rook = self.recipe.arguments, self.recipe.builder == "rook"
-        tolerance = arguments["tolerance"]
-        if arguments["method"] == "vertex":
-            vertices = Vertices(polygons)
-            links = (vertices.sharing_edge if rook else vertices.sharing_vertex)(tolerance)
-        else:
-            links = _contiguity._exact(polygons, rook, tolerance)
-        if arguments["weight"] == "binary":
-            return _sparse.pattern(links)
-        pairs = _contiguity._all_near(polygons, tolerance)
-        pairs = pairs.pick(_contiguity._among(links, pairs))
-        borders = _contiguity._matrix(polygons, pairs, polygons.borders(pairs, tolerance))
-        return _sparse.union(borders, _sparse.with_values(links, np.zeros(links.nnz)))
 
 
 def _repeats(shapes: Geometries, links: csr_array) -> Ints:

@@ -30,10 +30,12 @@ class Window(NamedTuple):
     graph: Graph
 
 
-@sizeof.register(Graph)
 def _graph_bytes(graph: Graph) -> int:
     # Workers spill and move results by their size, which Dask cannot tell for this class.
     return sum(getattr(graph.matrix, name).nbytes for name in ("indptr", "indices", "data"))
+
+
+sizeof.register(Graph, _graph_bytes)
 
 
 class Links(NamedTuple):
