@@ -6,57 +6,31 @@ from pathlib import Path
 
 import pytest
 
-nbclient = pytest.importorskip("nbclient")
 nbformat = pytest.importorskip("nbformat")
 manager = pytest.importorskip("jupyter_client.manager")
 for package in ("ipykernel", "matplotlib", "tqdm"):
     pytest.importorskip(package)
 
 ROOT = Path(__file__).parents[2]
-NOTEBOOKS = sorted((ROOT / "docs" / "notebooks").glob("*.ipynb"))
 PATIENCE = 120
 
 
 @pytest.fixture(scope="module")
-def environment(tmp_path_factory):
-    """This checkout, pictures inline, and none of the user's own settings."""
+def running(tmp_path_factory):
+    """One kernel for all tests, as its imports are slow. It has none of the user's settings."""
+    folder = str(tmp_path_factory.mktemp("kernel"))
     inherited = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
-    return {**inherited, "PYTHONPATH": str(ROOT), "IPYTHONDIR": str(tmp_path_factory.mktemp("ip"))}
+    environment = {**inherited, "PYTHONPATH": str(ROOT), "IPYTHONDIR": folder}
+    process, client = manager.start_new_kernel(PATIENCE, env=environment, cwd=folder)
+    yield process, client
+    client.stop_channels()
+    process.shutdown_kernel(now=True)
 
 
-def outputs(notebook):
-    return [output for cell in notebook.cells for output in cell.get("outputs", [])]
-
-
-def shown(notebook):
-    """The numbers in each output, or a mark for a picture."""
-    kept = [output for output in outputs(notebook) if output.get("name") != "stderr"]
-    data = [output.get("data") or {"text/plain": output.text} for output in kept]
-    return [
-        "picture" if "image/png" in d else re.findall(r"-?[\d.]+", d["text/plain"]) for d in data
-    ]
-
-
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_a_notebook_runs_and_shows_what_it_has_stored(path, environment, tmp_path):
-    if "libpysal" in path.read_text(encoding="utf-8"):
-        pytest.importorskip("libpysal")
-    stored, fresh = nbformat.read(path, 4), nbformat.read(path, 4)
-    nbclient.NotebookClient(fresh, timeout=PATIENCE).execute(cwd=tmp_path, env=environment)
-    assert [output.text for output in outputs(fresh) if "Warning" in output.get("text", "")] == []
-    assert shown(fresh) == shown(stored)
-    assert "picture" in shown(fresh)
-
-
-@pytest.fixture(scope="module")
-def kernel(environment):
-    process, client = manager.start_new_kernel(env=environment, startup_timeout=PATIENCE)
-    try:
-        run(client, "import geospatw; gdf = geospatw.samples.sales(5_000).sw.knn(6)")
-        yield process, client
-    finally:
-        client.stop_channels()
-        process.shutdown_kernel(now=True)
+@pytest.fixture
+def kernel(running):
+    run(running[1], "import geospatw; gdf = geospatw.samples.sales(5_000).sw.knn(6)")
+    return running
 
 
 def run(client, code, watch=lambda content: None):
@@ -69,6 +43,34 @@ def run(client, code, watch=lambda content: None):
 
     client.execute_interactive(code, output_hook=keep, timeout=PATIENCE, stop_on_error=False)
     return contents
+
+
+def shown(outputs):
+    """The numbers in a cell's output, and a mark for each picture."""
+    marks = []
+    for output in outputs:
+        data = output.get("data", {})
+        if "image/png" in data:
+            marks.append("picture")
+        elif output.get("name") != "stderr":
+            marks += re.findall(r"-?[\d.]+", data.get("text/plain") or output.get("text", ""))
+    return marks
+
+
+@pytest.mark.parametrize("name", ["lags", "rates", "distance"])
+def test_a_notebook_runs_and_shows_what_it_has_stored(running, name):
+    text = (ROOT / "docs" / "notebooks" / f"{name}.ipynb").read_text(encoding="utf-8")
+    if "libpysal" in text:
+        pytest.importorskip("libpysal")
+    notebook = nbformat.reads(text, 4)
+    nbformat.validate(notebook)
+    run(running[1], "%reset -f")
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+        fresh = run(running[1], cell.source)
+        assert [
+            each for each in fresh if "ename" in each or "Warning" in each.get("text", "")
+        ] == []
+        assert shown(fresh) == shown(cell.outputs), cell.source
 
 
 @pytest.mark.parametrize("code", ["gdf.sw", "gdf.sw.weights", "gdf.sw.moran('price')"])

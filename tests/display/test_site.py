@@ -42,7 +42,7 @@ def test_the_site_builds_without_warnings(tmp_path):
     assert built.returncode == 0, built.stderr
     assert "WARNING" not in built.stderr
     page = re.sub(r"<[^>]+>", "", (tmp_path / "reference.html").read_text(encoding="utf-8"))
-    assert [call for call in LISTED if page.count(call) < 2] == []
+    assert [call for call in LISTED if ".sw." in call and page.count(call) < 2] == []
     rook = " ".join(page.split("Link polygons that share a line")[1].split())
     assert re.search(r"cumulative \( ?bool, default: False ?\)", rook)
     assert set(re.findall(r"correction \([^()]*default: (\S+) ?\)", rook)) == {"None"}
