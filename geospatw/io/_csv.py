@@ -22,7 +22,7 @@ Row = tuple[str, ...]
 _SEPARATORS = "\t;|,"
 _NO_TABLE = "there is no table in it. Write or copy it again."
 _SAMPLE_LINES = 40
-_BLOCK_CELLS = 60_000
+_BLOCK_CELLS = 15_000
 # Leading apostrophes count, so that taking one off again is never in doubt.
 _FORMULA = re.compile(r"[\s']*[=+\-@]|[\t\r]")
 

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -27,19 +29,14 @@ class Mentions:
 
     def __init__(self) -> None:
         self._codes = [np.empty(0, np.intp)]
-        self._distinct = [np.empty(0, object)]
-        self._count = 0
+        self._numbers: defaultdict[str, int] = defaultdict(count().__next__)
 
     def add(self, words: NDArray[Any]) -> None:
-        codes, distinct = pd.factorize(words)
-        self._codes.append(codes + self._count)
-        self._distinct.append(distinct)
-        self._count += len(distinct)
+        self._codes.append(np.fromiter(map(self._numbers.__getitem__, words.tolist()), np.intp))
 
     def numbered(self) -> tuple[Ints, NDArray[Any]]:
         """Each mention as a position among the distinct words, and those words."""
-        merged, distinct = pd.factorize(np.concatenate(self._distinct))
-        return merged[np.concatenate(self._codes)], distinct
+        return np.concatenate(self._codes), np.fromiter(self._numbers, object)
 
 
 def plain(ids: pd.Index) -> pd.Index:
