@@ -1,18 +1,27 @@
 """The accessor, composed of one class for each topic."""
 
 from geospatw.accessor._by_distance import ByDistance
+from geospatw.accessor._display import Display
 from geospatw.accessor._distance import DistanceBuilders
+from geospatw.accessor._exchange import Exchange
 from geospatw.accessor._global import GlobalTests
 from geospatw.accessor._local import LocalTests
 from geospatw.accessor._rates import Rates
 from geospatw.accessor._topology import TopologyBuilders
 from geospatw.accessor._variables import Variables
-from geospatw.errors import GeospatwError
 from geospatw.weights._weights import Weights
 
 
 class SpatialWeightsAccessor(
-    TopologyBuilders, DistanceBuilders, Variables, Rates, GlobalTests, ByDistance, LocalTests
+    TopologyBuilders,
+    DistanceBuilders,
+    Exchange,
+    Variables,
+    Rates,
+    GlobalTests,
+    ByDistance,
+    LocalTests,
+    Display,
 ):
     """Spatial weights on a GeoDataFrame, reached as ``gdf.sw``.
 
@@ -37,10 +46,3 @@ class SpatialWeightsAccessor(
         <Weights rook(): binary, 9 rows, 24 links, 0 islands>
         """
         return self._binding().weights()
-
-    def __repr__(self) -> str:
-        try:
-            binding, why = self._attached()
-        except GeospatwError as error:
-            return f"No weights apply. {error}"
-        return f"Spatial weights {binding.describe()}: {why}"
