@@ -6,6 +6,7 @@ Every error is a `GeospatwError` and also the built-in exception that fits it. E
 
 __all__ = [
     "ColumnError",
+    "FileAccessError",
     "FileFormatError",
     "GeometryError",
     "GeometryWarning",
@@ -14,6 +15,7 @@ __all__ = [
     "InputError",
     "IslandWarning",
     "MissingExtraError",
+    "MissingFileError",
     "NotGeoDataFrameError",
     "StatisticWarning",
     "TooManyLinksError",
@@ -42,6 +44,14 @@ class GeometryError(InputError):
 
 class FileFormatError(InputError):
     """A weights file is damaged or ambiguous, or its format cannot hold the weights."""
+
+
+class FileAccessError(InputError, OSError):
+    """The system refused to read or write a file."""
+
+
+class MissingFileError(FileAccessError, FileNotFoundError):
+    """A file or its folder is not there."""
 
 
 class WeightsError(GeospatwError, ValueError):

@@ -132,3 +132,11 @@ def test_a_list_of_columns_and_a_higher_lag():
     gdf = counties()
     both = gdf.sw.local_geary(["z", "price"], lag=2, seed=1)
     assert_frame_equal(both["price"], gdf.sw.queen(2).sw.local_geary("price", seed=1))
+
+
+def test_local_geary_takes_its_side_from_the_draws_despite_an_outlier():
+    cells = grid(30, 30).assign(x=np.random.default_rng(0).normal(0, 0.1, 900))
+    cells.loc[[464, 466, 435, 495], "x"] = 3
+    cells.loc[0, "x"] = 1e4
+    row = cells.sw.rook().sw.local_geary("x", seed=0).loc[465]
+    assert (row.z < 0, row.cluster) == (True, "Negative")

@@ -139,3 +139,10 @@ def test_a_later_format_is_refused_but_can_be_replaced():
         gdf.sw.lag("value")
     assert gdf.sw.knn(1).sw.lag("value").tolist() == [2, 1, 2]
     assert vars(gdf)["_geospatw"]["format"] == 99
+
+
+def test_a_pickled_result_equals_the_original():
+    cells = line([1, 2, 4, 8, 9])
+    result = cells.sw.moran("value")
+    assert {pickle.loads(pickle.dumps(result))} == {result}
+    assert result not in (cells.sw.geary("value"), cells.sw.moran("value", rowstd=False))

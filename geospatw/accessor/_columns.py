@@ -93,7 +93,7 @@ def several(frame: pd.DataFrame, columns: Column) -> tuple[list[pd.Series], bool
         items = [values for _, values in columns.items()]
     elif isinstance(columns, np.ndarray) and columns.ndim == 2:
         items = [series(frame, values).rename(at) for at, values in enumerate(columns.T)]
-    elif _lists_columns(frame, columns):
+    elif lists_columns(frame, columns):
         items = list(columns)
     else:
         return [series(frame, columns)], False
@@ -102,7 +102,7 @@ def several(frame: pd.DataFrame, columns: Column) -> tuple[list[pd.Series], bool
     return [series(frame, item) for item in items], True
 
 
-def _lists_columns(frame: pd.DataFrame, items: Column) -> bool:
+def lists_columns(frame: pd.DataFrame, items: Column) -> bool:
     """Tell a list of names, Series or arrays from a list of values, one for each row."""
     if not isinstance(items, list | tuple | pd.Index) or is_name(frame, items):
         return False

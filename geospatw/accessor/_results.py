@@ -11,7 +11,7 @@ from geospatw._cards import Card
 from geospatw._messages import counted, show
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class GlobalResult:
     _name: ClassVar[str]
     _symbol: ClassVar[str]
@@ -48,6 +48,17 @@ class GlobalResult:
         series = pd.Series(values, name=self.column, dtype=object)
         series.attrs["weights"] = self.weights
         return series
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[object, ...]:
+        """The fields, with None for NaN, which would never equal itself."""
+        values = (getattr(self, field.name) for field in fields(self))
+        return tuple(None if value != value else value for value in values)
 
     def __repr__(self) -> str:
         return self._card().text()

@@ -7,7 +7,7 @@ import geopandas as gpd
 
 from geospatw import _checks
 from geospatw._typing import Column
-from geospatw.accessor import _carrier, _foreign
+from geospatw.accessor import _carrier, _columns, _foreign
 from geospatw.accessor._base import Base
 from geospatw.accessor._recipe import Recipe
 from geospatw.accessor._sources import Source, column_source
@@ -18,6 +18,13 @@ Weight = Literal["binary", "border"]
 
 
 def group_source(frame: gpd.GeoDataFrame, by: Column) -> dict[str, Source]:
+    if isinstance(by, list) and _columns.lists_columns(frame, by):
+        if len(by) != 1:
+            raise InputError(
+                "by takes one column. Combine several first: "
+                'gdf["group"] = gdf.groupby([...]).ngroup().'
+            )
+        by = by[0]
     return {} if by is None else {"by": column_source(frame, by)}
 
 

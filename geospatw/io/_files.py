@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from geospatw._messages import show
-from geospatw.errors import InputError
+from geospatw.errors import FileAccessError, InputError, MissingFileError
 from geospatw.io._links import Origin
 
 _BLOCK = 1 << 20
@@ -20,14 +20,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-
-
-class FileAccessError(InputError, OSError):
-    """The system refused to read or write a file."""
-
-
-class MissingFileError(FileAccessError, FileNotFoundError):
-    """A file or its folder is not there."""
 
 
 def as_path(path: object) -> Path:

@@ -85,7 +85,7 @@ def _geary(data: _Input) -> _Scores:
     square = (n * squares**2 + 6 * squares * second - 4 * s * third + fourth) / (n - 1)
     z, lagged = _score(statistic, matrix, mean, square), matrix @ s
     alike = np.where((s > 0) & (lagged > 0), 0, np.where((s < 0) & (lagged < 0), 1, 2))
-    return _Scores(statistic, z, np.where(z < 0, alike, 3), np.full(n, -1.0))
+    return _Scores(statistic, z, alike, np.full(n, -1.0))
 
 
 def _getis_ord(data: _Input) -> _Scores:
@@ -107,7 +107,7 @@ class Statistic:
     title: str
     scores: Callable[[_Input], _Scores]
     clusters: tuple[str, ...]
-    #: Whether it sums squared differences rather than values.
+    #: Whether it sums squared differences. Its last cluster then takes the rows with large sums.
     squared: bool = False
     #: Whether the row counts in its own window.
     star: bool = False
@@ -152,6 +152,7 @@ def local_test(
     statistic = scores.statistic
     z = scores.z if kind.star else np.where(_all_others_equal(x), np.nan, scores.z)
 
+    unlike = z > 0
     if constant:
         statistic = z = pvalue = np.full(graph.n, np.nan)
     elif draws is None:
@@ -162,11 +163,13 @@ def local_test(
         greater = np.select([rises, falls], [above, below], draws.count)
         less = np.select([rises, falls], [below, above], draws.count)
         pvalue = _pvalues.simulated(greater, less, draws.count, alternative)
+        unlike = above < below  # with an outlier among the draws, their mean can mislead
 
     adjusted = _pvalues.adjust(pvalue, correction) if correction else None
     significant = (pvalue if adjusted is None else adjusted) <= alpha
     plain, island, missing = range(len(kind.clusters), len(kind.categories))
-    cluster = spread(np.where(significant, scores.category, plain), sample.kept, island)
+    category = np.where(kind.squared & unlike, len(kind.clusters) - 1, scores.category)
+    cluster = spread(np.where(significant, category, plain), sample.kept, island)
     cluster[~sample.present] = missing
     return LocalTest(
         spread(statistic, sample.kept),
