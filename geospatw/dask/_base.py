@@ -63,6 +63,8 @@ class Base:
             )
         self._frame = frame
         _carrier.mark_used(frame)
+        if self._attached() is not None:
+            _lazy.pin(frame)  # now, so that Series among a call's arguments derive from it
 
     def _dry_run(self) -> DryRun:
         return DryRun(self._frame._meta.iloc[:0], self)
@@ -91,8 +93,8 @@ class Base:
         attached, result = Attached(recipe), self._frame.copy()
         _lazy.pin(result)
         attached.fit(result)
-        if _lazy.may_reorder(self._frame):
-            _lazy.pin(self._frame)  # the result's lags may be assigned to this frame too
+        if isinstance(result.expr, _lazy.Frozen):
+            self._frame._expr = result.expr  # the result's lags may be assigned to this frame too
         binding, lease, state = cast(Binding, attached), Lease(result), _carrier.read(self._frame)
         setattr(result, SLOT, State(binding, lease=lease))
         note = Note(recipe.text, None if state.own else binding, lease.fate)

@@ -48,8 +48,8 @@ def resolve(frame: Frame, argument: Column) -> tuple[Frame, Columns]:
             frame = frame.assign(**{keys[-1]: item})
         else:
             raise InputError(
-                "On a Dask frame, pass a column's name, a Dask Series computed from this frame, "
-                "or a list of those. Assign other values to the frame before calling the builder."
+                "On a Dask frame, pass a column's name, a Dask Series computed from this frame "
+                "since the builder, or a list of those. Assign other values to the frame first."
             )
     if not keys:
         raise InputError("The list of columns is empty. Name at least one.")

@@ -13,7 +13,7 @@ dask_geopandas = pytest.importorskip("dask_geopandas")
 import dask  # noqa: E402
 import dask.dataframe as dd  # noqa: E402
 
-import geospatw.dask  # noqa: E402, F401
+import geospatw.dask  # noqa: E402
 from geospatw import GeospatwError, GeospatwWarning  # noqa: E402
 
 
@@ -31,7 +31,11 @@ def split(frame, cuts):
 
 def outcome(call):
     """A call's result or error, and its warnings up to the advice."""
-    with warnings.catch_warnings(record=True) as caught, dask.config.set(scheduler="synchronous"):
+    with (
+        warnings.catch_warnings(record=True) as caught,  # which is not safe on threads
+        dask.config.set(scheduler="synchronous"),
+        geospatw.set_options(threads=1),
+    ):
         warnings.simplefilter("always", GeospatwWarning)
         try:
             result = call()

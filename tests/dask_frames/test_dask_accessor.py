@@ -108,7 +108,7 @@ def test_assign_goes_by_position_where_labels_repeat(sales):
         lambda ddf: ddf[ddf["price"] > 150_000],
         lambda ddf: ddf.repartition(npartitions=2),
         lambda ddf: ddf.merge(pd.DataFrame({"district": ["SW", "NE", "SE"]}), on="district"),
-        lambda ddf: ddf.spatial_shuffle(level=3),
+        lambda ddf: ddf.to_crs(3857).to_crs(32631).spatial_shuffle(level=3),
     ],
     ids=["filter", "repartition", "merge", "shuffle"],
 )
@@ -122,6 +122,14 @@ def test_the_optimiser_moves_no_selection_ahead_of_a_lag(ddf, prepare):
         found = selection.compute()
         assert len(found)
         np.testing.assert_allclose(found["lag"], expected[found["id"]])
+
+
+def test_a_shuffle_runs_once_for_a_frame_and_its_lag(ddf):
+    """Each run leaves rows with one index in another order, so two runs would mix up the lags."""
+    ddf = ddf.to_crs(3857).to_crs(32631).spatial_shuffle(level=3)
+    lag = ddf.sw.knn(4).sw.lag("price")
+    tasks = ddf.assign(lag=lag)[["id", "lag"]].optimize().__dask_graph__()
+    assert len({key[0] for key in tasks if key[0].startswith("diskshuffle")}) == 1
 
 
 def test_series_of_the_same_frame_serve_as_columns(ddf, sales):
