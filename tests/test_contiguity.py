@@ -1,6 +1,8 @@
 """Contiguity on untidy polygons."""
 
 import re
+import threading
+import warnings
 
 import frames
 import numpy as np
@@ -235,3 +237,15 @@ def test_many_blocks_and_prepared_shapes(rook):
     shapely.prepare(wall.geometry.to_numpy()[:: 1 + rook])
     for gdf in (wall, wall.set_geometry(wall.translate(0, 0))):
         assert pairs(gdf.sw.rook() if rook else gdf.sw.queen()) == 100 * 99 + 99 * 199
+
+
+def test_threads_leave_the_warning_filters_alone(monkeypatch):
+    entered, enter = [], warnings.catch_warnings.__enter__
+    monkeypatch.setattr(
+        warnings.catch_warnings,
+        "__enter__",
+        lambda self: entered.append(threading.current_thread().name) or enter(self),
+    )
+    with geospatw.set_options(threads=2):
+        assert pairs(geospatw.samples.grid(100, 100).sw.rook()) == 2 * 99 * 100
+    assert set(entered) <= {threading.current_thread().name}

@@ -1,7 +1,7 @@
 """The examples in docstrings run, and every public call has one."""
 
 import doctest
-import importlib
+import importlib.util
 import inspect
 import pkgutil
 
@@ -9,11 +9,13 @@ import pytest
 
 import geospatw
 
+HAS_DASK = importlib.util.find_spec("dask_geopandas") is not None
 FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
 
 
 def all_examples():
     modules = [info.name for info in pkgutil.walk_packages(geospatw.__path__, "geospatw.")]
+    modules = [name for name in modules if HAS_DASK or not name.startswith("geospatw.dask")]
     owners = [importlib.import_module(name) for name in ["geospatw", *modules]]
     # These claim the package itself as their module, so the search by module passes over them.
     owners += [geospatw.Weights, geospatw.MoranResult, geospatw.GearyResult]

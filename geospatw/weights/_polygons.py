@@ -91,7 +91,8 @@ class Polygons:
         used = np.flatnonzero(np.bincount(np.concatenate([pairs.a, pairs.b]), minlength=1))
         shapes = self.shapes.copy()
         mixed = shapely.get_type_id(shapes[used]) == shapely.GeometryType.GEOMETRYCOLLECTION
-        broken = used[mixed | ~shapely.is_valid(shapes[used])]
+        # is_valid swaps the process's warning filters, which is not safe on threads.
+        broken = used[mixed | (shapely.is_valid_reason(shapes[used]) != "Valid Geometry")]
         repaired = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
         mixed = shapely.get_type_id(repaired) == shapely.GeometryType.GEOMETRYCOLLECTION
         repaired[mixed] = shapely.buffer(repaired[mixed], 0)
