@@ -18,7 +18,7 @@ from geospatw.stats._permutation import TIE_MARGIN, Draws, tails, without_replac
 from geospatw.weights import _sparse
 
 _TABLE_CELLS = 1_000_000
-_BLOCK_CELLS = 120_000
+_BLOCK_CELLS = 400_000
 
 
 def conditional_tails(matrix: csr_array, values: Floats, draws: Draws, *, squared: bool) -> Ints:

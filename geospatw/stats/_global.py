@@ -112,7 +112,7 @@ def _geary_variance(n: int, s1: float, s2: float, b2: float | None) -> list[floa
 
 
 class Shuffler(NamedTuple):
-    """How to compute Σ w x_i x_j for arrangements of the values, given as columns."""
+    """How to compute Σ w x_i x_j for arrangements of the values, given as rows."""
 
     values: Floats
     margins: Floats
@@ -143,7 +143,7 @@ def permutation_pvalues(
     def statistics(x: Floats) -> Floats:
         """Each statistic up to a positive factor; Geary's is negated, so both rise together."""
         products = shuffler.products(x)
-        squares = np.einsum("i,ij,ij->j", shuffler.margins, x, x) if "geary" in names else 0
+        squares = np.einsum("i,ji,ji->j", shuffler.margins, x, x) if "geary" in names else 0
         return np.array([products if name == "moran" else 2 * products - squares for name in names])
 
     sums = measured.sums

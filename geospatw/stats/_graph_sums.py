@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from geospatw import _tasks
 from geospatw._typing import Floats, Islands
 from geospatw.stats import _sample
 from geospatw.stats._global import Measured, Shuffler, Sums
@@ -61,15 +60,20 @@ class _Prepared:
         return replace(Measured(sums, *counts, lambda: self._shuffler(v)), **self.pairs)  # type: ignore[arg-type]
 
     def _shuffler(self, v: Floats) -> Shuffler:
-        # With neighbours close together in memory, the products take a quarter of the time.
+        # With neighbours close together in memory, a product takes half the time.
         order = csgraph.reverse_cuthill_mckee(self.both, symmetric_mode=True)
         upper = _upper(_sparse.take(self.both, order))
-        parts = [(part, upper[part]) for part in _tasks.slices(len(v), 4_096)]
+        links = upper.tocoo()  # no loop over rows of uneven length
 
-        def products(x: Floats) -> Floats:
-            return np.sum([np.einsum("ij,ij->j", x[part], w @ x) for part, w in parts], axis=0)
+        def together(arrangements: Floats) -> Floats:
+            return np.einsum("ji,ij->j", arrangements, upper @ arrangements.T)
 
-        width = int(np.clip(200_000 // len(v), 8, 512))
+        def in_turn(arrangements: Floats) -> Floats:
+            return np.array([np.einsum("i,i", x, links @ x) for x in arrangements])
+
+        # Only in a large frame does one arrangement fill the cache.
+        products = in_turn if len(v) > 20_000 else together
+        width = int(np.clip(400_000 // len(v), 1, 512))
         return Shuffler(v[order], self.margins[order], products, width, threaded=True)
 
 

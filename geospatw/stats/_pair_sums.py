@@ -124,9 +124,9 @@ def _shuffler(
     rule: Classes | Pareto, tiles: Tiles, rows: Ints, v: Floats, scale: Floats, margins: Floats
 ) -> Shuffler:
     def products(x: Floats) -> Floats:
-        full = np.zeros((rule.space.n, x.shape[1]))
-        full[rows] = x
-        return np.einsum("i,ij,ij->j", scale, x, multiply(rule, tiles, full)[0][0, rows])
+        full = np.zeros((rule.space.n, len(x)))
+        full[rows] = x.T
+        return np.einsum("i,ji,ij->j", scale, x, multiply(rule, tiles, full)[0][0, rows])
 
     width = int(np.clip(_CELLS // (2 * rule.space.n), 8, 256))
     return Shuffler(v, margins, products, width, threaded=False)

@@ -53,16 +53,16 @@ def shuffle_tails(
 ) -> Ints:
     """`tails` of statistics under shuffles of all values.
 
-    ``statistics`` takes up to ``width`` arrangements as columns; each result is a row.
+    ``statistics`` takes up to ``width`` arrangements as rows, and gives statistics × arrangements.
     """
-    observed = statistics(values[:, None])
+    observed = statistics(values[None])
 
     def count(block: slice) -> Ints:
         rng = draws.generator(block)
         shuffles = np.tile(values, (block.stop - block.start, 1))
         for shuffle in shuffles:  # a third faster than Generator.permuted
             rng.shuffle(shuffle)
-        return tails(statistics(np.ascontiguousarray(shuffles.T)), observed, margins[:, None])
+        return tails(statistics(shuffles), observed, margins[:, None])
 
     counts = _tasks.run(count, draws.blocks(width), "Permutations", threaded=threaded)
     return sum(counts, np.zeros((2, len(margins)), dtype=np.int64))

@@ -57,6 +57,8 @@ def near(
         check_links((crowd - 1) * len(which), "Lower the tolerance, or pass by= for a panel.")
     size = min(_BLOCK_ROWS, _BLOCK_VERTICES / polygons.sizes.mean(), _BLOCK_PAIRS / crowd)
 
+    if keep is not None:
+        _ = polygons.xy  # before the threads start, or each would fetch it
     tasks = []
     west, east = bounds[:, 0].min(), bounds[:, 2].max()
     for shift in (0, -360, 360) if polygons.spherical else (0,):

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.sparse import csr_array
 
-from geospatw._arrays import RELATIVE_MARGIN, has_repeats, hash_rows, run_heads, starts
+from geospatw._arrays import RELATIVE_MARGIN, has_repeats, hash_rows, run_heads
 from geospatw._messages import name_rows, warn
 from geospatw._typing import Floats, Ints, Mask, Metric
 from geospatw.errors import GeometryWarning, WeightsWarning
@@ -122,7 +122,7 @@ def _warn_of_repeats(polygons: Polygons) -> None:
 def _bridges(polygons: Polygons, islands: Ints) -> Pairs:
     """Pair each island with its nearest polygon; among equals, the first by coordinates."""
     # The way to the nearest first vertex limits how far the nearest polygon can be.
-    corners = shapely.get_coordinates(polygons.shapes)[starts(polygons.sizes)[:-1]]
+    corners = polygons.xy[polygons.firsts]
     metric: Metric = "great_circle" if polygons.spherical else "euclidean"
     space = Space(corners, metric, polygons.labels[polygons.rows], polygons.groups)
     reach = _sparse.reduce_rows(np.maximum, _nearest.nearest(space, 1, "all"), 0.0)

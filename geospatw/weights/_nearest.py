@@ -10,7 +10,7 @@ from geospatw._arrays import RELATIVE_MARGIN, has_repeats, hash_rows, number_row
 from geospatw._messages import name_rows, warn
 from geospatw._typing import Floats, Ints, Ties
 from geospatw.errors import GeometryWarning
-from geospatw.weights._space import Space, build_tree
+from geospatw.weights._space import Space, build_tree, rough_order
 from geospatw.weights._sparse import RowBlock, check_links, from_blocks
 
 _HINT = "Ask for fewer neighbours, or merge the rows that share a location."
@@ -30,12 +30,12 @@ class Sites:
 
     @classmethod
     def of(cls, points: Floats) -> "Sites":
+        order = rough_order(points)
         if not has_repeats(hash_rows(points.T)):
-            each = np.arange(len(points))
-            return cls(each, np.ones(len(points), dtype=int), each, each)
-        site, first = number_rows(*points.T)
+            return cls(order, np.ones(len(points), dtype=int), order, np.arange(len(points)))
+        site, first = number_rows(*points.take(order, axis=0).T)
         sizes = np.bincount(site)
-        return cls(first, sizes, np.argsort(site, kind="stable"), starts(sizes)[:-1])
+        return cls(order[first], sizes, order[np.argsort(site, kind="stable")], starts(sizes)[:-1])
 
     def points_at(self, sites: Ints, counts: Ints) -> Ints:
         """The first few points at each of some sites."""
@@ -65,7 +65,7 @@ class _Search:
         self.space, self.k, self.ties = space, k, ties
         self.sites = Sites.of(space.points)
         self.has_repeats = len(self.sites.first) < len(space)
-        self.tree = build_tree(space.points[self.sites.first] if self.has_repeats else space.points)
+        self.tree = build_tree(space.points.take(self.sites.first, axis=0))
         # The tree reports a neighbour that it did not find as one past the last site.
         self.sizes = np.append(self.sites.sizes, 0)
         self.rows = space.rows[self.sites.first]

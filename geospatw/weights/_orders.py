@@ -1,10 +1,11 @@
 """Neighbours that are a number of steps away."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import chain, islice, repeat
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csgraph, csr_array
 
 from geospatw import _tasks, options
 from geospatw._typing import Ints
@@ -21,16 +22,20 @@ class Steps:
     def __init__(self, graph: Graph) -> None:
         self.n = graph.n
         self._step = _sparse.pattern(graph.matrix, bool)
-        self._symmetric = (self._step != self._step.T).nnz == 0
+
+    @cached_property
+    def _symmetric(self) -> bool:
+        return (self._step != self._step.T).nnz == 0
 
     def rings(self, rows: Ints) -> Iterator[csr_array]:
         """From ``rows``, the rows whose shortest path has 1, 2, ... steps, while there are any."""
         ring = _sparse.from_rows(np.arange(len(rows) + 1), rows, np.ones(len(rows), bool), self.n)
-        seen = ring
-        while (outer := (ring @ self._step) > seen).nnz:
+        seen, outer, order = ring, self._step[rows], 1
+        while outer.nnz:
             yield outer
             # Where links run both ways, a step leads back by one ring at most.
-            ring, seen = outer, outer + (ring if self._symmetric else seen)
+            ring, seen = outer, outer + (ring if order > 3 and self._symmetric else seen)
+            outer, order = (ring @ self._step) > seen, order + 1
 
     def reached(self, rows: Ints, k: int, cumulative: bool) -> csr_array:
         found = []
@@ -62,8 +67,11 @@ def higher_order(graph: Graph, k: int, cumulative: bool = False) -> Graph:
     steps = Steps(graph)
     parts = _tasks.slices(graph.n, _BLOCK_LINKS / (1 + steps.check(k, cumulative)))
 
+    # Rows that are close in the graph search the same links, which are then in the cache.
+    order = csgraph.reverse_cuthill_mckee(graph.matrix, True) if graph.n else np.arange(0)
+
     def block(part: slice) -> _sparse.RowBlock:
-        rows = np.arange(part.start, part.stop)
+        rows = order[part]
         found = steps.reached(rows, k, cumulative)
         return _sparse.RowBlock(rows, np.diff(found.indptr), found.indices, found.data).sorted(
             graph.n

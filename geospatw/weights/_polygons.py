@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import shapely
 from numpy.typing import NDArray
 
 from geospatw import _tasks
+from geospatw._arrays import ranges, starts
 from geospatw._messages import name_rows
 from geospatw._typing import Floats, Geometries, Ints, Labels, Mask
 from geospatw.errors import GeometryError
@@ -27,6 +29,8 @@ class Pairs(NamedTuple):
     shift: Ints
 
     def pick(self, which: Mask | Ints | slice) -> "Pairs":
+        if isinstance(which, np.ndarray) and which.dtype == bool:
+            which = np.flatnonzero(which)  # once, rather than for each array
         return Pairs(self.a[which], self.b[which], self.shift[which])
 
     @classmethod
@@ -68,6 +72,8 @@ class Polygons:
         self.groups = None if groups is None else groups[self.rows]
         self.height = float(np.ptp(self.bounds[:, 1::2])) if groups is not None and len(self) else 0
         self.sizes: Ints = shapely.get_num_coordinates(self.shapes)
+        #: Where each polygon's vertices begin in `xy`.
+        self.firsts = starts(self.sizes)[:-1]
         # A prepared geometry builds its index on first use, which is not safe on threads.
         self.threaded = not shapely.is_prepared(self.shapes).any()
         #: Distances per unit of y.
@@ -76,6 +82,11 @@ class Polygons:
     def __len__(self) -> int:
         return len(self.rows)
 
+    @cached_property
+    def xy(self) -> Floats:
+        """All vertices, polygon after polygon. One pass in row order is far the fastest way."""
+        return shapely.get_coordinates(self.shapes)
+
     def around(self, pairs: Pairs) -> "tuple[Polygons, Pairs]":
         """Only the polygons of these pairs, for one thread to work on, and the pairs among them."""
         ends, used = pd.factorize(np.concatenate([pairs.a, pairs.b]))
@@ -83,7 +94,8 @@ class Polygons:
         part.rows, part.shapes = self.rows[used], self.shapes[used]
         part.bounds, part.sizes = self.bounds[used], self.sizes[used]
         part.groups = None if self.groups is None else self.groups[used]
-        part.threaded = False
+        part.xy = self.xy.take(ranges(self.firsts[used], part.sizes), axis=0)
+        part.firsts, part.threaded = starts(part.sizes)[:-1], False
         return part, Pairs(ends[: len(pairs.a)], ends[len(pairs.a) :], pairs.shift)
 
     def _valid(self, pairs: Pairs) -> Geometries:
@@ -142,7 +154,20 @@ class Polygons:
                 _indexed(a, lambda s: _affine(s, 1.0, 0)), b, tolerance / self.scale
             )
 
-        return self._ask(question, pairs, self.shapes, self.shapes, local=tolerance > 0)
+        found = np.ones(len(pairs.a), dtype=bool) if tolerance else self._overlap_diagonally(pairs)
+        rest = pairs.pick(found)
+        found[found] = self._ask(question, rest, self.shapes, self.shapes, local=tolerance > 0)
+        return found
+
+    def _overlap_diagonally(self, pairs: Pairs) -> Mask:
+        """A second bounding box, turned by 45°, which rules out most of what the first lets by."""
+        a, b, shift = pairs
+        x, y = self.xy.T
+        overlap = np.ones(len(a), dtype=bool)
+        for along in (x + y, x - y):
+            low, high = (side.reduceat(along, self.firsts) for side in (np.minimum, np.maximum))
+            overlap &= (low[a] <= high[b]) & (low[b] <= high[a])
+        return overlap | (shift != 0)
 
     def adjoin(self, pairs: Pairs) -> Mask:
         """Whether each pair overlaps or shares a line."""

@@ -27,11 +27,20 @@ def build_tree(points: Floats) -> KDTree:
     return KDTree(points, leafsize=16, balanced_tree=False, compact_nodes=False)
 
 
+def rough_order(points: Floats) -> Ints:
+    """The points by cell of a coarse grid, else as they were: a tree on them is faster."""
+    cells = np.zeros(len(points), dtype=np.uint16)  # NumPy sorts these in linear time
+    for axis in points.T[:2] if len(points) else ():
+        low, size = axis.min(), np.ptp(axis)
+        cells = cells << 8 | ((axis - low) / (size or 1) * 255).astype(np.uint16)
+    return np.argsort(cells, kind="stable")
+
+
 def check_finite(bad: Ints, labels: Labels) -> None:
     if len(bad):
         raise GeometryError(
-            f"The coordinates are infinite in {name_rows(labels, np.unique(bad))}, as after a failed "
-            "to_crs(). Drop those rows, or set their geometry to None."
+            f"The coordinates are infinite in {name_rows(labels, np.unique(bad))}, as after a "
+            "failed to_crs(). Drop those rows, or set their geometry to None."
         )
 
 
@@ -135,5 +144,5 @@ class Space:
         """The distance from each row in ``a`` to the one in ``b``; NaN if one has no place."""
         points = np.full((self.n, self.positions.shape[1]), np.nan)
         points[self.rows] = self.positions
-        raw = np.linalg.norm(points[a] - points[b], self.p, axis=1)
+        raw = np.linalg.norm(points.take(a, axis=0) - points.take(b, axis=0), self.p, axis=1)
         return _sphere.arc(raw) if self.spherical else raw

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 
-from geospatw import options
-from geospatw._arrays import starts
+from geospatw import _tasks, options
+from geospatw._arrays import ranges, starts
 from geospatw._typing import Ints, Mask
 from geospatw.errors import TooManyLinksError
 
@@ -79,11 +79,20 @@ def from_blocks(n: int, blocks: Iterable[RowBlock], hint: str) -> csr_array:
         collected.append(block)
     if not collected:
         return csr_array((n, n))
-    rows, counts, columns, values = map(np.concatenate, zip(*collected, strict=True))
-    collected.clear()
-    place = np.full(n, len(rows))
-    place[rows] = np.arange(len(rows))
-    matrix = from_rows(starts(np.append(counts, 0)), columns, values, n)[place]
+    counts = np.zeros(n, dtype=np.int64)
+    for block in collected:
+        counts[block.rows] = block.counts
+    indptr = starts(counts)
+    columns = np.empty(total, dtype=index_type(max(n, total)))
+    values = np.empty(total, dtype=collected[0].values.dtype)
+
+    def place(block: RowBlock) -> None:
+        links = ranges(indptr[block.rows], block.counts)
+        columns[links], values[links] = block.columns, block.values
+
+    for _ in _tasks.run(place, collected, "Links"):
+        pass
+    matrix = from_rows(indptr, columns, values)
     matrix.sort_indices()
     return matrix
 
@@ -106,8 +115,9 @@ def pattern(matrix: csr_array, dtype: type = np.float64) -> csr_array:
 def keep_links(matrix: csr_array, keep: Mask) -> csr_array:
     if keep.all():
         return matrix
-    indptr = starts(keep.view(np.int8))[matrix.indptr]
-    return from_rows(indptr, matrix.indices[keep], matrix.data[keep], matrix.shape[1])
+    kept = np.flatnonzero(keep)
+    indptr = np.searchsorted(kept, matrix.indptr)
+    return from_rows(indptr, matrix.indices[kept], matrix.data[kept], matrix.shape[1])
 
 
 def without_diagonal(matrix: csr_array) -> csr_array:
@@ -122,8 +132,7 @@ def take(matrix: csr_array, rows: Ints) -> csr_array:
     place[rows] = np.arange(len(rows))
     chosen = matrix[rows]
     columns = place[chosen.indices]
-    keep = columns >= 0
-    taken = from_rows(starts(keep.view(np.int8))[chosen.indptr], columns[keep], chosen.data[keep])
+    taken = keep_links(from_rows(chosen.indptr, columns, chosen.data), columns >= 0)
     taken.sort_indices()
     return taken
 

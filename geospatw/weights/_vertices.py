@@ -17,7 +17,7 @@ class Vertices:
 
     def __init__(self, polygons: Polygons) -> None:
         self._polygons = polygons
-        self._xy: Floats = shapely.get_coordinates(polygons.shapes)
+        self._xy: Floats = polygons.xy
         self._owner = np.repeat(np.arange(len(polygons)), polygons.sizes)
         x, y = self._xy.T
         columns = [_sphere.wrap(x) if polygons.spherical else x, y]

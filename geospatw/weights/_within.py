@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from geospatw import _tasks
 from geospatw._arrays import RELATIVE_MARGIN
 from geospatw._typing import Floats, Mask
-from geospatw.weights._space import Space, build_tree
+from geospatw.weights._space import Space, build_tree, rough_order
 from geospatw.weights._sparse import RowBlock, check_links, from_blocks
 
 _BLOCK_LINKS = 120_000
@@ -25,7 +25,8 @@ def in_range(distances: Floats, lower: float, upper: float, *, inclusive: bool =
 
 def within(space: Space, lower: float, upper: float, *, inclusive: bool = True) -> csr_array:
     """The distances from each row to the others in the range."""
-    tree = build_tree(space.points)
+    order = rough_order(space.points)
+    tree, rows = build_tree(space.points.take(order, axis=0)), space.rows[order]
     radius = space.raw(upper * (1 + 2 * RELATIVE_MARGIN))
     unit = (
         f"Distances are in the unit '{space.unit}'" if space.unit else "Check the coordinates' unit"
@@ -47,9 +48,8 @@ def within(space: Space, lower: float, upper: float, *, inclusive: bool = True) 
         links = coo_array((distances[keep], (a[keep], b[keep])), shape=(len(points), len(space)))
         links.has_canonical_format = True  # no pair comes twice, and the rows are sorted below
         found = links.tocsr()
-        rows, counts = space.rows[points], np.diff(found.indptr)
-        columns = found.indices if len(space) == space.n else space.rows[found.indices]
-        return RowBlock(rows, counts, columns, found.data).sorted(space.n)
+        counts = np.diff(found.indptr)
+        return RowBlock(rows[points], counts, rows[found.indices], found.data).sorted(space.n)
 
     parts = _tasks.slices(len(space), _BLOCK_LINKS * len(space) / max(reached, 1))
     return from_blocks(space.n, _tasks.run(block, parts, "Distance band"), hint)

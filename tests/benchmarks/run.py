@@ -114,7 +114,9 @@ def scaling():
 
     def row(text, prepare):
         call = eval(f"lambda gdf: gdf.sw.{text}")
-        small, large = (timed(call, lambda n=n: prepare(n), most=5) for n in (ROWS, 10 * ROWS))
+        small, large = (
+            timed(call, lambda n=n: prepare(n), budget=20, most=3) for n in (ROWS, 10 * ROWS)
+        )
         growth = f"{large.seconds / small.seconds:.1f}×"
         return f"`{text}`", seconds(small), seconds(large), growth, f"{large.megabytes:,.0f}"
 
@@ -132,7 +134,10 @@ def scaling():
 
 
 def import_time():
-    script = "import time, geopandas; t = time.perf_counter(); import geospatw; print(time.perf_counter() - t)"
+    script = (
+        "import time, geopandas; start = time.perf_counter(); "
+        "import geospatw; print(time.perf_counter() - start)"
+    )
     best = min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(5))
     print(f"\n`import geospatw` adds {best * 1e3:.0f} ms to `import geopandas`.")
 
