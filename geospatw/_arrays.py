@@ -1,6 +1,5 @@
 """Small vectorised idioms that NumPy lacks."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -54,34 +53,3 @@ def spread(values: NDArray[Any], kept: Mask, fill: Any = np.nan) -> NDArray[Any]
     full = np.full((len(kept), *values.shape[1:]), fill, dtype=values.dtype)
     full[kept] = values
     return full
-
-
-def hash_rows(columns: Iterable[NDArray[Any]]) -> NDArray[np.uint64]:
-    """A 64-bit hash of each row of numbers."""
-    hashes: Any = np.uint64(0)
-    for column in columns:
-        bits = np.add(column, 0.0, dtype=np.float64).view(np.uint64)  # the sum turns -0.0 into 0.0
-        bits ^= hashes
-        for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9):
-            bits ^= bits >> np.uint64(32)
-            bits *= np.uint64(multiplier)
-        hashes = bits
-    return hashes
-
-
-def number_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
-    """Number the distinct rows. Returns each row's number, and one row for each number."""
-    from pandas import factorize  # its hash table beats a sort, and NumPy offers none
-
-    numbers, distinct = factorize(hash_rows(columns))
-    examples = np.empty(len(distinct), dtype=np.intp)
-    examples[numbers] = np.arange(len(numbers))
-    if all(np.array_equal(column[examples][numbers], column) for column in columns):
-        return numbers, examples
-    # Two different rows have one hash.
-    _, examples, numbers = np.unique(np.column_stack(columns), True, True, axis=0)
-    return numbers.ravel(), examples
-
-
-def has_repeats(hashes: NDArray[Any]) -> bool:
-    return not run_heads(np.sort(hashes)).all()

@@ -8,12 +8,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geospatw._arrays import has_repeats
 from geospatw._messages import name_rows, show
 from geospatw._typing import Column, Geometries, Ints
 from geospatw.accessor import _columns
 from geospatw.errors import ColumnError, InputError, WeightsError
 from geospatw.weights._graph import Graph
+from geospatw.weights._hashing import has_repeats
 from geospatw.weights._rows import Rows, locate, separate_twins
 
 

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from geospatw._arrays import has_repeats
 from geospatw._messages import name_rows
 from geospatw._typing import Ints
 from geospatw.errors import FileFormatError
+from geospatw.weights._hashing import has_repeats
 from geospatw.weights._rows import find
 
 

@@ -6,13 +6,14 @@ import numpy as np
 import shapely
 from scipy.sparse import csr_array
 
-from geospatw._arrays import RELATIVE_MARGIN, has_repeats, hash_rows, run_heads
+from geospatw._arrays import RELATIVE_MARGIN, run_heads
 from geospatw._messages import name_rows, warn
 from geospatw._typing import Floats, Ints, Mask, Metric
 from geospatw.errors import GeometryWarning, WeightsWarning
 from geospatw.weights import _nearest, _sparse
 from geospatw.weights._candidates import near
 from geospatw.weights._graph import Graph
+from geospatw.weights._hashing import has_repeats, hash_rows
 from geospatw.weights._polygons import Pairs, Polygons
 from geospatw.weights._space import Space
 from geospatw.weights._vertices import Vertices

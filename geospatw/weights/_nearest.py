@@ -6,12 +6,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from geospatw import _tasks
-from geospatw._arrays import RELATIVE_MARGIN, has_repeats, hash_rows, number_rows, ranges, starts
+from geospatw._arrays import RELATIVE_MARGIN, ranges, starts
 from geospatw._messages import name_rows, warn
 from geospatw._typing import Floats, Ints, Ties
 from geospatw.errors import GeometryWarning
+from geospatw.weights._hashing import has_repeats, hash_rows, number_rows
 from geospatw.weights._space import Space, build_tree, rough_order
-from geospatw.weights._sparse import RowBlock, check_links, from_blocks
+from geospatw.weights._sparse import RowBlock, check_links, from_blocks, index_type
 
 _HINT = "Ask for fewer neighbours, or merge the rows that share a location."
 _BLOCK_LINKS = 60_000
@@ -68,7 +69,7 @@ class _Search:
         self.tree = build_tree(space.points.take(self.sites.first, axis=0))
         # The tree reports a neighbour that it did not find as one past the last site.
         self.sizes = np.append(self.sites.sizes, 0)
-        self.rows = space.rows[self.sites.first]
+        self.rows = space.rows[self.sites.first].astype(index_type(space.n))
         self.arbitrary: list[Ints] = []
 
     def query(self, sites: Ints, width: int) -> tuple[Floats, Ints]:

@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
-from geospatw._arrays import number_rows
 from geospatw._typing import Floats, Geometries, Mask
 from geospatw.weights import _crs
+from geospatw.weights._hashing import number_rows
 from geospatw.weights._space import build_tree
 
 #: Metres by which floating-point error in a projection and its inverse may move a vertex.

@@ -13,9 +13,10 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from geospatw._arrays import has_repeats, hash_rows, ranges
+from geospatw._arrays import ranges
 from geospatw._typing import Geometries, Ints
 from geospatw.weights import _crs, _reprojection
+from geospatw.weights._hashing import has_repeats, hash_rows
 
 #: Metres by which a change of datum and back may move a vertex.
 _DATUM_NOISE = 0.01

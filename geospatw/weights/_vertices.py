@@ -4,9 +4,10 @@ import numpy as np
 import shapely
 from scipy.sparse import csr_array, eye_array
 
-from geospatw._arrays import number_rows, starts
+from geospatw._arrays import starts
 from geospatw._typing import Floats, Ints
 from geospatw.weights import _sparse, _sphere
+from geospatw.weights._hashing import number_rows
 from geospatw.weights._polygons import Polygons
 from geospatw.weights._space import Space
 from geospatw.weights._within import within

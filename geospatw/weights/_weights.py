@@ -9,13 +9,13 @@ import pandas as pd
 from scipy.sparse import csgraph, csr_array
 
 from geospatw import _format
-from geospatw._arrays import has_repeats
 from geospatw._cards import Card
 from geospatw._messages import counted, name_rows, show
 from geospatw._typing import Kind
 from geospatw.errors import ColumnError, InputError, WeightsError
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
+from geospatw.weights._hashing import has_repeats
 from geospatw.weights._rows import Rows, locate
 
 
