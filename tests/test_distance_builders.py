@@ -204,8 +204,9 @@ def test_a_hundred_thousand_points_at_one_spot():
 
 def test_coincident_points_have_no_inverse_distance():
     gdf = frames.points([(0, 0), (5, 5), (0, 0)]).set_axis(list("abc"))
-    with pytest.raises(GeometryError, match=r"rows 'a', 'c'.*floor="):
-        gdf.sw.inverse_distance(distance=9)
+    for neighbours in ({"distance": 9}, {"k": 1}):
+        with pytest.raises(GeometryError, match=r"rows 'a', 'c'.*floor="):
+            gdf.sw.inverse_distance(**neighbours)
 
 
 def test_lattice_neighbours_ignore_row_order():

@@ -37,7 +37,8 @@ def test_importing_loads_nothing_heavy():
         "import sys, geopandas; before = set(sys.modules); import geospatw; "
         "print(*{name.partition('.')[0] for name in set(sys.modules) - before})"
     )
-    assert set(python("-c", script).stdout.split()) - sys.stdlib_module_names == {"geospatw"}
+    loaded = set(python("-c", script).stdout.split()) - sys.stdlib_module_names
+    assert loaded - {"numpy"} == {"geospatw"}  # numpy.typing may be new
 
 
 def imports(folder):

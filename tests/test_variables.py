@@ -224,3 +224,8 @@ def test_a_list_gives_a_frame_and_omits_missing_values_per_column():
     assert cells.sw.lag(cells[["value", "other"]], diag=True).equals(lags[["value", "other"]])
     with pytest.raises(InputError, match="Several columns"):
         cells.rename(columns={"other": "value"}).sw.lag("value")
+
+
+def test_a_callable_must_return_a_number():
+    with pytest.raises(InputError, match="one number for each row"):
+        line([1, 2, 3]).sw.aggregate("value", np.sort)

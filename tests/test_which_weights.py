@@ -125,3 +125,8 @@ def test_a_subclass_with_its_own_metadata(wall):
         _metadata = ["_geometry_column_name", "survey"]  # noqa: RUF012
 
     assert used(Parcels(wall).sw.knn(2).head(9)) == "knn(2)"
+
+
+def test_a_builders_result_can_be_the_argument(wall):
+    assert wall.sw.moran("x", weights=wall.sw.knn(3)) == wall.sw.knn(3).sw.moran("x")
+    assert used(wall) == "queen()"

@@ -23,7 +23,7 @@ class Exchange(Base):
         Parameters
         ----------
         weights : Weights, libpysal Graph or W, matrix, dict or DataFrame
-            A `Weights` finds its rows by geometry, and a SciPy or NumPy matrix goes by position.
+            A `Weights`, or a builder's result, goes by geometry, and a bare matrix by position.
             The others are matched by id: ``{id: [neighbor, ...]}``, ``{id: {neighbor: weight}}``,
             a table of origin, destination and perhaps weight, or a full matrix as a table.
         id : column, optional

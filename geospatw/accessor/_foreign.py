@@ -11,6 +11,7 @@ from geospatw._messages import name_rows
 from geospatw._typing import Column, Ints, Kind, WeightsLike
 from geospatw.accessor import _matching, _sources
 from geospatw.accessor._recipe import Recipe
+from geospatw.accessor._register import SLOT
 from geospatw.accessor._sources import Pinned, Source
 from geospatw.errors import WeightsError
 from geospatw.io import _assemble, _formats, _ids
@@ -33,6 +34,8 @@ def recipe(
     kind: Kind | None = None,
     text: str | None = None,
 ) -> Recipe:
+    if isinstance(weights, gpd.GeoDataFrame) and getattr(vars(weights).get(SLOT), "own", None):
+        weights = weights.sw.weights  # a builder's result, as in weights=gdf.sw.knn(4)
     if isinstance(weights, Weights):
         graph = _assemble.as_kind(weights._graph, kind)
         text = weights._name + ("" if graph is weights._graph else f" as {kind}")

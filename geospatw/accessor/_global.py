@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from geospatw import _tasks
 from geospatw._typing import Alternative, Assumption, Column, Islands, NanPolicy, Seed, WeightsLike
 from geospatw.accessor import _columns, _inference
 from geospatw.accessor._base import Base
@@ -121,8 +122,10 @@ class GlobalTests(Base):
         binding = self._binding(weights)
         lag = binding.check_lag(lag)
         options, measured = _inference.measure(binding, lag, found, options)
-        results = [
-            _inference.result(cls, name, variable, each, options, binding.describe(lag), lag)
-            for variable, each in zip(found, measured, strict=True)
-        ]
+
+        def result(at: int) -> Result:
+            text = binding.describe(lag)
+            return _inference.result(cls, name, found[at], measured[at], options, text, lag)
+
+        results = list(_tasks.run(result, range(len(found)), "Columns", threaded=False))
         return _inference.table(results) if is_list else results[0]

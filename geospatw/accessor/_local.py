@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from geospatw import _checks
+from geospatw import _checks, _tasks
 from geospatw._messages import warn
 from geospatw._typing import Alternative, Column, Correction, Seed, WeightsLike
 from geospatw.accessor import _columns, _inference
@@ -177,8 +177,8 @@ class LocalTests(Base):
         binding = self._binding(weights)
         graph, statistic = binding.graph(lag), _local.STATISTICS[name]
         rowstd = graph.default_rowstd if rowstd is None else rowstd
-        tables = []
-        for variable in found:
+
+        def table(variable: _columns.Variable) -> pd.DataFrame:
             try:
                 test = _local.local_test(statistic, graph, variable.values, rowstd, options)
             except WeightsError as error:
@@ -190,7 +190,9 @@ class LocalTests(Base):
             cells = {"statistic": test.statistic, "z": test.z, "pvalue": test.pvalue}
             cells |= {} if test.adjusted is None else {"pvalue_adjusted": test.adjusted}
             cluster = pd.Categorical.from_codes(test.cluster, statistic.categories)
-            tables.append(pd.DataFrame({**cells, "cluster": cluster}, self._frame.index))
+            return pd.DataFrame({**cells, "cluster": cluster}, self._frame.index)
+
+        tables = list(_tasks.run(table, found, "Columns", threaded=False))
         names = pd.Index([variable.name for variable in found], tupleize_cols=False)
         result = pd.concat(tables, axis=1, keys=names) if is_list else tables[0]
         result.attrs.update(weights=binding.describe(lag), statistic=statistic.title)

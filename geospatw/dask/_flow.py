@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from operator import getitem
 from typing import Any, TypeAlias
 
+from dask._task_spec import List, Task, TaskRef
 from dask.delayed import Delayed
-from dask.task_spec import List, Task, TaskRef
 
 #: A ``dask_geopandas.GeoDataFrame``.
 Frame: TypeAlias = Any

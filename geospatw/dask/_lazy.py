@@ -5,11 +5,11 @@ from collections.abc import Callable, Collection, Hashable, Iterable
 from typing import Any
 
 import pandas as pd
+from dask._task_spec import Alias
 from dask.dataframe.api import new_collection  # type: ignore[attr-defined]
 from dask.dataframe.dask_expr._cumulative import CumulativeAggregations
 from dask.dataframe.dask_expr._expr import Assign, Blockwise
 from dask.dataframe.dask_expr.io import IO
-from dask.task_spec import Alias
 
 from geospatw.dask._flow import Each, Flow, Frame
 

@@ -1,12 +1,15 @@
 """Summaries of the neighbours' values that are no weighted sum."""
 
 from collections.abc import Callable
+from numbers import Real
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
 from geospatw._arrays import divide, inverse, run_heads
+from geospatw._messages import show
 from geospatw._typing import Floats
+from geospatw.errors import InputError
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
@@ -25,7 +28,7 @@ def aggregate(
     counts = np.diff(windows.indptr)
     if callable(func):
         groups = np.split(windows.data, windows.indptr[1:-1])[: graph.n]
-        return np.array([float(func(group)) if len(group) else np.nan for group in groups])
+        return np.array([_number(func(group)) if len(group) else np.nan for group in groups])
     if func == "count":
         return counts.astype(float)
     if func in ("min", "max"):
@@ -39,6 +42,12 @@ def aggregate(
         return np.sqrt(variance) if func == "std" else variance
     windows = _sorted(windows, x)
     return _quantile(windows, q) if func in ("median", "quantile") else _runs(windows, func)
+
+
+def _number(result: object) -> float:
+    if not isinstance(result, Real | np.bool_):
+        raise InputError(f"func must return one number for each row, but gave {show(result)}.")
+    return float(result)
 
 
 def _variance(windows: csr_array) -> Floats:

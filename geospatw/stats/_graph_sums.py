@@ -72,8 +72,8 @@ class _Prepared:
             return np.array([np.einsum("i,i", x, links @ x) for x in arrangements])
 
         # Only in a large frame does one arrangement fill the cache.
-        products = in_turn if len(v) > 20_000 else together
-        width = int(np.clip(400_000 // len(v), 1, 512))
+        products, cells = (in_turn, 400_000) if len(v) > 20_000 else (together, 120_000)
+        width = int(np.clip(cells // len(v), 1, 512))
         return Shuffler(v[order], self.margins[order], products, width, threaded=True)
 
 

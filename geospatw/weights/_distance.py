@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from geospatw._arrays import divide
 from geospatw._messages import counted, name_rows, warn
-from geospatw._typing import Floats, Labels, Ties
+from geospatw._typing import Floats, Ints, Labels, Ties
 from geospatw.errors import GeometryError, InputError, TooManyLinksError, WeightsWarning
 from geospatw.weights import _nearest, _sparse, _within
 from geospatw.weights._graph import Graph
@@ -70,6 +70,20 @@ class PointDistances:
     def isolation(self, min_distance: float) -> float:
         return _nearest.isolation(self.space, min_distance)
 
+    def refuse_coincident(self) -> None:
+        sites = _nearest.Sites.of(self.space.points)
+        shared = np.flatnonzero(sites.sizes > 1)
+        if len(shared):
+            points = sites.points_at(shared, sites.sizes[shared])
+            raise _too_close(self.labels, np.sort(self.space.rows[points]))
+
+
+def _too_close(labels: Labels, rows: Ints) -> GeometryError:
+    return GeometryError(
+        f"The inverse distance is infinite for {name_rows(labels, rows)}, which coincide with a "
+        "neighbour. Pass floor= with the least distance that should count, or merge those rows."
+    )
+
 
 def check_k(k: int, rows: int, where: str = "") -> None:
     if k >= rows:
@@ -127,17 +141,15 @@ def inverse_distance(
     floor: float | None,
     ties: Ties,
 ) -> Graph:
+    # Ahead of the search, which might first warn of ties among these very rows.
+    if power and not floor and isinstance(source, PointDistances):
+        source.refuse_coincident()
     links, detail = _band(source, distance) if k is None else (source.nearest(k, ties), "")
     with np.errstate(divide="ignore", over="ignore"):
         values = (np.maximum(links.data, floor or 0.0) / unit) ** -power
     infinite = np.isinf(values)
     if infinite.any():
-        rows = np.unique(_sparse.link_rows(links)[infinite])
-        raise GeometryError(
-            f"The inverse distance is infinite for {name_rows(source.labels, rows)}, which "
-            "coincide with a neighbour. Pass floor= with the least distance that should count, "
-            "or merge those rows."
-        )
+        raise _too_close(source.labels, np.unique(_sparse.link_rows(links)[infinite]))
     return Graph(_sparse.with_values(links, values), "inverse_distance", detail=detail)
 
 
