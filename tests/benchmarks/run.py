@@ -8,8 +8,10 @@ import os
 import platform
 import subprocess
 import sys
+import tempfile
 import warnings
 from importlib.metadata import version
+from pathlib import Path
 
 THREADS = 2
 for variable in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
@@ -108,6 +110,11 @@ ON_KNN = (
 )
 
 
+def growth(small, large):
+    ratio = f"{large.seconds / small.seconds:.1f}×"
+    return seconds(small), seconds(large), ratio, f"{large.megabytes:,.0f}"
+
+
 def scaling():
     def with_columns(frame):
         return frame.assign(block=frame.index // 8, events=frame.x.abs().round(), base=100)
@@ -117,8 +124,7 @@ def scaling():
         small, large = (
             timed(call, lambda n=n: prepare(n), budget=20, most=3) for n in (ROWS, 10 * ROWS)
         )
-        growth = f"{large.seconds / small.seconds:.1f}×"
-        return f"`{text}`", seconds(small), seconds(large), growth, f"{large.megabytes:,.0f}"
+        return f"`{text}`", *growth(small, large)
 
     def rows():
         for source, texts in BUILDERS.items():
@@ -131,6 +137,22 @@ def scaling():
 
     header = ("Work", f"{ROWS:,} rows", f"{10 * ROWS:,} rows", "Growth", "MB at the larger")
     print_table("Ten times the rows", header, rows())
+
+
+def reading():
+    def time_to_read(folder, ending, links):
+        path, frame = Path(folder, f"{links}.{ending}"), inputs.uniform(links // 10).reset_index()
+        frame.sw.knn(10).sw.write(path, id="index")
+        return timed(lambda gdf: gdf.sw.read(path), lambda: frame.sample(frac=1), budget=20, most=3)
+
+    def rows():
+        with tempfile.TemporaryDirectory() as folder:
+            for ending in ("gal", "gwt", "swm", "csv"):
+                small, large = (time_to_read(folder, ending, n) for n in (ROWS, 10 * ROWS))
+                yield f"`.{ending}`", *growth(small, large)
+
+    header = ("File", f"{ROWS:,} links", f"{10 * ROWS:,} links", "Growth", "MB at the larger")
+    print_table("Reading into a shuffled frame", header, rows())
 
 
 def import_time():
@@ -146,6 +168,7 @@ PARTS = {
     "peers": against_peers,
     "awkward": awkward_inputs,
     "scaling": scaling,
+    "files": reading,
     "import": import_time,
 }
 
