@@ -367,3 +367,13 @@ def test_samples_are_seeded_and_marked_synthetic():
         assert_frame_equal(make(seed=3), make(seed=3))
         assert not make(seed=3).equals(make())
         assert make().attrs == {"source": "synthetic"}
+
+
+def test_attached_rows_with_equal_geometries_are_told_apart():
+    twice = pd.concat([frames.scattered("uniform")] * 2, ignore_index=True).assign(id=range(60))
+    blocks = twice.sw.blocks(np.r_[np.arange(30) % 2, np.arange(30) % 5]).sw.weights
+    nearest = twice.assign(far=twice.id**2).sw.knn(2, coords=["far", "x"]).sw.weights
+    for weights in (blocks, nearest):
+        attached = twice.sw.attach(weights)
+        swapped = attached.iloc[np.r_[30:60, 0:30]].reset_index(drop=True)
+        assert_allclose(swapped.sw.lag("id"), attached.sw.lag("id")[swapped.id])

@@ -47,7 +47,7 @@ class Base:
         if state.own is not None:
             binding, why = state.own.fit(frame), "attached to this frame"
             _carrier.write(frame, replace(state, own=binding))
-            _warn_if_thrown_away(state)
+            warn_if_thrown_away(state)
         elif latest is not None and latest.binding is not None:
             binding, why = latest.binding.fit(frame), "from the latest bare statement"
             fitted = replace(latest, binding=binding)
@@ -106,7 +106,7 @@ def _argument_text(value: Any) -> str:
     return f"<{type(value).__name__}>" if pd.api.types.is_list_like(value) else show(value)
 
 
-def _warn_if_thrown_away(state: _carrier.State) -> None:
+def warn_if_thrown_away(state: _carrier.State) -> None:
     fates = [(note.text, note.fate) for note in state.notes if note.fate and note.holds]
     lost = [(text, fate) for text, fate in fates if fate.is_thrown_away]
     for _, fate in lost:

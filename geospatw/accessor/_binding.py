@@ -34,7 +34,8 @@ class Binding:
 
     @classmethod
     def build(cls, recipe: Recipe, frame: gpd.GeoDataFrame) -> "Binding":
-        return cls(recipe, Anchor.at(_sources.rows_of(frame)))._rebuilt(frame, None)
+        anchor = Anchor.at(_sources.rows_of(frame))
+        return cls(recipe, anchor)._rebuilt(frame, anchor)
 
     @property
     def built(self) -> Built:
@@ -66,9 +67,8 @@ class Binding:
         now = self._read_columns(frame)
         return all(self.columns[name][order].equals(values) for name, values in now.items())
 
-    def _rebuilt(self, frame: gpd.GeoDataFrame, anchor: Anchor | None) -> "Binding":
-        order = None if anchor is None else self._reordering(frame, anchor)
-        anchor = anchor or self.anchor
+    def _rebuilt(self, frame: gpd.GeoDataFrame, anchor: Anchor) -> "Binding":
+        order = self._reordering(frame, anchor)
         if order is not None and isinstance(self.cache, Graph):
             built: Built = self.cache.take(order)
         else:

@@ -39,8 +39,11 @@ def recipe(
     if isinstance(weights, Weights):
         graph = _assemble.as_kind(weights._graph, kind)
         text = weights._name + ("" if graph is weights._graph else f" as {kind}")
+        pinned = Pinned(weights._rows, graph)
+        if id is None and _sources.rows_of(frame).has_twins:  # pinning anew tells them apart
+            return fixed(frame, pinned.get(frame), None, text)
         if id is None:
-            return Recipe("fixed", {}, {"links": Pinned(weights._rows, graph)}, text)
+            return Recipe("fixed", {}, {"links": pinned}, text)
         return fixed(frame, graph.take(_rows_in(weights, frame, id)), id, text)
     links = _formats.convert(weights, len(frame), argument="weights")
     match = _matching.in_object(frame, links, id)

@@ -9,7 +9,7 @@ import geopandas as gpd
 from geospatw._typing import WeightsLike
 from geospatw.accessor import _carrier, _sources
 from geospatw.accessor._accessor import SpatialWeightsAccessor
-from geospatw.accessor._base import _warn_if_thrown_away
+from geospatw.accessor._base import warn_if_thrown_away
 from geospatw.accessor._binding import Binding
 from geospatw.accessor._carrier import Lease, Note, State
 from geospatw.accessor._recipe import Recipe
@@ -82,7 +82,7 @@ class Base:
             )
         state = _carrier.read(self._frame)
         if state.own is not None:
-            _warn_if_thrown_away(state)
+            warn_if_thrown_away(state)
         return attached.fit(self._frame)
 
     def _attach(self, recipe: Recipe) -> Frame:

@@ -80,7 +80,7 @@ def _from_points(frame: Frame, reader: Reader) -> Plan:
         survey = _survey(frame, reader, rule)
         if any(extent.size for extent in survey.extents):
             where = " in the largest group" if "by" in reader.recipe.sources else ""
-            _distance.check_k(k, survey.group_sizes.max(initial=0), where)
+            _distance.check_k(k, int(survey.group_sizes.max(initial=0)), where)
     else:
         survey, rule = _default_band(frame, reader, rule)
     if not (rule.k or rule.lower):

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from geospatw import _tasks
 from geospatw._arrays import RELATIVE_MARGIN
 from geospatw._typing import Ints, Labels, Metric, Ties
 from geospatw.accessor._recipe import Recipe
@@ -96,7 +95,8 @@ class PointRule:
         if not inside(space.rows, own).any():
             found = csr_array((space.n, space.n))
         elif self.k:
-            found, tied = self._nearest(space, own)
+            found, tied = _nearest.search(space, self.k, self.ties, inside(space.rows, own))
+            tied = tied[inside(tied, own)]
         else:
             found = _within.within(space, self.lower, self.upper, inclusive=self.inclusive)
         found = own_links(found, own)
@@ -107,19 +107,6 @@ class PointRule:
             arguments["symmetric"] = False  # the way back may start in another partition
         source = _Found(found, _Shifted(labels, own.start), len(space), self.upper)
         return Linked(_BUILDERS[self.recipe.builder](source, **arguments), found, tied)
-
-    def _nearest(self, space: Space, own: slice) -> tuple[csr_array, Ints]:
-        # `nearest` itself would search for the rows around the partition too, and warn of them.
-        _sparse.check_links(float(own.stop - own.start) * self.k, _nearest._HINT)
-        search = _nearest._Search(space, self.k, self.ties)
-        sites, order = search.sites, search.tree.indices
-        is_own = np.logical_or.reduceat(inside(space.rows[sites.members], own), sites.offsets)
-        order = order[is_own[order]]
-        parts = _tasks.slices(len(order), _nearest._BLOCK_LINKS / self.k)
-        blocks = (block for part in parts for block in search.blocks(order[part]))
-        found = _sparse.from_blocks(space.n, blocks, _nearest._HINT)
-        tied = np.sort(space.rows[np.concatenate([order[:0], *search.arbitrary])])
-        return found, tied[inside(tied, own)]
 
 
 @dataclass(frozen=True)

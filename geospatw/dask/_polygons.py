@@ -38,7 +38,7 @@ class PolygonRule:
     def locate(self, rows: Rows, labels: Labels = None) -> tuple[Ints, Boxes]:
         polygons = self.polygons(rows, labels)
         tolerance = self.recipe.arguments["tolerance"]
-        bounds = _candidates._widened(polygons, np.arange(len(polygons)), tolerance)
+        bounds = _candidates.widened(polygons, np.arange(len(polygons)), tolerance)
         return polygons.rows, Boxes(bounds[:, :2], bounds[:, 2:])
 
     def around(self, cover: Boxes) -> Boxes:

@@ -125,5 +125,5 @@ class Survey:
             covered = np.zeros(len(extent.cover), dtype=bool)
             for _, table in self.near(at, extent.cover.centres):
                 covered |= table.any(axis=1)
-            amid += extent.counts[covered].sum()
-        return amid / max(self.group_sizes.sum(), 1)
+            amid += int(extent.counts[covered].sum())
+        return amid / max(int(self.group_sizes.sum()), 1)

@@ -33,7 +33,7 @@ def near(
     which = KDTree(bounds[:, :2], 512, balanced_tree=False).indices if which is None else which
     if not len(which):
         return Pairs.join([])
-    boxes = _widened(polygons, which, reach)
+    boxes = widened(polygons, which, reach)
     tree = shapely.STRtree(polygons.shapes if groups is None else _boxes(polygons, bounds))
     unchanged = groups is None and not np.any(reach)
 
@@ -67,7 +67,7 @@ def near(
     return Pairs.join(list(_tasks.run(search, tasks, "Boundaries", threaded=polygons.threaded)))
 
 
-def _widened(polygons: Polygons, which: Ints, reach: Floats | float) -> Floats:
+def widened(polygons: Polygons, which: Ints, reach: Floats | float) -> Floats:
     bounds = polygons.bounds.take(which, axis=0)
     if not np.any(reach):
         return bounds

@@ -63,14 +63,10 @@ def touching(
         links = _exact(polygons, rook, tolerance)
     if weight == "binary":
         return _sparse.pattern(links)
-    pairs = _all_near(polygons, tolerance)
+    pairs = near(polygons, tolerance)
     pairs = pairs.pick(_among(links, pairs))
     borders = _matrix(polygons, pairs, polygons.borders(pairs, tolerance))
     return _sparse.union(borders, _sparse.with_values(links, np.zeros(links.nnz)))
-
-
-def _all_near(polygons: Polygons, tolerance: float) -> Pairs:
-    return near(polygons, tolerance)
 
 
 def _matrix(polygons: Polygons, pairs: Pairs, values: Floats | None = None) -> csr_array:

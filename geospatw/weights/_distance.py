@@ -53,7 +53,7 @@ class PointDistances:
     def nearest(self, k: int, ties: Ties) -> csr_array:
         space, sizes = self.space, self.space.group_sizes
         if space.n:
-            check_k(k, sizes.max(), "" if space.groups is None else " in the largest group")
+            check_k(k, int(sizes.max()), "" if space.groups is None else " in the largest group")
         if space.groups is not None:
             short = space.rows[(sizes[space.groups] <= k) & (sizes[space.groups] > 1)]
             if len(short):

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from geospatw import _tasks
 from geospatw._arrays import RELATIVE_MARGIN, ranges, starts
 from geospatw._messages import name_rows, warn
-from geospatw._typing import Floats, Ints, Ties
+from geospatw._typing import Floats, Ints, Mask, Ties
 from geospatw.errors import GeometryWarning
 from geospatw.weights._hashing import has_repeats, hash_rows, number_rows
 from geospatw.weights._space import Space, build_tree, rough_order
@@ -45,20 +45,33 @@ class Sites:
 
 def nearest(space: Space, k: int, ties: Ties) -> csr_array:
     """The distances from each row to its k nearest, or to all of its group if that is smaller."""
-    check_links(len(space) * k, _HINT)
-    search = _Search(space, k, ties)
-    order = search.tree.indices  # neighbouring queries walk the same part of the tree
-    parts = _tasks.slices(len(order), _BLOCK_LINKS / k)
-    found = _tasks.run(lambda part: search.blocks(order[part]), parts, "Nearest neighbours")
-    matrix = from_blocks(space.n, (block for blocks in found for block in blocks), _HINT)
-    if search.arbitrary:
-        rows = np.sort(space.rows[np.concatenate(search.arbitrary)])
+    matrix, tied = search(space, k, ties)
+    if len(tied):
         warn(
-            f"Rows at one location tie for the last place of {name_rows(space.labels, rows)}, so "
+            f"Rows at one location tie for the last place of {name_rows(space.labels, tied)}, so "
             'row order chose among them. Pass ties="all" to keep every one.',
             GeometryWarning,
         )
     return matrix
+
+
+def search(space: Space, k: int, ties: Ties, asked: Mask | None = None) -> tuple[csr_array, Ints]:
+    """As `nearest`, with the rows for which row order had to break a tie.
+
+    With ``asked``, it searches only from the locations of those points, and on the caller's thread.
+    """
+    check_links(k * (len(space) if asked is None else int(asked.sum())), _HINT)
+    finder = _Search(space, k, ties)
+    order = finder.tree.indices  # neighbouring queries walk the same part of the tree
+    if asked is not None:
+        sites = finder.sites
+        order = order[np.logical_or.reduceat(asked[sites.members], sites.offsets)[order]]
+    parts = _tasks.slices(len(order), _BLOCK_LINKS / k)
+    found = _tasks.run(
+        lambda part: finder.blocks(order[part]), parts, "Nearest neighbours", threaded=asked is None
+    )
+    matrix = from_blocks(space.n, (block for blocks in found for block in blocks), _HINT)
+    return matrix, np.sort(space.rows[np.concatenate([order[:0], *finder.arbitrary])])
 
 
 class _Search:

@@ -37,7 +37,7 @@ class TableDistances:
             check_k(k, n)
         else:
             sizes = np.bincount(self.groups[self.rows], minlength=1)
-            check_k(k, sizes.max(), " in the largest group")
+            check_k(k, int(sizes.max()), " in the largest group")
         counts = np.diff(matrix.indptr)
         short = np.flatnonzero((counts > 0) & (counts < k))
         if len(short):
