@@ -29,17 +29,20 @@ def peak_megabytes(call):
 def test_too_many_links_are_refused_under_a_memory_cap():
     script = """
 import resource
-import numpy as np, geospatw
+import numpy as np, geopandas, geospatw
 resource.setrlimit(resource.RLIMIT_DATA, (2 * 10**9,) * 2)
 geospatw.set_options(threads=2)
 cells = geospatw.samples.grid(320, 320).assign(all=1)
 spot = cells.set_geometry([cells.centroid[0]] * len(cells))
+xy = np.random.default_rng(0).random((2, 300_000))
+scatter = geopandas.GeoDataFrame(geometry=geopandas.points_from_xy(*xy))
 for call in (
     lambda: cells.sw.band(100),
     lambda: cells.sw.kernel(bandwidth=1e6),
     lambda: cells.sw.knn(50_000),
     lambda: cells.sw.queen(60, cumulative=True),
     lambda: cells.sw.blocks("all"),
+    lambda: scatter.sw.knn(8).sw.higher_order(150),
     lambda: cells.sw.pareto().sw.lag("value"),
     lambda: cells.sw.distance_classes(80).sw.weights,
     lambda: spot.sw.band(),
@@ -55,7 +58,7 @@ for call in (
         [sys.executable, "-c", script], capture_output=True, text=True, check=False
     )
     messages = run.stdout.splitlines()
-    assert len(messages) == 10, run.stderr
+    assert len(messages) == 11, run.stderr
     assert all("about" in message and "max_links=200,000,000" in message for message in messages)
     assert "unit" in messages[0]
     assert "10,485,657,600 links" in messages[4]

@@ -13,7 +13,8 @@ from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
 _HINT = "Choose a lower order, or start from weights with fewer neighbours."
-_BLOCK_LINKS = 500_000
+_BLOCK_LINKS = 1_000_000
+_SAMPLE = 512
 
 
 class Steps:
@@ -47,17 +48,25 @@ class Steps:
         return found[0] if found else csr_array((len(rows), self.n), dtype=bool)
 
     def check(self, k: int, cumulative: bool) -> float:
-        """Refuse too many links, judging by a sample. Returns the links of a row's widest ring."""
-        order = np.random.default_rng(0).permutation(self.n)
-        widest = 0.0
-        for size, doubt in ((16, 3.0), (512, 1.1)):  # the few settle the gross cases quickly
-            rows = order[:size]
-            sizes = [ring.nnz / len(rows) for ring in islice(self.rings(rows), k)]
-            links = self.n * sum(sizes if cumulative else sizes[k - 1 :])
-            if links > doubt * options._current.max_links or len(rows) == self.n:
+        """Refuse too many links, judging by a sample. Returns how many one row's search holds."""
+        sample = np.random.default_rng(0).permutation(self.n)[:_SAMPLE]
+        counts, held, limit = np.empty(0), 0.0, options._current.max_links
+        while len(counts) < len(sample):
+            size = max(12, int(_BLOCK_LINKS / (1 + held))) if len(counts) else 12
+            rows = sample[len(counts) :][:size]
+            rings = [np.diff(ring.indptr) for ring in islice(self.rings(rows), k)]
+            sizes = np.reshape(rings, (-1, len(rows)))
+            counts = np.append(counts, sizes[0 if cumulative else k - 1 :].sum(axis=0))
+            # Where links run one way, the search must remember every ring.
+            forgets = k > 4 and not cumulative and self._symmetric
+            held = (3 * sizes.max(axis=0, initial=0) if forgets else sizes.sum(axis=0)).mean()
+            links = self.n * counts.mean()
+            # A few rows can be alike by chance, so some doubt stays even if they do not vary.
+            error = (4 * counts.std() + counts.mean() / 2) / len(counts) ** 0.5
+            doubt = 0 if len(counts) == self.n else self.n * error
+            if links - doubt > limit:
                 _sparse.check_links(links, _HINT)
-            widest = max(sizes, default=0.0)
-        return widest
+        return held
 
 
 def higher_order(graph: Graph, k: int, cumulative: bool = False) -> Graph:
@@ -86,7 +95,9 @@ def each_order(graph: Graph, last: int, *, fill: bool) -> Iterator[Graph]:
     yield graph
     if last > 1:
         steps = Steps(graph)
-        _sparse.check_links(steps.check(last, False) * graph.n, "Choose a lower max_lag.")
+        held = steps.check(last, False) * graph.n
+        # A correlogram searches from all rows at once.
+        _sparse.check_links(held, "That counts the nearer orders too: choose a lower max_lag.")
         empty = repeat(csr_array((graph.n, graph.n))) if fill else ()
         for ring in islice(chain(steps.rings(np.arange(graph.n)), empty), 1, last):
             yield Graph(_sparse.pattern(ring.sorted_indices()))
