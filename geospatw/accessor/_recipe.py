@@ -8,12 +8,11 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 
-from geospatw._messages import name_rows, warn
+from geospatw._messages import name_rows
 from geospatw._typing import Ints, Metric
 from geospatw.accessor import _columns
 from geospatw.accessor._sources import Source
-from geospatw.errors import IslandWarning
-from geospatw.weights import _contiguity, _distance, _pairwise
+from geospatw.weights import _contiguity, _distance, _pairwise, _warnings
 from geospatw.weights._anchor import Anchor
 from geospatw.weights._blocks import blocks
 from geospatw.weights._delaunay import delaunay
@@ -68,17 +67,14 @@ class Scene:
         """One warning for the rows that have no place, and for the others without neighbours."""
         nowhere = np.ones(len(self.labels), dtype=bool)
         nowhere[placed] = False
-        messages = []
-        if nowhere.any():
-            lacking = "geometry" if self.recipe.uses_geometry else "value to build weights from"
-            lacking += "" if self.groups is None else ", or no group,"
-            rows = name_rows(self.labels, np.flatnonzero(nowhere))
-            messages.append(f"There is no {lacking} in {rows}: each such row is an island.")
-        if isinstance(built, Graph) and len(alone := placed[built.counts[placed] == 0]):
-            rows = name_rows(self.labels, alone)
-            messages.append(f"These are islands, without neighbours: {rows}. {advice(alone)}")
-        if messages:
-            warn(" ".join(messages), IslandWarning)
+        alone = placed[built.counts[placed] == 0] if isinstance(built, Graph) else placed[:0]
+        _warnings.islands(
+            name_rows(self.labels, np.flatnonzero(nowhere)) if nowhere.any() else "",
+            name_rows(self.labels, alone) if len(alone) else "",
+            advice(alone) if len(alone) else "",
+            geometric=self.recipe.uses_geometry,
+            grouped=self.groups is not None,
+        )
 
 
 def _from_boundaries(scene: Scene, *, rook: bool, **arguments: Any) -> Built:

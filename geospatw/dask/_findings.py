@@ -5,11 +5,11 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 import pandas as pd
 
-from geospatw._messages import name_rows, warn
+from geospatw._messages import name_rows
 from geospatw._typing import Ints
 from geospatw.dask._rows import Reader
 from geospatw.dask._rule import Linked, inside
-from geospatw.errors import GeometryWarning, IslandWarning, WeightsWarning
+from geospatw.weights import _warnings
 
 _NAMED = 5
 
@@ -53,30 +53,14 @@ def _name(parts: tuple[Some, ...]) -> str:
 def warn_of(findings: list[Findings], reader: Reader, k: int) -> None:
     nowhere, alone, short, doubtful = map(_name, zip(*findings, strict=True))
     if short:
-        warn(
-            f"Some groups have no more than k={k} rows, which leaves fewer neighbours for "
-            f"{short}. Lower k, or merge the small groups.",
-            WeightsWarning,
-        )
+        _warnings.small_groups(short, k)
     if doubtful:
-        warn(
-            f"There are repeated geometries, in {doubtful}, and each is a neighbour of its "
-            'copies. For a panel, pass by="year" or the like.'
-            if reader.is_contiguity
-            else f"Rows at one location tie for the last place of {doubtful}, so row order chose "
-            'among them. Pass ties="all" to keep every one.',
-            GeometryWarning,
-        )
-    messages = []
-    if nowhere:
-        lacking = "geometry" if reader.recipe.uses_geometry else "value to build weights from"
-        lacking += ", or no group," if "by" in reader.recipe.sources else ""
-        messages.append(f"There is no {lacking} in {nowhere}: each such row is an island.")
-    if alone:
-        remedy = "a tolerance" if reader.is_contiguity else "a longer distance, larger groups"
-        messages.append(
-            f"These are islands, without neighbours: {alone}. Their lag is NaN or 0; {remedy} or "
-            "knn() would link them."
-        )
-    if messages:
-        warn(" ".join(messages), IslandWarning)
+        (_warnings.repeated_shapes if reader.is_contiguity else _warnings.arbitrary_ties)(doubtful)
+    remedy = "a tolerance" if reader.is_contiguity else "a longer distance, larger groups"
+    _warnings.islands(
+        nowhere,
+        alone,
+        f"Their lag is NaN or 0; {remedy} or knn() would link them.",
+        geometric=reader.recipe.uses_geometry,
+        grouped="by" in reader.recipe.sources,
+    )

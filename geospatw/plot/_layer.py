@@ -37,7 +37,7 @@ class Layer:
     def __init__(self, shapes: Geometries, crs: _crs.CRS, labels: Labels, *, recentre: bool):
         self._shapes, self.crs, self._labels = shapes, crs, labels
         bounds = shapely.bounds(shapes)
-        _space.check_finite(np.flatnonzero(np.isinf(bounds).any(axis=1)), labels)
+        _space.check_finite(bounds, labels)
         if np.isnan(bounds).all():
             raise GeometryError("There is nothing to map: no row has a geometry. Add some rows.")
         self.is_lonlat = _crs.is_geographic(crs) and _crs.unit_name(crs).lower() == "degree"

@@ -9,8 +9,8 @@ from scipy.sparse import csr_array
 from geospatw._arrays import RELATIVE_MARGIN, run_heads
 from geospatw._messages import name_rows, warn
 from geospatw._typing import Floats, Ints, Mask, Metric
-from geospatw.errors import GeometryWarning, WeightsWarning
-from geospatw.weights import _nearest, _sparse
+from geospatw.errors import WeightsWarning
+from geospatw.weights import _nearest, _sparse, _warnings
 from geospatw.weights._candidates import near
 from geospatw.weights._graph import Graph
 from geospatw.weights._hashing import has_repeats, hash_rows
@@ -109,11 +109,7 @@ def _warn_of_repeats(polygons: Polygons) -> None:
     same = shapely.equals_exact(polygons.shapes[order[later]], polygons.shapes[order[later - 1]])
     if same.any():
         rows = np.sort(polygons.rows[order[later[same]]])
-        warn(
-            f"There are repeated geometries, in {name_rows(polygons.labels, rows)}, and each "
-            'is a neighbour of its copies. For a panel, pass by="year" or the like.',
-            GeometryWarning,
-        )
+        _warnings.repeated_shapes(name_rows(polygons.labels, rows))
 
 
 def _bridges(polygons: Polygons, islands: Ints) -> Pairs:

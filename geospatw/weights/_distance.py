@@ -8,10 +8,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from geospatw._arrays import divide
-from geospatw._messages import counted, name_rows, warn
+from geospatw._messages import counted, name_rows
 from geospatw._typing import Floats, Ints, Labels, Ties
-from geospatw.errors import GeometryError, InputError, TooManyLinksError, WeightsWarning
-from geospatw.weights import _nearest, _sparse, _within
+from geospatw.errors import GeometryError, InputError, TooManyLinksError
+from geospatw.weights import _nearest, _sparse, _warnings, _within
 from geospatw.weights._graph import Graph
 from geospatw.weights._space import Space
 
@@ -57,11 +57,7 @@ class PointDistances:
         if space.groups is not None:
             short = space.rows[(sizes[space.groups] <= k) & (sizes[space.groups] > 1)]
             if len(short):
-                warn(
-                    f"Some groups have no more than k={k} rows, which leaves fewer neighbours for "
-                    f"{name_rows(space.labels, short)}. Lower k, or merge the small groups.",
-                    WeightsWarning,
-                )
+                _warnings.small_groups(name_rows(space.labels, short), k)
         return _nearest.nearest(space, k, ties)
 
     def within(self, lower: float, upper: float, inclusive: bool) -> csr_array:

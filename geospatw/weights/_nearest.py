@@ -7,9 +7,9 @@ from scipy.sparse import csr_array
 
 from geospatw import _tasks
 from geospatw._arrays import RELATIVE_MARGIN, ranges, starts
-from geospatw._messages import name_rows, warn
+from geospatw._messages import name_rows
 from geospatw._typing import Floats, Ints, Mask, Ties
-from geospatw.errors import GeometryWarning
+from geospatw.weights import _warnings
 from geospatw.weights._hashing import has_repeats, hash_rows, number_rows
 from geospatw.weights._space import Space, build_tree, rough_order
 from geospatw.weights._sparse import RowBlock, check_links, from_blocks, index_type
@@ -47,11 +47,7 @@ def nearest(space: Space, k: int, ties: Ties) -> csr_array:
     """The distances from each row to its k nearest, or to all of its group if that is smaller."""
     matrix, tied = search(space, k, ties)
     if len(tied):
-        warn(
-            f"Rows at one location tie for the last place of {name_rows(space.labels, tied)}, so "
-            'row order chose among them. Pass ties="all" to keep every one.',
-            GeometryWarning,
-        )
+        _warnings.arbitrary_ties(name_rows(space.labels, tied))
     return matrix
 
 

@@ -55,7 +55,7 @@ class Polygons:
         self.n, self.labels, self.spherical = len(shapes), labels, _crs.is_geographic(crs)
         shapes = _crs.in_degrees(shapes, crs) if self.spherical else shapes
         bounds = shapely.bounds(shapes)
-        check_finite(np.flatnonzero(np.isinf(bounds)) // 4, labels)
+        check_finite(bounds, labels)
         present = ~np.isnan(bounds[:, 0])
         others = np.flatnonzero(present & (shapely.get_dimensions(shapes) < 2))
         if len(others):

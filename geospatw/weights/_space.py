@@ -36,10 +36,11 @@ def rough_order(points: Floats) -> Ints:
     return np.argsort(cells, kind="stable")
 
 
-def check_finite(bad: Ints, labels: Labels) -> None:
-    if len(bad):
+def check_finite(bounds: Floats, labels: Labels) -> None:
+    if np.isinf(bounds).any():
+        bad = np.flatnonzero(np.isinf(bounds).any(axis=1))
         raise GeometryError(
-            f"The coordinates are infinite in {name_rows(labels, np.unique(bad))}, as after a "
+            f"The coordinates are infinite in {name_rows(labels, bad)}, as after a "
             "failed to_crs(). Drop those rows, or set their geometry to None."
         )
 
@@ -47,7 +48,7 @@ def check_finite(bad: Ints, labels: Labels) -> None:
 def centres(shapes: Geometries, labels: Labels, *, spherical: bool) -> Floats:
     """A point's coordinates, or any other shape's centroid; NaN for a missing or empty one."""
     bounds = shapely.bounds(shapes)
-    check_finite(np.flatnonzero(np.isinf(bounds)) // 4, labels)
+    check_finite(bounds, labels)
     if spherical:
         _sphere.check_range(bounds, labels)
     xy = bounds[:, :2].copy()
