@@ -31,6 +31,13 @@ ORDER = [
     *("dask", "accessor", "plot", "frame", "stats", "io", "builders", "weights", "geometry"),
     *("samples", "options", "_support", "errors"),
 ]
+#: The same holds for the subfolders of a folder.
+SUBFOLDERS = {
+    "dask": ["methods", "reductions", "halo", "tasks"],
+    "accessor": ["plots", "autocorrelation", "builders", "variables"],
+    "stats": ["local_tests", "global_tests", "pairs", "exact"],
+    "io": ["formats", "objects", "tables"],
+}
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path
     for path in (ROOT / "geospatw").rglob("*.py")
@@ -60,6 +67,14 @@ def test_a_folder_imports_only_those_below_it(name):
     assert [m for m in found if m.startswith("geospatw.") and part(m) not in allowed] == []
 
 
+@pytest.mark.parametrize("folder", SUBFOLDERS)
+def test_a_subfolder_imports_only_those_below_it(folder):
+    prefixes = [f"geospatw.{folder}.{name}." for name in SUBFOLDERS[folder]]
+    for at, prefix in enumerate(prefixes):
+        found = {each for m in MODULES if m.startswith(prefix) for each in imports(m)}
+        assert [each for each in found if each.startswith(tuple(prefixes[:at]))] == [], prefix
+
+
 def test_no_modules_import_each_other_in_a_circle():
     graph = {module: set(imports(module)) & set(MODULES) for module in MODULES}
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
@@ -68,6 +83,9 @@ def test_no_modules_import_each_other_in_a_circle():
 def test_every_folder_has_a_place_in_the_order_and_a_namesake_in_the_tests():
     assert {part(module) for module in MODULES} == {*ORDER, "__init__"}
     folders = [name for name in ORDER if (ROOT / "geospatw" / name).is_dir()]
+    folders += [f"{folder}/{name}" for folder, names in SUBFOLDERS.items() for name in names]
+    found = {path.parent.relative_to(ROOT / "geospatw").as_posix() for path in MODULES.values()}
+    assert found == {".", *folders}
     assert [name for name in folders if not list((ROOT / "tests" / name).glob("test_*"))] == []
 
 

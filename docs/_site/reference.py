@@ -8,7 +8,7 @@ import re
 ROW = re.compile(r"^\| `([\w.]+)` \|", re.MULTILINE)
 TABLE = re.compile(r"(?:^\|.*\n)+", re.MULTILINE)
 OWNERS = {
-    "gdf.sw.plot": "geospatw.accessor._plots.Plots",
+    "gdf.sw.plot": "geospatw.accessor.plots._namespace.Plots",
     "gdf.sw": "geospatw.SpatialWeightsAccessor",
     "ddf.sw": "geospatw.dask._accessor.DaskAccessor",
 }

@@ -2,20 +2,20 @@
 
 import sys
 
-from geospatw.accessor._contiguity_builders import ContiguityBuilders
-from geospatw.accessor._correlograms import Correlograms
 from geospatw.accessor._display import Display
-from geospatw.accessor._distance_builders import DistanceBuilders
-from geospatw.accessor._exchange import Exchange
-from geospatw.accessor._explore import Explore
-from geospatw.accessor._global_tests import GlobalTests
-from geospatw.accessor._join_counts import JoinCounts
-from geospatw.accessor._lags import Lags
-from geospatw.accessor._local_tests import LocalTests
-from geospatw.accessor._rates import Rates
-from geospatw.accessor._residual_tests import ResidualTests
-from geospatw.accessor._summaries import Summaries
-from geospatw.accessor._variograms import Variograms
+from geospatw.accessor.autocorrelation._correlograms import Correlograms
+from geospatw.accessor.autocorrelation._global_tests import GlobalTests
+from geospatw.accessor.autocorrelation._join_counts import JoinCounts
+from geospatw.accessor.autocorrelation._local_tests import LocalTests
+from geospatw.accessor.autocorrelation._residual_tests import ResidualTests
+from geospatw.accessor.autocorrelation._variograms import Variograms
+from geospatw.accessor.builders._contiguity import ContiguityBuilders
+from geospatw.accessor.builders._distance import DistanceBuilders
+from geospatw.accessor.builders._exchange import Exchange
+from geospatw.accessor.plots._explore import Explore
+from geospatw.accessor.variables._lags import Lags
+from geospatw.accessor.variables._rates import Rates
+from geospatw.accessor.variables._summaries import Summaries
 from geospatw.frame import _choice, _slot, _statements
 from geospatw.weights._weights import Weights
 

@@ -5,7 +5,7 @@ import warnings
 from geospatw._support._cards import Card
 from geospatw._support._messages import counted
 from geospatw.accessor._base import Base
-from geospatw.accessor._plots import Plots
+from geospatw.accessor.plots._namespace import Plots
 from geospatw.builders._pairwise import Classes, Pareto
 from geospatw.frame import _choice, _slot
 from geospatw.frame._attached import AttachedWeights

@@ -15,8 +15,8 @@ from geospatw.errors import InputError, StatisticWarning, TooFewRowsError
 from geospatw.frame import _columns
 from geospatw.frame._columns import Variable
 from geospatw.geometry import _units
-from geospatw.stats import _variogram_models
-from geospatw.stats._variogram_models import NU_LIMITS, Fit, Method, Model, ModelName
+from geospatw.stats.pairs import _variogram_models
+from geospatw.stats.pairs._variogram_models import NU_LIMITS, Fit, Method, Model, ModelName
 
 DEFAULT_NU = 1.5
 _MODEL_TITLES = {"matern": "Matérn"}

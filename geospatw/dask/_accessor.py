@@ -4,12 +4,12 @@ from typing import NoReturn
 
 from geospatw._support._messages import counted
 from geospatw.accessor._accessor import SpatialWeightsAccessor
-from geospatw.dask._builders import Builders
-from geospatw.dask._global_tests import GlobalTests
-from geospatw.dask._lags import Lags
-from geospatw.dask._local_tests import LocalTests
-from geospatw.dask._rates import Rates
-from geospatw.dask._summaries import Summaries
+from geospatw.dask.methods._builders import Builders
+from geospatw.dask.methods._global_tests import GlobalTests
+from geospatw.dask.methods._lags import Lags
+from geospatw.dask.methods._local_tests import LocalTests
+from geospatw.dask.methods._rates import Rates
+from geospatw.dask.methods._summaries import Summaries
 from geospatw.errors import InputError
 from geospatw.frame import _names
 

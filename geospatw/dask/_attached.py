@@ -17,12 +17,12 @@ from weakref import WeakValueDictionary
 import geopandas as gpd
 import pandas as pd
 
-from geospatw.dask import _flow, _internals
-from geospatw.dask._build import build
-from geospatw.dask._flow import Each, Flow, Stages
-from geospatw.dask._internals import Frame
-from geospatw.dask._plan import Plan
-from geospatw.dask._rows import Reader
+from geospatw.dask.halo._build import build
+from geospatw.dask.halo._plan import Plan
+from geospatw.dask.halo._rows import Reader
+from geospatw.dask.tasks import _internals, _stages
+from geospatw.dask.tasks._internals import Frame
+from geospatw.dask.tasks._stages import Each, Flow, Stages
 from geospatw.frame import _slot, _sources
 from geospatw.frame._metadata import SLOT
 from geospatw.frame._recipe import Recipe
@@ -80,7 +80,7 @@ class AttachedRecipe:
         if not plans:
             return None
         reader = plans[0].reader
-        digests = _flow.compute(frame, lambda flow: flow.each(_digest, flow.partitions, reader))
+        digests = _stages.compute(frame, lambda flow: flow.each(_digest, flow.partitions, reader))
         return next((plan for plan in plans if plan.digests == digests), None)
 
 

@@ -14,8 +14,8 @@ from geospatw._support._typing import WeightsLike
 from geospatw.accessor._accessor import SpatialWeightsAccessor
 from geospatw.dask import _attached
 from geospatw.dask._attached import AttachedRecipe
-from geospatw.dask._internals import Frame
-from geospatw.dask._plan import Plan
+from geospatw.dask.halo._plan import Plan
+from geospatw.dask.tasks._internals import Frame
 from geospatw.errors import ColumnError, InputError, NotGeoDataFrameError, WeightsError
 from geospatw.frame import _choice, _slot, _sources
 from geospatw.frame._attached import AttachedWeights

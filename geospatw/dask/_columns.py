@@ -8,9 +8,10 @@ import dask.dataframe as dd
 import pandas as pd
 
 from geospatw._support._typing import Column, Floats
-from geospatw.accessor._rates import Counts
-from geospatw.dask import _attached, _internals
-from geospatw.dask._internals import Frame, Table
+from geospatw.accessor.variables._rates import Counts
+from geospatw.dask import _attached
+from geospatw.dask.tasks import _internals
+from geospatw.dask.tasks._internals import Frame, Table
 from geospatw.errors import InputError
 from geospatw.frame import _columns
 

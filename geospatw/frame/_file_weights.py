@@ -12,8 +12,9 @@ from geospatw.errors import GeometryError, IslandWarning, WeightsWarning
 from geospatw.frame import _sources
 from geospatw.geometry import _crs
 from geospatw.geometry._space import Space, centres
-from geospatw.io import _assemble, _gwt
+from geospatw.io import _assemble
 from geospatw.io._readings import Reading
+from geospatw.io.formats import _gwt
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 

@@ -16,7 +16,7 @@ from geospatw.frame._sources import Source, StoredValues
 from geospatw.geometry._rows import locate
 from geospatw.geometry._space import centres
 from geospatw.io import _assemble, _dispatch, _ids
-from geospatw.io._table import Headings
+from geospatw.io.tables._layout import Headings
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 from geospatw.weights._weights import Weights

@@ -16,7 +16,7 @@ from geospatw.frame import _columns, _sources
 from geospatw.io import _assemble, _ids, _readings
 from geospatw.io._links import Choice, Links
 from geospatw.io._readings import Reading
-from geospatw.io._table import Headings, Request, is_program_numbered, numbered_prefix
+from geospatw.io.tables._layout import Headings, Request, is_program_numbered, numbered_prefix
 
 _ID_TYPES = ("string", "integer", "floating")
 

@@ -15,20 +15,12 @@ from scipy import sparse
 from geospatw._support import _checks
 from geospatw._support._messages import show
 from geospatw.errors import FileFormatError, InputError
-from geospatw.io import (
-    _arrays_and_dicts,
-    _csv,
-    _data_files,
-    _dataframes,
-    _disk,
-    _gwt,
-    _libpysal,
-    _neighbor_lists,
-    _swm,
-)
-from geospatw.io._csv_cells import Sheet
+from geospatw.io import _disk
 from geospatw.io._links import Choice, Links, Origin
-from geospatw.io._table import Request
+from geospatw.io.formats import _csv, _data_files, _gwt, _neighbor_lists, _swm
+from geospatw.io.formats._csv_cells import Sheet
+from geospatw.io.objects import _arrays_and_dicts, _dataframes, _libpysal
+from geospatw.io.tables._layout import Request
 from geospatw.weights._graph import Graph
 
 Format: TypeAlias = Literal[

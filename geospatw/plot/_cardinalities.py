@@ -10,7 +10,7 @@ from geospatw.geometry._tiles import Tiles
 from geospatw.plot import _style
 from geospatw.plot._canvas import Canvas
 from geospatw.plot._layer import ISLAND
-from geospatw.stats._pair_sums import multiply
+from geospatw.stats.global_tests._streamed_weights import multiply
 from geospatw.weights._graph import Graph
 
 _MOST_BARS = 40

@@ -15,7 +15,7 @@ from geospatw.errors import InputError, StatisticWarning
 from geospatw.plot import _style
 from geospatw.plot._colors import Colors
 from geospatw.plot._layer import ISLAND, MISSING, Look
-from geospatw.stats._local import STATISTICS
+from geospatw.stats.local_tests._procedure import STATISTICS
 
 Facts = Mapping[Hashable, Any]
 

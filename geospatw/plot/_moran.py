@@ -13,8 +13,9 @@ from geospatw.plot import _layer, _style
 from geospatw.plot._canvas import Canvas
 from geospatw.plot._classes import Classification
 from geospatw.plot._layer import ISLAND, Look
-from geospatw.stats import _sample, _sample_weights
-from geospatw.stats._sample_weights import Source
+from geospatw.stats import _sample
+from geospatw.stats.global_tests import _sample_weights
+from geospatw.stats.global_tests._sample_weights import Source
 
 _LINES = {"Slope": "#222222", "Smooth": "#009e73"}
 #: The corner of the axes in which each quadrant is named.

@@ -1,0 +1,1 @@
+"""The methods that test autocorrelation: globally, locally and by distance."""

@@ -1,0 +1,295 @@
+"""Global tests of autocorrelation: one number for the whole map."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from geospatw._support._docstrings import parameters_from
+from geospatw._support._messages import each_warning_once
+from geospatw._support._typing import (
+    Alternative,
+    Assumption,
+    Column,
+    Islands,
+    NanPolicy,
+    Seed,
+    WeightsLike,
+)
+from geospatw.accessor._base import Base
+from geospatw.accessor._results import GearyResult, GeneralGResult, MoranResult
+from geospatw.accessor.autocorrelation import _inference
+from geospatw.accessor.autocorrelation._inference import Result, SettledWeights
+from geospatw.errors import InputError
+from geospatw.frame._columns import Variable
+from geospatw.frame._groups import Group
+from geospatw.stats._options import Options
+from geospatw.stats.global_tests._cross_products import BivariateMoran, GeneralG
+from geospatw.stats.global_tests._statistic import Autocorrelation, Statistic
+
+#: Gives each column's statistic, on one group's weights. A bivariate test's ``other`` comes last.
+Formula = Callable[[SettledWeights, list[Variable]], Sequence[Statistic]]
+
+
+class GlobalTests(Base):
+    def moran(
+        self,
+        column: Column,
+        lag: int = 1,
+        *,
+        other: Column = None,
+        rowstd: bool | None = None,
+        assumption: Assumption = "randomization",
+        alternative: Alternative = "two-sided",
+        permutations: int = 0,
+        seed: Seed = None,
+        islands: Islands | None = None,
+        nan_policy: NanPolicy = "omit",
+        by: Column = None,
+        weights: WeightsLike = None,
+    ) -> MoranResult | pd.DataFrame:
+        """Moran's I: whether neighbours have like values.
+
+        I is near 0 if values lie at random, towards 1 if neighbours are alike, and negative if
+        they differ, as on a chessboard. With v the deviations from the mean, and S0 the sum of
+        all weights (Moran 1950; Cliff and Ord 1981)::
+
+            I = n Σ w_ij v_i v_j / (S0 Σ v²)        E[I] = −1 / (n − 1)
+
+        Parameters
+        ----------
+        column : column, or list of columns
+            A name, a Series (aligned by label) or an array.
+        lag : int
+            Which neighbours to use: the distance class if classes are attached, and otherwise
+            those that are exactly so many steps away.
+        other : column, optional
+            Makes the test bivariate: ``column`` at each place against ``other`` at its neighbours.
+            A row needs both values, and shuffles move the two together.
+        rowstd : bool, optional
+            Scale each row's weights to sum to 1. By default they are scaled, unless they are
+            kernel, inverse distance or Pareto weights; a global test does not scale distance
+            classes either.
+        assumption : {"randomization", "normality"}
+            The null hypothesis behind the standard deviation, z and its p-value: that the
+            observed values lie in random order, or that they are independent normal draws.
+        alternative : {"two-sided", "greater", "less", "folded"}
+            "greater" tests for positive autocorrelation, and "less" for negative. "folded" is the
+            smaller tail, undoubled, which GeoDa and esda report.
+        permutations : int
+            The number of shuffles behind the simulated p-value, ``pvalue_sim``.
+        seed : int or numpy.random.Generator, optional
+            Makes the shuffles repeatable, for one version of geospatw and NumPy.
+        islands : {"drop", "keep"}, optional
+            Whether rows without neighbours stay in the sample, and so in its size, mean and
+            variance. The default is "keep" on distance classes, and otherwise "drop".
+        nan_policy : {"omit", "propagate", "raise"}
+            Leave out the rows with a missing value, give NaN, or refuse them.
+        by : column or False, optional
+            Give each group, such as each year of a panel, the result that it would have as a frame
+            of its own. False pools the groups of weights that were built with ``by=``.
+        weights : optional
+            Weights to use in place of the frame's: anything that `attach` takes.
+
+        Returns
+        -------
+        MoranResult, or DataFrame with a row for each column of a list and each group
+
+        Examples
+        --------
+        >>> counties = geospatw.samples.counties()
+        >>> result = counties.sw.moran("z", permutations=999, seed=1)
+        >>> round(result.I, 3), round(result.z, 1), result.pvalue_sim
+        (0.682, 12.1, 0.002)
+        >>> counties.sw.moran("z", other="price").title
+        "Moran's I of 'z' against the lag of 'price'"
+        """
+        if isinstance(lag, str) or pd.api.types.is_list_like(lag):
+            raise InputError(
+                "The second argument of moran() is lag, a whole number. To test one column against "
+                'the lag of another, pass other=, as in moran("x", other="y"). To test each of '
+                'several columns, pass a list: moran(["x", "y"]).'
+            )
+        options = Options.checked(
+            rowstd=rowstd,
+            assumption=assumption,
+            alternative=alternative,
+            permutations=permutations,
+            seed=seed,
+            islands=islands,
+            nan_policy=nan_policy,
+        )
+        formula = partial(_autocorrelation, "moran") if other is None else _bivariate_moran
+        return self._global_test(MoranResult, formula, column, lag, options, by, weights, other)
+
+    @parameters_from(moran)
+    def geary(
+        self,
+        column: Column,
+        lag: int = 1,
+        *,
+        rowstd: bool | None = None,
+        assumption: Assumption = "randomization",
+        alternative: Alternative = "two-sided",
+        permutations: int = 0,
+        seed: Seed = None,
+        islands: Islands | None = None,
+        nan_policy: NanPolicy = "omit",
+        by: Column = None,
+        weights: WeightsLike = None,
+    ) -> GearyResult | pd.DataFrame:
+        """Geary's c: how much neighbours differ, compared with any two rows.
+
+        c is near 1 if values lie at random, towards 0 if neighbours are alike, and above 1 if they
+        differ. So clustering gives a negative z. With v the deviations from the mean, and S0 the
+        sum of all weights (Geary 1954; Cliff and Ord 1981)::
+
+            c = (n − 1) Σ w_ij (x_i − x_j)² / (2 S0 Σ v²)        E[c] = 1
+
+        Parameters
+        ----------
+        column, lag, rowstd, assumption
+        alternative : {"two-sided", "greater", "less", "folded"}
+            "greater" tests for positive autocorrelation, so for a small c, and "less" for a large
+            c. "folded" is the smaller tail, undoubled, which esda reports.
+        permutations, seed, islands, nan_policy, by, weights
+
+        Returns
+        -------
+        GearyResult, or DataFrame with a row for each column of a list and each group
+
+        Examples
+        --------
+        >>> result = geospatw.samples.line([1, 2, 3, 4, 5, 6]).sw.geary("value")
+        >>> round(result.c, 3), result.z < 0
+        (0.143, True)
+        """
+        options = Options.checked(
+            rowstd=rowstd,
+            assumption=assumption,
+            alternative=alternative,
+            permutations=permutations,
+            seed=seed,
+            islands=islands,
+            nan_policy=nan_policy,
+        )
+        formula = partial(_autocorrelation, "geary")
+        return self._global_test(GearyResult, formula, column, lag, options, by, weights)
+
+    @parameters_from(moran)
+    def general_g(
+        self,
+        column: Column,
+        lag: int = 1,
+        *,
+        rowstd: bool = False,
+        alternative: Alternative = "two-sided",
+        permutations: int = 0,
+        seed: Seed = None,
+        islands: Islands | None = None,
+        nan_policy: NanPolicy = "omit",
+        by: Column = None,
+        weights: WeightsLike = None,
+    ) -> GeneralGResult | pd.DataFrame:
+        """Getis and Ord's general G: whether it is the high values that cluster, or the low ones.
+
+        G is the share of all pairs' products that falls on neighbours. A positive z means that
+        high values lie together, and a negative z that low values do. The values must be amounts
+        with a true zero, such as counts or rates. Over all i ≠ j (Getis and Ord 1992)::
+
+            G = Σ w_ij x_i x_j / Σ x_i x_j          E[G] = Σ w_ij / (n (n − 1))
+
+        Parameters
+        ----------
+        column, lag
+        rowstd : bool
+            Scale each row's weights to sum to 1.
+        alternative : {"two-sided", "greater", "less", "folded"}
+            "greater" tests for clusters of high values, and "less" for clusters of low ones.
+            "folded" is the smaller tail, undoubled, which esda reports.
+        permutations, seed, islands, nan_policy, by, weights
+
+        Returns
+        -------
+        GeneralGResult, or DataFrame with a row for each column of a list and each group
+
+        Examples
+        --------
+        >>> result = geospatw.samples.counties().sw.general_g("price")
+        >>> round(result.G, 4), round(result.expected, 4), round(result.z, 1)
+        (0.0481, 0.0441, 4.9)
+        """
+        options = Options.checked(
+            rowstd=rowstd,
+            alternative=alternative,
+            permutations=permutations,
+            seed=seed,
+            islands=islands,
+            nan_policy=nan_policy,
+        )
+        options = replace(options, rowstd=bool(options.rowstd))
+        return self._global_test(GeneralGResult, _general_g, column, lag, options, by, weights)
+
+    def _global_test(
+        self,
+        cls: type[Result],
+        formula: Formula,
+        column: Column,
+        lag: int,
+        options: Options,
+        by: Column,
+        weights: WeightsLike,
+        other: Column = None,
+    ) -> Result | pd.DataFrame:
+        with each_warning_once():
+            variables, is_list = _inference.variables_to_test(self._frame, column, options)
+            others = []
+            if other is not None:
+                others = [_inference.one_variable(self._frame, "other", other, options)]
+        groups = self._groups_to_test(by, weights)
+        is_table = is_list or groups.is_split
+
+        def results(group: Group) -> list[Result]:
+            settled = SettledWeights(group.weights, lag, options)
+            statistics = formula(settled, group.select(variables + others))
+            return _inference.results(
+                cls,
+                variables,
+                statistics,
+                settled.setting,
+                group=group,
+                other=others[0] if others else None,
+                keep_draws=not is_table,
+            )
+
+        if not is_table:
+            return groups.map(results)[0][0]
+        table = groups.stack(lambda group: _inference.table(results(group)))
+        return table if is_list else table.reset_index(level=-1)
+
+
+def _autocorrelation(
+    name: str, settled: SettledWeights, found: list[Variable]
+) -> Sequence[Statistic]:
+    columns = [variable.values for variable in found]
+    return [Autocorrelation(name, measured) for measured in settled.measure(columns)]
+
+
+def _bivariate_moran(settled: SettledWeights, found: list[Variable]) -> Sequence[Statistic]:
+    *columns, y = (variable.values for variable in found)
+    paired = [np.where(np.isnan(y), np.nan, x) for x in columns]
+    return list(map(partial(BivariateMoran, y=y), settled.among(paired), paired))
+
+
+def _general_g(settled: SettledWeights, found: list[Variable]) -> Sequence[Statistic]:
+    for variable in found:
+        if (variable.values < 0).any():
+            raise InputError(
+                f"General G needs amounts of at least 0, but {variable.title} goes down to "
+                f"{np.nanmin(variable.values):g}. Use moran() for values that can be negative. "
+                "If negative values mean no data, replace them with NaN."
+            )
+    columns = [variable.values for variable in found]
+    return list(map(GeneralG, settled.among(columns), columns))

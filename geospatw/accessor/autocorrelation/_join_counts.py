@@ -1,0 +1,162 @@
+"""The global test for categories."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from geospatw._support._docstrings import parameters_from
+from geospatw._support._messages import show
+from geospatw._support._typing import (
+    Alternative,
+    Column,
+    Floats,
+    Islands,
+    NanPolicy,
+    Seed,
+    WeightsLike,
+)
+from geospatw.accessor._base import Base
+from geospatw.accessor.autocorrelation import _inference
+from geospatw.accessor.autocorrelation._global_tests import GlobalTests
+from geospatw.accessor.autocorrelation._inference import Setting, SettledWeights
+from geospatw.errors import InputError, TooFewRowsError
+from geospatw.frame import _columns
+from geospatw.frame._columns import Variable
+from geospatw.frame._groups import Group, each_column
+from geospatw.stats._options import Options
+from geospatw.stats.global_tests._join_counts import COLUMNS, join_counts
+from geospatw.stats.global_tests._sample_weights import SampleWeights
+
+#: These make 125,250 pairs.
+_MOST_CATEGORIES = 500
+
+
+class JoinCounts(Base):
+    @parameters_from(GlobalTests.general_g)
+    def join_counts(
+        self,
+        column: Column,
+        lag: int = 1,
+        *,
+        rowstd: bool = False,
+        alternative: Alternative = "two-sided",
+        permutations: int = 0,
+        seed: Seed = None,
+        islands: Islands | None = None,
+        nan_policy: NanPolicy = "omit",
+        by: Column = None,
+        weights: WeightsLike = None,
+    ) -> pd.DataFrame:
+        """Join counts: whether neighbours fall in the same category more often than by chance.
+
+        A join is a pair of neighbours. Clustering shows as more joins within a category than
+        expected (a positive z for ``"a:a"``), and fewer between categories (a negative z for
+        ``"unlike"``). The moments are those of placing the observed categories at random (Moran
+        1948; Cliff and Ord 1981). A count is ½ Σ w_ij over the pairs with those categories, so a
+        link that runs one way is half a join.
+
+        Parameters
+        ----------
+        column : column, or list of columns
+            Categories of any type: text, whole numbers, true and false, or a categorical. A list
+            adds the index level ``column``.
+        lag, rowstd
+        alternative : {"two-sided", "greater", "less", "folded"}
+            "greater" tests for positive autocorrelation, so for many joins within a category and
+            few between two. "less" tests the reverse. "folded" is the smaller tail, undoubled.
+        permutations, seed, islands, nan_policy, by, weights
+
+        Returns
+        -------
+        DataFrame
+            Indexed by ``pair``: ``"a:a"``, ``"a:b"`` and so on in the order of the categories, and
+            then ``"unlike"`` for all joins between categories. The columns are ``count``,
+            ``expected``, ``std``, ``z``, ``pvalue`` and, with permutations, ``pvalue_sim``. A count
+            that cannot vary, as within a category of one row, has NaN for z and p.
+
+        Examples
+        --------
+        >>> cells = geospatw.samples.line(list("aaaabbbb"))
+        >>> cells.sw.join_counts("value")[["count", "expected", "z"]].round(2)
+                count  expected     z
+        pair
+        a:a       3.0       1.5  2.05
+        a:b       1.0       4.0 -2.29
+        b:b       3.0       1.5  2.05
+        unlike    1.0       4.0 -2.29
+        """
+        options = Options.checked(
+            rowstd=rowstd,
+            alternative=alternative,
+            permutations=permutations,
+            seed=seed,
+            islands=islands,
+            nan_policy=nan_policy,
+        )
+        options = replace(options, rowstd=bool(options.rowstd))
+        columns, is_list = _columns.several(self._frame, column)
+        coded = [_checked_categories(values) for values in columns]
+        variables, labels = [each[0] for each in coded], [each[1] for each in coded]
+        if options.nan_policy == "raise":
+            _columns.refuse_missing(self._frame, variables)
+        names = pd.Index([variable.name for variable in variables], tupleize_cols=False)
+
+        def test_group(group: Group) -> pd.DataFrame:
+            settled, found = SettledWeights(group.weights, lag, options), group.select(variables)
+            samples = settled.among([variable.values for variable in found])
+            tables = each_column(
+                found, lambda at: _table(found[at], labels[at], samples[at], settled.setting, group)
+            )
+            table = pd.concat(tables, keys=names, names=["column"]) if is_list else tables[0]
+            table.attrs["weights"] = settled.setting.weights
+            if options.draws:
+                table.attrs["seed"] = options.draws.seed
+            return table
+
+        return self._groups_to_test(by, weights).stack(test_group)
+
+
+def _checked_categories(values: pd.Series) -> tuple[Variable, pd.Index]:
+    variable, labels = _inference.categories(values)
+    # Where most values occur once, they are measurements or ids, unless the dtype says otherwise.
+    most = _MOST_CATEGORIES
+    if not isinstance(values.dtype, pd.CategoricalDtype):
+        most = min(most, max(20, values.count() // 2))
+    if len(labels) > most:
+        raise InputError(
+            f"Join counts need a few categories, but there are {len(labels):,} distinct values in "
+            f"{variable.title}. Test numbers with moran(), or class them with pandas.qcut(). "
+            f"If these are categories, merge them to at most {_MOST_CATEGORIES} and mark them with "
+            '.astype("category").'
+        )
+    return variable, labels
+
+
+def _table(
+    variable: Variable, labels: pd.Index, weights: SampleWeights, setting: Setting, group: Group
+) -> pd.DataFrame:
+    """One column's test in one group, for the categories that occur there."""
+    options = setting.options
+    occurring = np.unique(variable.values[weights.sample.present])
+    codes = np.searchsorted(occurring, variable.values[weights.sample.kept])
+    names = labels[occurring.astype(int)].tolist()
+
+    def test() -> Floats:
+        if codes.min() == codes.max():
+            raise TooFewRowsError(
+                f"All rows with a value and a neighbour are in one category, "
+                f"{show(names[codes[0]])}. Choose a column or a threshold that gives two or more."
+            )
+        return join_counts(weights, codes, len(names), options.alternative, options.draws)
+
+    measured = weights.measure([variable.values])[0]
+    what = f"The join count of {variable.title}"
+    cells = _inference.attempt(test, what, measured, setting, group)
+    pairs = [f"{a}:{b}" for a, b in itertools.combinations_with_replacement(names, 2)]
+    index = pd.Index([*pairs, "unlike"], name="pair")
+    table = pd.DataFrame(np.nan if cells is None else cells, index, list(COLUMNS))
+    if (table["std"] == 0).all():
+        _inference.warn_of_no_variance(variable.title)
+    return table if options.draws else table.drop(columns="pvalue_sim")

@@ -1,0 +1,371 @@
+"""Local tests of autocorrelation: where on the map a pattern lies."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from geospatw._support import _checks
+from geospatw._support._docstrings import parameters_from
+from geospatw._support._messages import each_warning_once, name_rows, show
+from geospatw._support._typing import Alternative, Column, Correction, Seed, WeightsLike
+from geospatw.accessor._base import Base
+from geospatw.accessor.autocorrelation import _inference, _local_results
+from geospatw.accessor.autocorrelation._global_tests import GlobalTests
+from geospatw.errors import InputError, TooFewRowsError
+from geospatw.frame import _columns
+from geospatw.frame._columns import Variable
+from geospatw.frame._groups import Group, each_column
+from geospatw.stats._options import Options
+from geospatw.stats.local_tests import _procedure
+from geospatw.stats.local_tests._procedure import STATISTICS, LocalTest, Statistic
+
+
+class LocalTests(Base):
+    @parameters_from(GlobalTests.moran)
+    def local_moran(
+        self,
+        column: Column,
+        lag: int = 1,
+        *,
+        other: Column = None,
+        rowstd: bool | None = None,
+        permutations: int | Literal["all"] = 999,
+        alternative: Alternative = "two-sided",
+        alpha: float = 0.05,
+        correction: Correction | None = None,
+        seed: Seed = None,
+        details: bool = False,
+        by: Column = None,
+        weights: WeightsLike = None,
+    ) -> pd.DataFrame:
+        """Local Moran: the rows that are like, or unlike, their neighbours beyond chance.
+
+        The statistic is positive where a row and its neighbours lie on the same side of the mean.
+        A cluster's first word is the row's side, and its second the neighbours': High-Low is a
+        high value among low ones. With s the values in standard deviations from their mean
+        (Anselin 1995)::
+
+            I_i = s_i Σ w_ij s_j
+
+        The test holds each row fixed, and draws its neighbours from the other rows.
+
+        Parameters
+        ----------
+        column : column, or list of columns
+            A name, a Series (aligned by label) or an array. A list tests each column, and adds an
+            outer level to the result's columns.
+        lag
+        other : column, optional
+            Makes the test bivariate: ``column`` at each place against ``other`` at its neighbours.
+            A row needs both values.
+        rowstd
+        permutations : int or "all"
+            How often to draw each row's neighbours. "all" computes the p-value over every possible
+            draw, with no seed and no floor: to within 2%, and as a rule exactly for whole numbers.
+            It needs weights that are equal within each row. With 0, p comes from z.
+        alternative
+        alpha : float
+            The level at which a row joins a cluster.
+        correction : {"fdr", "bonferroni"}, optional
+            Allow for the number of tests. It adds ``pvalue_adjusted``, which then decides.
+        seed
+        details : bool
+            Add each row's ``value`` and its neighbours' weighted average, ``lag``, in the column's
+            own unit. Local Moran also adds ``quadrant``, the cluster whatever the p-value.
+        by, weights
+
+        Returns
+        -------
+        DataFrame
+            ``statistic``, ``z``, ``pvalue``, and ``cluster``: High-High, Low-Low, Low-High,
+            High-Low, Not significant, Island or Missing.
+
+        Examples
+        --------
+        >>> local = geospatw.samples.grid(6, 6).sw.local_moran("value", permutations="all")
+        >>> local["cluster"][[0, 17, 35]].tolist()
+        ['Low-Low', 'Not significant', 'High-High']
+        """
+        _refuse_column_as_lag(lag, 'To test one column against another, pass other="y".')
+        options = Options.checked(
+            rowstd=rowstd,
+            permutations=permutations,
+            alternative=alternative,
+            alpha=alpha,
+            correction=correction,
+            seed=seed,
+            can_be_exact=True,
+        )
+        kind = STATISTICS["moran" if other is None else "bivariate_moran"]
+        return self._local_test(kind, column, lag, options, details, by, weights, other=other)
+
+    @parameters_from(local_moran)
+    def local_geary(
+        self,
+        column: Column,
+        lag: int = 1,
+        *,
+        joint: bool = False,
+        rowstd: bool | None = None,
+        permutations: int = 999,
+        alternative: Alternative = "two-sided",
+        alpha: float = 0.05,
+        correction: Correction | None = None,
+        seed: Seed = None,
+        details: bool = False,
+        by: Column = None,
+        weights: WeightsLike = None,
+    ) -> pd.DataFrame:
+        """Local Geary: each row's squared differences from its neighbours. Small means alike.
+
+        Unlike local Moran, it also finds neighbours that are alike near the mean. With s the
+        values in standard deviations from their mean (Anselin 1995, 2019)::
+
+            c_i = Σ w_ij (s_i − s_j)²
+
+        The test holds each row fixed, and draws its neighbours from the other rows.
+
+        Parameters
+        ----------
+        column, lag
+        joint : bool
+            Test a list of columns together: the statistic is the mean of theirs, and whole rows
+            are drawn. A row needs all its values.
+        rowstd
+        permutations : int
+            How often to draw each row's neighbours. With 0, p comes from z.
+        alternative : {"two-sided", "greater", "less", "folded"}
+            "greater" tests for positive autocorrelation, so for a small statistic, and "less" for
+            a large one. "folded" is the smaller tail, undoubled, which GeoDa and esda report.
+        alpha, correction, seed, details, by, weights
+
+        Returns
+        -------
+        DataFrame
+            ``statistic``, ``z``, ``pvalue``, and ``cluster``: High-High, Low-Low, Other positive,
+            Negative, Not significant, Island or Missing. A joint test has Positive in place of
+            the first three.
+
+        Examples
+        --------
+        >>> geospatw.samples.grid(6, 6).sw.local_geary("value", seed=1)["cluster"][35]
+        'High-High'
+        """
+        _refuse_column_as_lag(lag, "To test columns together, pass a list and joint=True.")
+        options = Options.checked(
+            rowstd=rowstd,
+            permutations=permutations,
+            alternative=alternative,
+            alpha=alpha,
+            correction=correction,
+            seed=seed,
+        )
+        kind = STATISTICS["joint_geary" if _checks.flag("joint", joint) else "geary"]
+        return self._local_test(kind, column, lag, options, details, by, weights, joint=joint)
+
+    @parameters_from(local_moran)
+    def getis_ord(
+        self,
+        column: Column,
+        lag: int = 1,
+        *,
+        star: bool = True,
+        rowstd: bool | None = None,
+        permutations: int | Literal["all"] = 999,
+        alternative: Alternative = "two-sided",
+        alpha: float = 0.05,
+        correction: Correction | None = None,
+        seed: Seed = None,
+        details: bool = False,
+        by: Column = None,
+        weights: WeightsLike = None,
+    ) -> pd.DataFrame:
+        """Getis and Ord's Gi* or Gi: the share of the total that lies around each row.
+
+        A large share makes a hot spot, and a small one a cold spot. The values should be amounts,
+        such as counts or rates (Getis and Ord 1992; Ord and Getis 1995)::
+
+            G_i = Σ w_ij x_j / Σ x_j
+
+        Gi* counts the row itself in both sums, and Gi in neither. Permutations hold the row fixed
+        and judge its neighbours, so a row is labelled only if its z points the same way as they do.
+
+        Parameters
+        ----------
+        column, lag
+        star : bool
+            Count the row itself, with a weight of 1, or the one that a kernel gives it.
+        rowstd, permutations
+        alternative : {"two-sided", "greater", "less", "folded"}
+            "greater" tests for hot spots, and "less" for cold ones. "folded" is the smaller tail,
+            undoubled, which GeoDa and esda report.
+        alpha, correction, seed, details, by, weights
+
+        Returns
+        -------
+        DataFrame
+            ``statistic``, ``z``, ``pvalue``, and ``cluster``: Hot spot, Cold spot,
+            Not significant, Island or Missing.
+
+        Examples
+        --------
+        >>> spots = geospatw.samples.grid(6, 6).sw.getis_ord("value", permutations="all")
+        >>> spots["cluster"][[0, 35]].tolist()
+        ['Cold spot', 'Hot spot']
+        """
+        kind = STATISTICS["g_star" if _checks.flag("star", star) else "g"]
+        options = Options.checked(
+            rowstd=rowstd,
+            permutations=permutations,
+            alternative=alternative,
+            alpha=alpha,
+            correction=correction,
+            seed=seed,
+            can_be_exact=True,
+        )
+        return self._local_test(kind, column, lag, options, details, by, weights)
+
+    @parameters_from(local_moran)
+    def local_join_counts(
+        self,
+        column: Column,
+        lag: int = 1,
+        *,
+        other: Column = None,
+        alpha: float = 0.05,
+        correction: Correction | None = None,
+        details: bool = False,
+        by: Column = None,
+        weights: WeightsLike = None,
+    ) -> pd.DataFrame:
+        """Local join counts: the true rows that have more true neighbours than chance would give.
+
+        The statistic is the number of a true row's neighbours that are true too, whatever their
+        weights, and 0 for a false row (Anselin and Li 2019). The p-value is the exact chance of
+        at least as many, if the neighbours were drawn from the other rows. False rows are not
+        tested. To find where two things occur together, pass ``gdf["x"] & gdf["y"]``.
+
+        Parameters
+        ----------
+        column : column, or list of columns
+            True and false, or 1 and 0: a name, a Series (aligned by label) or an array. A list
+            tests each column, and adds an outer level to the result's columns.
+        lag
+        other : column, optional
+            Makes the test bivariate: rows where only ``column`` is true are tested, and their
+            neighbours count where only ``other`` is true.
+        alpha, correction, details, by, weights
+
+        Returns
+        -------
+        DataFrame
+            ``statistic``, ``pvalue``, and ``cluster``: Cluster, Not significant, Island or Missing.
+
+        Examples
+        --------
+        >>> cells = geospatw.samples.grid(6, 6)
+        >>> joins = cells.sw.local_join_counts(cells["value"] < 12)
+        >>> joins.round(4).loc[1].to_dict()
+        {'statistic': 5.0, 'pvalue': 0.0014, 'cluster': 'Cluster'}
+        """
+        _refuse_column_as_lag(lag, 'To test one column against another, pass other="y".')
+        options = Options.checked(
+            rowstd=False, alternative="greater", alpha=alpha, correction=correction
+        )
+        for columns in (column,) if other is None else (column, other):
+            for values in _columns.several(self._frame, columns)[0]:
+                _check_true_or_false(values)
+        kind = STATISTICS["joins" if other is None else "bivariate_joins"]
+        return self._local_test(kind, column, lag, options, details, by, weights, other=other)
+
+    def _local_test(
+        self,
+        kind: Statistic,
+        column: Column,
+        lag: int,
+        options: Options,
+        details: bool,
+        by: Column,
+        weights: WeightsLike,
+        *,
+        other: Column = None,
+        joint: bool = False,
+    ) -> pd.DataFrame:
+        details = _checks.flag("details", details)
+        with each_warning_once():
+            variables, is_list = _inference.variables_to_test(self._frame, column, options)
+            others = []
+            if other is not None:
+                others = [_inference.one_variable(self._frame, "other", other, options)]
+        if joint and not is_list:
+            raise InputError('joint=True tests columns together. Pass a list, such as ["x", "y"].')
+        is_list = is_list and not joint
+        names = pd.Index([variable.name for variable in variables], tupleize_cols=False)
+
+        def test_group(group: Group) -> pd.DataFrame:
+            found, lagged = group.select(variables), group.select(others)
+
+            def table_of(tested: list[Variable]) -> pd.DataFrame:
+                return _table(kind, group, tested + lagged, lag, options, details)
+
+            if is_list:
+                tables = each_column(found, lambda at: table_of([found[at]]))
+                table = pd.concat(tables, axis=1, keys=names)
+            else:
+                table = table_of(found)
+            table.attrs["weights"] = group.weights.describe(lag)
+            return table
+
+        groups = self._groups_to_test(by, weights)
+        result = groups.per_row(test_group)
+        if groups.is_split:  # rows in no group have no cluster yet
+            clusters = result.columns[result.columns.get_level_values(-1) == "cluster"]
+            result = result.fillna(dict.fromkeys(clusters, "Missing"))
+        labels = _local_results.labels(kind, options, [] if is_list else variables, *others)
+        result.attrs.update(labels)
+        return result
+
+
+def _table(
+    kind: Statistic,
+    group: Group,
+    variables: list[Variable],
+    lag: int,
+    options: Options,
+    details: bool,
+) -> pd.DataFrame:
+    """One test in one group."""
+    graph = group.weights.graph(lag)
+    options = options.settled(graph.default_rowstd)
+    columns = [variable.values for variable in variables]
+    titles = [variable.title for variable in variables]
+
+    def tested() -> LocalTest:
+        try:
+            test, findings = _procedure.local_test(kind, graph, columns, options, details=details)
+        except TooFewRowsError as error:
+            where = f"{' and '.join(titles)} is undefined on {group.weights.describe(lag)}"
+            raise TooFewRowsError(f"{kind.title} of {where}. {error}") from None
+        _local_results.warn_of(findings, kind, titles, options, graph.kind)
+        return test
+
+    test = group.attempt(tested) or _procedure.untested(kind, columns, options)
+    table = _local_results.table(kind, test, group.frame.index)
+    return table.assign(**_local_results.details(kind, test, variables)) if details else table
+
+
+def _refuse_column_as_lag(lag: object, remedy: str) -> None:
+    if isinstance(lag, str) or pd.api.types.is_list_like(lag):
+        raise InputError(f"The second argument is lag, a whole number, and no column. {remedy}")
+
+
+def _check_true_or_false(values: pd.Series) -> None:
+    wrong = [value for value in values.dropna().unique()[:3] if value not in (0, 1)]
+    if wrong:
+        first = np.flatnonzero(values.isin(wrong[:1]))[:1]
+        raise InputError(
+            f"Local join counts need true and false, or 1 and 0, but {_columns.title(values.name)} "
+            f"holds {show(wrong[0])} in {name_rows(values.index, first)}. Pass a condition, such "
+            'as gdf["rate"] > 10 or gdf["use"] == "forest".'
+        )

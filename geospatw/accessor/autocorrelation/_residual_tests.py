@@ -1,0 +1,163 @@
+"""Tests of a regression's residuals for spatial dependence."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from geospatw._support._docstrings import parameters_from
+from geospatw._support._messages import warn
+from geospatw._support._typing import Alternative, Column, Islands, NanPolicy, WeightsLike
+from geospatw.accessor._base import Base
+from geospatw.accessor.autocorrelation import _inference
+from geospatw.accessor.autocorrelation._global_tests import GlobalTests
+from geospatw.accessor.autocorrelation._inference import SettledWeights
+from geospatw.errors import InputError, StatisticWarning
+from geospatw.frame import _columns
+from geospatw.frame._columns import Variable
+from geospatw.frame._groups import Group
+from geospatw.stats._options import Options
+from geospatw.stats.global_tests._residuals import DEGREES, Basis, Diagnostics, diagnostics
+
+
+class ResidualTests(Base):
+    @parameters_from(GlobalTests.moran)
+    def residual_tests(
+        self,
+        y: Column,
+        regressors: Column,
+        lag: int = 1,
+        *,
+        rowstd: bool | None = None,
+        alternative: Alternative = "two-sided",
+        islands: Islands | None = None,
+        nan_policy: NanPolicy = "omit",
+        by: Column = None,
+        weights: WeightsLike = None,
+    ) -> pd.DataFrame:
+        """Whether a regression leaves spatial dependence, and which spatial model it points to.
+
+        This fits ``y`` on the regressors and an intercept by least squares. The row ``moran``
+        tests the residuals, with moments that allow for the fit and assume normal errors (Cliff
+        and Ord 1972). The Lagrange multiplier tests ``error`` and ``lag`` ask whether a spatial
+        error or a spatial lag model would fit better. If both reject, ``robust_error`` and
+        ``robust_lag`` test each while allowing for the other, and ``sarma`` tests the two at once
+        (Anselin, Bera, Florax and Yoon 1996).
+
+        Parameters
+        ----------
+        y : column
+            The dependent variable: a name, a Series (aligned by label) or an array.
+        regressors : column, or list of columns
+            Text and categoricals get a coefficient for each category. Collinear regressors do no
+            harm. Rows that miss any value, and then islands, leave before the fit.
+        lag, rowstd
+        alternative : {"two-sided", "greater", "less", "folded"}
+            For the row ``moran``: "greater" tests for positive autocorrelation, and "less" for
+            negative. "folded" is the smaller tail, undoubled.
+        islands, nan_policy, by, weights
+
+        Returns
+        -------
+        DataFrame
+            Indexed by ``test``, with ``statistic`` and ``pvalue`` in every row; ``expected``,
+            ``std`` and ``z`` for Moran's I; and ``df`` for the others, which are χ². The last three
+            tests are NaN if the two models cannot be told apart, as with an intercept alone.
+
+        Examples
+        --------
+        >>> counties = geospatw.samples.counties()
+        >>> counties.sw.residual_tests("price", ["z", "P"])[["statistic", "pvalue"]].round(3)
+                      statistic  pvalue
+        test
+        moran             0.819   0.000
+        error           198.209   0.000
+        lag             196.406   0.000
+        robust_error      1.862   0.172
+        robust_lag        0.058   0.809
+        sarma           198.268   0.000
+        """
+        if isinstance(lag, str):
+            raise InputError(
+                "The third argument of residual_tests() is lag, a whole number. Pass the "
+                'regressors as one list: residual_tests("y", ["x1", "x2"]).'
+            )
+        options = Options.checked(
+            rowstd=rowstd, alternative=alternative, islands=islands, nan_policy=nan_policy
+        )
+        response = _inference.one_variable(self._frame, "y", y, options)
+        numbers, categories = _regressors(self._frame, regressors)
+        if options.nan_policy == "raise":
+            _columns.refuse_missing(self._frame, numbers + categories)
+
+        def test_group(group: Group) -> pd.DataFrame:
+            settled = SettledWeights(group.weights, lag, options)
+            [own] = group.select([response])
+            found = _tested(settled, group, own, group.select(numbers), group.select(categories))
+            table = _table(found)
+            table.attrs["weights"] = settled.setting.weights
+            return table
+
+        return self._groups_to_test(by, weights).stack(test_group)
+
+
+def _regressors(frame: pd.DataFrame, regressors: Column) -> tuple[list[Variable], list[Variable]]:
+    """Those that are numbers, and those that are categories."""
+    numbers: list[Variable] = []
+    categories: list[Variable] = []
+    is_empty = isinstance(regressors, list | tuple) and not regressors
+    for values in [] if is_empty else _columns.several(frame, regressors)[0]:
+        if pd.api.types.infer_dtype(values) in ("categorical", "string"):
+            categories.append(_inference.categories(values)[0])
+        else:
+            numbers.append(_columns.numbers(values))
+    for regressor in numbers + categories:
+        if len(frame) and np.isnan(regressor.values).all():
+            raise InputError(f"There is no value in {regressor.title}. Leave that regressor out.")
+    return numbers, categories
+
+
+def _tested(
+    settled: SettledWeights,
+    group: Group,
+    y: Variable,
+    numbers: list[Variable],
+    categories: list[Variable],
+) -> Diagnostics:
+    values = y.values.copy()
+    for regressor in numbers + categories:
+        values[np.isnan(regressor.values)] = np.nan
+    [weights] = settled.among([values])
+    kept, measured = weights.sample.kept, weights.measure([values])[0]
+
+    def test() -> Diagnostics:
+        basis = Basis(
+            weights.n,
+            [regressor.values[kept] for regressor in numbers],
+            [regressor.values[kept].astype(int) for regressor in categories],
+        )
+        return diagnostics(weights, values[kept], basis, settled.options.alternative)
+
+    what = f"The test of the residuals of {y.title}"
+    found = _inference.attempt(test, what, measured, settled.setting, group)
+    if found is None:
+        return Diagnostics()
+    if not measured.sums.second:
+        _inference.warn_of_constant(y.title)
+    elif math.isnan(found.moran.statistic):
+        warn(
+            f"The regressors fit {y.title} exactly, so there are no residuals to test and the "
+            "result is NaN. Leave out any regressor that was computed from it.",
+            StatisticWarning,
+        )
+    elif not found.moran.std:
+        _inference.warn_of_no_variance(f"the residuals of {y.title}")
+    return found
+
+
+def _table(found: Diagnostics) -> pd.DataFrame:
+    scores = zip(found.scores, DEGREES.values(), found.pvalues, strict=True)
+    rows = [found.moran._asdict()]
+    rows += [{"statistic": score, "df": df, "pvalue": pvalue} for score, df, pvalue in scores]
+    index = pd.Index(["moran", *DEGREES], name="test")
+    return pd.DataFrame(rows, index, ["statistic", "expected", "std", "z", "df", "pvalue"])

@@ -1,0 +1,188 @@
+"""Weights from and to files and other libraries."""
+
+from os import PathLike
+
+import geopandas as gpd
+import pandas as pd
+
+from geospatw._support import _checks
+from geospatw._support._docstrings import parameters_from
+from geospatw._support._typing import Column, Kind, WeightsLike
+from geospatw.accessor._base import Base
+from geospatw.frame import _columns, _file_weights, _foreign, _matching, _sources
+from geospatw.frame._recipe import Recipe
+from geospatw.io import _disk, _dispatch, _ids
+from geospatw.io._dispatch import Format
+from geospatw.io.tables._layout import Headings
+
+
+class Exchange(Base):
+    def attach(
+        self,
+        weights: WeightsLike,
+        *,
+        id: Column = None,
+        kind: Kind | None = None,
+        headings: Headings | None = None,
+    ) -> gpd.GeoDataFrame:
+        """Attach weights that were made elsewhere, such as in libpysal or by your own rule.
+
+        The links are stored, and not built again: they follow their rows through a sort, and a
+        filter keeps those among the remaining rows. If a table can be read in ways that give
+        different links, the call takes the likeliest and warns.
+
+        Parameters
+        ----------
+        weights : Weights, libpysal Graph or W, matrix, dict or DataFrame
+            A `Weights`, or a builder's result, goes by geometry, and a bare matrix by position.
+            The others are matched by id: ``{id: [neighbor, ...]}``, ``{id: {neighbor: weight}}``,
+            a table of origin, destination and perhaps weight, or a full matrix as a table.
+        id : column, optional
+            The ids of the rows; by default their index labels. Weights stay tied to a column that
+            is named here, and otherwise to the rows' geometries.
+        kind : {"binary", "valued", "inverse_distance", "kernel"}, optional
+            Sets the defaults of `lag`. "binary" ignores the values, and only "kernel" keeps a
+            diagonal. By default, a matrix with a diagonal is a kernel, one of only 1s is binary,
+            and any other is valued.
+        headings : {"ids", "positions"}, optional
+            What the column names of a full matrix mean. With "ids", each column belongs to the row
+            that it is named after. With "positions", the columns are in the order of the rows,
+            whatever their names. By default, names that a program numbered are positions.
+
+        Returns
+        -------
+        GeoDataFrame
+            The same data, carrying the weights.
+
+        Examples
+        --------
+        >>> cells = geospatw.samples.line([1, 2, 4]).assign(name=["a", "b", "c"])
+        >>> linked = cells.sw.attach({"c": ["a", "b"], "a": ["c"], "b": []}, id="name")
+        >>> linked.sw.lag("value").tolist()
+        [4.0, nan, 1.5]
+        """
+        kind = _checks.optional_choice("kind", kind, Kind)
+        headings = _checks.optional_choice("headings", headings, Headings)
+        options = self._call_text("attach", id=id, kind=kind).removeprefix("attach(")
+        text = f"attach(<{type(weights).__name__}>{'' if options == ')' else ', '}{options}"
+        result = self._copy()
+        return self._attach(result, _foreign.recipe(result, weights, id, kind, text, headings))
+
+    @parameters_from(attach)
+    def read(
+        self,
+        path: str | PathLike[str],
+        *,
+        id: Column = None,
+        kind: Kind | None = None,
+        format: Format | None = None,
+        encoding: str | None = None,
+        headings: Headings | None = None,
+    ) -> gpd.GeoDataFrame:
+        """Attach the weights in a file of GeoDa, ArcGIS, R, Stata, SAS, INLA, PySAL or pandas.
+
+        The file's ids are matched to the frame's rows, so their orders may differ. If the file can
+        be read in ways that give different links, the call takes the likeliest, and warns with the
+        argument that settles it. A damaged file raises `FileFormatError`, which names the line.
+
+        Parameters
+        ----------
+        path : str or path
+            A .gal, .gwt, .kwt or .swm file; an INLA graph as .adj or .graph; or a list of links or
+            a full matrix as .csv, .tsv, .txt, .dat, .parquet, .dta, .xlsx, .xls, .dbf or .mtx.
+        id : column, optional
+            The ids of the rows; by default the column that the file names. If it names none,
+            ids that count from 0 or 1 are row numbers, and any others are index labels.
+        kind : {"binary", "valued", "inverse_distance", "kernel"}, optional
+            Sets the defaults of `lag`. "binary" ignores the values, and only "kernel" keeps a
+            diagonal. By default, a KWT file is a kernel, as is a GWT, SWM or Matrix Market file
+            with a diagonal. Values of 1 are binary, and so are those of a GWT file if they are
+            constant or the frame's own distances. Others are valued; for GWT, with a warning.
+        format : str, optional
+            One of "gal", "gwt", "kwt", "swm", "inla", "nlist" (Stata's neighbour list),
+            "wmat_compact" (a table with a line for each link) and "wmat_full" (a full matrix).
+            By default, what the name and the content show.
+        encoding : str, optional
+            Needed only if it is not UTF-8, UTF-16, UTF-32 or cp1252.
+        headings
+
+        Returns
+        -------
+        GeoDataFrame
+            The same data, carrying the weights.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> cells = geospatw.samples.line([7, 8, 9])
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "ends.gal")
+        ...     _ = path.write_text("0 3 cells VALUE\\n9 1\\n7\\n8 0\\n7 1\\n9\\n")
+        ...     cells.sw.read(path).sw.lag("value").tolist()
+        [9.0, nan, 7.0]
+        """
+        kind = _checks.optional_choice("kind", kind, Kind)
+        headings = _checks.optional_choice("headings", headings, Headings)
+        path, result = _disk.as_path(path), self._copy()
+        chosen = _dispatch.format_of(path, format)
+        request = _matching.request(result, id, headings)
+        layouts = _dispatch.read(path, chosen, encoding, request)
+        reading = _matching.settle(result, layouts, id, request)
+        graph = _file_weights.graph_of(result, reading, chosen, kind)
+        text = self._call_text("read", path=path.name, id=reading.id, kind=kind)
+        return self._attach(result, _foreign.fixed(result, graph, reading.id, text))
+
+    def write(
+        self, path: str | PathLike[str], *, id: Column = None, format: Format | None = None
+    ) -> None:
+        """Write the weights to a file, for another program or for a later `read`.
+
+        The values are raw, not standardised, and have full precision. Weights or ids that the
+        format cannot hold are refused. If writing fails, an older file stays as it was.
+
+        Parameters
+        ----------
+        path : str or path
+            A .gal, .gwt, .kwt, .swm or .csv file, or an INLA graph as .adj or .graph. GAL and INLA
+            hold only binary weights. A GWT file has no line for an island, which gives a warning.
+        id : column, optional
+            The ids to write. By default, the column that the weights are tied to, else an index
+            that has a name, else row numbers: from 0 in an SWM file, and from 1 in the others.
+            An INLA graph has row numbers, or an id= that holds the numbers 1 to n.
+        format : str, optional
+            One of "gal", "gwt", "kwt", "swm", "swm_10.1", "inla", "nlist" (Stata's neighbour
+            list), "wmat_compact" and "wmat_full". By default the name decides: .csv is SAS's
+            compact table, with a line for each link, and .swm gets the header from before
+            ArcGIS 10.1.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "pair.csv")
+        ...     geospatw.samples.line([7, 8]).sw.write(path, id="value")
+        ...     print(path.read_text())
+        value,cvalue,weight
+        7,8,1.0
+        8,7,1.0
+        """
+        path, frame = _disk.as_path(path), self._frame
+        chosen, attached = _dispatch.format_of(path, format, writing=True), self._weights_for()
+        if id is None and chosen != "inla":
+            id = _default_id(frame, attached.recipe)
+        if id is None:
+            first = 0 if chosen.startswith("swm") else 1  # as pygeoda and spdep count
+            ids, name = pd.RangeIndex(first, first + len(frame)), None
+        else:
+            ids, name = _ids.plain(_sources.unique_ids(frame, id)), _columns.series(frame, id).name
+            # Without a name in the file, ids such as 3, 1, 2 would be read as row numbers.
+            name = "unnamed_id" if name is None else str(name).strip() or "_"
+        _dispatch.write(path, chosen, attached.graph(), ids, name)
+
+
+def _default_id(frame: gpd.GeoDataFrame, recipe: Recipe) -> Column:
+    for source in recipe.sources.values():
+        if isinstance(source, _sources.StoredValues) and isinstance(source.keys, _sources.Ids):
+            return source.keys.column.name
+    name = frame.index.name
+    return name if name not in frame.columns and frame.index.is_unique else None

@@ -1,0 +1,266 @@
+"""Builders that link each point with those next to it, however far off they are."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geospatw._support import _checks
+from geospatw._support._docstrings import parameters_from
+from geospatw._support._typing import Column, Metric, Ties
+from geospatw.accessor._base import Base
+from geospatw.accessor.builders._contiguity import group_source
+from geospatw.errors import InputError
+from geospatw.frame import _columns, _foreign
+from geospatw.frame._recipe import Recipe
+from geospatw.frame._sources import column_source
+
+Surface = Literal["euclidean", "great_circle"]
+
+
+class GraphBuilders(Base):
+    def knn(
+        self,
+        k: int,
+        *,
+        symmetric: bool | Literal["mutual"] = False,
+        ties: Ties = "break",
+        max_distance: float | None = None,
+        by: Column = None,
+        coords: Sequence[Column] | None = None,
+        metric: Metric | None = None,
+        distances: Any = None,
+        id: Column = None,
+    ) -> gpd.GeoDataFrame:
+        """Link each row with its k nearest others.
+
+        Every row gets the same number of neighbours, however uneven the density, and each weighs
+        1. A link need not run both ways. Shapes are measured from their centroids.
+
+        Parameters
+        ----------
+        k : int
+            From 1 to one less than the number of rows.
+        symmetric : bool or "mutual"
+            True also links each row with those that chose it. "mutual" keeps only the pairs that
+            choose each other, which can leave islands.
+        ties : {"break", "all"}
+            Settle a tie for the last place by coordinates, or keep all tied rows.
+        max_distance : float, optional
+            Drop the links that are longer. It is in metres on longitude and latitude, and else in
+            the unit of the CRS.
+        by : column, optional
+            Link only rows with the same value, such as the year of a panel.
+        coords : list of columns, optional
+            Two or more numeric columns to use in place of the geometry.
+        metric : {"euclidean", "manhattan", "chebyshev", "great_circle"}, optional
+            By default, great-circle metres on longitude and latitude, else Euclidean in the unit of
+            the CRS or of ``coords``.
+        distances : matrix, DataFrame or dict, optional
+            Your own distances, such as travel times: a matrix in row order, or a table of origin,
+            destination and distance. They need not be symmetric. A pair that is left out, NaN or
+            infinite is unreachable, while 0 is a distance.
+        id : column, optional
+            The ids that ``distances`` uses; by default the index labels.
+
+        Returns
+        -------
+        GeoDataFrame
+            The same data, carrying the weights.
+
+        Examples
+        --------
+        >>> cells = geospatw.samples.grid()
+        >>> cells.sw.knn(2).sw.weights.neighbors(4).index.tolist()
+        [1, 3]
+        >>> cells.sw.knn(2, ties="all").sw.weights.neighbors(4).index.tolist()
+        [1, 3, 5, 7]
+        >>> minutes = [[0, 9, 4], [2, 0, 3], [8, 5, 0]]
+        >>> geospatw.samples.line([1, 2, 4]).sw.knn(1, distances=minutes).sw.lag("value").tolist()
+        [4.0, 1.0, 2.0]
+        """
+        arguments = {
+            "k": _checks.whole("k", k),
+            "symmetric": flag_or("mutual", "symmetric", symmetric),
+            "ties": _checks.choice("ties", ties, Ties),
+            "max_distance": _checks.optional_positive("max_distance", max_distance, zero=True),
+        }
+        return self._measure("knn", arguments, by, coords, metric, distances, id)
+
+    @parameters_from(knn)
+    def delaunay(
+        self,
+        *,
+        by: Column = None,
+        coords: Sequence[Column] | None = None,
+        metric: Surface | None = None,
+    ) -> gpd.GeoDataFrame:
+        """Link natural neighbours: the points whose Voronoi cells share an edge.
+
+        It needs no k and no distance, and gives about six neighbours, on all sides of a point.
+        Shapes are measured from their centroids. Where four points lie on a circle, as on a
+        lattice, neither diagonal is a link. Coincident rows are neighbours of each other, and
+        share those of their location.
+
+        Parameters
+        ----------
+        by, coords
+        metric : {"euclidean", "great_circle"}, optional
+            Work on the plane or on the sphere. The default follows the CRS.
+
+        Returns
+        -------
+        GeoDataFrame
+            The same data, carrying the weights.
+
+        Examples
+        --------
+        >>> geospatw.samples.grid().sw.delaunay().sw.weights.neighbors(4).index.tolist()
+        [1, 3, 5, 7]
+        """
+        return self._triangulate("delaunay", by, coords, metric)
+
+    @parameters_from(delaunay)
+    def gabriel(
+        self,
+        *,
+        by: Column = None,
+        coords: Sequence[Column] | None = None,
+        metric: Surface | None = None,
+    ) -> gpd.GeoDataFrame:
+        """Link two points if no other lies in the circle that has them as its diameter.
+
+        This is the Delaunay triangulation without its long links past a nearer point, and gives
+        about four neighbours. Rows i and j are linked unless some k has d_ik² + d_jk² ≤ d_ij²
+        (Gabriel and Sokal 1969). A point on the circle blocks, so a lattice gives rook neighbours.
+        Shapes are measured from their centroids. Coincident rows are neighbours of each other,
+        and share those of their location.
+
+        Parameters
+        ----------
+        by, coords, metric
+
+        Returns
+        -------
+        GeoDataFrame
+            The same data, carrying the weights.
+
+        Examples
+        --------
+        >>> sales = geospatw.samples.sales().sw.gabriel()
+        >>> float(sales.sw.weights.cardinalities.mean())
+        3.72
+        """
+        return self._triangulate("gabriel", by, coords, metric)
+
+    @parameters_from(delaunay)
+    def relative_neighbors(
+        self,
+        *,
+        by: Column = None,
+        coords: Sequence[Column] | None = None,
+        metric: Surface | None = None,
+    ) -> gpd.GeoDataFrame:
+        """Link two points if no other is nearer to both than they are to each other.
+
+        This is sparser than the Gabriel graph, with two or three neighbours, and still connected.
+        Rows i and j are linked unless some k has max(d_ik, d_jk) < d_ij (Toussaint 1980), so a tie
+        does not block. Shapes are measured from their centroids. Coincident rows are neighbours
+        of each other, and share those of their location.
+
+        Parameters
+        ----------
+        by, coords, metric
+
+        Returns
+        -------
+        GeoDataFrame
+            The same data, carrying the weights.
+
+        Examples
+        --------
+        >>> sales = geospatw.samples.sales().sw.relative_neighbors()
+        >>> float(sales.sw.weights.cardinalities.mean())
+        2.41
+        """
+        return self._triangulate("relative_neighbors", by, coords, metric)
+
+    @parameters_from(delaunay)
+    def spanning_tree(
+        self,
+        *,
+        by: Column = None,
+        coords: Sequence[Column] | None = None,
+        metric: Surface | None = None,
+    ) -> gpd.GeoDataFrame:
+        """Join all points by the links of least total length: the minimum spanning tree.
+
+        It has n − 1 pairs, the fewest that connect n rows. Pairs join it shortest first, unless
+        they close a loop, and equal lengths go by coordinates. Shapes are measured from their
+        centroids. Coincident rows hang from the first of them.
+
+        Parameters
+        ----------
+        by, coords, metric
+
+        Returns
+        -------
+        GeoDataFrame
+            The same data, carrying the weights.
+
+        Examples
+        --------
+        >>> geospatw.samples.sales(200).sw.spanning_tree().sw.weights
+        <Weights spanning_tree(): binary, 200 rows, 398 links, 0 islands>
+        """
+        return self._triangulate("spanning_tree", by, coords, metric)
+
+    def _triangulate(
+        self, builder: str, by: Column, coords: Sequence[Column] | None, metric: Surface | None
+    ) -> gpd.GeoDataFrame:
+        _checks.optional_choice("metric", metric, Surface)
+        return self._measure(builder, {}, by, coords, metric)
+
+    def _measure(
+        self,
+        builder: str,
+        arguments: dict[str, Any],
+        by: Column,
+        coords: Sequence[Column] | None,
+        metric: Metric | None,
+        distances: Any = None,
+        id: Column = None,
+    ) -> gpd.GeoDataFrame:
+        if distances is None and id is not None:
+            raise InputError("id= says which rows distances= means: pass both, or neither.")
+        if distances is not None and (coords is not None or metric is not None):
+            raise InputError("distances= replaces all measuring: leave out coords and metric.")
+        metric = _checks.optional_choice("metric", metric, Metric)
+        result = self._copy()
+        sources = group_source(result, by)
+        for axis, column in enumerate([] if coords is None else _axes(result, coords)):
+            sources[f"coord{axis}"] = column_source(result, column)
+        if distances is not None:
+            sources |= _foreign.distance_sources(result, distances, id)
+        text = self._call_text(
+            builder, by=by, coords=coords, metric=metric, distances=distances, id=id, **arguments
+        )
+        return self._attach(result, Recipe(builder, arguments, sources, text, metric))
+
+
+def flag_or(word: str, name: str, value: object) -> bool | str:
+    if isinstance(value, str) and value == word:
+        return word
+    return _checks.flag(f'{name} (or "{word}")', value)
+
+
+def _axes(frame: gpd.GeoDataFrame, coords: Any) -> list[Column]:
+    if isinstance(coords, pd.DataFrame | np.ndarray) and coords.ndim == 2:
+        axes = _columns.several(frame, coords)[0]
+    else:
+        axes = list(coords) if pd.api.types.is_list_like(coords) else [coords]
+    if len(axes) < 2 or isinstance(coords, pd.Series):
+        raise InputError('coords must list two or more numeric columns, such as ["x", "y"].')
+    return axes

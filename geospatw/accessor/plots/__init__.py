@@ -1,0 +1,1 @@
+"""The methods of ``gdf.sw.plot`` and ``explore``, which gather what `geospatw.plot` draws."""

@@ -1,0 +1,223 @@
+"""The correlogram and the semivariogram of ``gdf.sw.plot``."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+import pandas as pd
+
+from geospatw._support import _checks
+from geospatw._support._docstrings import parameters_from
+from geospatw._support._messages import each_warning_once, show
+from geospatw._support._typing import Column
+from geospatw.accessor._variogram_fit import VariogramFit
+from geospatw.accessor.plots import _inputs
+from geospatw.accessor.plots._inputs import PlotBase, new_canvas
+from geospatw.accessor.plots._maps import Maps
+from geospatw.errors import InputError
+from geospatw.frame import _columns
+from geospatw.frame._groups import splits
+from geospatw.geometry._units import plural
+from geospatw.stats.pairs._variogram_models import ModelName
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Statistic = Literal["moran", "geary", "moran_z", "geary_z"]
+ChanceCurve = Literal["expected", "band"]
+VariogramCurve = Literal["classical", "robust", "stderr", "variance"]
+
+
+class DistanceCharts(PlotBase):
+    @parameters_from(Maps.__call__)
+    def correlogram(
+        self,
+        column: Column,
+        *,
+        statistic: Statistic = "moran",
+        curves: Sequence[ChanceCurve] | None = None,
+        pairs: bool = True,
+        ax: "Axes | None" = None,
+        figsize: tuple[float, float] | None = None,
+        title: str | bool = True,
+        legend: bool | str = True,
+        color: Any = None,
+        **options: Any,
+    ) -> "Axes":
+        """Draw autocorrelation by distance or by order, with the band that chance allows.
+
+        The band is that of the normal test at 5%, for each lag on its own. A filled marker has
+        p ≤ 0.05, by permutations if any were asked for. With ``by`` there is a line for each
+        group, and a band only for z, where all groups share one.
+
+        Parameters
+        ----------
+        column : column
+            A name, a Series (aligned by label) or an array.
+        statistic : {"moran", "geary", "moran_z", "geary_z"}
+            Moran's I, Geary's c, or the z of either.
+        curves : list of {"expected", "band"}, optional
+            What to show of chance; by default both.
+        pairs : bool
+            Write the number of pairs above each lag, as far as there is room.
+        ax, figsize, title, legend, color
+        **options
+            For ``gdf.sw.correlogram``, such as ``max_lag``, ``cumulative`` or ``by``; or properties
+            of the line, such as ``linewidth`` or ``marker``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> geospatw.samples.wells().sw.distance_classes(40).sw.plot.correlogram("z").get_xlabel()
+        'Mean distance of pairs (m)'
+        """
+        tested = _inputs.take_options(options, self._sw.correlogram)
+        canvas = new_canvas(
+            "lines",
+            options,
+            ax=ax,
+            figsize=figsize,
+            title=title,
+            legend=legend,
+            color=color,
+            options=_inputs.option_names(self.correlogram, self._sw.correlogram),
+        )
+        from geospatw.plot import _variograms
+
+        statistic, values = _checks.choice("statistic", statistic, Statistic), self._one(column)
+        shown = _curves(get_args(ChanceCurve) if curves is None else curves, ChanceCurve)
+        table = self._sw.correlogram(values, **tested)
+        kind = "Cumulative correlogram" if table.attrs.get("cumulative") else "Correlogram"
+        return _variograms.correlogram(
+            canvas,
+            table,
+            _title(kind, values, table),
+            statistic=statistic,
+            alternative=tested.get("alternative", "two-sided"),
+            curves=shown,
+            pairs=_checks.flag("pairs", pairs),
+        )
+
+    @parameters_from(correlogram)
+    def variogram(
+        self,
+        column: Column,
+        *,
+        model: ModelName | VariogramFit | None = None,
+        curves: Sequence[VariogramCurve] | None = None,
+        pairs: bool = True,
+        ax: "Axes | None" = None,
+        figsize: tuple[float, float] | None = None,
+        title: str | bool = True,
+        legend: bool | str = True,
+        color: Any = None,
+        **options: Any,
+    ) -> "Axes":
+        """Draw the semivariogram, which rises with distance for as far as rows are alike.
+
+        With ``directions`` or ``by`` there is a line for each direction or group.
+
+        Parameters
+        ----------
+        column
+        model : {"spherical", "exponential", "gaussian", "matern"} or VariogramFit, optional
+            Add the curve of this model, fitted to all directions, or one from ``fit_variogram``.
+        curves : list of {"classical", "robust", "stderr", "variance"}, optional
+            The two estimates, bars of one standard error on the classical one, and the sample
+            variance. By default all are drawn, but a model or several lines leave out the robust
+            estimate, and groups the variance.
+        pairs, ax, figsize, title, legend, color
+        **options
+            For ``gdf.sw.variogram``, such as ``directions`` or ``by``; for ``fit_variogram``, such
+            as ``nugget``; or properties of the lines, such as ``linewidth`` or ``marker``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> ax = geospatw.samples.wells().sw.plot.variogram("z", directions=2)
+        >>> [text.get_text() for text in ax.get_legend().texts]
+        ['0° (N–S)', '90° (E–W)', 'Sample variance']
+        """
+        sw = self._sw
+        measured = _inputs.take_options(options, sw.variogram)
+        fitting = _inputs.take_options(options, sw.fit_variogram)
+        canvas = new_canvas(
+            "lines",
+            options,
+            ax=ax,
+            figsize=figsize,
+            title=title,
+            legend=legend,
+            color=color,
+            options=_inputs.option_names(self.variogram, sw.variogram, sw.fit_variogram),
+        )
+        from geospatw.plot import _style, _variograms
+
+        by, is_directed = measured.get("by"), measured.get("directions") is not None
+        if splits(by) and is_directed:
+            raise InputError(
+                "A semivariogram has a line for each group or for each direction. For both, draw "
+                'each part of gdf.groupby("year") on an ax= of its own.'
+            )
+        if fitting and not isinstance(model, str):
+            raise InputError(f'{min(fitting)}= is for fitting. Pass also model="spherical".')
+        if curves is None:
+            curves = ["classical", "stderr"] if splits(by) else ["classical", "stderr", "variance"]
+            if model is None and not (is_directed or splits(by)):
+                curves = [*curves, "robust"]
+        shown, values = _curves(curves, VariogramCurve), self._one(column)
+        if model is None and not {"classical", "robust"} & set(shown):
+            raise InputError('There is no curve to draw. Add "classical" or "robust" to curves=.')
+        with each_warning_once():
+            table = sw.variogram(values, **measured)
+            fits = self._fits(values, model, by, fitting, table.attrs["unit"])
+        variable = _columns.numbers(values)
+        return _variograms.variogram(
+            canvas,
+            table,
+            _title("Semivariogram", values, table),
+            name=_style.phrase(variable.name, variable.quantity),
+            variance=pd.Series(variable.values).var(),
+            fits=fits,
+            curves=shown,
+            pairs=_checks.flag("pairs", pairs),
+        )
+
+    def _fits(
+        self, values: pd.Series, model: Any, by: Column, options: dict[str, Any], unit: str
+    ) -> dict[str, VariogramFit]:
+        """One curve under "Model", or one for each group that could be fitted."""
+        if model is None:
+            return {}
+        fitted = model
+        if not isinstance(model, VariogramFit):
+            fitted = self._sw.fit_variogram(values, model, by=by, **options)
+        elif model.unit != unit:
+            raise InputError(
+                f"The model measures distance in {show(model.unit)}, and this frame in "
+                f"{show(unit)}. Fit it in this frame's CRS, or pass model={show(model.model)}."
+            )
+        if isinstance(fitted, VariogramFit):
+            return {"Model": fitted}
+        rows = fitted[fitted["range"].notna()]
+        return {str(key): VariogramFit(**row) for key, row in rows.to_dict("index").items()}
+
+
+def _curves(curves: Sequence[str], choices: Any) -> list[str]:
+    names = curves if pd.api.types.is_list_like(curves) else [curves]
+    return [_checks.choice("curves", str(name), choices) for name in names]
+
+
+def _title(kind: str, values: pd.Series, table: pd.DataFrame) -> tuple[str, str]:
+    from geospatw.plot import _style
+
+    weights, unit = table.attrs["weights"], table.attrs["unit"]
+    # The axis may be in kilometres, while the width of the classes is not.
+    if unit and weights.startswith("distance_classes") and "<" not in weights:
+        weights += f" in {plural(unit)}"
+    return f"{kind} of {_style.phrase(values.name, table.attrs.get('quantity', ''))}", weights

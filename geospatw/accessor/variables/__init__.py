@@ -1,0 +1,1 @@
+"""The methods that make new columns from the weights: lags, summaries, rates and links."""

@@ -1,0 +1,1 @@
+"""Weights on each partition and its halo, which holds its neighbours in other partitions."""

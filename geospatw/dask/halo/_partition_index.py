@@ -1,0 +1,189 @@
+"""A first pass over the partitions: where their rows lie, and which partitions are near.
+
+A frame's own ``spatial_partitions`` are never consulted. They survive a change of geometry, and
+one outline says too little about a partition with an outlier.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from geospatw._support._arrays import starts
+from geospatw._support._typing import Floats, Ints, Mask
+from geospatw.builders import _unit_checks
+from geospatw.builders._nearest import Sites
+from geospatw.dask.halo import _plan
+from geospatw.dask.halo._boxes import Boxes
+from geospatw.dask.halo._points import SLACK, PointRule
+from geospatw.dask.halo._polygons import PolygonRule
+from geospatw.dask.halo._rows import Piece, Reader, Stamp, numbered
+from geospatw.dask.tasks import _stages
+from geospatw.dask.tasks._internals import Frame
+from geospatw.dask.tasks._stages import Each, Flow
+from geospatw.frame import _sources
+from geospatw.geometry._measured_shapes import MeasuredShapes
+from geospatw.geometry._space import Space, build_tree
+
+
+class Extent(NamedTuple):
+    """One partition in a few numbers."""
+
+    size: int
+    digest: int
+    cover: Boxes
+    #: For each box of the cover, its rows, and a raw distance that holds their k nearest.
+    counts: Ints
+    reach: Floats
+    #: For each group, its name, its rows with a place, and whether it has too few to tell a reach.
+    names: pd.Index
+    sizes: Ints
+    is_sparse: Mask
+    #: The bounds of its geometries, and the places that lie furthest out.
+    bounds: Floats
+    outermost: Floats
+    #: Whether its `Piece` was kept, which saves the builder reading it again.
+    is_kept: bool
+
+
+def _look(
+    frame: gpd.GeoDataFrame, reader: Reader, rule: PointRule | PolygonRule, most_bytes: float
+) -> tuple[Extent, Piece | None]:
+    rows, names = reader.read(frame)
+    piece = Piece(rows._replace(values=np.column_stack(reader.heights(frame))), frame.index)
+    if isinstance(rule, PolygonRule):
+        placed, boxes = rule.locate(rows, frame.index)
+    else:
+        placed, boxes = rule.locate(rows)
+    cells = boxes.cells()
+    cover = boxes.cover(cells)
+    groups = np.zeros(len(placed), dtype=int) if rows.groups is None else rows.groups[placed]
+    reach, is_sparse = np.zeros(len(cover)), np.zeros(len(names), dtype=bool)
+    if isinstance(rule, PointRule) and rule.k and len(placed):
+        points, raw = _reach(rule.space(rows), rule.k)
+        bounded = np.isfinite(raw)
+        np.maximum.at(reach, cells[points[bounded]], raw[bounded] * SLACK)
+        is_sparse[groups[points[~bounded]]] = True
+    sizes = np.bincount(groups, minlength=len(names))
+    extent = Extent(
+        size=len(frame),
+        digest=rows.digest,
+        cover=cover,
+        counts=np.bincount(cells),
+        reach=reach,
+        names=names,
+        sizes=sizes,
+        is_sparse=is_sparse,
+        bounds=MeasuredShapes.at(_sources.rows_of(frame)).extent,
+        outermost=_unit_checks.outermost(boxes.low),
+        is_kept=isinstance(rule, PointRule) and piece.nbytes <= most_bytes,
+    )
+    return extent, piece if extent.is_kept else None
+
+
+def _reach(space: Space, k: int) -> tuple[Ints, Floats]:
+    """One point at each site, and a raw distance within which it has k others, or infinity."""
+    first = Sites.of(space.points).first
+    if len(first) <= k:
+        return first, np.full(len(first), np.inf)
+    tree = build_tree(space.points[first])
+    points = tree.data[tree.indices]
+    # Any k others bound the way to the nearest k, so only the loosest bounds need a search.
+    raw = _run_diagonals(points, k + 1, space.p)
+    loose = raw > min(np.quantile(raw, 0.9), space.span)
+    raw[loose] = tree.query(points[loose], [k + 1], eps=1, p=space.p)[0][:, 0]
+    if space.groups is not None:
+        groups = space.groups[first[tree.indices]]
+        raw = np.where(np.bincount(groups)[groups] > k, np.minimum(raw, space.span), np.inf)
+    return first[tree.indices], raw
+
+
+def _run_diagonals(points: Floats, length: int, norm: float) -> Floats:
+    """For each point, the diagonal of the box around a run of at least so many, itself included."""
+    heads = np.arange(len(points) // length) * length
+    sides = np.maximum.reduceat(points, heads) - np.minimum.reduceat(points, heads)
+    return np.repeat(np.linalg.norm(sides, norm, axis=1), np.diff(heads, append=len(points)))
+
+
+class Survey:
+    def __init__(self, frame: Frame, reader: Reader, rule: PointRule | PolygonRule) -> None:
+        self._reader, most_bytes = reader, _stages.KEPT_BYTES / frame.npartitions
+        self.extents: list[Extent]
+        self.extents, self._kept = _stages.compute_pairs(
+            frame, lambda flow: flow.each(_look, flow.partitions, reader, rule, most_bytes)
+        )
+        names = np.concatenate([extent.names.to_numpy() for extent in self.extents])
+        numbers, distinct = pd.factorize(names)
+        bounds = starts(np.array([len(extent.names) for extent in self.extents]))
+        #: For each partition, the numbers of its groups.
+        self.groups = np.split(numbers, bounds[1:-1])
+        sizes = np.concatenate([extent.sizes for extent in self.extents])
+        shape = len(self.extents), len(distinct)
+        self._holders = csr_array((sizes, numbers, bounds), shape=shape).T.tocsr()
+        self._holders.eliminate_zeros()
+
+    @property
+    def stamps(self) -> list[Stamp]:
+        firsts = starts(np.array([extent.size for extent in self.extents]))
+        return [
+            Stamp(int(first), extent.size, extent.digest, pd.Series(groups, extent.names))
+            for first, extent, groups in zip(firsts, self.extents, self.groups, strict=False)
+        ]
+
+    def pieces(self, flow: Flow) -> Each:
+        """Each partition's rows, with their heights as values."""
+        kept = self._kept.recall(flow.client)
+        if kept and all(extent.is_kept for extent in self.extents):
+            return flow.each(numbered, Each(kept), Each(self.stamps))
+        return _plan.pieces(flow, self._reader, self.stamps, self._reader.heights)
+
+    @property
+    def group_sizes(self) -> Ints:
+        """The rows that have a place, in each group."""
+        return self._holders.sum(axis=1)
+
+    @property
+    def bounds(self) -> Floats:
+        """The bounds of all geometries."""
+        parts = np.array([extent.bounds for extent in self.extents])
+        return np.concatenate([parts[:, :2].min(axis=0), parts[:, 2:].max(axis=0)])
+
+    @property
+    def widest_side(self) -> float:
+        """The longest side of the box around all places."""
+        low, high = self._hulls.low.min(axis=0), self._hulls.high.max(axis=0)
+        return float((high - low).max(initial=0.0))
+
+    def sharing(self, at: int, groups: Mask | slice = slice(None)) -> Ints:
+        """The other partitions that hold some of a partition's groups."""
+        holders = np.unique(self._holders[self.groups[at][groups]].indices)
+        return holders[holders != at]
+
+    @cached_property
+    def _hulls(self) -> Boxes:
+        return Boxes.join([extent.cover.hull for extent in self.extents])
+
+    def near(self, at: int, boxes: Boxes) -> Iterator[tuple[int, Mask]]:
+        """The partitions that may have a neighbour in some boxes, and which meet their cover's."""
+        others = self.sharing(at)
+        for other in others[self._hulls[others].meeting(boxes)].tolist():
+            table = boxes.overlaps(self.extents[other].cover)
+            if table.any():
+                yield other, table
+
+    @property
+    def overlap(self) -> float:
+        """About what share of the rows lies amid those of another partition."""
+        amid = 0
+        for at, extent in enumerate(self.extents):
+            covered = np.zeros(len(extent.cover), dtype=bool)
+            for other, table in self.near(at, extent.cover.centres):
+                # A much wider box, as of the countryside around a city, has few rows right here.
+                alike = self.extents[other].cover.diagonals <= 4 * extent.cover.diagonals[:, None]
+                covered |= (table & alike).any(axis=1)
+            amid += int(extent.counts[covered].sum())
+        return amid / max(int(self.group_sizes.sum()), 1)

@@ -1,0 +1,124 @@
+"""The distance builders on one partition and the points around it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from geospatw._support._arrays import RELATIVE_MARGIN
+from geospatw._support._typing import Ints, Labels, Metric, Ties
+from geospatw.builders import _distance, _nearest, _within
+from geospatw.dask.halo._boxes import Boxes
+from geospatw.dask.halo._rows import Rows
+from geospatw.dask.halo._rule import Linked, inside, own_links
+from geospatw.frame._recipe import Recipe
+from geospatw.geometry import _sphere
+from geospatw.geometry._space import Space
+from geospatw.weights import _sparse
+from geospatw.weights._graph import Graph
+
+#: A search reaches this much further than it must, so that it misses no tie.
+SLACK = 1 + 4 * RELATIVE_MARGIN
+
+_BUILDERS: dict[str, Callable[..., Graph]] = {
+    "knn": _distance.knn,
+    "band": _distance.band,
+    "inverse_distance": _distance.inverse_distance,
+    "kernel": _distance.kernel,
+}
+
+
+@dataclass(frozen=True)
+class _Found:
+    """`Distances` that were found already, with the answers that hold for the whole frame."""
+
+    links: csr_array
+    labels: Labels
+    rows: int
+    longest: float
+
+    def __len__(self) -> int:
+        return self.rows
+
+    def nearest(self, k: int, ties: Ties) -> csr_array:
+        return self.links
+
+    def within(self, lower: float, upper: float, inclusive: bool) -> csr_array:
+        return self.links
+
+    def isolation(self, min_distance: float) -> float:
+        return self.longest
+
+
+@dataclass(frozen=True)
+class PointRule:
+    recipe: Recipe
+    metric: Metric
+    unit: str
+    radius: float
+    #: The number of nearest rows to link, or 0 for all from ``lower`` to ``upper``.
+    k: int = 0
+    lower: float = 0.0
+    upper: float = 0.0
+    inclusive: bool = True
+    #: The one bandwidth of a kernel with ``bandwidth="max"``, once it is known.
+    widest: float | None = None
+    steps = 1
+
+    @property
+    def ties(self) -> Ties:
+        return self.recipe.arguments.get("ties", "break")
+
+    @property
+    def raw_upper(self) -> float:
+        is_arc = self.metric == "great_circle"
+        return _sphere.chord(self.upper, self.radius) if is_arc else self.upper
+
+    def space(self, rows: Rows) -> Space:
+        return Space(rows.places, self.metric, rows.ids, rows.groups, self.unit, self.radius)
+
+    def locate(self, rows: Rows) -> tuple[Ints, Boxes]:
+        space = self.space(rows)
+        return space.rows, Boxes(space.positions, space.positions)
+
+    def reach_of(self, cover: Boxes) -> Boxes:
+        return cover.widened(self.raw_upper * SLACK)
+
+    def kind(self, rows: int, longest: float) -> Graph:
+        """Weights of this kind on no rows, with the defaults of a frame of so many ``rows``."""
+        links = csr_array((2, 2))
+        if self.recipe.builder == "kernel":
+            links = _sparse.from_links(2, np.array([0]), np.array([1]), np.array([longest]))
+        found = _Found(links, None, rows, self.upper)
+        return _BUILDERS[self.recipe.builder](found, **self.recipe.arguments).take(np.arange(0))
+
+    def link(self, rows: Rows, own: slice, labels: Labels) -> Linked:
+        space = self.space(rows)
+        tied: Ints = np.arange(0)
+        if not inside(space.rows, own).any():
+            found = csr_array((space.n, space.n))
+        elif self.k:
+            found, tied = _nearest.search(space, self.k, self.ties, inside(space.rows, own))
+            tied = tied[inside(tied, own)]
+        else:
+            found = _within.within(space, self.lower, self.upper, inclusive=self.inclusive)
+        found = own_links(found, own)
+        arguments = dict(self.recipe.arguments)
+        if self.widest is not None:
+            arguments["bandwidth"] = self.widest
+        if arguments.get("symmetric"):
+            arguments["symmetric"] = False  # the way back may start in another partition
+        source = _Found(found, _Shifted(labels, own.start), len(space), self.upper)
+        return Linked(_BUILDERS[self.recipe.builder](source, **arguments), found, tied)
+
+
+@dataclass(frozen=True)
+class _Shifted:
+    """A partition's labels, by position among it and the rows around it."""
+
+    labels: Labels
+    start: int
+
+    def __getitem__(self, positions: Ints) -> Labels:
+        return self.labels[positions - self.start]

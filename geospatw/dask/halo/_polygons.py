@@ -1,0 +1,68 @@
+"""Queen and rook contiguity on one partition and the polygons around it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from geospatw._support._typing import Ints, Labels
+from geospatw.builders import _contiguity, _near_misses
+from geospatw.builders._touching import Criterion
+from geospatw.dask.halo._boxes import Boxes
+from geospatw.dask.halo._rows import Rows
+from geospatw.dask.halo._rule import Linked, inside, own_links
+from geospatw.frame._recipe import Recipe
+from geospatw.geometry import _candidates, _crs
+from geospatw.geometry._polygons import Polygons
+from geospatw.weights import _sparse
+from geospatw.weights._graph import Graph
+from geospatw.weights._orders import higher_order
+
+
+@dataclass(frozen=True)
+class PolygonRule:
+    recipe: Recipe
+    crs: _crs.CRS
+
+    @property
+    def steps(self) -> int:
+        return self.recipe.steps[0][0] if self.recipe.steps else 1
+
+    @property
+    def kind(self) -> Graph:
+        """Weights of this kind on no rows."""
+        by_border = self.recipe.arguments["weight"] == "border"
+        return Graph(csr_array((0, 0)), "valued" if by_border else "binary")
+
+    @property
+    def criterion(self) -> Criterion:
+        options = {name: self.recipe.arguments[name] for name in ("tolerance", "method", "weight")}
+        return Criterion(rook=self.recipe.builder == "rook", **options)
+
+    def polygons(self, rows: Rows, labels: Labels = None) -> Polygons:
+        labels = rows.ids if labels is None else labels
+        polygons = Polygons(rows.places, self.crs, labels, rows.groups)
+        _contiguity.check_shapes(polygons, self.criterion)
+        return polygons
+
+    def locate(self, rows: Rows, labels: Labels = None) -> tuple[Ints, Boxes]:
+        polygons = self.polygons(rows, labels)
+        tolerance = self.recipe.arguments["tolerance"]
+        bounds = _candidates.widened(polygons, np.arange(len(polygons)), tolerance)
+        return polygons.rows, Boxes(bounds[:, :2], bounds[:, 2:])
+
+    def reach_of(self, cover: Boxes) -> Boxes:
+        shifts = np.array([[0, 0], [-360, 0], [360, 0]] if _crs.is_geographic(self.crs) else [0])
+        return Boxes.join([Boxes(cover.low + by, cover.high + by) for by in shifts]).widened()
+
+    def link(self, rows: Rows, own: slice, labels: Labels) -> Linked:
+        polygons = self.polygons(rows)
+        found, contacts = _contiguity.touching(polygons, self.criterion)
+        misses = _near_misses.find(polygons, self.criterion, contacts, found, labels, own.start)
+        found = _sparse.embed(found, polygons.rows, polygons.n)
+        graph = replace(self.kind, matrix=found)
+        for order, cumulative in self.recipe.steps:
+            graph = higher_order(graph, order, cumulative)
+        graph = replace(graph, matrix=own_links(graph.matrix, own))
+        repeats = _contiguity.repeated_rows(polygons)
+        return Linked(graph, found, repeats[inside(repeats, own)], misses)

@@ -1,0 +1,54 @@
+"""What the builders have in common when they work on one partition and the rows around it."""
+
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from geospatw._support._typing import Ints, Labels
+from geospatw.dask.halo._boxes import Boxes
+from geospatw.dask.halo._rows import Rows
+from geospatw.weights import _sparse
+from geospatw.weights._graph import Graph
+
+#: By sender and receiver, boxes around the rows to send. They hold whatever the order of rows.
+Routes: TypeAlias = dict[tuple[int, int], Boxes]
+
+
+class Linked(NamedTuple):
+    #: The weights of the partition's own rows. Those around it have no links of their own.
+    graph: Graph
+    #: The links that these came from: first-order contiguity, or distances.
+    found: csr_array
+    #: Rows that the builder warns of: they repeat a polygon, or tie at one location.
+    doubtful: Ints
+    #: Borders that nearly meet, for contiguity.
+    near_misses: Any = None
+
+
+class Rule(Protocol):
+    """A recipe with its defaults settled for the whole frame."""
+
+    @property
+    def steps(self) -> int:
+        """How many links of `Linked.found` a neighbour can be away."""
+
+    def locate(self, rows: Rows) -> tuple[Ints, Boxes]:
+        """The rows that can have neighbours, and a box for each."""
+
+    def reach_of(self, cover: Boxes) -> Boxes:
+        """Boxes that meet the box of each neighbour of the rows in a cover."""
+
+    def link(self, rows: Rows, own: slice, labels: Labels) -> Linked:
+        """Link the ``own`` rows, which have these labels."""
+
+
+def inside(positions: Ints, own: slice) -> np.ndarray:
+    return (positions >= own.start) & (positions < own.stop)
+
+
+def own_links(matrix: csr_array, own: slice) -> csr_array:
+    """The matrix without the links of other rows."""
+    start, stop = matrix.indptr[[own.start, own.stop]]
+    indptr = matrix.indptr.clip(start, stop) - start
+    return _sparse.from_rows(indptr, matrix.indices[start:stop], matrix.data[start:stop])

@@ -1,0 +1,1 @@
+"""The public methods of ``ddf.sw``, a file for each topic."""

@@ -1,0 +1,75 @@
+"""Global tests of autocorrelation on a Dask frame."""
+
+from typing import Any
+
+import pandas as pd
+
+from geospatw._support._typing import Column
+from geospatw.accessor._results import GearyResult, MoranResult
+from geospatw.accessor.autocorrelation import _inference
+from geospatw.accessor.autocorrelation._inference import Result, Setting
+from geospatw.dask._base import Base, mirrored
+from geospatw.dask._columns import ReadValues, resolve
+from geospatw.dask.reductions import _global_sums
+from geospatw.frame import _names
+from geospatw.stats._options import Options
+from geospatw.stats.global_tests._statistic import Autocorrelation
+
+_PARAMETERS = "column, lag, rowstd, assumption, alternative, islands, nan_policy, by"
+
+
+class GlobalTests(Base):
+    @mirrored(_PARAMETERS)
+    def moran(self, **arguments: Any) -> MoranResult | pd.DataFrame:
+        """Moran's I: whether neighbours have like values. It is computed at once.
+
+        Its test is analytical: ``pvalue`` comes from z, and there are no permutations.
+
+        Returns
+        -------
+        MoranResult, or DataFrame with a row for each column of a list
+
+        Examples
+        --------
+        >>> import dask_geopandas
+        >>> cells = dask_geopandas.from_geopandas(geospatw.samples.grid(), npartitions=3)
+        >>> round(cells.sw.rook().sw.moran("value").I, 4)
+        0.5556
+        """
+        return self._global_test(MoranResult, "moran", **arguments)
+
+    @mirrored(_PARAMETERS)
+    def geary(self, **arguments: Any) -> GearyResult | pd.DataFrame:
+        """Geary's c: how much neighbours differ, against any two rows. It is computed at once.
+
+        Below 1, neighbours are alike. The test is analytical: there are no permutations.
+
+        Returns
+        -------
+        GearyResult, or DataFrame with a row for each column of a list
+
+        Examples
+        --------
+        >>> import dask_geopandas
+        >>> cells = dask_geopandas.from_geopandas(geospatw.samples.grid(), npartitions=3)
+        >>> round(cells.sw.rook().sw.geary("value").c, 4)
+        0.3333
+        """
+        return self._global_test(GearyResult, "geary", **arguments)
+
+    def _global_test(
+        self, cls: type[Result], name: str, column: Column, lag: int, by: Any, **given: Any
+    ) -> Result | pd.DataFrame:
+        options = Options.checked(**given)
+        frame, columns = resolve(self._frame, column)
+        variables, _ = _inference.variables_to_test(frame._meta, columns.of(frame._meta), options)
+        plan = self._plan()
+        self._warn_of_pooling(by)
+        options = options.settled(plan.kind.default_rowstd)
+        read = ReadValues(columns, options.nan_policy == "raise")
+        measured = _global_sums.measure(frame, plan, read, options.rowstd, options.islands)
+        caption = _names.caption(plan.recipe, plan.kind.detail, frame.crs)
+        setting = Setting(options, plan.describe(), caption=caption)
+        statistics = [Autocorrelation(name, each) for each in measured]
+        results = _inference.results(cls, variables, statistics, setting)
+        return _inference.table(results) if columns.is_list else results[0]

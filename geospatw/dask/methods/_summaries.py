@@ -1,0 +1,183 @@
+"""Summaries of the neighbours' values on a Dask frame."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import union_categoricals
+from scipy.sparse import csr_array
+
+from geospatw._support._typing import Column, Floats
+from geospatw.accessor.variables._summaries import Request, Summarised, warn_of_ties
+from geospatw.dask._base import Base, mirrored
+from geospatw.dask._columns import Columns, labelled_like, resolve
+from geospatw.dask.halo._padding import Window, windows
+from geospatw.dask.halo._plan import Plan
+from geospatw.dask.tasks import _stages
+from geospatw.dask.tasks._internals import Frame, Table
+from geospatw.dask.tasks._stages import Each, Flow
+from geospatw.errors import InputError
+from geospatw.frame import _columns
+from geospatw.frame._groups import each_column
+from geospatw.stats._aggregate import COUNTING
+from geospatw.weights._graph import Graph
+
+
+class Summaries(Base):
+    @mirrored("column, func, diag, q, weighted, ties")
+    def aggregate(self, column: Column, **options: Any) -> Any:
+        """Summarise the values of each row's neighbours, as by their median or their mode.
+
+        Missing values are left out. The call reads the frame to find the categories of "shares" or
+        of text, and to count the ties of a mode unless ``ties`` is given.
+
+        Returns
+        -------
+        Dask Series or Dask DataFrame
+            Lazy. A list of columns, a list of summaries and "shares" each give a DataFrame.
+
+        Examples
+        --------
+        >>> import dask_geopandas
+        >>> cells = dask_geopandas.from_geopandas(geospatw.samples.line([1, 2, None, 8]), 2)
+        >>> cells.sw.queen().sw.aggregate("value", "max").compute().tolist()
+        [2.0, 1.0, 8.0, nan]
+        """
+        request = Request.checked(**options)
+        frame, columns = resolve(self._frame, column)
+        plan = self._plan()
+        request.check_weights(plan.kind)
+        examples = _examples(frame, columns, request)
+        categories = [_categories(values, request) for values in examples]
+        summary = _Summary(request, plan, _ReadCodes(columns, categories, _counts_only(request)))
+        meta = _meta(frame, columns, request, examples, plan)
+        if "mode" in request.funcs and request.ties is None:
+            ties = np.sum(_stages.compute(frame, summary.count_ties), axis=0)
+            named = [_columns.Variable(name, np.zeros(0)) for name in columns.names]
+            each_column(named, lambda at: warn_of_ties(named[at].name, int(ties[at]), plan.n))
+        return _stages.lazy(frame, partial(summary.results, meta), meta)
+
+
+def _counts_only(request: Request) -> bool:
+    return all(func in COUNTING for func in request.funcs)
+
+
+def _refuse_long_ids(values: pd.Series) -> None:
+    """Numbers cross between partitions as floats, which would merge ids such as H3 cells."""
+    if values.dtype.kind in "iu" and (values.abs() >= 2**53).any():
+        raise InputError(
+            f"On a Dask frame, the whole numbers in {_columns.title(values.name)} are too long to "
+            "be told apart. Convert them with .astype(str)."
+        )
+
+
+def _is_coded(values: pd.Series, request: Request) -> bool:
+    """Whether a column crosses between partitions as codes of its categories."""
+    is_number = values.dtype.kind in "biuf"
+    return "shares" in request.funcs or (_counts_only(request) and not is_number)
+
+
+def _examples(frame: Frame, columns: Columns, request: Request) -> list[pd.Series]:
+    """Each column without rows; or, if it is coded, with each of its values once."""
+    empty = columns.each(frame._meta)
+    if not any(_is_coded(values, request) for values in empty):
+        return empty
+    parts = _stages.compute(
+        frame, lambda flow: flow.each(_distinct, flow.partitions, columns, request)
+    )
+    return list(map(_joined, zip(*parts, strict=True)))
+
+
+def _distinct(part: pd.DataFrame, columns: Columns, request: Request) -> list[pd.Series]:
+    return [
+        values.drop_duplicates() if _is_coded(values, request) else values.iloc[:0]
+        for values in columns.each(part)
+    ]
+
+
+def _joined(parts: tuple[pd.Series, ...]) -> pd.Series:
+    if isinstance(parts[0].dtype, pd.CategoricalDtype):  # partitions may know different categories
+        return pd.Series(union_categoricals(parts), name=parts[0].name).drop_duplicates()
+    return pd.concat([part for part in parts if len(part)] or parts[:1]).drop_duplicates()
+
+
+def _categories(example: pd.Series, request: Request) -> pd.Index | None:
+    if not _is_coded(example, request):
+        return None
+    if isinstance(example.dtype, pd.CategoricalDtype):
+        return example.cat.categories
+    return _columns.codes(example, sort=True)[1]
+
+
+def _meta(
+    frame: Frame, columns: Columns, request: Request, examples: list[pd.Series], plan: Plan
+) -> Table:
+    """The result without rows."""
+    parts = []
+    for values in examples:
+        part = request.summarise(Graph(csr_array((len(values),) * 2)), values)
+        parts.append(part._replace(results=[result[:0] for result in part.results]))
+    return request.labelled(frame._meta, columns.names, parts, columns.is_list, plan.describe())
+
+
+@dataclass(frozen=True)
+class _ReadCodes:
+    """Reads numbers, or codes that hold in all partitions."""
+
+    columns: Columns
+    categories: list[pd.Index | None]
+    counts_only: bool
+
+    def __call__(self, frame: pd.DataFrame) -> list[Floats]:
+        found = []
+        for values, known in zip(self.columns.each(frame), self.categories, strict=True):
+            if known is None:
+                if self.counts_only:
+                    _refuse_long_ids(values)
+                found.append(_columns.numbers(values).values)
+            else:
+                codes, own = _columns.codes(values)
+                found.append(np.append(known.get_indexer(own), np.nan)[codes])
+        return found
+
+    def restore(self, values: Floats, at: int) -> pd.Series:
+        known, name = self.categories[at], self.columns.names[at]
+        if known is None:
+            return pd.Series(values, name=name)
+        codes = np.nan_to_num(values, nan=-1).astype(int)
+        return pd.Series(pd.Categorical.from_codes(codes, known), name=name)
+
+
+@dataclass(frozen=True)
+class _Summary:
+    request: Request
+    plan: Plan
+    read: _ReadCodes
+
+    def count_ties(self, flow: Flow) -> Each:
+        return flow.each(_count_ties, windows(flow, self.plan, self.read), self.request, self.read)
+
+    def results(self, meta: Table, flow: Flow) -> Each:
+        found = windows(flow, self.plan, self.read)
+        return flow.each(_table, found, self.request, self.read, meta)
+
+
+def _summarise(window: Window, request: Request, read: _ReadCodes) -> list[Summarised]:
+    columns = enumerate(window.values.T)
+    return [request.summarise(window.graph, read.restore(x, at)) for at, x in columns]
+
+
+def _count_ties(window: Window, request: Request, read: _ReadCodes) -> list[int]:
+    return [int(part.tied[window.own].sum()) for part in _summarise(window, request, read)]
+
+
+def _table(window: Window, request: Request, read: _ReadCodes, meta: Table) -> Table:
+    results = [each for part in _summarise(window, request, read) for each in part.results]
+    dtypes = [meta.dtype] if meta.ndim == 1 else meta.dtypes
+    typed = [
+        pd.Series(result[window.own]).astype(dtype).array
+        for result, dtype in zip(results, dtypes, strict=True)
+    ]
+    return labelled_like(meta, window.labels, typed)

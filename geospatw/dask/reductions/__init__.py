@@ -1,0 +1,1 @@
+"""What a test needs of the whole frame, added up from its partitions."""

@@ -1,0 +1,1 @@
+"""Task graphs, and all use of Dask's private classes."""

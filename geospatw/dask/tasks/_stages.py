@@ -1,0 +1,191 @@
+"""Task graphs in stages, each with one task for each partition."""
+
+import copy
+import uuid
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from operator import getitem
+from typing import Any, TypeAlias
+
+from geospatw._support import _settings
+from geospatw._support._settings import Settings
+from geospatw.dask.tasks import _internals
+from geospatw.dask.tasks._internals import Frame, List, Table, Task, TaskRef, Tasks
+
+#: The partitions that send a message, each with the one that receives it.
+Pairs: TypeAlias = Iterable[tuple[int, int]]
+
+#: How many results one task joins.
+_FAN_IN = 8
+#: The memory that all partitions together may use for one set of `Kept` results.
+KEPT_BYTES = 1e9
+
+
+class Each(list[Any]):
+    """One argument for each partition: a plain value, or the result of an earlier task."""
+
+
+def _task_settings() -> Settings:
+    """The caller's options, for tasks that Dask already runs side by side."""
+    return replace(_settings.current(), threads=1, progress=False)
+
+
+def _run(settings: Settings, work: Callable[..., Any], *arguments: Any) -> Any:
+    with _settings.on_this_thread(settings):
+        return work(*arguments)
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+class Flow:
+    def __init__(
+        self, keys: Sequence[Any], token: str, settings: Settings, client: Any = None
+    ) -> None:
+        self.partitions = Each(map(TaskRef, keys))
+        self.tasks: Tasks = {}
+        #: The client of the cluster that these tasks are about to be sent to, if any.
+        self.client = client
+        self._token, self._settings = token, settings
+
+    def _name(self, job: str) -> str:
+        return f"sw-{job.strip('_')}-{self._token}{len(self.tasks):08x}"
+
+    def _add(self, key: Any, work: Callable[..., Any], *arguments: Any) -> TaskRef:
+        self.tasks[key] = Task(key, _run, self._settings, work, *arguments)
+        return TaskRef(key)
+
+    def one(self, work: Callable[..., Any], *arguments: Any) -> TaskRef:
+        return self._add((self._name(work.__name__), 0), work, *arguments)
+
+    def each(self, work: Callable[..., Any], *arguments: Any) -> Each:
+        """A task for each partition. Arguments that are no `Each` go to all of them."""
+        name = self._name(work.__name__)
+        return Each(
+            self._add((name, at), work, *(a[at] if isinstance(a, Each) else a for a in arguments))
+            for at in range(len(self.partitions))
+        )
+
+    def deliver(self, outboxes: Each, pairs: Pairs) -> Each:
+        """From dicts of messages by receiver, each receiver's list in the order of senders."""
+        name = self._name("message")
+        inboxes: list[list[TaskRef]] = [[] for _ in self.partitions]
+        for sender, receiver in sorted(pairs):
+            message = self._add((name, sender, receiver), getitem, outboxes[sender], receiver)
+            inboxes[receiver].append(message)
+        return Each(List(*inbox) for inbox in inboxes)
+
+    def gather(self, results: Each) -> TaskRef:
+        """The list of all partitions' results, which must be small."""
+        return self.one(list, List(*results))
+
+    def reduce(self, join: Callable[[list[Any]], Any], results: list[TaskRef]) -> TaskRef:
+        """Join the results a few at a time, and then those of the joins, until one is left."""
+        batches = [results[at : at + _FAN_IN] for at in range(0, len(results), _FAN_IN)]
+        joined = [self.one(join, List(*batch)) for batch in batches]
+        return joined[0] if len(joined) == 1 else self.reduce(join, joined)
+
+
+@dataclass(frozen=True)
+class Kept:
+    """Results that stay where they were computed, to save later graphs some work."""
+
+    #: Futures on the client's cluster, or without a client the results themselves.
+    results: list[Any]
+    client: Any = None
+    #: Whether they are references, which were checked as this object left for the scheduler.
+    is_sent: bool = False
+
+    def recall(self, client: Any) -> list[Any]:
+        """Arguments for tasks that this client runs. There are none if they are out of reach."""
+        if self.is_sent:
+            return self.results
+        if client is not self.client:
+            return []
+        if client is None:
+            return self.results
+        if any(future.cancelled() for future in self.results):
+            return []
+        return [TaskRef(future.key) for future in self.results]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A lazy result is pickled on its way to a scheduler, which only then makes the tasks.
+        client = _internals.current_client()
+        return Kept, (self.recall(client) if client else [], None, True)
+
+
+def compute_and_keep(
+    frame: Frame, stages: Callable[[Flow], tuple[TaskRef, list[TaskRef]]]
+) -> tuple[Any, Kept]:
+    """Run stages on a frame now. They name one result to fetch, and others to keep."""
+    tasks, keys = _internals.graph_of(frame)
+    client = _internals.current_client()
+    flow = Flow(keys, uuid.uuid4().hex, _task_settings(), client)
+    fetched, kept = stages(flow)
+    tasks, keys = tasks | flow.tasks, [result.key for result in (fetched, *kept)]
+    if client is None:
+        first, *others = _internals.get_scheduler(collections=[frame])(tasks, keys)
+        return first, Kept(others)
+    first, *others = client.get(tasks, keys, sync=False)
+    return client.gather(first), Kept(others, client)
+
+
+def compute_pairs(frame: Frame, stages: Callable[[Flow], Each]) -> tuple[list[Any], Kept]:
+    """Run stages that give a pair for each partition. Fetch the firsts, and keep the seconds."""
+
+    def split(flow: Flow) -> tuple[TaskRef, list[TaskRef]]:
+        pairs = stages(flow)
+        return flow.gather(flow.each(getitem, pairs, 0)), flow.each(getitem, pairs, 1)
+
+    return compute_and_keep(frame, split)
+
+
+@dataclass(frozen=True)
+class Shared:
+    """A result that many later tasks take. A cluster keeps it, as it may be too large to send."""
+
+    value: Any
+    kept: Kept
+
+    def argument(self, flow: Flow) -> TaskRef:
+        [held] = self.kept.recall(flow.client) or [self.value]
+        return flow.one(_same, held)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        kept = copy.copy(self.kept)  # as it will be unpickled
+        return Shared, (None if kept.results else self.value, kept)
+
+
+def compute_shared(frame: Frame, stages: Callable[[Flow], TaskRef]) -> Shared:
+    """Run stages on a frame now, and both fetch and keep their result."""
+
+    def twice(flow: Flow) -> tuple[TaskRef, list[TaskRef]]:
+        result = stages(flow)
+        return result, [result]
+
+    return Shared(*compute_and_keep(frame, twice))
+
+
+def compute(frame: Frame, stages: Callable[[Flow], Each]) -> list[Any]:
+    """Run stages on a frame now, and fetch the last one's results."""
+    return compute_and_keep(frame, lambda flow: (flow.gather(stages(flow)), []))[0]
+
+
+@dataclass(frozen=True)
+class Stages:
+    """Stages that run when their result is computed, with the options that are in force now."""
+
+    add_to: Callable[[Flow], Each]
+    settings: Settings = field(default_factory=_task_settings)
+
+    def __call__(self, keys: Sequence[Any], token: str) -> tuple[Tasks, Sequence[Any]]:
+        client = _internals.current_client() if _internals.is_scheduler_thread() else None
+        flow = Flow(keys, token, self.settings, client)
+        results = self.add_to(flow)
+        return flow.tasks, [result.key for result in results]
+
+
+def lazy(frame: Frame, stages: Callable[[Flow], Each], meta: Table) -> Any:
+    """The last stage's results as a Dask Series or DataFrame. The stages must pickle."""
+    return _internals.lazy(frame, Stages(stages), meta)

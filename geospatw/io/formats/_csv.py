@@ -1,0 +1,219 @@
+"""Tables as text: SAS's WMAT, compact or full, and what R, Stata, ArcGIS and pandas save."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from geospatw._support._messages import counted
+from geospatw._support._settings import check_links
+from geospatw.errors import FileFormatError
+from geospatw.io import _ids
+from geospatw.io._links import Choice, Links
+from geospatw.io._numbers import MISSING, Numbers, is_word
+from geospatw.io.formats import _gwt
+from geospatw.io.formats._csv_cells import Sheet, line, protect, unprotect
+from geospatw.io.tables import _link_lists, _list_or_matrix
+from geospatw.io.tables._layout import Request, Table, numbered_prefix
+from geospatw.weights._graph import Graph
+
+
+@dataclass(frozen=True, eq=False)
+class _TextTable(Table):
+    sheet: Sheet
+    #: How many of the sheet's rows precede the data.
+    skip: int
+
+    def _numbers(self) -> Numbers:
+        return Numbers(self.origin, "," if self.sheet.separator == ";" else ".")
+
+    def pairs(self, start: int, end: int, value: int | None = None) -> Links:
+        mentions, numbers, values, lines = _ids.Mentions(), self._numbers(), [], []
+        for cells, block_lines in self.sheet.blocks(self.skip):
+            mentions.add(cells[:, [start, end]].ravel())
+            lines.append(block_lines)
+            if value is not None:
+                values.append(numbers.parse(cells[:, value], block_lines))
+        numbers.finish()
+        ends, vocabulary = mentions.numbered()
+        links = Links(
+            self.origin,
+            _ids.as_index(map(unprotect, vocabulary)),
+            ends[0::2],
+            ends[1::2],
+            np.concatenate(values) if values else None,
+            np.concatenate(lines),
+            diagonal="drop",
+        )
+        title = " ".join(self.sheet.above[-1]) if self.sheet.above else ""
+        if self.names is None and is_word(title) and re.fullmatch(r"\w+", title):
+            # ArcGIS's text files begin with the name of their id field.
+            return replace(links, id_names=(title,), without_column="warn")
+        return links
+
+    def cells(self, columns: list[int], id_column: int | None) -> Links:
+        ids: list[str] = []
+        numbers, parts, lines, count, total = self._numbers(), [], [], 0, 0
+        for cells, block_lines in self.sheet.blocks(self.skip):
+            texts = cells[:, columns]
+            rows, ends = np.nonzero(np.logical_and.reduce([texts != no for no in ("0", *MISSING)]))
+            values = numbers.parse(texts[rows, ends], block_lines[rows])
+            linked = (values != 0) & ~np.isnan(values)
+            total += int(linked.sum())
+            check_links(total, "Set the weakest weights to 0 first.")
+            parts.append((rows[linked] + count, ends[linked], values[linked]))
+            ids += [] if id_column is None else map(unprotect, cells[:, id_column])
+            lines.append(block_lines)
+            count += len(cells)
+        numbers.finish()
+        n, row_lines = self.size, np.concatenate(lines)
+        if count != n:
+            remedy = (
+                "If the file was cut short, copy it again." if count < n else "Remove the others."
+            )
+            raise self.origin.error(
+                f"a matrix of {counted(n, 'column')} needs as many rows, but this one has "
+                f"{count:,}. {remedy}",
+                int(row_lines[n] if count > n else row_lines.max(initial=self.header_line or 1)),
+            )
+        rows, ends, values = map(np.concatenate, zip(*parts, strict=True))
+        links = Links(self.origin, None, rows, ends, values, row_lines[rows], n=n, diagonal="drop")
+        if id_column is None:
+            return links
+        return replace(links, ids=_ids.as_index(ids), listed=np.arange(n), listed_lines=row_lines)
+
+
+def readings(sheet: Sheet, request: Request) -> list[Links]:
+    n, skip = len(request.ids), _header_rows(sheet.top, request.ids)
+    names = sheet.top[skip - 1] if skip else _short_header(sheet, n)
+    if names is None and any(len(row) > 1 for row in sheet.above):
+        raise sheet.origin.error(
+            "the lines above this one are no header, and do not fit the table. Correct or remove "
+            "them.",
+            sheet.top_lines[0],
+        )
+    as_list = as_matrix = _as_table(sheet, names, skip, n)
+    if not as_list.top and not _link_lists.named_ends(as_list.names or []):
+        raise sheet.origin.error(
+            "no numbers follow this header. If the file was cut short, copy it again.",
+            sheet.top_lines[-1],
+        )
+    if names is None and _heads_matrix(sheet, n):
+        as_matrix = _as_table(sheet, sheet.top[0], 1, n)
+    found = _list_or_matrix.readings(as_list, as_matrix, request)
+    is_list = found[0].ids is not None and found[0].listed is None and as_matrix.names is None
+    if is_list and sheet.top[0] in (["0", "1"], ["0", "1", "2"]) and len(sheet.top) > 1:
+        return _or_pandas_header(as_list, found[0])
+    return found
+
+
+def _or_pandas_header(table: _TextTable, links: Links) -> list[Links]:
+    """A first line 0,1,2 is a link, or what pandas writes above columns that have no names."""
+    # Many lists of pairs do begin with 0,1, and those go on to 1,0 without saying 0,1 again.
+    there = ((links.rows == 0) & (links.columns == 1)).sum()
+    if table.width == 2 and there == 1 and ((links.rows == 1) & (links.columns == 0)).any():
+        return [links]
+    header = ",".join(["from", "to", "weight"][: table.width])
+    rest = replace(table, skip=1).pairs(*range(table.width))
+    return [
+        links.given(Choice("its first line", "a link", f"put the line {header} above it")),
+        rest.given(Choice("its first line", "a header", f"make it {header}")),
+    ]
+
+
+def _as_table(sheet: Sheet, names: list[str] | None, skip: int, n: int) -> _TextTable:
+    top = [list(map(unprotect, row)) for row in sheet.top[skip:][:6]]
+    names = names and list(map(unprotect, names))
+    header_line = sheet.top_lines[max(skip - 1, 0)]
+    return _TextTable(sheet.origin, names, top, len(sheet.top[0]), n, header_line, sheet, skip)
+
+
+def _header_rows(top: list[list[str]], known: pd.Index) -> int:
+    """How many rows of words precede the data. The last of them is the header."""
+    if _link_lists.is_ours(list(map(unprotect, top[0]))):
+        return 1
+    for at, row in enumerate(top[: 1 if len(top[0]) == 2 else 5]):
+        if _link_lists.named_ends(row) and all(map(is_word, filter(None, row))):
+            return at + 1
+    if top[0][0] == "" and numbered_prefix(top[0][1:]) == "":
+        return 1  # pandas' saved index, beside columns that have no names
+    if len(top[0]) == 2 and is_word(top[-1][1]) and len(top) > 1:
+        # Among ids of text, a header is a first line whose words are nobody's ids.
+        first, below = _ids.as_index(top[0]), _ids.as_index(chain.from_iterable(top[1:]))
+        return int(not first.isin(below).any() and (_ids.match(known, first) < 0).all())
+
+    def is_header(row: list[str]) -> bool:
+        return all(map(is_word, filter(None, row))) and any(map(is_word, row[1:]))
+
+    count = next((at for at, row in enumerate(top) if not is_header(row)), len(top))
+    if count == len(top) > 1:
+        return 1  # no row has a number, which the reader will report
+    return count
+
+
+def _short_header(sheet: Sheet, n: int) -> list[str] | None:
+    """R's write.table gives the column of row names no heading."""
+    names, width = sheet.above[-1] if sheet.above else [], len(sheet.top[0])
+    row_names = [row[0] for row in sheet.top]
+    if len(names) != width - 1 or width < 3 or len(set(row_names)) < len(row_names):
+        return None
+    # Above three columns, two words may as well be a title.
+    is_sure = width > 3 or n == 2 or _link_lists.named_ends(names)
+    has_text_ids = all(map(is_word, sheet.top[0][1:]))
+    return ["", *names] if is_sure or has_text_ids else None
+
+
+def _heads_matrix(sheet: Sheet, n: int) -> bool:
+    """Whether the first row names a matrix's columns, though some of its cells are numbers."""
+    first = sheet.top[0]
+    headings = first[-n:]
+    if len(first) - n not in (0, 1, 2) or len(set(first[1:])) < len(first) - 1 - (len(first) > n):
+        return False
+    if n > 3 and (numbered_prefix(headings) == "" or sum(map(is_word, headings)) > 1):
+        return True  # also if the file is cut
+    return sheet.height == n + 1
+
+
+def _cells(ids: pd.Index) -> NDArray[Any]:
+    texts = _ids.for_writing(ids, spaces=True)
+    return texts if _ids.is_numeric(ids) else np.fromiter(map(protect, texts), object)
+
+
+def _mark(cells: NDArray[Any], id_name: str | None) -> str:
+    """Excel takes a file without a byte-order mark for one in the local code page."""
+    return "" if "".join([*cells, id_name or ""]).isascii() else "\ufeff"
+
+
+def write_compact(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str]:
+    cells = _cells(ids)
+    names = _link_lists.ROW_NUMBERS if id_name is None else [id_name, f"c{id_name}"]
+    yield _mark(cells, id_name) + line(map(protect, [*names, "weight"]))
+    yield from _gwt.link_lines(graph, cells, ",")
+
+
+def write_full(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str]:
+    if not graph.n:
+        raise FileFormatError("Nothing was written, since a full matrix needs at least one row.")
+    if not graph.matrix.data.all():
+        raise FileFormatError(
+            "Nothing was written, since a full matrix cannot tell a link of weight 0 from no link, "
+            'and these weights have some. Write them with format="wmat_compact".'
+        )
+    cells, matrix = _cells(ids), graph.with_diagonal()
+    bare = id_name is None and ids.equals(pd.RangeIndex(1, graph.n + 1))
+    if bare:
+        yield line(f"COL{number}" for number in ids)
+    else:
+        # A SAS name cannot begin with a digit.
+        headings = [f"_{cell}" for cell in cells] if _ids.is_numeric(ids) else cells
+        yield _mark(cells, id_name) + line([protect(id_name or ""), *headings])
+    for row in range(graph.n):
+        links = slice(matrix.indptr[row], matrix.indptr[row + 1])
+        texts = np.full(graph.n, "0", dtype=object)
+        texts[matrix.indices[links]] = list(map(repr, matrix.data[links].tolist()))
+        yield ("" if bare else f"{cells[row]},") + line(texts.tolist())

@@ -1,0 +1,111 @@
+"""Parquet, Stata, Excel, dBase and Matrix Market files, which other libraries parse for us."""
+
+import csv
+import inspect
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from geospatw._support._messages import counted, import_optional, show
+from geospatw._support._settings import check_links
+from geospatw.errors import GeospatwError
+from geospatw.io import _assemble, _disk
+from geospatw.io._links import Choice, Links, Origin
+from geospatw.io._readings import fitting
+from geospatw.io.formats import _csv
+from geospatw.io.formats._csv_cells import Sheet
+from geospatw.io.objects import _arrays_and_dicts, _dataframes
+from geospatw.io.tables._layout import Request
+
+SUFFIXES = ("parquet", "dta", "xlsx", "xls", "dbf", "mtx")
+_SIGNATURES = {
+    b"PAR1\x15": "parquet",
+    b"<stata_dta>": "dta",
+    b"PK\x03\x04": "xlsx",
+    b"\xd0\xcf\x11\xe0": "xls",
+    b"%%MatrixMarket": "mtx",
+}
+
+
+def type_of(path: Path) -> str | None:
+    """One of `SUFFIXES`, by the file's first bytes or else by its name."""
+    start, suffix = _disk.read_bytes(path, 20), path.suffix[1:].lower()
+    marked = (name for signature, name in _SIGNATURES.items() if start.startswith(signature))
+    return next(marked, suffix if suffix in SUFFIXES else None)
+
+
+def readings(path: Path, file_type: str, encoding: str | None, request: Request) -> list[Links]:
+    origin = _disk.origin_of(path, "position")
+    if file_type == "mtx":
+        return [_matrix_market(path, origin, len(request.ids))]
+    if file_type in ("xlsx", "xls"):
+        return _workbook(path, file_type, request)
+    with _parsing(origin, file_type):
+        if file_type == "parquet":
+            import_optional("pyarrow.parquet", "Reading a Parquet file")
+            table = pd.read_parquet(path)
+        elif file_type == "dta":
+            table = pd.read_stata(path)
+        else:
+            pyogrio = import_optional("pyogrio", "Reading a dBase file")
+            table = pyogrio.read_dataframe(path, encoding=encoding, read_geometry=False)
+    return [
+        replace(links, ids_are="likely_labels") if links.ids_are == "ids" else links
+        for links in _dataframes.readings(table, origin, request)
+    ]
+
+
+@contextmanager
+def _parsing(origin: Origin, file_type: str) -> Iterator[None]:
+    try:
+        yield
+    except (GeospatwError, MemoryError, Warning):
+        raise
+    except Exception as error:  # each library has errors of its own for a damaged file
+        raise origin.error(
+            f"it cannot be read as a .{file_type} file ({error}). Copy or export it again."
+        ) from error
+
+
+def _matrix_market(path: Path, origin: Origin, n: int) -> Links:
+    from scipy.io import mminfo, mmread  # slow to import, and seldom needed
+
+    with _parsing(origin, "mtx"):
+        rows, columns, entries, *_ = mminfo(path)
+        if (rows, columns) != (n, n):
+            raise origin.misfit(
+                f"it has {counted(rows, 'row')} and {counted(columns, 'column')}, but the frame "
+                f"has {counted(n, 'row')}. {_assemble.FILTER_LATER}"
+            )
+        check_links(entries, "Leave out the weakest or longest links first.")
+        # Newer SciPy warns unless it is told which sparse class to return; older has no choice.
+        has_choice = "spmatrix" in inspect.signature(mmread).parameters
+        matrix = mmread(path, spmatrix=False) if has_choice else mmread(path)
+    return _arrays_and_dicts.from_matrix(matrix, origin, zeros=False)
+
+
+def _workbook(path: Path, file_type: str, request: Request) -> list[Links]:
+    """Each sheet is a reading. As text it may have a title, margins and no header, like any CSV."""
+    origin = _disk.origin_of(path, "row")
+    engine = "openpyxl" if file_type == "xlsx" else "xlrd"
+    import_optional(engine, "Reading a workbook")
+    with _parsing(origin, file_type), path.open("rb") as file:
+        sheets = pd.read_excel(
+            file, None, header=None, dtype=object, na_filter=False, engine=engine
+        )
+
+    def read(name: str) -> list[Links]:
+        text = sheets[name].to_csv(
+            header=False, index=False, quoting=csv.QUOTE_ALL, lineterminator="\n"
+        )
+        remedy = f"attach pandas.read_excel(path, {show(name)})"
+        choice = Choice("the weights", f"the sheet {show(name)}", remedy)
+        sheet = Sheet(origin, partial(io.StringIO, text))
+        return [links.given(choice) for links in _csv.readings(sheet, request)]
+
+    return fitting(partial(read, name) for name in sheets)

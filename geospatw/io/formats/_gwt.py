@@ -1,0 +1,117 @@
+"""GeoDa's GWT and KWT: a line ``id neighbour value`` for each link."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from geospatw._support._messages import name_rows, show, warn
+from geospatw._support._typing import Floats
+from geospatw.errors import IslandWarning
+from geospatw.io import _disk, _ids
+from geospatw.io._links import Links
+from geospatw.io._numbers import Numbers
+from geospatw.io.formats import _geoda_text
+from geospatw.weights import _sparse
+from geospatw.weights._graph import Graph
+
+_BLOCK_LINKS = 100_000
+#: The share by which another program's distances may differ, having its own centres or Earth.
+_DISTANCE_MARGIN = 3e-4
+
+
+def read(path: Path, encoding: str) -> Links:
+    origin = _disk.origin_of(path)
+    header, blocks = _geoda_text.read(path, encoding)
+    mentions, numbers, values, lines = _ids.Mentions(), Numbers(origin), [], []
+    for block in blocks:
+        if (block.counts != 3).any():
+            at = int((block.counts != 3).argmax())
+            found = show(" ".join(block.words[3 * at :][: block.counts[at]]))
+            raise origin.error(
+                f"expected two ids and a value, but found {found}. Correct or remove the line; if "
+                "the file was cut short, copy it again.",
+                int(block.lines[at]),
+            )
+        table = block.words.reshape(-1, 3)
+        mentions.add(table[:, :2].ravel())
+        values.append(numbers.parse(table[:, 2], block.lines))
+        lines.append(block.lines)
+    numbers.finish()
+    ends, ids = mentions.numbered()
+    return Links(
+        origin,
+        _ids.as_index(ids),
+        ends[0::2],
+        ends[1::2],
+        np.concatenate(values),
+        np.concatenate(lines),
+        **header.fields(),
+    )
+
+
+def write(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str]:
+    names = _ids.for_writing(ids, spaces=False)
+    yield _geoda_text.header_text(graph.n, id_name)
+    yield from link_lines(graph, names, " ")
+    # A line "id id 0" would keep the row in libpysal, but make it its own neighbour in spdep.
+    if graph.diagonal is None and not graph.counts.all():
+        warn(
+            f"This format has no line for an island, so libpysal will lose "
+            f"{name_rows(ids, np.flatnonzero(graph.counts == 0), 'id')}; geospatw and spdep will "
+            "not. A .gal or .swm file keeps islands in libpysal too.",
+            IslandWarning,
+        )
+
+
+def link_lines(graph: Graph, names: NDArray[Any], separator: str) -> Iterator[str]:
+    """A line for each link, with as many digits as give the same value back."""
+    matrix = graph.with_diagonal()
+    rows, line = _sparse.link_rows(matrix), separator.join(["{}", "{}", "{!r}\n"])
+    for start in range(0, matrix.nnz, _BLOCK_LINKS):
+        part = slice(start, start + _BLOCK_LINKS)
+        ends = names[rows[part]], names[matrix.indices[part]]
+        yield "".join(map(line.format, *ends, matrix.data[part].tolist()))
+
+
+def are_proportional(values: Floats, distances: Floats) -> bool:
+    """Whether one factor turns the distances into the values, to the digits that those have."""
+    apart = distances > 0
+    if np.isnan(distances).any() or not apart.any():
+        return False
+    # GeoDa has written coincident points as a hair apart.
+    if (values[~apart] > values.max() / 1_000).any():
+        return False
+    values, distances = values[apart], distances[apart]
+    slack = _rounding(values)
+    with np.errstate(all="ignore"):
+        low, high = (values - slack) / distances, (values + slack) / distances
+        if low.max() <= high.min():
+            return True
+        # GeoDa puts the centres of some shapes far from ours, and gets the others exactly.
+        factor = np.median(values / distances)
+        if ((low <= factor) & (factor <= high)).mean() < 0.5:
+            return False
+    return grow_together(values, distances)  # on a lattice, most of any weights are equal
+
+
+def grow_together(values: Floats, distances: Floats) -> bool:
+    """Whether the farther neighbours have the larger values, with few exceptions."""
+    with np.errstate(all="ignore"):
+        return bool(np.corrcoef(values, distances)[0, 1] > 0.9)
+
+
+def _rounding(values: Floats) -> Floats:
+    """How far writing may have moved each value, be it to so many decimals or so many digits."""
+    sample = values[:: 1 + len(values) // 2_000].tolist()
+    written = [Decimal(repr(value)).normalize().as_tuple() for value in sample]
+    digits = max(len(number.digits) for number in written)
+    last_place = 10.0 ** min(int(number.exponent) for number in written)
+    with np.errstate(divide="ignore"):
+        step = np.maximum(10 ** (np.floor(np.log10(values)) + 1 - digits), last_place)
+    # Values as coarse as 1, 2 and 3 would pass for any distances at all.
+    return np.minimum(step / 2, values.max() / 100) + values * _DISTANCE_MARGIN

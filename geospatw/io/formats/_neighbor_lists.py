@@ -1,0 +1,135 @@
+"""Text files with a record of neighbours for each row, below a header with the number of rows.
+
+GeoDa's GAL has a line ``id count`` and then a line of neighbours. INLA's graph has both on one
+line, and so has Stata's neighbour list, which leaves out the count.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from geospatw._support._arrays import ranges
+from geospatw._support._messages import counted, show, warn
+from geospatw._support._typing import Ints
+from geospatw.errors import FileFormatError, WeightsWarning
+from geospatw.io import _ids
+from geospatw.io._links import Links
+from geospatw.io.formats import _geoda_text
+from geospatw.io.formats._geoda_text import Words
+from geospatw.weights._graph import Graph
+
+_BLOCK_ROWS = 10_000
+
+
+def read_gal(path: Path, encoding: str) -> Links:
+    words = Words(path, encoding)
+    declared = words.declared_counts(words.counts == 2)
+    # A record follows every line "x 0", be that an island or a list. From there, lines alternate.
+    each = np.arange(len(declared))
+    restart = np.maximum.accumulate(np.where(np.roll(declared, 1) == 0, each, 0))
+    heads = np.flatnonzero((each - restart) % 2 == 0)
+    counts, following = declared[heads], np.append(words.counts, 0)[heads + 1]
+    _check_counts(words, heads, counts, np.where(counts == 0, 0, following), heads + 1)
+    return _links(words, heads, counts, heads + 1, skip=2)
+
+
+def read_inla(path: Path, encoding: str) -> Links:
+    words = Words(path, encoding, comments=True)
+    heads, counts = np.arange(len(words.lines)), words.declared_counts(words.counts > 1)
+    _check_counts(words, heads, counts, words.counts - 2, heads)
+    return _links(words, heads, counts, heads, skip=2)
+
+
+def read_nlist(path: Path, encoding: str) -> Links:
+    words = Words(path, encoding)
+    heads = np.arange(len(words.lines))
+    return _links(words, heads, words.counts - 1, heads, skip=1)
+
+
+def _check_counts(words: Words, heads: Ints, counts: Ints, found: Ints, lists: Ints) -> None:
+    """Each record begins in a line of ``heads``, and has its neighbours in one of ``lists``."""
+    wrong = np.flatnonzero((counts < 0) | (counts != found))
+    if not len(wrong):
+        return
+    at = wrong[0]
+    line = int(words.lines[heads[at]])
+    if counts[at] < 0:
+        raise words.origin.error(
+            f"expected an id and its number of neighbours, but found {words.quote(heads[at])}. "
+            "Correct this line or the record above it; an id cannot hold spaces.",
+            line,
+        )
+    id = show(words.vocabulary[words.codes[words.offsets[heads[at]]]])
+    claim = f"line {line} gives {id} {counted(counts[at], 'neighbour')}"
+    if lists[at] == len(words.lines):
+        raise words.origin.error(f"{claim}, but the file ends there. Copy it again.", line)
+    raise words.origin.error(
+        f"{claim}, but this line lists {found[at]:,}. Correct the count or the list.",
+        int(words.lines[lists[at]]),
+    )
+
+
+def _links(words: Words, heads: Ints, counts: Ints, lists: Ints, *, skip: int) -> Links:
+    """``skip`` words of each record precede its neighbours."""
+    words.check_size(heads)
+    first = words.offsets[heads]
+    numbers, ids = words.ids(np.concatenate([first, ranges(first + skip, counts)]))
+    listed, neighbors = np.split(numbers, [len(heads)])
+    return Links(
+        words.origin,
+        ids,
+        np.repeat(listed, counts),
+        neighbors,
+        lines=words.lines[np.repeat(lists, counts)],
+        listed=listed,
+        listed_lines=words.lines[heads],
+        diagonal="warn",
+        **words.header.fields(),
+    )
+
+
+def write_gal(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str]:
+    yield _geoda_text.header_text(graph.n, id_name)
+    yield from _records(graph, ids, "{0} {1}\n{2}\n", "a GAL file")
+
+
+def write_nlist(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str]:
+    yield f"{graph.n}\n"
+    for text in _records(graph, ids, "{0} {2}\n", "a neighbour list"):
+        yield text.replace(" \n", "\n")
+
+
+def write_inla(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str]:
+    if not _ids.is_one_to_one(_ids.match(pd.RangeIndex(1, graph.n + 1), ids), graph.n):
+        raise FileFormatError(
+            f"Nothing was written, since an INLA graph takes only the numbers 1 to {graph.n} as "
+            "ids. Leave out id= to number the rows in their order."
+        )
+    yield f"{graph.n}\n"
+    for text in _records(graph, ids, "{0} {1} {2}\n", "an INLA graph"):
+        yield text.replace(" \n", "\n")
+    if (graph.matrix != graph.matrix.T).nnz:
+        warn(
+            "INLA needs every link in both directions, and some of these lead one way only. Build "
+            "them so, as with knn(k, symmetric=True).",
+            WeightsWarning,
+        )
+
+
+def _records(graph: Graph, ids: pd.Index, template: str, title: str) -> Iterator[str]:
+    """Fill a template with each row's id, number of neighbours, and neighbours."""
+    if graph.diagonal is not None or (graph.matrix.data != 1).any():
+        raise FileFormatError(
+            f"Nothing was written, since {title} cannot hold the values of these {graph.kind} "
+            f"weights. Write a .{'kwt' if graph.kind == 'kernel' else 'gwt'} file, or drop the "
+            'values first: gdf.sw.attach(gdf.sw.weights, kind="binary").'
+        )
+    names = _ids.for_writing(ids, spaces=False)
+    for start in range(0, graph.n, _BLOCK_ROWS):
+        bounds = graph.matrix.indptr[start : start + _BLOCK_ROWS + 1]
+        neighbors = names[graph.matrix.indices[bounds[0] : bounds[-1]]].tolist()
+        edges = (bounds - bounds[0]).tolist()
+        lists = map(" ".join, map(neighbors.__getitem__, map(slice, edges, edges[1:])))
+        yield "".join(map(template.format, names[start:], np.diff(bounds).tolist(), lists))

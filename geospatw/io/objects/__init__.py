@@ -1,0 +1,1 @@
+"""Readers of matrices, dicts, DataFrames and libpysal's weights."""

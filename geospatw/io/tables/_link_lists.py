@@ -1,0 +1,117 @@
+"""Tables with a line for each link: which columns are origin, destination and value."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from geospatw._support._messages import counted, show
+from geospatw.io import _ids
+from geospatw.io._links import Choice, Links
+from geospatw.io._readings import fitting
+from geospatw.io.tables._layout import BLANK, Table, is_counter, is_program_numbered
+
+#: The header that we write above row numbers.
+ROW_NUMBERS = ("row_number", "neighbor_number")
+_ENDS = (
+    ("focal", "neighbor"),
+    ("focal", "neighbour"),
+    ("origin", "destination"),
+    ("origin_id", "destination_id"),
+    ("originid", "destinationid"),
+    ("from", "to"),
+    ("from_id", "to_id"),
+    ("source", "target"),
+    ("row", "column"),
+    ("row", "col"),
+    ROW_NUMBERS,
+)
+#: What is added to an id column's name, as in state1 and state2, or src_GEOID and nbr_GEOID.
+_ROLE = re.compile(r"^(src|nbr|from|to|origin|dest|destination)_|_?[12]$|_([abijxy]|left|right)$")
+_VALUES = {"weight", "weights", "value", "distance", "time", "travel_time", "duration", "cost"}
+
+
+def is_ours(names: Sequence[Any]) -> bool:
+    """Whether this is the header that we write above ids, whatever their column is called."""
+    texts = [str(name) for name in names]
+    return texts[1:] == [f"c{texts[0]}", "weight"] if texts else False
+
+
+def named_ends(names: Sequence[Any]) -> tuple[int, int] | None:
+    """The columns whose names say that they hold the two ends of a link."""
+    if len(names) > 20:
+        return None
+    if is_ours(names):
+        return 0, 1
+    keys = [_ids.name_key(name) for name in names]
+    # SAS's examples have SID and cSID, but the ids that head a full matrix may pair up so too.
+    is_list = len(keys) <= 3 or not _VALUES.isdisjoint(keys)
+    sas = [(key, f"c{key}") for key in keys if key and is_list]
+    for start, end in (*_ENDS, *sas):
+        if start in keys and end in keys:
+            return keys.index(start), keys.index(end)
+    if is_list and "nid" in keys[1:] and "weight" not in keys[: keys.index("nid")]:
+        return keys.index("nid") - 1, keys.index("nid")  # ArcGIS: the id field, NID, WEIGHT
+    return None
+
+
+def column_choices(table: Table) -> list[list[int]]:
+    """Each way to pick origin, destination and perhaps value. None, if the table is no list."""
+    names, every = table.names or [], list(range(table.width))
+    ends = named_ends(names)
+    if ends is not None:
+        rest = [at for at in every if at not in ends and not is_counter(names[at])]
+        if len(rest) > 1:
+            rest = [at for at in rest if _ids.name_key(names[at]) in _VALUES] or rest
+        return [[*ends, *rest]] if len(rest) < 2 else []
+    if table.width in (3, 4) and names and is_counter(names[0]) and all(map(str, names[1:])):
+        if table.width == 4 or str(names[0]) in BLANK:
+            return [every[1:]]
+        if _ids.name_key(names[2]) not in _VALUES and table.first_column_counts:
+            return [every, every[1:]]
+    return [every] if table.width in (2, 3) else []
+
+
+def readings(table: Table, n: int) -> list[Links]:
+    choices = column_choices(table)
+    if not choices:
+        raise table.origin.error(
+            f"it has {counted(table.width, 'column')}. Keep just origin, destination and value for "
+            f"a list of links; a full matrix for this frame has {n:,}, and perhaps one of ids.",
+            table.header_line,
+        )
+    return fitting(partial(_read, table, used) for used in choices)
+
+
+def _read(table: Table, used: list[int]) -> list[Links]:
+    links = table.pairs(*used)
+    if table.names is None:
+        return [links]
+    first, second = (table.names[at] for at in used[:2])
+    choice = Choice(
+        "the ends of its links",
+        f"the columns {show(first)} and {show(second)}",
+        "name those 'origin' and 'destination'",
+    )
+    return [described(links, str(first), str(second)).given(choice)]
+
+
+def described(links: Links, first: str, second: str) -> Links:
+    """Add what the names of the two ends say about the ids."""
+    ends = _ids.name_key(first), _ids.name_key(second)
+    if ends == ROW_NUMBERS:
+        return replace(links, ids_are="row_numbers", counts_from_one=True)
+    if ends[0] == "focal" and second != f"c{first}":
+        # A table in libpysal's terms holds kernels as libpysal does; any other follows SAS.
+        is_valued = links.values is not None
+        return replace(links, ids_are="labels", diagonal="kernel" if is_valued else "drop")
+    if ends in _ENDS:
+        return links
+    stem, other = (_ROLE.sub("", end) for end in ends)
+    is_generic = ends == ("i", "j") or is_program_numbered(ends)
+    return replace(
+        links,
+        id_names=(first, stem) if stem == other else (first,),
+        without_column="accept" if is_generic else "refuse",
+    )

@@ -1,0 +1,1 @@
+"""Local p-values over all permutations, computed from the counts of the values."""

@@ -1,0 +1,90 @@
+"""Values as whole numbers of steps, so that the distribution of their sums can be computed."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from geospatw._support._typing import Floats, Ints
+from geospatw.stats.exact._subset_sums import Pool, sum_bounds
+
+#: Values that have a common step keep it if their sums then span no more steps than this.
+_EXACT_LENGTH = 2**20
+_MOST_STEPS_IN_A_GAP = 4096
+#: Grids beyond this length are made only as fine as a few seconds of products allow.
+_CHEAP_LENGTH = 2**17
+_MOST_PRODUCTS = 5e8
+_PRODUCTS_PER_FFT_STEP = 10
+#: Irrational, so that round values do not fall on an edge, where a change of unit could tip them.
+_OFF_ROUND = math.pi / 3
+_NARROWING = 8 * _OFF_ROUND
+
+
+class Attempt(NamedTuple):
+    #: The most draws, and about how many steps their sums are to span.
+    k: int
+    length: float
+    #: Whether sums that the grid cannot tell apart may count as equal, as log 2 + log 3 and log 6.
+    ties: bool = False
+    listed: bool = False
+
+
+@dataclass(frozen=True)
+class Grid:
+    origin: float
+    step: float
+    #: Whether all values lie on it.
+    exact: bool
+
+    @classmethod
+    def fit(cls, values: Floats, counts: Ints, attempt: Attempt) -> "Grid":
+        k, length, ties, listed = attempt
+        origin, width = values[counts.argmax()], values[-1] - values[0]
+        if not width:
+            return cls(origin, 1.0, True)
+        most = min(k, int(counts.sum()) // 2)
+        low, high = sum_bounds((values - origin) / width, counts, most)
+        span = (high - low).max()
+        if steps := _common_steps(values, max(length, _EXACT_LENGTH) / span):
+            return cls(origin, width / steps, True)
+        reach = width * span * _OFF_ROUND
+        if length > _CHEAP_LENGTH and not listed:
+            trial = cls(origin, reach / _CHEAP_LENGTH, False)
+            work = Pool(trial.numbers(values), counts).work_per_step(k, _CHEAP_LENGTH)
+            if ties:  # tied sums are not smooth, so each number of draws takes a long FFT
+                work += _PRODUCTS_PER_FFT_STEP * k / 2
+            length = np.clip(_MOST_PRODUCTS / max(work, 1), _CHEAP_LENGTH, length)
+        return cls(origin, reach / length, False)
+
+    def numbers(self, values: Floats) -> Ints:
+        return np.rint((values - self.origin) / self.step).astype(np.int64)
+
+
+def _common_steps(values: Floats, most: float) -> int | None:
+    """The fewest equal steps from the first value to the last that meet all the others."""
+    width = values[-1] - values[0]
+    shares = (values - values[0]) / width
+    least_gap = np.diff(shares).min()
+    if least_gap * most < 1:
+        return None
+    rounding = max(4 * np.spacing(np.abs(values[[0, -1]]).max()) / width, 1e-12)
+    in_least_gap = np.arange(1, min(most * least_gap, _MOST_STEPS_IN_A_GAP) + 1)
+    candidates = np.rint(in_least_gap / least_gap)
+
+    def fits(steps: Floats, shares: Floats) -> np.ndarray:
+        positions = steps * shares
+        tolerance = np.minimum(rounding * steps, 0.01)
+        return np.asarray((np.abs(positions - np.rint(positions)) <= tolerance).all(axis=-1))
+
+    likely = candidates[fits(candidates[:, None], shares[:: len(shares) // 16 + 1])]
+    return next((int(steps) for steps in likely[:16] if fits(steps, shares)), None)
+
+
+def densest(values: Floats, counts: Ints, within: slice) -> slice:
+    """The values in the fullest stretch that is about an eighth as wide as ``within``."""
+    offsets = values[within] - values[within.start]
+    stops = np.searchsorted(offsets, offsets + offsets[-1] / _NARROWING, side="right")
+    before = np.append(0, np.cumsum(counts[within]))
+    first = int((before[stops] - before[:-1]).argmax())
+    return slice(within.start + first, within.start + int(stops[first]))

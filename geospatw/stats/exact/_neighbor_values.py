@@ -1,0 +1,83 @@
+"""The values that some rows and their neighbours hold, as places among all distinct values."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from geospatw._support._arrays import ranges, run_heads
+from geospatw._support._typing import Floats, Ints, Mask
+from geospatw.stats.exact._subset_sums import log_choose
+from geospatw.weights import _sparse
+
+
+@dataclass(frozen=True, eq=False)
+class NeighborValues:
+    """A ``core`` is a slice of the distinct values."""
+
+    #: The distinct values of all rows, ascending, and their counts.
+    values: Floats
+    counts: Ints
+    own: Ints
+    #: Rows × distinct values, with an entry of 1 for each neighbour.
+    neighbors: csr_array
+    #: Where values are binned: the same entries, with each neighbour's distance from its bin's.
+    excess: csr_array | None
+
+    @cached_property
+    def k(self) -> Ints:
+        return np.diff(self.neighbors.indptr)
+
+    def take(self, rows: Ints) -> "NeighborValues":
+        """Some of the rows, given in ascending order."""
+        if len(rows) == len(self.own):
+            return self
+        excess = None if self.excess is None else self.excess[rows]
+        return replace(self, own=self.own[rows], neighbors=self.neighbors[rows], excess=excess)
+
+    def inside(self, core: slice) -> Mask:
+        return (core.start <= self.own) & (self.own < core.stop)
+
+    def count(self, core: slice) -> Ints:
+        """How many of each row's neighbours are in the core."""
+        return self.k if core.stop - core.start == len(self.values) else self.total(core, 1)
+
+    def total(self, core: slice, terms: NDArray[Any] | int) -> NDArray[Any]:
+        """For each row, the sum of its neighbours' ``terms``, one for each value of the core."""
+        return self.neighbors @ self._padded(core, terms)
+
+    def squared_excess(self, core: slice, unit: float) -> Floats:
+        if self.excess is None:
+            return np.zeros(len(self.own))
+        squares = _sparse.with_values(self.excess, (self.excess.data / unit) ** 2)
+        return squares @ self._padded(core, 1.0)
+
+    def same_outside(self, core: slice) -> Floats:
+        """The probability that a draw has the same values outside the core as the neighbours."""
+        k, most = self.count(core), int(self.k.max(initial=0))
+        size, n = int(self.counts[core].sum()), int(self.counts.sum())
+        with_own, without = log_choose(size, most), log_choose(max(size - 1, 0), most)
+        inside = np.where(self.inside(core), without[k], with_own[k])
+        outside = self._log_ways(self._padded(core, 1) == 0)
+        return np.exp(inside + outside - log_choose(n - 1, most)[self.k])
+
+    def _log_ways(self, chosen: Mask) -> Floats:
+        """The log of the number of ways to draw those neighbours' values that are ``chosen``."""
+        links = self.neighbors if self.excess is None else self.excess
+        links = _sparse.keep_links(links, chosen[links.indices]).sorted_indices()
+        rows, places = _sparse.link_rows(links), links.indices
+        heads = run_heads(rows, places)
+        earlier = ranges(0, np.diff(np.flatnonzero(heads), append=len(heads)))
+        left = self.counts[places] - (places == self.own[rows]) - earlier
+        logs = np.log(left / (earlier + 1))
+        # Neighbours that differ within one bin show that it does not hold a single value.
+        logs[~heads & run_heads(links.data)] = -np.inf
+        return np.bincount(rows, logs, minlength=len(self.own)).astype(np.float64)
+
+    def _padded(self, core: slice, terms: NDArray[Any] | float) -> NDArray[Any]:
+        padded = np.zeros(len(self.values), dtype=np.result_type(terms, np.int64))
+        padded[core] = terms
+        return padded

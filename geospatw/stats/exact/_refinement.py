@@ -1,0 +1,140 @@
+"""Tails of the neighbours' sum on grids of values that are refined until they are accurate.
+
+The observed sum comes from the same rounded values as the draws, so only the sums within a few
+steps of it can land on the wrong side. Their probability is the *doubt*, and a row is done when
+that is a small share of its tails.
+
+Two things reduce the doubt. One is a finer grid. The other deals with outliers and skew, which
+squeeze most values into a few steps: take a *core* of values that lie close together. Draws that
+hold the same values outside the core as the row's neighbours do are decided inside it, on a grid
+of its own, and so on through ever narrower cores.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geospatw._support._typing import Floats, Ints, Mask
+from geospatw.stats.exact._grids import Attempt, Grid, densest
+from geospatw.stats.exact._neighbor_values import NeighborValues
+from geospatw.stats.exact._subset_sums import Pool
+
+#: The doubt that a tail may have, as a share of it. The promise holds for p above 1e-6.
+_TOLERANCE = 0.0195
+_PROMISED_FROM = 5e-7
+#: Corrections for many tests need smaller tails than are promised.
+_REFINED_FROM = 1e-8
+_NOTHING = slice(0, 0)
+
+
+class _Open(NamedTuple):
+    """Rows that are not done. An *estimate* is their upper tails, lower tails and doubt."""
+
+    positions: Ints
+    #: The estimate's part from the draws that differ from the neighbours outside the core.
+    settled: Floats
+    #: The probability of the other draws.
+    share: Floats
+
+    def take(self, rows: Ints) -> "_Open":
+        return _Open(self.positions[rows], self.settled[:, rows], self.share[rows])
+
+
+def refined_tails(rows: NeighborValues, attempts: list[Attempt]) -> tuple[Floats, Mask]:
+    """The upper and lower tails, and the rows that even the last attempt leaves in doubt."""
+    n = len(rows.own)
+    found = np.empty((3, n))
+    core, entering = slice(0, len(rows.values)), _Open(np.arange(n), np.zeros((3, n)), np.ones(n))
+    while len(entering.positions):
+        inner, pending, passed = densest(rows.values, rows.counts, core), entering, []
+        for attempt in attempts:
+            here = rows.take(pending.positions)
+            estimate, again, deeper = _try(here, pending, core, inner, attempt, attempts[-1])
+            found[:, pending.positions] = estimate
+            pending = pending.take(again)
+            passed.append(deeper)
+            if not len(again):
+                break
+        entering = _Open(*(np.concatenate(parts, axis=-1) for parts in zip(*passed, strict=True)))
+        core, entering = inner, entering.take(np.argsort(entering.positions))
+    return found[:2], found[2] > _allowed(found, _PROMISED_FROM)
+
+
+def _allowed(estimate: Floats, least: float = _REFINED_FROM) -> Floats:
+    return _TOLERANCE * np.maximum(np.minimum(estimate[0], estimate[1]), least)
+
+
+def _try(
+    rows: NeighborValues, state: _Open, core: slice, inner: slice, attempt: Attempt, last: Attempt
+) -> tuple[Floats, Ints, _Open]:
+    """The estimate, the rows that need a finer grid, and those that go on to the inner core."""
+    grid = Grid.fit(rows.values[core], rows.counts[core], attempt)
+    margins = _margins(rows, core, grid, attempt)
+    whole = state.settled + state.share * _compare(rows, core, grid, margins, attempt)
+    estimate = whole.copy()
+    unsure = np.flatnonzero((estimate[2] > _allowed(estimate)) & margins.any(axis=0))
+
+    # Draws of the very same values are certain ties.
+    certain = np.zeros(len(rows.own))
+    certain[unsure] = rows.take(unsure).same_outside(_NOTHING) * (margins[0, unsure] == 0)
+    estimate[2] -= certain
+    unsure = unsure[estimate[2, unsure] > _allowed(estimate[:, unsure])]
+
+    share = rows.take(unsure).same_outside(inner)
+    helps = (share - certain[unsure] > 0.1 * estimate[2, unsure]) & (inner != core)
+    chosen, share = unsure[helps], share[helps]
+    if not len(chosen):
+        return estimate, unsure, state.take(chosen)
+    handed_on = share * _compare(rows.take(chosen), inner, grid, margins[:, chosen], attempt)
+    settled = whole[:, chosen] - handed_on
+    # Whatever the inner core shows, the tails stay above these. It gets half of what is allowed.
+    lowest = np.maximum(settled, estimate[:, chosen] - estimate[2, chosen])
+    before = state.settled[2, chosen]
+    ready = (settled[2] - before <= (_allowed(lowest) - before) / 2) | (attempt == last)
+    deeper = _Open(state.positions[chosen], settled, share).take(np.flatnonzero(ready))
+    return estimate, np.setdiff1d(unsure, chosen[ready], assume_unique=True), deeper
+
+
+def _margins(rows: NeighborValues, core: slice, grid: Grid, attempt: Attempt) -> Ints:
+    """Steps from each row's sum: within which sums tie with it, and beyond which they are sure."""
+    values, counts = rows.values[core], rows.counts[core]
+    sure = np.ceil(2 * np.sqrt(rows.squared_excess(core, grid.step)))
+    if not grid.exact:
+        # Each value but the origin is off by up to half a step, in the draw and in the neighbours.
+        size, is_rounded = counts.sum(), values != grid.origin
+        k, observed = rows.count(core), rows.total(core, is_rounded)
+        rounded = counts[is_rounded].sum()
+        drawn = np.maximum(observed, k * (rounded / size))
+        left = np.maximum(rounded - observed, (size - k) * (rounded / size))
+        sure += _rounding_reach(np.minimum(drawn, left))
+    tied = np.zeros(len(sure))
+    if attempt.ties and sure.any():
+        # Near sums pass for ties only if hardly any other values are near the neighbours' own.
+        numbers, before = grid.numbers(values), np.append(0, np.cumsum(counts))
+        reach = 3 * int(_rounding_reach(np.array(attempt.k)))
+        first, last = np.searchsorted(numbers, [numbers - reach, numbers + reach + 1])
+        crowding = (before[last] - before[first] - counts) / counts
+        tied = np.where(rows.total(core, crowding) <= _TOLERANCE / 4, sure, 0.0)
+    return np.stack([tied, sure + 2 * tied]).astype(np.int64)
+
+
+def _rounding_reach(rounded: Floats) -> Floats:
+    """Three standard deviations of the difference between two sums of rounding errors."""
+    return np.asarray(np.ceil(3 * np.sqrt((rounded + 1) / 6)))
+
+
+def _compare(
+    rows: NeighborValues, core: slice, grid: Grid, margins: Ints, attempt: Attempt
+) -> Floats:
+    """The estimate for draws from the core, as many as each row has neighbours in it."""
+    numbers = grid.numbers(rows.values[core])
+    pool = Pool(numbers, rows.counts[core], listed=attempt.listed)
+    own = numbers.take(rows.own - core.start, mode="clip")
+    tied, sure = margins
+    limits = rows.total(core, numbers) + np.stack([-sure - 1, -tied - 1, tied, sure])
+    far_below, below, up_to, up_to_far = pool.at_most(
+        limits, rows.count(core), own, rows.inside(core)
+    )
+    tying = np.where(tied > 0, up_to - below, 0.0)
+    doubt = np.where(sure > 0, up_to_far - far_below - tying, 0.0)
+    return np.stack([1 - below, up_to, doubt])

@@ -1,0 +1,217 @@
+"""The distribution of the sum of k whole numbers, drawn without replacement from a pool.
+
+With φ(ω) the mean of exp(−iωq) over the n numbers q, Newton's identities give the transform of
+the sum, and an inverse FFT gives its distribution function F_k:
+
+    E_0 = 1      E_k(ω) = (n / k) Σ_{m=1..k} (−1)^(m−1) C(n, k−m) / C(n, k) E_{k−m}(ω) φ(mω)
+
+A row never draws itself. Without its own number q:
+
+    F_k,q(t) = Σ_{m=0..k} (−1)^m C(n, k−m) / C(n−1, k) F_{k−m}(t − mq)
+
+Both are stable up to k = n / 2. A larger draw is told by the numbers that it leaves behind.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from geospatw._support import _tasks
+from geospatw._support._arrays import ranges
+from geospatw._support._typing import Floats, Ints, Mask
+from geospatw.stats.exact._value_counts import merge_runs
+
+#: Gives the probability that a sum is at most each of some limits.
+Distribution: TypeAlias = Callable[[Ints], Floats]
+Transforms: TypeAlias = NDArray[np.complex128]
+
+_NEGLIGIBLE = 1e-15
+_POINTS_PER_WAVE = 32
+_HELD_CELLS = 2**23
+_BLOCK_CELLS = 2**16
+
+
+class Pool:
+    """Ascending whole numbers and their counts.
+
+    With ``listed``, all sums are written out. That suits few sums of very large numbers.
+    """
+
+    def __init__(self, numbers: Ints, counts: Ints, *, listed: bool = False) -> None:
+        self.numbers, self.counts = merge_runs(numbers, counts, numbers)
+        self.n = int(counts.sum())
+        self.listed = listed
+
+    def at_most(self, limits: Ints, k: Ints, own: Ints, inside: Mask) -> Floats:
+        """P(sum of k draws ≤ limit), with a column of ``limits`` for each row.
+
+        Rows that are ``inside`` the pool cannot draw their ``own`` number.
+        """
+        left = self.n - inside - k
+        flipped = left < k
+        if not flipped.any():
+            return self._at_most(limits, k, own, inside)
+        total = self.numbers @ self.counts - own * inside
+        limits = np.where(flipped, total - limits - 1, limits)
+        found = self._at_most(limits, np.minimum(k, left), own, inside)
+        return np.where(flipped, 1 - found, found)
+
+    def work_per_step(self, k: int, length: int) -> float:
+        """About how many products up to k draws take, for each step that their sums span."""
+        k = min(k, self.n // 2)
+        spectrum = fft.rfft(np.bincount(self.numbers % length, self.counts, minlength=length))
+        share = len(_frequencies(spectrum, self.n, k * 3 // 4)) / length
+        others = self.n - self.counts.max()
+        return float(share * min(k, others) * min(len(_ratios(self.n, k)), others))
+
+    def _at_most(self, limits: Ints, k: Ints, own: Ints, inside: Mask) -> Floats:
+        order = np.argsort(k, kind="stable")
+        limits, k, own, inside = limits.take(order, axis=1), k[order], own[order], inside[order]
+        terms = len(_ratios(self.n, int(k[-1])))
+        sizes = np.unique(np.maximum(np.unique(k)[:, None] - np.arange(terms + 1), 0))[::-1]
+        distributions = _listed(self, sizes) if self.listed else _inverted(self, sizes, int(k[0]))
+        factors = self.n / (self.n - k * inside)
+        found = np.zeros(limits.shape)
+        for size, distribution in zip(sizes, distributions, strict=True):
+            rows = slice(*np.searchsorted(k, [size, size + terms + 1]))
+            found[:, rows] += factors[rows] * distribution(limits[:, rows])
+            limits[:, rows] -= own[rows]
+            factors[rows] *= inside[rows] * (-size / (self.n - size + 1))
+        found[:, order] = found.copy()
+        return found
+
+
+def log_choose(n: int, most: int) -> Floats:
+    """log C(n, k) for k = 0..most, with all its digits also where n is in the millions."""
+    k = np.arange(min(most, n))
+    logs = np.cumsum(np.log((n - k) / (k + 1)))
+    return np.concatenate([[0.0], logs, np.full(most - len(k), -np.inf)])
+
+
+def hypergeometric(n: int, marked: int, k: int) -> Floats:
+    """The probability that 0, 1, ..., k of k draws from n rows are among the ``marked`` ones."""
+    logs = log_choose(marked, k) + log_choose(n - marked, k)[::-1]
+    ways = np.exp(logs - logs.max())
+    return np.asarray(ways / ways.sum())
+
+
+def sum_bounds(values: NDArray[Any], counts: Ints, most: int) -> tuple[Floats, Floats]:
+    """For 0..most draws, limits that their sum passes with no more than negligible probability."""
+    mean = np.average(values, weights=counts)
+    variance = np.average((values - mean) ** 2, weights=counts)
+    k, exponent = np.arange(most + 1), -math.log(_NEGLIGIBLE)
+
+    def reach(deviations: Floats, counts: Ints) -> Floats:
+        largest = deviations[np.searchsorted(np.cumsum(counts), k[:-1], side="right")]
+        jump = exponent * deviations[0] / 3
+        bernstein = jump + np.sqrt(jump**2 + 2 * exponent * k * variance)
+        return np.minimum(bernstein, np.append(0, np.cumsum(largest)))
+
+    below, above = reach(mean - values, counts), reach(values[::-1] - mean, counts[::-1])
+    return k * mean - below, k * mean + above
+
+
+def _ratios(n: int, k: int) -> Floats:
+    """C(n, k − m) / C(n, k) for m = 1, 2, ..., as far as it matters."""
+    m = np.arange(1, k + 1)
+    ratios: Floats = np.cumprod((k - m + 1) / (n - k + m), dtype=np.float64)
+    return ratios[ratios > _NEGLIGIBLE * k / n]
+
+
+def _listed(pool: Pool, sizes: Ints) -> Iterator[Distribution]:
+    numbers = np.repeat(pool.numbers, pool.counts)
+    sums = [np.zeros(1, dtype=np.int64)]
+    earlier = np.ones(pool.n, dtype=np.int64)  # how many of the last sums end before each number
+    for _ in range(sizes[0]):
+        sums.append(np.repeat(numbers, earlier) + sums[-1][ranges(0, earlier)])
+        earlier = np.cumsum(earlier) - earlier
+    for size in sizes:
+        yield partial(_share_at_most, np.sort(sums[size]))
+
+
+def _share_at_most(sums: Ints, limits: Ints) -> Floats:
+    return np.searchsorted(sums, limits, side="right") / len(sums)
+
+
+def _inverted(pool: Pool, sizes: Ints, fewest: int) -> Iterator[Distribution]:
+    """The distribution for each of some descending sizes, as rows of ``fewest`` or more need it.
+
+    The commonest number is set apart as 0, so that a pool of mostly zeros takes few steps.
+    """
+    common = pool.counts.argmax()
+    numbers = pool.numbers - pool.numbers[common]
+    low, high = sum_bounds(numbers, pool.counts, sizes[0])
+    length = fft.next_fast_len(int((high - low).max()) + 4, real=True)
+    others = np.where(numbers == 0, 0, pool.counts)
+    n_others = int(others.sum())
+    spectrum = fft.rfft(np.bincount(numbers % length, others, minlength=length))
+
+    frequencies = _frequencies(spectrum + pool.counts[common], pool.n, fewest)
+    # Dividing a transform by this takes the running sum, without a running sum's rounding.
+    differencing = -np.expm1(-2j * np.pi * frequencies / length)
+    # With low frequencies alone, a short table and a spline are as good as the whole.
+    points = fft.next_fast_len(_POINTS_PER_WAVE * int(frequencies.max(initial=1)), real=True)
+    points = points if 4 * points < length else length
+
+    for part in _tasks.slices(len(sizes), _HELD_CELLS / max(len(frequencies), 1)):
+        mixture = np.zeros((len(sizes[part]), sizes[part][0] + 1))
+        for shares, size in zip(mixture, sizes[part], strict=True):
+            shares[: size + 1] = hypergeometric(pool.n, n_others, size)
+        transforms = _transforms(spectrum, length, frequencies, n_others, mixture)
+        for size, transform in zip(sizes[part], transforms, strict=True):
+            padded = np.zeros(points // 2 + 1, dtype=complex)
+            padded[frequencies] = transform / differencing * (points / length)
+            start, offset = math.floor(low[size]) - 1, size * pool.numbers[common]
+            yield partial(_look_up, fft.irfft(padded, points), length, start, offset)
+
+
+def _frequencies(spectrum: Transforms, n: int, k: int) -> Ints:
+    """Those that matter to k or more draws, where ``spectrum`` is n φ. Many draws leave few.
+
+    For any r up to 1, Cauchy's estimate gives |E_k| ≤ (1 + r² + 2r|φ|)^(n/2) / (r^k C(n, k)).
+    """
+    r = np.geomspace(max(k, 1) / (2 * n), 1, 100)
+    exponent = math.log(_NEGLIGIBLE) + k * np.log(r) + log_choose(n, k)[k]
+    least = ((np.expm1(2 * exponent / n) - r**2) / (2 * r)).max()
+    return 1 + np.flatnonzero(np.abs(spectrum[1:]) > n * least)
+
+
+def _look_up(periodic: Floats, length: int, start: int, offset: int, limits: Ints) -> Floats:
+    """A distribution function is a ramp over one period from ``start``, and a periodic part."""
+    beyond = np.clip(limits - (offset + start), 0, length)
+    places = np.append(0, beyond) + start % length
+    if len(periodic) == length:
+        found = periodic.take(places, mode="wrap")
+    else:
+        from scipy.ndimage import map_coordinates
+
+        scaled = places % length * (len(periodic) / length)
+        found = map_coordinates(periodic, [scaled], order=5, mode="grid-wrap")
+    return beyond / length + (found[1:] - found[0]).reshape(beyond.shape)
+
+
+def _transforms(
+    spectrum: Transforms, length: int, frequencies: Ints, n: int, mixture: Floats
+) -> Transforms:
+    """Σ_k mixture[:, k] E_k at some frequencies, where ``spectrum`` is n φ."""
+    most = int(np.flatnonzero(mixture.max(axis=0) > _NEGLIGIBLE)[-1])
+    mixture = np.ascontiguousarray(mixture[:, : most + 1])
+    factors = [_ratios(n, k) / k for k in range(1, most + 1)]
+    multiples = np.arange(1, max(map(len, factors), default=0) + 1)[:, None]
+    mixed = np.empty((len(mixture), len(frequencies)), dtype=complex)
+    for block in _tasks.slices(len(frequencies), max(_BLOCK_CELLS / (most + 1), 256)):
+        turns = multiples * frequencies[block] % length
+        powers = spectrum[np.minimum(turns, length - turns)]
+        np.conjugate(powers, out=powers, where=2 * turns > length)
+        powers[1::2] *= -1
+        transforms = np.ones((most + 1, powers.shape[1]), dtype=complex)
+        for k, factor in enumerate(factors, 1):
+            products = transforms[k - 1 :: -1][: len(factor)] * powers[: len(factor)]
+            transforms[k] = (factor @ products.view(float)).view(complex)
+        mixed[:, block] = (mixture @ transforms.view(float)).view(complex)
+    return mixed

@@ -1,0 +1,1 @@
+"""Global tests of autocorrelation, which give one statistic for the whole map."""

@@ -1,0 +1,69 @@
+"""Join counts: how often each pair of categories is found on neighbours."""
+
+import numpy as np
+
+from geospatw._support._arrays import divide
+from geospatw._support._typing import Alternative, Floats, Ints
+from geospatw.stats import _pvalues
+from geospatw.stats._permutation import TIE_MARGIN, Draws, Permutable, null_distributions
+from geospatw.stats.global_tests import _moments
+from geospatw.stats.global_tests._moments import Parts
+from geospatw.stats.global_tests._sample_weights import SampleWeights
+
+COLUMNS = ("count", "expected", "std", "z", "pvalue", "pvalue_sim")
+#: The counts that one block of permutations may hold.
+_CELLS = 1_000_000
+
+
+def join_counts(
+    weights: SampleWeights, codes: Ints, k: int, alternative: Alternative, draws: Draws | None
+) -> Floats:
+    """The `COLUMNS`, with a row for each pair in ``triu_indices(k)``, and one for all unlike pairs.
+
+    ``codes`` numbers the category of each row in the sample. J is Γ / 2, with b = 1 for the pairs
+    that are counted, so a one-way link is half a join.
+    """
+    n = weights.n
+    links = Parts.of(n, weights.s0, weights.s1, weights.s2)
+    pairs = _counted_pairs(np.bincount(codes, minlength=k).astype(float))
+    count = _counts(weights, codes[None], k)[:, 0]
+    expected = _moments.mean(n, links, pairs) / 2
+    std = np.sqrt(_moments.variance(n, links, pairs)) / 2
+    z = divide(count - expected, std)
+
+    first, second = np.triu_indices(k)
+    signs = np.append(np.where(first == second, 1, -1), -1)
+    simulated = np.full(len(z), np.nan)
+    if draws:
+        order, ordered = weights.for_shuffling
+        permutable = Permutable(
+            codes[order].astype(np.int32),
+            lambda arrangements: _counts(ordered, arrangements, k),
+            TIE_MARGIN * np.maximum(count, expected),
+            min(ordered.width, _CELLS // k**2),
+            ordered.threaded,
+        )
+        [null] = null_distributions([permutable], draws)
+        simulated = np.where(std > 0, null.pvalues(signs, alternative), np.nan)
+    pvalue = _pvalues.normal(signs * z, alternative)
+    return np.column_stack([count, expected, std, z, pvalue, simulated])
+
+
+def _counts(weights: SampleWeights, arrangements: Ints, k: int) -> Floats:
+    """Pairs of categories × arrangements."""
+    first, second = np.triu_indices(k)
+    tables = weights.joins(arrangements, k)
+    joins = (tables[:, first, second] + tables[:, second, first]) / np.where(first == second, 4, 2)
+    return np.vstack([joins.T, joins[:, first != second].sum(axis=1)])
+
+
+def _counted_pairs(sizes: Floats) -> Parts:
+    """The parts of b, which depend on the sizes of the categories alone."""
+    n = int(sizes.sum())
+    first, second = np.triu_indices(len(sizes))
+    a, b, is_like = sizes[first], sizes[second], first == second
+    t0 = np.where(is_like, a * (a - 1), 2 * a * b)
+    t2 = np.where(is_like, 4 * a * (a - 1) ** 2, 4 * a * b * (a + b))
+    t0 = np.append(t0, (sizes * (n - sizes)).sum())
+    t2 = np.append(t2, 4 * (sizes * (n - sizes) ** 2).sum())
+    return Parts.of(n, t0, 2 * t0, t2)

@@ -1,0 +1,161 @@
+"""Tests on the residuals of least squares: Moran's I and the Lagrange multiplier tests."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import qr
+from scipy.sparse import csr_array
+from scipy.special import chdtrc
+
+from geospatw._support import _tasks
+from geospatw._support._typing import Alternative, Floats, Ints
+from geospatw.errors import InputError, TooFewRowsError
+from geospatw.stats import _sample
+from geospatw.stats.global_tests import _moments
+from geospatw.stats.global_tests._sample_weights import SampleWeights, SparseWeights
+from geospatw.stats.global_tests._statistic import Test, normal_test
+from geospatw.weights import _sparse
+
+#: The Lagrange multiplier tests, with their degrees of freedom.
+DEGREES = {"error": 1, "lag": 1, "robust_error": 1, "robust_lag": 1, "sarma": 2}
+#: A regressor is collinear if the others leave less than this share of its length, as in R's lm.
+_COLLINEAR = 1e-7
+#: A sum of squared residuals below this share of the sum before the fit is rounding.
+_EXACT_FIT = 1e-18
+_MOST_CELLS = 200_000_000
+
+
+class Basis:
+    """An orthonormal basis Q of the regressors, in a sparse part and a dense one.
+
+    The sparse part is the categorical regressor with the most categories, so that thousands of
+    fixed effects cost little. Without any, it is the intercept, as a single category.
+    """
+
+    def __init__(self, n: int, numbers: list[Floats], categories: list[Ints]) -> None:
+        categories = [np.unique(codes, return_inverse=True)[1] for codes in categories]
+        largest, *others = sorted(categories, key=np.max, reverse=True) or [np.zeros(n, int)]
+        sizes = np.bincount(largest)
+        lengths = np.sqrt(sizes)[largest]
+        self.sparse: csr_array = _sparse.from_rows(
+            np.arange(n + 1), largest, 1 / lengths, len(sizes)
+        )
+
+        columns = _dense_columns(n, numbers, others)
+        for column in columns.T:
+            column[:] = self._within_categories(_sample.unit(column))
+        self.dense: Floats = columns
+        if columns.size:
+            q, r, _ = qr(columns, overwrite_a=True, mode="economic", pivoting=True)
+            self.dense = q[:, : np.count_nonzero(abs(r.diagonal()) > _COLLINEAR)]
+        self.rank: int = len(sizes) + self.dense.shape[1]
+
+    def _within_categories(self, x: Floats) -> Floats:
+        return x - self.sparse @ (self.sparse.T @ x)
+
+    def residuals(self, x: Floats) -> Floats:
+        x = self._within_categories(x)
+        return x - self.dense @ (self.dense.T @ x)
+
+
+def _dense_columns(n: int, numbers: list[Floats], categories: list[Ints]) -> Floats:
+    """The numbers that vary by more than rounding, and dummies for all categories but one."""
+    numbers = [x for x in numbers if np.ptp(x) > 1e-14 * abs(x).max()]
+    dummies = [(codes, code) for codes in categories for code in range(codes.max())]
+    if n * len(dummies) > _MOST_CELLS:
+        raise InputError(
+            f"Besides the largest, the categorical regressors have {len(dummies):,} categories, "
+            f"which is too many for {n:,} rows. Merge rare categories, or leave a regressor out."
+        )
+    columns = np.empty((n, len(numbers) + len(dummies)), order="F")
+    for at, x in enumerate(numbers):
+        columns[:, at] = x
+    for at, (codes, code) in enumerate(dummies, len(numbers)):
+        columns[:, at] = codes == code
+    return columns
+
+
+class Diagnostics(NamedTuple):
+    moran: Test = Test()
+    #: χ² for each of `DEGREES`.
+    scores: tuple[float, ...] = (math.nan,) * len(DEGREES)
+
+    @property
+    def pvalues(self) -> Floats:
+        return chdtrc(list(DEGREES.values()), self.scores)
+
+
+def diagnostics(
+    weights: SampleWeights, y: Floats, basis: Basis, alternative: Alternative
+) -> Diagnostics:
+    """All are NaN if the regressors leave no residuals."""
+    if weights.n < basis.rank + 2:
+        raise TooFewRowsError(
+            f"The model has {basis.rank:,} or more coefficients, counting the intercept and each "
+            f"category, for {weights.n:,} rows with all values and a neighbour. It needs two more "
+            "rows than coefficients. Use fewer regressors or categories."
+        )
+    v = _sample.unit(y)
+    e = basis.residuals(v)
+    if e @ e <= _EXACT_FIT:
+        return Diagnostics()
+    level = y.mean() / np.ptp(y) * np.ptp(v)
+    lag_e, lag_fitted, row_sums = weights.lag(np.column_stack([e, v - e, np.ones(len(e))])).T
+    ratio = float(e @ lag_e / (e @ e))
+
+    # What the regressors leave of the lagged fit. y's mean counts only if the rows' sums differ.
+    left, uneven = basis.residuals(lag_fitted), basis.residuals(row_sums)
+    if uneven @ uneven > _EXACT_FIT * (row_sums @ row_sums):
+        left += level * uneven
+    if left @ left <= _EXACT_FIT * weights.s1 / weights.n:
+        left[:] = 0
+    variance = float(e @ e) / weights.n
+    a, d = weights.n * ratio, float(left @ left) / variance
+    scores = _scores(a, a + float(e @ left) / variance, d, weights.s1)
+    return Diagnostics(_moran(weights, basis, ratio, alternative), scores)
+
+
+def _scores(a: float, b: float, d: float, s1: float) -> tuple[float, ...]:
+    """From a = eᵀWe / σ² and b = eᵀWy / σ². With D = 0, the two models cannot be told apart."""
+    error, lag = a * a / s1, b * b / (d + s1)
+    if not d:
+        return error, lag, math.nan, math.nan, math.nan
+    robust_error = (a - s1 * b / (d + s1)) ** 2 * (d + s1) / (s1 * d)
+    robust_lag = (b - a) ** 2 / d
+    return error, lag, robust_error, robust_lag, error + robust_lag
+
+
+def _moran(weights: SampleWeights, basis: Basis, ratio: float, alternative: Alternative) -> Test:
+    """Cliff and Ord's moments of ``ratio``, which is eᵀWe / eᵀe, under normal errors."""
+    trace, z_squares, a_squares = _traces(weights, basis)
+    free = weights.n - basis.rank
+    divisor = free * (free + 2)
+    square = (weights.s1 - 4 * z_squares + 2 * a_squares + trace**2) / divisor
+    variance = _moments.beyond_rounding(square - (trace / free) ** 2, weights.s1 / divisor)
+    scale = weights.n / weights.s0
+    return normal_test(scale * ratio, -scale * trace / free, scale**2 * variance, alternative)
+
+
+def _traces(weights: SampleWeights, basis: Basis) -> tuple[float, float, float]:
+    """tr A, ‖Z‖² and ‖A‖², for Z = (W + Wᵀ) Q / 2 and A = QᵀZ, a few columns of Q at a time."""
+    trace = z_squares = a_squares = 0.0
+    categories = basis.sparse.shape[1]
+    stays_sparse = isinstance(weights, SparseWeights) and categories > weights.width
+    for some in _tasks.slices(categories, categories if stays_sparse else weights.width):
+        z = weights.lag_both_ways(basis.sparse if stays_sparse else basis.sparse[:, some].toarray())
+        a = basis.sparse.T @ z
+        trace += a[some].trace()
+        z_squares += _squares(z)
+        a_squares += _squares(a)
+    for some in _tasks.slices(basis.dense.shape[1], weights.width):
+        z = weights.lag_both_ways(basis.dense[:, some])
+        a = basis.dense.T @ z
+        trace += a[some].trace()
+        z_squares += _squares(z)
+        a_squares += _squares(a) + 2 * _squares(basis.sparse.T @ z)
+    return float(trace) / 2, z_squares / 4, a_squares / 4
+
+
+def _squares(matrix: Floats | csr_array) -> float:
+    return float((matrix * matrix).sum())
