@@ -61,7 +61,7 @@ class SpatialWeightsAccessor(
         >>> geospatw.samples.grid().sw.rook().sw.weights
         <Weights rook(): binary, 9 rows, 24 links, 0 islands>
         """
-        caller, frame = sys._getframe(1), self._viewed
+        caller, frame = sys._getframe(1), self._frame_for_display
         # hasattr(), completion, print() and a cell's output only look, which changes nothing.
         if _statements.is_written_out(caller):
             _choice.warn_of_assignment(_slot.read(frame))

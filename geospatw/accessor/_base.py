@@ -22,15 +22,15 @@ class Base:
     def __init__(self, frame: gpd.GeoDataFrame) -> None:
         _check_geometry(frame)
         #: For displays, which must change no later result.
-        self._viewed = frame
+        self._frame_for_display = frame
 
     @property
     def _frame(self) -> gpd.GeoDataFrame:
         """The frame, for a call that computes on it."""
-        _check_geometry(self._viewed)  # again, since pandas 2 keeps the accessor
+        _check_geometry(self._frame_for_display)  # again, since pandas 2 keeps the accessor
         if is_written_out(sys._getframe(1)):  # rather than found by inspect.getmembers()
-            _slot.mark_used(self._viewed)
-        return self._viewed
+            _slot.mark_used(self._frame_for_display)
+        return self._frame_for_display
 
     def _weights_for(self, weights: WeightsLike = None) -> AttachedWeights:
         """The weights that a call uses, fitted to the frame as it is now."""
@@ -72,12 +72,12 @@ class Base:
     ) -> gpd.GeoDataFrame:
         if isinstance(weights, Recipe):
             weights = AttachedWeights.build(weights, result)
-        _choice.hand_over(self._frame, result, weights, weights.recipe.text)
+        _choice.record_builder_call(self._frame, result, weights, weights.recipe.text)
         return result
 
     def _detach(self) -> gpd.GeoDataFrame:
         result = self._copy()
-        _choice.hand_over(self._frame, result, None, "detach()")
+        _choice.record_builder_call(self._frame, result, None, "detach()")
         return result
 
     def _call_text(self, method: str, /, **arguments: Any) -> str:

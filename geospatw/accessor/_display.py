@@ -6,7 +6,7 @@ from geospatw._support._cards import Card
 from geospatw._support._messages import counted
 from geospatw.accessor._base import Base
 from geospatw.accessor.plots._namespace import Plots
-from geospatw.builders._pairwise import Classes, Pareto
+from geospatw.builders._pairwise import DistanceClasses, Pareto
 from geospatw.frame import _choice, _slot
 from geospatw.frame._attached import AttachedWeights
 from geospatw.geometry._space import Space
@@ -37,7 +37,7 @@ class Display(Base):
 
     def _headline(self) -> tuple[str, AttachedWeights | None]:
         """Which weights apply and why. Debuggers and shells ask unbidden, so it never raises."""
-        frame = self._viewed
+        frame = self._frame_for_display
         try:
             try:
                 attached = _choice.fitted(frame)
@@ -54,7 +54,7 @@ class Display(Base):
 def _facts(attached: AttachedWeights) -> dict[str, str]:
     """What can be said without making the matrix of a rule on pairs."""
     built = attached.built
-    if isinstance(built, Classes):
+    if isinstance(built, DistanceClasses):
         first, last = built.lags[[0, -1]]
         reach = f"{built.lower[0]:,.6g} to {built.upper[-1]:,.6g}"
         return {

@@ -20,7 +20,7 @@ from geospatw.weights._graph import Graph
 _FLAT = 1e-9
 
 
-class Places:
+class DistinctPoints:
     """The distinct places of each group, in an order that owes nothing to that of the rows."""
 
     def __init__(self, space: Space) -> None:
@@ -65,8 +65,8 @@ class Places:
 
 
 def delaunay(space: Space) -> Graph:
-    places = Places(space)
-    return places.graph(places.natural_pairs())
+    distinct = DistinctPoints(space)
+    return distinct.graph(distinct.natural_pairs())
 
 
 def _principal(points: Floats) -> Floats:

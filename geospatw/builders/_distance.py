@@ -39,7 +39,7 @@ class Distances(Protocol):
 
     def within(self, lower: float, upper: float, inclusive: bool) -> csr_array: ...
 
-    def isolation(self, min_distance: float) -> float:
+    def connecting_distance(self, min_distance: float) -> float:
         """The smallest upper bound of a band that gives a neighbour to all who can have one."""
 
 
@@ -65,8 +65,8 @@ class PointDistances:
     def within(self, lower: float, upper: float, inclusive: bool) -> csr_array:
         return _within.within(self.space, lower, upper, inclusive=inclusive)
 
-    def isolation(self, min_distance: float) -> float:
-        return _nearest.isolation(self.space, min_distance)
+    def connecting_distance(self, min_distance: float) -> float:
+        return _nearest.connecting_distance(self.space, min_distance)
 
     def refuse_coincident(self) -> None:
         sites = _nearest.Sites.of(self.space.points)
@@ -103,7 +103,7 @@ def _band(
 ) -> tuple[csr_array, str]:
     if distance is not None:
         return source.within(lower, distance, inclusive), ""
-    distance = source.isolation(lower)
+    distance = source.connecting_distance(lower)
     try:
         return source.within(lower, distance, True), f"distance={distance:.12g}"
     except TooManyLinksError as error:

@@ -67,6 +67,6 @@ class TableDistances:
         inside = _within.in_range(self.matrix.data, lower, upper, inclusive=inclusive)
         return _sparse.keep_links(self.matrix, inside)
 
-    def isolation(self, min_distance: float) -> float:
+    def connecting_distance(self, min_distance: float) -> float:
         far_enough = self.within(min_distance, np.inf, True)
         return float(_sparse.reduce_rows(np.minimum, far_enough, 0.0).max(initial=min_distance))

@@ -118,10 +118,10 @@ class _Search:
     def blocks(self, sites: Ints) -> list[RowBlock]:
         """The links of the rows at some sites, each of which finds itself first."""
         locations = self.tree.data.take(sites, axis=0)
-        raw, found, plain = self._first_query(locations)
-        plain &= raw[:, 1] > 0
-        blocks = [self._plain_block(self.rows[sites], raw[:, 1:], found[:, 1:], plain)]
-        for chosen in self._settled(locations, raw, found, np.flatnonzero(~plain)):
+        raw, found, untied = self._first_query(locations)
+        untied &= raw[:, 1] > 0
+        blocks = [self._untied_block(self.rows[sites], raw[:, 1:], found[:, 1:], untied)]
+        for chosen in self._with_ties_resolved(locations, raw, found, np.flatnonzero(~untied)):
             cut = sites[chosen.arbitrary]
             self.arbitrary.append(self.sites.points_at(cut, self.sizes[cut]))
             blocks.append(self._without_own(sites[chosen.asked], chosen))
@@ -130,9 +130,9 @@ class _Search:
     def place_blocks(self, places: Space, points: Ints) -> list[RowBlock]:
         """The links from some points of another space."""
         locations, rows = places.points.take(points, axis=0), places.rows[points]
-        raw, found, plain = self._first_query(locations)
-        blocks = [self._plain_block(rows, raw, found, plain)]
-        for chosen in self._settled(locations, raw, found, np.flatnonzero(~plain)):
+        raw, found, untied = self._first_query(locations)
+        blocks = [self._untied_block(rows, raw, found, untied)]
+        for chosen in self._with_ties_resolved(locations, raw, found, np.flatnonzero(~untied)):
             self.arbitrary.append(points[chosen.arbitrary])
             columns = self.space.rows[chosen.points]
             blocks.append(RowBlock(rows[chosen.asked], chosen.counts, columns, chosen.distances))
@@ -145,18 +145,18 @@ class _Search:
     def _first_query(self, locations: Floats) -> tuple[Floats, Ints, Mask]:
         """The nearest sites and one more, and where these show no tie and no coincident rows."""
         raw, found = self._query(locations, self.count + 1)
-        plain = raw[:, -1] > raw[:, -2] * (1 + RELATIVE_MARGIN)
+        untied = raw[:, -1] > raw[:, -2] * (1 + RELATIVE_MARGIN)
         if self.has_repeats:
-            plain &= self.sizes[found[:, :-1]].max(axis=1) == 1
-        return raw, found, plain
+            untied &= self.sizes[found[:, :-1]].max(axis=1) == 1
+        return raw, found, untied
 
-    def _plain_block(self, rows: Ints, raw: Floats, found: Ints, plain: Mask) -> RowBlock:
-        chosen = slice(None) if plain.all() else plain
-        counts = np.full(np.count_nonzero(plain), raw.shape[1] - 1)
+    def _untied_block(self, rows: Ints, raw: Floats, found: Ints, untied: Mask) -> RowBlock:
+        chosen = slice(None) if untied.all() else untied
+        counts = np.full(np.count_nonzero(untied), raw.shape[1] - 1)
         columns = self.rows[found[chosen, :-1]].ravel()
         return RowBlock(rows[chosen], counts, columns, self.space.measure(raw[chosen, :-1].ravel()))
 
-    def _settled(
+    def _with_ties_resolved(
         self, locations: Floats, raw: Floats, found: Ints, asked: Ints
     ) -> Iterator[_Chosen]:
         """Search ever wider from the ``asked`` locations, until all that ties has been seen."""
@@ -200,7 +200,7 @@ class _Search:
         return RowBlock(rows[points], counts - 1, rows[candidates[picks]], chosen.distances[picks])
 
 
-def isolation(space: Space, min_distance: float) -> float:
+def connecting_distance(space: Space, min_distance: float) -> float:
     """The longest way from any point to its nearest other that is at least ``min_distance`` off."""
     sites = Sites.of(space.points)
     tree = build_tree(space.points[sites.first])

@@ -23,7 +23,7 @@ from geospatw.weights._graph import Graph
 
 
 @dataclass(frozen=True, eq=False)
-class Classes:
+class DistanceClasses:
     """Ascending ranges of distance, each [lower, upper), numbered by `lags`."""
 
     space: Space
@@ -33,7 +33,7 @@ class Classes:
     detail: str = ""
     _graphs: dict[int, Graph] = field(default_factory=dict, init=False)
 
-    def select(self, lags: Sequence[int] | Ints) -> "Classes":
+    def select(self, lags: Sequence[int] | Ints) -> "DistanceClasses":
         at = np.searchsorted(self.lags, lags)
         return replace(self, lags=self.lags[at], lower=self.lower[at], upper=self.upper[at])
 
@@ -91,10 +91,10 @@ class Classes:
 
 def lag_classes(
     space: Space, width: float, max_lag: int, tolerance: float | None = None
-) -> Classes:
+) -> DistanceClasses:
     lags = np.arange(max_lag + 1)
     half = 0.5 if tolerance is None else min(tolerance / width, 0.5)
-    return Classes(space, lags, np.maximum(lags - half, 0) * width, (lags + half) * width)
+    return DistanceClasses(space, lags, np.maximum(lags - half, 0) * width, (lags + half) * width)
 
 
 def extent(space: Space) -> float:
@@ -115,9 +115,11 @@ def distance_classes(
     max_lag: int,
     tolerance: float | None,
     edges: Sequence[float] | None,
-) -> Classes:
+) -> DistanceClasses:
     if edges is not None:
-        return Classes(space, np.arange(1, len(edges)), np.array(edges[:-1]), np.array(edges[1:]))
+        return DistanceClasses(
+            space, np.arange(1, len(edges)), np.array(edges[:-1]), np.array(edges[1:])
+        )
     detail = ""
     if width is None:
         width = extent(space) / 2 / (max_lag + 0.5)

@@ -20,8 +20,8 @@ class PlaceDistances:
 
     def __init__(self, rows: Space, places: Space) -> None:
         self.rows, self.places, self.labels = (
-            rows.beside(places),
-            places.beside(rows),
+            rows.with_span_of(places),
+            places.with_span_of(rows),
             places.labels,
         )
 
@@ -39,8 +39,8 @@ class PlaceDistances:
     def within(self, lower: float, upper: float, inclusive: bool) -> csr_array:
         return _within.within(self.rows, lower, upper, inclusive=inclusive, places=self.places)
 
-    def isolation(self, min_distance: float) -> float:
-        return _nearest.isolation(self.rows, min_distance)
+    def connecting_distance(self, min_distance: float) -> float:
+        return _nearest.connecting_distance(self.rows, min_distance)
 
 
 def inverse_distance(
@@ -50,7 +50,9 @@ def inverse_distance(
     if k is not None:
         links = source.nearest(k, ties)
     else:
-        links = source.within(0.0, source.isolation(0.0) if distance is None else distance, True)
+        links = source.within(
+            0.0, source.connecting_distance(0.0) if distance is None else distance, True
+        )
     values = _distance.inverse_weights(links.data, **formula)
     return Graph(_sparse.with_values(links, values), "inverse_distance")
 

@@ -11,7 +11,7 @@ from scipy.sparse import csgraph
 from geospatw._support import _tasks
 from geospatw._support._arrays import RELATIVE_MARGIN, inverse
 from geospatw._support._typing import Floats, Ints, Mask
-from geospatw.builders._delaunay import Places
+from geospatw.builders._delaunay import DistinctPoints
 from geospatw.geometry._space import Space, build_tree
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
@@ -19,36 +19,40 @@ from geospatw.weights._graph import Graph
 _BLOCK_POINTS = 100_000
 
 #: Whether a point parts a pair, from the vectors that lead from it to the two.
-Blocks = Callable[[Floats, Floats], Mask]
+RemovesEdge = Callable[[Floats, Floats], Mask]
 
 
 def gabriel(space: Space) -> Graph:
-    places = Places(space)
-    return places.graph(_unblocked(places, places.natural_pairs(), _in_circle, reach=0.5))
+    distinct = DistinctPoints(space)
+    return distinct.graph(
+        _without_blocked_edges(distinct, distinct.natural_pairs(), _in_circle, reach=0.5)
+    )
 
 
 def relative_neighbors(space: Space) -> Graph:
-    places = Places(space)
-    return places.graph(_unblocked(places, places.natural_pairs(), _in_lune, reach=3**0.5 / 2))
+    distinct = DistinctPoints(space)
+    return distinct.graph(
+        _without_blocked_edges(distinct, distinct.natural_pairs(), _in_lune, reach=3**0.5 / 2)
+    )
 
 
 def spanning_tree(space: Space) -> Graph:
     """Coincident rows hang from the first of them."""
-    places = Places(space)
-    pairs = places.natural_pairs()
-    ranks = _shortest_first(places, pairs) + 1.0  # to SciPy, a cost of 0 is no link
-    costs = _sparse.from_links(len(places), pairs[:, 0], pairs[:, 1], ranks)
+    distinct = DistinctPoints(space)
+    pairs = distinct.natural_pairs()
+    ranks = _shortest_first(distinct, pairs) + 1.0  # to SciPy, a cost of 0 is no link
+    costs = _sparse.from_links(len(distinct), pairs[:, 0], pairs[:, 1], ranks)
     tree = csgraph.minimum_spanning_tree(costs, overwrite=True).tocoo()
-    first_row = space.rows[places.first]
-    later = space.rows[first_row[places.of_row[space.rows]] != space.rows]
+    first_row = space.rows[distinct.first]
+    later = space.rows[first_row[distinct.of_row[space.rows]] != space.rows]
     a = np.concatenate([first_row[tree.row], later])
-    b = np.concatenate([first_row[tree.col], first_row[places.of_row[later]]])
+    b = np.concatenate([first_row[tree.col], first_row[distinct.of_row[later]]])
     return Graph(_sparse.from_pairs(space.n, a, b))
 
 
-def _shortest_first(places: Places, pairs: Ints) -> Ints:
+def _shortest_first(distinct: DistinctPoints, pairs: Ints) -> Ints:
     """The rank of each pair by its length, and among equal lengths by its coordinates."""
-    space, ends = places.space, places.first[pairs]
+    space, ends = distinct.space, distinct.first[pairs]
     lengths = _norm(space.positions[ends[:, 0]] - space.positions[ends[:, 1]])
     order = np.argsort(lengths)
     longer = np.diff(lengths[order], prepend=-1) > RELATIVE_MARGIN * lengths[order]
@@ -76,14 +80,16 @@ def _in_lune(u: Floats, v: Floats) -> Mask:
     return nearer_both | _in_circle(u, v)
 
 
-def _unblocked(places: Places, pairs: Ints, blocks: Blocks, reach: float) -> Ints:
+def _without_blocked_edges(
+    distinct: DistinctPoints, pairs: Ints, removes_edge: RemovesEdge, reach: float
+) -> Ints:
     """The pairs that no third place blocks.
 
     All that could lie within ``reach`` times the pair's length of its middle.
     """
-    points = places.space.points[places.first]
+    points = distinct.space.points[distinct.first]
     # A place with one link is the end of a line, or Qhull could not tell it from its neighbour.
-    thirds = np.flatnonzero(np.bincount(pairs.ravel(), minlength=len(places)) > 1)
+    thirds = np.flatnonzero(np.bincount(pairs.ravel(), minlength=len(distinct)) > 1)
     if not len(thirds):
         return pairs
     tree = build_tree(points[thirds])
@@ -100,7 +106,7 @@ def _unblocked(places: Places, pairs: Ints, blocks: Blocks, reach: float) -> Int
         found = thirds[found]
         pair, rank = np.nonzero(in_reach & (found != i[:, None]) & (found != j[:, None]))
         third = points.take(found[pair, rank], axis=0)
-        blocked[asked[pair[blocks(a[pair] - third, b[pair] - third)]]] = True
+        blocked[asked[pair[removes_edge(a[pair] - third, b[pair] - third)]]] = True
         return asked[in_reach[:, -1] & ~blocked[asked] & (width < len(thirds))]
 
     while len(pending):

@@ -65,15 +65,15 @@ def _sift(polygons: Polygons, criterion: Criterion, pairs: Pairs) -> tuple[Pairs
     """The pairs that hashing links, and the others that their boxes do not rule out."""
     part, local = polygons.subset(pairs)
     if criterion.rook:
-        margins = np.maximum(part.rounding, part.raw_reach(criterion.tolerance))
-        linked = _vertices.share_edge(part, local, CORNER_BORDER * margins)
+        buffers = np.maximum(part.rounding, part.raw_reach(criterion.tolerance))
+        linked = _vertices.share_edge(part, local, CORNER_BORDER * buffers)
     else:
         linked = _vertices.share_vertex(part, local)
     rest = np.flatnonzero(~linked)
     if len(rest):
         local = local.pick(rest)
-        reach = np.maximum(part.reach(local, criterion.tolerance), part.nearness(local))
-        unsettled = part.near_diagonally(local, reach)
+        reach = np.maximum(part.reach(local, criterion.tolerance), part.near_miss_distance(local))
+        unsettled = part.diagonal_boxes_meet(local, reach)
         if criterion.rook and not criterion.tolerance:
             low, high = part.window(local)
             unsettled &= np.maximum(*(high - low)) > part.reach(local)  # a raster's corners
@@ -84,7 +84,7 @@ def _sift(polygons: Polygons, criterion: Criterion, pairs: Pairs) -> tuple[Pairs
 def _near_edges(polygons: Polygons, pairs: Pairs, tolerance: float = 0.0) -> EdgePairs:
     """The edges that may meet, lie within the tolerance, or narrowly miss each other."""
     reach = polygons.reach(pairs, tolerance)
-    return EdgePairs.near(polygons, pairs, reach, further=polygons.nearness(pairs))
+    return EdgePairs.near(polygons, pairs, reach, further=polygons.near_miss_distance(pairs))
 
 
 def _queen(criterion: Criterion, polygons: Polygons, pairs: Pairs) -> tuple[Mask, Gaps]:
@@ -111,19 +111,19 @@ def _rook(criterion: Criterion, polygons: Polygons, pairs: Pairs) -> tuple[Mask,
     reach = polygons.reach(pairs, tolerance)
     linked = edges.total(edges.stretches.length * edges.coincide()) > CORNER_BORDER * reach
     edges = edges.pick(~linked[edges.pair])
-    doubtful = ~linked & ~edges.cannot_overlap()
+    may_overlap = ~linked & ~edges.cannot_overlap()
     # A tolerance that is less than rounding changes nothing.
     by_length = tolerance > polygons.reach(pairs) * polygons.scale
-    if (asked := doubtful & ~by_length).any():
+    if (asked := may_overlap & ~by_length).any():
         linked[asked] = _overlay.overlap(polygons, pairs.pick(asked))
     if by_length.any():
-        margin = tolerance * (1 + 1e-6)  # which also covers a gap of just the tolerance
+        buffer = tolerance * (1 + 1e-6)  # which also covers a gap of just the tolerance
         both_ways = edges.total(edges.covered(reach) + edges.flipped().covered(reach))
-        may_be_long = both_ways / 2 * polygons.scale > CORNER_BORDER * margin
-        asked = by_length & ~linked & (doubtful | may_be_long)
+        may_be_long = both_ways / 2 * polygons.scale > CORNER_BORDER * buffer
+        asked = by_length & ~linked & (may_overlap | may_be_long)
         asked[asked] = _overlay.within(polygons, pairs.pick(asked), tolerance)
-        borders = _overlay.borders(polygons, pairs.pick(asked), np.full(asked.sum(), margin))
-        linked[asked] = borders > CORNER_BORDER * margin
+        borders = _overlay.borders(polygons, pairs.pick(asked), np.full(asked.sum(), buffer))
+        linked[asked] = borders > CORNER_BORDER * buffer
     return linked, _gaps.along_borders(edges)
 
 
@@ -139,7 +139,7 @@ def _by_vertices(criterion: Criterion, polygons: Polygons, pairs: Pairs) -> tupl
         edges = edges.pick(np.minimum(*lengths) > shortest)
     apart = edges.least(_vertices.mismatch(edges, rook=criterion.rook))
     linked = apart <= rounding + criterion.tolerance
-    apart[apart > polygons.nearness(pairs) * polygons.scale] = np.inf
+    apart[apart > polygons.near_miss_distance(pairs) * polygons.scale] = np.inf
     return linked, gaps._replace(width=np.maximum(gaps.width, apart))
 
 
@@ -156,19 +156,19 @@ def _borders(tolerance: float, polygons: Polygons, pairs: Pairs) -> Floats:
 def _exact_borders(polygons: Polygons, pairs: Pairs) -> Floats:
     rounding = polygons.reach(pairs)
     edges = EdgePairs.near(polygons, pairs, rounding)
-    doubtful = ~edges.cannot_overlap()
-    whole = edges.pick(edges.are_same & ~doubtful[edges.pair])
+    may_overlap = ~edges.cannot_overlap()
+    whole = edges.pick(edges.are_same & ~may_overlap[edges.pair])
     lengths = whole.total(polygons.distance(whole.first.start, whole.first.end))
 
-    edges = edges.pick(doubtful[edges.pair])
+    edges = edges.pick(may_overlap[edges.pair])
     shared = edges.pick(edges.coincide())
     lengths += shared.total(polygons.distance(*map(shared.point, shared.stretches.ends)))
     lengths[lengths <= CORNER_BORDER * rounding * polygons.scale] = 0
 
     # GEOS measures where polygons overlap or double back. It needs a margin to see rounded edges.
-    asked, rest = doubtful.copy(), pairs.pick(doubtful)
-    asked[doubtful] = _overlay.overlap(polygons, rest) | _overlay.need_repair(polygons, rest)
+    asked, rest = may_overlap.copy(), pairs.pick(may_overlap)
+    asked[may_overlap] = _overlay.overlap(polygons, rest) | _overlay.need_repair(polygons, rest)
     if asked.any():
-        margins = (shared.total(shared.stretches.width) > 0) * rounding * polygons.scale
-        lengths[asked] = _overlay.borders(polygons, pairs.pick(asked), margins[asked])
+        buffers = (shared.total(shared.stretches.width) > 0) * rounding * polygons.scale
+        lengths[asked] = _overlay.borders(polygons, pairs.pick(asked), buffers[asked])
     return lengths

@@ -22,7 +22,7 @@ def share_edge(polygons: Polygons, pairs: Pairs, longer_than: Floats) -> Mask:
     x, y = polygons.xy.T
     extents = np.maximum(np.abs(x[1:] - x[:-1]), np.abs(y[1:] - y[:-1]))
     long = extents > np.repeat(longer_than, polygons.sizes)[:-1]
-    at = np.flatnonzero(long & polygons.leads_on[:-1])
+    at = np.flatnonzero(long & polygons.starts_edge[:-1])
     hashes = polygons.vertex_hashes
     either_way = (hashes[:-1] + hashes[1:])[at]
     return _share(either_way, np.searchsorted(at, starts(polygons.sizes)), pairs)

@@ -4,12 +4,12 @@ from typing import NoReturn
 
 from geospatw._support._messages import counted
 from geospatw.accessor._accessor import SpatialWeightsAccessor
-from geospatw.dask.methods._builders import Builders
-from geospatw.dask.methods._global_tests import GlobalTests
-from geospatw.dask.methods._lags import Lags
-from geospatw.dask.methods._local_tests import LocalTests
-from geospatw.dask.methods._rates import Rates
-from geospatw.dask.methods._summaries import Summaries
+from geospatw.dask.methods._builders import DaskBuilders
+from geospatw.dask.methods._global_tests import DaskGlobalTests
+from geospatw.dask.methods._lags import DaskLags
+from geospatw.dask.methods._local_tests import DaskLocalTests
+from geospatw.dask.methods._rates import DaskRates
+from geospatw.dask.methods._summaries import DaskSummaries
 from geospatw.errors import InputError
 from geospatw.frame import _names
 
@@ -18,7 +18,9 @@ class InMemoryOnlyError(InputError, AttributeError):
     """Also an ``AttributeError``, so that ``hasattr`` tells which calls a frame has."""
 
 
-class DaskAccessor(Builders, Lags, Summaries, Rates, GlobalTests, LocalTests):
+class DaskAccessor(
+    DaskBuilders, DaskLags, DaskSummaries, DaskRates, DaskGlobalTests, DaskLocalTests
+):
     """Spatial weights on a ``dask_geopandas.GeoDataFrame``, reached as ``ddf.sw``.
 
     Results equal those in memory, however the frame is partitioned. A builder reads the frame at
@@ -37,7 +39,7 @@ class DaskAccessor(Builders, Lags, Summaries, Rates, GlobalTests, LocalTests):
         attached, weights = self._chosen(), "no weights"
         if attached is not None:
             plan = attached.known_plan(self._frame)  # a display reads no data
-            detail = "" if plan is None else plan.kind.detail
+            detail = "" if plan is None else plan.empty_graph.detail
             weights = _names.caption(attached.recipe, detail, self._frame.crs)
         return f"<.sw on {counted(self._frame.npartitions, 'partition')}: {weights}>"
 

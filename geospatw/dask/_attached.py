@@ -19,10 +19,10 @@ import pandas as pd
 
 from geospatw.dask.halo._build import build
 from geospatw.dask.halo._plan import Plan
-from geospatw.dask.halo._rows import Reader
+from geospatw.dask.halo._rows import RecipeReader
 from geospatw.dask.tasks import _internals, _stages
 from geospatw.dask.tasks._internals import Frame
-from geospatw.dask.tasks._stages import Each, Flow, Stages
+from geospatw.dask.tasks._stages import LazyStages, PerPartition, TaskGraph
 from geospatw.frame import _slot, _sources
 from geospatw.frame._metadata import SLOT
 from geospatw.frame._recipe import Recipe
@@ -69,22 +69,24 @@ class AttachedRecipe:
     def _origin(self, frame: Frame) -> tuple[str, bool]:
         columns = filter(None, map(_sources.watched, self.recipe.sources.values()))
         watched = {frame._meta.active_geometry_name, *(column.name for column in columns)}
-        return _internals.origin(frame, watched)
+        return _internals.lineage(frame, watched)
 
     def _plan_of_equal_rows(self, frame: Frame) -> Plan | None:
         plans = [
             plan
             for plan in self._plans.values()
-            if len(plan.stamps) == frame.npartitions and _crs.same(plan.reader.crs, frame.crs)
+            if len(plan.infos) == frame.npartitions and _crs.same(plan.reader.crs, frame.crs)
         ]
         if not plans:
             return None
         reader = plans[0].reader
-        digests = _stages.compute(frame, lambda flow: flow.each(_digest, flow.partitions, reader))
+        digests = _stages.compute(
+            frame, lambda tasks: tasks.each(_digest, tasks.partitions, reader)
+        )
         return next((plan for plan in plans if plan.digests == digests), None)
 
 
-def _digest(part: gpd.GeoDataFrame, reader: Reader) -> tuple[int, int]:
+def _digest(part: gpd.GeoDataFrame, reader: RecipeReader) -> tuple[int, int]:
     return len(part), reader.read(part)[0].digest
 
 
@@ -130,15 +132,15 @@ def pass_on(frame: Frame) -> None:
     if state is not None:
         meta = _attach(meta, {**_plain(state), "dask": _Handle(state)})
     geometry = meta.active_geometry_name
-    _internals.add_barrier(frame, Stages(partial(_prepare_partitions, state, geometry)), meta)
+    _internals.add_barrier(frame, LazyStages(partial(_prepare_partitions, state, geometry)), meta)
 
 
 def _plain(state: State) -> dict[str, Any]:
     return pickle.loads(pickle.dumps(state))
 
 
-def _prepare_partitions(state: State | None, geometry: Hashable, flow: Flow) -> Each:
-    return flow.each(_prepare, flow.partitions, geometry, state and _plain(state))
+def _prepare_partitions(state: State | None, geometry: Hashable, tasks: TaskGraph) -> PerPartition:
+    return tasks.each(_prepare, tasks.partitions, geometry, state and _plain(state))
 
 
 def _prepare(part: pd.DataFrame, geometry: Hashable, plain: Any) -> gpd.GeoDataFrame:

@@ -38,7 +38,7 @@ def mirrored(parameters: str, **defaults: Any) -> Callable[[Method], Method]:
         whole = inspect.signature(namesake)
 
         @functools.wraps(method)
-        def call(self: Base, /, *positional: Any, **keywords: Any) -> Any:
+        def call(self: DaskBase, /, *positional: Any, **keywords: Any) -> Any:
             given = whole.bind_partial(self, *positional).arguments
             for name in keywords.keys() - supported:
                 _refuse(method.__name__, name, keywords.pop(name), whole, supported)
@@ -118,7 +118,7 @@ class DryRun(SpatialWeightsAccessor):
     It checks the arguments of a call and shows the form of its result. Builders return a recipe.
     """
 
-    def __init__(self, meta: gpd.GeoDataFrame, owner: "Base") -> None:
+    def __init__(self, meta: gpd.GeoDataFrame, owner: "DaskBase") -> None:
         super().__init__(meta)
         self._owner = owner
 
@@ -127,11 +127,11 @@ class DryRun(SpatialWeightsAccessor):
 
     def _weights_for(self, weights: WeightsLike = None) -> AttachedWeights:
         plan = self._owner._plan()
-        measured = MeasuredShapes.at(_sources.rows_of(self._viewed))
-        return AttachedWeights(plan.recipe, measured, cache=plan.kind)
+        measured = MeasuredShapes.at(_sources.rows_of(self._frame_for_display))
+        return AttachedWeights(plan.recipe, measured, cache=plan.empty_graph)
 
 
-class Base:
+class DaskBase:
     def __init__(self, frame: Frame) -> None:
         if frame._meta.active_geometry_name not in frame.columns:
             raise NotGeoDataFrameError(
@@ -164,7 +164,7 @@ class Base:
         _attached.pass_on(frame)  # the result's lags may be assigned to this frame too
         attached, result = AttachedRecipe.build(recipe, frame), frame.copy()
         _slot.mark_used(frame)
-        _choice.hand_over(frame, result, attached, recipe.text)
+        _choice.record_builder_call(frame, result, attached, recipe.text)
         _attached.pass_on(frame)
         _attached.pass_on(result)
         return result

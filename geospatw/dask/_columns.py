@@ -11,7 +11,7 @@ from geospatw._support._typing import Column, Floats
 from geospatw.accessor.variables._rates import Counts
 from geospatw.dask import _attached
 from geospatw.dask.tasks import _internals
-from geospatw.dask.tasks._internals import Frame, Table
+from geospatw.dask.tasks._internals import Frame, Labelled
 from geospatw.errors import InputError
 from geospatw.frame import _columns
 
@@ -74,7 +74,7 @@ def is_name(frame: Frame, column: Any) -> bool:
     )
 
 
-def labelled_like(meta: Table, labels: pd.Index, results: list[Any]) -> Table:
+def labelled_like(meta: Labelled, labels: pd.Index, results: list[Any]) -> Labelled:
     """One partition's results, with the headings and attrs of the ``meta``."""
     if meta.ndim == 1:
         table = pd.Series(results[0], labels, name=meta.name, copy=False)

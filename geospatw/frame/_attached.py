@@ -10,7 +10,7 @@ import pandas as pd
 
 from geospatw._support import _checks
 from geospatw._support._typing import Ints
-from geospatw.builders._pairwise import Classes
+from geospatw.builders._pairwise import DistanceClasses
 from geospatw.frame import _columns, _names, _sources
 from geospatw.frame._building import Built, Inputs, build, first_graph
 from geospatw.frame._recipe import Recipe
@@ -45,12 +45,14 @@ class AttachedWeights:
 
     def fit(self, frame: gpd.GeoDataFrame) -> "AttachedWeights":
         """The weights for the frame as it is now: this one, reordered, or built again."""
-        seen = self.measured.seen
+        seen = self.measured.rows
         same_shapes = self.cache is not None and seen.holds(*_sources.shapes_of(frame))
         if same_shapes and self._same_columns(frame):
             if frame.index is seen.labels:
                 return self
-            if not (self._has_stored_values and seen.has_twins) or seen.labels.equals(frame.index):
+            if not (self._has_stored_values and seen.shares_objects) or seen.labels.equals(
+                frame.index
+            ):
                 return replace(self, measured=self.measured.relabelled(frame.index))
         now = _sources.rows_of(frame)
         measured = (
@@ -85,23 +87,23 @@ class AttachedWeights:
         if (
             not isinstance(self.cache, Graph)
             or self._has_stored_values
-            or len(old.seen) != len(new.seen)
+            or len(old.rows) != len(new.rows)
         ):
             return None
         if self.recipe.uses_geometry and not _crs.same(old.crs, new.crs):
             return None
-        keys: list[Any] = [old.seen.addresses, new.seen.addresses]
+        keys: list[Any] = [old.rows.addresses, new.rows.addresses]
         if keys[0].sum() != keys[1].sum():
-            keys = [_rows.fingerprints(old.home), _rows.fingerprints(new.home)]
+            keys = [_rows.fingerprints(old.shapes), _rows.fingerprints(new.shapes)]
         known, asked = keys[:1], keys[1:]
         for name, values in self._read_columns(frame).items():
             both = pd.concat([pd.Series(a, dtype=object) for a in (self.columns[name], values)])
             before, after = np.split(_columns.codes(both)[0], 2)
             known, asked = [*known, before], [*asked, after]
-        order = _rows.reordering(known, asked, _rows.label_order(old.seen, new.seen))
+        order = _rows.reordering(known, asked, _rows.label_order(old.rows, new.rows))
         return order if order is not None and self._same_columns(frame, order) else None
 
-    def then(self, k: int, cumulative: bool, text: str) -> "AttachedWeights":
+    def with_higher_order(self, k: int, cumulative: bool, text: str) -> "AttachedWeights":
         """These weights followed by a `higher_order`."""
         recipe = replace(self.recipe, steps=(*self.recipe.steps, (k, cumulative)), text=text)
         return AttachedWeights(
@@ -110,12 +112,16 @@ class AttachedWeights:
 
     def check_lag(self, lag: object) -> int:
         built = self.built
-        return built.check_lag(lag) if isinstance(built, Classes) else _checks.whole("lag", lag)
+        return (
+            built.check_lag(lag)
+            if isinstance(built, DistanceClasses)
+            else _checks.whole("lag", lag)
+        )
 
     def graph(self, lag: int = 1) -> Graph:
         """Distance class ``lag``, or else the neighbours exactly so many steps away."""
         built, lag = self.built, self.check_lag(lag)
-        if isinstance(built, Classes):
+        if isinstance(built, DistanceClasses):
             return built.graph(lag)
         if lag == 1:
             return first_graph(built)
@@ -128,22 +134,22 @@ class AttachedWeights:
 
     def describe(self, lag: int = 1) -> str:
         """The name that results hold."""
-        return self._placed(_names.name(self.recipe, self.built.detail), "in", lag)
+        return self._with_crs_and_lag(_names.name(self.recipe, self.built.detail), "in", lag)
 
     def caption(self, lag: int = 1) -> str:
         """The name as displays show it, with the unit of its distances."""
         text = _names.caption(self.recipe, self.built.detail, self.measured.crs)
-        return self._placed(text, "of" if self.recipe.has_unit else "in", lag)
+        return self._with_crs_and_lag(text, "of" if self.recipe.has_unit else "in", lag)
 
-    def _placed(self, text: str, preposition: str, lag: int) -> str:
+    def _with_crs_and_lag(self, text: str, preposition: str, lag: int) -> str:
         """Add the lag, and the CRS that the weights measure in if the frame has left it."""
         crs = self.measured.crs
-        if self.recipe.depends_on_crs and not _crs.same(crs, self.measured.seen.crs):
+        if self.recipe.depends_on_crs and not _crs.same(crs, self.measured.rows.crs):
             text += f" {preposition} {_crs.label(crs)}"
         return text if lag == 1 else f"{text}, lag {lag}"
 
     def weights(self) -> Weights:
-        return Weights._of(self.graph(), self.measured.seen, self.describe(), self.caption())
+        return Weights._of(self.graph(), self.measured.rows, self.describe(), self.caption())
 
     def space(self, frame: gpd.GeoDataFrame) -> Space:
         """The rows as points, measured as the recipe measures them."""

@@ -14,7 +14,7 @@ from geospatw.builders import _contiguity, _distance, _pairwise, _proximity, _un
 from geospatw.builders._blocks import blocks
 from geospatw.builders._delaunay import delaunay
 from geospatw.builders._distance_table import TableDistances
-from geospatw.builders._pairwise import Classes, Pareto
+from geospatw.builders._pairwise import DistanceClasses, Pareto
 from geospatw.frame import _columns
 from geospatw.frame._recipe import Recipe
 from geospatw.geometry import _crs
@@ -24,7 +24,7 @@ from geospatw.geometry._units import length
 from geospatw.weights._graph import Graph
 from geospatw.weights._orders import higher_order
 
-Built = Graph | Classes | Pareto
+Built = Graph | DistanceClasses | Pareto
 
 
 class Inputs:
@@ -40,7 +40,7 @@ class Inputs:
         metric = self.recipe.metric
         if not axes:
             return Space.of_shapes(
-                self.measured.home, self.measured.crs, self.labels, metric, self.groups
+                self.measured.shapes, self.measured.crs, self.labels, metric, self.groups
             )
         coordinates = np.column_stack([_columns.numbers(axis).values for axis in axes])
         radius = _crs.radius(self.measured.crs)
@@ -49,7 +49,7 @@ class Inputs:
     def heights(self, space: Space) -> Floats:
         """The Z of each of the space's points, if they have one that can be set against x and y."""
         comparable = space.spherical or not _crs.is_geographic(self.measured.crs)
-        shapes = self.measured.home
+        shapes = self.measured.shapes
         if not (self.recipe.uses_geometry and comparable and shapely.has_z(shapes).any()):
             return np.empty(0)
         heights = shapely.get_z(shapes[space.rows])
@@ -65,7 +65,7 @@ class Inputs:
 
 
 def _from_boundaries(inputs: Inputs, **arguments: Any) -> Built:
-    shapes, crs = inputs.measured.home, inputs.measured.crs
+    shapes, crs = inputs.measured.shapes, inputs.measured.crs
     return _contiguity.contiguity(shapes, crs, inputs.labels, inputs.groups, **arguments)
 
 
@@ -99,7 +99,7 @@ def _from_points(builder: Callable[..., Built], inputs: Inputs, **arguments: Any
         )
     built = builder(space, **arguments)
     _warn_of_places(inputs, space)
-    if isinstance(built, Classes) and space.spherical and built.is_nearly_empty:
+    if isinstance(built, DistanceClasses) and space.spherical and built.is_nearly_empty:
         _warnings.empty_classes(length(built.upper[-1], space.unit), _unit_note(recipe, crs))
     inputs.warn_of_islands(built, space.rows, lambda _: island_advice(recipe, crs))
     return built
@@ -176,6 +176,6 @@ def build(recipe: Recipe, frame: gpd.GeoDataFrame, measured: MeasuredShapes) -> 
 
 def first_graph(built: Built) -> Graph:
     """The matrix of ``lag=1``, made now if the weights are a rule on pairs."""
-    if isinstance(built, Classes):
+    if isinstance(built, DistanceClasses):
         return built.graph(1)
     return built.complete if isinstance(built, Pareto) else built

@@ -28,7 +28,7 @@ _QUEEN = Recipe(
 )
 
 
-def hand_over(frame: Any, result: Any, weights: Attached | None, text: str) -> None:
+def record_builder_call(frame: Any, result: Any, weights: Attached | None, text: str) -> None:
     """Give a builder's result its weights, and note the call on the frame that it was made on."""
     call = BuilderCall(text, weights)
     _slot.write(result, State(weights, origin=call))
@@ -89,7 +89,7 @@ def unfitted(frame: gpd.GeoDataFrame) -> AttachedWeights:
     _slot.update(frame, lambda state: state)  # decodes a pickled state, once
     state = _slot.read(frame)
     weights = state.chosen or _default(frame, state.default)
-    return _without_lost_groups(weights, frame)
+    return _without_dropped_by_column(weights, frame)
 
 
 def fitted(frame: gpd.GeoDataFrame) -> AttachedWeights:
@@ -111,7 +111,7 @@ def _default(frame: gpd.GeoDataFrame, last: AttachedWeights | None) -> AttachedW
             "frames without weights."
         )
     shapes, crs = _sources.shapes_of(frame)
-    if last is not None and last.measured.seen.holds(shapes, crs):
+    if last is not None and last.measured.rows.holds(shapes, crs):
         return last
     dimensions = shapely.get_dimensions(shapes[~shapely.is_empty(shapes)])
     if ((dimensions == 0) | (dimensions == 1)).any():
@@ -125,7 +125,9 @@ def _default(frame: gpd.GeoDataFrame, last: AttachedWeights | None) -> AttachedW
     return AttachedWeights(_QUEEN, MeasuredShapes.at(_sources.rows_of(frame)))
 
 
-def _without_lost_groups(weights: AttachedWeights, frame: gpd.GeoDataFrame) -> AttachedWeights:
+def _without_dropped_by_column(
+    weights: AttachedWeights, frame: gpd.GeoDataFrame
+) -> AttachedWeights:
     """The weights without ``by=``, if its column is gone and the frame is just one of its groups.
 
     That is how ``groupby(...).apply`` of pandas 3 hands over each group.
@@ -138,7 +140,7 @@ def _without_lost_groups(weights: AttachedWeights, frame: gpd.GeoDataFrame) -> A
         key = vars(frame)["name"]
         is_one_group = known.empty or known.isin(key if isinstance(key, tuple) else [key]).any()
     else:
-        found = locate(weights.measured.seen, _sources.rows_of(frame))
+        found = locate(weights.measured.rows, _sources.rows_of(frame))
         is_one_group = (found >= 0).all() and known.iloc[found].nunique(dropna=False) == 1
     if not is_one_group:
         return weights

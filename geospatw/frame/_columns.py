@@ -163,14 +163,14 @@ def _not_numbers(values: pd.Series, bad: Any, fault: str, remedy: str) -> InputE
 
 
 def variables(frame: pd.DataFrame, columns: Column) -> tuple[list[Variable], bool]:
-    block = _plain_block(frame, columns)
+    block = _numeric_block(frame, columns)
     if block is not None:
         return block, True
     found, is_list = several(frame, columns)
     return [numbers(values) for values in found], is_list
 
 
-def _plain_block(frame: pd.DataFrame, columns: Column) -> list[Variable] | None:
+def _numeric_block(frame: pd.DataFrame, columns: Column) -> list[Variable] | None:
     """Many columns of finite NumPy numbers at once, which saves making a Series of each."""
     if isinstance(columns, pd.DataFrame):
         table = columns

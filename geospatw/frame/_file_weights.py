@@ -37,7 +37,7 @@ def graph_of(frame: gpd.GeoDataFrame, reading: Reading, format: str, kind: Kind 
         if _gwt.grow_together(values, distances):
             oddity = ", though the farther neighbour then weighs more"
     warn(
-        links.origin.say(
+        links.reporter.say(
             "a GWT file does not say what its values are. These are not the frame's own distances, "
             f'so they were taken as weights{oddity}. Pass kind="valued" or '
             'kind="inverse_distance" to confirm that, or kind="binary" to ignore them.'
@@ -53,18 +53,18 @@ def _check_complete(reading: Reading, graph: Graph, *, is_kernel: bool) -> None:
     starts, ends = reading.found[links.rows], reading.found[links.columns]
     bare = np.bincount(starts, minlength=graph.n) == 0
     if is_kernel and bare.any() and (starts == ends).any():
-        raise links.origin.error(
+        raise links.reporter.error(
             f"the file ends with no line for {name_rows(reading.keys, np.flatnonzero(bare), 'id')}"
             ", though a kernel has one for every row. If it was cut short, copy it again.",
             links.line(-1),
         )
     if bare.all() and graph.n > 1:
         message = "it holds no links, so every row is an island. Check that the file is whole."
-        warn(links.origin.say(message), IslandWarning)
+        warn(links.reporter.say(message), IslandWarning)
     stranded = np.flatnonzero(bare & (np.bincount(ends, minlength=graph.n) > 0))
     if len(stranded):
         warn(
-            links.origin.say(
+            links.reporter.say(
                 f"links lead to {name_rows(reading.keys, stranded, 'id')}, but none start there, "
                 "which makes islands. Check that the file is whole and lists both directions."
             ),

@@ -41,13 +41,15 @@ def recipe(
         graph = _assemble.as_kind(weights._graph, kind)
         text = weights._name + ("" if graph is weights._graph else f" as {kind}")
         stored = StoredValues(weights._rows, graph)
-        if id is None and _sources.rows_of(frame).has_twins:  # storing them anew tells them apart
+        if (
+            id is None and _sources.rows_of(frame).shares_objects
+        ):  # storing them anew tells them apart
             return fixed(frame, stored.get(frame), None, text)
         if id is None:
             return Recipe("fixed", {}, {"links": stored}, text)
         return fixed(frame, graph.take(_rows_in(weights, frame, id)), id, text)
-    request = _matching.request(frame, id, headings)
-    reading = _matching.settle(frame, _dispatch.convert(weights, request), id, request)
+    options = _matching.read_options(frame, id, headings)
+    reading = _matching.match_to_rows(frame, _dispatch.convert(weights, options), id, options)
     graph = _assemble.to_graph(reading, kind)
     return fixed(frame, graph, id, text or f"attach(<{type(weights).__name__}>)")
 
@@ -84,17 +86,19 @@ def _rows_in(weights: Weights, frame: gpd.GeoDataFrame, id: Column) -> Ints:
 
 def distance_sources(frame: gpd.GeoDataFrame, distances: Any, id: Column) -> dict[str, Source]:
     """The user's distances among the frame's rows, and the order that settles their ties."""
-    request = _matching.request(frame, id)._replace(zeros=True)
-    reading = _matching.settle(frame, _dispatch.convert(distances, request), id, request)
+    options = _matching.read_options(frame, id)._replace(zeros=True)
+    reading = _matching.match_to_rows(frame, _dispatch.convert(distances, options), id, options)
     links, matrix = reading.links, reading.matrix
     if links.values is None:
-        raise links.origin.error("it holds no distances. Give one for each origin and destination.")
+        raise links.reporter.error(
+            "it holds no distances. Give one for each origin and destination."
+        )
     _assemble.refuse_values(
         links, links.values < 0, "distance", "Distances are at least 0; use NaN for unreachable."
     )
     matrix = _sparse.without_diagonal(_sparse.keep_links(matrix, np.isfinite(matrix.data)))
     stored = _sources.store(frame, Graph(matrix, "valued"), id)
-    ranks = pd.Series(_ranks(frame, request.ids))
+    ranks = pd.Series(_ranks(frame, options.ids))
     return {"distances": stored, "ranks": StoredValues(stored.keys, ranks)}
 
 

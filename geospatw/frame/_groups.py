@@ -62,7 +62,7 @@ class Group:
         measured = MeasuredShapes.at(rows)
         if groups.can_share_links:
             whole = groups.fitted_weights.measured
-            measured = replace(whole, seen=rows, home=whole.home[self.rows])
+            measured = replace(whole, rows=rows, shapes=whole.shapes[self.rows])
         return AttachedWeights(groups.weights.recipe, measured, cache=graph)
 
     def select(self, variables: list[Variable]) -> list[Variable]:

@@ -14,43 +14,47 @@ from geospatw._support._typing import Column, Ints
 from geospatw.errors import WeightsError
 from geospatw.frame import _columns, _sources
 from geospatw.io import _assemble, _ids, _readings
-from geospatw.io._links import Choice, Links
+from geospatw.io._links import Choice, ParsedLinks
 from geospatw.io._readings import Reading
-from geospatw.io.tables._layout import Headings, Request, is_program_numbered, numbered_prefix
+from geospatw.io.tables._layout import Headings, ReadOptions, is_program_numbered, numbered_prefix
 
 _ID_TYPES = ("string", "integer", "floating")
 
 
-def request(frame: gpd.GeoDataFrame, id: Column, headings: Headings | None = None) -> Request:
+def read_options(
+    frame: gpd.GeoDataFrame, id: Column, headings: Headings | None = None
+) -> ReadOptions:
     ids = frame.index.to_flat_index() if id is None else _sources.unique_ids(frame, id)
-    return Request(ids, headings=headings)
+    return ReadOptions(ids, headings=headings)
 
 
-def settle(frame: gpd.GeoDataFrame, layouts: list[Links], id: Column, asked: Request) -> Reading:
+def match_to_rows(
+    frame: gpd.GeoDataFrame, layouts: list[ParsedLinks], id: Column, options: ReadOptions
+) -> Reading:
     """Match each way to read the input in each way to the rows, and take the likeliest."""
-    attempts = (partial(_readings_of, frame, links, id, asked) for links in layouts)
-    return _readings.settle(_readings.fitting(attempts))
+    attempts = (partial(_readings_of, frame, links, id, options) for links in layouts)
+    return _readings.likeliest(_readings.those_that_fit(attempts))
 
 
 def _readings_of(
-    frame: gpd.GeoDataFrame, links: Links, id: Column, asked: Request
+    frame: gpd.GeoDataFrame, links: ParsedLinks, id: Column, options: ReadOptions
 ) -> list[Reading]:
     _assemble.check_size(links, len(frame))
     if links.ids is None:
         return [_reading(links, np.arange(len(frame)), frame.index, id)]
     if links.ids_are == "headings":
-        return _by_headings(frame, links, links.ids, id, asked)
-    if id is None and links.origin.is_file and links.ids_are != "labels":
+        return _by_headings(frame, links, links.ids, id, options)
+    if id is None and links.reporter.is_file and links.ids_are != "labels":
         return _without_id(frame, links, links.ids)
-    return [_by_id(frame, links, links.ids, id, spare=asked.zeros)]
+    return [_by_id(frame, links, links.ids, id, spare=options.zeros)]
 
 
-def _reading(links: Links, found: Ints, keys: pd.Index, id: Column) -> Reading:
+def _reading(links: ParsedLinks, found: Ints, keys: pd.Index, id: Column) -> Reading:
     return Reading(links, found, keys, id, _assemble.to_matrix(links, found, keys))
 
 
 def _by_id(
-    frame: gpd.GeoDataFrame, links: Links, ids: pd.Index, id: Column, *, spare: bool = False
+    frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index, id: Column, *, spare: bool = False
 ) -> Reading:
     """By ``id``, or else by label. With ``spare``, ids beyond the frame's are only warned of."""
     keys = _labels(frame, links) if id is None else _sources.unique_ids(frame, id)
@@ -60,21 +64,21 @@ def _by_id(
         if not (spare and np.isin(np.arange(len(frame)), found).all()):
             at, line = _assemble.first_mention(links, unknown)
             others = f" (one of {unknown.sum():,} such ids)" if unknown.sum() > 1 else ""
-            raise links.origin.misfit(
+            raise links.reporter.mismatch(
                 f"the id {show(ids[at])}{others} is not in {_title(frame, id)}. "
                 f"{_advice(frame, links, ids, keys, id)}",
                 line,
             )
-        doubt = (
+        warning = (
             f"{name_rows(ids, np.flatnonzero(unknown), 'id')} cannot be found in "
             f"{_title(frame, id)}, and will be ignored. Remove them to silence this."
         )
-        links = replace(links, doubt=doubt)
+        links = replace(links, warning=warning)
     _assemble.check_records(links, found, keys)
     return _reading(links, found, keys, id)
 
 
-class _Way(NamedTuple):
+class _IdMeaning(NamedTuple):
     """What a file's ids may be, if the call does not say."""
 
     #: What id= would be; None for the index.
@@ -82,29 +86,29 @@ class _Way(NamedTuple):
     meaning: str
     argument: str
 
-    def read(self, frame: gpd.GeoDataFrame, links: Links, ids: pd.Index) -> list[Reading]:
+    def read(self, frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index) -> list[Reading]:
         choice = Choice("its ids", self.meaning, f"pass id={self.argument}")
-        reading = _by_id(frame, links.given(choice), ids, self.id)
+        reading = _by_id(frame, links.assuming(choice), ids, self.id)
         return [reading._replace(id=None) if isinstance(self.id, pd.Index) else reading]
 
 
-def _column(name: Hashable) -> _Way:
-    return _Way(name, f"the column {show(name)}", show(name))
+def _column(name: Hashable) -> _IdMeaning:
+    return _IdMeaning(name, f"the column {show(name)}", show(name))
 
 
-def _row_numbers(first: int, n: int) -> _Way:
+def _row_numbers(first: int, n: int) -> _IdMeaning:
     meaning = f"row numbers that count from {first}"
-    return _Way(pd.RangeIndex(first, first + n), meaning, f"range({first}, {first + n})")
+    return _IdMeaning(pd.RangeIndex(first, first + n), meaning, f"range({first}, {first + n})")
 
 
-_LABELS = _Way(None, "index labels", "gdf.index")
+_LABELS = _IdMeaning(None, "index labels", "gdf.index")
 
 
-def _without_id(frame: gpd.GeoDataFrame, links: Links, ids: pd.Index) -> list[Reading]:
+def _without_id(frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index) -> list[Reading]:
     """By the column that a file names. Failing that, by row numbers, labels or any column."""
     ways = [_column(name) for name in _named_columns(frame, links, ids)]
     if ways:
-        return _readings.fitting(partial(way.read, frame, links, ids) for way in ways)
+        return _readings.those_that_fit(partial(way.read, frame, links, ids) for way in ways)
     numbers, n = _ids.values(_ids.plain(ids)), len(frame)
     first = _first_row_number(links, numbers)
     by_row = _row_numbers(first, n)
@@ -121,19 +125,21 @@ def _without_id(frame: gpd.GeoDataFrame, links: Links, ids: pd.Index) -> list[Re
         return _for_missing_column(frame, links, numbers, by_row)
     elif are_labels and links.ids_are != "row_numbers":
         ways.append(_LABELS)
-    return _readings.fitting(
+    return _readings.those_that_fit(
         partial(way.read, frame, links, ids if way is _LABELS else numbers)
         for way in _distinct(frame, ways)
     )
 
 
-def _first_row_number(links: Links, numbers: pd.Index) -> int:
+def _first_row_number(links: ParsedLinks, numbers: pd.Index) -> int:
     if links.ids_are == "row_numbers" and len(numbers) == links.n and numbers.dtype.kind == "i":
         return int(numbers.min())  # as GeoDa counts
     return 0 if numbers.isin([0]).any() else 1
 
 
-def _rivals(frame: gpd.GeoDataFrame, links: Links, numbers: pd.Index, first: int) -> Iterator[_Way]:
+def _rivals(
+    frame: gpd.GeoDataFrame, links: ParsedLinks, numbers: pd.Index, first: int
+) -> Iterator[_IdMeaning]:
     """What else ids may be that look like row numbers."""
     n, index = len(frame), frame.index
     if first == 1 and n not in numbers and not links.counts_from_one:
@@ -143,7 +149,7 @@ def _rivals(frame: gpd.GeoDataFrame, links: Links, numbers: pd.Index, first: int
         meaning = "row numbers from before the frame was reordered, as its index shows"
         shift = first - start
         sum_text = f" {'+' if shift > 0 else '-'} {abs(shift)}" if shift else ""
-        yield _Way(index.astype(np.int64) + shift, meaning, f"gdf.index{sum_text}")
+        yield _IdMeaning(index.astype(np.int64) + shift, meaning, f"gdf.index{sum_text}")
     if links.ids_are == "row_numbers":
         return
     counts = {name: column for name, column in frame.items() if _start_of_count(column) == first}
@@ -162,7 +168,7 @@ def _start_of_count(values: pd.Index | pd.Series) -> int | None:
     return int(low) if is_count else None
 
 
-def _distinct(frame: gpd.GeoDataFrame, ways: list[_Way]) -> Iterator[_Way]:
+def _distinct(frame: gpd.GeoDataFrame, ways: list[_IdMeaning]) -> Iterator[_IdMeaning]:
     """Leave out each way that gives the rows the same ids as an earlier one."""
     seen: list[pd.Index] = []
     for way in ways:
@@ -173,25 +179,25 @@ def _distinct(frame: gpd.GeoDataFrame, ways: list[_Way]) -> Iterator[_Way]:
 
 
 def _for_missing_column(
-    frame: gpd.GeoDataFrame, links: Links, numbers: pd.Index, by_row: _Way
+    frame: gpd.GeoDataFrame, links: ParsedLinks, numbers: pd.Index, by_row: _IdMeaning
 ) -> list[Reading]:
     name = links.id_names[0]
     lack = f"a column {show(name)}, which the frame lacks"
     remedy = f"Pass the right one as id=. {suggest(name, frame.columns)}"
     if links.without_column == "refuse":
-        raise links.origin.misfit(
+        raise links.reporter.mismatch(
             f"its ids are those of {lack}. {remedy} If they are row numbers, pass "
             f"id={by_row.argument}.",
             links.n_line,
         )
-    doubt = (
+    warning = (
         f"its ids seem to be those of {lack}, so they were taken for {by_row.meaning}. {remedy} To "
         f"confirm row numbers, pass id={by_row.argument}."
     )
-    return by_row.read(frame, replace(links, doubt=doubt), numbers)
+    return by_row.read(frame, replace(links, warning=warning), numbers)
 
 
-def _named_columns(frame: gpd.GeoDataFrame, links: Links, ids: pd.Index) -> list[Hashable]:
+def _named_columns(frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index) -> list[Hashable]:
     """The columns that a file may mean by a name. One that is only a guess must hold its ids."""
     names = [*frame.columns, *(level for level in frame.index.names if level is not None)]
     for at, name in enumerate(links.id_names):
@@ -211,46 +217,46 @@ def _holds_most(frame: gpd.GeoDataFrame, name: Hashable, ids: pd.Index) -> bool:
     return 2 * (_ids.match(pd.Index(column).unique(), ids) >= 0).sum() > len(ids)
 
 
-def _labels(frame: gpd.GeoDataFrame, links: Links) -> pd.Index:
+def _labels(frame: gpd.GeoDataFrame, links: ParsedLinks) -> pd.Index:
     if frame.index.has_duplicates:
         repeated = name_rows(frame.index, np.flatnonzero(frame.index.duplicated()), "label")
         raise WeightsError(
-            f"The ids of {links.origin.name} cannot be matched to an index that repeats "
+            f"The ids of {links.reporter.name} cannot be matched to an index that repeats "
             f"{repeated}. Pass id= with a column that tells all rows apart."
         )
     return frame.index.to_flat_index()
 
 
 def _by_headings(
-    frame: gpd.GeoDataFrame, links: Links, names: pd.Index, id: Column, asked: Request
+    frame: gpd.GeoDataFrame, links: ParsedLinks, names: pd.Index, id: Column, options: ReadOptions
 ) -> list[Reading]:
     """A matrix without an id column goes by position, unless its column names are ids."""
-    n, keys = len(frame), asked.ids
+    n, keys = len(frame), options.ids
     prefix, is_automatic = numbered_prefix(names.tolist()), is_program_numbered(names.tolist())
     # V1, V2, ... say nothing about ids that happen to be 1, 2, ...
-    is_literal = prefix is not None and asked.headings is None and (is_automatic or id is None)
+    is_literal = prefix is not None and options.headings is None and (is_automatic or id is None)
     match = _ids.match if is_literal else _ids.match_headings
     found = match(keys, names)
-    as_positions = asked.headings_as("positions")
-    by_position = _reading(links.given(as_positions), np.arange(n), keys, id)
+    as_positions = options.headings_as("positions")
+    by_position = _reading(links.assuming(as_positions), np.arange(n), keys, id)
     if _ids.is_one_to_one(found, n):
-        by_name = _reading(links.given(asked.headings_as("ids")), found, keys, id)
+        by_name = _reading(links.assuming(options.headings_as("ids")), found, keys, id)
         are_ids = prefix in (None, "_") or (_ids.match(keys, names) >= 0).all()
         is_coincidence = is_automatic or not are_ids or (prefix == "" and id is None)
-        return [by_position, by_name] if is_coincidence and not asked.headings else [by_name]
-    if is_automatic and not asked.headings:
+        return [by_position, by_name] if is_coincidence and not options.headings else [by_name]
+    if is_automatic and not options.headings:
         return [by_position]
     column = _column_holding(frame, names, match) if id is None else None
     if column is not None and (match(pd.Index(frame[column]), names) != np.arange(n)).any():
-        raise links.origin.misfit(
+        raise links.reporter.mismatch(
             f"its columns are named after the values of {show(column)}, in another order than the "
             f"frame's. Pass id={show(column)}."
         )
     is_unrelated = (found < 0).all() or (prefix == "" and id is None)
-    if is_unrelated and not asked.headings and (id is None or prefix is not None):
+    if is_unrelated and not options.headings and (id is None or prefix is not None):
         return [by_position]
     odd = names[((found < 0) | pd.Index(found).duplicated()).argmax()]
-    raise links.origin.misfit(
+    raise links.reporter.mismatch(
         f"the column {show(odd)} matches nothing in {_title(frame, id)}, or a row that another "
         f"column has. Name each after one row, or to go by position, {as_positions.remedy}."
     )
@@ -277,7 +283,7 @@ def _column_holding(
 
 
 def _advice(
-    frame: gpd.GeoDataFrame, links: Links, ids: pd.Index, keys: pd.Index, id: Column
+    frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index, keys: pd.Index, id: Column
 ) -> str:
     column = _column_holding(frame, ids)
     if column is not None:
@@ -286,9 +292,9 @@ def _advice(
     if _ids.is_numeric(numbers) and (_ids.match(keys, numbers) >= 0).all():
         return "They differ in leading zeros: to match by value, pass id=gdf[column].astype(int)."
     are_rows = any(numbers.isin(range(first, first + len(frame))).all() for first in (0, 1))
-    if links.origin.is_file and are_rows and id is not None and not links.id_names:
+    if links.reporter.is_file and are_rows and id is not None and not links.id_names:
         return "The file's ids look like row numbers. To take them so, leave out id=."
     advice = "Correct it, or pass id= with the column that holds these ids."
-    if links.origin.is_file and not "".join(_ids.texts(ids)).isascii():
+    if links.reporter.is_file and not "".join(_ids.texts(ids)).isascii():
         advice += " If its letters look wrong, pass the file's encoding=."
     return f"{advice} If the frame was filtered, attach the weights first and filter afterwards."

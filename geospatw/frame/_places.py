@@ -22,7 +22,7 @@ from geospatw.frame._recipe import Recipe
 from geospatw.frame._sources import NamedColumn
 from geospatw.geometry import _crs
 from geospatw.geometry._measured_shapes import MeasuredShapes
-from geospatw.geometry._rows import Rows, bring_home
+from geospatw.geometry._rows import Rows, to_original_crs
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 from geospatw.weights._orders import higher_order
@@ -148,7 +148,7 @@ def _inputs_of(places: pd.DataFrame, rows: Inputs) -> Inputs:
 
 def _in_crs(places: gpd.GeoDataFrame, measured: MeasuredShapes) -> Geometries:
     shapes, crs = _sources.shapes_of(places)
-    if _crs.same(crs, measured.crs) or not len(shapes) or not len(measured.home):
+    if _crs.same(crs, measured.crs) or not len(shapes) or not len(measured.shapes):
         return shapes
     if crs is None or measured.crs is None:
         lacking = "at=" if crs is None else "This frame"
@@ -157,7 +157,7 @@ def _in_crs(places: gpd.GeoDataFrame, measured: MeasuredShapes) -> Geometries:
             "compared. Say what it is with set_crs(...)."
         )
     # Unlike to_crs, this keeps a place on the very spot or border that it shares with a row.
-    shapes = bring_home(shapes, crs, measured.seen, measured.home, measured.crs)[0]
+    shapes = to_original_crs(shapes, crs, measured.rows, measured.shapes, measured.crs)[0]
     lost = np.flatnonzero(np.isinf(shapely.bounds(shapes)).any(axis=1))
     if len(lost):
         raise GeometryError(
@@ -184,7 +184,7 @@ def _link(rows: Inputs, places: Inputs) -> tuple[Graph, Mask]:
     if builder == "blocks":
         return _by_block(rows, places), is_placed & places.values["column"].notna().to_numpy()
     if builder in ("queen", "rook"):
-        shapes = places.measured.home
+        shapes = places.measured.shapes
         is_placed &= ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
         return _by_contact(rows, places), is_placed
     space = places.space()
@@ -196,11 +196,11 @@ def _link(rows: Inputs, places: Inputs) -> tuple[Graph, Mask]:
 def _by_contact(rows: Inputs, places: Inputs) -> Graph:
     arguments = rows.recipe.arguments
     matrix = _contiguity.at_places(
-        rows.measured.home,
+        rows.measured.shapes,
         rows.measured.crs,
         rows.labels,
         rows.groups,
-        places.measured.home,
+        places.measured.shapes,
         places.labels,
         places.groups,
         rook=rows.recipe.builder == "rook",

@@ -13,7 +13,7 @@ from geospatw._support._typing import Column, Geometries, Ints
 from geospatw.errors import ColumnError, InputError, WeightsError
 from geospatw.frame import _columns
 from geospatw.geometry._hashing import has_repeats
-from geospatw.geometry._rows import Rows, locate, separate_twins
+from geospatw.geometry._rows import Rows, locate, with_distinct_objects
 from geospatw.weights._graph import Graph
 
 
@@ -124,8 +124,8 @@ def store(frame: gpd.GeoDataFrame, payload: pd.Series | Graph, id: Column = None
         if column is not None:
             return StoredValues(Ids(column, values), payload)
     rows = rows_of(frame)
-    if rows.has_twins:
-        apart = gpd.array.from_shapely(separate_twins(rows.shapes), crs=rows.crs)
+    if rows.shares_objects:
+        apart = gpd.array.from_shapely(with_distinct_objects(rows.shapes), crs=rows.crs)
         frame[frame.active_geometry_name] = apart
         rows = rows_of(frame)
     return StoredValues(rows, payload)

@@ -12,9 +12,9 @@ from geospatw._support._arrays import run_heads, starts
 from geospatw._support._typing import Floats, Geometries, Ints, Mask
 
 #: Degrees by which published coordinates may miss the rim or a pole.
-HAIR = 1e-6
+DEGREE_TOLERANCE = 1e-6
 #: A ring round a pole needs no longer step than a triangle's, in degrees.
-_LONGEST_POLAR_STEP = 120 + HAIR
+_LONGEST_POLAR_STEP = 120 + DEGREE_TOLERANCE
 
 
 def widths(shapes: Geometries) -> Floats:
@@ -30,7 +30,7 @@ def unwrap(shapes: Geometries) -> Geometries:
     wide = np.flatnonzero(widths(shapes) > 180)
     if not len(wide):
         return shapes
-    parts, rows = _single_parts(shapes[wide])
+    parts, rows = single_parts(shapes[wide])
     paths = _Paths(parts)
     polar = paths.part[paths.winding != 0]
     turns = np.where(np.isin(paths.part, polar)[paths.path], 0, paths.turns())
@@ -50,7 +50,7 @@ def unwrap(shapes: Geometries) -> Geometries:
 
 def gather(shapes: Geometries) -> Geometries:
     """Move the parts of each unwrapped shape by whole turns, to lie nearest to its first part."""
-    parts, rows = _single_parts(shapes)
+    parts, rows = single_parts(shapes)
     middles = shapely.bounds(parts)[:, 0::2].mean(axis=1)
     turns = np.round((middles[np.searchsorted(rows, rows)] - middles) / 360)
     return _turned(shapes, np.repeat(turns, shapely.get_num_coordinates(parts)))
@@ -58,11 +58,13 @@ def gather(shapes: Geometries) -> Geometries:
 
 def along_meridians(shapes: Geometries) -> Geometries:
     """Give vertices at a pole such longitudes that rings reach and leave it along meridians."""
-    polar = np.flatnonzero((np.abs(shapely.bounds(shapes)[:, 1::2]) > 90 - HAIR).any(axis=1))
+    polar = np.flatnonzero(
+        (np.abs(shapely.bounds(shapes)[:, 1::2]) > 90 - DEGREE_TOLERANCE).any(axis=1)
+    )
     if not len(polar):
         return shapes
-    paths = _Paths(_single_parts(shapes[polar])[0])
-    at_pole = (np.abs(paths.lat) > 90 - HAIR) & paths.is_ring[paths.path]
+    paths = _Paths(single_parts(shapes[polar])[0])
+    at_pole = (np.abs(paths.lat) > 90 - DEGREE_TOLERANCE) & paths.is_ring[paths.path]
     at = np.arange(len(at_pole))
     first, last = paths.firsts[paths.path], np.append(paths.firsts[1:], len(at))[paths.path] - 1
     # A ring's last vertex is its first one again.
@@ -76,7 +78,7 @@ def along_meridians(shapes: Geometries) -> Geometries:
     return shapes
 
 
-def _single_parts(shapes: Geometries) -> tuple[Geometries, Ints]:
+def single_parts(shapes: Geometries) -> tuple[Geometries, Ints]:
     """The points, lines and polygons in the order of their coordinates, and the row of each."""
     rows = np.arange(len(shapes))
     while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
@@ -115,8 +117,10 @@ class _Paths:
     def _steps(self) -> Floats:
         east, north = np.diff(self.lon, prepend=0), np.diff(self.lat, prepend=0)
         east[self.firsts] = north[self.firsts] = 0
-        steps = -np.sign(east) * (np.abs(east) > 180 + HAIR)
-        edges = np.flatnonzero((np.abs(east) > HAIR) | (np.abs(north) > HAIR))
+        steps = -np.sign(east) * (np.abs(east) > 180 + DEGREE_TOLERANCE)
+        edges = np.flatnonzero(
+            (np.abs(east) > DEGREE_TOLERANCE) | (np.abs(north) > DEGREE_TOLERANCE)
+        )
         steps[edges[self._spans_map(east[edges], north[edges], self.path[edges])]] = 0
         # One long edge in a ring that is dense elsewhere is no way round a pole.
         winds = (np.add.reduceat(steps, self.firsts) != 0) & self.is_ring
@@ -131,9 +135,9 @@ class _Paths:
         at = np.arange(len(path))
         first, last = np.searchsorted(path, path), np.searchsorted(path, path, side="right") - 1
         before, after = np.where(at > first, at - 1, last), np.where(at < last, at + 1, first)
-        on_meridian = np.abs(east) <= HAIR
+        on_meridian = np.abs(east) <= DEGREE_TOLERANCE
         turns_back = on_meridian[before] & on_meridian[after] & (north[before] * north[after] < 0)
-        return (np.abs(np.abs(east) - 360) <= 2 * HAIR) & (turns_back | (first == last))
+        return (np.abs(np.abs(east) - 360) <= 2 * DEGREE_TOLERANCE) & (turns_back | (first == last))
 
     def turns(self) -> Floats:
         """The whole turns eastward that join each vertex with the last, and holes with shells."""
@@ -141,7 +145,7 @@ class _Paths:
         turns -= np.minimum.reduceat(turns, self.firsts)[self.path]
         west = np.minimum.reduceat(self.lon + 360 * turns, self.firsts)
         shells = np.flatnonzero(run_heads(self.part))[self.part]
-        return turns + np.ceil((west[shells] - west - HAIR) / 360)[self.path]
+        return turns + np.ceil((west[shells] - west - DEGREE_TOLERANCE) / 360)[self.path]
 
 
 def _capped(polygon: shapely.Polygon) -> shapely.Geometry:

@@ -187,7 +187,7 @@ class EdgePairs:
         first, second = polygons.boxes(pairs)
         beyond = (first - second) * [[-1], [-1], [1], [1]]
         nested = (beyond <= rounding).all(axis=0) | (beyond >= -rounding).all(axis=0)
-        plain = polygons.is_plain[pairs.a] & polygons.is_plain[pairs.b]
+        plain = polygons.is_single_path[pairs.a] & polygons.is_single_path[pairs.b]
         return plain & ~nested & ~other_contact & (runs <= 1)
 
 
@@ -198,7 +198,7 @@ def _edges_in(polygons: Polygons, rows: Ints, shift: Ints, low: Floats, high: Fl
     xy = polygons.xy.take(vertex, axis=0).T
     if shift.any():
         xy[0] += np.repeat(shift, counts)
-    wanted = polygons.leads_on[vertex[:-1]]
+    wanted = polygons.starts_edge[vertex[:-1]]
     wanted &= (xy[0, :-1] != xy[0, 1:]) | (xy[1, :-1] != xy[1, 1:])
     for axis in range(2):
         for outside in (xy[axis] < low[axis].repeat(counts), xy[axis] > high[axis].repeat(counts)):

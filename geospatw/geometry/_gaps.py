@@ -48,7 +48,7 @@ def shortest(edges: EdgePairs) -> tuple[Floats, Gaps]:
     here, there = edges.shortest_ways()
     raw = np.sqrt(np.square(here - there).sum(axis=0))
     least = edges.least(raw)
-    narrow = least <= edges.polygons.nearness(edges.pairs)
+    narrow = least <= edges.polygons.near_miss_distance(edges.pairs)
     best = np.flatnonzero((raw == least[edges.pair]) & narrow[edges.pair])
     best = best[np.unique(edges.pair[best], return_index=True)[1]]
     here, there = here[:, best], there[:, best]
@@ -61,7 +61,8 @@ def along_borders(edges: EdgePairs, otherwise: Gaps | None = None) -> Gaps:
     gaps = Gaps.none(len(edges.pairs.a)) if otherwise is None else otherwise
     slender = edges.stretches.length > _SLENDER_EDGES * edges.stretches.width
     edges = edges.pick(
-        slender & (edges.stretches.width <= edges.polygons.nearness(edges.pairs)[edges.pair])
+        slender
+        & (edges.stretches.width <= edges.polygons.near_miss_distance(edges.pairs)[edges.pair])
     )
     if not len(edges.pair):
         return gaps

@@ -11,15 +11,15 @@ from geospatw._support._messages import name_rows, warn
 from geospatw._support._typing import Floats, Geometries
 from geospatw.errors import WeightsWarning
 from geospatw.geometry import _crs, _reprojection
-from geospatw.geometry._rows import Rows, bring_home, find
+from geospatw.geometry._rows import Rows, find, to_original_crs
 
 
 @dataclass(frozen=True, eq=False)
 class MeasuredShapes:
     #: The frame's rows when they were last looked at.
-    seen: Rows
+    rows: Rows
     #: The same shapes in `crs`.
-    home: Geometries
+    shapes: Geometries
     crs: _crs.CRS
     #: Stands in for the rows of an unpickled frame, of which nothing else was stored.
     stored_extent: Floats | None = None
@@ -30,14 +30,14 @@ class MeasuredShapes:
 
     @cached_property
     def extent(self) -> Floats:
-        return _extent(self.home) if self.stored_extent is None else self.stored_extent
+        return _extent(self.shapes) if self.stored_extent is None else self.stored_extent
 
     def relabelled(self, labels: pd.Index) -> "MeasuredShapes":
-        return replace(self, seen=replace(self.seen, labels=labels))
+        return replace(self, rows=replace(self.rows, labels=labels))
 
     def follow(self, now: Rows) -> "MeasuredShapes":
         """The shapes to measure on, for what the frame has become."""
-        seen = self.seen
+        seen = self.rows
         if self.crs is None or now.crs is None:
             return MeasuredShapes.at(now)
         found = find(seen.addresses, now.addresses)
@@ -47,26 +47,26 @@ class MeasuredShapes:
         moved = not _crs.same(seen.crs, now.crs)
         if moved and (survivors or self._looks_relabelled(now)):
             return MeasuredShapes.at(now)
-        at_home = not moved and self.home is seen.shapes
-        if at_home and (survivors or not len(seen)):
+        in_original_crs = not moved and self.shapes is seen.shapes
+        if in_original_crs and (survivors or not len(seen)):
             return MeasuredShapes.at(now)
 
-        home = np.concatenate([self.home, np.array([None])])[found]
+        shapes = np.concatenate([self.shapes, np.array([None])])[found]
         if fresh.any():
-            home[fresh], all_known = bring_home(
-                now.shapes[fresh], now.crs, seen, self.home, self.crs
+            shapes[fresh], all_known = to_original_crs(
+                now.shapes[fresh], now.crs, seen, self.shapes, self.crs
             )
-            if at_home and not all_known:  # edited, rather than projected and back
+            if in_original_crs and not all_known:  # edited, rather than projected and back
                 return MeasuredShapes.at(now)
-            if np.isinf(shapely.bounds(home)).any():
-                self._warn_of_no_way_back(now, home)
+            if np.isinf(shapely.bounds(shapes)).any():
+                self._warn_of_no_way_back(now, shapes)
                 return MeasuredShapes.at(now)
-        return MeasuredShapes(now, home, self.crs)
+        return MeasuredShapes(now, shapes, self.crs)
 
-    def _warn_of_no_way_back(self, now: Rows, home: Geometries) -> None:
+    def _warn_of_no_way_back(self, now: Rows, shapes: Geometries) -> None:
         if np.isinf(shapely.bounds(now.shapes)).any():
             return  # the builder refuses those
-        lost = np.flatnonzero(np.isinf(shapely.bounds(home)).any(axis=1))
+        lost = np.flatnonzero(np.isinf(shapely.bounds(shapes)).any(axis=1))
         warn(
             f"The weights were built in {_crs.label(self.crs)}, which has no place for "
             f"{name_rows(now.labels, lost)}, so they are built again in {_crs.label(now.crs)}. "
@@ -75,8 +75,8 @@ class MeasuredShapes:
         )
 
     def _looks_relabelled(self, now: Rows) -> bool:
-        extent = _extent(self.seen.shapes) if len(self.seen) else self.extent
-        return _reprojection.looks_relabelled(now.shapes, now.crs, extent, self.seen.crs)
+        extent = _extent(self.rows.shapes) if len(self.rows) else self.extent
+        return _reprojection.looks_relabelled(now.shapes, now.crs, extent, self.rows.crs)
 
 
 def _extent(shapes: Geometries) -> Floats:

@@ -48,20 +48,20 @@ def overlap(polygons: Polygons, pairs: Pairs) -> Mask:
     return found
 
 
-def borders(polygons: Polygons, pairs: Pairs, margins: Floats) -> Floats:
+def borders(polygons: Polygons, pairs: Pairs, buffers: Floats) -> Floats:
     """The length of one's boundary in the other or within a margin of it, averaged both ways."""
     valid = _valid(polygons, pairs)
-    both_ways, margins = Pairs.join([pairs, pairs.flipped()]), np.tile(margins, 2) / polygons.scale
+    both_ways, buffers = Pairs.join([pairs, pairs.flipped()]), np.tile(buffers, 2) / polygons.scale
     used = np.unique(both_ways.a)
     outlines = valid.copy()
     outlines[used] = shapely.boundary(valid[used])
-    if len(used) and not polygons.spherical and np.ptp(margins) == 0 and margins[0] > 0:
+    if len(used) and not polygons.spherical and np.ptp(buffers) == 0 and buffers[0] > 0:
         # One margin around each polygon then serves all of its pairs.
-        valid[used] = shapely.buffer(valid[used], margins[0])
-        margins[:] = 0
-    wide = margins > 0
+        valid[used] = shapely.buffer(valid[used], buffers[0])
+        buffers[:] = 0
+    wide = buffers > 0
     lines, areas, squeeze = _to_scale(polygons, both_ways, outlines, valid, exact=~wide)
-    areas[wide] = shapely.buffer(areas[wide], margins[wide])
+    areas[wide] = shapely.buffer(areas[wide], buffers[wide])
     return (
         _lengths(polygons, shapely.intersection(lines, areas), squeeze).reshape(2, -1).mean(axis=0)
     )

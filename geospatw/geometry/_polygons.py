@@ -112,7 +112,7 @@ class Polygons:
         return hash_rows(columns)
 
     @cached_property
-    def is_plain(self) -> Mask:
+    def is_single_path(self) -> Mask:
         """Which shapes are a single ring or line."""
         shapes, kinds = self.shapes, shapely.get_type_id(self.shapes)
         plain = kinds < shapely.GeometryType.MULTIPOINT
@@ -123,16 +123,16 @@ class Polygons:
         return plain
 
     @cached_property
-    def leads_on(self) -> Mask:
+    def starts_edge(self) -> Mask:
         """For each vertex, whether an edge leads from it to the next one."""
         shapes, ends = self.shapes, self.firsts + self.sizes
-        leads_on = np.ones(len(self.xy), dtype=bool)
-        leads_on[ends - 1] = False
+        starts_edge = np.ones(len(self.xy), dtype=bool)
+        starts_edge[ends - 1] = False
         # Taking shapes apart is slow, and most have a single ring.
-        others = np.flatnonzero(~self.is_plain)
+        others = np.flatnonzero(~self.is_single_path)
         collections = shapely.get_type_id(shapes[others]) == shapely.GeometryType.GEOMETRYCOLLECTION
         for row in others[collections]:
-            leads_on[self.firsts[row] : ends[row]] = _steps(shapes[row], self.dimensions[row])
+            starts_edge[self.firsts[row] : ends[row]] = _steps(shapes[row], self.dimensions[row])
         others = others[~collections]
         for dimension in np.unique(self.dimensions[others]):
             rows = others[self.dimensions[others] == dimension]
@@ -140,8 +140,8 @@ class Polygons:
             paths = shapely.get_rings(parts) if dimension == 2 else parts
             sizes = shapely.get_num_coordinates(paths)
             vertices = ranges(self.firsts[rows], self.sizes[rows])
-            leads_on[vertices[np.cumsum(sizes[sizes > 0]) - 1]] = False
-        return leads_on
+            starts_edge[vertices[np.cumsum(sizes[sizes > 0]) - 1]] = False
+        return starts_edge
 
     def subset(self, pairs: Pairs) -> "tuple[Polygons, Pairs]":
         """Only the polygons of these pairs, for one thread to work on, and the pairs among them.
@@ -172,7 +172,7 @@ class Polygons:
         rounding = np.maximum(self.rounding[pairs.a], self.rounding[pairs.b])
         return rounding + self.raw_reach(tolerance, pairs.a) if tolerance else rounding
 
-    def nearness(self, pairs: Pairs) -> Floats:
+    def near_miss_distance(self, pairs: Pairs) -> Floats:
         """The raw distance within which each pair narrowly misses."""
         return np.minimum(self.near[pairs.a], self.near[pairs.b])
 
@@ -206,7 +206,7 @@ class Polygons:
         first, second = self.boxes(pairs)
         return np.maximum(first[:2], second[:2]), np.minimum(first[2:], second[2:])
 
-    def near_diagonally(self, pairs: Pairs, reach: Floats) -> Mask:
+    def diagonal_boxes_meet(self, pairs: Pairs, reach: Floats) -> Mask:
         """A second bounding box, turned by 45°, which rules out most of what the first lets by."""
         a, b, shift = pairs
         x, y = self.xy.T

@@ -20,19 +20,19 @@ def restore(
     crs: _crs.CRS,
     seen: Geometries,
     seen_crs: _crs.CRS,
-    home: Geometries,
-    home_crs: _crs.CRS,
+    originals: Geometries,
+    original_crs: _crs.CRS,
     noise: float,
 ) -> tuple[Geometries, bool]:
-    """Bring shapes back to the CRS of ``home``, and say whether all their vertices were known.
+    """Bring shapes back to the CRS of ``originals``, and say whether all their vertices were known.
 
-    ``seen`` are the ``home`` shapes as they last looked, in ``seen_crs``. A vertex within
+    ``seen`` are the ``originals`` shapes as they last looked, in ``seen_crs``. A vertex within
     ``noise`` metres of where one of theirs would now lie gets that one's home coordinates.
     """
     xy = shapely.get_coordinates(shapes)
     last = shapely.get_coordinates(seen)
     distinct = number_rows(*last.T)[1]
-    last, original = last[distinct], shapely.get_coordinates(home)[distinct]
+    last, original = last[distinct], shapely.get_coordinates(originals)[distinct]
 
     restored = np.empty_like(xy)
     unknown = np.ones(len(xy), dtype=bool)
@@ -41,9 +41,9 @@ def restore(
         if unknown.any():
             expected = _crs.project(_crs.project(last, seen_crs, via), via, crs)
             _snap(xy, expected, original, noise / _crs.metres_per_unit(crs), restored, unknown)
-    restored[unknown] = _unproject(xy[unknown], crs, home_crs)
+    restored[unknown] = _unproject(xy[unknown], crs, original_crs)
     shapes = shapely.transform(shapes, lambda _: restored)
-    if _draws_pole_as_point(crs, home_crs):
+    if _draws_pole_as_point(crs, original_crs):
         shapes = along_meridians(shapes)
     return shapes, not unknown.any()
 
@@ -59,43 +59,45 @@ def _snap(
     unknown[asked[close]] = False
 
 
-def _unproject(xy: Floats, crs: _crs.CRS, home_crs: _crs.CRS) -> Floats:
+def _unproject(xy: Floats, crs: _crs.CRS, original_crs: _crs.CRS) -> Floats:
     """The way back with no original at hand, as after unpickling. Infinite where there is none."""
-    if _crs.same(crs, home_crs):
+    if _crs.same(crs, original_crs):
         return xy
-    back = _crs.project(xy, crs, home_crs)
+    back = _crs.project(xy, crs, original_crs)
     lost = np.flatnonzero(np.isfinite(xy).all(axis=1))
     # On the rim of a world map, rounding can put a point outside, where it has no inverse.
     for metres, east, north in product((1e-6, 1e-2, 1e2), (1, -1), (1, -1)):
         lost = lost[~np.isfinite(back[lost]).all(axis=1)]
         nudge = np.array([east, north]) * metres / _crs.metres_per_unit(crs)
-        back[lost] = _crs.project(xy[lost] + nudge, crs, home_crs)
-    return _made_round(back, xy, crs, home_crs)
+        back[lost] = _crs.project(xy[lost] + nudge, crs, original_crs)
+    return _made_round(back, xy, crs, original_crs)
 
 
-def _made_round(back: Floats, xy: Floats, crs: _crs.CRS, home_crs: _crs.CRS) -> Floats:
+def _made_round(back: Floats, xy: Floats, crs: _crs.CRS, original_crs: _crs.CRS) -> Floats:
     """Let a coordinate that was round be so again."""
-    geographic = _crs.is_geographic(home_crs)
+    geographic = _crs.is_geographic(original_crs)
     tidy = back.round(7 if geographic else 3)
     with np.errstate(invalid="ignore"):
-        near = np.abs(back - tidy) < ROUNDING_NOISE / 5 / _crs.metres_per_unit(home_crs)
+        near = np.abs(back - tidy) < ROUNDING_NOISE / 5 / _crs.metres_per_unit(original_crs)
     back = np.where(near, tidy, back)
     # Some world projections are inverted only to within metres, but the way there is exact.
     rough = np.flatnonzero(np.isfinite(back).all(axis=1) & ~near.all(axis=1))
     for decimals in (2, 4, 6) if geographic else ():
         guess = back[rough].round(decimals)
-        misses = np.hypot(*(_crs.project(guess, home_crs, crs) - xy[rough]).T)
+        misses = np.hypot(*(_crs.project(guess, original_crs, crs) - xy[rough]).T)
         right = misses < ROUNDING_NOISE / _crs.metres_per_unit(crs)
         back[rough[right]] = guess[right]
         rough = rough[~right]
     return back
 
 
-def _draws_pole_as_point(crs: _crs.CRS, home_crs: _crs.CRS) -> bool:
+def _draws_pole_as_point(crs: _crs.CRS, original_crs: _crs.CRS) -> bool:
     """Whether the longitudes of vertices at a pole are lost on the way from home."""
-    if not _crs.is_geographic(home_crs) or _crs.is_geographic(crs):
+    if not _crs.is_geographic(original_crs) or _crs.is_geographic(crs):
         return False
-    a, b = (_crs.project(np.array([[lon, 90], [lon, -90]]), home_crs, crs) for lon in (5.0, 10.0))
+    a, b = (
+        _crs.project(np.array([[lon, 90], [lon, -90]]), original_crs, crs) for lon in (5.0, 10.0)
+    )
     with np.errstate(invalid="ignore"):
         return bool((np.hypot(*(a - b).T) * _crs.metres_per_unit(crs) < 1).any())
 

@@ -38,7 +38,7 @@ class Rows:
         return addresses(self.shapes)
 
     @cached_property
-    def has_twins(self) -> bool:
+    def shares_objects(self) -> bool:
         """Whether some rows hold the very same object."""
         return has_repeats(self.addresses)
 
@@ -81,12 +81,12 @@ def find(known: Any, asked: Any, *, unique: bool = False) -> Ints:
     return np.append(usable, -1)[known[usable].get_indexer(asked)]
 
 
-def bring_home(
+def to_original_crs(
     shapes: Geometries,
     crs: _crs.CRS,
     seen: Rows,
-    home: Geometries,
-    home_crs: _crs.CRS,
+    originals: Geometries,
+    original_crs: _crs.CRS,
     noise: float = _reprojection.ROUNDING_NOISE,
 ) -> tuple[Geometries, bool]:
     """Undo ``to_crs`` as `restore` does, but first know whole shapes by their projections.
@@ -96,12 +96,12 @@ def bring_home(
     projected = shapely.transform(seen.shapes, lambda xy: _crs.project(xy, seen.crs, crs))
     found = find(fingerprints(projected), fingerprints(shapes))
     whole, shapes = found >= 0, shapes.copy()
-    originals = shapely.get_coordinates(home[found[whole]])
-    shapes[whole] = shapely.transform(shapes[whole], lambda _: originals)
+    xy = shapely.get_coordinates(originals[found[whole]])
+    shapes[whole] = shapely.transform(shapes[whole], lambda _: xy)
     if whole.all():
         return shapes, True
     shapes[~whole], all_known = _reprojection.restore(
-        shapes[~whole], crs, seen.shapes, seen.crs, home, home_crs, noise
+        shapes[~whole], crs, seen.shapes, seen.crs, originals, original_crs, noise
     )
     return shapes, all_known
 
@@ -115,7 +115,7 @@ def _label_numbers(known: pd.Index, asked: pd.Index) -> tuple[Ints, Ints]:
 def locate(known: Rows, asked: Rows) -> Ints:
     """The position of each asked row among the known ones; -1 if unknown or ambiguous."""
     same_order = np.array_equal(known.addresses, asked.addresses)
-    if same_order and (not known.has_twins or known.labels.equals(asked.labels)):
+    if same_order and (not known.shares_objects or known.labels.equals(asked.labels)):
         return np.arange(len(known))
     found = find(known.addresses, asked.addresses, unique=True)
     if (found >= 0).all():
@@ -126,7 +126,9 @@ def locate(known: Rows, asked: Rows) -> Ints:
         rest = np.flatnonzero(found < 0)
         shapes = asked.shapes[rest]
         if restore and len(rest) and known.crs is not None and asked.crs is not None:
-            shapes, _ = bring_home(shapes, asked.crs, known, known.shapes, known.crs, _DATUM_NOISE)
+            shapes, _ = to_original_crs(
+                shapes, asked.crs, known, known.shapes, known.crs, _DATUM_NOISE
+            )
         elif restore:
             break
         wanted = fingerprints(shapes)
@@ -162,9 +164,9 @@ def label_order(known: Rows, asked: Rows) -> Ints:
     return _label_numbers(known.labels, asked.labels)[1]
 
 
-def separate_twins(shapes: Geometries) -> Geometries:
+def with_distinct_objects(shapes: Geometries) -> Geometries:
     """Equal shapes in which every row has an object of its own, to be recognised by."""
-    twins = pd.Index(addresses(shapes)).duplicated(keep=False)
+    shared = pd.Index(addresses(shapes)).duplicated(keep=False)
     shapes = shapes.copy()
-    shapes[twins] = shapely.from_wkb(shapely.to_wkb(shapes[twins]))
+    shapes[shared] = shapely.from_wkb(shapely.to_wkb(shapes[shared]))
     return shapes

@@ -124,7 +124,7 @@ class Space:
             return self.positions
         return np.column_stack([self.positions, self.groups * (2 * self.span)])
 
-    def beside(self, other: "Space") -> "Space":
+    def with_span_of(self, other: "Space") -> "Space":
         """This space with a `span` that covers both, so that searches can go between the two."""
         both = [space.positions.T for space in (self, other) if len(space)]
         corners = [[end(axis) for axis in axes] for axes in both for end in (np.min, np.max)]

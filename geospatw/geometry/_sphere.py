@@ -6,7 +6,7 @@ import shapely
 from geospatw._support._messages import name_rows
 from geospatw._support._typing import Floats, Geometries, Labels, Mask
 from geospatw.errors import GeometryError
-from geospatw.geometry._antimeridian import HAIR, gather, unwrap, widths
+from geospatw.geometry._antimeridian import DEGREE_TOLERANCE, gather, unwrap, widths
 
 #: The Earth's, in metres.
 RADIUS = 6_371_000.0
@@ -14,7 +14,9 @@ RADIUS = 6_371_000.0
 
 def out_of_range(bounds: Floats) -> Mask:
     """Which rows cannot be (lon, lat), or (west, south, east, north)."""
-    outside = (np.abs(bounds[:, 0::2]) > 360 + HAIR) | (np.abs(bounds[:, 1::2]) > 90 + HAIR)
+    outside = (np.abs(bounds[:, 0::2]) > 360 + DEGREE_TOLERANCE) | (
+        np.abs(bounds[:, 1::2]) > 90 + DEGREE_TOLERANCE
+    )
     return np.logical_or.reduce(outside, axis=1)
 
 
@@ -79,7 +81,7 @@ def centroids(shapes: Geometries) -> Geometries:
     centres = shapely.centroid(shapes)
     wide = np.flatnonzero(widths(shapes) > 180)
     whole = gather(unwrap(shapes[wide]))
-    flat = widths(whole) <= 180 + HAIR
+    flat = widths(whole) <= 180 + DEGREE_TOLERANCE
     centres[wide[flat]] = shapely.transform(shapely.centroid(whole[flat]), normalize)
     north = shapely.bounds(whole)[:, 1::2].sum(axis=1) >= 0
     for sign, polar in ((1, ~flat & north), (-1, ~flat & ~north)):

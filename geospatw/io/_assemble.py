@@ -10,7 +10,7 @@ from geospatw._support._messages import counted, name_rows, show, warn
 from geospatw._support._settings import check_links
 from geospatw._support._typing import Floats, Ints, Kind, Labels, Mask
 from geospatw.errors import WeightsWarning
-from geospatw.io._links import Links
+from geospatw.io._links import ParsedLinks
 from geospatw.io._readings import Reading
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
@@ -18,15 +18,15 @@ from geospatw.weights._graph import Graph
 FILTER_LATER = "Attach the weights to the frame that they were made for, and filter it afterwards."
 
 
-def check_size(links: Links, n: int) -> None:
+def check_size(links: ParsedLinks, n: int) -> None:
     if links.n is not None and links.n != n:
-        raise links.origin.misfit(
+        raise links.reporter.mismatch(
             f"it is for {counted(links.n, 'row')}, but the frame has {n:,}. {FILTER_LATER}",
             links.n_line,
         )
 
 
-def first_mention(links: Links, marked: Mask) -> tuple[int, int | None]:
+def first_mention(links: ParsedLinks, marked: Mask) -> tuple[int, int | None]:
     """The first of some ids to appear in the input, and its place."""
     mentions = [(links.rows, links.lines), (links.columns, links.lines)]
     if links.listed is not None:
@@ -40,7 +40,7 @@ def first_mention(links: Links, marked: Mask) -> tuple[int, int | None]:
     return min(found)[::-1] if found else (int(marked.argmax()), None)
 
 
-def check_records(links: Links, found: Ints, keys: pd.Index) -> None:
+def check_records(links: ParsedLinks, found: Ints, keys: pd.Index) -> None:
     """Where the input has a record for each row, every row must have exactly one."""
     if links.listed is None:
         return
@@ -48,18 +48,18 @@ def check_records(links: Links, found: Ints, keys: pd.Index) -> None:
     again = np.flatnonzero(pd.Index(rows).duplicated() & (rows >= 0))
     if len(again):
         line = None if links.listed_lines is None else int(links.listed_lines[again[0]])
-        raise links.origin.error(
+        raise links.reporter.error(
             f"the id {show(keys[rows[again[0]]])} has a second record. Keep one for each id.", line
         )
     absent = np.flatnonzero(~np.isin(np.arange(len(keys)), rows))
     if len(absent):
-        raise links.origin.misfit(
+        raise links.reporter.mismatch(
             f"it has no entry for {name_rows(keys, absent, 'id')}. Drop those rows from the "
             "frame, or add an entry for each, without neighbours if it is an island."
         )
 
 
-def to_matrix(links: Links, found: Ints, keys: Labels) -> csr_array:
+def to_matrix(links: ParsedLinks, found: Ints, keys: Labels) -> csr_array:
     """All links, those of rows to themselves too. ``found`` has the row of each id, or -1."""
     rows, columns = found[links.rows], found[links.columns]
     kept = np.flatnonzero((rows >= 0) & (columns >= 0))
@@ -69,7 +69,7 @@ def to_matrix(links: Links, found: Ints, keys: Labels) -> csr_array:
     matrix = _sparse.from_links(len(keys), rows, columns, values)
     if matrix.nnz < len(kept):
         at = int(pd.Index(rows.astype(np.int64) * len(keys) + columns).duplicated().argmax())
-        raise links.origin.error(
+        raise links.reporter.error(
             f"the link from {show(keys[rows[at]])} to {show(keys[columns[at]])} is given a second "
             "time. Keep one of them.",
             links.line(kept[at]),
@@ -77,14 +77,14 @@ def to_matrix(links: Links, found: Ints, keys: Labels) -> csr_array:
     return matrix
 
 
-def refuse_values(links: Links, bad: Mask, noun: str, rule: str) -> None:
+def refuse_values(links: ParsedLinks, bad: Mask, noun: str, rule: str) -> None:
     if links.values is not None and bad.any():
         at = int(bad.argmax())
         start, end = (
             show(ends[at] if links.ids is None else links.ids[ends[at]])
             for ends in (links.rows, links.columns)
         )
-        raise links.origin.error(
+        raise links.reporter.error(
             f"the {noun} from {start} to {end} is {show(links.values[at])}. {rule}", links.line(at)
         )
 
@@ -101,7 +101,7 @@ def to_graph(reading: Reading, kind: Kind | None) -> Graph:
         refuse_values(links, bad, "weight", rule)
     if kind in (None, "binary") and links.diagonal == "drop" and _lists_every_pair(matrix):
         warn(
-            links.origin.say(
+            links.reporter.say(
                 "it has a line for every pair of rows, and those of weight 0 count as neighbours "
                 'too. Drop those lines if 0 means no link, or pass kind="valued" to keep them.'
             ),
@@ -109,7 +109,7 @@ def to_graph(reading: Reading, kind: Kind | None) -> Graph:
         )
     if kind is None and own.any() and links.diagonal == "warn":
         warn(
-            links.origin.say(
+            links.reporter.say(
                 f"links from a row to itself were left out, for "
                 f'{name_rows(keys, np.flatnonzero(own), "id")}. Pass kind="kernel" to keep them, '
                 'or kind="binary" to drop them without this warning.'

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from geospatw._support._messages import show
 from geospatw.errors import FileAccessError, InputError, MissingFileError
-from geospatw.io._links import Origin
+from geospatw.io._links import Reporter
 
 _BLOCK = 1 << 20
 _BINARY = "this is binary data, not text. Unpack it, or save the weights again as plain text."
@@ -30,8 +30,8 @@ def as_path(path: object) -> Path:
     return Path(os.path.expanduser(text))
 
 
-def origin_of(path: Path, unit: str = "line") -> Origin:
-    return Origin(repr(path.name), unit, is_file=True)
+def reporter_for(path: Path, unit: str = "line") -> Reporter:
+    return Reporter(repr(path.name), unit, is_file=True)
 
 
 @contextmanager
@@ -90,8 +90,8 @@ def encoding_of(path: Path, given: str | None) -> str:
         if line is None:
             return encoding
     if encoding == "cp1252" and b"\0" in read_bytes(path, 1_000):
-        raise origin_of(path).error(_BINARY)
-    raise origin_of(path).error(
+        raise reporter_for(path).error(_BINARY)
+    raise reporter_for(path).error(
         f"this is no {' or '.join(candidates)} text. Pass the file's encoding=.", line
     )
 
@@ -106,12 +106,12 @@ def line_blocks(path: Path, encoding: str) -> Iterator[list[str]]:
             lines[-1] = lines[-1].rstrip("\x1a")  # DOS's end-of-file mark
             if "\0" in "".join(lines):
                 at = next(at for at, line in enumerate(lines, done + 1) if "\0" in line)
-                raise origin_of(path).error(_BINARY, at)
+                raise reporter_for(path).error(_BINARY, at)
             done += len(lines)
             yield lines
 
 
-def write_whole(path: Path, pieces: Iterable[str | bytes]) -> None:
+def write_atomically(path: Path, pieces: Iterable[str | bytes]) -> None:
     """Write beside the file, and take its place only once all is on the disk."""
     with _access(path, "write"):
         target = Path(os.path.realpath(path))  # so that a symbolic link stays one

@@ -16,18 +16,18 @@ from geospatw._support import _checks
 from geospatw._support._messages import show
 from geospatw.errors import FileFormatError, InputError
 from geospatw.io import _disk
-from geospatw.io._links import Choice, Links, Origin
+from geospatw.io._links import Choice, ParsedLinks, Reporter
 from geospatw.io.formats import _csv, _data_files, _gwt, _neighbor_lists, _swm
 from geospatw.io.formats._csv_cells import Sheet
 from geospatw.io.objects import _arrays_and_dicts, _dataframes, _libpysal
-from geospatw.io.tables._layout import Request
+from geospatw.io.tables._layout import ReadOptions
 from geospatw.weights._graph import Graph
 
 Format: TypeAlias = Literal[
     "gal", "gwt", "kwt", "swm", "swm_10.1", "wmat_compact", "wmat_full", "inla", "nlist"
 ]
 
-_READERS: dict[str, Callable[[Path, str], Links]] = {
+_READERS: dict[str, Callable[[Path, str], ParsedLinks]] = {
     "gal": _neighbor_lists.read_gal,
     "inla": _neighbor_lists.read_inla,
     "nlist": _neighbor_lists.read_nlist,
@@ -66,67 +66,67 @@ def format_of(path: Path, format: Format | None, *, writing: bool = False) -> st
     return known[suffix]
 
 
-def read(path: Path, format: str, encoding: str | None, request: Request) -> list[Links]:
+def read(path: Path, format: str, encoding: str | None, options: ReadOptions) -> list[ParsedLinks]:
     """Each way to read a file, the likeliest first."""
     _disk.check_encoding(encoding)
     if format.startswith("wmat"):
-        request = request._replace(layout="matrix" if format == "wmat_full" else "list")
+        options = options._replace(layout="matrix" if format == "wmat_full" else "list")
     file_type = _data_files.type_of(path)
     if file_type is not None:
-        return _data_files.readings(path, file_type, encoding, request)
+        return _data_files.readings(path, file_type, encoding, options)
     if format.startswith("swm"):
         return [_swm.read(path, encoding)]
     encoding = _disk.encoding_of(path, encoding)
     if format in _READERS:
         return [_READERS[format](path, encoding)]
-    return (_any_text if format == "text" else _table)(path, encoding, request)
+    return (_any_text if format == "text" else _table)(path, encoding, options)
 
 
-def _table(path: Path, encoding: str, request: Request) -> list[Links]:
+def _table(path: Path, encoding: str, options: ReadOptions) -> list[ParsedLinks]:
     def lines() -> Iterable[str]:
         return chain.from_iterable(_disk.line_blocks(path, encoding))
 
-    return _csv.readings(Sheet(_disk.origin_of(path), lines), request)
+    return _csv.readings(Sheet(_disk.reporter_for(path), lines), options)
 
 
-def _any_text(path: Path, encoding: str, request: Request) -> list[Links]:
+def _any_text(path: Path, encoding: str, options: ReadOptions) -> list[ParsedLinks]:
     """A table, or what INLA and Stata write below a line with the number of rows."""
     tables, failure = [], None
     try:
-        tables = _table(path, encoding, request)
+        tables = _table(path, encoding, options)
     except FileFormatError as error:
         failure = error
     if any(links.n is not None for links in tables):  # a full matrix
         return tables
-    lists, n = [], len(request.ids)
+    lists, n = [], len(options.ids)
     for format, title in (("inla", "an INLA graph"), ("nlist", "Stata's neighbour list")):
         with suppress(FileFormatError):
             links = _READERS[format](path, encoding)
             if len(links.rows) <= n * (n - 1) and not len(links.own_values):
-                lists.append(links.given(Choice("the file", title, f'pass format="{format}"')))
+                lists.append(links.assuming(Choice("the file", title, f'pass format="{format}"')))
     if not (lists or tables):
         raise FileFormatError(f"{failure} If it is no table, pass its format=.")
     as_table = Choice("the file", "a list of links", 'pass format="wmat_compact"')
-    return lists + [links.given(as_table) for links in tables]
+    return lists + [links.assuming(as_table) for links in tables]
 
 
 def write(path: Path, format: str, graph: Graph, ids: pd.Index, id_name: str | None) -> None:
-    _disk.write_whole(path, _WRITERS[format](graph, ids, id_name))
+    _disk.write_atomically(path, _WRITERS[format](graph, ids, id_name))
 
 
-def convert(source: Any, request: Request) -> list[Links]:
+def convert(source: Any, options: ReadOptions) -> list[ParsedLinks]:
     """Each way to read an object, the likeliest first."""
     if isinstance(source, pd.DataFrame | pd.Series):
-        return _dataframes.readings(source, Origin("the table", "position"), request)
+        return _dataframes.readings(source, Reporter("the table", "position"), options)
     if sparse.issparse(source) or isinstance(source, np.ndarray | list | tuple):
-        return [_arrays_and_dicts.from_matrix(source, Origin("the matrix"), zeros=request.zeros)]
+        return [_arrays_and_dicts.from_matrix(source, Reporter("the matrix"), zeros=options.zeros)]
     if isinstance(source, Mapping):
         return [_arrays_and_dicts.from_dict(source)]
     links = _libpysal.from_libpysal(source)
     if links is not None:
         return [links]
     subject, reader = "weights must be a geospatw.Weights,", "gdf.sw.read"
-    if request.zeros:
+    if options.zeros:
         subject, reader = "distances must be", "pandas.read_csv"
     advice = f" For a file, use {reader}(path)." if isinstance(source, str | PathLike) else ""
     raise InputError(

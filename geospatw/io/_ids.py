@@ -27,7 +27,7 @@ def as_index(items: Iterable[Any]) -> pd.Index:
     return pd.Index(np.fromiter(items, object), dtype=object, tupleize_cols=False)
 
 
-class Mentions:
+class IdEncoder:
     """Numbers the ids of a file block by block, since a string for each would fill memory."""
 
     def __init__(self) -> None:

@@ -12,7 +12,7 @@ from geospatw.errors import FileFormatError, GeospatwError, InputError, WeightsE
 
 
 @dataclass(frozen=True)
-class Origin:
+class Reporter:
     """Where links came from, for messages."""
 
     name: str
@@ -28,7 +28,7 @@ class Origin:
         """The input is wrong in itself."""
         return (FileFormatError if self.is_file else InputError)(self.say(message, at))
 
-    def misfit(self, message: str, at: int | None = None) -> GeospatwError:
+    def mismatch(self, message: str, at: int | None = None) -> GeospatwError:
         """The input does not fit the frame's rows."""
         return (FileFormatError if self.is_file else WeightsError)(self.say(message, at))
 
@@ -45,8 +45,8 @@ class Choice(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Links:
-    origin: Origin
+class ParsedLinks:
+    reporter: Reporter
     #: None for a bare matrix, which goes by position.
     ids: pd.Index | None
     #: For each link, the positions of its ends in `ids`.
@@ -75,12 +75,12 @@ class Links:
     #: What the reader had to decide.
     choices: tuple[Choice, ...] = ()
     #: What to warn of if these links are taken, even without a rival.
-    doubt: str | None = None
+    warning: str | None = None
 
     def line(self, link: int) -> int | None:
         return None if self.lines is None else int(self.lines[link])
 
-    def given(self, choice: Choice) -> "Links":
+    def assuming(self, choice: Choice) -> "ParsedLinks":
         """The same links, as what follows if a choice is right."""
         return replace(self, choices=(choice, *self.choices))
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from geospatw._support._messages import show
 from geospatw._support._typing import Floats, Ints
-from geospatw.io._links import Origin
+from geospatw.io._links import Reporter
 
 #: How a spreadsheet, SAS and R write a missing value.
 MISSING = ("", ".", "NA")
@@ -33,11 +33,11 @@ def is_word(cell: object) -> bool:
     return "_" in cell  # Python alone takes 1_0 for a number
 
 
-class Numbers:
+class NumberParser:
     """Parses a file's values part by part, and holds them all to one decimal mark."""
 
-    def __init__(self, origin: Origin, usual_mark: str = ".") -> None:
-        self._origin, self._usual_mark = origin, usual_mark
+    def __init__(self, reporter: Reporter, usual_mark: str = ".") -> None:
+        self._origin, self._usual_mark = reporter, usual_mark
         self._first: dict[str, tuple[str, int]] = {}
         self._may_be_grouped = True
 

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from geospatw._support._messages import warn
 from geospatw._support._typing import Column, Ints
 from geospatw.errors import InputError, TooManyLinksError, WeightsError, WeightsWarning
-from geospatw.io._links import Links
+from geospatw.io._links import ParsedLinks
 
 T = TypeVar("T")
 
@@ -21,7 +21,7 @@ T = TypeVar("T")
 class Reading(NamedTuple):
     """Links whose ids have found their rows."""
 
-    links: Links
+    links: ParsedLinks
     #: The row of each of the links' ids, or -1.
     found: Ints
     #: What the links call each row.
@@ -32,7 +32,7 @@ class Reading(NamedTuple):
     matrix: csr_array
 
 
-def fitting(attempts: Iterable[Callable[[], list[T]]]) -> list[T]:
+def those_that_fit(attempts: Iterable[Callable[[], list[T]]]) -> list[T]:
     """The results of the attempts that fit. If none does, the error of the likeliest."""
     results: list[T] = []
     errors = []
@@ -48,20 +48,20 @@ def fitting(attempts: Iterable[Callable[[], list[T]]]) -> list[T]:
     return results
 
 
-def settle(readings: list[Reading]) -> Reading:
+def likeliest(readings: list[Reading]) -> Reading:
     """The likeliest reading, with a warning if another gives other links."""
     if len(readings) > 1:
         # A wrong reading tends to make some rows their own neighbours, which gives it away.
         readings = [each for each in readings if each.links.has_regular_diagonal] or readings
     taken, *others = readings
     rivals = [other.links for other in others if (other.matrix != taken.matrix).nnz]
-    doubt = taken.links.doubt or (_doubt(taken.links, rivals) if rivals else None)
-    if doubt:
-        warn(taken.links.origin.say(doubt), WeightsWarning)
+    warning = taken.links.warning or (_ambiguity_warning(taken.links, rivals) if rivals else None)
+    if warning:
+        warn(taken.links.reporter.say(warning), WeightsWarning)
     return taken
 
 
-def _doubt(taken: Links, rivals: list[Links]) -> str:
+def _ambiguity_warning(taken: ParsedLinks, rivals: list[ParsedLinks]) -> str:
     """Name one matter on which the readings part. Others may hang on it."""
     theirs = dict.fromkeys(choice for rival in rivals for choice in rival.choices)
     for ours in taken.choices:

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from geospatw._support._typing import Ints
-from geospatw.builders._pairwise import Classes, Pareto
+from geospatw.builders._pairwise import DistanceClasses, Pareto
 from geospatw.errors import WeightsError
 from geospatw.geometry._tiles import Tiles
 from geospatw.plot import _style
@@ -16,12 +16,12 @@ from geospatw.weights._graph import Graph
 _MOST_BARS = 40
 
 
-def count(weights: Graph | Classes | Pareto) -> Ints:
+def count(weights: Graph | DistanceClasses | Pareto) -> Ints:
     """Each row's number of neighbours. A rule on pairs needs no matrix for it."""
     if isinstance(weights, Graph):
         return weights.counts
     space = weights.space
-    if isinstance(weights, Classes):
+    if isinstance(weights, DistanceClasses):
         return multiply(weights, Tiles(space), np.ones((space.n, 1)))[0].ravel().astype(int)
     counts = np.zeros(space.n, dtype=int)
     counts[space.rows] = space.group_sizes[0 if space.groups is None else space.groups] - 1

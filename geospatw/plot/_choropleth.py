@@ -10,13 +10,13 @@ from geospatw._support._typing import Geometries
 from geospatw.errors import GeometryWarning
 from geospatw.plot._canvas import Canvas
 from geospatw.plot._classes import Classification
-from geospatw.plot._layer import Layer
+from geospatw.plot._layer import MapLayer
 
 #: In letters, for the legend of a small panel.
 _LONGEST_HEADING = 20
 
 
-def choropleth(canvas: Canvas, layer: Layer, classes: Classification) -> Axes:
+def choropleth(canvas: Canvas, layer: MapLayer, classes: Classification) -> Axes:
     classes = classes.recolored(canvas.colors)
     warn_of_hidden_rows(layer.shapes)
     layer.open(canvas)

@@ -17,7 +17,7 @@ from geospatw.plot._colors import Colors
 from geospatw.plot._layer import ISLAND, MISSING, Look
 from geospatw.stats.local_tests._procedure import STATISTICS
 
-Facts = Mapping[Hashable, Any]
+Attrs = Mapping[Hashable, Any]
 
 # After Cynthia Brewer's RdYlBu, RdBu and Greens, which are safe for colour-blind readers.
 _HIGH, _WARM, _COOL, _LOW = "#d7191c", "#fdae61", "#92c5de", "#2c7bb6"
@@ -85,14 +85,14 @@ class Classification:
         return replace(self, looks=looks)
 
 
-def clusters(values: pd.Series, facts: Facts) -> Classification:
-    """``facts`` are the ``attrs`` of the local result."""
+def clusters(values: pd.Series, attrs: Attrs) -> Classification:
+    """``attrs`` are the ``attrs`` of the local result."""
     names = _categories(values)
     codes = pd.Index(names).get_indexer(values)
     codes[codes < 0] = names.index("Missing")
     fills = {name: _CLUSTERS[name] for name in names if name not in _BACKGROUND}
-    level = f"p ≤ {facts['alpha']:g}" if "alpha" in facts else ""
-    return _of_test(codes, fills, list(fills), _title("clusters", facts, level))
+    level = f"p ≤ {attrs['alpha']:g}" if "alpha" in attrs else ""
+    return _of_test(codes, fills, list(fills), _title("clusters", attrs, level))
 
 
 def _categories(values: pd.Series) -> tuple[str, ...]:
@@ -120,25 +120,25 @@ def _of_test(
     return Classification(codes, looks, [*fills, *rest], strongest_first + rest, title)
 
 
-def _title(what: str, facts: Facts, level: str) -> tuple[str, str]:
-    heading = f"{facts['statistic']} {what}" if "statistic" in facts else what.capitalize()
-    if "column" in facts or "quantity" in facts:
-        heading += f" of {_style.phrase(facts.get('column'), facts.get('quantity', ''))}"
-    if "other" in facts:
-        heading += f" against {_style.phrase(facts['other'], facts.get('other_quantity', ''))}"
-    if correction := _CORRECTIONS.get(facts.get("correction", "")):
+def _title(what: str, attrs: Attrs, level: str) -> tuple[str, str]:
+    heading = f"{attrs['statistic']} {what}" if "statistic" in attrs else what.capitalize()
+    if "column" in attrs or "quantity" in attrs:
+        heading += f" of {_style.phrase(attrs.get('column'), attrs.get('quantity', ''))}"
+    if "other" in attrs:
+        heading += f" against {_style.phrase(attrs['other'], attrs.get('other_quantity', ''))}"
+    if correction := _CORRECTIONS.get(attrs.get("correction", "")):
         level = (level or "adjusted p") + correction
-    groups = f"within each {facts['by']}" if "by" in facts else ""
-    return heading, ", ".join(filter(None, [facts.get("weights"), groups, level]))
+    groups = f"within each {attrs['by']}" if "by" in attrs else ""
+    return heading, ", ".join(filter(None, [attrs.get("weights"), groups, level]))
 
 
 def significance(
-    table: pd.DataFrame, facts: Facts, levels: Sequence[float] | None
+    table: pd.DataFrame, attrs: Attrs, levels: Sequence[float] | None
 ) -> Classification:
     """``table`` is a local result in the frame's order, and ``levels`` rise."""
     p = table["pvalue_adjusted" if "pvalue_adjusted" in table else "pvalue"].to_numpy(float)
     are_spots = "Hot spot" in _categories(table["cluster"]) and "z" in table
-    levels = levels or _default_levels(facts, are_spots)
+    levels = levels or _default_levels(attrs, are_spots)
     count = len(levels)
     codes = np.searchsorted(levels, p)  # NaN sorts last, among the rows that are not significant
     if are_spots:
@@ -147,37 +147,37 @@ def significance(
         colors = _ramp(_REDS, count) + _ramp(_BLUES, count)[::-1]
         fills = dict(zip(hot + cold[::-1], colors, strict=True))
         order = [name for pair in zip(hot, cold, strict=True) for name in pair]
-        sides = np.where(codes < count, _sides(table, p, facts, levels[-1]), 0)
+        sides = np.where(codes < count, _sides(table, p, attrs, levels[-1]), 0)
         codes = np.select([sides > 0, sides < 0], [codes, 2 * count - 1 - codes], 2 * count)
     else:
         order = [f"p ≤ {level:g}" for level in levels]
         fills = dict(zip(order, _ramp(_GREENS, count), strict=True))
     codes[table["cluster"].isin(["Island"])] = len(fills) + 1
     codes[table["cluster"].isin(["Missing"]) | table["cluster"].isna()] = len(fills) + 2
-    return _of_test(codes, fills, order, _title("significance", facts, ""))
+    return _of_test(codes, fills, order, _title("significance", attrs, ""))
 
 
-def _default_levels(facts: Facts, are_spots: bool) -> list[float]:
+def _default_levels(attrs: Attrs, are_spots: bool) -> list[float]:
     """Without those that so few permutations cannot reach, which would look like a finding."""
-    alpha, draws = facts.get("alpha", 0.05), facts.get("permutations")
+    alpha, draws = attrs.get("alpha", 0.05), attrs.get("permutations")
     levels = [*(level for level in (0.001, 0.01, 0.05) if level < alpha), alpha]
     if are_spots:
         levels = [0.01, 0.05, 0.1]
     if not draws or draws == "all":
         return levels
-    least = (2 if facts.get("alternative") == "two-sided" else 1) / (1 + draws)
+    least = (2 if attrs.get("alternative") == "two-sided" else 1) / (1 + draws)
     return [level for level in levels if level >= least] or levels[-1:]
 
 
-def _sides(table: pd.DataFrame, p: Floats, facts: Facts, weakest: float) -> Floats:
+def _sides(table: pd.DataFrame, p: Floats, attrs: Attrs, weakest: float) -> Floats:
     """1 for a row that is a hot spot at some level, -1 for a cold one, and 0 for neither."""
     sides = np.sign(table["z"].to_numpy(float))
-    alternative = facts.get("alternative")
+    alternative = attrs.get("alternative")
     if alternative in ("greater", "less"):
         return sides.clip(0, 1) if alternative == "greater" else sides.clip(-1, 0)
     # The test leaves out a row whose z points against its neighbours, but only up to its alpha.
     is_plain = table["cluster"].isin(["Not significant"]).to_numpy()
-    alpha = facts.get("alpha") or np.nanmax(p[~is_plain], initial=0)
+    alpha = attrs.get("alpha") or np.nanmax(p[~is_plain], initial=0)
     contrary, weaker = is_plain & (p <= alpha), int(((p > alpha) & (p <= weakest)).sum())
     # Only if, at the rate seen so far, at least one of the weaker spots would be such a row.
     if contrary.sum() * weaker >= max((p <= alpha).sum(), 1):

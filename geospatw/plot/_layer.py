@@ -35,7 +35,7 @@ ISLAND = Look("#8c8c8c", marker="D")
 MISSING = Look("#ffffff", edge="#666666", marker="^")
 
 
-class Layer:
+class MapLayer:
     """The single parts of all shapes. With ``recentre``, a region around 180° stays whole."""
 
     def __init__(self, shapes: Geometries, crs: _crs.CRS, labels: Labels, *, recentre: bool):
@@ -47,7 +47,7 @@ class Layer:
         self.is_lonlat = _crs.is_geographic(crs) and _crs.unit_name(crs).lower() == "degree"
         if self.is_lonlat:
             _sphere.check_range(bounds, labels)
-        self._parts, self._rows = _single_parts(shapes)
+        self._parts, self._rows = _antimeridian.single_parts(shapes)
         if self.is_lonlat:
             self._parts = _antimeridian.unwrap(self._parts)
             self._parts = _recentred(self._parts) if recentre else self._parts
@@ -179,16 +179,6 @@ def symbol(look: Look, keywords: Mapping[str, Any]) -> Line2D:
 def _edge(look: Look, keywords: Mapping[str, Any]) -> Any:
     edge = keywords.get("edgecolor", look.edge)
     return look.fill if str(edge) == "face" else edge
-
-
-def _single_parts(shapes: Geometries) -> tuple[Geometries, Any]:
-    """Points, lines and polygons, and the row of each. Collections may be nested."""
-    parts, rows = shapes, np.arange(len(shapes))
-    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
-        parts, owner = shapely.get_parts(parts, return_index=True)
-        rows = rows[owner]
-    drawn = shapely.get_num_coordinates(parts) > 0
-    return parts[drawn], rows[drawn]
 
 
 def _recentred(parts: Geometries) -> Geometries:

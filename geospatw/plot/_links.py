@@ -13,7 +13,7 @@ from geospatw.geometry import _crs, _sphere
 from geospatw.plot import _layer
 from geospatw.plot._canvas import Canvas
 from geospatw.plot._colors import Colors
-from geospatw.plot._layer import Layer, Look
+from geospatw.plot._layer import Look, MapLayer
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
@@ -75,7 +75,7 @@ def kinds_of_rows(graph: Graph, focal: Mask | None) -> dict[str, Mask]:
 
 def links(
     canvas: Canvas,
-    layer: Layer,
+    layer: MapLayer,
     graph: Graph,
     focal: Mask | None,
     *,
@@ -126,7 +126,7 @@ def links(
     return layer.finish(title, entries)
 
 
-def _the_short_way(segments: Floats, layer: Layer) -> Floats:
+def _the_short_way(segments: Floats, layer: MapLayer) -> Floats:
     """Let the links that cross the map's seam, as a rule at 180°, leave by its sides."""
     spans = np.abs(segments[:, 1, 0] - segments[:, 0, 0])
     half = 180 if layer.is_lonlat else (layer.bounds[2] - layer.bounds[0]) / 2

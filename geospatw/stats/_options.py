@@ -67,7 +67,7 @@ class Options:
             correction=_checks.optional_choice("correction", correction, Correction),
         )
 
-    def settled(self, rowstd: bool, islands: Islands = "drop") -> "Options":
+    def with_defaults(self, rowstd: bool, islands: Islands = "drop") -> "Options":
         """With these defaults in place of None."""
         rowstd = rowstd if self.rowstd is None else self.rowstd
         return replace(self, rowstd=rowstd, islands=self.islands or islands)

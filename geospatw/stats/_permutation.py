@@ -18,7 +18,7 @@ from geospatw._support._typing import Alternative, Floats, Ints, Seed
 from geospatw.stats import _pvalues
 
 #: A draw within this share of the statistic's largest term ties with the observed value.
-TIE_MARGIN = 1e-11
+TIE_TOLERANCE = 1e-11
 #: Above so many rows, shuffling takes most of the time, so the global tests cross their shuffles.
 CROSSED_ABOVE = 20_000
 
@@ -42,9 +42,9 @@ class Draws:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(block.start,)))
 
 
-def tails(draws: Floats, observed: Any, margin: Any) -> Ints:
+def tail_counts(draws: Floats, observed: Any, tolerance: Any) -> Ints:
     """Along the last axis, how many draws are at least, and at most, the observed value."""
-    above, below = draws >= observed - margin, draws <= observed + margin
+    above, below = draws >= observed - tolerance, draws <= observed + tolerance
     return np.stack([side.view(np.uint8).sum(axis=-1, dtype=np.int32) for side in (above, below)])
 
 
@@ -56,9 +56,9 @@ class Permutable(NamedTuple):
     #: From arrangements along the first axis, an array of statistics × arrangements.
     statistics: Callable[[NDArray[Any]], Floats]
     #: For each statistic, how near a draw must come to the observed value to tie with it.
-    margins: Floats
+    tolerances: Floats
     #: How many arrangements to take at once, and whether several such blocks may run together.
-    width: int
+    batch_size: int
     threaded: bool
     #: A constant that ``statistics`` leaves out, since it would swamp the differences.
     offset: float = 0.0
@@ -76,7 +76,7 @@ class NullDistribution:
 
     def add(self, draws: Floats) -> None:
         self._count += draws.shape[1]
-        self._tails += tails(draws, self._observed, self._permutable.margins[:, None])
+        self._tails += tail_counts(draws, self._observed, self._permutable.tolerances[:, None])
         if self._keep:
             self._kept.append(draws)
 
@@ -103,7 +103,7 @@ def null_distributions(
             for block in _crossed(permutable, draws):
                 nulls[at].add(block)
         else:
-            by_size.setdefault((len(permutable.values), permutable.width), []).append(at)
+            by_size.setdefault((len(permutable.values), permutable.batch_size), []).append(at)
     for alike in by_size.values():
         for blocks in _shuffled([permutables[at] for at in alike], draws):
             for at, block in zip(alike, blocks, strict=True):
@@ -126,7 +126,7 @@ def _shuffled(alike: list[Permutable], draws: Draws) -> Iterator[list[Floats]]:
         shuffles = _shuffles(draws.generator(block), len(first.values), block.stop - block.start)
         return [each.statistics(each.values.take(shuffles, axis=0)) for each in alike]
 
-    return _tasks.run(draw, draws.blocks(first.width), "Permutations", threaded=first.threaded)
+    return _tasks.run(draw, draws.blocks(first.batch_size), "Permutations", threaded=first.threaded)
 
 
 def _crossed(permutable: Permutable, draws: Draws) -> Iterator[Floats]:
@@ -137,25 +137,25 @@ def _crossed(permutable: Permutable, draws: Draws) -> Iterator[Floats]:
     so its Monte Carlo error is that of plain shuffles.
     """
     values, n = permutable.values, len(permutable.values)
-    orders = math.ceil((draws.count + 1) / permutable.width)
-    width = math.ceil((draws.count + 1) / orders)
+    orders = math.ceil((draws.count + 1) / permutable.batch_size)
+    batch_size = math.ceil((draws.count + 1) / orders)
 
     def shuffled(rows: NDArray[Any], stream: int) -> NDArray[Any]:
         return rows.take(draws.generator(slice(stream, None)).permutation(n), axis=0)
 
     # The cells to spare are chosen at random, since a ragged last row would not be like the others.
-    others = orders * width - 1
+    others = orders * batch_size - 1
     spare = draws.generator(slice(0, None)).choice(others, others - draws.count, replace=False)
     left_out = np.append(spare + 1, 0)
     # With a row's values side by side in memory, one gather puts all arrangements in a new order.
-    table = np.repeat(values[:, None], width, axis=1)
-    streams = range(orders, orders + width - 1)
+    table = np.repeat(values[:, None], batch_size, axis=1)
+    streams = range(orders, orders + batch_size - 1)
     for at, arrangement in enumerate(_tasks.run(partial(shuffled, values), streams, "Shuffles"), 1):
         table[:, at] = arrangement
 
     def draw(order: int) -> Floats:
         arranged = shuffled(table, order) if order else table
-        wanted = np.isin(order * width + np.arange(width), left_out, invert=True)
+        wanted = np.isin(order * batch_size + np.arange(batch_size), left_out, invert=True)
         return permutable.statistics(arranged.swapaxes(0, 1))[:, wanted]
 
     yield draw(0)  # alone, so that threads do not each prepare what the statistics cache

@@ -76,7 +76,7 @@ def deviations(values: Floats) -> Floats:
     return centred
 
 
-def unit(values: Floats) -> Floats:
+def unit_vector(values: Floats) -> Floats:
     """Deviations from the mean whose squares sum to 1; all 0 for constant values."""
     v = deviations(values)
     return v / (np.sqrt(np.square(v).sum()) or 1.0)

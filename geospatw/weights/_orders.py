@@ -18,7 +18,7 @@ _BLOCK_LINKS = 1_000_000
 _SAMPLE = 512
 
 
-class Steps:
+class BreadthFirstSearch:
     """Breadth-first search from many rows at once, as sparse products."""
 
     def __init__(self, graph: Graph) -> None:
@@ -64,8 +64,8 @@ class Steps:
             links = self.n * counts.mean()
             # A few rows can be alike by chance, so some doubt stays even if they do not vary.
             error = (4 * counts.std() + counts.mean() / 2) / len(counts) ** 0.5
-            doubt = 0 if len(counts) == self.n else self.n * error
-            if links - doubt > limit:
+            uncertainty = 0 if len(counts) == self.n else self.n * error
+            if links - uncertainty > limit:
                 check_links(links, _HINT)
         return held
 
@@ -74,15 +74,15 @@ def higher_order(graph: Graph, k: int, cumulative: bool = False) -> Graph:
     """Binary weights on the rows exactly k steps away, or 1 to k steps."""
     if k == 1:
         return Graph(graph.pattern, detail=graph.detail)
-    steps = Steps(graph)
-    parts = _tasks.slices(graph.n, _BLOCK_LINKS / (1 + steps.check(k, cumulative)))
+    search = BreadthFirstSearch(graph)
+    parts = _tasks.slices(graph.n, _BLOCK_LINKS / (1 + search.check(k, cumulative)))
 
     # Rows that are close in the graph search the same links, which are then in the cache.
     order = csgraph.reverse_cuthill_mckee(graph.matrix, True) if graph.n else np.arange(0)
 
     def block(part: slice) -> _sparse.RowBlock:
         rows = order[part]
-        found = steps.reached(rows, k, cumulative)
+        found = search.reached(rows, k, cumulative)
         return _sparse.RowBlock(rows, np.diff(found.indptr), found.indices, found.data).sorted(
             graph.n
         )
@@ -95,10 +95,10 @@ def each_order(graph: Graph, last: int, *, fill: bool) -> Iterator[Graph]:
     """The weights as they are, then orders 2 to ``last``; the empty ones only with ``fill``."""
     yield graph
     if last > 1:
-        steps = Steps(graph)
-        held = steps.check(last, False) * graph.n
+        search = BreadthFirstSearch(graph)
+        held = search.check(last, False) * graph.n
         # A correlogram searches from all rows at once.
         check_links(held, "That counts the nearer orders too: choose a lower max_lag.")
         empty = repeat(csr_array((graph.n, graph.n))) if fill else ()
-        for ring in islice(chain(steps.rings(np.arange(graph.n)), empty), 1, last):
+        for ring in islice(chain(search.rings(np.arange(graph.n)), empty), 1, last):
             yield Graph(_sparse.pattern(ring.sorted_indices()))

@@ -4,9 +4,11 @@ import re
 import warnings
 from dataclasses import asdict
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 dask_geopandas = pytest.importorskip("dask_geopandas")
 
@@ -108,3 +110,7 @@ def with_values(frame, seed=0, missing=0.0):
         events=rng.poisson(3, n),
         base=rng.integers(0, 30, n),
     )
+
+
+def on_a_line(x, **columns):
+    return gpd.GeoDataFrame(columns, geometry=shapely.points(x, np.zeros(len(x))))

@@ -134,13 +134,13 @@ def test_tasks_grow_in_step_with_the_partitions():
 def test_no_task_gathers_the_frame_for_a_far_outlier(monkeypatch):
     from geospatw.dask.halo import _exchange
 
-    sizes, surround = [], _exchange.surround
+    sizes, surround = [], _exchange.with_halo
 
     def measured(piece, halo):
         sizes.append(sum(len(rows.ids) for rows in halo))
         return surround(piece, halo)
 
-    monkeypatch.setattr(_exchange, "surround", measured)
+    monkeypatch.setattr(_exchange, "with_halo", measured)
     assert outcome(lambda: tiles(6, outlier=True).sw.knn(3).sw.moran("z"))[0].n == 3_600
     assert max(sizes) < 3_600 / 5
 
@@ -229,7 +229,7 @@ def test_exact_pvalues_need_equal_weights(ddf):
 def test_how_often_a_frame_is_read_and_linked(ddf, sales, monkeypatch, kept_bytes, passes, builds):
     expected, searches, search = sales.sw.knn(6), [], _nearest.search
     monkeypatch.setattr(_nearest, "search", lambda *given: searches.append(1) or search(*given))
-    monkeypatch.setattr(_stages, "KEPT_BYTES", kept_bytes)
+    monkeypatch.setattr(_stages, "CACHE_BYTES", kept_bytes)
     ddf, reads = counting_reads(ddf)
     ddf = ddf.sw.knn(6)
     assert_lag(ddf, expected)

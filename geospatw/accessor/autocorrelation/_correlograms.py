@@ -22,12 +22,12 @@ from geospatw._support._typing import (
 from geospatw.accessor._base import Base
 from geospatw.accessor.autocorrelation import _inference, _lag_tables
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
-from geospatw.builders._pairwise import Classes
+from geospatw.builders._pairwise import DistanceClasses
 from geospatw.frame._groups import Group, each_column
 from geospatw.stats._options import Options
 from geospatw.stats.global_tests import _graph_sums, _statistic, _streamed_weights
 from geospatw.stats.global_tests._pair_weights import Cumulative
-from geospatw.stats.global_tests._statistic import Measured, Test
+from geospatw.stats.global_tests._statistic import Measured, NormalTest
 from geospatw.weights import _orders, _sparse
 from geospatw.weights._graph import Graph
 
@@ -145,10 +145,10 @@ def _by_class(
         classes = classes.select(range(classes.lags[0], classes.check_lag(max_lag, "max_lag") + 1))
     lower = np.full(len(classes.lags), classes.lower[0]) if cumulative else classes.lower
     bounds = {"lower": lower, "upper": classes.upper}
-    if not isinstance(group.weights.built, Classes):
+    if not isinstance(group.weights.built, DistanceClasses):
         bounds = dict.fromkeys(bounds, np.full(len(lower), np.nan))
     rule = Cumulative(classes, classes.lags) if cumulative else classes
-    options = options.settled(False, "keep")
+    options = options.with_defaults(False, "keep")
     measured = _streamed_weights.measure(
         rule, columns, rowstd=options.rowstd, islands=options.islands, distances=True
     )
@@ -166,7 +166,7 @@ def _by_order(
         graphs = _orders.each_order(first, last, fill=max_lag is not None)
 
     def measure(graph: Graph) -> tuple[Options, list[Measured]]:
-        settled = options.settled(graph.default_rowstd)
+        settled = options.with_defaults(graph.default_rowstd)
         return settled, _graph_sums.measure(
             graph, columns, rowstd=settled.rowstd, islands=settled.islands, space=space
         )
@@ -177,7 +177,7 @@ def _by_order(
 def _cumulative_orders(first: Graph, last: int, *, fill: bool) -> Iterator[Graph]:
     """Binary weights on orders 1, 1 to 2, and so on; without ``fill``, while there is a test."""
     if last > 1:
-        _orders.Steps(first).check(last, cumulative=True)
+        _orders.BreadthFirstSearch(first).check(last, cumulative=True)
     rings = _orders.each_order(first, last, fill=fill)
     reached = next(rings).pattern
     yield Graph(reached)
@@ -193,8 +193,8 @@ class _Row:
     """One column's line of a correlogram."""
 
     def __init__(self, measured: Measured, options: Options) -> None:
-        testable = not _statistic.obstacle(measured.sums, options.assumption, rows=2)
-        results = [(Test(), np.nan)] * len(_STATISTICS)
+        testable = not _statistic.why_untestable(measured.sums, options.assumption, rows=2)
+        results = [(NormalTest(), np.nan)] * len(_STATISTICS)
         if testable:
             results = _inference.tests(_STATISTICS, measured, options)
         self.outcomes = [(measured.sums, test) for test, _ in results if testable]

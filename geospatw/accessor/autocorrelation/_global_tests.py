@@ -27,10 +27,10 @@ from geospatw.frame._columns import Variable
 from geospatw.frame._groups import Group
 from geospatw.stats._options import Options
 from geospatw.stats.global_tests._cross_products import BivariateMoran, GeneralG
-from geospatw.stats.global_tests._statistic import Autocorrelation, Statistic
+from geospatw.stats.global_tests._statistic import Autocorrelation, GlobalStatistic
 
 #: Gives each column's statistic, on one group's weights. A bivariate test's ``other`` comes last.
-Formula = Callable[[SettledWeights, list[Variable]], Sequence[Statistic]]
+Formula = Callable[[SettledWeights, list[Variable]], Sequence[GlobalStatistic]]
 
 
 class GlobalTests(Base):
@@ -272,18 +272,18 @@ class GlobalTests(Base):
 
 def _autocorrelation(
     name: str, settled: SettledWeights, found: list[Variable]
-) -> Sequence[Statistic]:
+) -> Sequence[GlobalStatistic]:
     columns = [variable.values for variable in found]
     return [Autocorrelation(name, measured) for measured in settled.measure(columns)]
 
 
-def _bivariate_moran(settled: SettledWeights, found: list[Variable]) -> Sequence[Statistic]:
+def _bivariate_moran(settled: SettledWeights, found: list[Variable]) -> Sequence[GlobalStatistic]:
     *columns, y = (variable.values for variable in found)
     paired = [np.where(np.isnan(y), np.nan, x) for x in columns]
     return list(map(partial(BivariateMoran, y=y), settled.among(paired), paired))
 
 
-def _general_g(settled: SettledWeights, found: list[Variable]) -> Sequence[Statistic]:
+def _general_g(settled: SettledWeights, found: list[Variable]) -> Sequence[GlobalStatistic]:
     for variable in found:
         if (variable.values < 0).any():
             raise InputError(

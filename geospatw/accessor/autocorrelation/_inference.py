@@ -12,7 +12,7 @@ import pandas as pd
 from geospatw._support._messages import show, warn
 from geospatw._support._typing import Column, Floats
 from geospatw.accessor._results import GlobalResult
-from geospatw.builders._pairwise import Classes, Pareto
+from geospatw.builders._pairwise import DistanceClasses, Pareto
 from geospatw.errors import InputError, StatisticWarning, TooFewRowsError
 from geospatw.frame import _columns
 from geospatw.frame._attached import AttachedWeights
@@ -23,7 +23,13 @@ from geospatw.stats._options import Options
 from geospatw.stats._permutation import null_distributions
 from geospatw.stats.global_tests import _graph_sums, _sample_weights, _statistic, _streamed_weights
 from geospatw.stats.global_tests._sample_weights import SampleWeights, Source
-from geospatw.stats.global_tests._statistic import Autocorrelation, Measured, Statistic, Sums, Test
+from geospatw.stats.global_tests._statistic import (
+    Autocorrelation,
+    GlobalStatistic,
+    Measured,
+    NormalTest,
+    Sums,
+)
 from geospatw.weights._graph import Graph
 
 T = TypeVar("T")
@@ -78,12 +84,14 @@ class SettledWeights:
     def __init__(self, attached: AttachedWeights, lag: int, options: Options) -> None:
         built, lag = attached.built, attached.check_lag(lag)
         self._source: Source
-        if isinstance(built, Classes) or (isinstance(built, Pareto) and lag == 1):
+        if isinstance(built, DistanceClasses) or (isinstance(built, Pareto) and lag == 1):
             self._source = built.select([lag])
-            self.options = options.settled(False, "keep" if isinstance(built, Classes) else "drop")
+            self.options = options.with_defaults(
+                False, "keep" if isinstance(built, DistanceClasses) else "drop"
+            )
         else:
             self._source = attached.graph(lag)
-            self.options = options.settled(self._source.default_rowstd)
+            self.options = options.with_defaults(self._source.default_rowstd)
         self.setting = Setting(self.options, attached.describe(lag), lag, attached.caption(lag))
 
     def measure(self, columns: list[Floats]) -> list[Measured]:
@@ -104,10 +112,12 @@ class SettledWeights:
         return [found[at] for at in range(len(columns))]
 
 
-def tests(names: tuple[str, ...], measured: Measured, options: Options) -> list[tuple[Test, float]]:
+def tests(
+    names: tuple[str, ...], measured: Measured, options: Options
+) -> list[tuple[NormalTest, float]]:
     """The tests of "moran" and "geary" from the same shuffles, each with its simulated p-value."""
     if measured.n_missing and options.nan_policy == "propagate":
-        return [(Test(), math.nan)] * len(names)
+        return [(NormalTest(), math.nan)] * len(names)
     statistics = [Autocorrelation(name, measured) for name in names]
     found = [each.test(options.assumption, options.alternative) for each in statistics]
     simulated = [math.nan] * len(names)
@@ -133,7 +143,7 @@ def warn_of_no_variance(title: str) -> None:
     )
 
 
-def warn_if_undefined(title: str, outcomes: list[tuple[Sums, Test]]) -> None:
+def warn_if_undefined(title: str, outcomes: list[tuple[Sums, NormalTest]]) -> None:
     if any(not sums.second for sums, _ in outcomes):
         warn_of_constant(title)
     elif any(test.std == 0 for _, test in outcomes):
@@ -155,7 +165,7 @@ def attempt(
 
     def checked() -> T:
         try:
-            if obstacle := _statistic.obstacle(sums, options.assumption, rows):
+            if obstacle := _statistic.why_untestable(sums, options.assumption, rows):
                 raise TooFewRowsError(obstacle)
             return compute()
         except TooFewRowsError as error:
@@ -167,7 +177,7 @@ def attempt(
 def results(
     cls: type[Result],
     found: list[Variable],
-    statistics: Sequence[Statistic],
+    statistics: Sequence[GlobalStatistic],
     setting: Setting,
     *,
     group: Group | None = None,
@@ -177,12 +187,12 @@ def results(
     """The test of each column's statistic. ``other`` is the second variable of a bivariate one."""
     options = setting.options
 
-    def test(at: int) -> Test:
+    def test(at: int) -> NormalTest:
         statistic, title = statistics[at], found[at].title
         compute = partial(statistic.test, options.assumption, options.alternative)
         made = attempt(compute, f"{cls._name} of {title}", statistic.measured, setting, group)
         if made is None:
-            return Test()
+            return NormalTest()
         if math.isnan(made.statistic):
             warn_of_constant(other.title if other and statistic.measured.sums.second else title)
         elif not made.std:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from geospatw.builders._pairwise import Classes, lag_classes
+from geospatw.builders._pairwise import DistanceClasses, lag_classes
 from geospatw.errors import TooFewRowsError
 from geospatw.frame._columns import Variable
 from geospatw.frame._groups import Group
@@ -15,10 +15,10 @@ def makes_classes(recipe: Recipe | None) -> bool:
     return recipe is not None and recipe.builder == "distance_classes" and not recipe.steps
 
 
-def classes_of(group: Group) -> Classes:
+def classes_of(group: Group) -> DistanceClasses:
     """The group's classes. They hold no pair if it is too small to have a default width."""
     weights = group.weights
-    if isinstance(weights.built, Classes):
+    if isinstance(weights.built, DistanceClasses):
         return weights.built
     space = weights.space(group.frame)
     nowhere = np.full((space.n, space.coordinates.shape[1]), np.nan)

@@ -11,10 +11,15 @@ from geospatw.accessor.autocorrelation import _inference
 from geospatw.errors import StatisticWarning
 from geospatw.frame._columns import Variable
 from geospatw.stats._options import Options
-from geospatw.stats.local_tests._procedure import QUADRANTS, Findings, LocalTest, Statistic
+from geospatw.stats.local_tests._procedure import (
+    QUADRANTS,
+    LocalDiagnostics,
+    LocalResult,
+    LocalStatistic,
+)
 
 
-def table(kind: Statistic, test: LocalTest, index: pd.Index) -> pd.DataFrame:
+def table(kind: LocalStatistic, test: LocalResult, index: pd.Index) -> pd.DataFrame:
     cells = {"statistic": test.statistic, "z": test.z, "pvalue": test.pvalue}
     if kind.sums == "joins":
         del cells["z"]
@@ -24,7 +29,7 @@ def table(kind: Statistic, test: LocalTest, index: pd.Index) -> pd.DataFrame:
     return pd.DataFrame({**cells, "cluster": cluster}, index)
 
 
-def details(kind: Statistic, test: LocalTest, variables: list[Variable]) -> dict[str, Any]:
+def details(kind: LocalStatistic, test: LocalResult, variables: list[Variable]) -> dict[str, Any]:
     """The columns that ``details=True`` adds."""
     cells: dict[str, Any] = {}
     if kind.sums == "squares" and len(variables) > 1:
@@ -45,7 +50,7 @@ def _distinct_names(variables: list[Variable]) -> list[str]:
 
 
 def labels(
-    kind: Statistic, options: Options, variables: list[Variable], other: Variable | None = None
+    kind: LocalStatistic, options: Options, variables: list[Variable], other: Variable | None = None
 ) -> dict[Hashable, Any]:
     """The ``attrs`` of a result. ``variables`` are those of its only test, or none for a list."""
     draws = options.draws.count if options.draws else 0
@@ -68,7 +73,11 @@ def labels(
 
 
 def warn_of(
-    findings: Findings, kind: Statistic, titles: list[str], options: Options, weights_kind: str
+    findings: LocalDiagnostics,
+    kind: LocalStatistic,
+    titles: list[str],
+    options: Options,
+    weights_kind: str,
 ) -> None:
     """Give the warnings of one test, whose columns have these titles."""
     for title, summary in zip(titles, findings.summaries, strict=True):

@@ -18,7 +18,7 @@ from geospatw.frame._columns import Variable
 from geospatw.frame._groups import Group, each_column
 from geospatw.stats._options import Options
 from geospatw.stats.local_tests import _procedure
-from geospatw.stats.local_tests._procedure import STATISTICS, LocalTest, Statistic
+from geospatw.stats.local_tests._procedure import STATISTICS, LocalResult, LocalStatistic
 
 
 class LocalTests(Base):
@@ -281,7 +281,7 @@ class LocalTests(Base):
 
     def _local_test(
         self,
-        kind: Statistic,
+        kind: LocalStatistic,
         column: Column,
         lag: int,
         options: Options,
@@ -328,7 +328,7 @@ class LocalTests(Base):
 
 
 def _table(
-    kind: Statistic,
+    kind: LocalStatistic,
     group: Group,
     variables: list[Variable],
     lag: int,
@@ -337,11 +337,11 @@ def _table(
 ) -> pd.DataFrame:
     """One test in one group."""
     graph = group.weights.graph(lag)
-    options = options.settled(graph.default_rowstd)
+    options = options.with_defaults(graph.default_rowstd)
     columns = [variable.values for variable in variables]
     titles = [variable.title for variable in variables]
 
-    def tested() -> LocalTest:
+    def tested() -> LocalResult:
         try:
             test, findings = _procedure.local_test(kind, graph, columns, options, details=details)
         except TooFewRowsError as error:

@@ -91,12 +91,12 @@ class Variograms(Base):
         1        3           0.5
         2        2           2.0
         """
-        headings = _directions(directions, angle_tolerance, bandwidth)
+        angles = _directions(directions, angle_tolerance, bandwidth)
         variables, is_list = _columns.variables(self._frame, column)
         groups = self._groups_to_compare(by)
 
         def table(group: Group) -> pd.DataFrame:
-            tables = _semivariograms(group, group.select(variables), headings)
+            tables = _semivariograms(group, group.select(variables), angles)
             if groups.is_split and not all(each["pairs"].any() for each in tables):
                 _lag_tables.warn_of_empty_group(group, _NO_PAIRS)
             return _lag_tables.stacked(tables, variables, is_list)
@@ -240,11 +240,11 @@ class Variograms(Base):
 
 
 def _semivariograms(
-    group: Group, found: list[Variable], headings: Directions | None
+    group: Group, found: list[Variable], angles: Directions | None
 ) -> list[pd.DataFrame]:
     """A table for each column."""
     classes = _lag_tables.classes_of(group)
-    if headings and classes.space.coordinates.shape[1] != 2:
+    if angles and classes.space.coordinates.shape[1] != 2:
         raise InputError("Directions need two coordinates, east and north. Pass two coords.")
     for variable in found:
         if (np.abs(variable.values) > _LARGEST).any():
@@ -252,10 +252,10 @@ def _semivariograms(
                 f"Values beyond ±{_LARGEST:g} in {variable.title} are too large to square. If they "
                 "stand for missing data, replace them with NaN; otherwise rescale the column."
             )
-    result = _variogram.variogram(classes, [variable.values for variable in found], headings)
+    result = _variogram.variogram(classes, [variable.values for variable in found], angles)
     index = pd.Index(classes.lags, name="lag")
-    if headings:
-        index = pd.MultiIndex.from_product([index, headings.centres], names=["lag", "angle"])
+    if angles:
+        index = pd.MultiIndex.from_product([index, angles.centres], names=["lag", "angle"])
     tables = []
     for at in range(len(found)):
         cells = {name: values[at].T.ravel() for name, values in result._asdict().items()}

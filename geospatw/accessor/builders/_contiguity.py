@@ -209,7 +209,7 @@ class ContiguityBuilders(Base):
         k, cumulative = _checks.whole("k", k), _checks.flag("cumulative", cumulative)
         attached = self._weights_for()
         call = self._call_text("higher_order", k=k, cumulative=cumulative)
-        higher = attached.then(k, cumulative, f"{attached.recipe.text}.sw.{call}")
+        higher = attached.with_higher_order(k, cumulative, f"{attached.recipe.text}.sw.{call}")
         return self._attach(self._copy(), higher)
 
     def freeze(self, *, id: Column = None) -> gpd.GeoDataFrame:

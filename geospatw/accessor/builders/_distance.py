@@ -64,7 +64,7 @@ class DistanceBuilders(GraphBuilders):
             "min_distance": _checks.positive("min_distance", min_distance, zero=True, high=limit),
             "inclusive": _checks.flag("inclusive", inclusive),
         }
-        return self._measure("band", arguments, by, coords, metric, distances, id)
+        return self._attach_by_distance("band", arguments, by, coords, metric, distances, id)
 
     @parameters_from(GraphBuilders.knn)
     def inverse_distance(
@@ -125,7 +125,9 @@ class DistanceBuilders(GraphBuilders):
             "floor": _checks.optional_positive("floor", floor),
             "ties": _checks.choice("ties", ties, Ties),
         }
-        return self._measure("inverse_distance", arguments, by, coords, metric, distances, id)
+        return self._attach_by_distance(
+            "inverse_distance", arguments, by, coords, metric, distances, id
+        )
 
     @parameters_from(GraphBuilders.knn)
     def kernel(
@@ -190,7 +192,7 @@ class DistanceBuilders(GraphBuilders):
             "diagonal": _checks.choice("diagonal", diagonal, ("kernel", "one")),
             "ties": _checks.choice("ties", ties, Ties),
         }
-        return self._measure("kernel", arguments, by, coords, metric, distances, id)
+        return self._attach_by_distance("kernel", arguments, by, coords, metric, distances, id)
 
     @parameters_from(GraphBuilders.knn)
     def pareto(
@@ -237,7 +239,7 @@ class DistanceBuilders(GraphBuilders):
             "normalize": flag_or("max", "normalize", normalize),
             "distance": _checks.optional_positive("distance", distance, zero=True),
         }
-        return self._measure("pareto", arguments, by, coords, metric)
+        return self._attach_by_distance("pareto", arguments, by, coords, metric)
 
     @parameters_from(GraphBuilders.knn)
     def distance_classes(
@@ -293,7 +295,7 @@ class DistanceBuilders(GraphBuilders):
             "tolerance": _checks.optional_positive("tolerance", tolerance),
             "edges": None if edges is None else _edges(edges),
         }
-        return self._measure("distance_classes", arguments, by, coords, metric)
+        return self._attach_by_distance("distance_classes", arguments, by, coords, metric)
 
 
 def _edges(edges: Any) -> list[float]:

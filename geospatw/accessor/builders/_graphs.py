@@ -87,7 +87,7 @@ class GraphBuilders(Base):
             "ties": _checks.choice("ties", ties, Ties),
             "max_distance": _checks.optional_positive("max_distance", max_distance, zero=True),
         }
-        return self._measure("knn", arguments, by, coords, metric, distances, id)
+        return self._attach_by_distance("knn", arguments, by, coords, metric, distances, id)
 
     @parameters_from(knn)
     def delaunay(
@@ -221,9 +221,9 @@ class GraphBuilders(Base):
         self, builder: str, by: Column, coords: Sequence[Column] | None, metric: Surface | None
     ) -> gpd.GeoDataFrame:
         _checks.optional_choice("metric", metric, Surface)
-        return self._measure(builder, {}, by, coords, metric)
+        return self._attach_by_distance(builder, {}, by, coords, metric)
 
-    def _measure(
+    def _attach_by_distance(
         self,
         builder: str,
         arguments: dict[str, Any],

@@ -22,7 +22,7 @@ from geospatw.stats.pairs._variogram_models import ModelName
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Statistic = Literal["moran", "geary", "moran_z", "geary_z"]
+CorrelogramStatistic = Literal["moran", "geary", "moran_z", "geary_z"]
 ChanceCurve = Literal["expected", "band"]
 VariogramCurve = Literal["classical", "robust", "stderr", "variance"]
 
@@ -33,7 +33,7 @@ class DistanceCharts(PlotBase):
         self,
         column: Column,
         *,
-        statistic: Statistic = "moran",
+        statistic: CorrelogramStatistic = "moran",
         curves: Sequence[ChanceCurve] | None = None,
         pairs: bool = True,
         ax: "Axes | None" = None,
@@ -86,7 +86,10 @@ class DistanceCharts(PlotBase):
         )
         from geospatw.plot import _variograms
 
-        statistic, values = _checks.choice("statistic", statistic, Statistic), self._one(column)
+        statistic, values = (
+            _checks.choice("statistic", statistic, CorrelogramStatistic),
+            self._one(column),
+        )
         shown = _curves(get_args(ChanceCurve) if curves is None else curves, ChanceCurve)
         table = self._sw.correlogram(values, **tested)
         kind = "Cumulative correlogram" if table.attrs.get("cumulative") else "Correlogram"

@@ -12,7 +12,7 @@ from geospatw.accessor._results import GlobalResult
 from geospatw.accessor.plots import _inputs
 from geospatw.accessor.plots._inputs import PlotBase, new_canvas
 from geospatw.accessor.plots._maps import Maps
-from geospatw.builders._pairwise import Classes, Pareto
+from geospatw.builders._pairwise import DistanceClasses, Pareto
 from geospatw.errors import InputError
 from geospatw.frame import _columns
 from geospatw.frame._attached import AttachedWeights
@@ -218,6 +218,6 @@ def _span(smooth: bool | float) -> float | None:
 def _rule(attached: AttachedWeights, lag: int) -> Built:
     """The weights of one lag, with no matrix if they are a rule on pairs."""
     built, lag = attached.built, attached.check_lag(lag)
-    if isinstance(built, Classes) or (isinstance(built, Pareto) and lag == 1):
+    if isinstance(built, DistanceClasses) or (isinstance(built, Pareto) and lag == 1):
         return built.select([lag])
     return attached.graph(lag)

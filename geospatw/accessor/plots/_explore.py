@@ -9,12 +9,12 @@ from geospatw._support._messages import each_warning_once, import_optional
 from geospatw._support._typing import Column, WeightsLike
 from geospatw.accessor.plots import _inputs
 from geospatw.accessor.plots._maps import Maps
-from geospatw.accessor.variables._links import Links
+from geospatw.accessor.variables._links import LinkTables
 from geospatw.errors import InputError
 from geospatw.frame import _columns
 
 
-class Explore(Links):
+class Explore(LinkTables):
     @parameters_from(Maps.__call__)
     def explore(
         self,

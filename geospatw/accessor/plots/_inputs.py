@@ -36,12 +36,12 @@ class PlotBase:
         return found[0]
 
 
-def new_canvas(marks: "Marks", style: dict[str, Any], **wishes: Any) -> "Canvas":
+def new_canvas(marks: "Marks", style: dict[str, Any], **options: Any) -> "Canvas":
     """Fail before any work is done if there is no matplotlib, or it could not do as asked."""
     import_optional("matplotlib.axes", "Plotting", "plot")
     from geospatw.plot._canvas import Canvas
 
-    return Canvas(marks, style, **wishes)
+    return Canvas(marks, style, **options)
 
 
 def option_names(*calls: Callable[..., Any]) -> list[str]:

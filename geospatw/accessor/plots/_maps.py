@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from geospatw.plot._canvas import Canvas
     from geospatw.plot._classes import Classification
-    from geospatw.plot._layer import Layer
+    from geospatw.plot._layer import MapLayer
 
 
 class Maps(PlotBase):
@@ -231,8 +231,10 @@ class Maps(PlotBase):
 
         return _choropleth.choropleth(canvas, self._layer(canvas), classes)
 
-    def _layer(self, canvas: "Canvas") -> "Layer":
-        from geospatw.plot._layer import Layer
+    def _layer(self, canvas: "Canvas") -> "MapLayer":
+        from geospatw.plot._layer import MapLayer
 
         # What is drawn already, such as a base map, fixes the longitudes.
-        return Layer(*_sources.shapes_of(self._frame), self._frame.index, recentre=canvas.is_blank)
+        return MapLayer(
+            *_sources.shapes_of(self._frame), self._frame.index, recentre=canvas.is_blank
+        )

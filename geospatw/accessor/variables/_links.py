@@ -18,7 +18,7 @@ from geospatw.weights import _sparse
 from geospatw.weights._weights import Weights
 
 
-class Links(Base):
+class LinkTables(Base):
     @parameters_from(Lags.lag)
     def links(
         self, lag: int = 1, *, geometry: bool = False, weights: WeightsLike = None
@@ -57,7 +57,7 @@ class Links(Base):
         geometry = _checks.flag("geometry", geometry)
         attached, frame = self._weights_for(weights), self._frame
         graph = attached.graph(lag)
-        table = Weights._of(graph, attached.measured.seen, "").to_frame()
+        table = Weights._of(graph, attached.measured.rows, "").to_frame()
         table["distance"] = _distances(attached, frame, graph.matrix)
         if geometry:
             lines = _as_lines(attached, frame, graph.matrix)

@@ -37,7 +37,7 @@ class Summarised(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Request:
+class SummaryOptions:
     """The checked options of `aggregate`."""
 
     funcs: tuple[Func, ...]
@@ -50,7 +50,7 @@ class Request:
     @classmethod
     def checked(
         cls, func: Any, diag: bool, q: float | None, weighted: bool, ties: ModeTies | None
-    ) -> "Request":
+    ) -> "SummaryOptions":
         is_list = isinstance(func, list | tuple)
         funcs = tuple(func) if is_list else (func,)
         if not funcs:
@@ -238,7 +238,7 @@ class Summaries(Base):
         >>> cells.sw.aggregate("use", "shares").loc[1].to_dict()
         {'farm': 0.5, 'park': 0.5}
         """
-        request = Request.checked(func, diag, q, weighted, ties)
+        request = SummaryOptions.checked(func, diag, q, weighted, ties)
         check_no_diagonal(at, diag)
         found, is_list = _columns.several(self._frame, column)
         attached = self._weights_for(weights)

@@ -16,17 +16,17 @@ from geospatw._support._settings import check_links
 from geospatw.builders import _distance, _unit_checks, _within
 from geospatw.dask.halo import _exchange
 from geospatw.dask.halo._boxes import Boxes
-from geospatw.dask.halo._diagnostics import Findings, Some, warn_of
-from geospatw.dask.halo._padding import KeptLinks, Window, windows
-from geospatw.dask.halo._partition_index import Survey
+from geospatw.dask.halo._diagnostics import BuildDiagnostics, FlaggedRows, warn_of
+from geospatw.dask.halo._layout import PartitionLayout
+from geospatw.dask.halo._padding import CachedLinks, Padded, pad
 from geospatw.dask.halo._plan import Plan
 from geospatw.dask.halo._points import PointRule
 from geospatw.dask.halo._polygons import PolygonRule
-from geospatw.dask.halo._rows import Piece, Reader, Rows
-from geospatw.dask.halo._rule import Rule
+from geospatw.dask.halo._rows import Partition, RecipeReader, RowArrays
+from geospatw.dask.halo._rule import NeighborRule
 from geospatw.dask.tasks import _stages
 from geospatw.dask.tasks._internals import Frame
-from geospatw.dask.tasks._stages import Each, Flow, Kept
+from geospatw.dask.tasks._stages import Cached, PerPartition, TaskGraph
 from geospatw.errors import InputError, WeightsWarning
 from geospatw.frame._recipe import Recipe
 from geospatw.weights import _sparse
@@ -39,7 +39,7 @@ _OVERLAP = 0.6
 class _Report(NamedTuple):
     """One partition's trial."""
 
-    findings: Findings
+    diagnostics: BuildDiagnostics
     #: The number of rows that its links reach or pass, its own included, and boxes around them.
     reached: int
     cover: Boxes
@@ -49,11 +49,11 @@ class _Report(NamedTuple):
     has_islands: bool
 
 
-class _Trial(NamedTuple):
-    survey: Survey
-    rule: Rule
+class _BuildPass(NamedTuple):
+    layout: PartitionLayout
+    rule: NeighborRule
     reports: list[_Report]
-    kept: Kept
+    cached: Cached
 
     @property
     def longest(self) -> float:
@@ -61,34 +61,39 @@ class _Trial(NamedTuple):
 
 
 def build(frame: Frame, recipe: Recipe) -> Plan:
-    reader = Reader(recipe, frame.crs)
+    reader = RecipeReader(recipe, frame.crs)
     make = _from_polygons if reader.is_contiguity else _from_points
-    trial, kind = make(frame, reader)
-    plan, findings = _plan_of(reader, trial, kind), [report.findings for report in trial.reports]
+    attempt, empty_graph = make(frame, reader)
+    plan, diagnostics = (
+        _plan_of(reader, attempt, empty_graph),
+        [report.diagnostics for report in attempt.reports],
+    )
     if plan.symmetric == "mutual":
         alone = _stages.compute(
-            frame, lambda flow: flow.each(_alone, windows(flow, plan, reader.has_place))
+            frame, lambda tasks: tasks.each(_alone, pad(tasks, plan, reader.has_place))
         )
-        findings = [each._replace(alone=some) for each, some in zip(findings, alone, strict=True)]
+        diagnostics = [
+            each._replace(alone=some) for each, some in zip(diagnostics, alone, strict=True)
+        ]
         plan = replace(plan, has_islands=True)
-    warn_of(findings, reader, trial.rule, trial.survey)
+    warn_of(diagnostics, reader, attempt.rule, attempt.layout)
     return plan
 
 
-def _from_polygons(frame: Frame, reader: Reader) -> tuple[_Trial, Graph]:
+def _from_polygons(frame: Frame, reader: RecipeReader) -> tuple[_BuildPass, Graph]:
     rule = PolygonRule(reader.recipe, reader.crs)
-    survey = _survey(frame, reader, rule)
-    covers, reached = [extent.cover for extent in survey.extents], -1
+    layout = _checked_layout(frame, reader, rule)
+    covers, reached = [summary.cover for summary in layout.summaries], -1
     for _ in range(rule.steps):  # each trial's halo reaches at least one step further
-        trial = _try(frame, survey, rule, covers)
-        covers, before = [report.cover for report in trial.reports], reached
-        reached = sum(report.reached for report in trial.reports)
+        attempt = _build_pass(frame, layout, rule, covers)
+        covers, before = [report.cover for report in attempt.reports], reached
+        reached = sum(report.reached for report in attempt.reports)
         if reached == before:
             break
-    return trial, rule.kind
+    return attempt, rule.empty_graph
 
 
-def _from_points(frame: Frame, reader: Reader) -> tuple[_Trial, Graph]:
+def _from_points(frame: Frame, reader: RecipeReader) -> tuple[_BuildPass, Graph]:
     arguments = reader.recipe.arguments
     space = reader.space(frame._meta)
     rule = PointRule(reader.recipe, space.metric, space.unit, space.radius)
@@ -97,32 +102,34 @@ def _from_points(frame: Frame, reader: Reader) -> tuple[_Trial, Graph]:
     if distance is not None:
         lower, inclusive = arguments.get("min_distance", 0.0), arguments.get("inclusive", True)
         rule = replace(rule, lower=lower, upper=distance, inclusive=inclusive)
-        survey = _survey(frame, reader, rule)
+        layout = _checked_layout(frame, reader, rule)
     elif arguments.get("k") or bandwidth:
         k = arguments["k"] or _distance.default_k(
-            int(Survey(frame, reader, rule).group_sizes.sum())
+            int(PartitionLayout(frame, reader, rule).group_sizes.sum())
         )
         rule = replace(rule, k=k)
-        survey = _survey(frame, reader, rule)
-        if any(extent.size for extent in survey.extents):
+        layout = _checked_layout(frame, reader, rule)
+        if any(summary.size for summary in layout.summaries):
             where = " in the largest group" if "by" in reader.recipe.sources else ""
-            _distance.check_k(k, int(survey.group_sizes.max(initial=0)), where)
+            _distance.check_k(k, int(layout.group_sizes.max(initial=0)), where)
     else:
-        survey, rule = _default_band(frame, reader, rule)
+        layout, rule = _default_band(frame, reader, rule)
     if not space.spherical:
-        places = _unit_checks.outermost(np.vstack([each.outermost for each in survey.extents]))
+        places = _unit_checks.outermost(np.vstack([each.outermost for each in layout.summaries]))
         crs = reader.crs if reader.recipe.uses_geometry else None
         _unit_checks.check_planar(reader.recipe.given_distances, places, crs)
     if not (rule.k or rule.lower):
-        _refuse_too_wide(survey, rule)
-    trial = _try(frame, survey, rule, [extent.cover for extent in survey.extents])
-    kind = rule.kind(int(survey.group_sizes.sum()), trial.longest)
+        _refuse_too_wide(layout, rule)
+    attempt = _build_pass(frame, layout, rule, [summary.cover for summary in layout.summaries])
+    empty_graph = rule.empty_graph(int(layout.group_sizes.sum()), attempt.longest)
     if bandwidth == "max":  # each partition weighed its links by its own longest
-        trial = trial._replace(rule=replace(rule, widest=trial.longest), kept=Kept([]))
-    return trial, kind
+        attempt = attempt._replace(rule=replace(rule, widest=attempt.longest), cached=Cached([]))
+    return attempt, empty_graph
 
 
-def _default_band(frame: Frame, reader: Reader, rule: PointRule) -> tuple[Survey, PointRule]:
+def _default_band(
+    frame: Frame, reader: RecipeReader, rule: PointRule
+) -> tuple[PartitionLayout, PointRule]:
     """The band that reaches the nearest neighbour of every row."""
     if reader.recipe.arguments.get("min_distance"):
         raise InputError(
@@ -131,54 +138,62 @@ def _default_band(frame: Frame, reader: Reader, rule: PointRule) -> tuple[Survey
         )
     arguments = {"k": 1, "symmetric": False, "ties": "break", "max_distance": None}
     nearest = replace(rule, recipe=replace(rule.recipe, builder="knn", arguments=arguments), k=1)
-    survey = _survey(frame, reader, nearest)
-    return survey, replace(rule, upper=_try(frame, survey, nearest, []).longest)
+    layout = _checked_layout(frame, reader, nearest)
+    return layout, replace(rule, upper=_build_pass(frame, layout, nearest, []).longest)
 
 
-def _survey(frame: Frame, reader: Reader, rule: PointRule | PolygonRule) -> Survey:
-    survey = Survey(frame, reader, rule)
-    if survey.overlap > _OVERLAP:
+def _checked_layout(
+    frame: Frame, reader: RecipeReader, rule: PointRule | PolygonRule
+) -> PartitionLayout:
+    layout = PartitionLayout(frame, reader, rule)
+    if layout.overlap > _OVERLAP:
         warn(
             "The partitions are not spatial: most rows lie amid those of other partitions. The "
             "results are right, but each task may have to hold much of the frame. Call "
             "ddf.spatial_shuffle() before the builder.",
             WeightsWarning,
         )
-    return survey
+    return layout
 
 
-def _refuse_too_wide(survey: Survey, rule: PointRule) -> None:
+def _refuse_too_wide(layout: PartitionLayout, rule: PointRule) -> None:
     """Catch a distance in the wrong unit before its halo gathers the whole frame."""
     hint = f"That is in one partition alone. {_within.too_long(rule.upper, rule.unit)}"
-    for extent in survey.extents:
+    for summary in layout.summaries:
         # In a cell that is narrower than the distance, all rows of one group are linked.
-        narrow = (extent.cover.high - extent.cover.low).sum(axis=1) < rule.raw_upper
-        counts = extent.counts[narrow].astype(float)
-        check_links((counts * (counts / max(len(extent.names), 1) - 1)).sum(), hint)
+        narrow = (summary.cover.high - summary.cover.low).sum(axis=1) < rule.raw_upper
+        counts = summary.counts[narrow].astype(float)
+        check_links((counts * (counts / max(len(summary.names), 1) - 1)).sum(), hint)
 
 
-def _try(frame: Frame, survey: Survey, rule: Rule, covers: list[Boxes]) -> _Trial:
-    firsts = starts(np.array([extent.size for extent in survey.extents]))
-    shares = Each(_stages.KEPT_BYTES * np.diff(firsts) / max(firsts[-1], 1))
+def _build_pass(
+    frame: Frame, layout: PartitionLayout, rule: NeighborRule, covers: list[Boxes]
+) -> _BuildPass:
+    firsts = starts(np.array([summary.size for summary in layout.summaries]))
+    shares = PerPartition(_stages.CACHE_BYTES * np.diff(firsts) / max(firsts[-1], 1))
 
-    def stages(flow: Flow) -> Each:
-        pieces = survey.pieces(flow)
+    def stages(tasks: TaskGraph) -> PerPartition:
+        partitions = layout.partitions(tasks)
         if isinstance(rule, PointRule) and rule.k:
-            halos = _exchange.by_asking(flow, pieces, rule, survey)
+            halos = _exchange.by_nearest_queries(tasks, partitions, rule, layout)
         else:
             halos = _exchange.by_routes(
-                flow, pieces, rule, _exchange.routes_around(survey, rule, covers)
+                tasks, partitions, rule, _exchange.routes_around(layout, rule, covers)
             )
-        return flow.each(_link, pieces, halos, rule, firsts, shares)
+        return tasks.each(_link, partitions, halos, rule, firsts, shares)
 
-    return _Trial(survey, rule, *_stages.compute_pairs(frame, stages))
+    return _BuildPass(layout, rule, *_stages.compute_pairs(frame, stages))
 
 
 def _link(
-    piece: Piece, halo: list[Rows], rule: Rule, firsts: np.ndarray, most_bytes: float
-) -> tuple[_Report, KeptLinks | None]:
-    rows, own = _exchange.surround(piece, halo)
-    linked = rule.link(rows, own, piece.labels)
+    partition: Partition,
+    halo: list[RowArrays],
+    rule: NeighborRule,
+    firsts: np.ndarray,
+    most_bytes: float,
+) -> tuple[_Report, CachedLinks | None]:
+    rows, own = _exchange.with_halo(partition, halo)
+    linked = rule.link(rows, own, partition.labels)
     is_own = np.zeros(len(rows.ids), dtype=bool)
     is_own[own] = True
     reached, step = is_own.copy(), _sparse.pattern(linked.found, bool).T
@@ -194,37 +209,37 @@ def _link(
         for holder in np.unique(holders).tolist()
     }
     report = _Report(
-        Findings.of(Piece(rows, piece.labels), own, placed, boxes, linked, rule),
+        BuildDiagnostics.of(Partition(rows, partition.labels), own, placed, boxes, linked, rule),
         int(reached.sum()),
         boxes[reached[placed] if rule.steps > 1 else np.arange(0)].cover(),
         needs,
         float(linked.found.data.max(initial=0.0)),
         not linked.graph.counts[own].all(),
     )
-    return report, KeptLinks.of(rows, linked.graph, np.flatnonzero(reached), most_bytes)
+    return report, CachedLinks.of(rows, linked.graph, np.flatnonzero(reached), most_bytes)
 
 
-def _alone(window: Window) -> Some:
+def _alone(padded: Padded) -> FlaggedRows:
     """The rows that have a place, but that none of their nearest has chosen in return."""
-    alone = (window.graph.counts[window.own] == 0) & (window.values[window.own, 0] > 0)
-    return Some.of(window.labels, np.flatnonzero(alone))
+    alone = (padded.graph.counts[padded.own] == 0) & (padded.values[padded.own, 0] > 0)
+    return FlaggedRows.of(padded.labels, np.flatnonzero(alone))
 
 
-def _plan_of(reader: Reader, trial: _Trial, kind: Graph) -> Plan:
-    survey = trial.survey
+def _plan_of(reader: RecipeReader, attempt: _BuildPass, empty_graph: Graph) -> Plan:
+    layout = attempt.layout
     routes = {
         (sender, receiver): boxes
-        for receiver, report in enumerate(trial.reports)
+        for receiver, report in enumerate(attempt.reports)
         for sender, boxes in report.needs.items()
     }
     return Plan(
         reader,
-        survey.stamps,
-        trial.rule,
+        layout.infos,
+        attempt.rule,
         routes,
-        kind,
-        has_islands=any(report.has_islands for report in trial.reports),
-        n_groups=len(survey.group_sizes),
-        extent=survey.bounds,
-        kept=trial.kept,
+        empty_graph,
+        has_islands=any(report.has_islands for report in attempt.reports),
+        n_groups=len(layout.group_sizes),
+        extent=layout.bounds,
+        cached=attempt.cached,
     )

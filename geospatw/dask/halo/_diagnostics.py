@@ -10,109 +10,124 @@ from geospatw._support._messages import name_rows
 from geospatw._support._typing import Floats, Ints
 from geospatw.builders import _near_misses, _warnings
 from geospatw.dask.halo._boxes import Boxes
-from geospatw.dask.halo._partition_index import Survey
+from geospatw.dask.halo._layout import PartitionLayout
 from geospatw.dask.halo._points import PointRule
-from geospatw.dask.halo._rows import Piece, Reader, Rows
-from geospatw.dask.halo._rule import Linked, Rule, inside
+from geospatw.dask.halo._rows import Partition, RecipeReader, RowArrays
+from geospatw.dask.halo._rule import NeighborRule, PartitionLinks, inside
 from geospatw.frame._building import island_advice
 from geospatw.geometry._space import CROWDED, repeats
 
 _NAMED = 5
 
 
-class Some(NamedTuple):
+class FlaggedRows(NamedTuple):
     """How many rows there are of a sort, and the labels of the first few."""
 
     number: int
     labels: list[Any]
 
     @classmethod
-    def of(cls, labels: pd.Index, positions: Ints) -> "Some":
+    def of(cls, labels: pd.Index, positions: Ints) -> "FlaggedRows":
         return cls(len(positions), labels[positions[:_NAMED]].tolist())
 
 
-class Places(NamedTuple):
+class RepeatedPoints(NamedTuple):
     """The points of a partition that x and y do not tell from earlier ones."""
 
-    repeated: Some
+    repeated: FlaggedRows
     #: How many of them repeat the height too, and the lowest and highest of all heights.
     repeated_in_3d: int
     heights: Floats
 
     @classmethod
-    def of(cls, rows: Rows, positions: Floats, placed: Ints, own: slice, labels: Any) -> "Places":
+    def of(
+        cls, rows: RowArrays, positions: Floats, placed: Ints, own: slice, labels: Any
+    ) -> "RepeatedPoints":
         axes: list[Any] = [*positions.T, *([] if rows.groups is None else [rows.groups[placed]])]
         heights, is_own = rows.values[placed, 0], inside(placed, own)
         repeated = placed[repeats(axes) & is_own] - own.start
         known = heights[~np.isnan(heights)]
         if not len(known):
-            return cls(Some.of(labels, repeated), len(repeated), known)
+            return cls(FlaggedRows.of(labels, repeated), len(repeated), known)
         in_3d = int((repeats([*axes, heights]) & is_own).sum())
-        return cls(Some.of(labels, repeated), in_3d, np.array([known.min(), known.max()]))
+        return cls(FlaggedRows.of(labels, repeated), in_3d, np.array([known.min(), known.max()]))
 
 
-class Findings(NamedTuple):
-    nowhere: Some
-    alone: Some
+class BuildDiagnostics(NamedTuple):
+    nowhere: FlaggedRows
+    alone: FlaggedRows
     #: Rows in a group that has no k others.
-    short: Some
-    doubtful: Some
-    #: `Places` of points, or the near misses of polygons.
-    more: Any
+    in_small_group: FlaggedRows
+    flagged: FlaggedRows
+    #: `RepeatedPoints` of points, or the near misses of polygons.
+    details: Any
 
     @classmethod
     def of(
-        cls, piece: Piece, own: slice, placed: Ints, boxes: Boxes, linked: Linked, rule: Rule
-    ) -> "Findings":
-        """``piece`` has the rows of the halo too, but only the labels of the ``own``."""
-        labels, k, more = piece.labels, 0, linked.near_misses
+        cls,
+        partition: Partition,
+        own: slice,
+        placed: Ints,
+        boxes: Boxes,
+        linked: PartitionLinks,
+        rule: NeighborRule,
+    ) -> "BuildDiagnostics":
+        """``partition`` has the rows of the halo too, but only the labels of the ``own``."""
+        labels, k, details = partition.labels, 0, linked.near_misses
         if isinstance(rule, PointRule):
-            k, more = rule.k, Places.of(piece.rows, boxes.low, placed, own, labels)
+            k, details = rule.k, RepeatedPoints.of(partition.rows, boxes.low, placed, own, labels)
         has_place = np.zeros(len(labels), dtype=bool)
         has_place[placed[inside(placed, own)] - own.start] = True
         found = np.diff(linked.found.indptr)[own]
         # A higher order may leave a polygon alone, but then no other tolerance would help.
         counts = linked.graph.counts[own] if k else found
         return cls(
-            Some.of(labels, np.flatnonzero(~has_place)),
-            Some.of(labels, np.flatnonzero(has_place & (counts == 0))),
-            Some.of(labels, np.flatnonzero((found > 0) & (found < k))),
-            Some.of(labels, linked.doubtful - own.start),
-            more,
+            FlaggedRows.of(labels, np.flatnonzero(~has_place)),
+            FlaggedRows.of(labels, np.flatnonzero(has_place & (counts == 0))),
+            FlaggedRows.of(labels, np.flatnonzero((found > 0) & (found < k))),
+            FlaggedRows.of(labels, linked.flagged - own.start),
+            details,
         )
 
 
-def _name(parts: Sequence[Some]) -> str:
+def _name(parts: Sequence[FlaggedRows]) -> str:
     number = sum(part.number for part in parts)
     first = np.fromiter((label for part in parts for label in part.labels), dtype=object)
     return name_rows(first, cast(Ints, range(number))) if number else ""
 
 
-def warn_of(findings: list[Findings], reader: Reader, rule: Rule, survey: Survey) -> None:
-    *sorts, more = zip(*findings, strict=True)
-    nowhere, alone, short, doubtful = map(_name, sorts)
+def warn_of(
+    diagnostics: list[BuildDiagnostics],
+    reader: RecipeReader,
+    rule: NeighborRule,
+    layout: PartitionLayout,
+) -> None:
+    *flagged_rows, details = zip(*diagnostics, strict=True)
+    nowhere, alone, in_small_group, flagged = map(_name, flagged_rows)
     recipe, grouped = reader.recipe, "by" in reader.recipe.sources
     if not isinstance(rule, PointRule):
-        if doubtful:
-            _warnings.repeated_shapes(doubtful)
+        if flagged:
+            _warnings.repeated_shapes(flagged)
         advice = "Their lag is NaN or 0; knn() would link them."
-        _near_misses.warn_with_islands(more, nowhere, alone, advice, grouped=grouped)
+        _near_misses.warn_with_islands(details, nowhere, alone, advice, grouped=grouped)
         return
-    if short:
-        _warnings.small_groups(short, rule.k)
-    _warn_of_places(more, doubtful, rule, survey)
+    if in_small_group:
+        _warnings.small_groups(in_small_group, rule.k)
+    _warn_of_places(details, flagged, rule, layout)
     advice = island_advice(recipe, reader.crs)
     _warnings.islands(nowhere, alone, advice, geometric=recipe.uses_geometry, grouped=grouped)
 
 
-def _warn_of_places(parts: Sequence[Places], tied: str, rule: PointRule, survey: Survey) -> None:
-    many = CROWDED * survey.group_sizes.sum()
+def _warn_of_places(
+    parts: Sequence[RepeatedPoints], tied: str, rule: PointRule, layout: PartitionLayout
+) -> None:
+    many = CROWDED * layout.group_sizes.sum()
     is_crowded = sum(part.repeated.number for part in parts) > many
     if tied and not is_crowded:
         _warnings.arbitrary_ties(tied)
     _warnings.of_places(
         np.concatenate([part.heights for part in parts]),
-        survey.widest_side,
+        layout.widest_side,
         crowded=is_crowded,
         crowded_in_3d=lambda: sum(part.repeated_in_3d for part in parts) > many,
         repeated_rows=lambda: _name([part.repeated for part in parts]),

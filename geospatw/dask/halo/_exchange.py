@@ -8,104 +8,116 @@ from geospatw._support import _tasks
 from geospatw._support._typing import Ints
 from geospatw.builders._nearest import Sites
 from geospatw.dask.halo._boxes import Boxes
-from geospatw.dask.halo._partition_index import Survey
+from geospatw.dask.halo._layout import PartitionLayout
 from geospatw.dask.halo._points import SLACK, PointRule
-from geospatw.dask.halo._rows import Piece, Rows
-from geospatw.dask.halo._rule import Routes, Rule
-from geospatw.dask.tasks._stages import Each, Flow
+from geospatw.dask.halo._rows import Partition, RowArrays
+from geospatw.dask.halo._rule import NeighborRule, Routes
+from geospatw.dask.tasks._stages import PerPartition, TaskGraph
 from geospatw.geometry._space import Space, build_tree
 
 _BLOCK_LINKS = 200_000
 
 
-def routes_around(survey: Survey, rule: Rule, covers: list[Boxes]) -> Routes:
+def routes_around(layout: PartitionLayout, rule: NeighborRule, covers: list[Boxes]) -> Routes:
     """The routes to each partition of all rows within a rule's fixed reach of its cover."""
     routes = {}
     for receiver, cover in enumerate(covers):
         boxes = rule.reach_of(cover)
-        for sender, table in survey.near(receiver, boxes):
+        for sender, table in layout.near(receiver, boxes):
             routes[sender, receiver] = boxes[np.flatnonzero(table.any(axis=1))]
     return routes
 
 
-def by_routes(flow: Flow, pieces: Each, rule: Rule, routes: Routes) -> Each:
+def by_routes(
+    tasks: TaskGraph, partitions: PerPartition, rule: NeighborRule, routes: Routes
+) -> PerPartition:
     """For each partition, the rows that each of its routes brings."""
-    outgoing = Each({} for _ in pieces)
+    outgoing = PerPartition({} for _ in partitions)
     for (sender, receiver), boxes in routes.items():
         outgoing[sender][receiver] = boxes
-    return flow.deliver(flow.each(_export, pieces, rule, outgoing), routes)
+    return tasks.deliver(tasks.each(_export, partitions, rule, outgoing), routes)
 
 
-def _export(piece: Piece, rule: Rule, routes: dict[int, Boxes]) -> dict[int, Rows]:
-    placed, boxes = rule.locate(piece.rows)
-    return {to: piece.rows.pick(placed[boxes.meeting(cover)]) for to, cover in routes.items()}
+def _export(
+    partition: Partition, rule: NeighborRule, routes: dict[int, Boxes]
+) -> dict[int, RowArrays]:
+    placed, boxes = rule.locate(partition.rows)
+    return {to: partition.rows.pick(placed[boxes.meeting(cover)]) for to, cover in routes.items()}
 
 
-class _Request(NamedTuple):
+class _Query(NamedTuple):
     """Which rows ask another partition for their nearest: those in some boxes, or some groups."""
 
     boxes: Boxes
     groups: Ints
 
 
-def by_asking(flow: Flow, pieces: Each, rule: PointRule, survey: Survey) -> Each:
+def by_nearest_queries(
+    tasks: TaskGraph, partitions: PerPartition, rule: PointRule, layout: PartitionLayout
+) -> PerPartition:
     """For each partition, the k nearest in each other one of all rows that could have some there.
 
     All within reach would be simpler, but one far outlier has the whole frame within reach.
     """
-    requests = Each(_requests(survey, at) for at in range(len(pieces)))
-    pairs = [(asker, other) for asker, others in enumerate(requests) for other in others]
-    asked = flow.deliver(flow.each(_select_queries, pieces, rule, requests), pairs)
-    askers = Each([] for _ in pieces)
+    queries = PerPartition(_queries(layout, at) for at in range(len(partitions)))
+    pairs = [(asker, other) for asker, others in enumerate(queries) for other in others]
+    asked = tasks.deliver(tasks.each(_select_queries, partitions, rule, queries), pairs)
+    askers = PerPartition([] for _ in partitions)
     for asker, other in pairs:
         askers[other].append(asker)
-    answers = flow.each(_answer, pieces, rule, askers, asked)
-    return flow.deliver(answers, [(other, asker) for asker, other in pairs])
+    answers = tasks.each(_answer, partitions, rule, askers, asked)
+    return tasks.deliver(answers, [(other, asker) for asker, other in pairs])
 
 
-def _requests(survey: Survey, at: int) -> dict[int, _Request]:
-    extent = survey.extents[at]
-    cover, reach, sparse = extent.cover.widened(), extent.reach, survey.groups[at][extent.is_sparse]
-    nowhere = _Request(cover[np.arange(0)], sparse)
-    requests = dict.fromkeys(survey.sharing(at, extent.is_sparse).tolist(), nowhere)
-    for other, table in survey.near(at, cover.widened(reach)):
+def _queries(layout: PartitionLayout, at: int) -> dict[int, _Query]:
+    summary = layout.summaries[at]
+    cover, reach, small = (
+        summary.cover.widened(),
+        summary.reach,
+        layout.groups[at][summary.is_small],
+    )
+    nowhere = _Query(cover[np.arange(0)], small)
+    queries = dict.fromkeys(layout.sharing(at, summary.is_small).tolist(), nowhere)
+    for other, table in layout.near(at, cover.widened(reach)):
         # Of each cell, only the part that is within reach of the other partition.
-        theirs, cells = survey.extents[other].cover, np.flatnonzero(table.any(axis=1))
+        theirs, cells = layout.summaries[other].cover, np.flatnonzero(table.any(axis=1))
         low = np.where(table[cells, :, None], theirs.low, np.inf).min(axis=1)
         high = np.where(table[cells, :, None], theirs.high, -np.inf).max(axis=1)
         near, ours = Boxes(low, high).widened(reach[cells]), cover[cells]
         boxes = Boxes(np.maximum(near.low, ours.low), np.minimum(near.high, ours.high))
-        requests[other] = _Request(boxes, sparse if other in requests else sparse[:0])
-    return requests
+        queries[other] = _Query(boxes, small if other in queries else small[:0])
+    return queries
 
 
 def _select_queries(
-    piece: Piece, rule: PointRule, requests: dict[int, _Request]
-) -> dict[int, Rows]:
-    rows = piece.rows
+    partition: Partition, rule: PointRule, queries: dict[int, _Query]
+) -> dict[int, RowArrays]:
+    rows = partition.rows
     placed, boxes = rule.locate(rows)
     groups = np.zeros(len(placed), dtype=int) if rows.groups is None else rows.groups[placed]
     return {
-        other: rows.pick(placed[boxes.meeting(request.boxes) | np.isin(groups, request.groups)])
-        for other, request in requests.items()
+        other: rows.pick(placed[boxes.meeting(query.boxes) | np.isin(groups, query.groups)])
+        for other, query in queries.items()
     }
 
 
-def _answer(piece: Piece, rule: PointRule, askers: list[int], asked: list[Rows]) -> dict[int, Rows]:
+def _answer(
+    partition: Partition, rule: PointRule, askers: list[int], asked: list[RowArrays]
+) -> dict[int, RowArrays]:
     if not askers:
         return {}
     # One space for both sides sets the groups equally far apart.
-    space = rule.space(Rows.join([piece.rows, *asked]))
-    ends = np.cumsum([len(rows.ids) for rows in (piece.rows, *asked)])
+    space = rule.space(RowArrays.join([partition.rows, *asked]))
+    ends = np.cumsum([len(rows.ids) for rows in (partition.rows, *asked)])
     own, *queries = np.split(space.points, np.searchsorted(space.rows, ends[:-1]))
-    finder = _Finder(space, own, rule)
+    finder = _NearestFinder(space, own, rule)
     return {
-        asker: piece.rows.pick(space.rows[finder.nearest(points)])
+        asker: partition.rows.pick(space.rows[finder.nearest(points)])
         for asker, points in zip(askers, queries, strict=True)
     }
 
 
-class _Finder:
+class _NearestFinder:
     def __init__(self, space: Space, points: np.ndarray, rule: PointRule) -> None:
         self._space, self._rule, self._sites = space, rule, Sites.of(points)
         self._tree = build_tree(points[self._sites.first])
@@ -131,12 +143,12 @@ class _Finder:
         return np.sort(sites.points_at(chosen, counts))
 
 
-def surround(piece: Piece, halo: list[Rows]) -> tuple[Rows, slice]:
+def with_halo(partition: Partition, halo: list[RowArrays]) -> tuple[RowArrays, slice]:
     """A partition amid its halo, in the order of the whole frame, and where its own rows stand."""
-    ids = piece.rows.ids
+    ids = partition.rows.ids
     if not len(ids):
-        return piece.rows, slice(0, 0)
+        return partition.rows, slice(0, 0)
     before = [rows for rows in halo if len(rows.ids) and rows.ids[0] < ids[0]]
     after = [rows for rows in halo if len(rows.ids) and rows.ids[0] > ids[0]]
     start = sum(len(rows.ids) for rows in before)
-    return Rows.join([*before, piece.rows, *after]), slice(start, start + len(ids))
+    return RowArrays.join([*before, partition.rows, *after]), slice(start, start + len(ids))

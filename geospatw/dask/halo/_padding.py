@@ -11,9 +11,9 @@ from scipy.sparse import csr_array
 from geospatw._support._typing import Floats, Ints, Mask
 from geospatw.dask.halo import _exchange, _plan
 from geospatw.dask.halo._plan import Plan
-from geospatw.dask.halo._rows import Piece, Read, Rows
-from geospatw.dask.halo._rule import Rule, inside, own_links
-from geospatw.dask.tasks._stages import Each, Flow
+from geospatw.dask.halo._rows import Partition, ReadColumns, RowArrays
+from geospatw.dask.halo._rule import NeighborRule, inside, own_links
+from geospatw.dask.tasks._stages import PerPartition, TaskGraph
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
@@ -21,7 +21,7 @@ from geospatw.weights._graph import Graph
 Spans = dict[int, slice]
 
 
-class Window(NamedTuple):
+class Padded(NamedTuple):
     """A partition amid its halo. Only its ``own`` rows have links."""
 
     ids: Ints
@@ -38,7 +38,7 @@ class Window(NamedTuple):
         return _sparse.keep_links(matrix, kept[_sparse.link_rows(matrix)] & kept[matrix.indices])
 
 
-class KeptLinks(NamedTuple):
+class CachedLinks(NamedTuple):
     """A partition's weights as the builder made them, on its rows and those that they reach."""
 
     ids: Ints
@@ -46,14 +46,16 @@ class KeptLinks(NamedTuple):
     graph: Graph
 
     @classmethod
-    def of(cls, rows: Rows, graph: Graph, reached: Ints, most_bytes: float) -> "KeptLinks | None":
+    def of(
+        cls, rows: RowArrays, graph: Graph, reached: Ints, most_bytes: float
+    ) -> "CachedLinks | None":
         graph, rows = graph.take(reached), rows.pick(reached)
         matrix = _sparse.pattern(graph.matrix, bool) if graph.kind == "binary" else graph.matrix
         ids = rows.ids.astype(_sparse.index_type(rows.ids.max(initial=0)))
-        kept = cls(ids, rows.ordered_digest, replace(graph, matrix=matrix))
-        return kept if ids.nbytes + _graph_bytes(kept.graph) <= most_bytes else None
+        cached = cls(ids, rows.ordered_digest, replace(graph, matrix=matrix))
+        return cached if ids.nbytes + _graph_bytes(cached.graph) <= most_bytes else None
 
-    def window(self, rows: Rows, own: slice, labels: pd.Index) -> Window | None:
+    def padded(self, rows: RowArrays, own: slice, labels: pd.Index) -> Padded | None:
         """None if the rows have come in another order this time."""
         found = np.flatnonzero(np.isin(rows.ids, self.ids, assume_unique=True))
         rows = rows.pick(found)
@@ -62,7 +64,7 @@ class KeptLinks(NamedTuple):
         own = slice(*np.searchsorted(found, [own.start, own.stop]).tolist())
         matrix = self.graph.matrix
         matrix = _sparse.with_values(matrix, matrix.data.astype(float, copy=False))
-        return Window(rows.ids, own, labels, rows.values, replace(self.graph, matrix=matrix))
+        return Padded(rows.ids, own, labels, rows.values, replace(self.graph, matrix=matrix))
 
 
 def _graph_bytes(graph: Graph) -> int:
@@ -73,7 +75,7 @@ def _graph_bytes(graph: Graph) -> int:
 sizeof.register(Graph, _graph_bytes)
 
 
-class Links(NamedTuple):
+class CrossLinks(NamedTuple):
     """Links between positions in the whole frame."""
 
     origins: Ints
@@ -81,74 +83,78 @@ class Links(NamedTuple):
     weights: Floats
 
     @classmethod
-    def leaving(cls, window: Window, matrix: csr_array) -> "Links":
+    def leaving(cls, padded: Padded, matrix: csr_array) -> "CrossLinks":
         """The links from a partition's own rows to those of others."""
-        at = np.flatnonzero(~inside(matrix.indices, window.own))
+        at = np.flatnonzero(~inside(matrix.indices, padded.own))
         origins = np.searchsorted(matrix.indptr, at, side="right") - 1
-        return cls(window.ids[origins], window.ids[matrix.indices[at]], matrix.data[at])
+        return cls(padded.ids[origins], padded.ids[matrix.indices[at]], matrix.data[at])
 
     @classmethod
-    def join(cls, parts: "list[Links]") -> "Links":
+    def join(cls, parts: "list[CrossLinks]") -> "CrossLinks":
         none = cls(np.arange(0), np.arange(0), np.zeros(0))
         return cls(*map(np.concatenate, zip(none, *parts, strict=True)))
 
-    def into(self, span: slice) -> "Links":
+    def into(self, span: slice) -> "CrossLinks":
         which = inside(self.targets, span)
-        return Links(self.origins[which], self.targets[which], self.weights[which])
+        return CrossLinks(self.origins[which], self.targets[which], self.weights[which])
 
 
-def targets(plan: Plan) -> Each:
+def target_spans(plan: Plan) -> PerPartition:
     """For each partition, the `Spans` of those that its links may lead to."""
-    spans = Each({} for _ in plan.stamps)
+    spans = PerPartition({} for _ in plan.infos)
     for origin, target in plan.pairs:
-        stamp = plan.stamps[target]
-        spans[origin][target] = slice(stamp.first, stamp.first + stamp.size)
+        info = plan.infos[target]
+        spans[origin][target] = slice(info.first, info.first + info.size)
     return spans
 
 
-def windows(flow: Flow, plan: Plan, read: Read) -> Each:
-    pieces = _plan.pieces(flow, plan.reader, plan.stamps, read)
-    halos = _exchange.by_routes(flow, pieces, plan.rule, plan.routes)
-    kept = plan.kept.recall(flow.client)
-    found = flow.each(_link, pieces, halos, plan.rule, Each(kept) if kept else None)
+def pad(tasks: TaskGraph, plan: Plan, read: ReadColumns) -> PerPartition:
+    partitions = _plan.read_partitions(tasks, plan.reader, plan.infos, read)
+    halos = _exchange.by_routes(tasks, partitions, plan.rule, plan.routes)
+    cached = plan.cached.recall(tasks.client)
+    found = tasks.each(
+        _link, partitions, halos, plan.rule, PerPartition(cached) if cached else None
+    )
     if not plan.symmetric:
         return found
-    choosers = flow.deliver(flow.each(_choosers, found, targets(plan)), plan.pairs)
-    return flow.each(_mirror, found, choosers, plan.symmetric == "mutual")
+    incoming = tasks.deliver(tasks.each(_incoming, found, target_spans(plan)), plan.pairs)
+    return tasks.each(_symmetrized, found, incoming, plan.symmetric == "mutual")
 
 
-def _link(piece: Piece, halo: list[Rows], rule: Rule, kept: KeptLinks | None) -> Window:
-    rows, own = _exchange.surround(piece, halo)
-    if kept and (window := kept.window(rows, own, piece.labels)):
-        return window
-    graph = rule.link(rows, own, piece.labels).graph
-    return Window(rows.ids, own, piece.labels, rows.values, graph)
+def _link(
+    partition: Partition, halo: list[RowArrays], rule: NeighborRule, cached: CachedLinks | None
+) -> Padded:
+    rows, own = _exchange.with_halo(partition, halo)
+    if cached and (padded := cached.padded(rows, own, partition.labels)):
+        return padded
+    graph = rule.link(rows, own, partition.labels).graph
+    return Padded(rows.ids, own, partition.labels, rows.values, graph)
 
 
-def _choosers(window: Window, spans: Spans) -> dict[int, tuple[Links, Floats]]:
+def _incoming(padded: Padded, spans: Spans) -> dict[int, tuple[CrossLinks, Floats]]:
     """For each other partition, the links into it, and the values at their origins."""
-    leaving = Links.leaving(window, window.graph.matrix)
+    leaving = CrossLinks.leaving(padded, padded.graph.matrix)
     parts = {target: leaving.into(span) for target, span in spans.items()}
     return {
-        target: (links, window.values[np.searchsorted(window.ids, links.origins)])
+        target: (links, padded.values[np.searchsorted(padded.ids, links.origins)])
         for target, links in parts.items()
     }
 
 
-def _mirror(window: Window, choosers: list[tuple[Links, Floats]], mutual: bool) -> Window:
+def _symmetrized(padded: Padded, incoming: list[tuple[CrossLinks, Floats]], mutual: bool) -> Padded:
     """Add the way back for every link into the partition's rows, or drop those without one."""
-    arriving = Links.join([links for links, _ in choosers])
+    arriving = CrossLinks.join([links for links, _ in incoming])
     ids, first, place = np.unique(
-        np.concatenate([window.ids, arriving.origins]), return_index=True, return_inverse=True
+        np.concatenate([padded.ids, arriving.origins]), return_index=True, return_inverse=True
     )
-    values = np.vstack([window.values, *(values for _, values in choosers)])[first]
-    known, origins = np.split(place, [len(window.ids)])
-    matrix = _sparse.embed(window.graph.matrix, known, len(ids))
+    values = np.vstack([padded.values, *(values for _, values in incoming)])[first]
+    known, origins = np.split(place, [len(padded.ids)])
+    matrix = _sparse.embed(padded.graph.matrix, known, len(ids))
     matrix = matrix + _sparse.from_links(len(ids), origins, np.searchsorted(ids, arriving.targets))
-    start = int(known[window.own.start]) if len(window.labels) else 0
-    own = slice(start, start + len(window.labels))
+    start = int(known[padded.own.start]) if len(padded.labels) else 0
+    own = slice(start, start + len(padded.labels))
     if mutual:
         matrix = _sparse.keep_links(matrix, _sparse.shared_links(matrix, matrix.T.tocsr()))
     else:
         matrix = _sparse.either_way(matrix)
-    return Window(ids, own, window.labels, values, Graph(own_links(matrix, own)))
+    return Padded(ids, own, padded.labels, values, Graph(own_links(matrix, own)))

@@ -3,9 +3,15 @@
 from dataclasses import dataclass
 
 from geospatw._support._typing import Floats
-from geospatw.dask.halo._rows import CHANGED, Read, Reader, Stamp, read_piece
-from geospatw.dask.halo._rule import Routes, Rule
-from geospatw.dask.tasks._stages import Each, Flow, Kept
+from geospatw.dask.halo._rows import (
+    CHANGED,
+    PartitionInfo,
+    ReadColumns,
+    RecipeReader,
+    read_partition,
+)
+from geospatw.dask.halo._rule import NeighborRule, Routes
+from geospatw.dask.tasks._stages import Cached, PerPartition, TaskGraph
 from geospatw.errors import WeightsError
 from geospatw.frame import _names
 from geospatw.frame._recipe import Recipe
@@ -14,18 +20,18 @@ from geospatw.weights._graph import Graph
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    reader: Reader
-    stamps: list[Stamp]
-    rule: Rule
+    reader: RecipeReader
+    infos: list[PartitionInfo]
+    rule: NeighborRule
     routes: Routes
     #: Weights of the same kind and detail, on no rows.
-    kind: Graph
+    empty_graph: Graph
     has_islands: bool
     n_groups: int
     #: The bounds of all geometries.
     extent: Floats
     #: Each partition's `KeptLinks`, or None.
-    kept: Kept
+    cached: Cached
 
     @property
     def recipe(self) -> Recipe:
@@ -33,11 +39,11 @@ class Plan:
 
     @property
     def n(self) -> int:
-        return sum(stamp.size for stamp in self.stamps)
+        return sum(info.size for info in self.infos)
 
     @property
     def digests(self) -> list[tuple[int, int]]:
-        return [(stamp.size, stamp.digest) for stamp in self.stamps]
+        return [(info.size, info.digest) for info in self.infos]
 
     @property
     def symmetric(self) -> bool | str:
@@ -51,10 +57,12 @@ class Plan:
         return pairs | set(self.routes) if self.symmetric else pairs
 
     def describe(self) -> str:
-        return _names.name(self.recipe, self.kind.detail)
+        return _names.name(self.recipe, self.empty_graph.detail)
 
 
-def pieces(flow: Flow, reader: Reader, stamps: list[Stamp], read: Read) -> Each:
-    if len(flow.partitions) != len(stamps):
+def read_partitions(
+    tasks: TaskGraph, reader: RecipeReader, infos: list[PartitionInfo], read: ReadColumns
+) -> PerPartition:
+    if len(tasks.partitions) != len(infos):
         raise WeightsError(CHANGED)
-    return flow.each(read_piece, flow.partitions, reader, Each(stamps), read)
+    return tasks.each(read_partition, tasks.partitions, reader, PerPartition(infos), read)

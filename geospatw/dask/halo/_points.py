@@ -10,8 +10,8 @@ from geospatw._support._arrays import RELATIVE_MARGIN
 from geospatw._support._typing import Ints, Labels, Metric, Ties
 from geospatw.builders import _distance, _nearest, _within
 from geospatw.dask.halo._boxes import Boxes
-from geospatw.dask.halo._rows import Rows
-from geospatw.dask.halo._rule import Linked, inside, own_links
+from geospatw.dask.halo._rows import RowArrays
+from geospatw.dask.halo._rule import PartitionLinks, inside, own_links
 from geospatw.frame._recipe import Recipe
 from geospatw.geometry import _sphere
 from geospatw.geometry._space import Space
@@ -47,7 +47,7 @@ class _Found:
     def within(self, lower: float, upper: float, inclusive: bool) -> csr_array:
         return self.links
 
-    def isolation(self, min_distance: float) -> float:
+    def connecting_distance(self, min_distance: float) -> float:
         return self.longest
 
 
@@ -75,17 +75,17 @@ class PointRule:
         is_arc = self.metric == "great_circle"
         return _sphere.chord(self.upper, self.radius) if is_arc else self.upper
 
-    def space(self, rows: Rows) -> Space:
+    def space(self, rows: RowArrays) -> Space:
         return Space(rows.places, self.metric, rows.ids, rows.groups, self.unit, self.radius)
 
-    def locate(self, rows: Rows) -> tuple[Ints, Boxes]:
+    def locate(self, rows: RowArrays) -> tuple[Ints, Boxes]:
         space = self.space(rows)
         return space.rows, Boxes(space.positions, space.positions)
 
     def reach_of(self, cover: Boxes) -> Boxes:
         return cover.widened(self.raw_upper * SLACK)
 
-    def kind(self, rows: int, longest: float) -> Graph:
+    def empty_graph(self, rows: int, longest: float) -> Graph:
         """Weights of this kind on no rows, with the defaults of a frame of so many ``rows``."""
         links = csr_array((2, 2))
         if self.recipe.builder == "kernel":
@@ -93,7 +93,7 @@ class PointRule:
         found = _Found(links, None, rows, self.upper)
         return _BUILDERS[self.recipe.builder](found, **self.recipe.arguments).take(np.arange(0))
 
-    def link(self, rows: Rows, own: slice, labels: Labels) -> Linked:
+    def link(self, rows: RowArrays, own: slice, labels: Labels) -> PartitionLinks:
         space = self.space(rows)
         tied: Ints = np.arange(0)
         if not inside(space.rows, own).any():
@@ -110,7 +110,7 @@ class PointRule:
         if arguments.get("symmetric"):
             arguments["symmetric"] = False  # the way back may start in another partition
         source = _Found(found, _Shifted(labels, own.start), len(space), self.upper)
-        return Linked(_BUILDERS[self.recipe.builder](source, **arguments), found, tied)
+        return PartitionLinks(_BUILDERS[self.recipe.builder](source, **arguments), found, tied)
 
 
 @dataclass(frozen=True)

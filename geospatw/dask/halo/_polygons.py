@@ -9,8 +9,8 @@ from geospatw._support._typing import Ints, Labels
 from geospatw.builders import _contiguity, _near_misses
 from geospatw.builders._touching import Criterion
 from geospatw.dask.halo._boxes import Boxes
-from geospatw.dask.halo._rows import Rows
-from geospatw.dask.halo._rule import Linked, inside, own_links
+from geospatw.dask.halo._rows import RowArrays
+from geospatw.dask.halo._rule import PartitionLinks, inside, own_links
 from geospatw.frame._recipe import Recipe
 from geospatw.geometry import _candidates, _crs
 from geospatw.geometry._polygons import Polygons
@@ -29,7 +29,7 @@ class PolygonRule:
         return self.recipe.steps[0][0] if self.recipe.steps else 1
 
     @property
-    def kind(self) -> Graph:
+    def empty_graph(self) -> Graph:
         """Weights of this kind on no rows."""
         by_border = self.recipe.arguments["weight"] == "border"
         return Graph(csr_array((0, 0)), "valued" if by_border else "binary")
@@ -39,13 +39,13 @@ class PolygonRule:
         options = {name: self.recipe.arguments[name] for name in ("tolerance", "method", "weight")}
         return Criterion(rook=self.recipe.builder == "rook", **options)
 
-    def polygons(self, rows: Rows, labels: Labels = None) -> Polygons:
+    def polygons(self, rows: RowArrays, labels: Labels = None) -> Polygons:
         labels = rows.ids if labels is None else labels
         polygons = Polygons(rows.places, self.crs, labels, rows.groups)
         _contiguity.check_shapes(polygons, self.criterion)
         return polygons
 
-    def locate(self, rows: Rows, labels: Labels = None) -> tuple[Ints, Boxes]:
+    def locate(self, rows: RowArrays, labels: Labels = None) -> tuple[Ints, Boxes]:
         polygons = self.polygons(rows, labels)
         tolerance = self.recipe.arguments["tolerance"]
         bounds = _candidates.widened(polygons, np.arange(len(polygons)), tolerance)
@@ -55,14 +55,14 @@ class PolygonRule:
         shifts = np.array([[0, 0], [-360, 0], [360, 0]] if _crs.is_geographic(self.crs) else [0])
         return Boxes.join([Boxes(cover.low + by, cover.high + by) for by in shifts]).widened()
 
-    def link(self, rows: Rows, own: slice, labels: Labels) -> Linked:
+    def link(self, rows: RowArrays, own: slice, labels: Labels) -> PartitionLinks:
         polygons = self.polygons(rows)
         found, contacts = _contiguity.touching(polygons, self.criterion)
         misses = _near_misses.find(polygons, self.criterion, contacts, found, labels, own.start)
         found = _sparse.embed(found, polygons.rows, polygons.n)
-        graph = replace(self.kind, matrix=found)
+        graph = replace(self.empty_graph, matrix=found)
         for order, cumulative in self.recipe.steps:
             graph = higher_order(graph, order, cumulative)
         graph = replace(graph, matrix=own_links(graph.matrix, own))
         repeats = _contiguity.repeated_rows(polygons)
-        return Linked(graph, found, repeats[inside(repeats, own)], misses)
+        return PartitionLinks(graph, found, repeats[inside(repeats, own)], misses)

@@ -21,7 +21,7 @@ from geospatw.geometry._rows import fingerprints
 from geospatw.geometry._space import Space
 
 #: Reads and checks the columns of a call in one partition.
-Read: TypeAlias = Callable[[gpd.GeoDataFrame], list[Floats]]
+ReadColumns: TypeAlias = Callable[[gpd.GeoDataFrame], list[Floats]]
 
 CHANGED = (
     "The frame's partitions are not those that the weights were built on: its files have changed, "
@@ -30,7 +30,7 @@ CHANGED = (
 )
 
 
-class Rows(NamedTuple):
+class RowArrays(NamedTuple):
     """Some rows, in the order of the whole frame."""
 
     #: Positions in the whole frame.
@@ -54,19 +54,19 @@ class Rows(NamedTuple):
         """A hash of the rows and their positions."""
         return int(hash_rows([self.hashes >> np.uint64(11), self.ids]).sum())
 
-    def pick(self, which: Ints) -> "Rows":
-        return Rows._make(None if field is None else field[which] for field in self)
+    def pick(self, which: Ints) -> "RowArrays":
+        return RowArrays._make(None if field is None else field[which] for field in self)
 
     @classmethod
-    def join(cls, parts: "list[Rows]") -> "Rows":
+    def join(cls, parts: "list[RowArrays]") -> "RowArrays":
         fields = zip(*parts, strict=True)
         return cls._make(None if field[0] is None else np.concatenate(field) for field in fields)
 
 
-class Piece(NamedTuple):
+class Partition(NamedTuple):
     """All rows of one partition."""
 
-    rows: Rows
+    rows: RowArrays
     labels: pd.Index
 
     @property
@@ -75,7 +75,7 @@ class Piece(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Reader:
+class RecipeReader:
     """Reads what a recipe needs from any partition."""
 
     recipe: Recipe
@@ -92,11 +92,11 @@ class Reader:
         return self._inputs(frame).space()
 
     def has_place(self, frame: gpd.GeoDataFrame) -> list[Floats]:
-        """A `Read` of 1 for each point that has coordinates and a group, and 0 for the others."""
+        """A `ReadColumns` of 1 for each point that has coordinates and a group, and 0 for the others."""
         return [np.bincount(self.space(frame).rows, minlength=len(frame)).astype(float)]
 
     def heights(self, frame: gpd.GeoDataFrame) -> list[Floats]:
-        """A `Read` of the Z that distances ignore. It is NaN where there is none."""
+        """A `ReadColumns` of the Z that distances ignore. It is NaN where there is none."""
         heights = np.full(len(frame), np.nan)
         if not self.is_contiguity and frame.has_z.any():
             space = self.space(frame)
@@ -104,7 +104,7 @@ class Reader:
             heights[space.rows[: len(known)]] = known
         return [heights]
 
-    def read(self, frame: gpd.GeoDataFrame) -> tuple[Rows, pd.Index]:
+    def read(self, frame: gpd.GeoDataFrame) -> tuple[RowArrays, pd.Index]:
         """The rows, numbered as if alone, and the names of their groups."""
         if len(frame) and self.recipe.uses_geometry and not _crs.same(frame.crs, self.crs):
             raise GeometryError(
@@ -113,7 +113,7 @@ class Reader:
             )
         inputs = self._inputs(frame)
         if self.is_contiguity:
-            places = inputs.measured.home
+            places = inputs.measured.shapes
             hashes = fingerprints(places)
         else:
             space = inputs.space()
@@ -126,11 +126,11 @@ class Reader:
             names = names.astype(object)
             of_names = pd.util.hash_array(names.astype(str).to_numpy(object))
             hashes = hash_rows([hashes >> np.uint64(11), np.append(of_names, 0)[groups]])
-        rows = Rows(np.arange(len(frame)), places, groups, np.empty((len(frame), 0)), hashes)
+        rows = RowArrays(np.arange(len(frame)), places, groups, np.empty((len(frame), 0)), hashes)
         return rows, names
 
 
-class Stamp(NamedTuple):
+class PartitionInfo(NamedTuple):
     """What the survey found of one partition."""
 
     first: int
@@ -140,19 +140,23 @@ class Stamp(NamedTuple):
     groups: pd.Series
 
 
-def read_piece(frame: gpd.GeoDataFrame, reader: Reader, stamp: Stamp, read: Read) -> Piece:
+def read_partition(
+    frame: gpd.GeoDataFrame, reader: RecipeReader, info: PartitionInfo, read: ReadColumns
+) -> Partition:
     rows, names = reader.read(frame)
-    if (len(frame), rows.digest) != (stamp.size, stamp.digest):
+    if (len(frame), rows.digest) != (info.size, info.digest):
         raise WeightsError(CHANGED)
     if rows.groups is not None:
         # The numbers of the groups follow the order of the rows, which may be another this time.
-        stamp = stamp._replace(groups=stamp.groups.iloc[stamp.groups.index.get_indexer(names)])
-    return numbered(Piece(rows._replace(values=np.column_stack(read(frame))), frame.index), stamp)
+        info = info._replace(groups=info.groups.iloc[info.groups.index.get_indexer(names)])
+    return renumbered(
+        Partition(rows._replace(values=np.column_stack(read(frame))), frame.index), info
+    )
 
 
-def numbered(piece: Piece, stamp: Stamp) -> Piece:
+def renumbered(partition: Partition, info: PartitionInfo) -> Partition:
     """The piece with the positions and the numbers of groups that hold in the whole frame."""
-    rows = piece.rows
+    rows = partition.rows
     if rows.groups is not None:
-        rows = rows._replace(groups=np.append(stamp.groups.to_numpy(), -1)[rows.groups])
-    return Piece(rows._replace(ids=rows.ids + stamp.first), piece.labels)
+        rows = rows._replace(groups=np.append(info.groups.to_numpy(), -1)[rows.groups])
+    return Partition(rows._replace(ids=rows.ids + info.first), partition.labels)

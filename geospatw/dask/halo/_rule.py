@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from geospatw._support._typing import Ints, Labels
 from geospatw.dask.halo._boxes import Boxes
-from geospatw.dask.halo._rows import Rows
+from geospatw.dask.halo._rows import RowArrays
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
@@ -15,31 +15,31 @@ from geospatw.weights._graph import Graph
 Routes: TypeAlias = dict[tuple[int, int], Boxes]
 
 
-class Linked(NamedTuple):
+class PartitionLinks(NamedTuple):
     #: The weights of the partition's own rows. Those around it have no links of their own.
     graph: Graph
     #: The links that these came from: first-order contiguity, or distances.
     found: csr_array
     #: Rows that the builder warns of: they repeat a polygon, or tie at one location.
-    doubtful: Ints
+    flagged: Ints
     #: Borders that nearly meet, for contiguity.
     near_misses: Any = None
 
 
-class Rule(Protocol):
+class NeighborRule(Protocol):
     """A recipe with its defaults settled for the whole frame."""
 
     @property
     def steps(self) -> int:
-        """How many links of `Linked.found` a neighbour can be away."""
+        """How many links of `PartitionLinks.found` a neighbour can be away."""
 
-    def locate(self, rows: Rows) -> tuple[Ints, Boxes]:
+    def locate(self, rows: RowArrays) -> tuple[Ints, Boxes]:
         """The rows that can have neighbours, and a box for each."""
 
     def reach_of(self, cover: Boxes) -> Boxes:
         """Boxes that meet the box of each neighbour of the rows in a cover."""
 
-    def link(self, rows: Rows, own: slice, labels: Labels) -> Linked:
+    def link(self, rows: RowArrays, own: slice, labels: Labels) -> PartitionLinks:
         """Link the ``own`` rows, which have these labels."""
 
 

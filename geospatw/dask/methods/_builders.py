@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from geospatw.dask._base import Base, mirrored
+from geospatw.dask._base import DaskBase, mirrored
 from geospatw.dask._columns import is_name
 from geospatw.dask.tasks._internals import Frame
 from geospatw.errors import InputError
 
 
-class Builders(Base):
+class DaskBuilders(DaskBase):
     def _build(self, builder: str, arguments: dict[str, Any]) -> Frame:
         coords = arguments.get("coords")
         axes = coords if isinstance(coords, list | tuple) else [coords]

@@ -8,7 +8,7 @@ from geospatw._support._typing import Column
 from geospatw.accessor._results import GearyResult, MoranResult
 from geospatw.accessor.autocorrelation import _inference
 from geospatw.accessor.autocorrelation._inference import Result, Setting
-from geospatw.dask._base import Base, mirrored
+from geospatw.dask._base import DaskBase, mirrored
 from geospatw.dask._columns import ReadValues, resolve
 from geospatw.dask.reductions import _global_sums
 from geospatw.frame import _names
@@ -18,7 +18,7 @@ from geospatw.stats.global_tests._statistic import Autocorrelation
 _PARAMETERS = "column, lag, rowstd, assumption, alternative, islands, nan_policy, by"
 
 
-class GlobalTests(Base):
+class DaskGlobalTests(DaskBase):
     @mirrored(_PARAMETERS)
     def moran(self, **arguments: Any) -> MoranResult | pd.DataFrame:
         """Moran's I: whether neighbours have like values. It is computed at once.
@@ -65,10 +65,10 @@ class GlobalTests(Base):
         variables, _ = _inference.variables_to_test(frame._meta, columns.of(frame._meta), options)
         plan = self._plan()
         self._warn_of_pooling(by)
-        options = options.settled(plan.kind.default_rowstd)
+        options = options.with_defaults(plan.empty_graph.default_rowstd)
         read = ReadValues(columns, options.nan_policy == "raise")
         measured = _global_sums.measure(frame, plan, read, options.rowstd, options.islands)
-        caption = _names.caption(plan.recipe, plan.kind.detail, frame.crs)
+        caption = _names.caption(plan.recipe, plan.empty_graph.detail, frame.crs)
         setting = Setting(options, plan.describe(), caption=caption)
         statistics = [Autocorrelation(name, each) for each in measured]
         results = _inference.results(cls, variables, statistics, setting)

@@ -9,26 +9,26 @@ import pandas as pd
 from geospatw._support import _checks
 from geospatw._support._typing import Column
 from geospatw.accessor.autocorrelation import _inference, _local_results
-from geospatw.dask._base import Base, mirrored
+from geospatw.dask._base import DaskBase, mirrored
 from geospatw.dask._columns import ReadValues, resolve
-from geospatw.dask.halo._padding import windows
+from geospatw.dask.halo._padding import pad
 from geospatw.dask.halo._plan import Plan
 from geospatw.dask.reductions import _sample
-from geospatw.dask.reductions._local_stages import Test
+from geospatw.dask.reductions._local_stages import LocalTestStages
 from geospatw.dask.tasks import _stages
 from geospatw.dask.tasks._internals import TaskRef
-from geospatw.dask.tasks._stages import Each, Flow, Shared
+from geospatw.dask.tasks._stages import Broadcast, PerPartition, TaskGraph
 from geospatw.errors import InputError, TooFewRowsError, WeightsError
 from geospatw.frame._columns import Variable
 from geospatw.frame._groups import each_column
 from geospatw.stats._options import Options
 from geospatw.stats.local_tests import _procedure
-from geospatw.stats.local_tests._procedure import STATISTICS, Findings, Statistic
+from geospatw.stats.local_tests._procedure import STATISTICS, LocalDiagnostics, LocalStatistic
 
 _PARAMETERS = "rowstd, permutations, alternative, alpha, correction, details, by"
 
 
-class LocalTests(Base):
+class DaskLocalTests(DaskBase):
     @mirrored(f"column, lag, {_PARAMETERS}", permutations="all")
     def local_moran(self, **arguments: Any) -> Any:
         """Local Moran: the rows that are like, or unlike, their neighbours beyond chance.
@@ -75,7 +75,7 @@ class LocalTests(Base):
         return self._local_test(kind, **arguments)
 
     def _local_test(
-        self, kind: Statistic, column: Column, lag: int, details: bool, by: Any, **given: Any
+        self, kind: LocalStatistic, column: Column, lag: int, details: bool, by: Any, **given: Any
     ) -> Any:
         options = Options.checked(**given, can_be_exact=True)
         if options.draws:
@@ -89,25 +89,27 @@ class LocalTests(Base):
         variables, _ = _inference.variables_to_test(frame._meta, columns.of(frame._meta), options)
         plan, read = self._plan(), ReadValues(columns, refuse_missing=False)
         self._warn_of_pooling(by)
-        test = Test(kind, options.settled(plan.kind.default_rowstd), details)
+        test = LocalTestStages(
+            kind, options.with_defaults(plan.empty_graph.default_rowstd), details
+        )
 
-        wholes, rounds = _sample.compute_on_samples(frame, plan, read, "drop", test.describe)
-        findings = [whole.findings for whole in wholes.value]
-        for variable, each in zip(variables, findings, strict=True):
+        pooled, rounds = _sample.compute_on_samples(frame, plan, read, "drop", test.describe)
+        diagnostics = [column.diagnostics for column in pooled.value]
+        for variable, each in zip(variables, diagnostics, strict=True):
             _refuse_undefined(kind, variable, each, plan)
 
         meta = _meta(test, variables, columns.is_list).set_axis(frame._meta.index[:0])
         meta.attrs["weights"] = plan.describe()
-        stages = _Stages(test, plan, read, rounds, wholes, meta)
+        stages = _Stages(test, plan, read, rounds, pooled, meta)
         if options.is_exact or options.correction:
-            adjustments = _stages.compute_shared(frame, stages.adjust)
+            adjustments = _stages.compute_broadcast(frame, stages.adjust)
             stages = replace(stages, adjustments=adjustments)
-            pairs = zip(findings, adjustments.value, strict=True)
-            findings = [each._replace(coarse=coarse) for each, (_, coarse) in pairs]
+            pairs = zip(diagnostics, adjustments.value, strict=True)
+            diagnostics = [each._replace(coarse=coarse) for each, (_, coarse) in pairs]
 
         def warn(at: int) -> None:
             titles = [variables[at].title]
-            _local_results.warn_of(findings[at], kind, titles, options, plan.kind.kind)
+            _local_results.warn_of(diagnostics[at], kind, titles, options, plan.empty_graph.kind)
 
         each_column(variables, warn)
         return _stages.lazy(frame, stages.results, meta)
@@ -117,42 +119,44 @@ class LocalTests(Base):
 class _Stages:
     """The passes that follow the one which described the columns."""
 
-    test: Test
+    test: LocalTestStages
     plan: Plan
     read: ReadValues
     rounds: int
-    wholes: Shared
+    pooled: Broadcast
     meta: pd.DataFrame
-    adjustments: Shared | None = None
+    adjustments: Broadcast | None = None
 
-    def _inputs(self, flow: Flow) -> tuple[Each, Each, TaskRef]:
-        found = windows(flow, self.plan, self.read)
-        samples = _sample.samples(flow, self.plan, found, "drop", self.rounds)[-1]
-        return found, samples, self.wholes.argument(flow)
+    def _inputs(self, tasks: TaskGraph) -> tuple[PerPartition, PerPartition, TaskRef]:
+        found = pad(tasks, self.plan, self.read)
+        samples = _sample.samples(tasks, self.plan, found, "drop", self.rounds)[-1]
+        return found, samples, self.pooled.argument(tasks)
 
-    def adjust(self, flow: Flow) -> TaskRef:
-        return self.test.adjust(flow, *self._inputs(flow))
+    def adjust(self, tasks: TaskGraph) -> TaskRef:
+        return self.test.adjust(tasks, *self._inputs(tasks))
 
-    def results(self, flow: Flow) -> Each:
-        adjustments = self.adjustments and self.adjustments.argument(flow)
-        return flow.each(self.test.results, *self._inputs(flow), adjustments, self.meta)
+    def results(self, tasks: TaskGraph) -> PerPartition:
+        adjustments = self.adjustments and self.adjustments.argument(tasks)
+        return tasks.each(self.test.results, *self._inputs(tasks), adjustments, self.meta)
 
 
-def _refuse_undefined(kind: Statistic, variable: Variable, findings: Findings, plan: Plan) -> None:
+def _refuse_undefined(
+    kind: LocalStatistic, variable: Variable, diagnostics: LocalDiagnostics, plan: Plan
+) -> None:
     try:
-        _procedure.refuse_too_few(findings.summaries[0].n, plan.n)
+        _procedure.refuse_too_few(diagnostics.summaries[0].n, plan.n)
     except TooFewRowsError as error:
         where = f"{variable.title} is undefined on {plan.describe()}"
         raise TooFewRowsError(f"{kind.title} of {where}. {error}") from None
-    if findings.unequal:
+    if diagnostics.unequal:
         raise WeightsError(
             'permutations="all" needs weights that are equal within each row, but they differ in '
-            f"{findings.unequal:,} of the rows. On a Dask frame, pass permutations=0 for a p-value "
+            f"{diagnostics.unequal:,} of the rows. On a Dask frame, pass permutations=0 for a p-value "
             "from z, or use queen(), knn() or band()."
         )
 
 
-def _meta(test: Test, variables: list[Variable], is_list: bool) -> pd.DataFrame:
+def _meta(test: LocalTestStages, variables: list[Variable], is_list: bool) -> pd.DataFrame:
     """The result without rows."""
     nothing = np.zeros(0)
     meta = test.table(_procedure.untested(test.kind, [nothing], test.options), nothing)

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from geospatw._support._typing import Column, Floats
-from geospatw.dask._base import Base, mirrored
+from geospatw.dask._base import DaskBase, mirrored
 from geospatw.dask._columns import ReadCounts, labelled_like, resolve
-from geospatw.dask.methods._lags import over_windows
-from geospatw.dask.tasks._internals import Frame, Table
-from geospatw.dask.tasks._stages import Each, Flow, lazy
+from geospatw.dask.methods._lags import over_partitions
+from geospatw.dask.tasks._internals import Frame, Labelled
+from geospatw.dask.tasks._stages import PerPartition, TaskGraph, lazy
 from geospatw.stats import _rates
 from geospatw.stats._rates import Totals
 
@@ -25,13 +25,13 @@ class _Call(NamedTuple):
     frame: Frame
     read: ReadCounts
     per: float
-    meta: Table
+    meta: Labelled
 
-    def lazy(self, stages: Callable[..., Each]) -> Any:
+    def lazy(self, stages: Callable[..., PerPartition]) -> Any:
         return lazy(self.frame, partial(stages, self.read, self.per, self.meta), self.meta)
 
 
-class Rates(Base):
+class DaskRates(DaskBase):
     def _checked(self, name: str, events: Column, base: Column, **options: Any) -> _Call:
         frame, above = resolve(self._frame, events)
         frame, below = resolve(frame, base)
@@ -39,8 +39,8 @@ class Rates(Base):
         meta = getattr(self._dry_run(), name)(*empty, **options)
         return _Call(frame, ReadCounts(above, below), float(options.get("per", 1)), meta)
 
-    def _over_windows(self, call: _Call, rate: Callable[..., Floats]) -> Any:
-        stages = partial(over_windows, self._plan(), call.read, rate, call.per, call.meta)
+    def _over_partitions(self, call: _Call, rate: Callable[..., Floats]) -> Any:
+        stages = partial(over_partitions, self._plan(), call.read, rate, call.per, call.meta)
         return lazy(call.frame, stages, call.meta)
 
     def _with_global_prior(self, call: _Call, rate: RateWithPrior, by: Any) -> Any:
@@ -121,7 +121,7 @@ class Rates(Base):
         [0.2, 0.4, 0.55]
         """
         rate = partial(_rates.spatial_rate, weighted=arguments["weighted"])
-        return self._over_windows(self._checked("spatial_rate", **arguments), rate)
+        return self._over_partitions(self._checked("spatial_rate", **arguments), rate)
 
     @mirrored("events, base, prior, per, by")
     def eb_rate(self, by: Any, **arguments: Any) -> Any:
@@ -142,7 +142,7 @@ class Rates(Base):
         call = self._checked("eb_rate", **arguments)
         if arguments["prior"] == "global":
             return self._with_global_prior(call, _rates.eb_rate, by)
-        return self._over_windows(call, _rates.local_eb_rate)
+        return self._over_partitions(call, _rates.local_eb_rate)
 
 
 class _Counts(NamedTuple):
@@ -157,20 +157,20 @@ def _read_counts(frame: pd.DataFrame, read: ReadCounts) -> _Counts:
     return _Counts(frame.index, list(zip(columns[::2], columns[1::2], strict=True)))
 
 
-def _crude(read: ReadCounts, per: float, meta: Table, flow: Flow) -> Each:
-    return flow.each(_divide, flow.each(_read_counts, flow.partitions, read), per, meta)
+def _crude(read: ReadCounts, per: float, meta: Labelled, tasks: TaskGraph) -> PerPartition:
+    return tasks.each(_divide, tasks.each(_read_counts, tasks.partitions, read), per, meta)
 
 
-def _divide(counts: _Counts, per: float, meta: Table) -> Table:
+def _divide(counts: _Counts, per: float, meta: Labelled) -> Labelled:
     return labelled_like(meta, counts.labels, [per * _rates.crude(*pair) for pair in counts.pairs])
 
 
 def _with_global_prior(
-    rate: RateWithPrior, read: ReadCounts, per: float, meta: Table, flow: Flow
-) -> Each:
-    counts = flow.each(_read_counts, flow.partitions, read)
-    priors = flow.reduce(_add_totals, flow.each(_totals, counts))
-    return flow.each(_apply_prior, counts, priors, rate, per, meta)
+    rate: RateWithPrior, read: ReadCounts, per: float, meta: Labelled, tasks: TaskGraph
+) -> PerPartition:
+    counts = tasks.each(_read_counts, tasks.partitions, read)
+    priors = tasks.reduce(_add_totals, tasks.each(_totals, counts))
+    return tasks.each(_apply_prior, counts, priors, rate, per, meta)
 
 
 def _totals(counts: _Counts) -> list[Totals]:
@@ -182,7 +182,7 @@ def _add_totals(parts: list[list[Totals]]) -> list[Totals]:
 
 
 def _apply_prior(
-    counts: _Counts, priors: list[Totals], rate: RateWithPrior, per: float, meta: Table
-) -> Table:
+    counts: _Counts, priors: list[Totals], rate: RateWithPrior, per: float, meta: Labelled
+) -> Labelled:
     rates = [per * rate(*pair, prior) for pair, prior in zip(counts.pairs, priors, strict=True)]
     return labelled_like(meta, counts.labels, rates)

@@ -10,14 +10,14 @@ from pandas.api.types import union_categoricals
 from scipy.sparse import csr_array
 
 from geospatw._support._typing import Column, Floats
-from geospatw.accessor.variables._summaries import Request, Summarised, warn_of_ties
-from geospatw.dask._base import Base, mirrored
+from geospatw.accessor.variables._summaries import Summarised, SummaryOptions, warn_of_ties
+from geospatw.dask._base import DaskBase, mirrored
 from geospatw.dask._columns import Columns, labelled_like, resolve
-from geospatw.dask.halo._padding import Window, windows
+from geospatw.dask.halo._padding import Padded, pad
 from geospatw.dask.halo._plan import Plan
 from geospatw.dask.tasks import _stages
-from geospatw.dask.tasks._internals import Frame, Table
-from geospatw.dask.tasks._stages import Each, Flow
+from geospatw.dask.tasks._internals import Frame, Labelled
+from geospatw.dask.tasks._stages import PerPartition, TaskGraph
 from geospatw.errors import InputError
 from geospatw.frame import _columns
 from geospatw.frame._groups import each_column
@@ -25,7 +25,7 @@ from geospatw.stats._aggregate import COUNTING
 from geospatw.weights._graph import Graph
 
 
-class Summaries(Base):
+class DaskSummaries(DaskBase):
     @mirrored("column, func, diag, q, weighted, ties")
     def aggregate(self, column: Column, **options: Any) -> Any:
         """Summarise the values of each row's neighbours, as by their median or their mode.
@@ -45,10 +45,10 @@ class Summaries(Base):
         >>> cells.sw.queen().sw.aggregate("value", "max").compute().tolist()
         [2.0, 1.0, 8.0, nan]
         """
-        request = Request.checked(**options)
+        request = SummaryOptions.checked(**options)
         frame, columns = resolve(self._frame, column)
         plan = self._plan()
-        request.check_weights(plan.kind)
+        request.check_weights(plan.empty_graph)
         examples = _examples(frame, columns, request)
         categories = [_categories(values, request) for values in examples]
         summary = _Summary(request, plan, _ReadCodes(columns, categories, _counts_only(request)))
@@ -60,7 +60,7 @@ class Summaries(Base):
         return _stages.lazy(frame, partial(summary.results, meta), meta)
 
 
-def _counts_only(request: Request) -> bool:
+def _counts_only(request: SummaryOptions) -> bool:
     return all(func in COUNTING for func in request.funcs)
 
 
@@ -73,24 +73,24 @@ def _refuse_long_ids(values: pd.Series) -> None:
         )
 
 
-def _is_coded(values: pd.Series, request: Request) -> bool:
+def _is_coded(values: pd.Series, request: SummaryOptions) -> bool:
     """Whether a column crosses between partitions as codes of its categories."""
     is_number = values.dtype.kind in "biuf"
     return "shares" in request.funcs or (_counts_only(request) and not is_number)
 
 
-def _examples(frame: Frame, columns: Columns, request: Request) -> list[pd.Series]:
+def _examples(frame: Frame, columns: Columns, request: SummaryOptions) -> list[pd.Series]:
     """Each column without rows; or, if it is coded, with each of its values once."""
     empty = columns.each(frame._meta)
     if not any(_is_coded(values, request) for values in empty):
         return empty
     parts = _stages.compute(
-        frame, lambda flow: flow.each(_distinct, flow.partitions, columns, request)
+        frame, lambda tasks: tasks.each(_distinct, tasks.partitions, columns, request)
     )
     return list(map(_joined, zip(*parts, strict=True)))
 
 
-def _distinct(part: pd.DataFrame, columns: Columns, request: Request) -> list[pd.Series]:
+def _distinct(part: pd.DataFrame, columns: Columns, request: SummaryOptions) -> list[pd.Series]:
     return [
         values.drop_duplicates() if _is_coded(values, request) else values.iloc[:0]
         for values in columns.each(part)
@@ -103,7 +103,7 @@ def _joined(parts: tuple[pd.Series, ...]) -> pd.Series:
     return pd.concat([part for part in parts if len(part)] or parts[:1]).drop_duplicates()
 
 
-def _categories(example: pd.Series, request: Request) -> pd.Index | None:
+def _categories(example: pd.Series, request: SummaryOptions) -> pd.Index | None:
     if not _is_coded(example, request):
         return None
     if isinstance(example.dtype, pd.CategoricalDtype):
@@ -112,8 +112,8 @@ def _categories(example: pd.Series, request: Request) -> pd.Index | None:
 
 
 def _meta(
-    frame: Frame, columns: Columns, request: Request, examples: list[pd.Series], plan: Plan
-) -> Table:
+    frame: Frame, columns: Columns, request: SummaryOptions, examples: list[pd.Series], plan: Plan
+) -> Labelled:
     """The result without rows."""
     parts = []
     for values in examples:
@@ -152,32 +152,32 @@ class _ReadCodes:
 
 @dataclass(frozen=True)
 class _Summary:
-    request: Request
+    request: SummaryOptions
     plan: Plan
     read: _ReadCodes
 
-    def count_ties(self, flow: Flow) -> Each:
-        return flow.each(_count_ties, windows(flow, self.plan, self.read), self.request, self.read)
+    def count_ties(self, tasks: TaskGraph) -> PerPartition:
+        return tasks.each(_count_ties, pad(tasks, self.plan, self.read), self.request, self.read)
 
-    def results(self, meta: Table, flow: Flow) -> Each:
-        found = windows(flow, self.plan, self.read)
-        return flow.each(_table, found, self.request, self.read, meta)
-
-
-def _summarise(window: Window, request: Request, read: _ReadCodes) -> list[Summarised]:
-    columns = enumerate(window.values.T)
-    return [request.summarise(window.graph, read.restore(x, at)) for at, x in columns]
+    def results(self, meta: Labelled, tasks: TaskGraph) -> PerPartition:
+        found = pad(tasks, self.plan, self.read)
+        return tasks.each(_table, found, self.request, self.read, meta)
 
 
-def _count_ties(window: Window, request: Request, read: _ReadCodes) -> list[int]:
-    return [int(part.tied[window.own].sum()) for part in _summarise(window, request, read)]
+def _summarise(padded: Padded, request: SummaryOptions, read: _ReadCodes) -> list[Summarised]:
+    columns = enumerate(padded.values.T)
+    return [request.summarise(padded.graph, read.restore(x, at)) for at, x in columns]
 
 
-def _table(window: Window, request: Request, read: _ReadCodes, meta: Table) -> Table:
-    results = [each for part in _summarise(window, request, read) for each in part.results]
+def _count_ties(padded: Padded, request: SummaryOptions, read: _ReadCodes) -> list[int]:
+    return [int(part.tied[padded.own].sum()) for part in _summarise(padded, request, read)]
+
+
+def _table(padded: Padded, request: SummaryOptions, read: _ReadCodes, meta: Labelled) -> Labelled:
+    results = [each for part in _summarise(padded, request, read) for each in part.results]
     dtypes = [meta.dtype] if meta.ndim == 1 else meta.dtypes
     typed = [
-        pd.Series(result[window.own]).astype(dtype).array
+        pd.Series(result[padded.own]).astype(dtype).array
         for result, dtype in zip(results, dtypes, strict=True)
     ]
-    return labelled_like(meta, window.labels, typed)
+    return labelled_like(meta, padded.labels, typed)

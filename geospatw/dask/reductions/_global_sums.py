@@ -10,12 +10,12 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from geospatw._support._typing import Floats, Islands, Mask
-from geospatw.dask.halo._padding import Links, Spans, Window, targets
+from geospatw.dask.halo._padding import CrossLinks, Padded, Spans, target_spans
 from geospatw.dask.halo._plan import Plan
-from geospatw.dask.halo._rows import Read
+from geospatw.dask.halo._rows import ReadColumns
 from geospatw.dask.reductions import _sample
 from geospatw.dask.tasks._internals import Frame, TaskRef
-from geospatw.dask.tasks._stages import Each, Flow
+from geospatw.dask.tasks._stages import PerPartition, TaskGraph
 from geospatw.errors import InputError
 from geospatw.stats._sample import Sample
 from geospatw.stats.global_tests._statistic import Measured, Sums
@@ -23,7 +23,7 @@ from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
 
-class _Part(NamedTuple):
+class _PartitionSums(NamedTuple):
     """One column in one partition, as deviations v = (x − centre) / scale."""
 
     sums: Sums
@@ -52,37 +52,41 @@ class _Part(NamedTuple):
         )
 
 
-class _Share(NamedTuple):
-    """A `_Part` before the links that lead into its partition are known."""
+class _OutgoingSums(NamedTuple):
+    """A `_PartitionSums` before the links that lead into its partition are known."""
 
     #: Its sums of weights are as if the partition's own links were all.
-    part: _Part
+    part: _PartitionSums
     #: For the own rows: whether each is in the sample, its deviation, and its margin so far.
     kept: Mask
     v: Floats
-    margins: Floats
-    leaving: Links
+    degrees: Floats
+    leaving: CrossLinks
 
 
-def measure(frame: Frame, plan: Plan, read: Read, rowstd: bool, islands: Islands) -> list[Measured]:
-    def stages(flow: Flow, windows: Each, samples: Each) -> TaskRef:
-        shares = flow.each(_shares, windows, samples, rowstd)
-        arriving = flow.deliver(flow.each(_crossing, shares, targets(plan)), plan.pairs)
-        firsts = Each(stamp.first for stamp in plan.stamps)
-        return flow.gather(flow.each(_complete, shares, arriving, firsts))
+def measure(
+    frame: Frame, plan: Plan, read: ReadColumns, rowstd: bool, islands: Islands
+) -> list[Measured]:
+    def stages(tasks: TaskGraph, padded: PerPartition, samples: PerPartition) -> TaskRef:
+        columns = tasks.each(_outgoing_of_columns, padded, samples, rowstd)
+        arriving = tasks.deliver(tasks.each(_crossing, columns, target_spans(plan)), plan.pairs)
+        firsts = PerPartition(info.first for info in plan.infos)
+        return tasks.gather(tasks.each(_complete, columns, arriving, firsts))
 
     parts, _ = _sample.compute_on_samples(frame, plan, read, islands, stages)
     return [_total(column) for column in zip(*parts.value, strict=True)]
 
 
-def _shares(window: Window, samples: list[Sample], rowstd: bool) -> list[_Share]:
-    columns = zip(window.values.T, samples, strict=True)
-    return [_share(window, x, sample, rowstd) for x, sample in columns]
+def _outgoing_of_columns(
+    padded: Padded, samples: list[Sample], rowstd: bool
+) -> list[_OutgoingSums]:
+    pairs = zip(padded.values.T, samples, strict=True)
+    return [_outgoing(padded, x, sample, rowstd) for x, sample in pairs]
 
 
-def _share(window: Window, x: Floats, sample: Sample, rowstd: bool) -> _Share:
-    own, kept = window.own, sample.kept
-    matrix = window.links_among(kept)
+def _outgoing(padded: Padded, x: Floats, sample: Sample, rowstd: bool) -> _OutgoingSums:
+    own, kept = padded.own, sample.kept
+    matrix = padded.links_among(kept)
     if rowstd:
         matrix = Graph(matrix).standardized()[0]
     ours = x[own][kept[own]]
@@ -91,40 +95,44 @@ def _share(window: Window, x: Floats, sample: Sample, rowstd: bool) -> _Share:
     scale = np.abs(v).max(initial=0.0)
     v /= scale or 1.0
     both = matrix + matrix.T
-    margins = _sparse.row_sums(both)
-    sums = Sums.of(v, margins, np.square(both.data).sum() / 2, (v * (matrix @ v)).sum())
-    part = _Part(
+    degrees = _sparse.row_sums(both)
+    sums = Sums.of(v, degrees, np.square(both.data).sum() / 2, (v * (matrix @ v)).sum())
+    part = _PartitionSums(
         sums,
         centre,
         scale,
         first=v[own].sum(),
         third=(v[own] * v[own] * v[own]).sum(),
         weight=sums.s0,
-        ends=(margins * v).sum(),
+        ends=(degrees * v).sum(),
         n_islands=int(sample.islands[own].sum()),
         n_missing=int((~sample.present[own]).sum()),
     )
-    return _Share(part, kept[own], v[own], margins[own], Links.leaving(window, matrix))
+    return _OutgoingSums(part, kept[own], v[own], degrees[own], CrossLinks.leaving(padded, matrix))
 
 
-def _crossing(shares: list[_Share], spans: Spans) -> dict[int, list[Links]]:
-    return {to: [share.leaving.into(span) for share in shares] for to, span in spans.items()}
+def _crossing(columns: list[_OutgoingSums], spans: Spans) -> dict[int, list[CrossLinks]]:
+    return {to: [outgoing.leaving.into(span) for outgoing in columns] for to, span in spans.items()}
 
 
-def _complete(shares: list[_Share], arriving: list[list[Links]], first: int) -> list[_Part]:
+def _complete(
+    columns: list[_OutgoingSums], arriving: list[list[CrossLinks]], first: int
+) -> list[_PartitionSums]:
     parts = []
-    for column, share in enumerate(shares):
-        links = Links.join([each[column] for each in arriving])
-        margins = share.margins + np.bincount(links.targets - first, links.weights, len(share.v))
-        alone = share.part.sums
-        s1 = alone.s1 + _mutual(share.leaving, links)
-        sums = Sums.of(share.v[share.kept], margins[share.kept], s1, alone.products)
+    for column, outgoing in enumerate(columns):
+        links = CrossLinks.join([each[column] for each in arriving])
+        degrees = outgoing.degrees + np.bincount(
+            links.targets - first, links.weights, len(outgoing.v)
+        )
+        alone = outgoing.part.sums
+        s1 = alone.s1 + _mutual(outgoing.leaving, links)
+        sums = Sums.of(outgoing.v[outgoing.kept], degrees[outgoing.kept], s1, alone.products)
         # Squared differences belong to links, which each partition has summed for its own rows.
-        parts.append(share.part._replace(sums=sums._replace(differences=alone.differences)))
+        parts.append(outgoing.part._replace(sums=sums._replace(differences=alone.differences)))
     return parts
 
 
-def _mutual(leaving: Links, arriving: Links) -> float:
+def _mutual(leaving: CrossLinks, arriving: CrossLinks) -> float:
     """Σ w_ij w_ji over the links that leave a partition."""
     ours = np.concatenate([leaving.origins, arriving.targets])
     theirs = np.concatenate([leaving.targets, arriving.origins])
@@ -134,7 +142,7 @@ def _mutual(leaving: Links, arriving: Links) -> float:
     return float((weights[:-1] * weights[1:])[twice].sum())
 
 
-def _total(parts: tuple[_Part, ...]) -> Measured:
+def _total(parts: tuple[_PartitionSums, ...]) -> Measured:
     counts = sum(part.n_islands for part in parts), sum(part.n_missing for part in parts)
     filled = [part for part in parts if part.sums.n]
     n = sum(part.sums.n for part in filled)

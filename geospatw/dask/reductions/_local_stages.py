@@ -10,11 +10,11 @@ import pandas as pd
 
 from geospatw._support._typing import Floats, Mask
 from geospatw.accessor.autocorrelation import _local_results
-from geospatw.dask.halo._padding import Window
+from geospatw.dask.halo._padding import Padded
 from geospatw.dask.halo._rule import inside
 from geospatw.dask.reductions._corrections import Adjustment, PvalueCounts
 from geospatw.dask.tasks._internals import TaskRef
-from geospatw.dask.tasks._stages import Each, Flow
+from geospatw.dask.tasks._stages import PerPartition, TaskGraph
 from geospatw.frame._columns import Variable
 from geospatw.stats._options import Options
 from geospatw.stats._sample import Sample
@@ -22,19 +22,19 @@ from geospatw.stats.exact._distribution import ExactDistribution
 from geospatw.stats.exact._value_counts import ValueCounts
 from geospatw.stats.local_tests import _procedure
 from geospatw.stats.local_tests._column_summary import ColumnSummary
-from geospatw.stats.local_tests._procedure import Findings, LocalTest, Statistic
+from geospatw.stats.local_tests._procedure import LocalDiagnostics, LocalResult, LocalStatistic
 from geospatw.stats.local_tests._scores import LocalData, Scores
 
 
-class Whole(NamedTuple):
+class PooledColumn(NamedTuple):
     """One column in all partitions."""
 
-    findings: Findings
+    diagnostics: LocalDiagnostics
     #: None where p comes from z.
     null: ExactDistribution | None
 
 
-class Tally(NamedTuple):
+class PvalueTally(NamedTuple):
     """The p-values of one column in some partitions."""
 
     pvalues: PvalueCounts
@@ -53,91 +53,99 @@ class _Tested(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Test:
+class LocalTestStages:
     """The stages of a local test. Their arguments and results have an item for each column."""
 
-    kind: Statistic
+    kind: LocalStatistic
     options: Options
     details: bool
 
-    def describe(self, flow: Flow, windows: Each, samples: Each) -> TaskRef:
-        """Stages that give each column's `Whole`."""
-        findings = flow.reduce(_join_findings, flow.each(self._findings, windows, samples))
+    def describe(self, tasks: TaskGraph, padded: PerPartition, samples: PerPartition) -> TaskRef:
+        """Stages that give each column's `PooledColumn`."""
+        diagnostics = tasks.reduce(
+            _join_diagnostics, tasks.each(self._diagnostics, padded, samples)
+        )
         counts = None
         if self.options.is_exact:
-            values = flow.each(_own_values, windows, samples)
-            counts = flow.reduce(_add_counts, flow.each(_count_values, values, findings))
-        return flow.one(_wholes, findings, counts)
+            values = tasks.each(_own_values, padded, samples)
+            counts = tasks.reduce(_add_counts, tasks.each(_count_values, values, diagnostics))
+        return tasks.one(_pooled_columns, diagnostics, counts)
 
-    def _findings(self, window: Window, samples: list[Sample]) -> list[Findings]:
+    def _diagnostics(self, padded: Padded, samples: list[Sample]) -> list[LocalDiagnostics]:
         found = []
-        for values, sample in zip(_own_values(window, samples), samples, strict=True):
-            graph = window.graph.take(np.flatnonzero(sample.kept))
+        for values, sample in zip(_own_values(padded, samples), samples, strict=True):
+            graph = padded.graph.take(np.flatnonzero(sample.kept))
             unequal = _procedure.unequal(graph.matrix).sum() if self.options.is_exact else 0
             swamped = _procedure.swamped(graph).sum() if self.kind.star else 0
-            found.append(Findings([ColumnSummary.of(values)], unequal=unequal, swamped=swamped))
+            found.append(
+                LocalDiagnostics([ColumnSummary.of(values)], unequal=unequal, swamped=swamped)
+            )
         return found
 
-    def adjust(self, flow: Flow, windows: Each, samples: Each, wholes: TaskRef) -> TaskRef:
+    def adjust(
+        self, tasks: TaskGraph, padded: PerPartition, samples: PerPartition, pooled: TaskRef
+    ) -> TaskRef:
         """Stages that give each column's `Adjustment`, and its number of coarse p-values."""
-        tallies = flow.reduce(_join_tallies, flow.each(self._tallies, windows, samples, wholes))
-        return flow.one(_adjustments, tallies)
+        tallies = tasks.reduce(_join_tallies, tasks.each(self._tallies, padded, samples, pooled))
+        return tasks.one(_adjustments, tallies)
 
-    def _tallies(self, window: Window, samples: list[Sample], wholes: list[Whole]) -> list[Tally]:
+    def _tallies(
+        self, padded: Padded, samples: list[Sample], pooled: list[PooledColumn]
+    ) -> list[PvalueTally]:
         tallies = []
-        for x, sample, whole in zip(window.values.T, samples, wholes, strict=True):
-            tested = self._test(window, x, sample, whole)
+        for x, sample, column in zip(padded.values.T, samples, pooled, strict=True):
+            tested = self._test(padded, x, sample, column)
             counted = PvalueCounts.of(tested.pvalue[tested.is_own], self.options, tested.data.n)
-            tallies.append(Tally(counted, tested.coarse))
+            tallies.append(PvalueTally(counted, tested.coarse))
         return tallies
 
-    def _test(self, window: Window, x: Floats, sample: Sample, whole: Whole) -> _Tested:
+    def _test(self, padded: Padded, x: Floats, sample: Sample, column: PooledColumn) -> _Tested:
         kind, options, rows = self.kind, self.options, np.flatnonzero(sample.kept)
-        graph, summaries = window.graph.take(rows), whole.findings.summaries
+        graph, summaries = padded.graph.take(rows), column.diagnostics.summaries
         data = _procedure.prepare(kind, graph, [x[rows]], summaries, options.rowstd)
         scores = _procedure.scores_of(kind, data)
-        tails = None if whole.null is None else _procedure.exact_tails(data, whole.null)
+        tails = None if column.null is None else _procedure.exact_tails(data, column.null)
         pvalue, cluster = _procedure.decide(kind, scores, tails, options.alternative)
         coarse = 0 if tails is None else int(tails.coarse.sum())
-        return _Tested(inside(rows, window.own), data, scores, pvalue, cluster, coarse)
+        return _Tested(inside(rows, padded.own), data, scores, pvalue, cluster, coarse)
 
     def results(
         self,
-        window: Window,
+        padded: Padded,
         samples: list[Sample],
-        wholes: list[Whole],
+        pooled: list[PooledColumn],
         adjustments: list[tuple[Adjustment, int]] | None,
         meta: pd.DataFrame,
     ) -> pd.DataFrame:
         """One partition of the result."""
         kind, options, tables = self.kind, self.options, []
-        for at, (x, sample) in enumerate(zip(window.values.T, samples, strict=True)):
-            tested = self._test(window, x, sample, wholes[at])
+        for at, (x, sample) in enumerate(zip(padded.values.T, samples, strict=True)):
+            tested = self._test(padded, x, sample, pooled[at])
             adjusted = None
             if adjustments and options.correction:
                 adjusted = adjustments[at][0].apply(tested.pvalue, options)
             steps = tested.data, tested.scores, tested.pvalue, tested.cluster, adjusted
             test = _procedure.conclude(kind, sample, *steps, options.alpha, details=self.details)
-            tables.append(self.table(test, x).iloc[window.own])
-        table = pd.concat(tables, axis=1).set_axis(meta.columns, axis=1).set_axis(window.labels)
+            tables.append(self.table(test, x).iloc[padded.own])
+        table = pd.concat(tables, axis=1).set_axis(meta.columns, axis=1).set_axis(padded.labels)
         table.attrs = meta.attrs
         return table
 
-    def table(self, test: LocalTest, values: Floats) -> pd.DataFrame:
+    def table(self, test: LocalResult, values: Floats) -> pd.DataFrame:
         table = _local_results.table(self.kind, test, pd.RangeIndex(len(values)))
         if not self.details:
             return table
         return table.assign(**_local_results.details(self.kind, test, [Variable(None, values)]))
 
 
-def _own_values(window: Window, samples: list[Sample]) -> list[Floats]:
-    own = window.own
-    return [x[own][sample.kept[own]] for x, sample in zip(window.values.T, samples, strict=True)]
+def _own_values(padded: Padded, samples: list[Sample]) -> list[Floats]:
+    own = padded.own
+    return [x[own][sample.kept[own]] for x, sample in zip(padded.values.T, samples, strict=True)]
 
 
-def _join_findings(parts: list[list[Findings]]) -> list[Findings]:
+def _join_diagnostics(parts: list[list[LocalDiagnostics]]) -> list[LocalDiagnostics]:
     return [
-        Findings(
+        LocalDiagnostics(
             [ColumnSummary.join(part.summaries[0] for part in column)],
             unequal=sum(part.unequal for part in column),
             swamped=sum(part.swamped for part in column),
@@ -146,31 +154,35 @@ def _join_findings(parts: list[list[Findings]]) -> list[Findings]:
     ]
 
 
-def _count_values(columns: list[Floats], findings: list[Findings]) -> list[ValueCounts]:
-    extents = [(each.summaries[0].lowest, each.summaries[0].highest) for each in findings]
-    return list(map(ValueCounts.of, columns, extents))
+def _count_values(columns: list[Floats], diagnostics: list[LocalDiagnostics]) -> list[ValueCounts]:
+    summaries = [(each.summaries[0].lowest, each.summaries[0].highest) for each in diagnostics]
+    return list(map(ValueCounts.of, columns, summaries))
 
 
 def _add_counts(parts: list[list[ValueCounts]]) -> list[ValueCounts]:
     return [reduce(add, column) for column in zip(*parts, strict=True)]
 
 
-def _wholes(findings: list[Findings], counts: list[ValueCounts] | None) -> list[Whole]:
-    wholes = []
-    for at, each in enumerate(findings):
+def _pooled_columns(
+    diagnostics: list[LocalDiagnostics], counts: list[ValueCounts] | None
+) -> list[PooledColumn]:
+    pooled = []
+    for at, each in enumerate(diagnostics):
         if counts is None or each.summaries[0].is_constant:
-            wholes.append(Whole(each, None))
+            pooled.append(PooledColumn(each, None))
         else:
-            wholes.append(Whole(each, ExactDistribution(counts[at])))
-    return wholes
+            pooled.append(PooledColumn(each, ExactDistribution(counts[at])))
+    return pooled
 
 
-def _join_tallies(parts: list[list[Tally]]) -> list[Tally]:
+def _join_tallies(parts: list[list[PvalueTally]]) -> list[PvalueTally]:
     return [
-        Tally(PvalueCounts.join([part.pvalues for part in column]), sum(p.coarse for p in column))
+        PvalueTally(
+            PvalueCounts.join([part.pvalues for part in column]), sum(p.coarse for p in column)
+        )
         for column in zip(*parts, strict=True)
     ]
 
 
-def _adjustments(tallies: list[Tally]) -> list[tuple[Adjustment, int]]:
+def _adjustments(tallies: list[PvalueTally]) -> list[tuple[Adjustment, int]]:
     return [(Adjustment.of(tally.pvalues), tally.coarse) for tally in tallies]

@@ -42,15 +42,15 @@ __all__ = ["List", "Task", "TaskRef", "get_scheduler"]
 
 #: A ``dask_geopandas.GeoDataFrame``.
 Frame: TypeAlias = Any
-Table: TypeAlias = pd.Series | pd.DataFrame
+Labelled: TypeAlias = pd.Series | pd.DataFrame
 Tasks: TypeAlias = dict[Any, Any]
 #: From the keys of a frame's partitions and a token for new names: tasks, and the keys of results.
-Layer: TypeAlias = Callable[[Sequence[Any], str], tuple[Tasks, Sequence[Any]]]
+MakeTasks: TypeAlias = Callable[[Sequence[Any], str], tuple[Tasks, Sequence[Any]]]
 
 _SOURCE = "_geospatw_source"
 
 
-class _Sealed:
+class _Opaque:
     """Hides its contents from Dask, which would hash all of them."""
 
     def __init__(self, **contents: Any) -> None:
@@ -74,11 +74,11 @@ class _Aligned(CumulativeAggregations):
     alignment by label, and that no selection of rows may be moved ahead of it.
     """
 
-    _parameters = ["frame", "sealed"]  # noqa: RUF012
+    _parameters = ["frame", "opaque"]  # noqa: RUF012
 
     @property
-    def _meta(self) -> Table:
-        return self.sealed.contents["meta"]
+    def _meta(self) -> Labelled:
+        return self.opaque.contents["meta"]
 
     @property
     def _projection_columns(self) -> list[Any]:
@@ -94,7 +94,7 @@ class _Aligned(CumulativeAggregations):
         return None
 
     def _layer(self) -> Tasks:
-        layer: Layer = self.sealed.contents["layer"]
+        layer: MakeTasks = self.opaque.contents["layer"]
         tasks, results = layer(self.frame.__dask_keys__(), self.deterministic_token)
         return {**tasks, **_aliases(self.__dask_keys__(), results)}
 
@@ -113,14 +113,14 @@ class Frozen(IO):
     Otherwise the optimiser may copy a shuffle for each of its readers, or join small partitions.
     """
 
-    _parameters = ["sealed"]  # noqa: RUF012
+    _parameters = ["opaque"]  # noqa: RUF012
 
     @classmethod
     def of(cls, original: Any) -> "Frozen":
         lowered = _with_ordered_shuffles(original.simplify().lower_completely(), {}).fuse()
         tasks, keys = dict(lowered.__dask_graph__()), lowered.__dask_keys__()
         return cls(
-            _Sealed(
+            _Opaque(
                 tasks=tasks,
                 keys=keys,
                 meta=original._meta,
@@ -132,13 +132,13 @@ class Frozen(IO):
 
     @property
     def _meta(self) -> pd.DataFrame:
-        return self.sealed.contents["meta"]
+        return self.opaque.contents["meta"]
 
     def _divisions(self) -> Any:
-        return self.sealed.contents["divisions"]
+        return self.opaque.contents["divisions"]
 
     def _layer(self) -> Tasks:
-        contents = self.sealed.contents
+        contents = self.opaque.contents
         return {**contents["tasks"], **_aliases(self.__dask_keys__(), contents["keys"])}
 
 
@@ -180,20 +180,20 @@ def _with_ordered_shuffles(step: Any, done: dict[str, Any]) -> Any:
 def _hides_shuffle(expression: Any) -> bool:
     """Whether a step such as ``sjoin`` has made bare tasks of a shuffle on disk."""
     graphs = (step.operand("layer") for step in expression.find_operations(FromGraph))
-    frozen = (step.sealed.contents for step in expression.find_operations(Frozen))
+    frozen = (step.opaque.contents for step in expression.find_operations(Frozen))
     if any(contents["hides_shuffle"] for contents in frozen):
         return True
     return any("zpartd-" in str(key) for graph in graphs for key in graph)
 
 
-def add_barrier(frame: Frame, layer: Layer, meta: pd.DataFrame) -> None:
+def add_barrier(frame: Frame, layer: MakeTasks, meta: pd.DataFrame) -> None:
     """Make all readers of a frame see the same rows. This changes no data, so it works in place."""
     below = frame.expr
     if isinstance(below, Barrier):
         below = below.frame
     elif _moves_rows(below) or below.optimize(fuse=False).npartitions != below.npartitions:
         below = Frozen.of(below)
-    frame._expr = Barrier(below, _Sealed(layer=layer, meta=meta))
+    frame._expr = Barrier(below, _Opaque(layer=layer, meta=meta))
 
 
 def has_barrier(frame: Frame) -> bool:
@@ -218,13 +218,13 @@ def aligned(series: dd.Series, frame: Frame) -> dd.Series | None:
     """The Series on the frame's own partitions, or None if it was not computed from that frame."""
     expression: Any = series.expr
     for frozen in frame.expr.find_operations(Frozen):
-        name = frozen.sealed.contents["name"]
+        name = frozen.opaque.contents["name"]
         if original := [step for step in expression.walk() if step._name == name]:
             expression = expression.substitute(original[0], frozen)
     return new_collection(expression) if are_co_aligned(frame.expr, expression) else None
 
 
-def origin(frame: Frame, columns: Collection[Hashable]) -> tuple[str, bool]:
+def lineage(frame: Frame, columns: Collection[Hashable]) -> tuple[str, bool]:
     """A name that changes only with the frame's rows and these columns, and if it is a source's.
 
     A source, such as a persisted frame, may hold the very rows that had another name before.
@@ -258,7 +258,7 @@ def is_scheduler_thread() -> bool:
 
 
 class _Stored:
-    """A `Layer` of results that exist already."""
+    """A `MakeTasks` of results that exist already."""
 
     def __init__(self, tasks: Tasks, keys: list[Any]) -> None:
         self._tasks, self._keys = tasks, keys
@@ -305,7 +305,7 @@ class DataFrame(_StaysAligned, dd.DataFrame):
     pass
 
 
-def lazy(frame: Frame, layer: Layer, meta: Table) -> Any:
+def lazy(frame: Frame, layer: MakeTasks, meta: Labelled) -> Any:
     """A layer's results as a Dask Series or DataFrame. The layer must pickle."""
-    expression = SpatialResult(frame.expr, _Sealed(layer=layer, meta=meta))
+    expression = SpatialResult(frame.expr, _Opaque(layer=layer, meta=meta))
     return Series(expression) if meta.ndim == 1 else DataFrame(expression)

@@ -10,18 +10,18 @@ from typing import Any, TypeAlias
 from geospatw._support import _settings
 from geospatw._support._settings import Settings
 from geospatw.dask.tasks import _internals
-from geospatw.dask.tasks._internals import Frame, List, Table, Task, TaskRef, Tasks
+from geospatw.dask.tasks._internals import Frame, Labelled, List, Task, TaskRef, Tasks
 
 #: The partitions that send a message, each with the one that receives it.
-Pairs: TypeAlias = Iterable[tuple[int, int]]
+Messages: TypeAlias = Iterable[tuple[int, int]]
 
 #: How many results one task joins.
 _FAN_IN = 8
-#: The memory that all partitions together may use for one set of `Kept` results.
-KEPT_BYTES = 1e9
+#: The memory that all partitions together may use for one set of `Cached` results.
+CACHE_BYTES = 1e9
 
 
-class Each(list[Any]):
+class PerPartition(list[Any]):
     """One argument for each partition: a plain value, or the result of an earlier task."""
 
 
@@ -39,44 +39,46 @@ def _same(value: Any) -> Any:
     return value
 
 
-class Flow:
+class TaskGraph:
     def __init__(
         self, keys: Sequence[Any], token: str, settings: Settings, client: Any = None
     ) -> None:
-        self.partitions = Each(map(TaskRef, keys))
-        self.tasks: Tasks = {}
+        self.partitions = PerPartition(map(TaskRef, keys))
+        self.by_key: Tasks = {}
         #: The client of the cluster that these tasks are about to be sent to, if any.
         self.client = client
         self._token, self._settings = token, settings
 
     def _name(self, job: str) -> str:
-        return f"sw-{job.strip('_')}-{self._token}{len(self.tasks):08x}"
+        return f"sw-{job.strip('_')}-{self._token}{len(self.by_key):08x}"
 
     def _add(self, key: Any, work: Callable[..., Any], *arguments: Any) -> TaskRef:
-        self.tasks[key] = Task(key, _run, self._settings, work, *arguments)
+        self.by_key[key] = Task(key, _run, self._settings, work, *arguments)
         return TaskRef(key)
 
     def one(self, work: Callable[..., Any], *arguments: Any) -> TaskRef:
         return self._add((self._name(work.__name__), 0), work, *arguments)
 
-    def each(self, work: Callable[..., Any], *arguments: Any) -> Each:
-        """A task for each partition. Arguments that are no `Each` go to all of them."""
+    def each(self, work: Callable[..., Any], *arguments: Any) -> PerPartition:
+        """A task for each partition. Arguments that are no `PerPartition` go to all of them."""
         name = self._name(work.__name__)
-        return Each(
-            self._add((name, at), work, *(a[at] if isinstance(a, Each) else a for a in arguments))
+        return PerPartition(
+            self._add(
+                (name, at), work, *(a[at] if isinstance(a, PerPartition) else a for a in arguments)
+            )
             for at in range(len(self.partitions))
         )
 
-    def deliver(self, outboxes: Each, pairs: Pairs) -> Each:
+    def deliver(self, outboxes: PerPartition, pairs: Messages) -> PerPartition:
         """From dicts of messages by receiver, each receiver's list in the order of senders."""
         name = self._name("message")
         inboxes: list[list[TaskRef]] = [[] for _ in self.partitions]
         for sender, receiver in sorted(pairs):
             message = self._add((name, sender, receiver), getitem, outboxes[sender], receiver)
             inboxes[receiver].append(message)
-        return Each(List(*inbox) for inbox in inboxes)
+        return PerPartition(List(*inbox) for inbox in inboxes)
 
-    def gather(self, results: Each) -> TaskRef:
+    def gather(self, results: PerPartition) -> TaskRef:
         """The list of all partitions' results, which must be small."""
         return self.one(list, List(*results))
 
@@ -88,7 +90,7 @@ class Flow:
 
 
 @dataclass(frozen=True)
-class Kept:
+class Cached:
     """Results that stay where they were computed, to save later graphs some work."""
 
     #: Futures on the client's cluster, or without a client the results themselves.
@@ -112,80 +114,82 @@ class Kept:
     def __reduce__(self) -> tuple[Any, ...]:
         # A lazy result is pickled on its way to a scheduler, which only then makes the tasks.
         client = _internals.current_client()
-        return Kept, (self.recall(client) if client else [], None, True)
+        return Cached, (self.recall(client) if client else [], None, True)
 
 
-def compute_and_keep(
-    frame: Frame, stages: Callable[[Flow], tuple[TaskRef, list[TaskRef]]]
-) -> tuple[Any, Kept]:
+def compute_and_cache(
+    frame: Frame, stages: Callable[[TaskGraph], tuple[TaskRef, list[TaskRef]]]
+) -> tuple[Any, Cached]:
     """Run stages on a frame now. They name one result to fetch, and others to keep."""
-    tasks, keys = _internals.graph_of(frame)
+    upstream, keys = _internals.graph_of(frame)
     client = _internals.current_client()
-    flow = Flow(keys, uuid.uuid4().hex, _task_settings(), client)
-    fetched, kept = stages(flow)
-    tasks, keys = tasks | flow.tasks, [result.key for result in (fetched, *kept)]
+    tasks = TaskGraph(keys, uuid.uuid4().hex, _task_settings(), client)
+    fetched, cached = stages(tasks)
+    graph, keys = upstream | tasks.by_key, [result.key for result in (fetched, *cached)]
     if client is None:
-        first, *others = _internals.get_scheduler(collections=[frame])(tasks, keys)
-        return first, Kept(others)
-    first, *others = client.get(tasks, keys, sync=False)
-    return client.gather(first), Kept(others, client)
+        first, *others = _internals.get_scheduler(collections=[frame])(graph, keys)
+        return first, Cached(others)
+    first, *others = client.get(graph, keys, sync=False)
+    return client.gather(first), Cached(others, client)
 
 
-def compute_pairs(frame: Frame, stages: Callable[[Flow], Each]) -> tuple[list[Any], Kept]:
+def compute_pairs(
+    frame: Frame, stages: Callable[[TaskGraph], PerPartition]
+) -> tuple[list[Any], Cached]:
     """Run stages that give a pair for each partition. Fetch the firsts, and keep the seconds."""
 
-    def split(flow: Flow) -> tuple[TaskRef, list[TaskRef]]:
-        pairs = stages(flow)
-        return flow.gather(flow.each(getitem, pairs, 0)), flow.each(getitem, pairs, 1)
+    def split(tasks: TaskGraph) -> tuple[TaskRef, list[TaskRef]]:
+        pairs = stages(tasks)
+        return tasks.gather(tasks.each(getitem, pairs, 0)), tasks.each(getitem, pairs, 1)
 
-    return compute_and_keep(frame, split)
+    return compute_and_cache(frame, split)
 
 
 @dataclass(frozen=True)
-class Shared:
+class Broadcast:
     """A result that many later tasks take. A cluster keeps it, as it may be too large to send."""
 
     value: Any
-    kept: Kept
+    cached: Cached
 
-    def argument(self, flow: Flow) -> TaskRef:
-        [held] = self.kept.recall(flow.client) or [self.value]
-        return flow.one(_same, held)
+    def argument(self, tasks: TaskGraph) -> TaskRef:
+        [held] = self.cached.recall(tasks.client) or [self.value]
+        return tasks.one(_same, held)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        kept = copy.copy(self.kept)  # as it will be unpickled
-        return Shared, (None if kept.results else self.value, kept)
+        cached = copy.copy(self.cached)  # as it will be unpickled
+        return Broadcast, (None if cached.results else self.value, cached)
 
 
-def compute_shared(frame: Frame, stages: Callable[[Flow], TaskRef]) -> Shared:
+def compute_broadcast(frame: Frame, stages: Callable[[TaskGraph], TaskRef]) -> Broadcast:
     """Run stages on a frame now, and both fetch and keep their result."""
 
-    def twice(flow: Flow) -> tuple[TaskRef, list[TaskRef]]:
-        result = stages(flow)
+    def twice(tasks: TaskGraph) -> tuple[TaskRef, list[TaskRef]]:
+        result = stages(tasks)
         return result, [result]
 
-    return Shared(*compute_and_keep(frame, twice))
+    return Broadcast(*compute_and_cache(frame, twice))
 
 
-def compute(frame: Frame, stages: Callable[[Flow], Each]) -> list[Any]:
+def compute(frame: Frame, stages: Callable[[TaskGraph], PerPartition]) -> list[Any]:
     """Run stages on a frame now, and fetch the last one's results."""
-    return compute_and_keep(frame, lambda flow: (flow.gather(stages(flow)), []))[0]
+    return compute_and_cache(frame, lambda tasks: (tasks.gather(stages(tasks)), []))[0]
 
 
 @dataclass(frozen=True)
-class Stages:
+class LazyStages:
     """Stages that run when their result is computed, with the options that are in force now."""
 
-    add_to: Callable[[Flow], Each]
+    add_to: Callable[[TaskGraph], PerPartition]
     settings: Settings = field(default_factory=_task_settings)
 
     def __call__(self, keys: Sequence[Any], token: str) -> tuple[Tasks, Sequence[Any]]:
         client = _internals.current_client() if _internals.is_scheduler_thread() else None
-        flow = Flow(keys, token, self.settings, client)
-        results = self.add_to(flow)
-        return flow.tasks, [result.key for result in results]
+        tasks = TaskGraph(keys, token, self.settings, client)
+        results = self.add_to(tasks)
+        return tasks.by_key, [result.key for result in results]
 
 
-def lazy(frame: Frame, stages: Callable[[Flow], Each], meta: Table) -> Any:
+def lazy(frame: Frame, stages: Callable[[TaskGraph], PerPartition], meta: Labelled) -> Any:
     """The last stage's results as a Dask Series or DataFrame. The stages must pickle."""
-    return _internals.lazy(frame, Stages(stages), meta)
+    return _internals.lazy(frame, LazyStages(stages), meta)

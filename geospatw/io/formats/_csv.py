@@ -14,35 +14,35 @@ from geospatw._support._messages import counted
 from geospatw._support._settings import check_links
 from geospatw.errors import FileFormatError
 from geospatw.io import _ids
-from geospatw.io._links import Choice, Links
-from geospatw.io._numbers import MISSING, Numbers, is_word
+from geospatw.io._links import Choice, ParsedLinks
+from geospatw.io._numbers import MISSING, NumberParser, is_word
 from geospatw.io.formats import _gwt
 from geospatw.io.formats._csv_cells import Sheet, line, protect, unprotect
 from geospatw.io.tables import _link_lists, _list_or_matrix
-from geospatw.io.tables._layout import Request, Table, numbered_prefix
+from geospatw.io.tables._layout import InputTable, ReadOptions, numbered_prefix
 from geospatw.weights._graph import Graph
 
 
 @dataclass(frozen=True, eq=False)
-class _TextTable(Table):
+class _TextTable(InputTable):
     sheet: Sheet
     #: How many of the sheet's rows precede the data.
     skip: int
 
-    def _numbers(self) -> Numbers:
-        return Numbers(self.origin, "," if self.sheet.separator == ";" else ".")
+    def _numbers(self) -> NumberParser:
+        return NumberParser(self.reporter, "," if self.sheet.separator == ";" else ".")
 
-    def pairs(self, start: int, end: int, value: int | None = None) -> Links:
-        mentions, numbers, values, lines = _ids.Mentions(), self._numbers(), [], []
+    def pairs(self, start: int, end: int, value: int | None = None) -> ParsedLinks:
+        encoder, numbers, values, lines = _ids.IdEncoder(), self._numbers(), [], []
         for cells, block_lines in self.sheet.blocks(self.skip):
-            mentions.add(cells[:, [start, end]].ravel())
+            encoder.add(cells[:, [start, end]].ravel())
             lines.append(block_lines)
             if value is not None:
                 values.append(numbers.parse(cells[:, value], block_lines))
         numbers.finish()
-        ends, vocabulary = mentions.numbered()
-        links = Links(
-            self.origin,
+        ends, vocabulary = encoder.numbered()
+        links = ParsedLinks(
+            self.reporter,
             _ids.as_index(map(unprotect, vocabulary)),
             ends[0::2],
             ends[1::2],
@@ -56,7 +56,7 @@ class _TextTable(Table):
             return replace(links, id_names=(title,), without_column="warn")
         return links
 
-    def cells(self, columns: list[int], id_column: int | None) -> Links:
+    def cells(self, columns: list[int], id_column: int | None) -> ParsedLinks:
         ids: list[str] = []
         numbers, parts, lines, count, total = self._numbers(), [], [], 0, 0
         for cells, block_lines in self.sheet.blocks(self.skip):
@@ -76,43 +76,45 @@ class _TextTable(Table):
             remedy = (
                 "If the file was cut short, copy it again." if count < n else "Remove the others."
             )
-            raise self.origin.error(
+            raise self.reporter.error(
                 f"a matrix of {counted(n, 'column')} needs as many rows, but this one has "
                 f"{count:,}. {remedy}",
                 int(row_lines[n] if count > n else row_lines.max(initial=self.header_line or 1)),
             )
         rows, ends, values = map(np.concatenate, zip(*parts, strict=True))
-        links = Links(self.origin, None, rows, ends, values, row_lines[rows], n=n, diagonal="drop")
+        links = ParsedLinks(
+            self.reporter, None, rows, ends, values, row_lines[rows], n=n, diagonal="drop"
+        )
         if id_column is None:
             return links
         return replace(links, ids=_ids.as_index(ids), listed=np.arange(n), listed_lines=row_lines)
 
 
-def readings(sheet: Sheet, request: Request) -> list[Links]:
-    n, skip = len(request.ids), _header_rows(sheet.top, request.ids)
+def readings(sheet: Sheet, options: ReadOptions) -> list[ParsedLinks]:
+    n, skip = len(options.ids), _header_rows(sheet.top, options.ids)
     names = sheet.top[skip - 1] if skip else _short_header(sheet, n)
     if names is None and any(len(row) > 1 for row in sheet.above):
-        raise sheet.origin.error(
+        raise sheet.reporter.error(
             "the lines above this one are no header, and do not fit the table. Correct or remove "
             "them.",
             sheet.top_lines[0],
         )
     as_list = as_matrix = _as_table(sheet, names, skip, n)
     if not as_list.top and not _link_lists.named_ends(as_list.names or []):
-        raise sheet.origin.error(
+        raise sheet.reporter.error(
             "no numbers follow this header. If the file was cut short, copy it again.",
             sheet.top_lines[-1],
         )
     if names is None and _heads_matrix(sheet, n):
         as_matrix = _as_table(sheet, sheet.top[0], 1, n)
-    found = _list_or_matrix.readings(as_list, as_matrix, request)
+    found = _list_or_matrix.readings(as_list, as_matrix, options)
     is_list = found[0].ids is not None and found[0].listed is None and as_matrix.names is None
     if is_list and sheet.top[0] in (["0", "1"], ["0", "1", "2"]) and len(sheet.top) > 1:
         return _or_pandas_header(as_list, found[0])
     return found
 
 
-def _or_pandas_header(table: _TextTable, links: Links) -> list[Links]:
+def _or_pandas_header(table: _TextTable, links: ParsedLinks) -> list[ParsedLinks]:
     """A first line 0,1,2 is a link, or what pandas writes above columns that have no names."""
     # Many lists of pairs do begin with 0,1, and those go on to 1,0 without saying 0,1 again.
     there = ((links.rows == 0) & (links.columns == 1)).sum()
@@ -121,8 +123,8 @@ def _or_pandas_header(table: _TextTable, links: Links) -> list[Links]:
     header = ",".join(["from", "to", "weight"][: table.width])
     rest = replace(table, skip=1).pairs(*range(table.width))
     return [
-        links.given(Choice("its first line", "a link", f"put the line {header} above it")),
-        rest.given(Choice("its first line", "a header", f"make it {header}")),
+        links.assuming(Choice("its first line", "a link", f"put the line {header} above it")),
+        rest.assuming(Choice("its first line", "a header", f"make it {header}")),
     ]
 
 
@@ -130,7 +132,7 @@ def _as_table(sheet: Sheet, names: list[str] | None, skip: int, n: int) -> _Text
     top = [list(map(unprotect, row)) for row in sheet.top[skip:][:6]]
     names = names and list(map(unprotect, names))
     header_line = sheet.top_lines[max(skip - 1, 0)]
-    return _TextTable(sheet.origin, names, top, len(sheet.top[0]), n, header_line, sheet, skip)
+    return _TextTable(sheet.reporter, names, top, len(sheet.top[0]), n, header_line, sheet, skip)
 
 
 def _header_rows(top: list[list[str]], known: pd.Index) -> int:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from geospatw._support._messages import counted
 from geospatw._support._typing import Ints
-from geospatw.io._links import Origin
+from geospatw.io._links import Reporter
 
 Row = tuple[str, ...]
 
@@ -66,12 +66,12 @@ def _is_filled(line: str) -> bool:
 class Sheet:
     """The rows of a text that are not empty, below any title, without empty margins."""
 
-    def __init__(self, origin: Origin, lines: Callable[[], Iterable[str]]) -> None:
+    def __init__(self, reporter: Reporter, lines: Callable[[], Iterable[str]]) -> None:
         """``lines`` gives the text from its start, each time that it is called."""
-        self.origin, self._lines = origin, lines
+        self.reporter, self._lines = reporter, lines
         sample = list(islice(filter(_is_filled, lines()), _SAMPLE_LINES))
         if not sample:
-            raise origin.error(_NO_TABLE, 1)
+            raise reporter.error(_NO_TABLE, 1)
         self.separator = _separator(sample)
         self._width = _usual_width(sample, self.separator)[1]
         filled = (row for (row,) in self._rows(1) if "".join(row[0]).strip())
@@ -103,7 +103,7 @@ class Sheet:
                 start = reader.line_num
                 yield part
         except csv.Error:
-            raise self.origin.error(
+            raise self.reporter.error(
                 f"a cell that begins between line {start + 1} and here never ends. Close its "
                 "quotes.",
                 reader.line_num,
@@ -116,7 +116,7 @@ class Sheet:
         for at, row in enumerate(rows):
             if len(row) >= self._width - ends_bare and sizes[at] >= min(2, max(sizes)):
                 return at
-        raise self.origin.error(_NO_TABLE, 1)
+        raise self.reporter.error(_NO_TABLE, 1)
 
     def _table(self, numbered: list[tuple[Row, int]]) -> tuple[NDArray[Any], Ints]:
         rows, width = [row for row, _ in numbered], self._width
@@ -135,7 +135,7 @@ class Sheet:
         return cells[kept, self._columns], lines[kept]
 
     def _refuse_width(self, cells: int, line: int) -> None:
-        raise self.origin.error(
+        raise self.reporter.error(
             f"this line has {counted(cells, 'cell')}, and the table {self._columns.stop:,}. "
             f"Correct or remove it, and quote any cell that holds {self.separator!r}; if "
             "the file was cut short, copy it again.",

@@ -15,12 +15,12 @@ from geospatw._support._messages import counted, import_optional, show
 from geospatw._support._settings import check_links
 from geospatw.errors import GeospatwError
 from geospatw.io import _assemble, _disk
-from geospatw.io._links import Choice, Links, Origin
-from geospatw.io._readings import fitting
+from geospatw.io._links import Choice, ParsedLinks, Reporter
+from geospatw.io._readings import those_that_fit
 from geospatw.io.formats import _csv
 from geospatw.io.formats._csv_cells import Sheet
 from geospatw.io.objects import _arrays_and_dicts, _dataframes
-from geospatw.io.tables._layout import Request
+from geospatw.io.tables._layout import ReadOptions
 
 SUFFIXES = ("parquet", "dta", "xlsx", "xls", "dbf", "mtx")
 _SIGNATURES = {
@@ -39,13 +39,15 @@ def type_of(path: Path) -> str | None:
     return next(marked, suffix if suffix in SUFFIXES else None)
 
 
-def readings(path: Path, file_type: str, encoding: str | None, request: Request) -> list[Links]:
-    origin = _disk.origin_of(path, "position")
+def readings(
+    path: Path, file_type: str, encoding: str | None, options: ReadOptions
+) -> list[ParsedLinks]:
+    reporter = _disk.reporter_for(path, "position")
     if file_type == "mtx":
-        return [_matrix_market(path, origin, len(request.ids))]
+        return [_matrix_market(path, reporter, len(options.ids))]
     if file_type in ("xlsx", "xls"):
-        return _workbook(path, file_type, request)
-    with _parsing(origin, file_type):
+        return _workbook(path, file_type, options)
+    with _parsing(reporter, file_type):
         if file_type == "parquet":
             import_optional("pyarrow.parquet", "Reading a Parquet file")
             table = pd.read_parquet(path)
@@ -56,29 +58,29 @@ def readings(path: Path, file_type: str, encoding: str | None, request: Request)
             table = pyogrio.read_dataframe(path, encoding=encoding, read_geometry=False)
     return [
         replace(links, ids_are="likely_labels") if links.ids_are == "ids" else links
-        for links in _dataframes.readings(table, origin, request)
+        for links in _dataframes.readings(table, reporter, options)
     ]
 
 
 @contextmanager
-def _parsing(origin: Origin, file_type: str) -> Iterator[None]:
+def _parsing(reporter: Reporter, file_type: str) -> Iterator[None]:
     try:
         yield
     except (GeospatwError, MemoryError, Warning):
         raise
     except Exception as error:  # each library has errors of its own for a damaged file
-        raise origin.error(
+        raise reporter.error(
             f"it cannot be read as a .{file_type} file ({error}). Copy or export it again."
         ) from error
 
 
-def _matrix_market(path: Path, origin: Origin, n: int) -> Links:
+def _matrix_market(path: Path, reporter: Reporter, n: int) -> ParsedLinks:
     from scipy.io import mminfo, mmread  # slow to import, and seldom needed
 
-    with _parsing(origin, "mtx"):
+    with _parsing(reporter, "mtx"):
         rows, columns, entries, *_ = mminfo(path)
         if (rows, columns) != (n, n):
-            raise origin.misfit(
+            raise reporter.mismatch(
                 f"it has {counted(rows, 'row')} and {counted(columns, 'column')}, but the frame "
                 f"has {counted(n, 'row')}. {_assemble.FILTER_LATER}"
             )
@@ -86,26 +88,26 @@ def _matrix_market(path: Path, origin: Origin, n: int) -> Links:
         # Newer SciPy warns unless it is told which sparse class to return; older has no choice.
         has_choice = "spmatrix" in inspect.signature(mmread).parameters
         matrix = mmread(path, spmatrix=False) if has_choice else mmread(path)
-    return _arrays_and_dicts.from_matrix(matrix, origin, zeros=False)
+    return _arrays_and_dicts.from_matrix(matrix, reporter, zeros=False)
 
 
-def _workbook(path: Path, file_type: str, request: Request) -> list[Links]:
+def _workbook(path: Path, file_type: str, options: ReadOptions) -> list[ParsedLinks]:
     """Each sheet is a reading. As text it may have a title, margins and no header, like any CSV."""
-    origin = _disk.origin_of(path, "row")
+    reporter = _disk.reporter_for(path, "row")
     engine = "openpyxl" if file_type == "xlsx" else "xlrd"
     import_optional(engine, "Reading a workbook")
-    with _parsing(origin, file_type), path.open("rb") as file:
+    with _parsing(reporter, file_type), path.open("rb") as file:
         sheets = pd.read_excel(
             file, None, header=None, dtype=object, na_filter=False, engine=engine
         )
 
-    def read(name: str) -> list[Links]:
+    def read(name: str) -> list[ParsedLinks]:
         text = sheets[name].to_csv(
             header=False, index=False, quoting=csv.QUOTE_ALL, lineterminator="\n"
         )
         remedy = f"attach pandas.read_excel(path, {show(name)})"
         choice = Choice("the weights", f"the sheet {show(name)}", remedy)
-        sheet = Sheet(origin, partial(io.StringIO, text))
-        return [links.given(choice) for links in _csv.readings(sheet, request)]
+        sheet = Sheet(reporter, partial(io.StringIO, text))
+        return [links.assuming(choice) for links in _csv.readings(sheet, options)]
 
-    return fitting(partial(read, name) for name in sheets)
+    return those_that_fit(partial(read, name) for name in sheets)

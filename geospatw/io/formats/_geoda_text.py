@@ -14,7 +14,7 @@ from geospatw._support._arrays import starts
 from geospatw._support._messages import counted, show
 from geospatw._support._typing import Ints, Mask
 from geospatw.io import _disk, _ids
-from geospatw.io._links import Origin
+from geospatw.io._links import Reporter
 
 #: The layers in the headers that we write, with an id column and without one.
 _LAYER, _NUMBERED_LAYER = "geospatw", "row_numbers"
@@ -58,7 +58,7 @@ def header_text(n: int, id_name: str | None) -> str:
     return f"0 {n} {_LAYER} {_ids.name_in_header(id_name)}\n"
 
 
-class Block(NamedTuple):
+class WordBlock(NamedTuple):
     """Some of the lines below the header that are not blank."""
 
     words: NDArray[Any]
@@ -67,10 +67,10 @@ class Block(NamedTuple):
     lines: Ints
 
 
-def _header(text: str, line: int, origin: Origin) -> Header:
+def _header(text: str, line: int, reporter: Reporter) -> Header:
     parts = _HEADER.fullmatch(text.strip()) if len(text) < 2_000 or text[2_000:].isspace() else None
     if parts is None or (parts["layer"] and parts.start("n") == 0):
-        raise origin.error(
+        raise reporter.error(
             f"{show(text.strip())} is no header. The file must begin with the number of rows, or "
             "with '0 rows layer id_column'.",
             line,
@@ -79,26 +79,30 @@ def _header(text: str, line: int, origin: Origin) -> Header:
     return Header(int(parts["n"]), layer, name, line)
 
 
-def read(path: Path, encoding: str, *, comments: bool = False) -> tuple[Header, Iterator[Block]]:
+def read(
+    path: Path, encoding: str, *, comments: bool = False
+) -> tuple[Header, Iterator[WordBlock]]:
     """With ``comments``, the rest of a line after a # is left out."""
-    origin, done = _disk.origin_of(path), 0
+    reporter, done = _disk.reporter_for(path), 0
     rest = _disk.line_blocks(path, encoding)
     if comments:
         rest = ([line.partition("#")[0] + "\n" for line in lines] for lines in rest)
     for lines in rest:
         at = next((at for at, line in enumerate(lines) if line.strip()), None)
         if at is not None:
-            header = _header(lines[at], done + at + 1, origin)
+            header = _header(lines[at], done + at + 1, reporter)
             return header, _blocks(chain([lines[at + 1 :]], rest), header.line + 1)
         done += len(lines)
-    raise origin.error("the file is empty. Write or copy it again.", 1)
+    raise reporter.error("the file is empty. Write or copy it again.", 1)
 
 
-def _blocks(line_blocks: Iterable[list[str]], first: int) -> Iterator[Block]:
+def _blocks(line_blocks: Iterable[list[str]], first: int) -> Iterator[WordBlock]:
     for lines in line_blocks:
         counts = np.fromiter(map(len, map(str.split, lines)), np.intp, len(lines))
         filled = np.flatnonzero(counts)
-        yield Block(np.array("".join(lines).split(), dtype=object), counts[filled], filled + first)
+        yield WordBlock(
+            np.array("".join(lines).split(), dtype=object), counts[filled], filled + first
+        )
         first += len(lines)
 
 
@@ -106,14 +110,14 @@ class Words:
     """A whole file of records, since a record may straddle two blocks."""
 
     def __init__(self, path: Path, encoding: str, *, comments: bool = False) -> None:
-        self.origin = _disk.origin_of(path)
+        self.reporter = _disk.reporter_for(path)
         self.header, blocks = read(path, encoding, comments=comments)
-        mentions, counts, lines = _ids.Mentions(), [], []
+        encoder, counts, lines = _ids.IdEncoder(), [], []
         for block in blocks:
-            mentions.add(block.words)
+            encoder.add(block.words)
             counts.append(block.counts)
             lines.append(block.lines)
-        self.codes, self.vocabulary = mentions.numbered()
+        self.codes, self.vocabulary = encoder.numbered()
         #: For each line that is not blank: its number of words, its own number, its first word.
         self.counts, self.lines = np.concatenate(counts), np.concatenate(lines)
         self.offsets = starts(self.counts)[:-1]
@@ -141,7 +145,7 @@ class Words:
         if len(heads) != n:
             cut = len(heads) < n
             again = ", or copy the file again if it was cut short" if cut else ""
-            raise self.origin.error(
+            raise self.reporter.error(
                 f"the header declares {counted(n, 'row')}, but the file has {len(heads):,}. "
                 f"Correct the header{again}.",
                 int(self.lines.max(initial=self.header.line) if cut else self.lines[heads[n]]),

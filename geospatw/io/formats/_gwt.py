@@ -13,8 +13,8 @@ from geospatw._support._messages import name_rows, show, warn
 from geospatw._support._typing import Floats
 from geospatw.errors import IslandWarning
 from geospatw.io import _disk, _ids
-from geospatw.io._links import Links
-from geospatw.io._numbers import Numbers
+from geospatw.io._links import ParsedLinks
+from geospatw.io._numbers import NumberParser
 from geospatw.io.formats import _geoda_text
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
@@ -24,27 +24,27 @@ _BLOCK_LINKS = 100_000
 _DISTANCE_MARGIN = 3e-4
 
 
-def read(path: Path, encoding: str) -> Links:
-    origin = _disk.origin_of(path)
+def read(path: Path, encoding: str) -> ParsedLinks:
+    reporter = _disk.reporter_for(path)
     header, blocks = _geoda_text.read(path, encoding)
-    mentions, numbers, values, lines = _ids.Mentions(), Numbers(origin), [], []
+    encoder, numbers, values, lines = _ids.IdEncoder(), NumberParser(reporter), [], []
     for block in blocks:
         if (block.counts != 3).any():
             at = int((block.counts != 3).argmax())
             found = show(" ".join(block.words[3 * at :][: block.counts[at]]))
-            raise origin.error(
+            raise reporter.error(
                 f"expected two ids and a value, but found {found}. Correct or remove the line; if "
                 "the file was cut short, copy it again.",
                 int(block.lines[at]),
             )
         table = block.words.reshape(-1, 3)
-        mentions.add(table[:, :2].ravel())
+        encoder.add(table[:, :2].ravel())
         values.append(numbers.parse(table[:, 2], block.lines))
         lines.append(block.lines)
     numbers.finish()
-    ends, ids = mentions.numbered()
-    return Links(
-        origin,
+    ends, ids = encoder.numbered()
+    return ParsedLinks(
+        reporter,
         _ids.as_index(ids),
         ends[0::2],
         ends[1::2],

@@ -15,7 +15,7 @@ from geospatw._support._messages import counted, show, warn
 from geospatw._support._typing import Ints
 from geospatw.errors import FileFormatError, WeightsWarning
 from geospatw.io import _ids
-from geospatw.io._links import Links
+from geospatw.io._links import ParsedLinks
 from geospatw.io.formats import _geoda_text
 from geospatw.io.formats._geoda_text import Words
 from geospatw.weights._graph import Graph
@@ -23,7 +23,7 @@ from geospatw.weights._graph import Graph
 _BLOCK_ROWS = 10_000
 
 
-def read_gal(path: Path, encoding: str) -> Links:
+def read_gal(path: Path, encoding: str) -> ParsedLinks:
     words = Words(path, encoding)
     declared = words.declared_counts(words.counts == 2)
     # A record follows every line "x 0", be that an island or a list. From there, lines alternate.
@@ -35,14 +35,14 @@ def read_gal(path: Path, encoding: str) -> Links:
     return _links(words, heads, counts, heads + 1, skip=2)
 
 
-def read_inla(path: Path, encoding: str) -> Links:
+def read_inla(path: Path, encoding: str) -> ParsedLinks:
     words = Words(path, encoding, comments=True)
     heads, counts = np.arange(len(words.lines)), words.declared_counts(words.counts > 1)
     _check_counts(words, heads, counts, words.counts - 2, heads)
     return _links(words, heads, counts, heads, skip=2)
 
 
-def read_nlist(path: Path, encoding: str) -> Links:
+def read_nlist(path: Path, encoding: str) -> ParsedLinks:
     words = Words(path, encoding)
     heads = np.arange(len(words.lines))
     return _links(words, heads, words.counts - 1, heads, skip=1)
@@ -56,7 +56,7 @@ def _check_counts(words: Words, heads: Ints, counts: Ints, found: Ints, lists: I
     at = wrong[0]
     line = int(words.lines[heads[at]])
     if counts[at] < 0:
-        raise words.origin.error(
+        raise words.reporter.error(
             f"expected an id and its number of neighbours, but found {words.quote(heads[at])}. "
             "Correct this line or the record above it; an id cannot hold spaces.",
             line,
@@ -64,21 +64,21 @@ def _check_counts(words: Words, heads: Ints, counts: Ints, found: Ints, lists: I
     id = show(words.vocabulary[words.codes[words.offsets[heads[at]]]])
     claim = f"line {line} gives {id} {counted(counts[at], 'neighbour')}"
     if lists[at] == len(words.lines):
-        raise words.origin.error(f"{claim}, but the file ends there. Copy it again.", line)
-    raise words.origin.error(
+        raise words.reporter.error(f"{claim}, but the file ends there. Copy it again.", line)
+    raise words.reporter.error(
         f"{claim}, but this line lists {found[at]:,}. Correct the count or the list.",
         int(words.lines[lists[at]]),
     )
 
 
-def _links(words: Words, heads: Ints, counts: Ints, lists: Ints, *, skip: int) -> Links:
+def _links(words: Words, heads: Ints, counts: Ints, lists: Ints, *, skip: int) -> ParsedLinks:
     """``skip`` words of each record precede its neighbours."""
     words.check_size(heads)
     first = words.offsets[heads]
     numbers, ids = words.ids(np.concatenate([first, ranges(first + skip, counts)]))
     listed, neighbors = np.split(numbers, [len(heads)])
-    return Links(
-        words.origin,
+    return ParsedLinks(
+        words.reporter,
         ids,
         np.repeat(listed, counts),
         neighbors,

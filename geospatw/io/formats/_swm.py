@@ -17,7 +17,7 @@ from geospatw._support._messages import counted, name_rows, show
 from geospatw._support._typing import Floats, Ints
 from geospatw.errors import FileFormatError
 from geospatw.io import _disk, _ids
-from geospatw.io._links import Links, Origin
+from geospatw.io._links import ParsedLinks, Reporter
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
@@ -30,25 +30,25 @@ _UNSET = (
 )
 
 
-def read(path: Path, encoding: str | None) -> Links:
-    origin = _disk.origin_of(path, "record")
+def read(path: Path, encoding: str | None) -> ParsedLinks:
+    reporter = _disk.reporter_for(path, "record")
     line, _, body = _disk.read_bytes(path).partition(b"\n")
-    fields = _header(line, encoding, origin)
+    fields = _header(line, encoding, reporter)
     fixed, is_long = (fields.get(key, "").upper() == "TRUE" for key in ("FIXEDWEIGHTS", "HASID64"))
     size = 8 if is_long else 4
     words = np.frombuffer(body, f"<i{size}", len(body) // size).astype(f"i{size}", copy=False)
     float_words = 8 // size
     if len(words) < 2 or words[0] < 0 or words[1] not in (0, 1):
-        raise origin.error(f"the number of rows after its header is damaged or missing. {_AGAIN}")
+        raise reporter.error(f"the number of rows after its header is damaged or missing. {_AGAIN}")
     try:
-        heads = _records(words, fixed, origin, island_sum=False)
+        heads = _records(words, fixed, reporter, island_sum=False)
     except FileFormatError as error:
         try:  # libpysal writes a sum for an island too
-            heads = _records(words, fixed, origin, island_sum=True)
+            heads = _records(words, fixed, reporter, island_sum=True)
         except FileFormatError:
             raise error from None
     if len(body) % size:
-        raise origin.error(f"stray bytes follow this last record. {_AGAIN}", len(heads))
+        raise reporter.error(f"stray bytes follow this last record. {_AGAIN}", len(heads))
 
     counts = words[heads + 1].astype(np.int64)
     records = np.repeat(np.arange(len(heads)), counts)
@@ -61,15 +61,15 @@ def read(path: Path, encoding: str | None) -> Links:
         agree = np.isclose(sums, stated, rtol=1e-6, atol=0) | (words[1] & np.isclose(sums, 1))
     if not agree.all():
         at = int(agree.argmin())
-        raise origin.error(
+        raise reporter.error(
             f"its weights sum to {sums[at]:.9g}, but it states {stated[at]:.9g}. {_AGAIN}",
             linked[at] + 1,
         )
     numbers, ids = pd.factorize(words[np.concatenate([heads, ranges(heads + 2, counts)])])
     name = fields.get("UNIQUEID", "")
     is_named = name.casefold() not in _ids.NO_NAME
-    return Links(
-        origin,
+    return ParsedLinks(
+        reporter,
         pd.Index(ids, dtype=np.int64),
         numbers[records],
         numbers[len(heads) :],
@@ -83,14 +83,14 @@ def read(path: Path, encoding: str | None) -> Links:
     )
 
 
-def _header(line: bytes, encoding: str | None, origin: Origin) -> dict[str, str]:
+def _header(line: bytes, encoding: str | None, reporter: Reporter) -> dict[str, str]:
     """The header's fields. With FIXEDWEIGHTS, a record holds one weight for all its neighbours."""
     try:
         text = line.decode(encoding or "utf-8-sig").strip()
     except UnicodeError:
         text = line.decode("cp1252", "replace").strip()
     if ";" not in text or "\0" in text or len(text) > _LONGEST_HEADER:
-        raise origin.error(
+        raise reporter.error(
             f"it begins with {show(text[:50])}, which is no SWM header. If it is a text file, pass "
             "its format=."
         )
@@ -100,7 +100,7 @@ def _header(line: bytes, encoding: str | None, origin: Origin) -> dict[str, str]
     return {key.upper(): value for key, _, value in fields}
 
 
-def _records(words: Ints, fixed: bool, origin: Origin, *, island_sum: bool) -> Ints:
+def _records(words: Ints, fixed: bool, reporter: Reporter, *, island_sum: bool) -> Ints:
     """Where each record begins. Only its length tells where the next one does, hence the loop."""
     view, end, heads, at = words.data, len(words), [], 2
     float_words = 8 // words.itemsize
@@ -113,13 +113,13 @@ def _records(words: Ints, fixed: bool, origin: Origin, *, island_sum: bool) -> I
         heads.append(at)
         at += constant + each * count if count else island
         if count < 0 or at > end:
-            raise origin.error(
+            raise reporter.error(
                 f"the file is damaged or ends here, though it declares {counted(view[0], 'row')}. "
                 f"{_AGAIN}",
                 record,
             )
     if at < end:
-        raise origin.error(
+        raise reporter.error(
             f"more data follow, though this should be the last. {_AGAIN}", len(heads)
         )
     return np.array(heads, dtype=np.int64)

@@ -7,32 +7,32 @@ import numpy as np
 import pandas as pd
 
 from geospatw.io import _ids
-from geospatw.io._links import Links, Origin
+from geospatw.io._links import ParsedLinks, Reporter
 from geospatw.io.objects import _arrays_and_dicts
 from geospatw.io.tables import _link_lists, _list_or_matrix
-from geospatw.io.tables._layout import Request, Table
+from geospatw.io.tables._layout import InputTable, ReadOptions
 
 
 @dataclass(frozen=True, eq=False)
-class _FrameTable(Table):
+class _FrameTable(InputTable):
     frame: pd.DataFrame
     zeros: bool
 
-    def pairs(self, start: int, end: int, value: int | None = None) -> Links:
+    def pairs(self, start: int, end: int, value: int | None = None) -> ParsedLinks:
         values = None if value is None else self.frame.iloc[:, value]
         return _from_columns(
-            self.origin, self.frame.iloc[:, start], self.frame.iloc[:, end], values
+            self.reporter, self.frame.iloc[:, start], self.frame.iloc[:, end], values
         )
 
-    def cells(self, columns: list[int], id_column: int | None) -> Links:
+    def cells(self, columns: list[int], id_column: int | None) -> ParsedLinks:
         n = self.size
         square = self.frame if len(columns) == self.width else self.frame.iloc[:, columns]
         rows, ends, values = _arrays_and_dicts.dense_cells(
-            square.iloc, (n, n), self.origin, zeros=self.zeros
+            square.iloc, (n, n), self.reporter, zeros=self.zeros
         )
         filled = ~np.isnan(values)  # as pivot() leaves the pairs that have no link
-        links = Links(
-            self.origin, None, rows[filled], ends[filled], values[filled], diagonal="drop"
+        links = ParsedLinks(
+            self.reporter, None, rows[filled], ends[filled], values[filled], diagonal="drop"
         )
         if id_column is None:
             return replace(links, n=n)
@@ -40,27 +40,31 @@ class _FrameTable(Table):
         return replace(links, ids=ids, listed=np.arange(n))
 
 
-def readings(table: pd.DataFrame | pd.Series, origin: Origin, request: Request) -> list[Links]:
-    if table.index.nlevels == 2 and (table.ndim == 1 or table.shape[1] == 1 < len(request.ids)):
-        return [from_pairs(table if table.ndim == 1 else table.iloc[:, 0], origin)]
+def readings(
+    table: pd.DataFrame | pd.Series, reporter: Reporter, options: ReadOptions
+) -> list[ParsedLinks]:
+    if table.index.nlevels == 2 and (table.ndim == 1 or table.shape[1] == 1 < len(options.ids)):
+        return [from_pairs(table if table.ndim == 1 else table.iloc[:, 0], reporter)]
     if table.ndim == 1:
         if table.index.has_duplicates:
-            raise origin.error("its index repeats an id. Give each id one list of neighbours.")
+            raise reporter.error("its index repeats an id. Give each id one list of neighbours.")
         return [_arrays_and_dicts.from_dict(table.to_dict())]
-    as_list = as_matrix = _as_table(table, table.columns.tolist(), origin, request.zeros)
+    as_list = as_matrix = _as_table(table, table.columns.tolist(), reporter, options.zeros)
     if _has_ids_as_index(table):
         labelled = table.set_axis(range(table.shape[1]), axis=1)
         labelled.insert(0, -1, table.index.to_flat_index())
         names = ["" if table.index.name is None else table.index.name, *table.columns]
-        as_matrix = _as_table(labelled, names, origin, request.zeros)
+        as_matrix = _as_table(labelled, names, reporter, options.zeros)
     elif table.columns.equals(pd.RangeIndex(len(table))):
         as_matrix = replace(as_matrix, names=None)
-    return _list_or_matrix.readings(as_list, as_matrix, request)
+    return _list_or_matrix.readings(as_list, as_matrix, options)
 
 
-def _as_table(table: pd.DataFrame, names: list[Any], origin: Origin, zeros: bool) -> _FrameTable:
+def _as_table(
+    table: pd.DataFrame, names: list[Any], reporter: Reporter, zeros: bool
+) -> _FrameTable:
     top = table.iloc[:6].to_numpy(object).tolist()
-    return _FrameTable(origin, names, top, len(names), len(table), None, table, zeros)
+    return _FrameTable(reporter, names, top, len(names), len(table), None, table, zeros)
 
 
 def _has_ids_as_index(table: pd.DataFrame) -> bool:
@@ -72,35 +76,35 @@ def _has_ids_as_index(table: pd.DataFrame) -> bool:
     return not numbered and set(table.index) == set(table.columns)
 
 
-def from_pairs(values: pd.Series, origin: Origin) -> Links:
+def from_pairs(values: pd.Series, reporter: Reporter) -> ParsedLinks:
     """Values on an index of origin and destination."""
     levels = _link_lists.named_ends(values.index.names) or (0, 1)
     starts, ends = (values.index.get_level_values(level).to_series() for level in levels)
-    links = _from_columns(origin, starts, ends, values)
+    links = _from_columns(reporter, starts, ends, values)
     return _link_lists.described(links, str(starts.name or "from"), str(ends.name or "to"))
 
 
 def _from_columns(
-    origin: Origin, starts: pd.Series, ends: pd.Series, values: pd.Series | None
-) -> Links:
+    reporter: Reporter, starts: pd.Series, ends: pd.Series, values: pd.Series | None
+) -> ParsedLinks:
     if starts.dtype != ends.dtype:
         starts, ends = starts.astype(object), ends.astype(object)
     try:
         codes, ids = pd.factorize(pd.concat([starts, ends], ignore_index=True))
     except TypeError as error:
-        raise origin.error(
+        raise reporter.error(
             f"a cell is no id ({error}). Give each link a row: .explode()."
         ) from None
     rows, columns = np.split(codes, 2)
     missing = (rows < 0) | (columns < 0)
     if missing.any():
-        raise origin.error("an id is missing. Drop such rows: .dropna().", int(missing.argmax()))
-    return Links(
-        origin,
+        raise reporter.error("an id is missing. Drop such rows: .dropna().", int(missing.argmax()))
+    return ParsedLinks(
+        reporter,
         _ids.plain(ids),
         rows,
         columns,
-        None if values is None else _arrays_and_dicts.floats(values.to_numpy(), origin),
+        None if values is None else _arrays_and_dicts.floats(values.to_numpy(), reporter),
         np.arange(len(rows)),
         diagonal="drop",
     )

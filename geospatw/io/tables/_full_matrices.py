@@ -10,26 +10,26 @@ import pandas as pd
 from geospatw._support._messages import counted, show
 from geospatw._support._typing import Ints, Mask
 from geospatw.io import _assemble, _ids
-from geospatw.io._links import Links
+from geospatw.io._links import ParsedLinks
 from geospatw.io._numbers import is_word
 from geospatw.io.tables._layout import (
     BLANK,
     Headings,
-    Request,
-    Table,
+    InputTable,
+    ReadOptions,
     is_counter,
     is_program_numbered,
     numbered_prefix,
 )
 
 
-def is_square(table: Table) -> bool:
+def is_square(table: InputTable) -> bool:
     """Whether it has a column for each row, and besides at most the ids and a saved index."""
     spare = table.width - table.size
     return spare in (0, 1) or (spare == 2 and bool(table.names and is_counter(table.names[0])))
 
 
-def is_labelled(table: Table) -> bool:
+def is_labelled(table: InputTable) -> bool:
     """Whether the first rows begin with ids that also head columns, as in no list of links."""
     if not (table.names and table.top and table.width == table.size + 1):
         return False
@@ -40,7 +40,7 @@ def is_labelled(table: Table) -> bool:
     return _ids.is_one_to_one(found[found >= 0], len(ids))
 
 
-def _id_column(table: Table) -> int | None:
+def _id_column(table: InputTable) -> int | None:
     """The ids may stand anywhere: as the only text of a row, or under the only word."""
     spare = table.width - table.size
     if not spare:
@@ -57,9 +57,9 @@ def _id_column(table: Table) -> int | None:
     return spare - 1
 
 
-def readings(table: Table, request: Request) -> list[Links]:
+def readings(table: InputTable, options: ReadOptions) -> list[ParsedLinks]:
     if not is_square(table):
-        raise table.origin.misfit(
+        raise table.reporter.mismatch(
             f"it has {counted(table.width, 'column')} for {counted(table.size, 'row')}, and a full "
             f"matrix is square but for a column of ids. {_assemble.FILTER_LATER}",
             table.header_line,
@@ -73,7 +73,7 @@ def readings(table: Table, request: Request) -> list[Links]:
     names = [table.names[column] for column in columns]
     if at is None:
         _check_no_ids(table, cells)
-        is_bare = request.headings == "positions" or not names
+        is_bare = options.headings == "positions" or not names
         return [cells if is_bare else replace(cells, ids=_ids.as_index(names), ids_are="headings")]
     corner = table.names[at]
     is_nameless = is_counter(corner) or is_program_numbered(table.names)
@@ -94,8 +94,8 @@ def readings(table: Table, request: Request) -> list[Links]:
         rows_only_count=is_counter(corner) and numbered_prefix(cells.ids.tolist()) == "",
     )
     if _ids.is_one_to_one(found, len(found)):
-        return _in_another_order(cells, labels, request)
-    return _under_other_names(cells, labels, request, table.header_line)
+        return _in_another_order(cells, labels, options)
+    return _under_other_names(cells, labels, options, table.header_line)
 
 
 class _Labels(NamedTuple):
@@ -118,14 +118,18 @@ class _Labels(NamedTuple):
         return _ids.match(self.ids, self.headings) >= 0
 
 
-def _in_another_order(cells: Links, labels: _Labels, request: Request) -> list[Links]:
+def _in_another_order(
+    cells: ParsedLinks, labels: _Labels, options: ReadOptions
+) -> list[ParsedLinks]:
     """Each heading can name a row. Do columns go by that, or are they in the order of the rows?"""
-    by_name = replace(cells, columns=labels.found[cells.columns]).given(request.headings_as("ids"))
-    by_position = cells.given(request.headings_as("positions"))
+    by_name = replace(cells, columns=labels.found[cells.columns]).assuming(
+        options.headings_as("ids")
+    )
+    by_position = cells.assuming(options.headings_as("positions"))
     if labels.rows_only_count:
         by_position = replace(by_position, ids=labels.ids[labels.found])
-    if request.headings is not None:
-        return [by_name if request.headings == "ids" else by_position]
+    if options.headings is not None:
+        return [by_name if options.headings == "ids" else by_position]
     if labels.prefix is None:
         return [by_name, by_position] if labels.rows_only_count else [by_name]
     # SAS and R make _11 and X11 of an id 11, but no program makes V11 of it.
@@ -133,7 +137,7 @@ def _in_another_order(cells: Links, labels: _Labels, request: Request) -> list[L
         if by_position.has_regular_diagonal:
             return [by_position]
         if by_name.has_regular_diagonal:
-            return [replace(by_name, doubt=_sorted_since(request, "ids"))]
+            return [replace(by_name, warning=_sorted_since(options, "ids"))]
         return [by_position, by_name]
     lead = int(_is_mutual(by_position)) - int(_is_mutual(by_name))
     if not labels.is_automatic or lead < 0:
@@ -142,49 +146,49 @@ def _in_another_order(cells: Links, labels: _Labels, request: Request) -> list[L
 
 
 def _under_other_names(
-    cells: Links, labels: _Labels, request: Request, line: int | None
-) -> list[Links]:
+    cells: ParsedLinks, labels: _Labels, options: ReadOptions, line: int | None
+) -> list[ParsedLinks]:
     """Some headings name no row, so they are positions, the only ids, or misspelt."""
-    as_positions = request.headings_as("positions")
-    by_position = cells.given(as_positions)
+    as_positions = options.headings_as("positions")
+    by_position = cells.assuming(as_positions)
     by_headings = replace(cells, ids=labels.headings, ids_are="headings", listed=None)
     if labels.rows_only_count and labels.prefix is None:
         return [by_headings]
-    if request.headings == "positions":
+    if options.headings == "positions":
         return [by_position]
     if not by_position.has_regular_diagonal:
-        by_position = replace(by_position, doubt=_sorted_since(request, "positions"))
+        by_position = replace(by_position, warning=_sorted_since(options, "positions"))
     if labels.rows_only_count and labels.prefix == "":
         return [by_position, by_headings]
     # Beside the ids L1, L2, L3 and Z, the headings L1 to L4 have one wrong.
-    if request.headings is None and labels.prefix is not None:
+    if options.headings is None and labels.prefix is not None:
         is_misspelt = labels.prefix and not labels.is_automatic and labels.are_ids.any()
         if not is_misspelt:
             return [by_position]
     odd = labels.headings[((labels.found < 0) | pd.Index(labels.found).duplicated()).argmax()]
-    raise cells.origin.error(
+    raise cells.reporter.error(
         f"the column {show(odd)} matches no row's id, or one that another column has. Name each "
         f"column after one row, or if they are in the rows' order, {as_positions.remedy}.",
         line,
     )
 
 
-def _sorted_since(request: Request, taken: Headings) -> str:
+def _sorted_since(options: ReadOptions, taken: Headings) -> str:
     return (
         "with its columns in the order of its rows, some rows are their own neighbours. The rows "
         "may have been sorted since the columns were numbered. This call took its headings for "
-        f"{taken}; to confirm that, {request.headings_as(taken).remedy}."
+        f"{taken}; to confirm that, {options.headings_as(taken).remedy}."
     )
 
 
-def _is_mutual(links: Links) -> bool:
+def _is_mutual(links: ParsedLinks) -> bool:
     """Whether every link has a way back, which columns out of order seldom leave intact."""
     linked = slice(None) if links.values is None else links.values > 0
     rows, columns = (ends[linked].astype(np.int64) for ends in (links.rows, links.columns))
     return np.array_equal(np.sort(rows << 32 | columns), np.sort(columns << 32 | rows))
 
 
-def _check_no_ids(table: Table, cells: Links) -> None:
+def _check_no_ids(table: InputTable, cells: ParsedLinks) -> None:
     """A matrix that has lost a column is square again, with its ids as the first."""
     names = table.names or []
     if cells.values is None or len(names) < 3:
@@ -193,7 +197,7 @@ def _check_no_ids(table: Table, cells: Links) -> None:
     found = _ids.match_headings(first_column, _ids.as_index(names))
     is_odd_one_out = found[0] < 0 and (found[1:] >= 0).all() and not is_program_numbered(names)
     if is_odd_one_out or str(names[0]) in BLANK:
-        raise cells.origin.error(
+        raise cells.reporter.error(
             f"{show(names[0])} holds ids, so the matrix beside it is a column short. Give it one "
             "for each row.",
             table.header_line,

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import pandas as pd
 
 from geospatw.io import _ids
-from geospatw.io._links import Choice, Links, Origin
+from geospatw.io._links import Choice, ParsedLinks, Reporter
 
 #: The heading of a saved index in a file, and after pandas or R has read it.
 BLANK = ("", "Unnamed: 0", "...1")
@@ -20,7 +20,7 @@ _AUTOMATIC = ("col", "column", "v", "var", "x", "field")
 Headings: TypeAlias = Literal["ids", "positions"]
 
 
-class Request(NamedTuple):
+class ReadOptions(NamedTuple):
     """What the frame and the call's arguments tell the reader of a table."""
 
     #: The values of id=, or else the index: one for each row.
@@ -39,8 +39,8 @@ class Request(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Table(ABC):
-    origin: Origin
+class InputTable(ABC):
+    reporter: Reporter
     #: None for a table without a header.
     names: list[Any] | None
     #: The first rows below the header: at least six, or all.
@@ -51,11 +51,11 @@ class Table(ABC):
     header_line: int | None
 
     @abstractmethod
-    def pairs(self, start: int, end: int, value: int | None = None) -> Links:
+    def pairs(self, start: int, end: int, value: int | None = None) -> ParsedLinks:
         """The links that two columns of ids list."""
 
     @abstractmethod
-    def cells(self, columns: list[int], id_column: int | None) -> Links:
+    def cells(self, columns: list[int], id_column: int | None) -> ParsedLinks:
         """The links that a square of cells holds, by position, with the ids of its rows."""
 
     @property

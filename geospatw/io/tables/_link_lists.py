@@ -8,9 +8,9 @@ from typing import Any
 
 from geospatw._support._messages import counted, show
 from geospatw.io import _ids
-from geospatw.io._links import Choice, Links
-from geospatw.io._readings import fitting
-from geospatw.io.tables._layout import BLANK, Table, is_counter, is_program_numbered
+from geospatw.io._links import Choice, ParsedLinks
+from geospatw.io._readings import those_that_fit
+from geospatw.io.tables._layout import BLANK, InputTable, is_counter, is_program_numbered
 
 #: The header that we write above row numbers.
 ROW_NUMBERS = ("row_number", "neighbor_number")
@@ -56,7 +56,7 @@ def named_ends(names: Sequence[Any]) -> tuple[int, int] | None:
     return None
 
 
-def column_choices(table: Table) -> list[list[int]]:
+def column_choices(table: InputTable) -> list[list[int]]:
     """Each way to pick origin, destination and perhaps value. None, if the table is no list."""
     names, every = table.names or [], list(range(table.width))
     ends = named_ends(names)
@@ -73,18 +73,18 @@ def column_choices(table: Table) -> list[list[int]]:
     return [every] if table.width in (2, 3) else []
 
 
-def readings(table: Table, n: int) -> list[Links]:
+def readings(table: InputTable, n: int) -> list[ParsedLinks]:
     choices = column_choices(table)
     if not choices:
-        raise table.origin.error(
+        raise table.reporter.error(
             f"it has {counted(table.width, 'column')}. Keep just origin, destination and value for "
             f"a list of links; a full matrix for this frame has {n:,}, and perhaps one of ids.",
             table.header_line,
         )
-    return fitting(partial(_read, table, used) for used in choices)
+    return those_that_fit(partial(_read, table, used) for used in choices)
 
 
-def _read(table: Table, used: list[int]) -> list[Links]:
+def _read(table: InputTable, used: list[int]) -> list[ParsedLinks]:
     links = table.pairs(*used)
     if table.names is None:
         return [links]
@@ -94,10 +94,10 @@ def _read(table: Table, used: list[int]) -> list[Links]:
         f"the columns {show(first)} and {show(second)}",
         "name those 'origin' and 'destination'",
     )
-    return [described(links, str(first), str(second)).given(choice)]
+    return [described(links, str(first), str(second)).assuming(choice)]
 
 
-def described(links: Links, first: str, second: str) -> Links:
+def described(links: ParsedLinks, first: str, second: str) -> ParsedLinks:
     """Add what the names of the two ends say about the ids."""
     ends = _ids.name_key(first), _ids.name_key(second)
     if ends == ROW_NUMBERS:

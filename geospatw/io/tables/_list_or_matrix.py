@@ -5,49 +5,51 @@ from contextlib import suppress
 import numpy as np
 
 from geospatw.errors import InputError, WeightsError
-from geospatw.io._links import Choice, Links
+from geospatw.io._links import Choice, ParsedLinks
 from geospatw.io.tables import _full_matrices, _link_lists
-from geospatw.io.tables._layout import Request, Table, is_program_numbered
+from geospatw.io.tables._layout import InputTable, ReadOptions, is_program_numbered
 
 
-def readings(as_list: Table, as_matrix: Table, request: Request) -> list[Links]:
+def readings(as_list: InputTable, as_matrix: InputTable, options: ReadOptions) -> list[ParsedLinks]:
     """The two tables are the same cells, but a matrix may have more of them as its labels."""
-    n, names = len(request.ids), as_list.names or []
-    if request.layout == "list" or (request.layout is None and _link_lists.is_ours(names)):
+    n, names = len(options.ids), as_list.names or []
+    if options.layout == "list" or (options.layout is None and _link_lists.is_ours(names)):
         return _link_lists.readings(as_list, n)
     is_square = _full_matrices.is_square(as_matrix)
     has_ends = _link_lists.named_ends(names) is not None
     if (
-        request.layout == "matrix"
+        options.layout == "matrix"
         or _full_matrices.is_labelled(as_matrix)
         or (is_square and not has_ends and not _link_lists.column_choices(as_list))
     ):
-        return _full_matrices.readings(as_matrix, request)
+        return _full_matrices.readings(as_matrix, options)
     if has_ends or not is_square or len(as_matrix.top) != n:
         return _link_lists.readings(as_list, n)
-    return _as_either(as_list, as_matrix, request)
+    return _as_either(as_list, as_matrix, options)
 
 
-def _as_either(as_list: Table, as_matrix: Table, request: Request) -> list[Links]:
+def _as_either(
+    as_list: InputTable, as_matrix: InputTable, options: ReadOptions
+) -> list[ParsedLinks]:
     """A misspelt id must not make one layout pass for the other, so each has to look its part."""
-    n = len(request.ids)
+    n = len(options.ids)
     is_numbered = is_program_numbered((as_matrix.names or [])[-n:])
-    matrices: list[Links] = []
+    matrices: list[ParsedLinks] = []
     with suppress(InputError, WeightsError):
         matrices = [
             links
-            for links in _full_matrices.readings(as_matrix, request)
+            for links in _full_matrices.readings(as_matrix, options)
             if is_numbered or not np.nan_to_num(links.own_values, posinf=0).any()
         ]
     if not matrices:
         return _link_lists.readings(as_list, n)
-    lists: list[Links] = []
+    lists: list[ParsedLinks] = []
     with suppress(InputError, WeightsError):
         lists = [links for links in _link_lists.readings(as_list, n) if not len(links.own_values)]
 
     as_cells, as_links = "pass its .to_numpy()", "name its ends 'from' and 'to'"
-    if as_list.origin.is_file:
+    if as_list.reporter.is_file:
         as_cells, as_links = 'pass format="wmat_full"', 'pass format="wmat_compact"'
-    return [links.given(Choice("the table", "a full matrix", as_cells)) for links in matrices] + [
-        links.given(Choice("the table", "a list of links", as_links)) for links in lists
-    ]
+    return [
+        links.assuming(Choice("the table", "a full matrix", as_cells)) for links in matrices
+    ] + [links.assuming(Choice("the table", "a list of links", as_links)) for links in lists]

@@ -55,8 +55,8 @@ class ExactDistribution:
 
         Every value of a row or a neighbour must be among those counted. Weights are ignored.
         """
-        places, excess = self._places(values)
-        own_places = places if own is values else self._places(own)[0]
+        ranks, excess = self._ranks(values)
+        own_ranks = ranks if own is values else self._ranks(own)[0]
         k = np.diff(links.indptr)
         fewer, listed = np.minimum(k, self.n - 1 - k), self._most_listed()
         # Rows whose k lies between the same powers of 2 share their grids.
@@ -65,9 +65,9 @@ class ExactDistribution:
         def compute(block: Ints) -> Tails:
             chosen, width = links[block], len(self.values)
             ones = np.ones(chosen.nnz, dtype=np.int64)
-            neighbors = _sparse.from_rows(chosen.indptr, places[chosen.indices], ones, width)
+            neighbors = _sparse.from_rows(chosen.indptr, ranks[chosen.indices], ones, width)
             beyond = _sparse.with_values(neighbors, excess[chosen.indices]) if self.binned else None
-            rows = NeighborValues(self.values, self.counts, own_places[block], neighbors, beyond)
+            rows = NeighborValues(self.values, self.counts, own_ranks[block], neighbors, beyond)
             if width == 2:
                 return two_valued_tails(
                     self.n, int(self.counts[1]), rows.own, rows.k, rows.count(slice(1, 2))
@@ -86,13 +86,13 @@ class ExactDistribution:
             above[block], below[block], coarse[block] = result
         return Tails(below, above, coarse) if self._mirrored else Tails(above, below, coarse)
 
-    def _places(self, values: Floats) -> tuple[Ints, Floats]:
+    def _ranks(self, values: Floats) -> tuple[Ints, Floats]:
         """Each value's place among the distinct ones, and how far it lies above that one."""
         order = np.argsort(values)  # a search in order is several times as fast
-        places = np.empty(len(values), dtype=_sparse.index_type(len(self.values)))
-        places[order] = np.searchsorted(self._lowest, values[order], side="right") - 1
-        excess = values - self._lowest[places]
-        return (len(self.values) - 1 - places if self._mirrored else places), excess
+        ranks = np.empty(len(values), dtype=_sparse.index_type(len(self.values)))
+        ranks[order] = np.searchsorted(self._lowest, values[order], side="right") - 1
+        excess = values - self._lowest[ranks]
+        return (len(self.values) - 1 - ranks if self._mirrored else ranks), excess
 
     def _most_listed(self) -> int:
         """The most draws whose sums are few enough to be written out."""

@@ -68,10 +68,10 @@ class NeighborValues:
         """The log of the number of ways to draw those neighbours' values that are ``chosen``."""
         links = self.neighbors if self.excess is None else self.excess
         links = _sparse.keep_links(links, chosen[links.indices]).sorted_indices()
-        rows, places = _sparse.link_rows(links), links.indices
-        heads = run_heads(rows, places)
+        rows, ranks = _sparse.link_rows(links), links.indices
+        heads = run_heads(rows, ranks)
         earlier = ranges(0, np.diff(np.flatnonzero(heads), append=len(heads)))
-        left = self.counts[places] - (places == self.own[rows]) - earlier
+        left = self.counts[ranks] - (ranks == self.own[rows]) - earlier
         logs = np.log(left / (earlier + 1))
         # Neighbours that differ within one bin show that it does not hold a single value.
         logs[~heads & run_heads(links.data)] = -np.inf

@@ -27,7 +27,7 @@ _REFINED_FROM = 1e-8
 _NOTHING = slice(0, 0)
 
 
-class _Open(NamedTuple):
+class _Pending(NamedTuple):
     """Rows that are not done. An *estimate* is their upper tails, lower tails and doubt."""
 
     positions: Ints
@@ -36,66 +36,76 @@ class _Open(NamedTuple):
     #: The probability of the other draws.
     share: Floats
 
-    def take(self, rows: Ints) -> "_Open":
-        return _Open(self.positions[rows], self.settled[:, rows], self.share[rows])
+    def take(self, rows: Ints) -> "_Pending":
+        return _Pending(self.positions[rows], self.settled[:, rows], self.share[rows])
 
 
 def refined_tails(rows: NeighborValues, attempts: list[Attempt]) -> tuple[Floats, Mask]:
     """The upper and lower tails, and the rows that even the last attempt leaves in doubt."""
     n = len(rows.own)
     found = np.empty((3, n))
-    core, entering = slice(0, len(rows.values)), _Open(np.arange(n), np.zeros((3, n)), np.ones(n))
+    core, entering = (
+        slice(0, len(rows.values)),
+        _Pending(np.arange(n), np.zeros((3, n)), np.ones(n)),
+    )
     while len(entering.positions):
         inner, pending, passed = densest(rows.values, rows.counts, core), entering, []
         for attempt in attempts:
             here = rows.take(pending.positions)
-            estimate, again, deeper = _try(here, pending, core, inner, attempt, attempts[-1])
+            estimate, again, deeper = _attempt(here, pending, core, inner, attempt, attempts[-1])
             found[:, pending.positions] = estimate
             pending = pending.take(again)
             passed.append(deeper)
             if not len(again):
                 break
-        entering = _Open(*(np.concatenate(parts, axis=-1) for parts in zip(*passed, strict=True)))
+        entering = _Pending(
+            *(np.concatenate(parts, axis=-1) for parts in zip(*passed, strict=True))
+        )
         core, entering = inner, entering.take(np.argsort(entering.positions))
-    return found[:2], found[2] > _allowed(found, _PROMISED_FROM)
+    return found[:2], found[2] > _allowed_error(found, _PROMISED_FROM)
 
 
-def _allowed(estimate: Floats, least: float = _REFINED_FROM) -> Floats:
+def _allowed_error(estimate: Floats, least: float = _REFINED_FROM) -> Floats:
     return _TOLERANCE * np.maximum(np.minimum(estimate[0], estimate[1]), least)
 
 
-def _try(
-    rows: NeighborValues, state: _Open, core: slice, inner: slice, attempt: Attempt, last: Attempt
-) -> tuple[Floats, Ints, _Open]:
+def _attempt(
+    rows: NeighborValues,
+    state: _Pending,
+    core: slice,
+    inner: slice,
+    attempt: Attempt,
+    last: Attempt,
+) -> tuple[Floats, Ints, _Pending]:
     """The estimate, the rows that need a finer grid, and those that go on to the inner core."""
     grid = Grid.fit(rows.values[core], rows.counts[core], attempt)
-    margins = _margins(rows, core, grid, attempt)
-    whole = state.settled + state.share * _compare(rows, core, grid, margins, attempt)
+    steps = _tie_and_error_steps(rows, core, grid, attempt)
+    whole = state.settled + state.share * _estimate(rows, core, grid, steps, attempt)
     estimate = whole.copy()
-    unsure = np.flatnonzero((estimate[2] > _allowed(estimate)) & margins.any(axis=0))
+    unsure = np.flatnonzero((estimate[2] > _allowed_error(estimate)) & steps.any(axis=0))
 
     # Draws of the very same values are certain ties.
     certain = np.zeros(len(rows.own))
-    certain[unsure] = rows.take(unsure).same_outside(_NOTHING) * (margins[0, unsure] == 0)
+    certain[unsure] = rows.take(unsure).same_outside(_NOTHING) * (steps[0, unsure] == 0)
     estimate[2] -= certain
-    unsure = unsure[estimate[2, unsure] > _allowed(estimate[:, unsure])]
+    unsure = unsure[estimate[2, unsure] > _allowed_error(estimate[:, unsure])]
 
     share = rows.take(unsure).same_outside(inner)
     helps = (share - certain[unsure] > 0.1 * estimate[2, unsure]) & (inner != core)
     chosen, share = unsure[helps], share[helps]
     if not len(chosen):
         return estimate, unsure, state.take(chosen)
-    handed_on = share * _compare(rows.take(chosen), inner, grid, margins[:, chosen], attempt)
+    handed_on = share * _estimate(rows.take(chosen), inner, grid, steps[:, chosen], attempt)
     settled = whole[:, chosen] - handed_on
     # Whatever the inner core shows, the tails stay above these. It gets half of what is allowed.
     lowest = np.maximum(settled, estimate[:, chosen] - estimate[2, chosen])
     before = state.settled[2, chosen]
-    ready = (settled[2] - before <= (_allowed(lowest) - before) / 2) | (attempt == last)
-    deeper = _Open(state.positions[chosen], settled, share).take(np.flatnonzero(ready))
+    ready = (settled[2] - before <= (_allowed_error(lowest) - before) / 2) | (attempt == last)
+    deeper = _Pending(state.positions[chosen], settled, share).take(np.flatnonzero(ready))
     return estimate, np.setdiff1d(unsure, chosen[ready], assume_unique=True), deeper
 
 
-def _margins(rows: NeighborValues, core: slice, grid: Grid, attempt: Attempt) -> Ints:
+def _tie_and_error_steps(rows: NeighborValues, core: slice, grid: Grid, attempt: Attempt) -> Ints:
     """Steps from each row's sum: within which sums tie with it, and beyond which they are sure."""
     values, counts = rows.values[core], rows.counts[core]
     sure = np.ceil(2 * np.sqrt(rows.squared_excess(core, grid.step)))
@@ -123,18 +133,18 @@ def _rounding_reach(rounded: Floats) -> Floats:
     return np.asarray(np.ceil(3 * np.sqrt((rounded + 1) / 6)))
 
 
-def _compare(
-    rows: NeighborValues, core: slice, grid: Grid, margins: Ints, attempt: Attempt
+def _estimate(
+    rows: NeighborValues, core: slice, grid: Grid, steps: Ints, attempt: Attempt
 ) -> Floats:
     """The estimate for draws from the core, as many as each row has neighbours in it."""
     numbers = grid.numbers(rows.values[core])
     pool = Pool(numbers, rows.counts[core], listed=attempt.listed)
     own = numbers.take(rows.own - core.start, mode="clip")
-    tied, sure = margins
+    tied, sure = steps
     limits = rows.total(core, numbers) + np.stack([-sure - 1, -tied - 1, tied, sure])
     far_below, below, up_to, up_to_far = pool.at_most(
         limits, rows.count(core), own, rows.inside(core)
     )
     tying = np.where(tied > 0, up_to - below, 0.0)
-    doubt = np.where(sure > 0, up_to_far - far_below - tying, 0.0)
-    return np.stack([1 - below, up_to, doubt])
+    error_bound = np.where(sure > 0, up_to_far - far_below - tying, 0.0)
+    return np.stack([1 - below, up_to, error_bound])

@@ -8,11 +8,11 @@ import numpy as np
 from geospatw._support._typing import Alternative, Assumption, Floats
 from geospatw.errors import TooFewRowsError
 from geospatw.stats import _sample
-from geospatw.stats._permutation import TIE_MARGIN, Permutable
+from geospatw.stats._permutation import TIE_TOLERANCE, Permutable
 from geospatw.stats.global_tests import _moments
 from geospatw.stats.global_tests._moments import Parts
 from geospatw.stats.global_tests._sample_weights import SampleWeights
-from geospatw.stats.global_tests._statistic import Test, normal_test
+from geospatw.stats.global_tests._statistic import NormalTest, normal_test
 
 
 class BivariateMoran:
@@ -23,12 +23,12 @@ class BivariateMoran:
     def __init__(self, weights: SampleWeights, x: Floats, y: Floats) -> None:
         self._weights = weights
         self.measured = weights.measure([x])[0]
-        self._s, self._t = (_sample.unit(values[weights.sample.kept]) for values in (x, y))
+        self._s, self._t = (_sample.unit_vector(values[weights.sample.kept]) for values in (x, y))
 
-    def test(self, assumption: Assumption, alternative: Alternative) -> Test:
+    def test(self, assumption: Assumption, alternative: Alternative) -> NormalTest:
         weights, s, t, n = self._weights, self._s, self._t, self._weights.n
         if not (s.any() and t.any()):
-            return Test()
+            return NormalTest()
         r = float((s * t).sum())
         fourth = float(np.square(s * t).sum())
         if assumption == "normality":
@@ -52,8 +52,8 @@ class BivariateMoran:
             return products[None] * weights.n / weights.s0
 
         pairs = np.column_stack([self._s, self._t])[order]
-        margins = np.array([TIE_MARGIN])
-        return Permutable(pairs, statistics, margins, weights.width // 2, weights.threaded)
+        degrees = np.array([TIE_TOLERANCE])
+        return Permutable(pairs, statistics, degrees, weights.batch_size // 2, weights.threaded)
 
 
 class GeneralG:
@@ -76,11 +76,11 @@ class GeneralG:
         self._u = self._x - self._median
         self._total = float((self._x * _sum_of_others(self._x)).sum())
 
-    def test(self, assumption: Assumption, alternative: Alternative) -> Test:
+    def test(self, assumption: Assumption, alternative: Alternative) -> NormalTest:
         sums, x = self.measured.sums, self._x[None]
         expected = sums.s0 / (sums.n * (sums.n - 1))
         if not sums.second:
-            return Test(expected=expected)
+            return NormalTest(expected=expected)
         if not self._total:
             raise TooFewRowsError("It needs at least two values above 0. Use more rows.")
         observed = float(self._varying_part(self._weights, self._u[None])[0])
@@ -105,7 +105,7 @@ class GeneralG:
         gamma = weights.products(u)
         if self.measured.sums.weights.rows:  # otherwise the margins differ by rounding alone
             gamma += self._median * np.einsum(
-                "ji,i->j", u, weights.margins - weights.margins.mean()
+                "ji,i->j", u, weights.degrees - weights.degrees.mean()
             )
         return gamma / self._total
 
@@ -115,8 +115,8 @@ class GeneralG:
         return Permutable(
             self._u[order],
             lambda u: self._varying_part(weights, u)[None],
-            np.array([TIE_MARGIN * math.sqrt(n * variance)]),
-            weights.width,
+            np.array([TIE_TOLERANCE * math.sqrt(n * variance)]),
+            weights.batch_size,
             weights.threaded,
             offset=weights.s0 / (n * (n - 1)) - mean,
         )

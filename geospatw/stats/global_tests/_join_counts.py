@@ -5,7 +5,7 @@ import numpy as np
 from geospatw._support._arrays import divide
 from geospatw._support._typing import Alternative, Floats, Ints
 from geospatw.stats import _pvalues
-from geospatw.stats._permutation import TIE_MARGIN, Draws, Permutable, null_distributions
+from geospatw.stats._permutation import TIE_TOLERANCE, Draws, Permutable, null_distributions
 from geospatw.stats.global_tests import _moments
 from geospatw.stats.global_tests._moments import Parts
 from geospatw.stats.global_tests._sample_weights import SampleWeights
@@ -39,8 +39,8 @@ def join_counts(
         permutable = Permutable(
             codes[order].astype(np.int32),
             lambda arrangements: _counts(ordered, arrangements, k),
-            TIE_MARGIN * np.maximum(count, expected),
-            min(ordered.width, _CELLS // k**2),
+            TIE_TOLERANCE * np.maximum(count, expected),
+            min(ordered.batch_size, _CELLS // k**2),
             ordered.threaded,
         )
         [null] = null_distributions([permutable], draws)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from geospatw._support._typing import Floats, Ints, Mask
-from geospatw.builders._pairwise import Classes, Pareto
+from geospatw.builders._pairwise import DistanceClasses, Pareto
 from geospatw.geometry._space import Space
 
 #: How many lags to weigh at once. More would take memory, and fewer more calls into NumPy.
@@ -21,7 +21,7 @@ Layers = Iterator[tuple[slice, Floats]]
 class Cumulative:
     """The pairs of each class together with those of all classes before it."""
 
-    classes: Classes
+    classes: DistanceClasses
     lags: Ints
 
     @property
@@ -58,10 +58,10 @@ class Cumulative:
             yield slice(whole, None), (passed <= slots[-1:]).astype(np.float64)
 
 
-Rule = Classes | Cumulative | Pareto
+PairRule = DistanceClasses | Cumulative | Pareto
 
 
-def layers(rule: Rule, distances: Floats) -> Layers:
+def layers(rule: PairRule, distances: Floats) -> Layers:
     """The weights of those lags that can link any pair of the table."""
     if isinstance(rule, Cumulative):
         yield from rule.layers(distances)

@@ -14,7 +14,7 @@ from geospatw.errors import InputError, TooFewRowsError
 from geospatw.stats import _sample
 from geospatw.stats.global_tests import _moments
 from geospatw.stats.global_tests._sample_weights import SampleWeights, SparseWeights
-from geospatw.stats.global_tests._statistic import Test, normal_test
+from geospatw.stats.global_tests._statistic import NormalTest, normal_test
 from geospatw.weights import _sparse
 
 #: The Lagrange multiplier tests, with their degrees of freedom.
@@ -44,7 +44,7 @@ class Basis:
 
         columns = _dense_columns(n, numbers, others)
         for column in columns.T:
-            column[:] = self._within_categories(_sample.unit(column))
+            column[:] = self._within_categories(_sample.unit_vector(column))
         self.dense: Floats = columns
         if columns.size:
             q, r, _ = qr(columns, overwrite_a=True, mode="economic", pivoting=True)
@@ -77,7 +77,7 @@ def _dense_columns(n: int, numbers: list[Floats], categories: list[Ints]) -> Flo
 
 
 class Diagnostics(NamedTuple):
-    moran: Test = Test()
+    moran: NormalTest = NormalTest()
     #: χ² for each of `DEGREES`.
     scores: tuple[float, ...] = (math.nan,) * len(DEGREES)
 
@@ -96,7 +96,7 @@ def diagnostics(
             f"category, for {weights.n:,} rows with all values and a neighbour. It needs two more "
             "rows than coefficients. Use fewer regressors or categories."
         )
-    v = _sample.unit(y)
+    v = _sample.unit_vector(y)
     e = basis.residuals(v)
     if e @ e <= _EXACT_FIT:
         return Diagnostics()
@@ -126,7 +126,9 @@ def _scores(a: float, b: float, d: float, s1: float) -> tuple[float, ...]:
     return error, lag, robust_error, robust_lag, error + robust_lag
 
 
-def _moran(weights: SampleWeights, basis: Basis, ratio: float, alternative: Alternative) -> Test:
+def _moran(
+    weights: SampleWeights, basis: Basis, ratio: float, alternative: Alternative
+) -> NormalTest:
     """Cliff and Ord's moments of ``ratio``, which is eᵀWe / eᵀe, under normal errors."""
     trace, z_squares, a_squares = _traces(weights, basis)
     free = weights.n - basis.rank
@@ -141,14 +143,14 @@ def _traces(weights: SampleWeights, basis: Basis) -> tuple[float, float, float]:
     """tr A, ‖Z‖² and ‖A‖², for Z = (W + Wᵀ) Q / 2 and A = QᵀZ, a few columns of Q at a time."""
     trace = z_squares = a_squares = 0.0
     categories = basis.sparse.shape[1]
-    stays_sparse = isinstance(weights, SparseWeights) and categories > weights.width
-    for some in _tasks.slices(categories, categories if stays_sparse else weights.width):
+    stays_sparse = isinstance(weights, SparseWeights) and categories > weights.batch_size
+    for some in _tasks.slices(categories, categories if stays_sparse else weights.batch_size):
         z = weights.lag_both_ways(basis.sparse if stays_sparse else basis.sparse[:, some].toarray())
         a = basis.sparse.T @ z
         trace += a[some].trace()
         z_squares += _squares(z)
         a_squares += _squares(a)
-    for some in _tasks.slices(basis.dense.shape[1], weights.width):
+    for some in _tasks.slices(basis.dense.shape[1], weights.batch_size):
         z = weights.lag_both_ways(basis.dense[:, some])
         a = basis.dense.T @ z
         trace += a[some].trace()

@@ -14,7 +14,7 @@ from scipy.sparse import csgraph, csr_array
 from geospatw._support import _tasks
 from geospatw._support._arrays import divide, spread
 from geospatw._support._typing import Floats, Ints, Islands
-from geospatw.builders._pairwise import Classes, Pareto
+from geospatw.builders._pairwise import DistanceClasses, Pareto
 from geospatw.geometry._tiles import Tiles
 from geospatw.stats import _sample
 from geospatw.stats._permutation import CROSSED_ABOVE
@@ -24,28 +24,28 @@ from geospatw.stats.global_tests._statistic import Measured, Shuffler, Sums
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
-Source = Graph | Classes | Pareto
+Source = Graph | DistanceClasses | Pareto
 
 
 class SampleWeights(ABC):
     sample: Sample
     #: Each row's sum of weights plus its column's.
-    margins: Floats
+    degrees: Floats
     s1: float
     #: Whether several products may run at once, or each takes all threads.
     threaded: bool
 
     @property
     def n(self) -> int:
-        return len(self.margins)
+        return len(self.degrees)
 
     @cached_property
     def s0(self) -> float:
-        return float(self.margins.sum()) / 2
+        return float(self.degrees.sum()) / 2
 
     @cached_property
     def s2(self) -> float:
-        return float(np.square(self.margins).sum())
+        return float(np.square(self.degrees).sum())
 
     @property
     @abstractmethod
@@ -54,7 +54,7 @@ class SampleWeights(ABC):
 
     @property
     @abstractmethod
-    def width(self) -> int:
+    def batch_size(self) -> int:
         """How many arrangements to take at once."""
 
     @abstractmethod
@@ -91,7 +91,7 @@ class SampleWeights(ABC):
         products = self.products(v)
         squares = np.square(v, out=v)
         second, fourth = squares.sum(axis=1), np.einsum("ji,ji->j", squares, squares)
-        differences = np.maximum(np.einsum("ji,i->j", squares, self.margins) - 2 * products, 0)
+        differences = np.maximum(np.einsum("ji,i->j", squares, self.degrees) - 2 * products, 0)
         sums = np.column_stack([second, fourth, products, differences]).tolist()
         return [
             Measured(
@@ -112,7 +112,7 @@ class SampleWeights(ABC):
     def _shuffler(self, values: Floats) -> Shuffler:
         order, weights = self.for_shuffling
         v = self._deviations([values])[0, order]
-        return Shuffler(v, weights.margins, weights.products, weights.width, weights.threaded)
+        return Shuffler(v, weights.degrees, weights.products, weights.batch_size, weights.threaded)
 
 
 def among(source: Source, values: Floats, *, rowstd: bool, islands: Islands) -> SampleWeights:
@@ -129,16 +129,16 @@ class SparseWeights(SampleWeights):
     def __init__(self, sample: Sample, matrix: csr_array) -> None:
         self.sample, self.matrix = sample, matrix
         self._both: csr_array = matrix + matrix.T
-        self.margins = _sparse.reduce_rows(np.add, self._both, 0.0)
+        self.degrees = _sparse.reduce_rows(np.add, self._both, 0.0)
         self.s1 = float(np.square(self._both.data).sum()) / 2
 
     @property
     def asymmetry(self) -> tuple[float, Floats]:
         squares = float(np.square(self.matrix.data).sum())
-        return 4 * squares - 2 * self.s1, 2 * _sparse.row_sums(self.matrix) - self.margins
+        return 4 * squares - 2 * self.s1, 2 * _sparse.row_sums(self.matrix) - self.degrees
 
     @property
-    def width(self) -> int:
+    def batch_size(self) -> int:
         # Each block of draws has its own seed, so another width would change seeded results.
         if self.n > CROSSED_ABOVE:
             return int(np.clip(8_000_000 // self.n, 2, 25))
@@ -181,11 +181,11 @@ class SparseWeights(SampleWeights):
 
     @cached_property
     def _bands(self) -> "_Bands":
-        return _Bands(self.matrix, self.width)
+        return _Bands(self.matrix, self.batch_size)
 
     @cached_property
     def _upper_bands(self) -> "_Bands":
-        return _Bands(self._upper, self.width)
+        return _Bands(self._upper, self.batch_size)
 
 
 class _Bands:
@@ -212,7 +212,7 @@ class StreamedWeights(SampleWeights):
     threaded = False
 
     def __init__(
-        self, rule: Classes | Pareto, values: Floats, rowstd: bool, islands: Islands
+        self, rule: DistanceClasses | Pareto, values: Floats, rowstd: bool, islands: Islands
     ) -> None:
         self._rule, self._tiles = rule, Tiles(rule.space)
         present = ~np.isnan(values)
@@ -227,7 +227,7 @@ class StreamedWeights(SampleWeights):
         outward = scales * sums[kept]
         own = float((scales * scales * squares[kept]).sum())
         mutual = float((scales * square_inward[kept]).sum())
-        self.margins, self.s1 = outward + inward[kept], own + mutual
+        self.degrees, self.s1 = outward + inward[kept], own + mutual
         self._asymmetry = 2 * (own - mutual), outward - inward[kept]
 
     @property
@@ -249,7 +249,7 @@ class StreamedWeights(SampleWeights):
         return _streamed_weights.multiply(self._rule, self._tiles, spread(x, kept, 0.0))[0][0, kept]
 
     @property
-    def width(self) -> int:
+    def batch_size(self) -> int:
         return int(np.clip(4_000_000 // self.n, 8, 256))
 
     def lag(self, x: Floats) -> Floats:
@@ -262,7 +262,7 @@ class StreamedWeights(SampleWeights):
 
     def joins(self, codes: Ints, k: int) -> Floats:
         tables = []
-        for some in _tasks.slices(len(codes), self.width / k):
+        for some in _tasks.slices(len(codes), self.batch_size / k):
             members = np.eye(k)[codes[some].T]
             lagged = self.lag(members.reshape(self.n, -1)).reshape(members.shape)
             tables.append(np.einsum("ija,ijb->jab", members, lagged))

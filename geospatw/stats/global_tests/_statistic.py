@@ -9,7 +9,7 @@ import numpy as np
 
 from geospatw._support._typing import Alternative, Assumption, Floats
 from geospatw.stats import _pvalues
-from geospatw.stats._permutation import TIE_MARGIN, Permutable
+from geospatw.stats._permutation import TIE_TOLERANCE, Permutable
 from geospatw.stats.global_tests import _moments
 from geospatw.stats.global_tests._moments import Parts
 
@@ -42,11 +42,11 @@ class Sums(NamedTuple):
     differences: float
 
     @classmethod
-    def of(cls, v: Floats, margins: Floats, s1: float, products: float) -> "Sums":
-        """``margins`` holds each row's sum of weights plus its column's."""
+    def of(cls, v: Floats, degrees: Floats, s1: float, products: float) -> "Sums":
+        """``degrees`` holds each row's sum of weights plus its column's."""
         squares = v * v
-        differences = max(float((margins * squares).sum()) - 2 * products, 0.0)
-        s0, s2 = float(margins.sum()) / 2, float((margins * margins).sum())
+        differences = max(float((degrees * squares).sum()) - 2 * products, 0.0)
+        s0, s2 = float(degrees.sum()) / 2, float((degrees * degrees).sum())
         second, fourth = float(squares.sum()), float((squares * squares).sum())
         return cls(len(v), s0, float(s1), s2, second, fourth, float(products), differences)
 
@@ -55,7 +55,7 @@ class Sums(NamedTuple):
         return Parts.of(self.n, self.s0, self.s1, self.s2)
 
 
-class Test(NamedTuple):
+class NormalTest(NamedTuple):
     statistic: float = math.nan
     expected: float = math.nan
     std: float = math.nan
@@ -63,7 +63,7 @@ class Test(NamedTuple):
     pvalue: float = math.nan
 
 
-def obstacle(sums: Sums, assumption: Assumption, rows: int) -> str | None:
+def why_untestable(sums: Sums, assumption: Assumption, rows: int) -> str | None:
     """Why no test can be made on a frame of so many ``rows``, if none can."""
     needed = ROWS_NEEDED[assumption]
     if not sums.s0 and rows > 1:
@@ -75,7 +75,7 @@ class Shuffler(NamedTuple):
     """How to compute Σ w x_i x_j for arrangements of the values, given as rows."""
 
     values: Floats
-    margins: Floats
+    degrees: Floats
     products: Callable[[Floats], Floats]
     #: How many arrangements to take at once, and whether several such blocks may run together.
     width: int
@@ -95,8 +95,8 @@ class Measured:
     distance: float = math.nan
 
 
-class Statistic(Protocol):
-    """What the global tests need of a statistic. It is tested only if there is no `obstacle`."""
+class GlobalStatistic(Protocol):
+    """What the global tests need of a statistic. It is tested only if there is no `why_untestable`."""
 
     @property
     def measured(self) -> Measured: ...
@@ -105,7 +105,7 @@ class Statistic(Protocol):
     def sign(self) -> int:
         """1 if positive autocorrelation raises the statistic, and -1 if it lowers it."""
 
-    def test(self, assumption: Assumption, alternative: Alternative) -> Test:
+    def test(self, assumption: Assumption, alternative: Alternative) -> NormalTest:
         """NaN for constant values; without variance, z and p are NaN."""
 
     def permutable(self) -> Permutable: ...
@@ -113,12 +113,12 @@ class Statistic(Protocol):
 
 def normal_test(
     statistic: float, expected: float, variance: float, alternative: Alternative, sign: int = 1
-) -> Test:
+) -> NormalTest:
     if not variance:
-        return Test(statistic, expected, 0.0)
+        return NormalTest(statistic, expected, 0.0)
     std = math.sqrt(variance)
     z = (statistic - expected) / std
-    return Test(statistic, expected, std, z, float(_pvalues.normal(sign * z, alternative)))
+    return NormalTest(statistic, expected, std, z, float(_pvalues.normal(sign * z, alternative)))
 
 
 class Autocorrelation(NamedTuple):
@@ -131,12 +131,12 @@ class Autocorrelation(NamedTuple):
     def sign(self) -> int:
         return 1 if self.name == "moran" else -1
 
-    def test(self, assumption: Assumption, alternative: Alternative) -> Test:
+    def test(self, assumption: Assumption, alternative: Alternative) -> NormalTest:
         sums = self.measured.sums
         n = sums.n
         expected = -1 / (n - 1) if self.name == "moran" else 1.0
         if not sums.second:
-            return Test(expected=expected)
+            return NormalTest(expected=expected)
         fourth = sums.fourth / sums.second**2
         if assumption == "normality":
             fourth = _moments.normal_fourth(n, 1.0)
@@ -164,9 +164,9 @@ def permutable(names: tuple[str, ...], measured: Measured) -> Permutable:
         products = shuffler.products(x)
         found = {"moran": sums.n * scale * products}
         if "geary" in names:
-            squares = np.einsum("i,ji,ji->j", shuffler.margins, x, x)
+            squares = np.einsum("i,ji,ji->j", shuffler.degrees, x, x)
             found["geary"] = (sums.n - 1) * scale * (squares / 2 - products)
         return np.array([found[name] for name in names])
 
-    margins = np.full(len(names), TIE_MARGIN)
-    return Permutable(shuffler.values, statistics, margins, shuffler.width, shuffler.threaded)
+    degrees = np.full(len(names), TIE_TOLERANCE)
+    return Permutable(shuffler.values, statistics, degrees, shuffler.width, shuffler.threaded)

@@ -10,9 +10,9 @@ from geospatw._support._typing import Floats, Ints, Islands
 from geospatw.builders._pairwise import Pareto
 from geospatw.geometry._tiles import Tiles
 from geospatw.stats import _sample
-from geospatw.stats.global_tests._pair_weights import Rule, layers
+from geospatw.stats.global_tests._pair_weights import PairRule, layers
 from geospatw.stats.global_tests._statistic import Measured, Shuffler, Sums
-from geospatw.stats.pairs._walker import Table, walk
+from geospatw.stats.pairs._walker import DistanceBlock, walk
 
 #: The numbers that one walk may hold for all rows, classes and columns together.
 _CELLS = 8_000_000
@@ -23,7 +23,7 @@ _Part = tuple[int, slice, slice | Ints, Floats]
 
 
 def multiply(
-    rule: Rule, tiles: Tiles, x: Floats, factor: Factor | None = None
+    rule: PairRule, tiles: Tiles, x: Floats, factor: Factor | None = None
 ) -> tuple[Floats, Floats]:
     """W x for each of the rule's lags, and the same with each weight times a ``factor``.
 
@@ -32,18 +32,18 @@ def multiply(
     n, width = x.shape[-2:]
     x = x[..., tiles.rows, :]
 
-    def work(table: Table) -> list[_Part]:
-        a, b, distances = table
+    def work(block: DistanceBlock) -> list[_Part]:
+        a, b, distances = block
         parts: list[_Part] = []
         for lags, weights in layers(rule, distances):
             values = x if x.ndim == 2 else x[lags]
-            if table.is_own:
+            if block.is_diagonal:
                 np.einsum("kii->ki", weights)[:] = 0
             for which in range(2 if factor else 1):
                 if which:
                     weights *= weights if factor == "weight" else distances
                 parts.append((which, lags, a, weights @ values[..., b, :]))
-                if not table.is_own:
+                if not block.is_diagonal:
                     parts.append((which, lags, b, weights.swapaxes(1, 2) @ values[..., a, :]))
         return parts
 
@@ -57,7 +57,7 @@ def multiply(
 
 
 def measure(
-    rule: Rule,
+    rule: PairRule,
     columns: list[Floats],
     *,
     rowstd: bool,
@@ -73,7 +73,7 @@ def measure(
 
 
 def _measure(
-    rule: Rule,
+    rule: PairRule,
     tiles: Tiles,
     columns: list[Floats],
     rowstd: bool,
@@ -124,7 +124,7 @@ def _measure(
 
 
 def _shuffler(
-    rule: Rule, tiles: Tiles, rows: Ints, v: Floats, scale: Floats, margins: Floats
+    rule: PairRule, tiles: Tiles, rows: Ints, v: Floats, scale: Floats, margins: Floats
 ) -> Shuffler:
     def products(x: Floats) -> Floats:
         full = np.zeros((rule.space.n, len(x)))

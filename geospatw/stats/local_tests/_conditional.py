@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 from geospatw._support import _tasks
 from geospatw._support._arrays import inverse, ranges, run_heads
 from geospatw._support._typing import Floats, Ints
-from geospatw.stats._permutation import TIE_MARGIN, Draws, tails, without_replacement
+from geospatw.stats._permutation import TIE_TOLERANCE, Draws, tail_counts, without_replacement
 from geospatw.weights import _sparse
 
 _TABLE_CELLS = 1_000_000
@@ -22,38 +22,40 @@ _BLOCK_CELLS = 400_000
 
 
 def conditional_tails(matrix: csr_array, values: Floats, draws: Draws, *, squared: bool) -> Ints:
-    """`tails` for each row of Σ w x_j, or with ``squared`` of Σ w |x_i − x_j|².
+    """`tail_counts` for each row of Σ w x_j, or with ``squared`` of Σ w |x_i − x_j|².
 
     ``values`` are columns × rows. Only squares can have several columns.
     """
-    test, n = _Test(matrix, values, squared), values.shape[1]
+    data, n = _Observed(matrix, values, squared), values.shape[1]
     counts = np.zeros((2, n), dtype=np.int64)
-    widest = int(test.counts.max())
+    widest = int(data.counts.max())
     blocks = draws.blocks(min(_TABLE_CELLS / widest, 16_384))
 
-    def tally(block: slice) -> None:
+    def count_block(block: slice) -> None:
         size = block.stop - block.start
-        table = _Table(without_replacement(draws.generator(block), n - 1, widest, size), test)
-        batches = list(test.batches(size))
-        results = _tasks.run(table.count, batches, "Permutations")
+        drawn_ranks = _DrawBlock(
+            without_replacement(draws.generator(block), n - 1, widest, size), data
+        )
+        batches = list(data.batches(size))
+        results = _tasks.run(drawn_ranks.count, batches, "Permutations")
         for batch, result in zip(batches, results, strict=True):
             counts[:, batch.rows] += result
 
-    for _ in _tasks.run(tally, blocks, "Permutations", threaded=False):
+    for _ in _tasks.run(count_block, blocks, "Permutations", threaded=False):
         pass
     return counts
 
 
 @dataclass(frozen=True)
 class _Batch:
-    """Rows with k neighbours each, whose weights are all ``even`` within a row, or none is."""
+    """Rows with k neighbours each. Either all or none of them have equal weights."""
 
     rows: Ints
     k: int
-    even: bool
+    equal_weights: bool
 
 
-class _Test:
+class _Observed:
     def __init__(self, matrix: csr_array, values: Floats, squared: bool) -> None:
         self.matrix, self.values, self.squared = matrix, values, squared
         self.counts = np.diff(matrix.indptr)
@@ -61,91 +63,91 @@ class _Test:
         self.pool = values.take(order, axis=1)
         # Equal values share the first of their places.
         firsts = np.maximum.accumulate(np.arange(len(order)) * run_heads(*self.pool))
-        self.places = firsts[inverse(order)]
+        self.ranks = firsts[inverse(order)]
         lightest = _sparse.reduce_rows(np.minimum, matrix, 0.0)
-        even = (lightest == _sparse.reduce_rows(np.maximum, matrix, 0.0)) & (lightest > 0)
+        equal_weights = (lightest == _sparse.reduce_rows(np.maximum, matrix, 0.0)) & (lightest > 0)
         # Even weights scale every draw alike, so they can all be 1.
-        self.weights = np.where(np.repeat(even, self.counts), 1.0, matrix.data)
+        self.weights = np.where(np.repeat(equal_weights, self.counts), 1.0, matrix.data)
         terms = np.zeros(matrix.nnz)
         for column in values:
             terms += self.term(np.repeat(column, self.counts), column[matrix.indices])
         self.observed = _sparse.row_sums(_sparse.with_values(matrix, self.weights * terms))
         total = _sparse.row_sums(_sparse.with_values(matrix, np.abs(self.weights)))
         self.norms = (values**2).sum(axis=0)
-        self.margins = TIE_MARGIN * total * (1 + np.sqrt(self.norms) * squared) ** 2
-        kinds = 2 * self.counts + even
-        by_kind = np.argsort(kinds, kind="stable")
-        self._kinds = [
-            _Batch(rows, int(self.counts[rows[0]]), bool(even[rows[0]]))
-            for rows in np.split(by_kind, np.flatnonzero(run_heads(kinds[by_kind]))[1:])
+        self.tolerances = TIE_TOLERANCE * total * (1 + np.sqrt(self.norms) * squared) ** 2
+        keys = 2 * self.counts + equal_weights
+        by_key = np.argsort(keys, kind="stable")
+        self._by_count = [
+            _Batch(rows, int(self.counts[rows[0]]), bool(equal_weights[rows[0]]))
+            for rows in np.split(by_key, np.flatnonzero(run_heads(keys[by_key]))[1:])
         ]
 
     def term(self, own: Floats, other: Floats) -> Floats:
         return (own - other) ** 2 if self.squared else other
 
     def batches(self, permutations: int) -> Iterator[_Batch]:
-        for kind in self._kinds:
-            shares_sums = kind.even and not self.squared
-            size = 65_536 if shares_sums else _BLOCK_CELLS / max(permutations, kind.k)
-            for part in _tasks.slices(len(kind.rows), size):
-                yield _Batch(kind.rows[part], kind.k, kind.even)
+        for alike in self._by_count:
+            shares_sums = alike.equal_weights and not self.squared
+            size = 65_536 if shares_sums else _BLOCK_CELLS / max(permutations, alike.k)
+            for part in _tasks.slices(len(alike.rows), size):
+                yield _Batch(alike.rows[part], alike.k, alike.equal_weights)
 
 
-class _Table:
+class _DrawBlock:
     """One block of draws, as slots × permutations."""
 
-    def __init__(self, table: Ints, test: _Test) -> None:
-        self.test = test
-        slots = np.ascontiguousarray(table.T)
-        self.size = len(table)
-        drawn = test.pool.take(slots, axis=1)
-        self.powers = [*drawn, (drawn**2).sum(axis=0)] if test.squared else [*drawn]
+    def __init__(self, drawn_ranks: Ints, data: _Observed) -> None:
+        self.data = data
+        slots = np.ascontiguousarray(drawn_ranks.T)
+        self.size = len(drawn_ranks)
+        drawn = data.pool.take(slots, axis=1)
+        self.powers = [*drawn, (drawn**2).sum(axis=0)] if data.squared else [*drawn]
         self.sums = [np.cumsum(power, axis=0) for power in self.powers]
         self._cells = np.argsort(slots, axis=None)
-        self._uses = np.bincount(slots.ravel(), minlength=len(test.places))
+        self._uses = np.bincount(slots.ravel(), minlength=len(data.ranks))
         self._firsts = np.cumsum(self._uses) - self._uses
 
     def _own_draws(self, batch: _Batch) -> tuple[Ints, Ints, Ints, Floats]:
         """Where rows drew themselves, and by how much the stand-in changes the term."""
-        test, places = self.test, self.test.places[batch.rows]
-        row = np.repeat(np.arange(len(places)), self._uses[places])
-        cells = self._cells[ranges(self._firsts[places], self._uses[places])]
+        data, ranks = self.data, self.data.ranks[batch.rows]
+        row = np.repeat(np.arange(len(ranks)), self._uses[ranks])
+        cells = self._cells[ranges(self._firsts[ranks], self._uses[ranks])]
         slot, draw = np.divmod(cells, self.size)
         row, slot, draw = (array[slot < batch.k] for array in (row, slot, draw))
-        own = test.values[:, batch.rows[row]]
-        change = test.term(own, test.pool[:, -1:]) - test.term(own, own)
+        own = data.values[:, batch.rows[row]]
+        change = data.term(own, data.pool[:, -1:]) - data.term(own, own)
         return row, slot, draw, change.sum(axis=0)
 
     def count(self, batch: _Batch) -> Ints:
-        test, rows, k = self.test, batch.rows, batch.k
-        observed, margins = test.observed[rows], test.margins[rows]
-        if batch.even and not test.squared:
-            return self._count_shared(batch, observed, margins)
+        data, rows, k = self.data, batch.rows, batch.k
+        observed, tolerances = data.observed[rows], data.tolerances[rows]
+        if batch.equal_weights and not data.squared:
+            return self._count_shared(batch, observed, tolerances)
         row, slot, draw, change = self._own_draws(batch)
-        if batch.even:
+        if batch.equal_weights:
             weights, powers = np.ones((len(rows), 1)), [sums[k - 1 : k] for sums in self.sums]
             total = np.full(len(rows), float(k))
         else:
-            weights = np.sort(test.weights[test.matrix.indptr[rows, None] + np.arange(k)], axis=1)
+            weights = np.sort(data.weights[data.matrix.indptr[rows, None] + np.arange(k)], axis=1)
             powers, total = [power[:k] for power in self.powers], weights.sum(axis=1)
             change = change * weights[row, slot]
-        if test.squared:  # Σ w (x_i − x_j)² = x_i² Σ w − 2 x_i Σ w x_j + Σ w x_j²
-            crossed = [-2 * own[:, None] * weights for own in test.values[:, rows]]
+        if data.squared:  # Σ w (x_i − x_j)² = x_i² Σ w − 2 x_i Σ w x_j + Σ w x_j²
+            crossed = [-2 * own[:, None] * weights for own in data.values[:, rows]]
             weights = np.hstack([*crossed, weights])
-            observed = observed - total * test.norms[rows]
-        simulated = weights @ (np.vstack(powers) if test.squared else powers[0])
+            observed = observed - total * data.norms[rows]
+        simulated = weights @ (np.vstack(powers) if data.squared else powers[0])
         simulated[row, draw] += change
-        return tails(simulated, observed[:, None], margins[:, None])
+        return tail_counts(simulated, observed[:, None], tolerances[:, None])
 
-    def _count_shared(self, batch: _Batch, observed: Floats, margins: Floats) -> Ints:
+    def _count_shared(self, batch: _Batch, observed: Floats, tolerances: Floats) -> Ints:
         """Every row has the same sums but for its own draws, so a binary search counts them."""
         sums = self.sums[0][batch.k - 1]
         ordered = np.sort(sums)
-        above = self.size - np.searchsorted(ordered, observed - margins, side="left")
-        counts = np.stack([above, np.searchsorted(ordered, observed + margins, side="right")])
+        above = self.size - np.searchsorted(ordered, observed - tolerances, side="left")
+        counts = np.stack([above, np.searchsorted(ordered, observed + tolerances, side="right")])
         row, _, draw, change = self._own_draws(batch)
-        against, before = (observed[row, None], margins[row, None]), sums[draw, None]
-        gained = tails(before + change[:, None], *against) - tails(before, *against)
+        against, before = (observed[row, None], tolerances[row, None]), sums[draw, None]
+        gained = tail_counts(before + change[:, None], *against) - tail_counts(before, *against)
         for side in range(2):
             np.add.at(counts[side], row, gained[side].astype(counts.dtype))
         return counts

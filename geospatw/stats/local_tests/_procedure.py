@@ -30,7 +30,7 @@ _SWAMPING = 4
 
 
 @dataclass(frozen=True)
-class Statistic:
+class LocalStatistic:
     title: str
     scores: Callable[[LocalData], Scores]
     clusters: tuple[str, ...]
@@ -49,27 +49,27 @@ class Statistic:
 
 
 STATISTICS = {
-    "moran": Statistic("Local Moran", _scores.moran, QUADRANTS),
-    "bivariate_moran": Statistic("Bivariate local Moran", _scores.moran, QUADRANTS),
-    "geary": Statistic(
+    "moran": LocalStatistic("Local Moran", _scores.moran, QUADRANTS),
+    "bivariate_moran": LocalStatistic("Bivariate local Moran", _scores.moran, QUADRANTS),
+    "geary": LocalStatistic(
         "Local Geary",
         _scores.geary,
         ("High-High", "Low-Low", "Other positive", "Negative"),
         "squares",
     ),
-    "joint_geary": Statistic(
+    "joint_geary": LocalStatistic(
         "Multivariate local Geary", _scores.joint_geary, ("Positive", "Negative"), "squares"
     ),
-    "g": Statistic("Getis-Ord Gi", _scores.getis_ord, _SPOTS),
-    "g_star": Statistic("Getis-Ord Gi*", _scores.getis_ord, _SPOTS, star=True),
-    "joins": Statistic("Local join counts", _scores.join_counts, ("Cluster",), "joins"),
-    "bivariate_joins": Statistic(
+    "g": LocalStatistic("Getis-Ord Gi", _scores.getis_ord, _SPOTS),
+    "g_star": LocalStatistic("Getis-Ord Gi*", _scores.getis_ord, _SPOTS, star=True),
+    "joins": LocalStatistic("Local join counts", _scores.join_counts, ("Cluster",), "joins"),
+    "bivariate_joins": LocalStatistic(
         "Bivariate local join counts", _scores.join_counts, ("Cluster",), "joins"
     ),
 }
 
 
-class Findings(NamedTuple):
+class LocalDiagnostics(NamedTuple):
     """What a call may have to warn of."""
 
     summaries: list[ColumnSummary]
@@ -81,12 +81,12 @@ class Findings(NamedTuple):
 
 
 @dataclass(frozen=True)
-class LocalTest:
+class LocalResult:
     statistic: Floats
     z: Floats
     pvalue: Floats
     adjusted: Floats | None
-    #: Positions in `Statistic.categories`.
+    #: Positions in `LocalStatistic.categories`.
     cluster: Ints
     #: Details: the cluster that each row's scores point to, or -1, and each column's lag.
     quadrant: Ints
@@ -94,8 +94,8 @@ class LocalTest:
 
 
 def local_test(
-    kind: Statistic, graph: Graph, columns: list[Floats], options: Options, *, details: bool
-) -> tuple[LocalTest, Findings]:
+    kind: LocalStatistic, graph: Graph, columns: list[Floats], options: Options, *, details: bool
+) -> tuple[LocalResult, LocalDiagnostics]:
     sample, graph = _select(graph, columns)
     columns = [values[sample.kept] for values in columns]
     data = prepare(kind, graph, columns, [ColumnSummary.of(x) for x in columns], options.rowstd)
@@ -110,7 +110,7 @@ def local_test(
     test = conclude(
         kind, sample, data, scores, pvalue, cluster, adjusted, options.alpha, details=details
     )
-    return test, Findings(
+    return test, LocalDiagnostics(
         data.summaries,
         tested=int((~np.isnan(pvalue)).sum()),
         coarse=0 if tails is None else int(tails.coarse.sum()),
@@ -119,12 +119,12 @@ def local_test(
     )
 
 
-def untested(kind: Statistic, columns: list[Floats], options: Options) -> LocalTest:
+def untested(kind: LocalStatistic, columns: list[Floats], options: Options) -> LocalResult:
     """The result of a group that is too small to test."""
     n = len(columns[0])
     nothing, missing = np.full(n, np.nan), np.full(n, kind.categories.index("Missing"))
     adjusted, lags = nothing if options.correction else None, [nothing] * len(columns)
-    return LocalTest(nothing, nothing, nothing, adjusted, missing, np.full(n, -1), lags)
+    return LocalResult(nothing, nothing, nothing, adjusted, missing, np.full(n, -1), lags)
 
 
 def _select(graph: Graph, columns: list[Floats]) -> tuple[Sample, Graph]:
@@ -142,7 +142,7 @@ def refuse_too_few(n: int, rows: int) -> None:
 
 
 def prepare(
-    kind: Statistic,
+    kind: LocalStatistic,
     graph: Graph,
     columns: list[Floats],
     summaries: list[ColumnSummary],
@@ -153,7 +153,7 @@ def prepare(
     return LocalData(columns, summaries, matrix, own if kind.star else None)
 
 
-def scores_of(kind: Statistic, data: LocalData) -> Scores:
+def scores_of(kind: LocalStatistic, data: LocalData) -> Scores:
     scores = kind.scores(data)
     if data.has_constant:
         nothing = np.full(len(scores.z), np.nan)
@@ -161,7 +161,7 @@ def scores_of(kind: Statistic, data: LocalData) -> Scores:
     return scores
 
 
-def _tails(kind: Statistic, data: LocalData, options: Options) -> Tails | None:
+def _tails(kind: LocalStatistic, data: LocalData, options: Options) -> Tails | None:
     """The tails of each row's sum over its neighbours, or None where z has to do."""
     if data.has_constant:
         return None
@@ -192,7 +192,7 @@ def _join_tails(data: LocalData) -> Tails:
 
 
 def decide(
-    kind: Statistic, scores: Scores, tails: Tails | None, alternative: Alternative
+    kind: LocalStatistic, scores: Scores, tails: Tails | None, alternative: Alternative
 ) -> tuple[Floats, Ints]:
     """Each row's p-value, and its position in ``kind.categories`` should that be significant."""
     if tails is None:
@@ -217,7 +217,7 @@ def decide(
 
 
 def conclude(
-    kind: Statistic,
+    kind: LocalStatistic,
     sample: Sample,
     data: LocalData,
     scores: Scores,
@@ -227,13 +227,13 @@ def conclude(
     alpha: float,
     *,
     details: bool,
-) -> LocalTest:
+) -> LocalResult:
     """Name the clusters, and put the rows of the sample back among all."""
     significant = (pvalue if adjusted is None else adjusted) <= alpha
     plain, island, missing = range(len(kind.clusters), len(kind.categories))
     codes = spread(np.where(significant, cluster, plain), sample.kept, island)
     codes[~sample.present] = missing
-    return LocalTest(
+    return LocalResult(
         spread(scores.statistic, sample.kept),
         spread(scores.z, sample.kept),
         spread(pvalue, sample.kept),

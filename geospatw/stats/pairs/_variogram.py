@@ -9,10 +9,10 @@ import numpy as np
 from geospatw._support import _tasks
 from geospatw._support._arrays import RELATIVE_MARGIN, divide
 from geospatw._support._typing import Floats, Ints, Mask
-from geospatw.builders._pairwise import Classes
+from geospatw.builders._pairwise import DistanceClasses
 from geospatw.geometry._tiles import Tiles
 from geospatw.stats import _sample
-from geospatw.stats.pairs._walker import Table, walk
+from geospatw.stats.pairs._walker import DistanceBlock, walk
 
 #: Up to so many classes in a table, masks and a matrix product beat `numpy.bincount`.
 _FEW_CLASSES = 12
@@ -51,8 +51,8 @@ class Variogram(NamedTuple):
     stderr: Floats
 
 
-def _angles(tiles: Tiles, table: Table) -> Floats:
-    a, b = tiles.points[table.a, None], tiles.points[None, table.b]
+def _angles(tiles: Tiles, block: DistanceBlock) -> Floats:
+    a, b = tiles.points[block.a, None], tiles.points[None, block.b]
     dx, dy = b[..., 0] - a[..., 0], b[..., 1] - a[..., 1]
     if not tiles.space.spherical:
         return np.degrees(np.arctan2(dx, dy))
@@ -72,12 +72,12 @@ class _Column:
         # Their product holds x_i − x_j exactly, and takes a third of the time of subtract.outer.
         self._left, self._right = np.column_stack([filled, ones]), np.vstack([ones, -filled])
 
-    def terms(self, table: Table) -> Floats:
+    def terms(self, block: DistanceBlock) -> Floats:
         """Each pair's distance, its squared difference, and the root of its absolute difference."""
-        terms = np.empty((3, *table.distances.shape))
+        terms = np.empty((3, *block.distances.shape))
         distances, squares, roots = terms
-        distances[:] = table.distances
-        np.matmul(self._left[table.a], self._right[:, table.b], out=roots)
+        distances[:] = block.distances
+        np.matmul(self._left[block.a], self._right[:, block.b], out=roots)
         np.square(roots, out=squares)
         np.sqrt(np.abs(roots, out=roots), out=roots)
         return terms.reshape(3, -1)
@@ -109,37 +109,39 @@ class _Bins:
         return sums
 
 
-def _classify(classes: Classes, table: Table) -> tuple[Ints, slice]:
+def _classify(classes: DistanceClasses, block: DistanceBlock) -> tuple[Ints, slice]:
     """The cuts that each pair has passed, counting it once, and the classes that may hold any."""
-    passed, present = classes.classify(table.distances)
-    if table.is_own:
+    passed, present = classes.classify(block.distances)
+    if block.is_diagonal:
         passed[np.tri(len(passed), dtype=bool)] = len(classes.cuts)
     return passed, slice(*np.searchsorted(classes.slots, [present.start, present.stop]))
 
 
-def variogram(classes: Classes, columns: list[Floats], directions: Directions | None) -> Variogram:
+def variogram(
+    classes: DistanceClasses, columns: list[Floats], directions: Directions | None
+) -> Variogram:
     tiles = Tiles(classes.space)
     values = [_Column(column[tiles.rows]) for column in columns]
     alike = _sample.by_missing_rows(columns)  # these share their bins
     shape = (4, len(columns), 1 if directions is None else len(directions.centres))
     beyond = np.min_scalar_type(len(classes.cuts)).type(len(classes.cuts))
 
-    def work(table: Table) -> tuple[slice, Floats]:
-        passed, lags = _classify(classes, table)
-        headings = [passed]
+    def work(block: DistanceBlock) -> tuple[slice, Floats]:
+        passed, lags = _classify(classes, block)
+        by_direction = [passed]
         if directions is not None:
-            members = directions.members(_angles(tiles, table), table.distances)
-            headings = [np.maximum(passed, ~inside * beyond) for inside in members]
+            members = directions.members(_angles(tiles, block), block.distances)
+            by_direction = [np.maximum(passed, ~inside * beyond) for inside in members]
         sums = np.empty((*shape, len(classes.slots[lags])))
-        for heading, sharing in product(range(len(headings)), alike):
-            missing, counted = values[sharing[0]].missing, headings[heading]
+        for direction, sharing in product(range(len(by_direction)), alike):
+            missing, counted = values[sharing[0]].missing, by_direction[direction]
             if missing is not None:
                 counted = counted.copy()
-                counted[missing[table.a]] = counted[:, missing[table.b]] = beyond
+                counted[missing[block.a]] = counted[:, missing[block.b]] = beyond
             bins = _Bins(counted, classes.slots[lags])
             for at in sharing:
-                sums[0, at, heading] = bins.pairs
-                sums[1:, at, heading] = bins.sums(values[at].terms(table))
+                sums[0, at, direction] = bins.pairs
+                sums[1:, at, direction] = bins.sums(values[at].terms(block))
         return lags, sums
 
     totals = np.zeros((*shape, len(classes.lags)))
@@ -152,9 +154,9 @@ def variogram(classes: Classes, columns: list[Floats], directions: Directions | 
     return Variogram(pairs.astype(np.int64), divide(distances, pairs), semivariance, robust, stderr)
 
 
-def pair_counts(classes: Classes) -> Ints:
-    def work(table: Table) -> tuple[slice, Floats]:
-        passed, lags = _classify(classes, table)
+def pair_counts(classes: DistanceClasses) -> Ints:
+    def work(block: DistanceBlock) -> tuple[slice, Floats]:
+        passed, lags = _classify(classes, block)
         return lags, _Bins(passed, classes.slots[lags]).pairs
 
     totals = np.zeros(len(classes.lags))

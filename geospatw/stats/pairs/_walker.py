@@ -13,11 +13,11 @@ from geospatw.geometry._tiles import Tiles
 Result = TypeVar("Result")
 
 #: Larger tables leave the cache; on smaller ones, threads mostly wait for the interpreter's lock.
-_PAIRS_PER_TABLE = 75_000
-_TABLES_PER_TASK = 8
+_PAIRS_PER_BLOCK = 75_000
+_BLOCKS_PER_TASK = 8
 
 
-class Table(NamedTuple):
+class DistanceBlock(NamedTuple):
     """The distances from one tile's points to themselves, or to those of some later tiles."""
 
     a: slice
@@ -25,33 +25,33 @@ class Table(NamedTuple):
     distances: Floats
 
     @property
-    def is_own(self) -> bool:
+    def is_diagonal(self) -> bool:
         """Whether both sides are one tile, so that each pair is there twice, around a diagonal."""
         return self.b is self.a
 
 
 def walk(
-    tiles: Tiles, reach: tuple[float, float], work: Callable[[Table], Result], label: str
+    tiles: Tiles, reach: tuple[float, float], work: Callable[[DistanceBlock], Result], label: str
 ) -> Iterator[Result]:
     """Apply ``work`` to each table that may hold a distance in reach, in a fixed order."""
     firsts = np.array([tile.start for tile in tiles.slices], dtype=int)
     sizes = np.array([tile.stop - tile.start for tile in tiles.slices], dtype=int)
     tasks = []
     for tile in range(len(tiles.slices)):
-        batches = _batches(tiles, tile, reach, _PAIRS_PER_TABLE / sizes[tile] ** 2)
-        tasks += [(tile, batches[part]) for part in _tasks.slices(len(batches), _TABLES_PER_TASK)]
+        batches = _batches(tiles, tile, reach, _PAIRS_PER_BLOCK / sizes[tile] ** 2)
+        tasks += [(tile, batches[part]) for part in _tasks.slices(len(batches), _BLOCKS_PER_TASK)]
 
-    def table(tile: int, partners: Ints) -> Table:
+    def block(tile: int, partners: Ints) -> DistanceBlock:
         a = tiles.slices[tile]
         if partners[0] == tile:
-            return Table(a, a, tiles.distances(tile, tile))
+            return DistanceBlock(a, a, tiles.distances(tile, tile))
         b = ranges(firsts[partners], sizes[partners])
         points, own = np.concatenate([tiles.points[a], tiles.points[b]]), sizes[tile]
-        return Table(a, b, tiles.space.between(slice(own), slice(own, None), points))
+        return DistanceBlock(a, b, tiles.space.between(slice(own), slice(own, None), points))
 
     def visit(task: tuple[int, list[Ints]]) -> list[Result]:
         tile, batches = task
-        return [work(table(tile, partners)) for partners in batches]
+        return [work(block(tile, partners)) for partners in batches]
 
     for results in _tasks.run(visit, tasks, label):
         yield from results

@@ -7,7 +7,7 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
-from partitioned import assert_agree, outcome, split, with_values
+from partitioned import assert_agree, on_a_line, outcome, split, with_values
 
 import geospatw
 
@@ -155,10 +155,6 @@ def test_contiguity(builder, seed):
         "by": pick(rng, None, None, "year"),
     }
     assert_agree(frame, cuts, lambda sw: getattr(sw, builder)(**options), *statistics(rng))
-
-
-def on_a_line(x, **columns):
-    return gpd.GeoDataFrame(columns, geometry=shapely.points(x, np.zeros(len(x))))
 
 
 @pytest.mark.parametrize("ties", ["break", "all"])

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from partitioned import assert_agree, split, with_values
+from partitioned import assert_agree, on_a_line, split, with_values
 
 import geospatw
 from geospatw.dask.reductions import _corrections

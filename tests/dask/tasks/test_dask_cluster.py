@@ -71,8 +71,8 @@ def test_workers_keep_the_links_and_results_outlive_their_client(cluster, ddf, s
             spots = ddf.sw.getis_ord("price", correction="fdr")
             assert_same(spots.compute(), expected)
             # A scheduler in another process makes the tasks from a pickled copy.
-            layer = pickle.loads(pickle.dumps(spots.expr.sealed.contents["layer"]))
-            assert layer.add_to.__self__.wholes.value is None
+            layer = pickle.loads(pickle.dumps(spots.expr.opaque.contents["layer"]))
+            assert layer.add_to.__self__.pooled.value is None
             assert_same(_internals.lazy(ddf, layer, spots._meta).compute(), expected)
         finally:
             client.run(swap_search)

@@ -23,8 +23,8 @@ def _fill(part, sizes):
     return pd.Series(sum(sizes), part.index, name="size")
 
 
-def _example_stages(flow):
-    return flow.each(_fill, flow.partitions, flow.gather(flow.each(len, flow.partitions)))
+def _example_stages(tasks):
+    return tasks.each(_fill, tasks.partitions, tasks.gather(tasks.each(len, tasks.partitions)))
 
 
 def size(frame):
@@ -123,12 +123,12 @@ def test_a_frozen_shuffle_gives_one_order_whichever_partition_comes_first(ddf, m
 
 
 def test_the_origin_of_rows_outlasts_changes_of_other_columns(ddf):
-    origin = _internals.origin(ddf, ["geometry"])
+    origin = _internals.lineage(ddf, ["geometry"])
     same = with_barrier(ddf.assign(a=1))[["geometry", "a", "id"]].drop(columns="a")
-    assert _internals.origin(same, ["geometry"]) == origin
+    assert _internals.lineage(same, ["geometry"]) == origin
     for other in (ddf[ddf["id"] > 0], ddf.assign(geometry=ddf.centroid)):
-        assert _internals.origin(other, ["geometry"])[0] != origin[0]
-    assert _internals.origin(ddf[ddf["id"] > 0].persist(), ["geometry"])[1]
+        assert _internals.lineage(other, ["geometry"])[0] != origin[0]
+    assert _internals.lineage(ddf[ddf["id"] > 0].persist(), ["geometry"])[1]
 
 
 def test_series_line_up_only_with_their_own_frame(ddf):

@@ -21,16 +21,16 @@ from geospatw.dask.halo import _plan
 from geospatw.dask.halo._boxes import Boxes
 from geospatw.dask.halo._points import SLACK, PointRule
 from geospatw.dask.halo._polygons import PolygonRule
-from geospatw.dask.halo._rows import Piece, Reader, Stamp, numbered
+from geospatw.dask.halo._rows import Partition, PartitionInfo, RecipeReader, renumbered
 from geospatw.dask.tasks import _stages
 from geospatw.dask.tasks._internals import Frame
-from geospatw.dask.tasks._stages import Each, Flow
+from geospatw.dask.tasks._stages import PerPartition, TaskGraph
 from geospatw.frame import _sources
 from geospatw.geometry._measured_shapes import MeasuredShapes
 from geospatw.geometry._space import Space, build_tree
 
 
-class Extent(NamedTuple):
+class PartitionSummary(NamedTuple):
     """One partition in a few numbers."""
 
     size: int
@@ -42,19 +42,19 @@ class Extent(NamedTuple):
     #: For each group, its name, its rows with a place, and whether it has too few to tell a reach.
     names: pd.Index
     sizes: Ints
-    is_sparse: Mask
+    is_small: Mask
     #: The bounds of its geometries, and the places that lie furthest out.
     bounds: Floats
     outermost: Floats
-    #: Whether its `Piece` was kept, which saves the builder reading it again.
-    is_kept: bool
+    #: Whether its `Partition` was kept, which saves the builder reading it again.
+    is_cached: bool
 
 
-def _look(
-    frame: gpd.GeoDataFrame, reader: Reader, rule: PointRule | PolygonRule, most_bytes: float
-) -> tuple[Extent, Piece | None]:
+def _summarise(
+    frame: gpd.GeoDataFrame, reader: RecipeReader, rule: PointRule | PolygonRule, most_bytes: float
+) -> tuple[PartitionSummary, Partition | None]:
     rows, names = reader.read(frame)
-    piece = Piece(rows._replace(values=np.column_stack(reader.heights(frame))), frame.index)
+    partition = Partition(rows._replace(values=np.column_stack(reader.heights(frame))), frame.index)
     if isinstance(rule, PolygonRule):
         placed, boxes = rule.locate(rows, frame.index)
     else:
@@ -62,14 +62,14 @@ def _look(
     cells = boxes.cells()
     cover = boxes.cover(cells)
     groups = np.zeros(len(placed), dtype=int) if rows.groups is None else rows.groups[placed]
-    reach, is_sparse = np.zeros(len(cover)), np.zeros(len(names), dtype=bool)
+    reach, is_small = np.zeros(len(cover)), np.zeros(len(names), dtype=bool)
     if isinstance(rule, PointRule) and rule.k and len(placed):
         points, raw = _reach(rule.space(rows), rule.k)
         bounded = np.isfinite(raw)
         np.maximum.at(reach, cells[points[bounded]], raw[bounded] * SLACK)
-        is_sparse[groups[points[~bounded]]] = True
+        is_small[groups[points[~bounded]]] = True
     sizes = np.bincount(groups, minlength=len(names))
-    extent = Extent(
+    summary = PartitionSummary(
         size=len(frame),
         digest=rows.digest,
         cover=cover,
@@ -77,12 +77,12 @@ def _look(
         reach=reach,
         names=names,
         sizes=sizes,
-        is_sparse=is_sparse,
+        is_small=is_small,
         bounds=MeasuredShapes.at(_sources.rows_of(frame)).extent,
         outermost=_unit_checks.outermost(boxes.low),
-        is_kept=isinstance(rule, PointRule) and piece.nbytes <= most_bytes,
+        is_cached=isinstance(rule, PointRule) and partition.nbytes <= most_bytes,
     )
-    return extent, piece if extent.is_kept else None
+    return summary, partition if summary.is_cached else None
 
 
 def _reach(space: Space, k: int) -> tuple[Ints, Floats]:
@@ -109,37 +109,39 @@ def _run_diagonals(points: Floats, length: int, norm: float) -> Floats:
     return np.repeat(np.linalg.norm(sides, norm, axis=1), np.diff(heads, append=len(points)))
 
 
-class Survey:
-    def __init__(self, frame: Frame, reader: Reader, rule: PointRule | PolygonRule) -> None:
-        self._reader, most_bytes = reader, _stages.KEPT_BYTES / frame.npartitions
-        self.extents: list[Extent]
-        self.extents, self._kept = _stages.compute_pairs(
-            frame, lambda flow: flow.each(_look, flow.partitions, reader, rule, most_bytes)
+class PartitionLayout:
+    def __init__(self, frame: Frame, reader: RecipeReader, rule: PointRule | PolygonRule) -> None:
+        self._reader, most_bytes = reader, _stages.CACHE_BYTES / frame.npartitions
+        self.summaries: list[PartitionSummary]
+        self.summaries, self._cached = _stages.compute_pairs(
+            frame, lambda tasks: tasks.each(_summarise, tasks.partitions, reader, rule, most_bytes)
         )
-        names = np.concatenate([extent.names.to_numpy() for extent in self.extents])
+        names = np.concatenate([summary.names.to_numpy() for summary in self.summaries])
         numbers, distinct = pd.factorize(names)
-        bounds = starts(np.array([len(extent.names) for extent in self.extents]))
+        bounds = starts(np.array([len(summary.names) for summary in self.summaries]))
         #: For each partition, the numbers of its groups.
         self.groups = np.split(numbers, bounds[1:-1])
-        sizes = np.concatenate([extent.sizes for extent in self.extents])
-        shape = len(self.extents), len(distinct)
+        sizes = np.concatenate([summary.sizes for summary in self.summaries])
+        shape = len(self.summaries), len(distinct)
         self._holders = csr_array((sizes, numbers, bounds), shape=shape).T.tocsr()
         self._holders.eliminate_zeros()
 
     @property
-    def stamps(self) -> list[Stamp]:
-        firsts = starts(np.array([extent.size for extent in self.extents]))
+    def infos(self) -> list[PartitionInfo]:
+        firsts = starts(np.array([summary.size for summary in self.summaries]))
         return [
-            Stamp(int(first), extent.size, extent.digest, pd.Series(groups, extent.names))
-            for first, extent, groups in zip(firsts, self.extents, self.groups, strict=False)
+            PartitionInfo(
+                int(first), summary.size, summary.digest, pd.Series(groups, summary.names)
+            )
+            for first, summary, groups in zip(firsts, self.summaries, self.groups, strict=False)
         ]
 
-    def pieces(self, flow: Flow) -> Each:
+    def partitions(self, tasks: TaskGraph) -> PerPartition:
         """Each partition's rows, with their heights as values."""
-        kept = self._kept.recall(flow.client)
-        if kept and all(extent.is_kept for extent in self.extents):
-            return flow.each(numbered, Each(kept), Each(self.stamps))
-        return _plan.pieces(flow, self._reader, self.stamps, self._reader.heights)
+        cached = self._cached.recall(tasks.client)
+        if cached and all(summary.is_cached for summary in self.summaries):
+            return tasks.each(renumbered, PerPartition(cached), PerPartition(self.infos))
+        return _plan.read_partitions(tasks, self._reader, self.infos, self._reader.heights)
 
     @property
     def group_sizes(self) -> Ints:
@@ -149,7 +151,7 @@ class Survey:
     @property
     def bounds(self) -> Floats:
         """The bounds of all geometries."""
-        parts = np.array([extent.bounds for extent in self.extents])
+        parts = np.array([summary.bounds for summary in self.summaries])
         return np.concatenate([parts[:, :2].min(axis=0), parts[:, 2:].max(axis=0)])
 
     @property
@@ -165,13 +167,13 @@ class Survey:
 
     @cached_property
     def _hulls(self) -> Boxes:
-        return Boxes.join([extent.cover.hull for extent in self.extents])
+        return Boxes.join([summary.cover.hull for summary in self.summaries])
 
     def near(self, at: int, boxes: Boxes) -> Iterator[tuple[int, Mask]]:
         """The partitions that may have a neighbour in some boxes, and which meet their cover's."""
         others = self.sharing(at)
         for other in others[self._hulls[others].meeting(boxes)].tolist():
-            table = boxes.overlaps(self.extents[other].cover)
+            table = boxes.overlaps(self.summaries[other].cover)
             if table.any():
                 yield other, table
 
@@ -179,11 +181,13 @@ class Survey:
     def overlap(self) -> float:
         """About what share of the rows lies amid those of another partition."""
         amid = 0
-        for at, extent in enumerate(self.extents):
-            covered = np.zeros(len(extent.cover), dtype=bool)
-            for other, table in self.near(at, extent.cover.centres):
+        for at, summary in enumerate(self.summaries):
+            covered = np.zeros(len(summary.cover), dtype=bool)
+            for other, table in self.near(at, summary.cover.centres):
                 # A much wider box, as of the countryside around a city, has few rows right here.
-                alike = self.extents[other].cover.diagonals <= 4 * extent.cover.diagonals[:, None]
+                alike = (
+                    self.summaries[other].cover.diagonals <= 4 * summary.cover.diagonals[:, None]
+                )
                 covered |= (table & alike).any(axis=1)
-            amid += int(extent.counts[covered].sum())
+            amid += int(summary.counts[covered].sum())
         return amid / max(int(self.group_sizes.sum()), 1)
