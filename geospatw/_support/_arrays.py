@@ -40,6 +40,12 @@ def run_heads(*columns: NDArray[Any]) -> Mask:
     return heads
 
 
+def by_key(keys: NDArray[Any]) -> list[Ints]:
+    """Return the positions of each distinct key, in the order of the keys."""
+    order = np.argsort(keys, kind="stable")
+    return [*np.split(order, np.flatnonzero(run_heads(keys[order])))[1:]]
+
+
 def divide(numerator: ArrayLike, denominator: ArrayLike, fill: float = np.nan) -> Floats:
     """A quotient that is ``fill`` where the denominator is 0."""
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -14,6 +14,8 @@ _TABLE = (
 
 @dataclass(frozen=True)
 class Card:
+    """A title and named facts, which results and weights show as their display."""
+
     title: str
     facts: dict[str, str]
 
@@ -23,6 +25,7 @@ class Card:
         return "\n".join([self.title, *lines])
 
     def html(self) -> str:
+        """Return the card as an HTML table."""
         rows = "".join(
             f'<tr style="background:none"><th scope="row" style="{_CELL};font-weight:normal;'
             f'opacity:.75">{_escaped(name)}</th><td style="{_CELL}">{_escaped(value)}</td></tr>'

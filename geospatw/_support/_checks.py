@@ -44,6 +44,13 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def flag_or(word: str, name: str, value: object) -> bool | str:
+    """Return True, False or the one word that the argument also takes."""
+    return (
+        word if isinstance(value, str) and value == word else flag(f'{name} (or "{word}")', value)
+    )
+
+
 def optional_flag(name: str, value: object) -> bool | None:
     return None if value is None else flag(name, value)
 

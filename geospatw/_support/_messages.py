@@ -26,18 +26,18 @@ _SHOWN = 5
 class _Warning(NamedTuple):
     message: str
     category: type[GeospatwWarning]
-    #: The group and column that it concerns, and those of them that the message does not name.
+    #: The group and column that it concerns, and the part of that which its message does not name.
     subject: str
     unnamed: str
 
 
-#: While warnings are held back, the distinct ones that each line of ours has given.
+#: While warnings are held back: the distinct ones, by the line of our code that gave them.
 _held: ContextVar[dict[object, dict[_Warning, None]] | None] = ContextVar("held", default=None)
 _subjects: ContextVar[tuple[tuple[str, bool], ...]] = ContextVar("subjects", default=())
 
 
 def user_frame() -> tuple[FrameType | None, int]:
-    """The code that called into the package, and its level above the function that asks."""
+    """Return the frame of the code that called into the package, and its ``stacklevel``."""
     level = 1
     frame: FrameType | None = sys._getframe(1)
     while frame is not None and frame.f_code.co_filename.startswith(_OURS):
@@ -76,7 +76,7 @@ def each_warning_once() -> Iterator[None]:
 
 @contextlib.contextmanager
 def concerning(subject: str, *, is_named: bool = False) -> Iterator[None]:
-    """Say which group or column held warnings are about, and whether their text names it."""
+    """Mark the warnings of a block as being about a group or column, which their text may name."""
     token = _subjects.set((*_subjects.get(), (subject, is_named)) if subject else _subjects.get())
     try:
         yield
@@ -85,6 +85,7 @@ def concerning(subject: str, *, is_named: bool = False) -> Iterator[None]:
 
 
 def _merged(alike: list[_Warning]) -> str:
+    """Return the first of some like warnings, followed by the other groups or columns it concerns."""
     first = alike[0]
     message = f"In {first.unnamed}: {first.message}" if first.unnamed else first.message
     others = list(dict.fromkeys(each.subject for each in alike))[1:]
@@ -99,7 +100,9 @@ def counted(count: int, noun: str) -> str:
 
 
 def name_rows(labels: Labels, positions: Ints, noun: str = "row") -> str:
-    """Name the first few of some rows, as in ``rows 3, 8, 9, 12, 40 and 7 more``."""
+    """Name the first few of some rows, as in ``rows 3, 8, 9, 12, 40 and 7 more``; or give ""."""
+    if not len(positions):
+        return ""
     shown = ", ".join(repr(label) for label in labels[positions[:_SHOWN]].tolist())
     more = f" and {len(positions) - _SHOWN:,} more" if len(positions) > _SHOWN else ""
     return f"{noun}{'' if len(positions) == 1 else 's'} {shown}{more}"

@@ -3,9 +3,9 @@
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -15,7 +15,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _BAR_DELAY = 2.0
-#: Whether the task in hand belongs to work that shows a bar. Notebooks cannot stack a second one.
+#: Whether the running task belongs to work that shows a bar. Notebooks cannot show two at once.
 _under_bar = ContextVar("under_bar", default=False)
 
 
@@ -29,45 +29,36 @@ def run(
 ) -> Iterator[Result]:
     """Yield each task's result in order, so that sums do not depend on the number of threads."""
     threads = min(_settings.current().threads, len(tasks)) if threaded else 1
-    bar = _Bar(label, len(tasks))
-    results = _on_threads(work, tasks, threads) if threads > 1 else _in_turn(work, tasks, bar)
-    with closing(results), closing(bar):
-        for result in results:
+    with closing(Bar(label, len(tasks))) as bar:
+        if threads > 1:
+            yield from _on_threads(work, tasks, threads, bar)
+            return
+        for task in tasks:
+            with bar.step():
+                result = work(task)
             yield result
-            bar.advance()
-
-
-def _in_turn(
-    work: Callable[[Task], Result], tasks: Sequence[Task], bar: "_Bar"
-) -> Generator[Result, None, None]:
-    for task in tasks:
-        token = _under_bar.set(_under_bar.get() or bar.is_shown)
-        try:
-            result = work(task)
-        finally:
-            _under_bar.reset(token)
-        yield result
 
 
 def _on_threads(
-    work: Callable[[Task], Result], tasks: Sequence[Task], threads: int
-) -> Generator[Result, None, None]:
+    work: Callable[[Task], Result], tasks: Sequence[Task], threads: int, bar: "Bar"
+) -> Iterator[Result]:
+    """Yield each task's result in order, while a pool of threads works a few tasks ahead."""
     # A short queue keeps memory flat and leaves little to drop after Ctrl-C.
     pool = ThreadPoolExecutor(threads, thread_name_prefix="geospatw")
     queue: deque[Future[Result]] = deque()
     try:
-        for task in tasks:
+        for submitted, task in enumerate(tasks, 1):
             queue.append(pool.submit(work, task))
-            if len(queue) > 2 * threads:
-                yield queue.popleft().result()
-        while queue:
-            yield queue.popleft().result()
+            while len(queue) > (2 * threads if submitted < len(tasks) else 0):
+                with bar.step():
+                    result = queue.popleft().result()
+                yield result
     finally:
         # After Ctrl-C, the tasks that are running end on their own while the prompt is back.
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-class _Bar:
+class Bar:
     """A tqdm bar that appears only once the work has proved slow."""
 
     def __init__(self, label: str, total: int) -> None:
@@ -76,11 +67,14 @@ class _Bar:
         self._due = time.monotonic() + _BAR_DELAY if wanted else float("inf")
         self._bar: Any = None
 
-    @property
-    def is_shown(self) -> bool:
-        return self._bar is not None
-
-    def advance(self) -> None:
+    @contextmanager
+    def step(self) -> Iterator[None]:
+        """Count one task when the block ends. Work inside it shows no second bar."""
+        token = _under_bar.set(_under_bar.get() or self._bar is not None)
+        try:
+            yield
+        finally:
+            _under_bar.reset(token)
         self._done += 1
         if self._bar is not None:
             self._bar.update()
@@ -89,6 +83,7 @@ class _Bar:
             self._open()
 
     def _open(self) -> None:
+        """Show the bar, if tqdm is installed."""
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # without ipywidgets, a notebook gets a text bar

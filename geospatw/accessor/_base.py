@@ -19,6 +19,8 @@ from geospatw.frame._statements import is_written_out
 
 
 class Base:
+    """The base of all topics of the accessor. It finds and attaches a frame's weights."""
+
     def __init__(self, frame: gpd.GeoDataFrame) -> None:
         _check_geometry(frame)
         #: For displays, which must change no later result.
@@ -52,7 +54,7 @@ class Base:
         return Groups(self._frame, by, unfitted)
 
     def _groups_to_test(self, by: Column, weights: WeightsLike = None) -> Groups:
-        """`_groups`, with a warning if the test would pool what the weights keep apart."""
+        """Return `_groups`, with a warning if a test would pool groups that the weights keep apart."""
         groups = self._groups(by, weights)
         groups.warn_of_pooling(groups.weights.recipe)
         return groups
@@ -73,11 +75,6 @@ class Base:
         if isinstance(weights, Recipe):
             weights = AttachedWeights.build(weights, result)
         _choice.record_builder_call(self._frame, result, weights, weights.recipe.text)
-        return result
-
-    def _detach(self) -> gpd.GeoDataFrame:
-        result = self._copy()
-        _choice.record_builder_call(self._frame, result, None, "detach()")
         return result
 
     def _call_text(self, method: str, /, **arguments: Any) -> str:
@@ -105,6 +102,7 @@ def _argument_text(value: Any) -> str:
 
 
 def _check_geometry(frame: pd.DataFrame) -> None:
+    """Raise an error unless the frame is a GeoDataFrame with an active geometry column."""
     if not isinstance(frame, gpd.GeoDataFrame):
         raise NotGeoDataFrameError(
             ".sw needs a GeoDataFrame. Convert this one first: "

@@ -14,6 +14,8 @@ from geospatw.geometry._units import plural
 
 
 class Display(Base):
+    """The accessor's display, and its ``plot``."""
+
     @property
     def plot(self) -> Plots:
         """Pictures: call it for the links on the map, or choose one such as ``.plot.moran``.
@@ -36,13 +38,14 @@ class Display(Base):
         return Card(headline, _facts(attached)).html()
 
     def _headline(self) -> tuple[str, AttachedWeights | None]:
-        """Which weights apply and why. Debuggers and shells ask unbidden, so it never raises."""
+        """Return which weights apply and why. It never raises, since debuggers and shells call it."""
         frame = self._frame_for_display
         try:
             try:
                 attached = _choice.fitted(frame)
             except Warning:
-                # Warnings are errors here. A copy leaves this one for the next real call to raise.
+                # The user has made warnings errors. Build on a copy, so that the next real call
+                # raises it.
                 with warnings.catch_warnings(action="ignore"):
                     attached = _choice.fitted(frame.copy(deep=False))
         except Exception as error:
@@ -52,7 +55,7 @@ class Display(Base):
 
 
 def _facts(attached: AttachedWeights) -> dict[str, str]:
-    """What can be said without making the matrix of a rule on pairs."""
+    """Return the facts to display, without making a matrix for a rule on pairs."""
     built = attached.built
     if isinstance(built, DistanceClasses):
         first, last = built.lags[[0, -1]]

@@ -1,7 +1,7 @@
 """The results of the global tests."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
@@ -14,6 +14,8 @@ from geospatw._support._typing import Floats
 
 @dataclass(frozen=True, repr=False, eq=False)
 class GlobalResult:
+    """The fields and the display that the results of all global tests share."""
+
     _name: ClassVar[str]
     _symbol: ClassVar[str]
 
@@ -86,6 +88,7 @@ class GlobalResult:
         return self._card().html()
 
     def _card(self) -> Card:
+        """Return the facts that the result displays."""
         statistic, expected, std = map(self._number, (self.statistic, self.expected, self.std))
         facts = {
             self._symbol: statistic,
@@ -114,6 +117,13 @@ class GlobalResult:
 
 
 _COMPARED = [each.name for each in fields(GlobalResult) if each.compare]
+
+
+def as_table(results: Sequence[Any], *labels: str) -> pd.DataFrame:
+    """Return a row for each column's result, with the fields named in ``labels`` as ``attrs``."""
+    table = pd.DataFrame([each._cells() for each in results]).set_index("column")
+    table.attrs = {name: getattr(results[0], name) for name in ("weights", *labels)}
+    return table
 
 
 def _pvalue(value: float) -> str:

@@ -116,6 +116,7 @@ class VariogramFit:
         return self._card().html()
 
     def _card(self) -> Card:
+        """Return the facts that the fit displays."""
         facts = {
             "Nugget": f"{self.nugget:.5g}{' (fixed)' if self.fixed_nugget else ''}",
             "Partial sill": f"{self.partial_sill:.5g}",
@@ -143,6 +144,7 @@ class Fitter:
 
     @classmethod
     def checked(cls, model: ModelName, method: Method, nugget: float | None, nu: float) -> "Fitter":
+        """Check the options of `fit_variogram`."""
         model = _checks.choice("model", model, ModelName)
         nu = _checks.positive("nu", nu)
         if model != "matern" and nu != DEFAULT_NU:
@@ -211,8 +213,8 @@ def _usable(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _warn_of_range(fit: VariogramFit, title: str, distance: Floats) -> None:
-    """Warn if the classes do not show where the curve levels off, or how it gets there."""
-    # A rise that only one class sees may as well be a nugget.
+    """Warn if the fitted range lies beyond the last class, or before the first ones."""
+    # A rise within the first class alone cannot be told from a nugget.
     nearest = distance[0 if fit.fixed_nugget else 1]
     if fit.range > distance[-1]:
         warn(

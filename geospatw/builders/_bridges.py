@@ -19,16 +19,16 @@ def for_islands(polygons: Polygons, links: csr_array) -> Pairs:
 
 
 def for_components(polygons: Polygons, links: csr_array) -> Pairs:
-    """The shortest gaps that join each group into one component, by Borůvka's algorithm."""
+    """Return the shortest gaps that join each group into one component (Borůvka's algorithm)."""
     finder, bridges = _Finder(polygons), []
     groups = np.zeros(len(polygons), dtype=int) if polygons.groups is None else polygons.groups
     count, component = connected_components(links, directed=False)
     while count > len(np.unique(groups)):
-        # The largest component of each group only waits, which spares the longest search.
+        # Search from all components but each group's largest, whose search would take longest.
         order = np.lexsort((finder.ranks, -np.bincount(component)[component], groups))
         largest = component[order[run_heads(groups[order])]]
         pairs = finder.shortest(component, ~np.isin(component, largest))
-        # Equal gaps can close a circle, of which one bridge must go.
+        # Gaps of equal width can form a cycle, so keep only a spanning tree of them.
         pairs = pairs.pick(np.argsort(finder.ranks[pairs.a]))
         numbers = np.arange(1.0, len(pairs.a) + 1)
         tree = minimum_spanning_tree(
@@ -41,9 +41,12 @@ def for_components(polygons: Polygons, links: csr_array) -> Pairs:
 
 
 class _Finder:
+    """Finds the shortest gaps between the components of some polygons."""
+
     def __init__(self, polygons: Polygons) -> None:
         self.polygons = polygons
-        #: A vertex of each polygon. Their distances bound the gaps from both sides.
+        #: One vertex of each polygon. The distance between two of them bounds the gap from above
+        #: and below.
         self.corners = polygons.xy[polygons.firsts]
         metric: Metric = "great_circle" if polygons.spherical else "euclidean"
         places = _sphere.normalize(self.corners) if polygons.spherical else self.corners
@@ -55,7 +58,7 @@ class _Finder:
         self.ranks = inverse(np.lexsort(np.hstack([polygons.bounds, self.corners, sums]).T[::-1]))
 
     def shortest(self, component: Ints, asking: Mask) -> Pairs:
-        """For each component whose rows are asking, its shortest gap to another, if any."""
+        """Return the shortest gap to another component, for each component of the ``asking`` rows."""
         polygons, diagonals = self.polygons, self.diagonals
         apart = self._nearest_foreign(component, asking)
         reach = np.full(len(polygons), np.inf)
@@ -80,7 +83,9 @@ class _Finder:
         return pairs.pick(run_heads(component[pairs.a]))
 
     def _nearest_foreign(self, component: Ints, asking: Mask) -> Floats:
-        """From each asking corner to the nearest of another component in its group, or infinity."""
+        """Return the distance from each asking vertex to the nearest of another component, or
+        infinity.
+        """
         space = self.space
         numbers = np.unique(np.where(asking, component, -1), return_inverse=True)[1]
         nearest = np.full(len(numbers), np.inf)

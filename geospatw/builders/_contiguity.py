@@ -31,7 +31,7 @@ def contiguity(
     connect_islands: bool | str,
     **arguments: Any,
 ) -> Graph:
-    """The other ``arguments`` are those of a `Criterion`."""
+    """Build queen or rook weights, and warn of islands and gaps. ``arguments`` make a `Criterion`."""
     criterion, polygons = Criterion(**arguments), Polygons(shapes, crs, labels, groups)
     check_shapes(polygons, criterion)
     if len(repeats := repeated_rows(polygons)):
@@ -46,8 +46,8 @@ def contiguity(
     nowhere = np.delete(np.arange(polygons.n), polygons.rows)
     _near_misses.warn_with_islands(
         [misses],
-        name_rows(labels, nowhere) if len(nowhere) else "",
-        name_rows(labels, polygons.rows[islands]) if len(islands) else "",
+        name_rows(labels, nowhere),
+        name_rows(labels, polygons.rows[islands]),
         _island_advice(polygons, criterion, islands),
         grouped=groups is not None,
     )
@@ -56,6 +56,7 @@ def contiguity(
 
 
 def check_shapes(polygons: Polygons, criterion: Criterion) -> None:
+    """Refuse points, and refuse lines where the criterion needs borders."""
     points, lines = (polygons.rows[polygons.dimensions == dimension] for dimension in (0, 1))
     if len(points):
         raise GeometryError(
@@ -109,7 +110,7 @@ def at_places(
 
 
 def _check_places(places: Geometries, crs: CRS, labels: Labels, criterion: Criterion) -> None:
-    """Name the places that do not suit, which `Polygons` would take for rows of the frame."""
+    """Refuse places that do not suit the criterion, with errors that name them as places."""
     bounds = shapely.bounds(in_degrees(places, crs) if is_geographic(crs) else places)
     check_finite(bounds, labels)
     if is_geographic(crs):
@@ -127,7 +128,7 @@ def _check_places(places: Geometries, crs: CRS, labels: Labels, criterion: Crite
 
 
 def repeated_rows(polygons: Polygons) -> Ints:
-    """The rows that have the very shape of an earlier one in their group."""
+    """Return the rows whose shape equals that of an earlier row in their group."""
     groups = [] if polygons.groups is None else [polygons.groups]
     hashes = hash_rows([*polygons.bounds.T, polygons.sizes, *groups])
     if not has_repeats(hashes):
@@ -143,6 +144,7 @@ def repeated_rows(polygons: Polygons) -> Ints:
 def _connected(
     polygons: Polygons, criterion: Criterion, matrix: csr_array, connect_islands: bool | str
 ) -> csr_array:
+    """Return the weights with links added over the shortest gaps, for islands or for all parts."""
     find = _bridges.for_components if connect_islands == "all" else _bridges.for_islands
     pairs = find(polygons, matrix)
     bridges = _sparse.from_pairs(len(polygons), pairs.a, pairs.b)

@@ -21,7 +21,7 @@ _FLAT = 1e-9
 
 
 class DistinctPoints:
-    """The distinct places of each group, in an order that owes nothing to that of the rows."""
+    """The distinct locations in each group, sorted so that the order of the rows does not matter."""
 
     def __init__(self, space: Space) -> None:
         self.space = space
@@ -56,7 +56,7 @@ class DistinctPoints:
         return np.concatenate([np.empty((0, 2), dtype=int), *edges])
 
     def graph(self, pairs: Ints) -> Graph:
-        """Coincident rows are each other's neighbours, and share those of their place."""
+        """Return links between rows, from pairs of locations. Rows at one location are linked too."""
         near = _sparse.from_pairs(len(self), *pairs.T) + eye_array(len(self), format="csr")
         sizes = np.bincount(self.of_row[self.space.rows], minlength=len(self)).astype(float)
         check_links(sizes @ (near @ sizes - 1), "Merge the rows that share a location.")
@@ -78,6 +78,7 @@ def _principal(points: Floats) -> Floats:
 
 
 def _on_plane(points: Floats) -> Ints:
+    """Return the Delaunay edges of points in any number of dimensions, or in a line."""
     flat = _principal(points)
     if flat.shape[1] < 2:
         order = np.argsort(flat.sum(axis=1))
@@ -91,6 +92,7 @@ def _on_plane(points: Floats) -> Ints:
 
 
 def _on_sphere(unit: Floats) -> Ints:
+    """Return the Delaunay edges of unit vectors. Within a hemisphere, they are found on a map."""
     centre = unit.mean(axis=0)
     height = unit @ centre / max(np.linalg.norm(centre), _FLAT)
     if height.min() < 0.05:
@@ -101,12 +103,14 @@ def _on_sphere(unit: Floats) -> Ints:
         return _on_plane(gnomonic)
     stereographic = tangent / (1 + height[:, None])  # circles stay circles here
     mesh = Delaunay(stereographic)
-    # A sliver on the rim that turns over between the two maps faces the far side of the globe.
+    # A thin triangle on the hull may have opposite orientations on the two maps. It then covers the
+    # far side of the globe, and is dropped.
     facing = _turn(gnomonic, mesh.simplices) * _turn(stereographic, mesh.simplices) > 0
     return _add_omitted(_edges(stereographic, mesh.simplices[facing]), mesh)
 
 
 def _around_globe(unit: Floats) -> Ints:
+    """Return the Delaunay edges of unit vectors that fill more than a hemisphere: their hull's."""
     flat = _principal(unit)
     if flat.shape[1] < 3:
         return _on_plane(flat)
@@ -115,12 +119,13 @@ def _around_globe(unit: Floats) -> Ints:
 
 
 def _turn(points: Floats, triangles: Ints) -> Floats:
+    """Return twice the signed area of each triangle."""
     a, b, c = points[triangles.T]
     return (b - a)[:, 0] * (c - a)[:, 1] - (b - a)[:, 1] * (c - a)[:, 0]
 
 
 def _edges(points: Floats, triangles: Ints) -> Ints:
-    """The triangles' edges, less the arbitrary diagonals of four points on a circle."""
+    """Return the triangles' edges, without the arbitrary diagonal between four points on a circle."""
     a, b, apex = (np.roll(triangles, shift, axis=1).ravel() for shift in range(3))
     u, v = points[a] - points[apex], points[b] - points[apex]
     u, v = (side / np.linalg.norm(side, axis=1, keepdims=True) for side in (u, v))

@@ -40,7 +40,7 @@ class Distances(Protocol):
     def within(self, lower: float, upper: float, inclusive: bool) -> csr_array: ...
 
     def connecting_distance(self, min_distance: float) -> float:
-        """The smallest upper bound of a band that gives a neighbour to all who can have one."""
+        """Return the shortest band that gives a neighbour to every row that can have one."""
 
 
 class PointDistances:
@@ -101,6 +101,7 @@ def default_k(rows: int) -> int:
 def _band(
     source: Distances, distance: float | None, lower: float = 0.0, inclusive: bool = True
 ) -> tuple[csr_array, str]:
+    """Return the distances within a band, and the text of its default distance if none was given."""
     if distance is not None:
         return source.within(lower, distance, inclusive), ""
     distance = source.connecting_distance(lower)
@@ -114,6 +115,7 @@ def _band(
 def knn(
     source: Distances, *, k: int, symmetric: bool | str, ties: Ties, max_distance: float | None
 ) -> Graph:
+    """Return binary weights on each row's k nearest others."""
     links = source.nearest(k, ties)
     if max_distance is not None:
         links = _sparse.keep_links(links, _within.in_range(links.data, 0, max_distance))
@@ -147,6 +149,7 @@ def inverse_distance(
     floor: float | None,
     ties: Ties,
 ) -> Graph:
+    """Return the weights (d / unit)^−power, on the k nearest or within a band."""
     # Ahead of the search, which might first warn of ties among these very rows.
     if power and not floor and isinstance(source, PointDistances):
         source.refuse_coincident()
@@ -167,6 +170,7 @@ def kernel(
     diagonal: str,
     ties: Ties,
 ) -> Graph:
+    """Return the weights K(d / h), with the kernels and the bandwidths h of GeoDa."""
     details = []
     widths: Floats | float
     if isinstance(bandwidth, str):

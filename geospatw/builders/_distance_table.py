@@ -16,7 +16,7 @@ _BLOCK_LINKS = 100_000
 
 
 class TableDistances:
-    """`Distances` from each row to those that it can reach. The lower of ``ranks`` wins a tie."""
+    """`Distances` from a table. Among equal distances, the row with the lower rank comes first."""
 
     def __init__(self, matrix: csr_array, ranks: Ints, labels: Labels, groups: Ints | None) -> None:
         self.ranks, self.labels, self.groups = ranks, labels, groups
@@ -31,6 +31,7 @@ class TableDistances:
         return len(self.rows)
 
     def nearest(self, k: int, ties: Ties) -> csr_array:
+        """Return each row's k shortest distances, with a warning if some rows have fewer."""
         matrix, n = self.matrix, len(self.ranks)
         if not n:
             return matrix
@@ -52,6 +53,7 @@ class TableDistances:
         return _sparse.keep_links(matrix, np.concatenate(list(chosen)))
 
     def _choose(self, block: csr_array, k: int, ties: Ties) -> Mask:
+        """Mark the k shortest distances in each row of a block, by the rule for ties."""
         rows, counts, distances = _sparse.link_rows(block), np.diff(block.indptr), block.data
         ascending = distances[np.lexsort([distances, rows])]
         last = ascending[(block.indptr[:-1] + np.minimum(counts, k) - 1)[rows]]

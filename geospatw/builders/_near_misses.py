@@ -14,7 +14,8 @@ from geospatw.errors import GeometryWarning
 from geospatw.geometry import _gaps, _units
 from geospatw.geometry._polygons import Polygons
 
-#: An empty gap is a fault if it is under this share of its border, or else of the smaller shape.
+#: A gap with no shape in it is a fault if it is narrower than this share of its border's length.
+#: Without a border, the second share of the smaller shape's width applies.
 _FAULTY_BORDER, _FAULTY_CORNER = 1e-3, 1e-5
 #: Beside an island, a gap without a border may be this share of the smaller shape.
 _ISLAND_CORNER = 1e-3
@@ -48,7 +49,11 @@ def find(
     labels: Labels,
     first_row: int = 0,
 ) -> NearMisses | None:
-    """The near misses of the rows that have ``labels``. A pair belongs to its earlier row."""
+    """Return the narrow gaps that keep shapes apart, or None if there are none.
+
+    Only the rows from ``first_row`` on that have ``labels`` are reported. A pair counts for its
+    earlier row, so that partitions do not report it twice.
+    """
     pairs, gaps = contacts.near, contacts.gaps
     if not len(pairs.a):
         return None
@@ -87,7 +92,7 @@ def find(
 def warn_with_islands(
     parts: Iterable[NearMisses | None], nowhere: str, alone: str, advice: str, *, grouped: bool
 ) -> None:
-    """One warning for the near misses of a frame's parts, and for its named islands."""
+    """Give one warning for the near misses of all parts of a frame, and for its islands."""
     misses = _describe([part for part in parts if part is not None])
     if alone and misses:
         advice, misses = f"{misses} {advice}", ""
@@ -98,6 +103,7 @@ def warn_with_islands(
 
 
 def _describe(parts: list[NearMisses]) -> str:
+    """Return the text on gaps that look like faults, with a tolerance that closes them, or ""."""
     faults, island_gaps = [part.fault for part in parts], [part.island_gap for part in parts]
     widest = max(faults, default=0.0) or max(island_gaps, default=0.0)
     if not widest:

@@ -34,6 +34,7 @@ class Sites:
 
     @classmethod
     def of(cls, points: Floats) -> "Sites":
+        """Group the points by their location."""
         order = rough_order(points)
         if not has_repeats(hash_rows(points.T)):
             return cls(order, np.ones(len(points), dtype=int), order, np.arange(len(points)))
@@ -55,7 +56,7 @@ def nearest(space: Space, k: int, ties: Ties) -> csr_array:
 
 
 def search(space: Space, k: int, ties: Ties, asked: Mask | None = None) -> tuple[csr_array, Ints]:
-    """As `nearest`, with the rows for which row order had to break a tie.
+    """Return the distances that `nearest` gives, and the rows for which row order broke a tie.
 
     With ``asked``, it searches only from the locations of those points, and on the caller's thread.
     """
@@ -74,9 +75,10 @@ def search(space: Space, k: int, ties: Ties, asked: Mask | None = None) -> tuple
 
 
 def nearest_to(space: Space, places: Space, k: int, ties: Ties) -> tuple[csr_array, Ints]:
-    """The distances from other places to their k nearest rows, and where row order broke a tie.
+    """Return the distances from other places to their k nearest rows, and where row order broke a
+    tie.
 
-    The two spaces must have been set `beside` each other.
+    Each space must come from `Space.with_span_of` the other.
     """
     check_links(k * len(places), _HINT)
     finder, order = _Search(space, k, ties), rough_order(places.positions)
@@ -116,7 +118,10 @@ class _Search:
         self.arbitrary: list[Ints] = []
 
     def blocks(self, sites: Ints) -> list[RowBlock]:
-        """The links of the rows at some sites, each of which finds itself first."""
+        """Return the links of the rows at some sites.
+
+        Each row finds itself first, and drops that link.
+        """
         locations = self.tree.data.take(sites, axis=0)
         raw, found, untied = self._first_query(locations)
         untied &= raw[:, 1] > 0
@@ -143,7 +148,9 @@ class _Search:
         return self.tree.query(locations, width, p=space.p, distance_upper_bound=space.span)
 
     def _first_query(self, locations: Floats) -> tuple[Floats, Ints, Mask]:
-        """The nearest sites and one more, and where these show no tie and no coincident rows."""
+        """Return the nearest sites and one more, and mark the queries without ties or repeated
+        points.
+        """
         raw, found = self._query(locations, self.count + 1)
         untied = raw[:, -1] > raw[:, -2] * (1 + RELATIVE_MARGIN)
         if self.has_repeats:
@@ -151,6 +158,7 @@ class _Search:
         return raw, found, untied
 
     def _untied_block(self, rows: Ints, raw: Floats, found: Ints, untied: Mask) -> RowBlock:
+        """Return the links of the queries that need no rule for ties, which is much faster."""
         chosen = slice(None) if untied.all() else untied
         counts = np.full(np.count_nonzero(untied), raw.shape[1] - 1)
         columns = self.rows[found[chosen, :-1]].ravel()
@@ -159,7 +167,9 @@ class _Search:
     def _with_ties_resolved(
         self, locations: Floats, raw: Floats, found: Ints, asked: Ints
     ) -> Iterator[_Chosen]:
-        """Search ever wider from the ``asked`` locations, until all that ties has been seen."""
+        """Yield the nearest points of the ``asked`` locations, widening the search until all ties
+        show.
+        """
         raw, found = raw[asked], found[asked]
         while len(asked):
             enough = np.cumsum(self.sizes[found], axis=1) >= self.count
@@ -170,7 +180,7 @@ class _Search:
             raw, found = self._query(locations[asked], 2 * raw.shape[1])
 
     def _choose(self, asked: Ints, raw: Floats, found: Ints, last: Floats) -> _Chosen:
-        """Apply the rule for ties, given the distance of the last place."""
+        """Apply the rule for ties, given the distance of each location's k-th nearest point."""
         takes, arbitrary = self.sizes[found] * (raw <= last * (1 + RELATIVE_MARGIN)), asked[:0]
         if self.ties == "break":
             ranks = self.space.ranks[self.sites.first.take(found, mode="clip")]
@@ -187,7 +197,9 @@ class _Search:
         return _Chosen(asked, takes.sum(axis=1), points, distances, arbitrary)
 
     def _without_own(self, sites: Ints, chosen: _Chosen) -> RowBlock:
-        """All rows at a site share one list of candidates, from which each drops itself."""
+        """Return the links of all rows at some sites: each gets its site's nearest points but
+        itself.
+        """
         lengths, copies, candidates = chosen.counts, self.sizes[sites], chosen.points
         check_links(float((lengths - 1.0) @ copies), _HINT)
         points, counts = self.sites.points_at(sites, copies), np.repeat(lengths, copies)
@@ -201,7 +213,7 @@ class _Search:
 
 
 def connecting_distance(space: Space, min_distance: float) -> float:
-    """The longest way from any point to its nearest other that is at least ``min_distance`` off."""
+    """Return the longest distance from a point to its nearest other at ``min_distance`` or more."""
     sites = Sites.of(space.points)
     tree = build_tree(space.points[sites.first])
     pending = tree.indices if min_distance else tree.indices[sites.sizes[tree.indices] == 1]

@@ -4,7 +4,7 @@ They are rules from distance to weight. Statistics stream pairs through the rule
 made only for a call that cannot do without.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -41,6 +41,7 @@ class DistanceClasses:
         return _checks.whole(f"With these classes, {name}", lag, self.lags[0], self.lags[-1])
 
     def graph(self, lag: int) -> Graph:
+        """Return the links of one class as a matrix. Only the last one asked for is cached."""
         graph = self._graphs.get(lag)
         if graph is None:
             one = self.select([lag])
@@ -70,7 +71,7 @@ class DistanceClasses:
 
     @cached_property
     def slots(self) -> Ints:
-        """For each class, the number of `cuts` that its distances have passed."""
+        """For each class, the number of `cuts` that lie at or below its distances."""
         return np.searchsorted(self.cuts, self._lowered(self.lower), side="right")
 
     @staticmethod
@@ -78,7 +79,7 @@ class DistanceClasses:
         return np.minimum(bounds * (1 - RELATIVE_MARGIN), FAR / 2)
 
     def classify(self, distances: Floats) -> tuple[Ints, range]:
-        """How many `cuts` each distance has passed, and the range of those numbers."""
+        """Return how many `cuts` lie at or below each distance, and the range of those numbers."""
         first, last = np.searchsorted(self.cuts, [distances.min(), distances.max()], side="right")
         if last - first > 40:
             return np.searchsorted(self.cuts, distances, side="right"), range(first, last + 1)
@@ -116,6 +117,7 @@ def distance_classes(
     tolerance: float | None,
     edges: Sequence[float] | None,
 ) -> DistanceClasses:
+    """Return the classes between ``edges``, or else lag classes of the given or default width."""
     if edges is not None:
         return DistanceClasses(
             space, np.arange(1, len(edges)), np.array(edges[:-1]), np.array(edges[1:])
@@ -131,7 +133,7 @@ def distance_classes(
 
 @dataclass(frozen=True, eq=False)
 class Pareto:
-    """scale / (1 + (d / unit)^power) on all pairs."""
+    """The weights scale / (1 + (d / unit)^power) on all pairs, as in SAS's VARIOGRAM."""
 
     space: Space
     power: float
@@ -139,7 +141,7 @@ class Pareto:
     unit: float
     detail: str = ""
 
-    lags = (1,)
+    lags = np.array([1])
     reach = (0.0, FAR / 2)
 
     def select(self, lags: Sequence[int] | Ints) -> "Pareto":
@@ -149,11 +151,6 @@ class Pareto:
         with np.errstate(over="ignore"):
             return self.scale / (1 + (distances / self.unit) ** self.power)
 
-    def layers(self, distances: Floats) -> Iterator[tuple[int, Floats]]:
-        weights = self.weigh(distances)
-        weights[distances >= FAR] = 0
-        yield 0, weights
-
     def cut(self, distance: float) -> Graph:
         links = within(self.space, 0.0, distance)
         matrix = _sparse.with_values(links, self.weigh(links.data))
@@ -161,6 +158,7 @@ class Pareto:
 
     @cached_property
     def complete(self) -> Graph:
+        """The weights of all pairs as a matrix, unless they are too many."""
         sizes = self.space.group_sizes.astype(float)
         check_links(
             sizes @ (sizes - 1),

@@ -16,7 +16,10 @@ from geospatw.weights._graph import Graph
 
 
 class PlaceDistances:
-    """`Distances` from places to the rows. Whatever sets a default looks at the rows alone."""
+    """`Distances` from places to the rows.
+
+    Defaults, such as a band's width, come from the rows alone.
+    """
 
     def __init__(self, rows: Space, places: Space) -> None:
         self.rows, self.places, self.labels = (
@@ -46,7 +49,7 @@ class PlaceDistances:
 def inverse_distance(
     source: PlaceDistances, *, k: int | None, distance: float | None, ties: Ties, **formula: Any
 ) -> Graph:
-    """A row at the very spot of a place weighs infinity, which only an average can use."""
+    """Return inverse distance weights for places. A row at the same location weighs infinity."""
     if k is not None:
         links = source.nearest(k, ties)
     else:
@@ -58,6 +61,7 @@ def inverse_distance(
 
 
 def kernel(source: PlaceDistances, **arguments: Any) -> Graph:
+    """Return kernel weights for places, which have no diagonal."""
     if arguments["bandwidth"] != "max":
         return replace(_distance.kernel(source, **arguments), diagonal=None)
     k, ties = arguments["k"] or _distance.default_k(len(source)), arguments["ties"]

@@ -18,11 +18,12 @@ from geospatw.weights._graph import Graph
 
 _BLOCK_POINTS = 100_000
 
-#: Whether a point parts a pair, from the vectors that lead from it to the two.
+#: Whether a third point removes the edge (i, j), given the vectors from that point to i and to j.
 RemovesEdge = Callable[[Floats, Floats], Mask]
 
 
 def gabriel(space: Space) -> Graph:
+    """Link two points unless a third lies in or on the circle over them (Gabriel and Sokal 1969)."""
     distinct = DistinctPoints(space)
     return distinct.graph(
         _without_blocked_edges(distinct, distinct.natural_pairs(), _in_circle, reach=0.5)
@@ -30,6 +31,7 @@ def gabriel(space: Space) -> Graph:
 
 
 def relative_neighbors(space: Space) -> Graph:
+    """Link two points unless a third is nearer to both (Toussaint 1980)."""
     distinct = DistinctPoints(space)
     return distinct.graph(
         _without_blocked_edges(distinct, distinct.natural_pairs(), _in_lune, reach=3**0.5 / 2)
@@ -37,7 +39,7 @@ def relative_neighbors(space: Space) -> Graph:
 
 
 def spanning_tree(space: Space) -> Graph:
-    """Coincident rows hang from the first of them."""
+    """Return the minimum spanning tree. Rows at one location are linked to the first of them."""
     distinct = DistinctPoints(space)
     pairs = distinct.natural_pairs()
     ranks = _shortest_first(distinct, pairs) + 1.0  # to SciPy, a cost of 0 is no link
@@ -71,7 +73,8 @@ def _norm(u: Floats) -> Floats:
 
 
 def _in_circle(u: Floats, v: Floats) -> Mask:
-    # The margin is on the angle: on the lengths, two all but equal points would block each other.
+    # The margin for rounding is on the angle. On lengths, two nearly equal points would remove each
+    # other's edges.
     return _dot(u, v) <= RELATIVE_MARGIN * _norm(u) * _norm(v)
 
 
@@ -83,9 +86,9 @@ def _in_lune(u: Floats, v: Floats) -> Mask:
 def _without_blocked_edges(
     distinct: DistinctPoints, pairs: Ints, removes_edge: RemovesEdge, reach: float
 ) -> Ints:
-    """The pairs that no third place blocks.
+    """Return the pairs that no third point removes.
 
-    All that could lie within ``reach`` times the pair's length of its middle.
+    Any point that could remove a pair lies within ``reach`` times its length of its middle.
     """
     points = distinct.space.points[distinct.first]
     # A place with one link is the end of a line, or Qhull could not tell it from its neighbour.

@@ -1,7 +1,7 @@
 """Which pairs of shapes are contiguous, and the length of their borders.
 
-Hashing settles most pairs, and the edges that lie near each other most of the rest. GEOS is asked
-about what remains. Each step only finds sooner what the next would find.
+Most pairs are settled by hashing their vertices, and most others by comparing their nearby edges.
+GEOS decides the rest. The earlier steps only save time, and give the answers that GEOS would.
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,8 @@ from geospatw.geometry._edges import EdgePairs
 from geospatw.geometry._gaps import Gaps
 from geospatw.geometry._polygons import Pairs, Polygons
 
-#: A corner within some margin yields a border of a few margins; a true edge must beat this many.
+#: Two shapes that meet in a corner seem to share a border a few buffers long. A true border must be
+#: longer than this many buffers.
 CORNER_BORDER = 8
 
 
@@ -35,7 +36,7 @@ class Contacts(NamedTuple):
     linked: Pairs
     #: For each link, if the weight is "border".
     borders: Floats | None
-    #: The pairs that are not linked but nearly, and what parts them.
+    #: The pairs that are nearly linked, and the gaps between them.
     near: Pairs
     gaps: Gaps
 
@@ -43,7 +44,7 @@ class Contacts(NamedTuple):
 def contacts(
     polygons: Polygons, criterion: Criterion, which: Ints | None = None, among: Ints | None = None
 ) -> Contacts:
-    """Among all polygons, or between ``which`` and ``among``."""
+    """Find the contiguous pairs among all polygons, or between those of ``which`` and ``among``."""
     tolerance = criterion.tolerance
     sift = partial(_sift, polygons, criterion)
     blocks = _candidates.search(polygons, tolerance, sift, which, among)
@@ -88,6 +89,7 @@ def _near_edges(polygons: Polygons, pairs: Pairs, tolerance: float = 0.0) -> Edg
 
 
 def _queen(criterion: Criterion, polygons: Polygons, pairs: Pairs) -> tuple[Mask, Gaps]:
+    """Mark the pairs that have a point in common, and return the narrow gaps between the others."""
     linked = np.zeros(len(pairs.a), dtype=bool)
     points = (polygons.dimensions[pairs.b] == 0) | (polygons.smaller_width(pairs) == 0)  # no edges
     if criterion.tolerance:
@@ -106,6 +108,7 @@ def _queen(criterion: Criterion, polygons: Polygons, pairs: Pairs) -> tuple[Mask
 
 
 def _rook(criterion: Criterion, polygons: Polygons, pairs: Pairs) -> tuple[Mask, Gaps]:
+    """Mark the pairs that share a border or overlap, and return the narrow gaps between the others."""
     tolerance = criterion.tolerance
     edges = _near_edges(polygons, pairs, tolerance)
     reach = polygons.reach(pairs, tolerance)
@@ -128,6 +131,7 @@ def _rook(criterion: Criterion, polygons: Polygons, pairs: Pairs) -> tuple[Mask,
 
 
 def _by_vertices(criterion: Criterion, polygons: Polygons, pairs: Pairs) -> tuple[Mask, Gaps]:
+    """Mark the pairs that share a vertex, or for rook an edge, and return the others' narrow gaps."""
     edges = _near_edges(polygons, pairs, criterion.tolerance)
     gaps = _gaps.along_borders(
         edges, otherwise=None if criterion.rook else _gaps.shortest(edges)[1]
@@ -144,6 +148,7 @@ def _by_vertices(criterion: Criterion, polygons: Polygons, pairs: Pairs) -> tupl
 
 
 def _borders(tolerance: float, polygons: Polygons, pairs: Pairs) -> Floats:
+    """Return the length of each pair's border."""
     lengths = np.zeros(len(pairs.a))
     wide = tolerance > polygons.reach(pairs) * polygons.scale
     if wide.any():
@@ -154,6 +159,7 @@ def _borders(tolerance: float, polygons: Polygons, pairs: Pairs) -> Floats:
 
 
 def _exact_borders(polygons: Polygons, pairs: Pairs) -> Floats:
+    """Return the length of each pair's border without a tolerance, by common edges where possible."""
     rounding = polygons.reach(pairs)
     edges = EdgePairs.near(polygons, pairs, rounding)
     may_overlap = ~edges.cannot_overlap()

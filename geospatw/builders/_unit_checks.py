@@ -20,7 +20,10 @@ _MOST_DEGREES, _FEWEST_METRES = 10, 100
 
 
 def outermost(xy: Floats) -> Floats:
-    """The places furthest out in eight directions. Those of several such sets are the whole's."""
+    """Return the outermost points in eight directions.
+
+    Applied to several results, it gives the whole's.
+    """
     if not len(xy):
         return xy
     x, y = xy.T[:2]
@@ -47,6 +50,7 @@ def _looks_like_degrees(distance: float, places: Floats) -> bool:
 
 
 def _unlabelled_degrees(distance: float, places: Floats, crs: _crs.CRS) -> None:
+    """Warn that a distance exceeds the whole map, whose coordinates look like degrees."""
     if crs is None:
         remedy = 'say so with gdf.set_crs(4326), or pass metric="great_circle"'
     elif _crs.is_geographic(crs):
@@ -63,6 +67,7 @@ def _unlabelled_degrees(distance: float, places: Floats, crs: _crs.CRS) -> None:
 
 
 def _check_stretch(distance: float, places: Floats, crs: _crs.CRS) -> None:
+    """Warn if the projection stretches or shrinks distances by more than a tenth on this map."""
     # A projection errs most at the edge of a region, or between its lines of true scale.
     middle = (places.min(axis=0) + places.max(axis=0)) / 2
     factors = np.append(_crs.scale_factors(np.vstack([places, middle]), crs), 1)
@@ -80,7 +85,7 @@ def _check_stretch(distance: float, places: Floats, crs: _crs.CRS) -> None:
 
 
 def unit_note(given: Sequence[float], unit: str, radius: float | None) -> str:
-    """A sentence for when too few rows are in reach. ``radius`` is the sphere's, if on one."""
+    """Return a sentence on the unit of distances. ``radius`` is the sphere's, or None on a plane."""
     if not unit:
         return "Distances are in the unit of the coordinates."
     if radius is None or not given or max(given) > _MOST_DEGREES:

@@ -18,7 +18,7 @@ def share_vertex(polygons: Polygons, pairs: Pairs) -> Mask:
 
 
 def share_edge(polygons: Polygons, pairs: Pairs, longer_than: Floats) -> Mask:
-    """Which pairs surely have an edge in common that beats a raw length of each polygon's."""
+    """Mark the pairs that surely share an edge which is longer than a raw length for each polygon."""
     x, y = polygons.xy.T
     extents = np.maximum(np.abs(x[1:] - x[:-1]), np.abs(y[1:] - y[:-1]))
     long = extents > np.repeat(longer_than, polygons.sizes)[:-1]
@@ -29,7 +29,12 @@ def share_edge(polygons: Polygons, pairs: Pairs, longer_than: Floats) -> Mask:
 
 
 def _share(hashes: NDArray[np.uint64], indptr: Ints, pairs: Pairs) -> Mask:
-    """Which pairs hold the same item. Only a clash of 64 bits between neighbours could mislead."""
+    """Mark the pairs of polygons that have a hash in common.
+
+    ``indptr`` divides the hashes by polygon.
+
+    Two different vertices of neighbouring polygons would need the same 64-bit hash to mislead it.
+    """
     if not len(pairs.a):
         return np.zeros(0, dtype=bool)
     items, distinct = pd.factorize(hashes)
@@ -42,7 +47,7 @@ def _share(hashes: NDArray[np.uint64], indptr: Ints, pairs: Pairs) -> Mask:
 
 
 def mismatch(edges: EdgePairs, *, rook: bool) -> Floats:
-    """For each two edges, how far they are from sharing both ends (rook) or one."""
+    """Return how far each two edges are from sharing both ends (rook) or one end (queen)."""
     first, second, distance = edges.first, edges.second, edges.polygons.distance
     at_start = distance(first.start, second.start), distance(first.start, second.end)
     at_end = distance(first.end, second.end), distance(first.end, second.start)

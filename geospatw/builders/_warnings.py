@@ -1,11 +1,11 @@
-"""The builders' warnings, the same in memory and on Dask. Rows come as `name_rows` names them."""
+"""The builders' warnings, for memory and Dask alike. Rows are passed as the text that names them."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from geospatw._support._messages import name_rows, warn
-from geospatw._support._typing import Floats, Ints, Labels
+from geospatw._support._messages import warn
+from geospatw._support._typing import Floats
 from geospatw.errors import GeometryWarning, IslandWarning, WeightsWarning
 from geospatw.geometry._units import length
 
@@ -36,12 +36,12 @@ def of_places(
     spherical: bool,
     breaks_ties: bool,
 ) -> None:
-    """One warning if x and y do not tell the rows apart: they differ in height, or repeat.
+    """Give one warning if many points repeat a location, or if they differ much in height.
 
     The two functions are called only if their answer is needed, since each may sort all rows.
     """
     depth = float(np.ptp(heights)) if len(heights) else 0.0
-    # Down a borehole, rows repeat a place only for want of their height.
+    # As down a borehole, rows may repeat a location only because their height is ignored.
     stacked = depth > 0 and crowded and not crowded_in_3d()
     if stacked or depth > widest_side / 2:
         _ignored_heights(depth, spherical=spherical)
@@ -86,33 +86,12 @@ def arbitrary_ties(rows: str) -> None:
     )
 
 
-def of_islands(
-    labels: Labels,
-    placed: Ints,
-    alone: Ints,
-    advice: Callable[[Ints], str],
-    *,
-    geometric: bool,
-    grouped: bool,
-) -> None:
-    """`islands`, from the positions of the rows that have a place and of those among them alone."""
-    nowhere = np.ones(len(labels), dtype=bool)
-    nowhere[placed] = False
-    islands(
-        name_rows(labels, np.flatnonzero(nowhere)) if nowhere.any() else "",
-        name_rows(labels, alone) if len(alone) else "",
-        advice(alone) if len(alone) else "",
-        geometric=geometric,
-        grouped=grouped,
-    )
-
-
 def islands(
     nowhere: str, alone: str, advice: str, *, geometric: bool, grouped: bool, note: str = ""
 ) -> None:
-    """One warning for the rows without a place and the others without neighbours, if any.
+    """Give one warning for the rows without a location and for the other islands, if there are any.
 
-    It ends with the ``note``, which is not given on its own.
+    The ``note`` is added to that warning, and is never given on its own.
     """
     messages = []
     if nowhere:

@@ -16,7 +16,10 @@ _BLOCK_LINKS = 120_000
 
 
 def in_range(distances: Floats, lower: float, upper: float, *, inclusive: bool = True) -> Mask:
-    """The one rule for bounds: a distance within rounding of a bound equals it."""
+    """Mark the distances within a range.
+
+    A distance within rounding of a bound counts as equal to it.
+    """
     below = (
         distances <= upper * (1 + RELATIVE_MARGIN)
         if inclusive
@@ -28,9 +31,10 @@ def in_range(distances: Floats, lower: float, upper: float, *, inclusive: bool =
 def within(
     space: Space, lower: float, upper: float, *, inclusive: bool = True, places: Space | None = None
 ) -> csr_array:
-    """The distances from each row to the others in the range.
+    """Return the distances from each row to the others within a range.
 
-    With ``places``, a space set `beside` this one, the distances are from those to the rows.
+    With ``places``, the distances lead from those to the rows. Each space must then come from
+    `Space.with_span_of` the other.
     """
     tree, rows = _tree_and_rows(space)
     origins, origin_rows = (tree, rows) if places is None else _tree_and_rows(places)

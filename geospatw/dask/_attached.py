@@ -1,4 +1,4 @@
-"""How a recipe rides on a Dask frame.
+"""How a Dask frame keeps its recipe.
 
 Dask finds the form of each new frame by applying its step to a frame without rows, the *meta*.
 The recipe sits in that frame's slot, so pandas hands it on as it does in memory. It also sits in
@@ -30,16 +30,16 @@ from geospatw.frame._slot import State
 from geospatw.geometry import _crs
 from geospatw.geometry._measured_shapes import MeasuredShapes
 
-#: Plans may hold links, so a recipe remembers only the last few.
+#: A plan may hold all links, so a recipe keeps only its last few plans.
 _PLANS = 4
 
 
 @dataclass(eq=False)
 class AttachedRecipe:
-    """A recipe, with plans for the rows that it was last used on."""
+    """A recipe, with the plans that were built from it for the last few sets of rows."""
 
     recipe: Recipe
-    #: The CRS and the extent that the builder saw.
+    #: The CRS and the bounds of the frame on which the builder was called.
     measured: MeasuredShapes
     _plans: dict[str, Plan] = field(default_factory=dict)
 
@@ -50,7 +50,7 @@ class AttachedRecipe:
         return attached
 
     def known_plan(self, frame: Frame) -> Plan | None:
-        """The plan for the frame, if it takes no reading to find it."""
+        """Return the frame's plan if that is known without reading any data, or else None."""
         return self._plans.get(self._origin(frame)[0])
 
     def fit(self, frame: Frame) -> Plan:
@@ -67,11 +67,13 @@ class AttachedRecipe:
         return plan
 
     def _origin(self, frame: Frame) -> tuple[str, bool]:
+        """Return the `lineage` of the frame's geometry and of the columns that the recipe reads."""
         columns = filter(None, map(_sources.watched, self.recipe.sources.values()))
         watched = {frame._meta.active_geometry_name, *(column.name for column in columns)}
         return _internals.lineage(frame, watched)
 
     def _plan_of_equal_rows(self, frame: Frame) -> Plan | None:
+        """Return an earlier plan whose partitions hold the same rows as the frame's, or None."""
         plans = [
             plan
             for plan in self._plans.values()
@@ -91,7 +93,10 @@ def _digest(part: gpd.GeoDataFrame, reader: RecipeReader) -> tuple[int, int]:
 
 
 class _Handle:
-    """A frame's state. Dask may pickle a meta and put the copy in its place, which must keep it."""
+    """A reference to a frame's state that survives pickling within this process.
+
+    Dask may pickle a meta and use the copy in its place. The plans are too large to be copied.
+    """
 
     def __init__(self, state: State) -> None:
         self.state, self._token = state, uuid.uuid4().hex
@@ -115,7 +120,7 @@ def _state_of_meta(frame: Frame) -> State | None:
 
 
 def inherit(frame: Frame) -> None:
-    """Give a frame the state of the one that it derives from, unless it has its own."""
+    """Give a frame the weights of the frame that it was derived from, unless it has its own."""
     state = _state_of_meta(frame)
     if SLOT in vars(frame) or state is None or state.chosen is None:
         return
@@ -125,7 +130,10 @@ def inherit(frame: Frame) -> None:
 
 
 def pass_on(frame: Frame) -> None:
-    """Hand the frame's state to all that derives from it, behind a barrier that fixes its rows."""
+    """Put the frame's state into its meta and partitions, so that derived frames get the weights.
+
+    This also adds the barrier that stops Dask's optimiser from moving rows.
+    """
     state, meta = vars(frame).get(SLOT), frame._meta
     if _internals.has_barrier(frame) and (state is None or state is _state_of_meta(frame)):
         return
@@ -136,6 +144,7 @@ def pass_on(frame: Frame) -> None:
 
 
 def _plain(state: State) -> dict[str, Any]:
+    """Return the state in its pickled form, which is a dict of plain values."""
     return pickle.loads(pickle.dumps(state))
 
 

@@ -27,9 +27,10 @@ Method = Callable[..., Any]
 
 
 def mirrored(parameters: str, **defaults: Any) -> Callable[[Method], Method]:
-    """Give a method these parameters of its in-memory namesake, with their defaults and texts.
+    """Give a Dask method these parameters of the in-memory method of the same name.
 
-    The method gets them all as keywords. Any other argument is refused unless it is at its default.
+    Their defaults and descriptions are copied, and the method receives them all as keywords. Any
+    other parameter is refused unless it has its default value.
     """
     supported = parameters.split(", ")
 
@@ -87,6 +88,7 @@ def _on_dask() -> None:
 def _refuse(
     method: str, name: str, value: Any, in_memory: inspect.Signature, supported: list[str]
 ) -> None:
+    """Raise an error for an argument that Dask does not support, unless it has its default."""
     parameter = in_memory.parameters.get(name)
     if (
         parameter is None
@@ -100,6 +102,7 @@ def _refuse(
 
 
 def _refuse_values(method: str, arguments: dict[str, Any]) -> None:
+    """Raise an error for a ``lag`` other than 1, and for a statistic that is split by groups."""
     if _checks.whole("lag", arguments.get("lag", 1)) != 1:
         raise InputError(
             "On a Dask frame, only lag=1 is supported. For neighbours more steps away, use "
@@ -132,6 +135,8 @@ class DryRun(SpatialWeightsAccessor):
 
 
 class DaskBase:
+    """The base of all topics of the Dask accessor. It finds and attaches a frame's weights."""
+
     def __init__(self, frame: Frame) -> None:
         if frame._meta.active_geometry_name not in frame.columns:
             raise NotGeoDataFrameError(
@@ -147,6 +152,7 @@ class DaskBase:
         return _slot.read(self._frame).chosen
 
     def _plan(self) -> Plan:
+        """Return the plan of the frame's weights, built again if its rows have changed."""
         attached = self._chosen()
         if attached is None:
             raise WeightsError(
@@ -159,7 +165,7 @@ class DaskBase:
         return attached.fit(self._frame)
 
     def _attach(self, recipe: Recipe) -> Frame:
-        """The result owns the weights, and this frame notes a bare statement."""
+        """Return a copy of the frame with the recipe's weights, and record the call on this frame."""
         frame = self._frame
         _attached.pass_on(frame)  # the result's lags may be assigned to this frame too
         attached, result = AttachedRecipe.build(recipe, frame), frame.copy()

@@ -20,12 +20,12 @@ _RECORDED = ("weights", "quantity", "statistic")
 
 @dataclass(frozen=True)
 class Columns:
-    """Where in each partition some columns are, and the names that results give them."""
+    """The columns of a call: their keys in each partition, and their names in the result."""
 
     keys: list[Hashable]
     names: list[Hashable]
     is_list: bool
-    #: What our own calls have recorded of each, such as its quantity.
+    #: For each column, the ``attrs`` that our own calls gave it, such as its quantity.
     attrs: list[dict[str, Any]]
 
     def each(self, frame: pd.DataFrame) -> list[pd.Series]:
@@ -36,13 +36,13 @@ class Columns:
         return found
 
     def of(self, frame: pd.DataFrame) -> pd.Series | list[pd.Series]:
-        """The argument that stands for them in a call on one partition."""
+        """Return the columns of one partition as an in-memory call takes them: a Series or a list."""
         found = self.each(frame)
         return found if self.is_list else found[0]
 
 
 def resolve(frame: Frame, argument: Column) -> tuple[Frame, Columns]:
-    """The frame with any Series assigned to it, and where to find the columns."""
+    """Return the frame, with any Series in the argument assigned to it, and the `Columns`."""
     _attached.pass_on(frame)
     if isinstance(argument, dd.DataFrame):
         argument = [argument[name] for name in argument.columns]
@@ -86,6 +86,8 @@ def labelled_like(meta: Labelled, labels: pd.Index, results: list[Any]) -> Label
 
 @dataclass(frozen=True)
 class ReadValues:
+    """Reads the columns of a call from one partition, as floats."""
+
     columns: Columns
     refuse_missing: bool
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from geospatw._support import _checks
 from geospatw._support._typing import Ints
-from geospatw.builders._pairwise import DistanceClasses
+from geospatw.builders._pairwise import DistanceClasses, Pareto
 from geospatw.frame import _columns, _names, _sources
 from geospatw.frame._building import Built, Inputs, build, first_graph
 from geospatw.frame._recipe import Recipe
@@ -25,6 +25,8 @@ from geospatw.weights._weights import Weights
 
 @dataclass(frozen=True, eq=False)
 class AttachedWeights:
+    """A recipe, the weights that it last built, and the rows that it built them for."""
+
     recipe: Recipe
     measured: MeasuredShapes
     #: Copies of the columns that the weights were built from.
@@ -73,6 +75,7 @@ class AttachedWeights:
         return all(self.columns[name][order].equals(values) for name, values in now.items())
 
     def _rebuilt(self, frame: gpd.GeoDataFrame, measured: MeasuredShapes) -> "AttachedWeights":
+        """Return weights for the frame: these in a new order if that is enough, or else new ones."""
         order = self._reordering(frame, measured)
         if order is not None and isinstance(self.cache, Graph):
             built: Built = self.cache.take(order)
@@ -82,7 +85,7 @@ class AttachedWeights:
         return AttachedWeights(self.recipe, measured, columns, built)
 
     def _reordering(self, frame: gpd.GeoDataFrame, new: MeasuredShapes) -> Ints | None:
-        """Where each row stood before, if the frame holds just the rows that it did."""
+        """Return each row's earlier position if the frame has only been reordered, or else None."""
         old = self.measured
         if (
             not isinstance(self.cache, Graph)
@@ -131,6 +134,13 @@ class AttachedWeights:
             self._orders.clear()
             self._orders[lag] = graph
         return graph
+
+    def of_lag(self, lag: int) -> Built:
+        """Return the weights of one lag as `graph` does, but as a rule on pairs if they are one."""
+        built, lag = self.built, self.check_lag(lag)
+        if isinstance(built, DistanceClasses) or (isinstance(built, Pareto) and lag == 1):
+            return built.select([lag])
+        return self.graph(lag)
 
     def describe(self, lag: int = 1) -> str:
         """The name that results hold."""

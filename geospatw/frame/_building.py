@@ -36,6 +36,7 @@ class Inputs:
         self.groups = _columns.codes(self.values["by"])[0] if "by" in self.values else None
 
     def space(self) -> Space:
+        """Return the rows as points, from the ``coords`` or else from the geometry."""
         axes = [values for role, values in self.values.items() if role.startswith("coord")]
         metric = self.recipe.metric
         if not axes:
@@ -47,7 +48,7 @@ class Inputs:
         return Space(coordinates, metric or "euclidean", self.labels, self.groups, radius=radius)
 
     def heights(self, space: Space) -> Floats:
-        """The Z of each of the space's points, if they have one that can be set against x and y."""
+        """Return the Z of the space's points, or nothing if there is none in a unit like x and y's."""
         comparable = space.spherical or not _crs.is_geographic(self.measured.crs)
         shapes = self.measured.shapes
         if not (self.recipe.uses_geometry and comparable and shapely.has_z(shapes).any()):
@@ -56,11 +57,13 @@ class Inputs:
         known = np.isfinite(heights)
         return np.where(known, heights, heights[known].min()) if known.any() else np.empty(0)
 
-    def warn_of_islands(self, built: Built, placed: Ints, advice: Callable[[Ints], str]) -> None:
+    def warn_of_islands(self, built: Built, placed: Ints, advice: str) -> None:
+        """Warn of the rows that are not ``placed``, and of those that are but have no neighbour."""
         alone = placed[built.counts[placed] == 0] if isinstance(built, Graph) else placed[:0]
-        geometric, grouped = self.recipe.uses_geometry, self.groups is not None
-        _warnings.of_islands(
-            self.labels, placed, alone, advice, geometric=geometric, grouped=grouped
+        nowhere = np.delete(np.arange(len(self.labels)), placed)
+        named = name_rows(self.labels, nowhere), name_rows(self.labels, alone)
+        _warnings.islands(
+            *named, advice, geometric=self.recipe.uses_geometry, grouped=self.groups is not None
         )
 
 
@@ -90,6 +93,7 @@ def _unit_note(recipe: Recipe, crs: _crs.CRS) -> str:
 
 
 def _from_points(builder: Callable[..., Built], inputs: Inputs, **arguments: Any) -> Built:
+    """Run a builder on the rows as points, and warn of units, repeated points and islands."""
     space, recipe, crs = inputs.space(), inputs.recipe, inputs.measured.crs
     if recipe.given_distances and not space.spherical:
         # Ahead of the search, which may take long if the unit is wrong.
@@ -101,11 +105,12 @@ def _from_points(builder: Callable[..., Built], inputs: Inputs, **arguments: Any
     _warn_of_places(inputs, space)
     if isinstance(built, DistanceClasses) and space.spherical and built.is_nearly_empty:
         _warnings.empty_classes(length(built.upper[-1], space.unit), _unit_note(recipe, crs))
-    inputs.warn_of_islands(built, space.rows, lambda _: island_advice(recipe, crs))
+    inputs.warn_of_islands(built, space.rows, island_advice(recipe, crs))
     return built
 
 
 def _warn_of_places(inputs: Inputs, space: Space) -> None:
+    """Warn if many points coincide, or if their heights are ignored."""
     heights = inputs.heights(space)
     _warnings.of_places(
         heights,
@@ -125,17 +130,19 @@ def _from_distances(builder: Callable[..., Graph], inputs: Inputs, **arguments: 
 
 
 def _from_table(builder: Callable[..., Graph], inputs: Inputs, **arguments: Any) -> Built:
+    """Run a distance builder on the user's own table of distances, and warn of islands."""
     matrix, ranks = inputs.values["distances"].matrix, inputs.values["ranks"].to_numpy()
     table = TableDistances(matrix, ranks, inputs.labels, inputs.groups)
     graph = builder(table, **arguments)
     advice = "Their lag is NaN or 0: no distance from them is given, or none that is short enough."
     if arguments.get("symmetric") == "mutual":
         advice = "Their lag is NaN or 0; a larger k or symmetric=True may link them."
-    inputs.warn_of_islands(graph, table.rows, lambda _: advice)
+    inputs.warn_of_islands(graph, table.rows, advice)
     return graph
 
 
 def _from_blocks(inputs: Inputs) -> Built:
+    """Link all rows that share a value of the column, within each group."""
     groups, values = _columns.codes(inputs.values["column"])
     if inputs.groups is not None:
         known = (groups >= 0) & (inputs.groups >= 0)
@@ -143,9 +150,7 @@ def _from_blocks(inputs: Inputs) -> Built:
         groups = np.full(len(groups), -1)
         groups[known] = both
     graph = blocks(groups)
-    inputs.warn_of_islands(
-        graph, np.flatnonzero(groups >= 0), lambda _: "Each is a block of its own."
-    )
+    inputs.warn_of_islands(graph, np.flatnonzero(groups >= 0), "Each is a block of its own.")
     return graph
 
 

@@ -1,4 +1,9 @@
-"""Which weights a call uses, and what a builder's call leaves behind on its frame."""
+"""Which weights a call uses, and what a builder's call records on its frame.
+
+A builder can be called as a *statement*, ``gdf.sw.knn(6)``, which gives ``gdf`` those weights. Or
+its result is *kept*, as in ``w = gdf.sw.knn(6)``. Then ``gdf`` falls back on those weights, with a
+warning, until a call is made on ``w``.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -43,13 +48,15 @@ def record_builder_call(frame: Any, result: Any, weights: Attached | None, text:
             WeightsWarning,
         )
     elif use == "dropped":
-        statement = BuilderCall(text, weights)  # its own, since it outlasts any use of the result
+        # A second record, since a statement still holds after the result is used.
+        statement = BuilderCall(text, weights)
         _slot.update(frame, lambda state: replace(state, statement=statement, assignments=()))
     elif state.own is None and state.statement is None:
         _slot.update(frame, lambda state: _with_assignment(state, call))
 
 
 def _with_assignment(state: State, call: BuilderCall) -> State:
+    """Return the state with one more call whose result was kept."""
     earlier = [each for each in state.assignments if not each.is_used]
     # Only the latest keeps its matrix, so that a loop over builders does not pile them up.
     for each in earlier[-1:]:
@@ -74,7 +81,7 @@ def warn_of_assignment(state: State) -> None:
 
 
 def reason(state: State) -> str:
-    """Why a frame has the weights that it has."""
+    """Return the words that tell why a frame has the weights that it has."""
     if state.own is not None:
         return "attached to this frame"
     if state.chosen is None:
@@ -85,7 +92,10 @@ def reason(state: State) -> str:
 
 
 def unfitted(frame: gpd.GeoDataFrame) -> AttachedWeights:
-    """The weights that apply, as they were last built; or only their recipe, if they never were."""
+    """Return the weights that apply, as last built.
+
+    If they never were built, they hold only a recipe.
+    """
     _slot.update(frame, lambda state: state)  # decodes a pickled state, once
     state = _slot.read(frame)
     weights = state.chosen or _default(frame, state.default)
@@ -104,6 +114,10 @@ def fitted(frame: gpd.GeoDataFrame) -> AttachedWeights:
 
 
 def _default(frame: gpd.GeoDataFrame, last: AttachedWeights | None) -> AttachedWeights:
+    """Return queen contiguity for a frame without weights, reusing ``last`` where possible.
+
+    Raise an error if the frame has points or lines, or if the default has been turned off.
+    """
     if not _settings.current().default_weights:
         raise WeightsError(
             "This frame has no weights, and the option default_weights is off. Choose some, as in "
@@ -128,9 +142,9 @@ def _default(frame: gpd.GeoDataFrame, last: AttachedWeights | None) -> AttachedW
 def _without_dropped_by_column(
     weights: AttachedWeights, frame: gpd.GeoDataFrame
 ) -> AttachedWeights:
-    """The weights without ``by=``, if its column is gone and the frame is just one of its groups.
+    """Return the weights without ``by=``, if that column is gone and the frame is a single group.
 
-    That is how ``groupby(...).apply`` of pandas 3 hands over each group.
+    In pandas 3, ``groupby(...).apply`` drops the column from each group that it passes on.
     """
     by = weights.recipe.sources.get("by")
     if not isinstance(by, NamedColumn) or by.name in frame.columns or by.name in frame.index.names:

@@ -16,6 +16,8 @@ _NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", 
 
 
 class Variable(NamedTuple):
+    """A column that has been read as numbers."""
+
     name: Hashable
     #: Float64, with NaN for missing values. It may be a view of the frame.
     values: Floats
@@ -31,6 +33,11 @@ class Variable(NamedTuple):
 
 def title(name: Hashable) -> str:
     return "the values" if name is None else f"column {show(name)}"
+
+
+def names_of(found: list[Variable]) -> pd.Index:
+    """Return the columns' names as one level of an index, even if they are tuples."""
+    return pd.Index([variable.name for variable in found], tupleize_cols=False)
 
 
 def is_name(frame: pd.DataFrame, column: Column) -> bool:
@@ -72,6 +79,7 @@ def series(frame: pd.DataFrame, column: Column) -> pd.Series:
 
 
 def _aligned(index: pd.Index, values: pd.Series) -> pd.Series:
+    """Return a Series in the order of the frame's index, matched by label."""
     if values.index.equals(index):
         return values
     what = "The Series" if values.name is None else f"The Series {show(values.name)}"
@@ -143,13 +151,14 @@ def numbers(values: pd.Series) -> Variable:
 
 
 def _derivation(attrs: dict[Hashable, Any]) -> tuple[str, bool]:
-    """What `labelled` recorded of a result. A lag names its weights, but no quantity."""
+    """Return the quantity that `labelled` recorded in ``attrs``, and whether it is smoothed."""
     weights = attrs.get("weights")
     is_smoothed = isinstance(weights, str) and weights != "none" and "statistic" not in attrs
     return attrs.get("quantity", "spatial lag" if is_smoothed else ""), is_smoothed
 
 
 def _not_numbers(values: pd.Series, bad: Any, fault: str, remedy: str) -> InputError:
+    """Return the error for a column that cannot be read as numbers, with one ``bad`` value shown."""
     rows = np.flatnonzero(bad)
     if len(rows) and values.dtype.kind == "O":
         # Among numbers kept as text, the one that will not convert is the one to show.
@@ -163,6 +172,7 @@ def _not_numbers(values: pd.Series, bad: Any, fault: str, remedy: str) -> InputE
 
 
 def variables(frame: pd.DataFrame, columns: Column) -> tuple[list[Variable], bool]:
+    """Return one or more columns as numbers, and whether they came as a list."""
     block = _numeric_block(frame, columns)
     if block is not None:
         return block, True
@@ -171,7 +181,7 @@ def variables(frame: pd.DataFrame, columns: Column) -> tuple[list[Variable], boo
 
 
 def _numeric_block(frame: pd.DataFrame, columns: Column) -> list[Variable] | None:
-    """Many columns of finite NumPy numbers at once, which saves making a Series of each."""
+    """Read many plain numeric columns at once, which is much faster. Return None for any others."""
     if isinstance(columns, pd.DataFrame):
         table = columns
     elif isinstance(columns, list | pd.Index) and len(columns) > 8 and frame.columns.is_unique:

@@ -1,4 +1,4 @@
-"""A file's links as weights on a frame, with what only the frame can tell about the file."""
+"""A file's links as weights on a frame, with the checks that need the frame."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,6 +20,7 @@ from geospatw.weights._graph import Graph
 
 
 def graph_of(frame: gpd.GeoDataFrame, reading: Reading, format: str, kind: Kind | None) -> Graph:
+    """Return a file's links as a `Graph`. A GWT file of the frame's own distances becomes binary."""
     links = reading.links
     graph = _assemble.to_graph(reading, kind or ("kernel" if format == "kwt" else None))
     if links.listed is None and links.ids is not None and links.ids_are != "headings":
@@ -48,7 +49,7 @@ def graph_of(frame: gpd.GeoDataFrame, reading: Reading, format: str, kind: Kind 
 
 
 def _check_complete(reading: Reading, graph: Graph, *, is_kernel: bool) -> None:
-    """A list of links cut between two lines looks whole, but for the rows it leaves bare."""
+    """Raise an error or warn if a list of links seems cut short, since some rows have no line."""
     links = reading.links
     starts, ends = reading.found[links.rows], reading.found[links.columns]
     bare = np.bincount(starts, minlength=graph.n) == 0
@@ -73,7 +74,7 @@ def _check_complete(reading: Reading, graph: Graph, *, is_kernel: bool) -> None:
 
 
 def _spaces(frame: gpd.GeoDataFrame) -> Iterator[Space]:
-    """GeoDa's ways to measure, which take no notice of the CRS, and then ours."""
+    """Yield the ways in which a file's distances may have been measured: GeoDa's two, and ours."""
     shapes, crs = _sources.shapes_of(frame)
     with suppress(GeometryError):  # the coordinates are no longitude and latitude
         xy = centres(shapes, frame.index, spherical=False)

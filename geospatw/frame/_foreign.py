@@ -1,4 +1,4 @@
-"""Weights and distances that come with no recipe, tied to a frame's rows."""
+"""Weights and distances that were made elsewhere, stored with the rows that they belong to."""
 
 from typing import Any
 
@@ -35,6 +35,7 @@ def recipe(
     text: str | None = None,
     headings: Headings | None = None,
 ) -> Recipe:
+    """Return a recipe of fixed links, from anything that `attach` takes."""
     if isinstance(weights, gpd.GeoDataFrame) and (own := _slot.read(weights).own):
         weights = _of_builders_result(weights, own.recipe)
     if isinstance(weights, Weights):
@@ -43,7 +44,7 @@ def recipe(
         stored = StoredValues(weights._rows, graph)
         if (
             id is None and _sources.rows_of(frame).shares_objects
-        ):  # storing them anew tells them apart
+        ):  # storing the links again gives each row an object of its own
             return fixed(frame, stored.get(frame), None, text)
         if id is None:
             return Recipe("fixed", {}, {"links": stored}, text)
@@ -55,7 +56,7 @@ def recipe(
 
 
 def _of_builders_result(result: gpd.GeoDataFrame, own: Recipe) -> Weights:
-    """As in ``weights=gdf.sw.knn(4)``."""
+    """Return the weights of a builder's result that was passed, as in ``weights=gdf.sw.knn(4)``."""
     if own.builder == "distance_classes" and not own.steps:
         warn(
             f"Of {own.text}, only the links of class 1 are passed on, so a higher lag counts steps "
@@ -68,7 +69,9 @@ def _of_builders_result(result: gpd.GeoDataFrame, own: Recipe) -> Weights:
 
 
 def _rows_in(weights: Weights, frame: gpd.GeoDataFrame, id: Column) -> Ints:
-    """Where each row stands in the weights: by geometry, or else by its id among their labels."""
+    """Return each row's position in the weights, found by geometry, or else by id among their
+    labels.
+    """
     ids = _sources.unique_ids(frame, id)
     by_shape = locate(weights._rows, _sources.rows_of(frame))
     if _ids.is_one_to_one(by_shape, len(frame)):
@@ -85,7 +88,7 @@ def _rows_in(weights: Weights, frame: gpd.GeoDataFrame, id: Column) -> Ints:
 
 
 def distance_sources(frame: gpd.GeoDataFrame, distances: Any, id: Column) -> dict[str, Source]:
-    """The user's distances among the frame's rows, and the order that settles their ties."""
+    """Return the recipe's sources for the user's distances: the matrix, and ranks that break ties."""
     options = _matching.read_options(frame, id)._replace(zeros=True)
     reading = _matching.match_to_rows(frame, _dispatch.convert(distances, options), id, options)
     links, matrix = reading.links, reading.matrix
@@ -103,7 +106,10 @@ def distance_sources(frame: gpd.GeoDataFrame, distances: Any, id: Column) -> dic
 
 
 def _ranks(frame: gpd.GeoDataFrame, keys: pd.Index) -> Ints:
-    """The order of coordinates and then ids. It is taken once, so that to_crs keeps every link."""
+    """Rank the rows by coordinates and then by id.
+
+    The ranks are stored, so ``to_crs`` changes no link.
+    """
     x, y = centres(_sources.shapes_of(frame)[0], frame.index, spherical=False).T
     sortable = keys if _ids.is_numeric(keys) else _ids.texts(keys)
     return inverse(np.lexsort([pd.factorize(sortable, sort=True)[0], y, x]))

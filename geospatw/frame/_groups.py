@@ -1,7 +1,8 @@
 """``by=`` on a statistic: each group as a frame of its own, and the results put together again."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
@@ -12,7 +13,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from geospatw._support import _tasks
-from geospatw._support._arrays import starts
+from geospatw._support._arrays import by_key
 from geospatw._support._messages import concerning, each_warning_once, show, warn
 from geospatw._support._typing import Column, Ints
 from geospatw.errors import InputError, StatisticWarning, TooFewRowsError
@@ -33,6 +34,7 @@ class Group:
 
     def __init__(self, groups: "Groups", rows: Ints | slice) -> None:
         self._groups, self.rows = groups, rows
+        self.is_one_of_several = groups.is_split
 
     @cached_property
     def frame(self) -> gpd.GeoDataFrame:
@@ -50,14 +52,18 @@ class Group:
 
     @cached_property
     def _built(self) -> AttachedWeights | None:
+        """The group's weights, or None if it is too small for the builder."""
         whole = self._groups.weights
         if isinstance(self.rows, slice):
             return whole
         if self._groups.can_share_links:
             return self._with_links(self._groups.fitted_weights.graph().take(self.rows))
-        return self.attempt(lambda: whole.fit(self.frame))
+        with nan_if_too_few(self.is_one_of_several):
+            return whole.fit(self.frame)
+        return None
 
     def _with_links(self, graph: Graph) -> AttachedWeights:
+        """Return weights for the group that hold these links, without building any."""
         groups, rows = self._groups, _sources.rows_of(self.frame)
         measured = MeasuredShapes.at(rows)
         if groups.can_share_links:
@@ -68,16 +74,6 @@ class Group:
     def select(self, variables: list[Variable]) -> list[Variable]:
         """The group's part of columns that were read from the whole frame."""
         return [variable._replace(values=variable.values[self.rows]) for variable in variables]
-
-    def attempt(self, compute: Callable[[], T]) -> T | None:
-        """A result; or None and a warning, if this is one of several groups and too small."""
-        try:
-            return compute()
-        except TooFewRowsError as error:
-            if not self._groups.is_split:
-                raise
-            warn(f"Too few rows or links are left, so the result is NaN. {error}", StatisticWarning)
-            return None
 
 
 class Groups:
@@ -105,8 +101,7 @@ class Groups:
             self._keys = keys.to_flat_index().rename(
                 "group" if values.name is None else values.name
             )
-            ends = starts(np.bincount(self._codes + 1))[1:-1]
-            parts = np.split(np.argsort(self._codes, kind="stable"), ends)[1:]
+            parts = [rows for rows in by_key(self._codes) if self._codes[rows[0]] >= 0]
             self._members = [Group(self, rows) for rows in parts]
 
     @cached_property
@@ -147,6 +142,7 @@ class Groups:
             )
 
     def _groups_of(self, recipe: Recipe) -> pd.Series | None:
+        """Return each row's group under the recipe's ``by=``, or None if it has none."""
         source = recipe.sources.get("by")
         # Frozen weights and a `Weights` keep only the text of the call that built them.
         if source is None and (named := re.search(r"\bby='([^']+)'", recipe.text)):
@@ -157,14 +153,14 @@ class Groups:
         return source.get(self.frame)
 
     def map(self, work: Callable[[Group], T]) -> list[T]:
-        """Each group's result. What several groups or columns warn of makes one warning."""
-
-        def run(at: int) -> T:
-            with concerning(f"group {show(self._keys[at])}" if self.is_split else ""):
-                return work(self._members[at])
-
-        with each_warning_once():
-            return list(_tasks.run(run, range(len(self._members)), "Groups", threaded=False))
+        """Return the result of ``work`` on each group. Like warnings are merged into one."""
+        results = []
+        with each_warning_once(), closing(_tasks.Bar("Groups", len(self._members))) as bar:
+            for at, group in enumerate(self._members):
+                subject = f"group {show(self._keys[at])}" if self.is_split else ""
+                with concerning(subject), bar.step():
+                    results.append(work(group))
+        return results
 
     def stack(self, work: Callable[[Group], pd.DataFrame]) -> pd.DataFrame:
         """Each group's table, under an outer index level of the groups."""
@@ -209,11 +205,33 @@ def one_column(frame: gpd.GeoDataFrame, by: Column) -> Column:
 
 
 def each_column(variables: list[Variable], work: Callable[[int], T]) -> list[T]:
-    """The result for each column, given by its position. What several warn of makes one warning."""
+    """Return the result of ``work`` on each column's position. Like warnings are merged into one."""
+    results = []
+    with each_warning_once(), closing(_tasks.Bar("Columns", len(variables))) as bar:
+        for at, variable in enumerate(variables):
+            with (
+                concerning(variable.title if len(variables) > 1 else "", is_named=True),
+                bar.step(),
+            ):
+                results.append(work(at))
+    return results
 
-    def run(at: int) -> T:
-        with concerning(variables[at].title if len(variables) > 1 else "", is_named=True):
-            return work(at)
 
-    with each_warning_once():
-        return list(_tasks.run(run, range(len(variables)), "Columns", threaded=False))
+@contextmanager
+def nan_if_too_few(is_group: bool, what: str = "", weights: str = "") -> Iterator[None]:
+    """Catch a `TooFewRowsError`, and add to its message ``what`` is undefined on which weights.
+
+    In one of several groups the error becomes a warning, and the code after the block returns NaN.
+    """
+    try:
+        yield
+    except TooFewRowsError as error:
+        reason = f"{what} is undefined on {weights}. {error}" if what else str(error)
+        if not is_group:
+            raise TooFewRowsError(reason) from None
+        warn_of_too_few(reason)
+
+
+def warn_of_too_few(reason: str) -> None:
+    """Warn that a group is too small. All such warnings of a call merge into one."""
+    warn(f"Too few rows or links are left, so the result is NaN. {reason}", StatisticWarning)

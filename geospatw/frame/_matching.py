@@ -31,7 +31,7 @@ def read_options(
 def match_to_rows(
     frame: gpd.GeoDataFrame, layouts: list[ParsedLinks], id: Column, options: ReadOptions
 ) -> Reading:
-    """Match each way to read the input in each way to the rows, and take the likeliest."""
+    """Try each layout of the input with each meaning of its ids, and return the likeliest reading."""
     attempts = (partial(_readings_of, frame, links, id, options) for links in layouts)
     return _readings.likeliest(_readings.those_that_fit(attempts))
 
@@ -39,6 +39,7 @@ def match_to_rows(
 def _readings_of(
     frame: gpd.GeoDataFrame, links: ParsedLinks, id: Column, options: ReadOptions
 ) -> list[Reading]:
+    """Return every way in which the ids of one layout can be matched to the frame's rows."""
     _assemble.check_size(links, len(frame))
     if links.ids is None:
         return [_reading(links, np.arange(len(frame)), frame.index, id)]
@@ -56,7 +57,10 @@ def _reading(links: ParsedLinks, found: Ints, keys: pd.Index, id: Column) -> Rea
 def _by_id(
     frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index, id: Column, *, spare: bool = False
 ) -> Reading:
-    """By ``id``, or else by label. With ``spare``, ids beyond the frame's are only warned of."""
+    """Match the ids to the column ``id``, or else to the labels.
+
+    An id that the frame lacks is an error. With ``spare``, it is a warning if every row is covered.
+    """
     keys = _labels(frame, links) if id is None else _sources.unique_ids(frame, id)
     found = _ids.match(keys, ids)
     unknown = found < 0
@@ -79,9 +83,9 @@ def _by_id(
 
 
 class _IdMeaning(NamedTuple):
-    """What a file's ids may be, if the call does not say."""
+    """One thing that a file's ids may stand for: a column, the labels, or row numbers."""
 
-    #: What id= would be; None for the index.
+    #: The value of id= that would say so, or None for the index.
     id: Column
     meaning: str
     argument: str
@@ -105,7 +109,11 @@ _LABELS = _IdMeaning(None, "index labels", "gdf.index")
 
 
 def _without_id(frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index) -> list[Reading]:
-    """By the column that a file names. Failing that, by row numbers, labels or any column."""
+    """Return the readings of a file's ids when the call has no ``id=``.
+
+    If the file names a column, that is used. Otherwise the ids may be row numbers, labels, or the
+    values of a column that numbers the rows.
+    """
     ways = [_column(name) for name in _named_columns(frame, links, ids)]
     if ways:
         return _readings.those_that_fit(partial(way.read, frame, links, ids) for way in ways)
@@ -114,7 +122,7 @@ def _without_id(frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index) -> l
     by_row = _row_numbers(first, n)
     are_rows = numbers.isin(by_row.id)
     are_labels = (_ids.match(frame.index, ids) >= 0).all()
-    # A stray id among row numbers is damage, which matching to labels would blame on another.
+    # If most ids are row numbers, read them so, in order that the error names the stray id.
     if not are_rows.all():
         return (_LABELS if are_labels or are_rows.mean() < 0.5 else by_row).read(frame, links, ids)
 
@@ -140,7 +148,7 @@ def _first_row_number(links: ParsedLinks, numbers: pd.Index) -> int:
 def _rivals(
     frame: gpd.GeoDataFrame, links: ParsedLinks, numbers: pd.Index, first: int
 ) -> Iterator[_IdMeaning]:
-    """What else ids may be that look like row numbers."""
+    """Yield what else ids may stand for that look like row numbers."""
     n, index = len(frame), frame.index
     if first == 1 and n not in numbers and not links.counts_from_one:
         yield _row_numbers(0, n)
@@ -153,13 +161,14 @@ def _rivals(
     if links.ids_are == "row_numbers":
         return
     counts = {name: column for name, column in frame.items() if _start_of_count(column) == first}
-    # Many tables hold ranks or old numberings too. One that is in order vouches for the rows.
+    # Many tables also hold ranks or old numberings. If a 1..n column is sorted, assume that the
+    # rows were not reordered.
     if not any(column.is_monotonic_increasing for column in counts.values()):
         yield from map(_column, counts)
 
 
 def _start_of_count(values: pd.Index | pd.Series) -> int | None:
-    """0 or 1, if the values are the whole numbers from there on, in any order."""
+    """Return 0 or 1 if the values are the whole numbers from there on, in any order, or else None."""
     if values.dtype.kind not in "iuf" or not len(values):
         return None
     numbers = values.to_numpy(float, na_value=np.nan)
@@ -181,6 +190,7 @@ def _distinct(frame: gpd.GeoDataFrame, ways: list[_IdMeaning]) -> Iterator[_IdMe
 def _for_missing_column(
     frame: gpd.GeoDataFrame, links: ParsedLinks, numbers: pd.Index, by_row: _IdMeaning
 ) -> list[Reading]:
+    """Refuse a file whose id column the frame lacks, or read it as row numbers with a warning."""
     name = links.id_names[0]
     lack = f"a column {show(name)}, which the frame lacks"
     remedy = f"Pass the right one as id=. {suggest(name, frame.columns)}"
@@ -198,7 +208,10 @@ def _for_missing_column(
 
 
 def _named_columns(frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index) -> list[Hashable]:
-    """The columns that a file may mean by a name. One that is only a guess must hold its ids."""
+    """Return the columns that match a name in the file.
+
+    A doubtful name counts only if the column holds most of the ids.
+    """
     names = [*frame.columns, *(level for level in frame.index.names if level is not None)]
     for at, name in enumerate(links.id_names):
         for key in (_ids.name_in_header, lambda name: str(name).casefold(), _ids.name_key):
@@ -230,7 +243,7 @@ def _labels(frame: gpd.GeoDataFrame, links: ParsedLinks) -> pd.Index:
 def _by_headings(
     frame: gpd.GeoDataFrame, links: ParsedLinks, names: pd.Index, id: Column, options: ReadOptions
 ) -> list[Reading]:
-    """A matrix without an id column goes by position, unless its column names are ids."""
+    """Return the readings of a matrix without an id column: by position, or by its column names."""
     n, keys = len(frame), options.ids
     prefix, is_automatic = numbered_prefix(names.tolist()), is_program_numbered(names.tolist())
     # V1, V2, ... say nothing about ids that happen to be 1, 2, ...
@@ -285,6 +298,7 @@ def _column_holding(
 def _advice(
     frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index, keys: pd.Index, id: Column
 ) -> str:
+    """Return the remedy for ids that the frame does not have."""
     column = _column_holding(frame, ids)
     if column is not None:
         return f"The column {show(column)} has them all: pass id={show(column)}."

@@ -18,7 +18,11 @@ Plain = dict[str, Any]
 
 
 def dump(attached: AttachedWeights | None, *, own: bool, assigned: bool) -> Plain:
-    """Weights that are neither the frame's own nor from an assignment came from a statement."""
+    """Return the weights as plain data, with whether they are the frame's ``own`` or a kept
+    result's.
+
+    If they are neither, they came from a statement.
+    """
     weights = None if attached is None else _dump_weights(attached)
     return {"format": _pickle_format.VERSION, "own": own, "assigned": assigned, "weights": weights}
 
@@ -33,6 +37,7 @@ def load(plain: Plain) -> AttachedWeights | None:
 
 
 def _dump_weights(attached: AttachedWeights) -> Plain:
+    """Return the recipe as plain data, with the CRS and bounds that it was built in."""
     recipe, measured = attached.recipe, attached.measured
     return {
         "builder": recipe.builder,
@@ -47,6 +52,7 @@ def _dump_weights(attached: AttachedWeights) -> Plain:
 
 
 def _load_weights(plain: Plain) -> AttachedWeights:
+    """Return weights that hold the stored recipe. They are built when they are first used."""
     sources = {role: _load_source(source) for role, source in plain["sources"].items()}
     recipe = Recipe(
         plain["builder"],
@@ -63,6 +69,7 @@ def _load_weights(plain: Plain) -> AttachedWeights:
 
 
 def _dump_source(source: Source) -> Plain:
+    """Return a source as plain data: a column's name, or stored values with their keys."""
     if isinstance(source, NamedColumn):
         return {"column": source.name}
     keys, payload = source.keys, source.payload
@@ -76,6 +83,7 @@ def _dump_source(source: Source) -> Plain:
 
 
 def _load_source(plain: Plain) -> Source:
+    """Undo `_dump_source`."""
     if "column" in plain:
         return NamedColumn(plain["column"])
     keys = (

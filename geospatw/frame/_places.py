@@ -46,6 +46,7 @@ class Neighbors:
     def find(
         cls, attached: AttachedWeights, frame: gpd.GeoDataFrame, at: Places, lag: int = 1
     ) -> "Neighbors":
+        """Return the links of one lag among the rows, or from the places ``at`` to the rows."""
         if at is None:
             return cls(attached.graph(lag), frame)
         _check_recipe(attached.recipe)
@@ -59,7 +60,10 @@ class Neighbors:
         return cls(graph, places, is_placed)
 
     def check_places(self, *, needs_neighbors: bool, weighted: bool) -> None:
-        """Say which places have no sound result. Only a sum or a count needs no neighbours."""
+        """Warn of places without a location or a neighbour, and refuse an infinite sum.
+
+        ``needs_neighbors`` is False for a sum or a count, which is simply 0 without any.
+        """
         if self.is_placed is None:
             return
         labels = self.frame.index
@@ -98,6 +102,7 @@ def check_no_diagonal(at: Places, diag: bool | None) -> None:
 
 
 def _check_recipe(recipe: Recipe) -> None:
+    """Raise an error unless the recipe can find the neighbours of a new place."""
     if recipe.builder not in _BUILDERS:
         fixed = ", as fixed links among the rows," if recipe.builder == "fixed" else ""
         calls = ", ".join(f"{name}()" for name in _BUILDERS)
@@ -117,6 +122,7 @@ def _check_recipe(recipe: Recipe) -> None:
 
 
 def _as_frame(at: Places, recipe: Recipe) -> pd.DataFrame:
+    """Return ``at=`` as a frame, after checking that it has all that the recipe reads."""
     places = at
     if isinstance(at, gpd.GeoSeries):
         places = gpd.GeoDataFrame(geometry=at.array, index=at.index)
@@ -147,6 +153,7 @@ def _inputs_of(places: pd.DataFrame, rows: Inputs) -> Inputs:
 
 
 def _in_crs(places: gpd.GeoDataFrame, measured: MeasuredShapes) -> Geometries:
+    """Return the places' geometries in the CRS that the weights measure in."""
     shapes, crs = _sources.shapes_of(places)
     if _crs.same(crs, measured.crs) or not len(shapes) or not len(measured.shapes):
         return shapes
@@ -194,6 +201,7 @@ def _link(rows: Inputs, places: Inputs) -> tuple[Graph, Mask]:
 
 
 def _by_contact(rows: Inputs, places: Inputs) -> Graph:
+    """Link each place with the shapes that it touches."""
     arguments = rows.recipe.arguments
     matrix = _contiguity.at_places(
         rows.measured.shapes,
@@ -210,6 +218,7 @@ def _by_contact(rows: Inputs, places: Inputs) -> Graph:
 
 
 def _by_block(rows: Inputs, places: Inputs) -> Graph:
+    """Link each place with the rows that have its value in the column of the blocks."""
     blocks, asked = _shared_codes(rows.values["column"], places.values["column"])
     if rows.groups is not None and places.groups is not None:
         count = blocks.max(initial=0) + 1
@@ -233,7 +242,7 @@ def _before_steps(attached: AttachedWeights, frame: gpd.GeoDataFrame) -> Graph:
 
 
 def _walk(first: Graph, among_rows: Graph, steps: tuple[tuple[int, bool], ...]) -> Graph:
-    """Higher orders, on paths that start at a place and then go from row to row."""
+    """Return higher orders for places, along paths from a place to a row and then from row to row."""
     n, links = among_rows.n, vstack([among_rows.pattern, first.pattern], format="csr")
     graph = Graph(_sparse.from_rows(links.indptr, links.indices, links.data))
     for k, cumulative in steps:

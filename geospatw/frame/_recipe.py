@@ -12,6 +12,8 @@ from geospatw.geometry import _crs
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
+    """A call of a builder, as data from which its weights can be built on any frame."""
+
     #: A key of `_building._BUILDERS`. Pickles hold it, and the names of arguments and sources.
     builder: str
     #: Plain values for the builder's keywords.
@@ -37,7 +39,7 @@ class Recipe:
 
     @property
     def has_unit(self) -> bool:
-        """Whether some figure in the call, its defaults or its weights is a length."""
+        """Whether the call, its defaults or its weights hold a length, which displays give a unit."""
         arguments = self.arguments
         return bool(
             self.builder in ("band", "inverse_distance", "pareto", "distance_classes")

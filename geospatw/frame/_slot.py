@@ -22,7 +22,7 @@ _LOCK = threading.Lock()
 
 @dataclass(eq=False)
 class BuilderCall:
-    """A builder's call, which both the frame that it was made on and its result remember."""
+    """A call of a builder. The frame that it was made on and its result share this record."""
 
     text: str
     #: None for `detach`.
@@ -33,6 +33,8 @@ class BuilderCall:
 
 @dataclass(frozen=True, eq=False)
 class State:
+    """Everything that a frame knows about weights."""
+
     own: Attached | None = None
     #: The call that returned this frame, or one that it derives from.
     origin: BuilderCall | None = None
@@ -51,7 +53,7 @@ class State:
 
     @property
     def chosen(self) -> Attached | None:
-        """The weights that apply, short of the default."""
+        """The weights that apply, or None if that is the default."""
         call = self.call
         return self.own or (call.weights if call else None)
 
@@ -62,6 +64,7 @@ class State:
 
 
 def read(frame: Any) -> State:
+    """Return the frame's state, decoded if the frame has just been unpickled."""
     stored = vars(frame).get(SLOT)
     if not isinstance(stored, dict):
         return stored or State()
@@ -73,7 +76,7 @@ def read(frame: Any) -> State:
 
 
 def is_readable(frame: Any) -> bool:
-    """False for weights that a later release has pickled."""
+    """Return False if the frame's weights were pickled by a later release, in an unknown format."""
     stored = vars(frame).get(SLOT)
     return not isinstance(stored, dict) or _pickling.is_readable(stored)
 
@@ -107,7 +110,7 @@ def keep_fitted(frame: Any, old: Attached, fitted: Attached) -> None:
 
 
 def mark_used(frame: Any) -> None:
-    """Note that a call computes on a builder's result, which then lends its weights no more."""
+    """Record a call on a builder's result. The source frame stops falling back on its weights."""
     origin = getattr(vars(frame).get(SLOT), "origin", None)
     if origin is not None:
         origin.is_used, origin.weights = True, None

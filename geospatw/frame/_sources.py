@@ -1,4 +1,4 @@
-"""Where a recipe gets what geometry does not give it, each time it is built."""
+"""The inputs of a recipe besides geometry: named columns, and values stored with their rows."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -54,7 +54,7 @@ class Ids:
 
 @dataclass(frozen=True, eq=False)
 class StoredValues:
-    """Values or links that no column holds, tied to the rows they were given for."""
+    """Values or links that are in no column, with the keys of the rows that they belong to."""
 
     keys: Rows | Ids
     payload: pd.Series | Graph
@@ -114,10 +114,10 @@ def _own_name(frame: gpd.GeoDataFrame, column: Column) -> NamedColumn | None:
 
 
 def store(frame: gpd.GeoDataFrame, payload: pd.Series | Graph, id: Column = None) -> StoredValues:
-    """Tie a payload in the frame's order to its rows.
+    """Return values or links, given in the frame's order, with the keys that identify its rows.
 
-    ``frame`` must be the builder's own copy: rows that share one geometry object get one each, so
-    that they can be told apart even after a sort and ``reset_index``.
+    ``frame`` must be the builder's own copy, since it may be changed: rows that share one geometry
+    object each get their own, so that they can be told apart after a sort and ``reset_index``.
     """
     if id is not None:
         values, column = unique_ids(frame, id), _own_name(frame, id)
@@ -138,7 +138,7 @@ def column_source(frame: gpd.GeoDataFrame, column: Column) -> Source:
 
 
 def watched(source: Source) -> NamedColumn | None:
-    """The column whose change must make the weights be built again."""
+    """Return the column, if any, whose change requires the weights to be built again."""
     if isinstance(source, NamedColumn):
         return source
     return source.keys.column if isinstance(source.keys, Ids) else None

@@ -14,7 +14,7 @@ Use = Literal["dropped", "chained", "argument", "kept"]
 
 
 def use_of_value(caller: FrameType | None) -> Use:
-    """What becomes of the value that ``caller`` is waiting for."""
+    """Return what the code in ``caller`` will do with the value of its current call."""
     if caller is None:
         return "kept"
     code = caller.f_code
@@ -34,7 +34,7 @@ def use_of_value(caller: FrameType | None) -> Use:
 
 
 def is_written_out(caller: FrameType) -> bool:
-    """Whether code spells out the attribute it waits for, unlike hasattr() or tab completion."""
+    """Return whether the caller wrote the attribute out, unlike hasattr() or tab completion."""
     running, following = _instructions(caller.f_code, caller.f_lasti)
     is_completion = following.opname == "RETURN_VALUE" and _is_plain_eval(caller.f_code)
     return running.opname in ("LOAD_ATTR", "LOAD_METHOD") and not is_completion

@@ -1,7 +1,8 @@
-"""Shapes in longitude and latitude, redrawn so that the map's rim does not tear them.
+"""Shapes in longitude and latitude, redrawn so that the antimeridian does not tear them.
 
-An edge takes the short way round the globe, so one from 170° to −170° steps over the rim. The
-exceptions are the edges that were drawn across the map on purpose, such as the foot of Antarctica.
+The *rim* is the edge of the map, at ±180°. An edge takes the short way round the globe, so one from
+170° to −170° crosses the rim. The exceptions are edges that were drawn across the whole map on
+purpose, such as the foot of Antarctica. A *turn* is 360°.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ from geospatw._support._typing import Floats, Geometries, Ints, Mask
 
 #: Degrees by which published coordinates may miss the rim or a pole.
 DEGREE_TOLERANCE = 1e-6
-#: A ring round a pole needs no longer step than a triangle's, in degrees.
+#: A ring round a pole is taken to have no step longer than this, which is that of a triangle.
 _LONGEST_POLAR_STEP = 120 + DEGREE_TOLERANCE
 
 
@@ -23,7 +24,8 @@ def widths(shapes: Geometries) -> Floats:
 
 
 def unwrap(shapes: Geometries) -> Geometries:
-    """Let outlines that step over the rim run on eastward, and close rings round a pole over it.
+    """Return the shapes with outlines continued east past the rim, and polar rings closed at the
+    pole.
 
     Parts that were cut at the rim stay where they are.
     """
@@ -115,6 +117,9 @@ class _Paths:
         self.winding = np.add.reduceat(self.steps, self.firsts) * self.is_ring
 
     def _steps(self) -> Floats:
+        """Return 1 for each vertex that an edge reaches eastward over the rim, -1 westward, or else
+        0.
+        """
         east, north = np.diff(self.lon, prepend=0), np.diff(self.lat, prepend=0)
         east[self.firsts] = north[self.firsts] = 0
         steps = -np.sign(east) * (np.abs(east) > 180 + DEGREE_TOLERANCE)
@@ -122,15 +127,16 @@ class _Paths:
             (np.abs(east) > DEGREE_TOLERANCE) | (np.abs(north) > DEGREE_TOLERANCE)
         )
         steps[edges[self._spans_map(east[edges], north[edges], self.path[edges])]] = 0
-        # One long edge in a ring that is dense elsewhere is no way round a pole.
+        # A single long edge in an otherwise dense ring does not make it go round a pole.
         winds = (np.add.reduceat(steps, self.firsts) != 0) & self.is_ring
         steps[winds[self.path] & (np.abs(east) < 360 - _LONGEST_POLAR_STEP)] = 0
         return steps
 
     def _spans_map(self, east: Floats, north: Floats, path: Ints) -> Mask:
-        """Which edges go from rim to rim, rather than spell one point in two ways.
+        """Mark the edges that really cross the whole map, as opposed to joining 180° with −180°.
 
-        In a ring, they come down one rim and go back up the other. In a line, they stand alone.
+        In a ring, such an edge lies between edges that run down one rim and up the other. In a
+        line, it is the only edge.
         """
         at = np.arange(len(path))
         first, last = np.searchsorted(path, path), np.searchsorted(path, path, side="right") - 1
@@ -140,7 +146,9 @@ class _Paths:
         return (np.abs(np.abs(east) - 360) <= 2 * DEGREE_TOLERANCE) & (turns_back | (first == last))
 
     def turns(self) -> Floats:
-        """The whole turns eastward that join each vertex with the last, and holes with shells."""
+        """Return the turns to add to each vertex, so that paths are unbroken and holes lie in
+        shells.
+        """
         turns = np.cumsum(self.steps)
         turns -= np.minimum.reduceat(turns, self.firsts)[self.path]
         west = np.minimum.reduceat(self.lon + 360 * turns, self.firsts)
@@ -149,7 +157,9 @@ class _Paths:
 
 
 def _capped(polygon: shapely.Polygon) -> shapely.Geometry:
-    """A polygon with a ring round a pole, as one whose outline runs along the pole."""
+    """Return a polygon that has a ring round a pole, redrawn so that its outline runs along the
+    pole.
+    """
     rings = shapely.polygons(shapely.get_rings(polygon))
     paths = _Paths(rings)
     outlines = np.split(np.c_[paths.lon + 360 * paths.turns(), paths.lat], paths.firsts[1:])
@@ -173,7 +183,7 @@ def _mean_latitude(outline: Floats) -> float:
 
 
 def _cap(outline: Floats, pole: float) -> shapely.Polygon:
-    """All between a pole and an outline that ends one turn from where it began."""
+    """Return the polygon between a pole and an outline that goes once round the globe."""
     # From the vertex nearest the pole, the way there crosses no edge.
     start = np.argmax(outline[:, 1] * pole)
     turn = 360 * np.sign(outline[-1, 0] - outline[0, 0])

@@ -29,10 +29,10 @@ def search(
     which: Ints | None = None,
     among: Ints | None = None,
 ) -> list[Result]:
-    """Work on the pairs of one group that may be near or within reach, block by block on threads.
+    """Apply ``work`` to blocks of the pairs whose boxes lie within reach, and return its results.
 
-    Each of ``which`` is paired with the others, or with those of ``among``. Without either, each
-    pair comes once, with ``a < b``.
+    Each polygon of ``which`` is paired with all others in its group, or with those of ``among``. If
+    neither is given, each pair comes once, with ``a < b``.
     """
     once, bounds, groups = which is None, polygons.bounds, polygons.groups
     if which is None:
@@ -84,7 +84,9 @@ def in_spatial_order(polygons: Polygons, which: Ints) -> Ints:
 
 
 def widened(polygons: Polygons, which: Ints, reach: Floats | float) -> Floats:
-    """Boxes around some shapes that meet the bounding box of any that is near, or within reach."""
+    """Return boxes around some shapes that meet the box of any shape within reach, or nearly
+    touching.
+    """
     margin = np.maximum(polygons.near[which], polygons.rounding[which])
     dx, dy = margin + polygons.raw_reach(reach, which), margin + reach / polygons.scale
     return polygons.bounds.take(which, axis=0) + np.column_stack([-dx, -dy, dx, dy])

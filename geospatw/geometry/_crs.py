@@ -18,14 +18,17 @@ def same(a: CRS, b: CRS) -> bool:
 
 
 def is_geographic(crs: CRS) -> bool:
-    """Whether coordinates are angles. pyproj denies that of planetocentric ones."""
+    """Return whether coordinates are angles, including planetocentric ones, which pyproj omits."""
     if crs is None:
         return False
     return crs.is_geographic or (crs.type_name == "Geodetic CRS" and unit_name(crs) == "degree")
 
 
 def radius(crs: CRS) -> float:
-    """The mean radius in metres of the body that is mapped. All models of the Earth have one."""
+    """Return the mean radius in metres of the body that is mapped.
+
+    All Earth ellipsoids get the same.
+    """
     ellipsoid = None if crs is None else crs.ellipsoid
     if ellipsoid is None:
         return _sphere.RADIUS
@@ -111,7 +114,7 @@ def _own_lonlat(xy: Floats, crs: CRS) -> Floats:
 
 
 def scale_factors(xy: Floats, crs: CRS) -> Floats:
-    """The least and the most that a projected CRS stretches the ground at each place on its map."""
+    """Return the least and the greatest scale factor of a projected CRS at each of some points."""
     step = 10 / metres_per_unit(crs)
     around = np.concatenate([xy + offset for offset in ([0, 0], [step, 0], [0, step])])
     lonlat = _own_lonlat(around, crs)

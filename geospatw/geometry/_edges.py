@@ -31,7 +31,7 @@ class Edges(NamedTuple):
 
 
 class Stretches(NamedTuple):
-    """For each two edges, the piece of the first that the second runs alongside. All is raw."""
+    """For each two edges, the part of the first that the second runs alongside, in raw units."""
 
     #: How far along the first edge the piece's two ends lie.
     ends: Floats
@@ -43,7 +43,7 @@ class Stretches(NamedTuple):
 
 @dataclass(frozen=True)
 class EdgePairs:
-    """Edges of each ``a``, and as many of its ``b``, matched one to one."""
+    """Pairs of edges: one of shape ``a`` and one of shape ``b``, for some pairs of shapes."""
 
     polygons: Polygons
     pairs: Pairs
@@ -54,10 +54,11 @@ class EdgePairs:
     def near(
         cls, polygons: Polygons, pairs: Pairs, reach: Floats, further: Floats | None = None
     ) -> "EdgePairs":
-        """All edges whose boxes lie within a raw reach, which is given for each pair.
+        """Return all pairs of edges whose boxes lie within a raw ``reach``, given for each pair of
+        shapes.
 
-        An edge also looks ``further``, though only as far as it is long: on a dense outline, a
-        fixed distance would match each edge with thousands.
+        An edge reaches up to ``further``, but no further than it is long. On a dense outline, a
+        fixed distance would pair each edge with thousands.
         """
         further = reach if further is None else np.maximum(reach, further)
         low, high = polygons.window(pairs)
@@ -100,7 +101,9 @@ class EdgePairs:
 
     @cached_property
     def _local(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """The first edge's length and direction, and how far along and across it the other ends."""
+        """The first edge's length and direction, and the second's ends in coordinates along and
+        across it.
+        """
         step = self.first.end - self.first.start
         length = np.sqrt(step[0] ** 2 + step[1] ** 2)
         along, across = np.empty((2, 2, len(length)))
@@ -111,7 +114,7 @@ class EdgePairs:
         return length, step / length, along, across
 
     def point(self, along: Floats, across: Floats | float = 0.0) -> Floats:
-        """So far along each first edge, and so far to its left."""
+        """Return the point that lies so far along each first edge, and so far to its left."""
         x, y = self._local[1]
         return self.first.start + np.stack([x * along - y * across, y * along + x * across])
 
@@ -130,7 +133,10 @@ class EdgePairs:
         return (self.stretches.width <= rounding) & (self.stretches.length > 0)
 
     def shortest_ways(self) -> tuple[Floats, Floats]:
-        """The nearest points of each two edges, unless they cross."""
+        """Return the two points at which each two edges are nearest.
+
+        Crossing edges are not detected.
+        """
         heres: list[Floats] = []
         theres: list[Floats] = []
         for edges in (self, self.flipped()):
@@ -143,7 +149,9 @@ class EdgePairs:
         return here[:, best, each], there[:, best, each]
 
     def covered(self, reach: Floats) -> Floats:
-        """The raw length of the second edge inside a rectangle that reaches around the first."""
+        """Return the raw length of the second edge within a rectangle of that reach around the
+        first.
+        """
         length, _, along, across = self._local
         reach = reach[self.pair]
         enter, leave = np.zeros(len(length)), np.ones(len(length))
@@ -157,7 +165,7 @@ class EdgePairs:
 
     @cached_property
     def _equal_ends(self) -> tuple[Mask, Mask, Mask, Mask]:
-        """Whether the two edges' starts are equal, their ends, and the same crosswise."""
+        """Whether the edges have equal starts, equal ends, start at end, and end at start."""
         hashes, ours, theirs = self.polygons.vertex_hashes, self.first.vertex, self.second.vertex
         start, end, their_start, their_end = (
             hashes[ours],
@@ -174,7 +182,7 @@ class EdgePairs:
         return (at_start & at_end) | (start_at_end & end_at_start)
 
     def cannot_overlap(self) -> Mask:
-        """Which pairs of polygons surely do not overlap; about the others, GEOS must be asked.
+        """Mark the pairs of polygons that surely do not overlap. GEOS has to decide the others.
 
         Two rings that meet in one unbroken run of common edges, in one vertex or not at all, lie
         side by side, unless one is inside the other.
@@ -192,7 +200,7 @@ class EdgePairs:
 
 
 def _edges_in(polygons: Polygons, rows: Ints, shift: Ints, low: Floats, high: Floats) -> Edges:
-    """For each pair, the edges of one of its shapes that may pass through its window."""
+    """Return, for each pair, the edges of one of its shapes that may pass through a box."""
     counts = polygons.sizes[rows]
     vertex = ranges(polygons.firsts[rows], counts)
     xy = polygons.xy.take(vertex, axis=0).T
@@ -223,11 +231,11 @@ def _boxes(edges: Edges, reach: Floats, further: Floats) -> _Boxes:
 def _sweep(
     our_pair: Ints, ours: _Boxes, their_pair: Ints, theirs: _Boxes, low: Floats, high: Floats
 ) -> tuple[Ints, Ints]:
-    """Our boxes with theirs of the same pair, where they meet as seen along one direction."""
+    """Return the pairs of boxes, one of each shape, that overlap when projected on one direction."""
     origin, span = _swept(low), np.maximum(_swept(high) - _swept(low), np.finfo(float).tiny)
 
     def intervals(pair: Ints, boxes: _Boxes) -> tuple[Ints, Floats, Floats]:
-        """Each pair's window has a section of one number line, so that one sort serves all."""
+        """Return the boxes as sorted intervals. Each pair of shapes has its own part of the line."""
         start, size = origin[pair], span[pair]
         begins, ends = (
             2 * pair + (_swept(corner) - start).clip(0, size) / size for corner in boxes
@@ -250,5 +258,7 @@ def _swept(points: Floats) -> Floats:
 
 
 def _expand(firsts: Ints, counts: Ints) -> tuple[Ints, Ints]:
-    """Each position, paired with every number in its range."""
+    """Return each position i paired with each number in ``range(firsts[i], firsts[i] +
+    counts[i])``.
+    """
     return np.repeat(np.arange(len(counts)), counts), ranges(firsts, counts)

@@ -10,12 +10,13 @@ from geospatw._support._typing import Floats, Ints, Mask
 from geospatw.geometry._edges import EdgePairs
 from geospatw.geometry._polygons import Pairs, Polygons
 
-#: Two edges, and two whole outlines, run side by side if they do so for this many times their gap.
+#: Two edges run side by side if they do so for this many times their gap. The second figure is for
+#: two whole outlines.
 _SLENDER_EDGES, _SLENDER_OUTLINES = 5, 20
 
 
 class Gaps(NamedTuple):
-    """One for each pair of shapes, in metres on longitude and latitude."""
+    """The gap between each pair of shapes. On longitude and latitude, lengths are in metres."""
 
     #: Infinite where there is no narrow gap.
     width: Floats
@@ -57,7 +58,7 @@ def shortest(edges: EdgePairs) -> tuple[Floats, Gaps]:
 
 
 def along_borders(edges: EdgePairs, otherwise: Gaps | None = None) -> Gaps:
-    """The median gap between outlines that run side by side."""
+    """Return the median gap of the outlines that run side by side, and ``otherwise`` for the rest."""
     gaps = Gaps.none(len(edges.pairs.a)) if otherwise is None else otherwise
     slender = edges.stretches.length > _SLENDER_EDGES * edges.stretches.width
     edges = edges.pick(
@@ -84,7 +85,7 @@ def along_borders(edges: EdgePairs, otherwise: Gaps | None = None) -> Gaps:
 
 
 def are_empty(polygons: Polygons, pairs: Pairs, gaps: Gaps) -> Mask:
-    """Whether no third shape lies in each gap, as a thin polygon or a short edge does."""
+    """Mark the gaps that hold no third shape, such as a thin polygon between the two."""
     empty = np.ones(len(pairs.a), dtype=bool)
     if not len(empty):
         return empty

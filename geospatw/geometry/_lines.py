@@ -9,7 +9,7 @@ from geospatw.geometry import _crs
 
 
 def between(start: Floats, end: Floats, crs: _crs.CRS, *, on_globe: bool) -> Geometries:
-    """A line for each pair of points, or None. On the globe, it takes the short way round."""
+    """Return a line between each two points, or None. On the globe, it takes the short way round."""
     lines = np.full(len(start), None)
     known = np.flatnonzero(np.isfinite(start[:, 0] + end[:, 0]))
     ends = np.stack([start[known], end[known]], axis=1)

@@ -16,12 +16,14 @@ from geospatw.geometry._rows import Rows, find, to_original_crs
 
 @dataclass(frozen=True, eq=False)
 class MeasuredShapes:
+    """A frame's rows, and their shapes in the CRS in which the weights were built."""
+
     #: The frame's rows when they were last looked at.
     rows: Rows
     #: The same shapes in `crs`.
     shapes: Geometries
     crs: _crs.CRS
-    #: Stands in for the rows of an unpickled frame, of which nothing else was stored.
+    #: After unpickling, the bounds of the shapes, which is all that was stored of them.
     stored_extent: Floats | None = None
 
     @classmethod
@@ -36,13 +38,17 @@ class MeasuredShapes:
         return replace(self, rows=replace(self.rows, labels=labels))
 
     def follow(self, now: Rows) -> "MeasuredShapes":
-        """The shapes to measure on, for what the frame has become."""
+        """Return the shapes to measure on for a frame that has changed, with any ``to_crs`` undone.
+
+        If the frame's geometry was edited, or its CRS was only relabelled, its shapes are used as
+        they are.
+        """
         seen = self.rows
         if self.crs is None or now.crs is None:
             return MeasuredShapes.at(now)
         found = find(seen.addresses, now.addresses)
         fresh = found < 0
-        # to_crs makes every object anew, so one survivor rules it out.
+        # to_crs replaces every object, so it has not been called if any old object survives.
         survivors = bool(shapely.get_num_coordinates(now.shapes[~fresh]).any())
         moved = not _crs.same(seen.crs, now.crs)
         if moved and (survivors or self._looks_relabelled(now)):
@@ -64,6 +70,7 @@ class MeasuredShapes:
         return MeasuredShapes(now, shapes, self.crs)
 
     def _warn_of_no_way_back(self, now: Rows, shapes: Geometries) -> None:
+        """Warn that some rows cannot be projected back, so that the weights change their CRS."""
         if np.isinf(shapely.bounds(now.shapes)).any():
             return  # the builder refuses those
         lost = np.flatnonzero(np.isinf(shapely.bounds(shapes)).any(axis=1))

@@ -1,4 +1,7 @@
-"""What GEOS is asked about pairs of shapes, in metres on longitude and latitude."""
+"""The questions on pairs of shapes that GEOS answers.
+
+On longitude and latitude, lengths are metres.
+"""
 
 import numpy as np
 import shapely
@@ -18,7 +21,7 @@ def intersect(polygons: Polygons, pairs: Pairs) -> Mask:
 
 
 def within_rounding(polygons: Polygons, pairs: Pairs) -> Mask:
-    """Whether each pair has a point in common, up to rounding. It suits a large ``a``."""
+    """Mark the pairs that have a point in common, up to rounding. It is fastest for a large ``a``."""
     shapes = polygons.shapes
     firsts, seconds = _indexed(shapes, pairs.a), _moved(shapes[pairs.b], pairs.shift)
     return shapely.dwithin(firsts, seconds, polygons.reach(pairs))
@@ -49,7 +52,7 @@ def overlap(polygons: Polygons, pairs: Pairs) -> Mask:
 
 
 def borders(polygons: Polygons, pairs: Pairs, buffers: Floats) -> Floats:
-    """The length of one's boundary in the other or within a margin of it, averaged both ways."""
+    """Return the length of each shape's boundary within a buffer of the other, averaged both ways."""
     valid = _valid(polygons, pairs)
     both_ways, buffers = Pairs.join([pairs, pairs.flipped()]), np.tile(buffers, 2) / polygons.scale
     used = np.unique(both_ways.a)
@@ -138,10 +141,11 @@ def _to_scale(
     indexed: bool = False,
     exact: Mask | bool = False,
 ) -> tuple[Geometries, Geometries, Floats | float]:
-    """``a`` from firsts and ``b`` from seconds, on a map that is true to scale where they meet.
+    """Return ``a`` from ``firsts`` and ``b`` from ``seconds``, on a map true to scale where they
+    meet.
 
-    The third result is the factor by which that map squeezes longitudes. It leaves the ``exact``
-    pairs alone, whose edges would part by rounding.
+    Also return the factor by which that map scales longitudes. Pairs marked ``exact`` are not
+    scaled, since rounding would move their common edges apart.
     """
     squeeze: Floats | float = 1.0
     which = pairs.a

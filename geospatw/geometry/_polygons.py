@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from copy import copy
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -11,7 +10,7 @@ import shapely
 from numpy.typing import NDArray
 
 from geospatw._support import _tasks
-from geospatw._support._arrays import divide, ranges, run_heads, starts
+from geospatw._support._arrays import by_key, divide, ranges, starts
 from geospatw._support._typing import Floats, Geometries, Ints, Labels, Mask
 from geospatw.geometry import _antimeridian, _crs, _sphere
 from geospatw.geometry._hashing import hash_rows
@@ -19,8 +18,8 @@ from geospatw.geometry._space import check_finite
 
 #: Rounding moves a vertex by less than this share of its coordinates.
 _ROUNDING = 1e-12
-#: As shares of a shape's width, the least and the most that rounding is taken to be. The least
-#: serves cells beside the origin, which keep the errors of the larger numbers that they came from.
+#: The least and the most that rounding is taken to be, as shares of a shape's width. The least is
+#: for cells near the origin, whose coordinates may have been computed from much larger ones.
 _ROUNDING_RANGE = (3e-11, 1e-3)
 #: A gap under this share of both shapes' widths may be a fault of the map.
 _NEAR = 0.01
@@ -103,7 +102,7 @@ class Polygons:
 
     @cached_property
     def vertex_hashes(self) -> NDArray[np.uint64]:
-        """Equal for equal vertices, and for most that differ by rounding, but for no others."""
+        """A hash of each vertex. Vertices with equal hashes differ by no more than rounding."""
         step = self.rounding[self.rounding > 0].min(initial=1.0) / 2
         x, y = self.xy.T
         columns = [np.rint(axis / step) for axis in (_sphere.wrap(x) if self.spherical else x, y)]
@@ -144,9 +143,10 @@ class Polygons:
         return starts_edge
 
     def subset(self, pairs: Pairs) -> "tuple[Polygons, Pairs]":
-        """Only the polygons of these pairs, for one thread to work on, and the pairs among them.
+        """Return only the polygons of these pairs, for one thread, and the pairs renumbered to
+        match.
 
-        Only subsets look at their vertices' hashes and edges, so a copy inherits none.
+        Vertex hashes and edges are cached only on subsets, so the copy inherits no stale ones.
         """
         wanted, place = np.zeros(len(self), dtype=bool), np.empty(len(self), dtype=np.intp)
         wanted[pairs.a] = wanted[pairs.b] = True
@@ -161,10 +161,12 @@ class Polygons:
         return part, Pairs(place[pairs.a], place[pairs.b], pairs.shift)
 
     def in_batches(self, work: "Callable[[Polygons, Pairs], Result]", pairs: Pairs) -> list[Result]:
-        """Work through pairs on threads, a `subset` at a time: memory goes by their vertices."""
+        """Apply ``work`` to batches of the pairs on threads.
+
+        A batch has a bounded number of vertices.
+        """
         batch = np.cumsum(self.sizes[pairs.a] + self.sizes[pairs.b]) // _BATCH_VERTICES
-        cuts = [*np.flatnonzero(run_heads(batch)), len(batch)]
-        batches = [pairs.pick(slice(*ends)) for ends in pairwise(cuts)]
+        batches = [pairs.pick(which) for which in by_key(batch)]
         return list(_tasks.run(lambda each: work(*self.subset(each)), batches, "Boundaries"))
 
     def reach(self, pairs: Pairs, tolerance: float = 0.0) -> Floats:
@@ -180,7 +182,7 @@ class Polygons:
         return np.minimum(self.widths[pairs.a], self.widths[pairs.b])
 
     def raw_reach(self, distance: Floats | float, which: Ints | slice = slice(None)) -> Floats:
-        """The most x that a distance from some shapes can span. It spans no more y."""
+        """Return the most that a distance can span in x near some shapes. It spans no more in y."""
         reach = np.asarray(distance / self.scale)
         if not (self.spherical and reach.any()):
             return reach
@@ -189,25 +191,28 @@ class Polygons:
         return np.minimum(reach / np.cos(np.radians(poleward)), 360)
 
     def distance(self, here: Floats, there: Floats) -> Floats:
-        """Between points, given as a row of x and a row of y."""
+        """Return the distances between points, which are given as a row of x and a row of y."""
         if self.spherical:
             return _sphere.distance(here.T, there.T, self.radius)
         return np.sqrt(np.square(here - there).sum(axis=0))
 
     def boxes(self, pairs: Pairs) -> tuple[Floats, Floats]:
-        """West, south, east and north of ``a``, and of ``b`` beside it."""
+        """Return the west, south, east and north of each ``a``, and of each ``b`` after its shift."""
         first, second = (self.bounds.take(side, axis=0).T for side in (pairs.a, pairs.b))
         if self.spherical:
             second[::2] += pairs.shift
         return first, second
 
     def window(self, pairs: Pairs) -> tuple[Floats, Floats]:
-        """The lowest and highest corner of what two boxes share. They cross if it is nothing."""
+        """Return the corners of the intersection of each pair's boxes.
+
+        If it is empty, low exceeds high.
+        """
         first, second = self.boxes(pairs)
         return np.maximum(first[:2], second[:2]), np.minimum(first[2:], second[2:])
 
     def diagonal_boxes_meet(self, pairs: Pairs, reach: Floats) -> Mask:
-        """A second bounding box, turned by 45°, which rules out most of what the first lets by."""
+        """Mark the pairs whose bounding boxes meet when turned by 45°, which rules out many others."""
         a, b, shift = pairs
         x, y = self.xy.T
         near = np.ones(len(a), dtype=bool)
@@ -234,7 +239,7 @@ def _unprepared(shapes: Geometries) -> Geometries:
 
 
 def _steps(shape: shapely.Geometry, dimension: int) -> list[bool]:
-    """`Polygons.leads_on` for a collection. Beside polygons, its lines are no edges."""
+    """Return `Polygons.starts_edge` for a collection. If it has polygons, its lines give no edges."""
     if hasattr(shape, "geoms"):
         return [step for part in shape.geoms for step in _steps(part, dimension)]
     if shapely.get_dimensions(shape) < dimension:

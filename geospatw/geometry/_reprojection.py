@@ -24,10 +24,12 @@ def restore(
     original_crs: _crs.CRS,
     noise: float,
 ) -> tuple[Geometries, bool]:
-    """Bring shapes back to the CRS of ``originals``, and say whether all their vertices were known.
+    """Project shapes back to ``original_crs``.
 
-    ``seen`` are the ``originals`` shapes as they last looked, in ``seen_crs``. A vertex within
-    ``noise`` metres of where one of theirs would now lie gets that one's home coordinates.
+    Return them, and whether all vertices were recognised.
+
+    ``seen`` holds the ``originals`` as the frame last had them, in ``seen_crs``. A vertex within
+    ``noise`` metres of where one of theirs would now lie gets that one's original coordinates.
     """
     xy = shapely.get_coordinates(shapes)
     last = shapely.get_coordinates(seen)
@@ -51,6 +53,7 @@ def restore(
 def _snap(
     xy: Floats, expected: Floats, original: Floats, radius: float, restored: Floats, unknown: Mask
 ) -> None:
+    """Give each unknown vertex near an ``expected`` one its original coordinates, in place."""
     usable = np.isfinite(expected).all(axis=1)
     asked = np.flatnonzero(unknown & np.isfinite(xy).all(axis=1))
     gaps, nearest = build_tree(expected[usable]).query(xy[asked], distance_upper_bound=radius)
@@ -60,7 +63,7 @@ def _snap(
 
 
 def _unproject(xy: Floats, crs: _crs.CRS, original_crs: _crs.CRS) -> Floats:
-    """The way back with no original at hand, as after unpickling. Infinite where there is none."""
+    """Project vertices back without knowing their originals. Those that cannot be are infinite."""
     if _crs.same(crs, original_crs):
         return xy
     back = _crs.project(xy, crs, original_crs)
@@ -74,7 +77,7 @@ def _unproject(xy: Floats, crs: _crs.CRS, original_crs: _crs.CRS) -> Floats:
 
 
 def _made_round(back: Floats, xy: Floats, crs: _crs.CRS, original_crs: _crs.CRS) -> Floats:
-    """Let a coordinate that was round be so again."""
+    """Return the coordinates, rounded where they evidently were round before the projection."""
     geographic = _crs.is_geographic(original_crs)
     tidy = back.round(7 if geographic else 3)
     with np.errstate(invalid="ignore"):
@@ -92,7 +95,7 @@ def _made_round(back: Floats, xy: Floats, crs: _crs.CRS, original_crs: _crs.CRS)
 
 
 def _draws_pole_as_point(crs: _crs.CRS, original_crs: _crs.CRS) -> bool:
-    """Whether the longitudes of vertices at a pole are lost on the way from home."""
+    """Return whether projecting from ``original_crs`` to ``crs`` loses longitudes at a pole."""
     if not _crs.is_geographic(original_crs) or _crs.is_geographic(crs):
         return False
     a, b = (
@@ -103,7 +106,7 @@ def _draws_pole_as_point(crs: _crs.CRS, original_crs: _crs.CRS) -> bool:
 
 
 def looks_relabelled(shapes: Geometries, crs: _crs.CRS, extent: Floats, old_crs: _crs.CRS) -> bool:
-    """Whether shapes under a new CRS still have the numbers they had within ``extent``."""
+    """Return whether shapes have a new CRS but their old coordinates, which had this ``extent``."""
     xy = shapely.get_coordinates(shapes)
     if not len(xy) or not ((xy >= extent[:2]) & (xy <= extent[2:])).all():
         return False

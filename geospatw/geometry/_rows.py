@@ -1,7 +1,7 @@
 """Recognising a frame's rows after it was sorted, filtered, reprojected or pickled.
 
-Shapely objects keep their identity through most operations, so addresses come first; coordinates
-identify the rest. Labels prove nothing, and only tell equal geometries apart.
+Most operations keep the same shapely objects, so rows are first matched by the objects' addresses,
+and the rest by their coordinates. Labels are used only to tell equal geometries apart.
 """
 
 from dataclasses import dataclass
@@ -89,7 +89,7 @@ def to_original_crs(
     original_crs: _crs.CRS,
     noise: float = _reprojection.ROUNDING_NOISE,
 ) -> tuple[Geometries, bool]:
-    """Undo ``to_crs`` as `restore` does, but first know whole shapes by their projections.
+    """Undo ``to_crs`` as `restore` does, but first try to recognise each shape as a whole.
 
     That is quicker, and right even where a world map draws two vertices at one point.
     """
@@ -113,7 +113,9 @@ def _label_numbers(known: pd.Index, asked: pd.Index) -> tuple[Ints, Ints]:
 
 
 def locate(known: Rows, asked: Rows) -> Ints:
-    """The position of each asked row among the known ones; -1 if unknown or ambiguous."""
+    """Return the position of each asked row among the known ones, or -1 if it is unknown or
+    ambiguous.
+    """
     same_order = np.array_equal(known.addresses, asked.addresses)
     if same_order and (not known.shares_objects or known.labels.equals(asked.labels)):
         return np.arange(len(known))
@@ -139,7 +141,7 @@ def locate(known: Rows, asked: Rows) -> Ints:
         )
         found[rest] = np.maximum(find(prints, wanted, unique=True), by_label)
         if len(known) == len(asked):
-            # Where nothing moved, even rows alike in geometry and label are known by position.
+            # If no row has moved, rows with equal geometry and label are matched by position.
             unmoved = np.array_equal(prints[rest], wanted) and known.labels.equals(asked.labels)
             settled = found >= 0
             if unmoved and np.array_equal(found[settled], np.flatnonzero(settled)):
@@ -148,7 +150,7 @@ def locate(known: Rows, asked: Rows) -> Ints:
 
 
 def reordering(known: list[NDArray[Any]], asked: list[NDArray[Any]], hint: Ints) -> Ints | None:
-    """For each asked row, a distinct known row with equal keys, if both hold the same rows.
+    """Return each asked row's position among the known ones, or None if their keys differ.
 
     Among rows with equal keys, the asked ones follow the order of ``hint``.
     """
@@ -165,7 +167,7 @@ def label_order(known: Rows, asked: Rows) -> Ints:
 
 
 def with_distinct_objects(shapes: Geometries) -> Geometries:
-    """Equal shapes in which every row has an object of its own, to be recognised by."""
+    """Return equal shapes, of which no two are the same object."""
     shared = pd.Index(addresses(shapes)).duplicated(keep=False)
     shapes = shapes.copy()
     shapes[shared] = shapely.from_wkb(shapely.to_wkb(shapes[shared]))

@@ -76,7 +76,7 @@ def centres(shapes: Geometries, labels: Labels, *, spherical: bool) -> Floats:
 
 
 class Space:
-    """The rows that have a place, ready for Minkowski searches.
+    """The rows that have a location, as points that a k-d tree can search.
 
     On the sphere, `points` are Cartesian, and their chords rank as the arcs do. Groups lie apart
     along one more axis, so that a single tree serves any number of them. Distances between
@@ -95,7 +95,7 @@ class Space:
         self.n, self.metric, self.labels = len(coordinates), metric, labels
         self.spherical = metric == "great_circle"
         self.unit = "metre" if self.spherical else unit
-        #: That of the sphere, in metres.
+        #: The radius of the sphere, in metres.
         self.radius = radius
         self.p, self._cdist_name = _NORMS[metric]
         if self.spherical and coordinates.shape[1] != 2:
@@ -143,6 +143,7 @@ class Space:
         metric: Metric | None = None,
         groups: Ints | None = None,
     ) -> "Space":
+        """Return the space of some shapes' points or centroids, with the CRS's metric by default."""
         metric = metric or ("great_circle" if _crs.is_geographic(crs) else "euclidean")
         spherical = metric == "great_circle"
         xy = centres(
@@ -170,10 +171,11 @@ class Space:
         return np.argsort(np.lexsort(self.coordinates.T[::-1]))
 
     def raw(self, distance: float) -> float:
-        """The raw radius that covers a distance, but no other group."""
+        """Return the raw radius that covers a distance, capped so that it reaches no other group."""
         return min(_sphere.chord(distance, self.radius) if self.spherical else distance, self.span)
 
     def measure(self, raw: Floats) -> Floats:
+        """Turn raw distances into those of the metric. Between groups, they are `FAR`."""
         distances = _sphere.arc(raw, self.radius) if self.spherical else raw
         return distances if self.groups is None else np.where(raw > self.span, FAR, distances)
 

@@ -37,7 +37,7 @@ def wrap(lon: Floats) -> Floats:
 
 
 def normalize(lonlat: Floats) -> Floats:
-    """Give each place one spelling, at the antimeridian and the poles too."""
+    """Return one pair of coordinates for each place, also on the antimeridian and at the poles."""
     lat = lonlat[:, 1].clip(-90, 90)
     return np.column_stack([np.where(np.abs(lat) == 90, 0, wrap(lonlat[:, 0])), lat])
 
@@ -77,7 +77,7 @@ def corners(lonlat: Floats) -> Floats:
 
 
 def centroids(shapes: Geometries) -> Geometries:
-    """Centroids in the plane of longitude and latitude, unless a shape spans over half of it."""
+    """Return centroids in longitude and latitude. Shapes over 180° wide use a polar map instead."""
     centres = shapely.centroid(shapes)
     wide = np.flatnonzero(widths(shapes) > 180)
     whole = gather(unwrap(shapes[wide]))

@@ -14,6 +14,8 @@ TILE_SIZE = 256
 
 
 class Tiles:
+    """The points of a space, reordered into tiles of nearby points."""
+
     def __init__(self, space: Space) -> None:
         self.space = space
         # A balanced tree halves its points, so its order has natural cuts at multiples of m / 2^k.

@@ -6,7 +6,7 @@ from geospatw._support._arrays import RELATIVE_MARGIN
 
 
 def plural(unit: str) -> str:
-    """As in "metres" and "US survey feet"."""
+    """Return a unit's plural, such as "metres" or "US survey feet"."""
     unit = {"Degree": "degree", "Meter": "metre", "meter": "metre"}.get(unit, unit)
     for one, many in (("foot", "feet"), ("Foot", "Feet"), ("inch", "inches")):
         if one in unit:
@@ -16,12 +16,12 @@ def plural(unit: str) -> str:
 
 
 def length(distance: float, unit: str, digits: int = 6) -> str:
-    """As in "1,250 metres"."""
+    """Return a distance as text, such as "1,250 metres"."""
     rounded = float(f"{distance:.{digits}g}")
     return f"{rounded:,.12g} {unit if rounded == 1 else plural(unit)}".rstrip()
 
 
 def round_up(distance: float, digits: int = 6) -> float:
-    """The shortest number of so many digits that, as a bound, still holds the distance."""
+    """Round a distance up to so many digits, so that a band of that width still includes it."""
     upward = Context(prec=digits, rounding=ROUND_CEILING)
     return float(upward.create_decimal(distance * (1 - RELATIVE_MARGIN / 2)))

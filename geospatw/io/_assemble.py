@@ -27,7 +27,7 @@ def check_size(links: ParsedLinks, n: int) -> None:
 
 
 def first_mention(links: ParsedLinks, marked: Mask) -> tuple[int, int | None]:
-    """The first of some ids to appear in the input, and its place."""
+    """Return the position of the marked id that comes first in the input, and its line."""
     mentions = [(links.rows, links.lines), (links.columns, links.lines)]
     if links.listed is not None:
         mentions.insert(0, (links.listed, links.listed_lines))
@@ -41,7 +41,7 @@ def first_mention(links: ParsedLinks, marked: Mask) -> tuple[int, int | None]:
 
 
 def check_records(links: ParsedLinks, found: Ints, keys: pd.Index) -> None:
-    """Where the input has a record for each row, every row must have exactly one."""
+    """If the input has a record for each row, refuse it unless every row has exactly one."""
     if links.listed is None:
         return
     rows = found[links.listed]
@@ -60,7 +60,7 @@ def check_records(links: ParsedLinks, found: Ints, keys: pd.Index) -> None:
 
 
 def to_matrix(links: ParsedLinks, found: Ints, keys: Labels) -> csr_array:
-    """All links, those of rows to themselves too. ``found`` has the row of each id, or -1."""
+    """Return all links as a matrix, with its diagonal. ``found`` holds each id's row, or -1."""
     rows, columns = found[links.rows], found[links.columns]
     kept = np.flatnonzero((rows >= 0) & (columns >= 0))
     check_links(len(kept), "Leave out the weakest or longest links first.")
@@ -78,6 +78,7 @@ def to_matrix(links: ParsedLinks, found: Ints, keys: Labels) -> csr_array:
 
 
 def refuse_values(links: ParsedLinks, bad: Mask, noun: str, rule: str) -> None:
+    """Raise an error that names the first link whose value is ``bad``, if there is one."""
     if links.values is not None and bad.any():
         at = int(bad.argmax())
         start, end = (
@@ -90,6 +91,7 @@ def refuse_values(links: ParsedLinks, bad: Mask, noun: str, rule: str) -> None:
 
 
 def to_graph(reading: Reading, kind: Kind | None) -> Graph:
+    """Return a reading as weights of the given kind, or of the kind that its values suggest."""
     links, keys = reading.links, reading.keys
     own, matrix = reading.matrix.diagonal(), _sparse.without_diagonal(reading.matrix)
     if links.values is not None:
@@ -122,7 +124,7 @@ def to_graph(reading: Reading, kind: Kind | None) -> Graph:
 
 
 def _lists_every_pair(matrix: csr_array) -> bool:
-    """As a matrix does after melt() or stack(), with 0 for the pairs that have no link."""
+    """Return whether all pairs are listed and some are 0, as after melt() or stack() of a matrix."""
     n = matrix.shape[0]
     return matrix.nnz == n * (n - 1) and not matrix.data.all()
 

@@ -62,6 +62,7 @@ def _likely_encodings(path: Path) -> list[str]:
 
 
 def _undecodable_line(path: Path, encoding: str) -> int | None:
+    """Return the number of the first line that an encoding cannot decode, or None."""
     try:
         with path.open(encoding=encoding) as file:
             while file.read(_BLOCK):
@@ -83,6 +84,7 @@ def check_encoding(given: str | None) -> None:
 
 
 def encoding_of(path: Path, given: str | None) -> str:
+    """Return the given encoding, or else the likeliest, after checking that it decodes the file."""
     candidates = _likely_encodings(path) if given is None else [given]
     for encoding in candidates:
         with _access(path, "read"):
@@ -97,7 +99,7 @@ def encoding_of(path: Path, given: str | None) -> str:
 
 
 def line_blocks(path: Path, encoding: str) -> Iterator[list[str]]:
-    """The lines of a text file, about a megabyte at a time."""
+    """Yield the lines of a text file, about a megabyte at a time."""
     with _access(path, "read"), path.open(encoding=encoding) as file:
         done = 0
         while lines := file.readlines(_BLOCK):
@@ -112,7 +114,7 @@ def line_blocks(path: Path, encoding: str) -> Iterator[list[str]]:
 
 
 def write_atomically(path: Path, pieces: Iterable[str | bytes]) -> None:
-    """Write beside the file, and take its place only once all is on the disk."""
+    """Write a temporary file, and move it into place only when all of it is on the disk."""
     with _access(path, "write"):
         target = Path(os.path.realpath(path))  # so that a symbolic link stays one
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):

@@ -46,7 +46,7 @@ _WRITERS: dict[str, Callable[[Graph, pd.Index, str | None], Iterable[str | bytes
     "wmat_compact": _csv.write_compact,
     "wmat_full": _csv.write_full,
 }
-#: What a name's ending stands for. A "table" has either layout, and "text" may be no table.
+#: The format of each file ending. A "table" has either layout, and "text" need not be a table.
 _WRITTEN = {"gal": "gal", "gwt": "gwt", "kwt": "kwt", "swm": "swm", "csv": "table"}
 _WRITTEN |= {"adj": "inla", "graph": "inla"}
 _READ = _WRITTEN | {"txt": "text", "dat": "text"}
@@ -54,6 +54,7 @@ _READ |= dict.fromkeys(["tsv", *_data_files.SUFFIXES], "table")
 
 
 def format_of(path: Path, format: Format | None, *, writing: bool = False) -> str:
+    """Return the format that was given, or else the one that the file's ending stands for."""
     if format is not None:
         return _checks.choice("format", format, Format)
     suffix, known = path.suffix[1:].lower(), _WRITTEN if writing else _READ
@@ -90,7 +91,7 @@ def _table(path: Path, encoding: str, options: ReadOptions) -> list[ParsedLinks]
 
 
 def _any_text(path: Path, encoding: str, options: ReadOptions) -> list[ParsedLinks]:
-    """A table, or what INLA and Stata write below a line with the number of rows."""
+    """Read a text file both as a table and as INLA's or Stata's list, and return what fits."""
     tables, failure = [], None
     try:
         tables = _table(path, encoding, options)

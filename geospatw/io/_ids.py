@@ -28,7 +28,10 @@ def as_index(items: Iterable[Any]) -> pd.Index:
 
 
 class IdEncoder:
-    """Numbers the ids of a file block by block, since a string for each would fill memory."""
+    """Gives each distinct id of a file a number, block by block.
+
+    Keeping all as text would fill memory.
+    """
 
     def __init__(self) -> None:
         self._codes = [np.empty(0, np.intp)]
@@ -38,7 +41,7 @@ class IdEncoder:
         self._codes.append(np.fromiter(map(self._numbers.__getitem__, words.tolist()), np.intp))
 
     def numbered(self) -> tuple[Ints, NDArray[Any]]:
-        """Each mention as a position among the distinct words, and those words."""
+        """Return the number of each id that was added, and the distinct ids."""
         return np.concatenate(self._codes), np.fromiter(self._numbers, object)
 
 
@@ -87,17 +90,18 @@ def _folded(text: str) -> str:
 
 
 def name_key(name: object) -> str:
-    """What is left of a column's name when SAS or R has made it a valid one."""
+    """Return a column's name in the form that survives renaming by SAS or R, for comparison."""
     return re.sub(r"[\W_]+", "_", _folded(_text(name))).strip("_")
 
 
 def name_in_header(name: object) -> str:
-    """A column's name as one word of a header, and as no word that stands for "no column"."""
+    """Return a column's name as a single word that no reader takes to mean "no column"."""
     word = re.sub(r"""[\s"';@]+""", "_", str(name).strip()) or "_"
     return f"{word}_" if word.casefold() in NO_NAME else word
 
 
 def _fill(found: Ints, known: pd.Index, asked: pd.Index, key: Callable[[str], str]) -> None:
+    """Fill in the positions that are still -1, by matching the ids after applying ``key``."""
     rest = np.flatnonzero(found < 0)
     if len(rest):
         ours, theirs = (as_index(map(key, texts(ids))) for ids in (known, asked[rest]))
@@ -105,10 +109,10 @@ def _fill(found: Ints, known: pd.Index, asked: pd.Index, key: Callable[[str], st
 
 
 def match(known: pd.Index, asked: pd.Index) -> Ints:
-    """The position of each asked id among the known ones, or -1.
+    """Return the position of each asked id among the known ones, or -1.
 
-    Numbers and text meet by value. Text meets text as it is, and failing that whatever its spacing
-    and letter case, where that leaves one candidate.
+    Numbers match text by value. Text matches equal text, or else text that differs only in spacing
+    and letter case, if there is just one such.
     """
     known, asked = plain(known), plain(asked)
     if is_numeric(known) or is_numeric(asked):
@@ -123,7 +127,7 @@ def match(known: pd.Index, asked: pd.Index) -> Ints:
 
 
 def match_headings(known: pd.Index, headings: pd.Index) -> Ints:
-    """As `match`, for column names. SAS and R put a letter before a number, as in ``_11``."""
+    """Do `match` for column names, where SAS and R put a character before a number, as in ``_11``."""
     found = match(known, headings)
     rest = np.flatnonzero(found < 0)
     if len(rest):
@@ -142,7 +146,7 @@ def is_one_to_one(found: Ints, n: int) -> bool:
 
 
 def for_writing(ids: pd.Index, *, spaces: bool) -> NDArray[Any]:
-    """The ids as text, or an error if they could not be read back."""
+    """Return the ids as text, or raise an error if they could not be read back."""
     written = texts(ids)
     trimmed = as_index(map(_trimmed, written))
     unfit = r"^$|[\0\ud800-\udfff]" if spaces else r"^$|[\s\0\ud800-\udfff]"

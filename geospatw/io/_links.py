@@ -13,10 +13,10 @@ from geospatw.errors import FileFormatError, GeospatwError, InputError, WeightsE
 
 @dataclass(frozen=True)
 class Reporter:
-    """Where links came from, for messages."""
+    """Words errors and warnings about one input, with its name and the line concerned."""
 
     name: str
-    #: What a place in it is called.
+    #: What a position in the input is called.
     unit: str = "line"
     is_file: bool = False
 
@@ -25,16 +25,16 @@ class Reporter:
         return f"{self.name[0].upper()}{self.name[1:]}{place}: {message}"
 
     def error(self, message: str, at: int | None = None) -> GeospatwError:
-        """The input is wrong in itself."""
+        """Return the error for an input that is wrong in itself."""
         return (FileFormatError if self.is_file else InputError)(self.say(message, at))
 
     def mismatch(self, message: str, at: int | None = None) -> GeospatwError:
-        """The input does not fit the frame's rows."""
+        """Return the error for an input that does not fit the frame's rows."""
         return (FileFormatError if self.is_file else WeightsError)(self.say(message, at))
 
 
 class Choice(NamedTuple):
-    """One answer to something that the input leaves open, in the words of a warning."""
+    """A decision on something that the input leaves open, in the words that a warning uses."""
 
     #: What is open, as in "its ids".
     subject: str
@@ -46,6 +46,8 @@ class Choice(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ParsedLinks:
+    """The links of one input, with what it says about its ids and its number of rows."""
+
     reporter: Reporter
     #: None for a bare matrix, which goes by position.
     ids: pd.Index | None
@@ -54,9 +56,10 @@ class ParsedLinks:
     columns: Ints
     #: None where the input only lists neighbours.
     values: Floats | None = None
-    #: The place of each link in the input.
+    #: The line of each link in the input.
     lines: Ints | None = None
-    #: Where the input has a record for every row, islands too: their ids' positions, and places.
+    #: If the input has a record for every row, even for islands: their ids' positions, and their
+    #: lines.
     listed: Ints | None = None
     listed_lines: Ints | None = None
     #: The number of rows that the input declares, and where it does.
@@ -74,14 +77,14 @@ class ParsedLinks:
     diagonal: Literal["kernel", "drop", "warn"] = "kernel"
     #: What the reader had to decide.
     choices: tuple[Choice, ...] = ()
-    #: What to warn of if these links are taken, even without a rival.
+    #: A warning to give if these links are used, even if no other reading fits.
     warning: str | None = None
 
     def line(self, link: int) -> int | None:
         return None if self.lines is None else int(self.lines[link])
 
     def assuming(self, choice: Choice) -> "ParsedLinks":
-        """The same links, as what follows if a choice is right."""
+        """Return the same links, with a record that they depend on this choice."""
         return replace(self, choices=(choice, *self.choices))
 
     @property

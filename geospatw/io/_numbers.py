@@ -34,14 +34,15 @@ def is_word(cell: object) -> bool:
 
 
 class NumberParser:
-    """Parses a file's values part by part, and holds them all to one decimal mark."""
+    """Parses a file's values block by block, and checks that they all use one decimal mark."""
 
     def __init__(self, reporter: Reporter, usual_mark: str = ".") -> None:
-        self._origin, self._usual_mark = reporter, usual_mark
+        self.reporter, self._usual_mark = reporter, usual_mark
         self._first: dict[str, tuple[str, int]] = {}
         self._may_be_grouped = True
 
     def parse(self, texts: NDArray[Any], lines: Ints) -> Floats:
+        """Return some texts as numbers, or raise an error with the line of the first that is none."""
         joined = "\0".join(texts)
         for mark in ".,":
             if mark in joined and mark not in self._first:
@@ -56,22 +57,22 @@ class NumberParser:
                     return np.fromiter(map(number, texts), float, len(texts))
         at = next(at for at, text in enumerate(texts) if text in MISSING or is_word(text))
         fault = f"{show(texts[at])} is not a number" if texts[at] else "the weight is missing"
-        raise self._origin.error(
+        raise self.reporter.error(
             f"{fault}. Write it plainly, as in 1234.5, or remove the link.", int(lines[at])
         )
 
     def finish(self) -> None:
-        """Refuse marks that may separate thousands."""
+        """Raise an error if the values mixed two marks, or if a mark may separate thousands."""
         if len(self._first) == 2:
             (early, early_line), (late, line) = sorted(self._first.values(), key=lambda x: x[1])
-            raise self._origin.error(
+            raise self.reporter.error(
                 f"{show(late)} has another decimal mark than {show(early)} in line {early_line}. "
                 "Use one mark, and no thousands separators.",
                 line,
             )
         for mark, (text, line) in self._first.items():
             if mark != self._usual_mark and self._may_be_grouped:
-                raise self._origin.error(
+                raise self.reporter.error(
                     f"in {show(text)}, {mark!r} may mark decimals or thousands. Write decimals "
                     f"with {self._usual_mark!r}, and no thousands separators.",
                     line,

@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 
 class Reading(NamedTuple):
-    """Links whose ids have found their rows."""
+    """One way to read an input: its links, with each id matched to a row."""
 
     links: ParsedLinks
     #: The row of each of the links' ids, or -1.
@@ -33,7 +33,7 @@ class Reading(NamedTuple):
 
 
 def those_that_fit(attempts: Iterable[Callable[[], list[T]]]) -> list[T]:
-    """The results of the attempts that fit. If none does, the error of the likeliest."""
+    """Return the results of all attempts that succeed. If none does, raise the first one's error."""
     results: list[T] = []
     errors = []
     for attempt in attempts:
@@ -51,7 +51,8 @@ def those_that_fit(attempts: Iterable[Callable[[], list[T]]]) -> list[T]:
 def likeliest(readings: list[Reading]) -> Reading:
     """The likeliest reading, with a warning if another gives other links."""
     if len(readings) > 1:
-        # A wrong reading tends to make some rows their own neighbours, which gives it away.
+        # A wrong reading tends to link some rows with themselves, so prefer the readings that do
+        # not.
         readings = [each for each in readings if each.links.has_regular_diagonal] or readings
     taken, *others = readings
     rivals = [other.links for other in others if (other.matrix != taken.matrix).nnz]
@@ -62,7 +63,7 @@ def likeliest(readings: list[Reading]) -> Reading:
 
 
 def _ambiguity_warning(taken: ParsedLinks, rivals: list[ParsedLinks]) -> str:
-    """Name one matter on which the readings part. Others may hang on it."""
+    """Return the warning that names the first choice in which the readings differ."""
     theirs = dict.fromkeys(choice for rival in rivals for choice in rival.choices)
     for ours in taken.choices:
         others = [choice for choice in theirs if choice.subject == ours.subject and choice != ours]

@@ -46,10 +46,10 @@ _COUNT = re.compile(r" \([\d,]+\)$")
 
 
 class Canvas:
-    """A caller's wishes for one picture. They are checked before any work is done."""
+    """The axes, size, title, legend and style that a caller has asked for, checked at the start."""
 
     ax: Axes
-    #: The size of the picture's room, in points.
+    #: The size of the space for the picture, in points.
     _width: float
     _height: float
 
@@ -96,7 +96,7 @@ class Canvas:
         return self.ax
 
     def open_map(self, tall: float) -> Axes:
-        """``tall`` is the map's height over its width."""
+        """Return the axes for a map whose height is ``tall`` times its width."""
         self._fits_figure = self._given is None and self._figsize is None
         width = float(np.clip(6 / max(tall, 1e-3), 4.5, 8))
         self._open(width, 6.5 if tall > 1.3 else 5.6, "compressed" if self._fits_figure else None)
@@ -108,6 +108,7 @@ class Canvas:
         return self.ax
 
     def _open(self, width: float, height: float, layout: Any) -> None:
+        """Make or take the axes, and choose sizes of text and marks that suit their space."""
         if self._given is None:
             from matplotlib import pyplot  # a caller who brings axes may be avoiding pyplot
 
@@ -165,6 +166,7 @@ class Canvas:
         return ax
 
     def _add_title(self, parts: tuple[str, str], width: float) -> None:
+        """Set the caller's title, or else the heading and its detail, wrapped to a width in points."""
         text = self._title
         if text is True:
             if self._fits_figure:
@@ -237,6 +239,7 @@ def _checked_size(figsize: Any) -> tuple[float, float] | None:
 def _checked_keywords(
     marks: Marks, keywords: dict[str, Any], options: Iterable[str]
 ) -> dict[str, Any]:
+    """Return the keywords for matplotlib under their full names, or refuse one that is unknown."""
     artist, known = _KEYWORDS[marks]
     known = known + [name.removeprefix("set_") for name in dir(artist) if name.startswith("set_")]
     for name in keywords:

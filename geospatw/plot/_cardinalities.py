@@ -29,6 +29,7 @@ def count(weights: Graph | DistanceClasses | Pareto) -> Ints:
 
 
 def histogram(canvas: Canvas, counts: Ints, weights: str) -> Axes:
+    """Draw the histogram of the rows' numbers of neighbours, with the islands in a bar apart."""
     if not len(counts):
         raise WeightsError("There are no neighbours to count: the frame is empty. Add some rows.")
     others = {"Island": ISLAND.fill, "Mean": _style.VERMILION}

@@ -17,6 +17,7 @@ _LONGEST_HEADING = 20
 
 
 def choropleth(canvas: Canvas, layer: MapLayer, classes: Classification) -> Axes:
+    """Paint each class on the map, and add the title and legend."""
     classes = classes.recolored(canvas.colors)
     warn_of_hidden_rows(layer.shapes)
     layer.open(canvas)

@@ -1,5 +1,6 @@
 """Rows in classes, each with a name and a look: clusters, levels of p, and standard deviations."""
 
+import itertools
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,7 +16,8 @@ from geospatw.errors import InputError, StatisticWarning
 from geospatw.plot import _style
 from geospatw.plot._colors import Colors
 from geospatw.plot._layer import ISLAND, MISSING, Look
-from geospatw.stats.local_tests._procedure import STATISTICS
+from geospatw.stats.local_tests._formulas import KNOWN_STATISTICS
+from geospatw.stats.local_tests._statistic import NO_CLUSTER
 
 Attrs = Mapping[Hashable, Any]
 
@@ -50,6 +52,8 @@ _DEVIATIONS = (
 
 @dataclass(frozen=True)
 class Classification:
+    """Each row's class on a map, with the look of each class and the map's title."""
+
     #: Each row's position in ``looks``.
     codes: Ints
     looks: dict[str, Look]
@@ -74,6 +78,7 @@ class Classification:
         return {name: look.fill for name, look in self.looks.items() if name not in _BACKGROUND}
 
     def recolored(self, colors: Colors) -> "Classification":
+        """Return the classes in the colours that the caller has asked for."""
         main = self.fills
         chosen = colors.of(main, {name: look.fill for name, look in self.looks.items()})
         if len(main) > 1 and len({chosen[name] for name in main}) == 1:
@@ -86,11 +91,12 @@ class Classification:
 
 
 def clusters(values: pd.Series, attrs: Attrs) -> Classification:
-    """``attrs`` are the ``attrs`` of the local result."""
+    """Classify the rows by the ``cluster`` column of a local result that has these ``attrs``."""
     names = _categories(values)
     codes = pd.Index(names).get_indexer(values)
     codes[codes < 0] = names.index("Missing")
-    fills = {name: _CLUSTERS[name] for name in names if name not in _BACKGROUND}
+    spare = itertools.cycle([_HIGH, _LOW, _COOL, _WARM])
+    fills = {name: _CLUSTERS.get(name) or next(spare) for name in names if name not in _BACKGROUND}
     level = f"p ≤ {attrs['alpha']:g}" if "alpha" in attrs else ""
     return _of_test(codes, fills, list(fills), _title("clusters", attrs, level))
 
@@ -99,9 +105,11 @@ def _categories(values: pd.Series) -> tuple[str, ...]:
     """All categories of the test that these values come from."""
     declared = isinstance(values.dtype, pd.CategoricalDtype)
     seen = list(values.cat.categories if declared else values.dropna().unique())
-    for statistic in STATISTICS.values():
-        if set(seen) <= set(statistic.categories):
-            return statistic.categories
+    for statistic in KNOWN_STATISTICS:
+        if set(seen) <= set(statistic.clusters + NO_CLUSTER):
+            return statistic.clusters + NO_CLUSTER
+    if declared and tuple(seen[-len(NO_CLUSTER) :]) == NO_CLUSTER:
+        return tuple(seen)
     strange = next((name for name in seen if name not in _CLUSTERS | _BACKGROUND), None)
     fault = "These mix several tests" if strange is None else f"{show(strange)} is no cluster"
     raise InputError(
@@ -113,7 +121,7 @@ def _categories(values: pd.Series) -> tuple[str, ...]:
 def _of_test(
     codes: Ints, fills: dict[str, str], strongest_first: list[str], title: tuple[str, str]
 ) -> Classification:
-    """The codes count through ``fills``, and then through the background."""
+    """Return a test's classes, whose codes number the ``fills`` and then the background classes."""
     looks = {name: Look(fill) for name, fill in fills.items()} | _BACKGROUND
     counts = dict(zip(looks, np.bincount(codes, minlength=len(looks)), strict=True))
     rest = ["Not significant", *(name for name in ("Island", "Missing") if counts[name])]
@@ -121,6 +129,7 @@ def _of_test(
 
 
 def _title(what: str, attrs: Attrs, level: str) -> tuple[str, str]:
+    """Return the title and the subtitle of a local result's map."""
     heading = f"{attrs['statistic']} {what}" if "statistic" in attrs else what.capitalize()
     if "column" in attrs or "quantity" in attrs:
         heading += f" of {_style.phrase(attrs.get('column'), attrs.get('quantity', ''))}"
@@ -135,7 +144,7 @@ def _title(what: str, attrs: Attrs, level: str) -> tuple[str, str]:
 def significance(
     table: pd.DataFrame, attrs: Attrs, levels: Sequence[float] | None
 ) -> Classification:
-    """``table`` is a local result in the frame's order, and ``levels`` rise."""
+    """Classify the rows of a local result by their p-value, at ascending ``levels``."""
     p = table["pvalue_adjusted" if "pvalue_adjusted" in table else "pvalue"].to_numpy(float)
     are_spots = "Hot spot" in _categories(table["cluster"]) and "z" in table
     levels = levels or _default_levels(attrs, are_spots)
@@ -158,7 +167,7 @@ def significance(
 
 
 def _default_levels(attrs: Attrs, are_spots: bool) -> list[float]:
-    """Without those that so few permutations cannot reach, which would look like a finding."""
+    """Return the levels of p to map, without those that the number of draws cannot reach."""
     alpha, draws = attrs.get("alpha", 0.05), attrs.get("permutations")
     levels = [*(level for level in (0.001, 0.01, 0.05) if level < alpha), alpha]
     if are_spots:
@@ -175,11 +184,12 @@ def _sides(table: pd.DataFrame, p: Floats, attrs: Attrs, weakest: float) -> Floa
     alternative = attrs.get("alternative")
     if alternative in ("greater", "less"):
         return sides.clip(0, 1) if alternative == "greater" else sides.clip(-1, 0)
-    # The test leaves out a row whose z points against its neighbours, but only up to its alpha.
+    # The test labels no row whose z contradicts its neighbours, but its result shows such rows only
+    # up to its alpha.
     is_plain = table["cluster"].isin(["Not significant"]).to_numpy()
     alpha = attrs.get("alpha") or np.nanmax(p[~is_plain], initial=0)
     contrary, weaker = is_plain & (p <= alpha), int(((p > alpha) & (p <= weakest)).sum())
-    # Only if, at the rate seen so far, at least one of the weaker spots would be such a row.
+    # Warn if, at the rate seen up to alpha, at least one of the weaker spots would be such a row.
     if contrary.sum() * weaker >= max((p <= alpha).sum(), 1):
         warn(
             f"For {counted(int(contrary.sum()), 'row')} the own value turns z against the "
@@ -192,12 +202,13 @@ def _sides(table: pd.DataFrame, p: Floats, attrs: Attrs, weakest: float) -> Floa
 
 
 def _ramp(colors: Sequence[str], count: int) -> list[str]:
-    """From dark to pale."""
+    """Return ``count`` shades along some colours, from dark to pale."""
     shades = LinearSegmentedColormap.from_list("", colors, 257)
     return [to_hex(shades(at)) for at in (np.linspace(0, 1, count) if count > 1 else [0.5])]
 
 
 def deviations(values: Floats, name: str, weights: str) -> Classification:
+    """Classify values by how many standard deviations they lie from their mean."""
     missing = np.isnan(values)
     known = values[~missing]
     if not len(known) or known.min() == known.max():

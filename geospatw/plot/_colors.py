@@ -15,12 +15,14 @@ _QUALITATIVE = 20
 
 
 class Colors(NamedTuple):
+    """The ``color`` and ``cmap`` arguments of a plot."""
+
     #: One colour, a list, or a dict by the names in the legend.
     color: Any = None
     cmap: Any = None
 
     def of(self, main: Mapping[str, str], others: Mapping[str, str]) -> dict[str, str]:
-        """A colour for each name. All but a dict recolour only the ``main`` ones."""
+        """Return a colour for each name. Only a dict can recolour the ``others``."""
         colors = {**main, **others}
         for name, color in self._given(list(main)).items():
             if str(name) not in colors:
@@ -33,6 +35,7 @@ class Colors(NamedTuple):
         return colors
 
     def _given(self, names: list[str]) -> Mapping[str, Any]:
+        """Return the colours that the caller gave, by the names that they apply to."""
         by_name = self.color if isinstance(self.color, Mapping) else {}
         if self.color is None or self.color is by_name:
             return by_name if self.cmap is None else {**_sampled(self.cmap, names), **by_name}
@@ -47,6 +50,7 @@ class Colors(NamedTuple):
 
 
 def _sampled(cmap: Any, names: list[str]) -> dict[str, Any]:
+    """Return a colour from a matplotlib colour map for each name."""
     if not isinstance(cmap, Colormap):
         if not isinstance(cmap, str) or cmap not in mpl.colormaps:
             raise InputError(

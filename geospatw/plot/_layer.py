@@ -36,7 +36,7 @@ MISSING = Look("#ffffff", edge="#666666", marker="^")
 
 
 class MapLayer:
-    """The single parts of all shapes. With ``recentre``, a region around 180° stays whole."""
+    """A frame's shapes, ready to draw. With ``recentre``, a region around 180° stays in one piece."""
 
     def __init__(self, shapes: Geometries, crs: _crs.CRS, labels: Labels, *, recentre: bool):
         self.shapes, self.crs, self._labels = shapes, crs, labels
@@ -57,7 +57,7 @@ class MapLayer:
         self._window, self._is_zoomed = self.bounds, False
 
     def wrap(self, lon: Floats) -> Floats:
-        """Longitudes as this map spells them."""
+        """Return longitudes in the range that this map uses."""
         west = -180 if self.bounds[0] < 0 else 0
         inside = (lon >= self.bounds[0]) & (lon <= self.bounds[2])
         return np.where(inside, lon, (lon - west) % 360 + west)
@@ -129,6 +129,7 @@ class MapLayer:
     def finish(
         self, title: tuple[str, str], entries: dict[str, Any], legend: str | None = None
     ) -> Axes:
+        """Label the axes in the CRS's unit, and add the title and the legend."""
         ax = self._canvas.ax
         ax.autoscale_view()
         if self.is_lonlat:
@@ -152,6 +153,7 @@ def for_shapes(keywords: Mapping[str, Any]) -> dict[str, Any]:
 def dots(
     ax: Axes, xy: Floats, look: Look, size: float, label: str, keywords: Mapping[str, Any]
 ) -> None:
+    """Draw points of one look and size. The caller's ``keywords`` override both."""
     is_edged = size >= _LEAST_EDGED or look.edge == MISSING.edge or "edgecolor" in keywords
     style: dict[str, Any] = {
         "s": size**2,
@@ -194,6 +196,7 @@ def _recentred(parts: Geometries) -> Geometries:
 
 
 def _paths(shapes: Geometries, *, closed: bool) -> list[Path]:
+    """Return matplotlib paths for some lines, or for polygons if ``closed``."""
     paths = []
     for start in range(0, len(shapes), _SHAPES_PER_PATH):
         some = shapes[start : start + _SHAPES_PER_PATH]

@@ -17,7 +17,7 @@ from geospatw.plot._layer import Look, MapLayer
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
-# Fine lines blend in the eye, so only one kind has a strong hue: no third colour appears.
+# Fine lines blend in the eye. Only one kind has a strong hue, so that no third colour appears.
 _LINKS = {"Both ways": "#3d4a5c", "One way": "#e4572e"}
 _ROWS = {"Focal": "#f6c85f", "Neighbour": "#b4d6e8", "Island": "#c51b7d"}
 LAND = Look("#f4f4f4", edge="#b0b0b0")
@@ -54,7 +54,7 @@ def colors_of(colors: Colors) -> dict[str, str]:
 
 
 def kinds_of_links(graph: Graph, focal: Mask | None) -> dict[str, Mask]:
-    """The links to draw, among those of the matrix. A pair that is linked both ways has one."""
+    """Mark the links to draw as "Both ways" or "One way". A mutual pair is drawn once."""
     start, end = _sparse.link_rows(graph.matrix), graph.matrix.indices
     focal = np.ones(graph.n, dtype=bool) if focal is None else focal
     mutual = _sparse.shared_links(graph.matrix, graph.matrix.T.tocsr())
@@ -64,7 +64,7 @@ def kinds_of_links(graph: Graph, focal: Mask | None) -> dict[str, Mask]:
 
 
 def kinds_of_rows(graph: Graph, focal: Mask | None) -> dict[str, Mask]:
-    """The rows to mark."""
+    """Mark the rows to highlight: islands, and any focal rows with their neighbours."""
     kinds = {"Island": graph.counts == 0}
     if focal is not None:
         reached = np.zeros(graph.n, dtype=bool)
@@ -82,6 +82,7 @@ def links(
     built_in: _crs.CRS,
     title: tuple[str, str],
 ) -> Axes:
+    """Draw the shapes, the links and the highlighted rows. ``built_in`` is the weights' CRS."""
     count = int(graph.matrix.nnz if focal is None else graph.counts[focal].sum())
     _refuse_too_many(count)
     xy, colors, marked = layer.centres(), colors_of(canvas.colors), kinds_of_rows(graph, focal)
@@ -127,7 +128,7 @@ def links(
 
 
 def _the_short_way(segments: Floats, layer: MapLayer) -> Floats:
-    """Let the links that cross the map's seam, as a rule at 180°, leave by its sides."""
+    """Return the segments, with those that cross the edge of a world map cut into short pieces."""
     spans = np.abs(segments[:, 1, 0] - segments[:, 0, 0])
     half = 180 if layer.is_lonlat else (layer.bounds[2] - layer.bounds[0]) / 2
     wide = np.flatnonzero(spans > half)
@@ -148,7 +149,7 @@ def _the_short_way(segments: Floats, layer: MapLayer) -> Floats:
 
 
 def _joined(segments: Floats) -> list[Floats]:
-    """At most `_MOST_PATHS` lines, in which NaN lifts the pen from one segment to the next."""
+    """Join the segments into at most `_MOST_PATHS` lines, with NaN between them."""
     each = max(-(-len(segments) // _MOST_PATHS), 1)
     padded = np.full((-(-len(segments) // each) * each, 3, 2), np.nan)
     padded[: len(segments), :2] = segments

@@ -14,8 +14,7 @@ from geospatw.plot._canvas import Canvas
 from geospatw.plot._classes import Classification
 from geospatw.plot._layer import ISLAND, Look
 from geospatw.stats import _sample
-from geospatw.stats.global_tests import _sample_weights
-from geospatw.stats.global_tests._sample_weights import Source
+from geospatw.stats.global_tests._sample_weights import SampledColumn
 
 _LINES = {"Slope": "#222222", "Smooth": "#009e73"}
 #: The corner of the axes in which each quadrant is named.
@@ -23,6 +22,8 @@ _CORNERS = {"High-High": (1, 1), "Low-Low": (0, 0), "Low-High": (0, 1), "High-Lo
 
 
 class Points(NamedTuple):
+    """The points of a Moran scatter plot."""
+
     #: The standardised value and its lag, for the rows of the frame that are ``kept``.
     xy: Floats
     kept: Mask
@@ -30,17 +31,16 @@ class Points(NamedTuple):
     mean_row_sum: float
 
 
-def points(weights: Source, values: Floats, lagged: Floats, test: Any) -> Points:
-    """``test`` is the `MoranResult` of ``values`` against the lag of ``lagged``."""
+def points(column: SampledColumn, lagged: Floats, test: Any) -> Points:
+    """Return the points behind ``test``, the `MoranResult` of a column against ``lagged``."""
     if math.isnan(test.statistic):
         raise InputError(
             f"{test.title} is NaN, so there is no slope to draw. Choose a column that varies, and "
             'leave missing values out with nan_policy="omit".'
         )
-    paired = np.where(np.isnan(lagged), np.nan, values)
-    among = _sample_weights.among(weights, paired, rowstd=test.rowstd, islands=test.islands)
+    among = column.weights
     kept, mean_row_sum = among.sample.kept, among.s0 / among.n
-    x, y = (_standardized(each[kept]) for each in (values, lagged))
+    x, y = _standardized(column.values), _standardized(lagged[kept])
     lag = among.lag(y[:, None])[:, 0] / mean_row_sum  # the factor n / S0 of Moran's I
     return Points(np.column_stack([x, lag]), kept, among.sample.islands[kept], mean_row_sum)
 
@@ -60,7 +60,7 @@ def scatter(
     quadrants: bool,
     span: float | None,
 ) -> Axes:
-    """``names`` has the column and the quantity of x, and of ``other`` if there is one."""
+    """Draw the points with their slope. ``names`` holds the name and quantity of each column."""
     groups, colors = _groups(canvas, found, clusters)
     ax = canvas.open_chart(6.8, 4.6)
     for line in (ax.axhline, ax.axvline):
@@ -122,6 +122,7 @@ def _groups(
 
 
 def _name_quadrants(canvas: Canvas) -> None:
+    """Write each quadrant's name in its corner of the axes."""
     ax = canvas.ax
     # Skewed values leave the low side too narrow for a name, and the names need a strip each.
     ax.margins(0.04, 0.18 if canvas.is_small else 0.1)

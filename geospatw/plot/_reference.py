@@ -11,7 +11,7 @@ from geospatw.plot._canvas import Canvas
 
 
 def histogram(canvas: Canvas, test: Any, bins: Any) -> Axes:
-    """``test`` is a global result that has draws."""
+    """Draw the histogram of a global result's draws, with its observed and expected value."""
     others = {"Observed": _style.VERMILION, "Expected": "#444444"}
     colors = canvas.colors.of({"Permutations": _style.SKY}, others)
     if bins is None:

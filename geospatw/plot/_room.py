@@ -13,7 +13,7 @@ _HEADING = 0.22
 
 
 def room_of(ax: Axes) -> Bbox:
-    """In pixels: a panel's cell, with its half of the gaps and the margins that it borders."""
+    """Return the pixels that a panel may fill: its cell, half of each gap, and adjacent margins."""
     figure: Any = ax.figure
     spec = ax.get_subplotspec()
     if spec is None:
@@ -48,7 +48,7 @@ def _with_margin(ends: Any, first: float, last: float, span: range, count: int) 
 
 
 def _has_default_margins(margins: Any) -> bool:
-    """Margins that the caller chose may be meant for something."""
+    """Return whether the figure's margins are the default. Others may be reserved by the caller."""
     defaults: Any = mpl.rcParams
     sides = ("left", "right", "bottom", "top")
     return all(getattr(margins, side) == defaults[f"figure.subplot.{side}"] for side in sides)
@@ -85,7 +85,7 @@ def fit_axes(ax: Axes, *, fill: bool, right: float, top: float) -> None:
 
 
 def fit_figure(ax: Axes) -> None:
-    """Size a new figure to its map: with slack, matplotlib's layout cuts labels off."""
+    """Resize a new figure to fit its map. With spare space, matplotlib's layout cuts labels off."""
     figure: Any = ax.figure
     inner, outer = _pixels(ax, ax.get_position()), ax.get_tightbbox()
     assert outer is not None

@@ -29,14 +29,14 @@ def literal(text: object) -> str:
 
 
 def name_of(column: Hashable, quantity: str = "") -> str:
-    """As in "price", or "EB rate of deaths" for what one of our calls made of a column."""
+    """Return a column's name for a label, such as "price" or "EB rate of deaths"."""
     if column is None:
         return quantity or "values"
     return f"{quantity} of {column}" if quantity else str(column)
 
 
 def phrase(column: Hashable, quantity: str = "") -> str:
-    """`name_of` within a sentence."""
+    """Return `name_of` for use in a sentence, with "the" where it needs one."""
     name = name_of(column, quantity)
     return f"the {name}" if quantity or column is None else name
 
@@ -48,12 +48,12 @@ def readable(weights: str) -> str:
 
 
 def number(value: float, form: str) -> str:
-    """With a true minus sign, as matplotlib writes its ticks."""
+    """Format a number with a true minus sign, as matplotlib writes its ticks."""
     return format(value, form).replace("-", "−")
 
 
 def rounded(value: float) -> str:
-    """To three digits, as in 0.0123, 45,600 and 1.23e+11."""
+    """Format a number to three digits, as in 0.0123, 45,600 and 1.23e+11."""
     return f"{float(f'{value:.3g}'):,.10g}" if value < 1e7 else f"{value:.3g}"
 
 
@@ -65,7 +65,7 @@ def length(distance: float, unit: str) -> str:
 
 
 def short_count(count: float) -> str:
-    """As in 950, 1.2k and 34M."""
+    """Format a count briefly, as in 950, 1.2k and 34M."""
     for size, letter in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
         if count >= 0.9995 * size:
             return f"{count / size:.{1 if count < 9.95 * size else 0}f}{letter}"
@@ -84,6 +84,7 @@ class RoomyTicks(MaxNLocator):
         self._divisor = divisor
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
+        """Return round ticks between two values, as many as their labels leave space for."""
         axis: Any = self.axis
         fitting = axis.get_tick_space()
         if axis.axis_name == "x":
@@ -98,7 +99,7 @@ class RoomyTicks(MaxNLocator):
 
 
 class SpacedTicks(Locator):
-    """As many of some places as have room for a label of four letters."""
+    """Ticks at as many of some positions as have space for a label of four letters."""
 
     def __init__(self, places: Floats) -> None:
         self._places = np.sort(places)
@@ -114,7 +115,7 @@ class SpacedTicks(Locator):
 
 
 def plain_ticks(axis: Axis, divisor: float = 1, *, integer: bool = False) -> None:
-    """Round ticks, written in full, as 450,000, rather than with an offset in a corner."""
+    """Give an axis round ticks that are written in full, as in 450,000, with no offset."""
     axis.set_major_locator(RoomyTicks(divisor, integer=integer))
     if divisor != 1 or 1e3 <= max(map(abs, axis.get_view_interval())) < 1e10:
         axis.set_major_formatter(FuncFormatter(lambda x, _: number(x / divisor, "z,.12g")))

@@ -40,7 +40,7 @@ def correlogram(
     curves: Collection[str],
     pairs: bool,
 ) -> Axes:
-    """``statistic`` is a column of the table: "moran" or "geary", or the z of either."""
+    """Draw one column of a correlogram's table: "moran" or "geary", or the z of either."""
     test, is_z = statistic.removesuffix("_z"), statistic.endswith("_z")
     rows = _with_values(table, statistic, title)
     by_distance = "lower" in table.columns
@@ -116,7 +116,7 @@ def variogram(
     curves: Collection[str],
     pairs: bool,
 ) -> Axes:
-    """``fits`` holds a `VariogramFit` for each group by its label, or one under "Model"."""
+    """Draw a semivariogram's table, with the ``fits`` by their group's label or under "Model"."""
     rows = _with_values(table, "semivariance", title)
     rows = rows.assign(x=rows["distance"])
     lines, is_plain = _lines(rows, "Classical"), table.index.nlevels == 1
@@ -173,6 +173,7 @@ def _described(fit: Any, is_directed: bool, short: bool) -> str:
 
 
 def _with_values(table: pd.DataFrame, cell: str, title: tuple[str, str]) -> pd.DataFrame:
+    """Return the rows of a table that have a value in one column, or refuse if there are none."""
     rows = table[table[cell].notna()]
     if rows.empty:
         raise WeightsError(

@@ -38,6 +38,8 @@ def refuse_too_many_links(graph: Graph, focal: Mask | None) -> None:
 
 
 class WebMap:
+    """A folium map of a frame, to which layers and a legend are added."""
+
     def __init__(
         self, frame: gpd.GeoDataFrame, columns: list[pd.Series] | None, options: dict[str, Any]
     ) -> None:
@@ -46,6 +48,7 @@ class WebMap:
         self._map = options.pop("m", None)
 
     def clusters(self, classes: Classification, test: pd.DataFrame) -> Any:
+        """Return the map of a local test's clusters, with its numbers in the tooltips."""
         _choropleth.warn_of_hidden_rows(np.asarray(self._frame.geometry))
         names = np.array(list(classes.looks))[classes.codes]
         numbers = test.drop(columns="cluster", errors="ignore")
@@ -66,7 +69,10 @@ class WebMap:
         colors: dict[str, str],
         title: tuple[str, str],
     ) -> Any:
-        """``links`` has a line for each link of the matrix, in its order."""
+        """Return the map of the links.
+
+        ``links`` has a line for each link of the matrix, in its order.
+        """
         kinds, marked = _links.kinds_of_links(graph, focal), _links.kinds_of_rows(graph, focal)
         dimensions = shapely.get_dimensions(np.asarray(self._frame.geometry))
         fills = np.where(dimensions == 2, _links.LAND.fill, _style.GREY).astype(object)
@@ -89,6 +95,7 @@ class WebMap:
     def _add_rows(
         self, rows: Any, fills: Any, fields: Fields, *, opacity: float, radius: float
     ) -> None:
+        """Add a layer with some of the frame's rows, each in its own colour."""
         if len(rows) > _MOST_ROWS:
             raise InputError(
                 f"{len(rows):,} rows are too many for a web page; the most is {_MOST_ROWS:,}. "
@@ -126,6 +133,7 @@ class WebMap:
     def _add(
         self, shapes: gpd.GeoSeries, color: Any, fields: Fields, options: dict[str, Any]
     ) -> None:
+        """Add a layer of shapes, with coordinates rounded and the tooltips' text escaped."""
         if shapes.crs is not None:
             lonlat = np.asarray(shapes.to_crs(4326))
             shapes = gpd.GeoSeries(shapely.transform(lonlat, _rounded), crs=4326)
@@ -141,7 +149,7 @@ class WebMap:
         self._map = table.explore(color=color, m=self._map, tooltip=tooltip, **options)
 
     def _finish(self, title: tuple[str, str], entries: dict[str, str]) -> Any:
-        """Add the legend: GeoPandas has one only for one column of one layer."""
+        """Add our own legend, since GeoPandas makes one only for one column of one layer."""
         from folium import Element
 
         root = self._map.get_root()

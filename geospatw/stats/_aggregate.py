@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from itertools import pairwise
 from numbers import Real
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
 from geospatw._support import _tasks
-from geospatw._support._arrays import divide, run_heads
+from geospatw._support._arrays import by_key, divide
 from geospatw._support._messages import show
 from geospatw._support._typing import Floats, Ints, Mask
 from geospatw.errors import InputError
@@ -71,7 +70,7 @@ def _plain_links(graph: Graph, diag: bool) -> csr_array:
 
 
 def _weighted_links(graph: Graph, x: Floats, diag: bool) -> csr_array:
-    """The links that weigh anything. A row weighs itself as it does in `lag`'s average."""
+    """Return the links of nonzero weight. With ``diag``, a row weighs itself as in `lag`'s average."""
     links = with_exact_matches(graph, x).matrix
     if diag:
         own = graph.diagonal
@@ -96,9 +95,7 @@ def _without_values(func: Func, is_island: Mask, categories: int) -> Floats:
 def _blocks_of_equal_count(counts: Ints) -> list[Ints]:
     """The rows that have values, in blocks whose windows make a dense table."""
     counts = counts.astype(np.min_scalar_type(counts.max(initial=0)))  # these sort in linear time
-    order = np.argsort(counts, kind="stable")
-    bounds = [*np.flatnonzero(run_heads(counts[order])), len(order)]
-    runs = [order[start:stop] for start, stop in pairwise(bounds) if counts[order[start]]]
+    runs = [rows for rows in by_key(counts) if counts[rows[0]]]
     return [
         rows[part]
         for rows in runs
@@ -107,7 +104,7 @@ def _blocks_of_equal_count(counts: Ints) -> list[Ints]:
 
 
 class _Windows:
-    """Windows of one size, each a row of ``values``, and the positive weights of those if any."""
+    """Windows of one size: each is a row of ``values``, with positive ``weights`` or none."""
 
     def __init__(self, values: Floats, weights: Floats | None) -> None:
         self.values = values
@@ -115,6 +112,7 @@ class _Windows:
         self.weights = None if weights is None else weights / weights.sum(axis=1, keepdims=True)
 
     def summary(self, func: Func, q: float, categories: int) -> Floats | Mask:
+        """Return one summary of each window."""
         if callable(func):
             return np.array([_number(func(window)) for window in self.values.copy()])
         summaries: dict[str, Callable[[], Floats | Mask]] = {
@@ -138,6 +136,7 @@ class _Windows:
         return values.mean(axis=1) if self.weights is None else (values * self.weights).sum(axis=1)
 
     def _variance(self) -> Floats:
+        """Return the sample variance. With weights, it is that for reliability weights."""
         deviations = self.values - self.values[:, :1]  # so that a large offset costs no digits
         deviations -= self._mean(deviations)[:, None]
         squares = 1 / self.size if self.weights is None else self._mean(self.weights)
@@ -166,6 +165,7 @@ class _Windows:
         return np.take_along_axis(self.weights, order, axis=1).cumsum(axis=1)
 
     def _quantile(self, q: float) -> Floats:
+        """Return a quantile of each window. Without weights, it interpolates as NumPy does."""
         if self.weights is None:
             place = q * (self.size - 1)
             low, high = self._sorted[:, int(np.floor(place))], self._sorted[:, int(np.ceil(place))]
@@ -178,14 +178,14 @@ class _Windows:
 
     @cached_property
     def _ends_run(self) -> Mask:
-        """Which sorted values are the last of their kind."""
+        """Marks the last of each run of equal sorted values."""
         ends = np.ones(self.values.shape, dtype=bool)
         ends[:, :-1] = self._sorted[:, 1:] != self._sorted[:, :-1]
         return ends
 
     @cached_property
     def _is_mode(self) -> Mask:
-        """Which sorted values end a run that no other outweighs."""
+        """Marks the last of each run of equal sorted values that has the most weight."""
         passed = np.maximum.accumulate(self._cumulative * self._ends_run, axis=1)
         totals = np.diff(passed, axis=1, prepend=0)
         return totals >= totals.max(axis=1, keepdims=True) - _ROUNDING

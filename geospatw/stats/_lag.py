@@ -19,7 +19,7 @@ _BLOCK_VALUES = 100_000
 
 
 def defaults(graph: Graph, rowstd: bool | None, diag: bool | None) -> tuple[bool, bool]:
-    """``rowstd`` and ``diag``, with the kind's own in place of None."""
+    """Return ``rowstd`` and ``diag``, with the default of the weights' kind in place of None."""
     return (
         graph.default_rowstd if rowstd is None else rowstd,
         graph.kind == "kernel" if diag is None else diag,
@@ -27,12 +27,12 @@ def defaults(graph: Graph, rowstd: bool | None, diag: bool | None) -> tuple[bool
 
 
 def has_exact_matches(graph: Graph) -> bool:
-    """Whether a place lies at the very spot of a row, whose inverse distance is then infinite."""
+    """Return whether a place coincides with a row, which gives an infinite inverse distance."""
     return graph.kind == "inverse_distance" and bool(np.isinf(graph.row_sums).any())
 
 
 def with_exact_matches(graph: Graph, x: Floats) -> Graph:
-    """Finite weights for an average: rows at a place's own spot weigh 1, and its others 0."""
+    """Return finite weights, in which a place that coincides with rows takes those rows alone."""
     if not has_exact_matches(graph):
         return graph
     matrix = graph.matrix
@@ -46,7 +46,7 @@ def with_exact_matches(graph: Graph, x: Floats) -> Graph:
 def lags(
     graph: Graph, columns: list[Floats], *, rowstd: bool, diag: bool, propagate: bool
 ) -> Floats:
-    """The lag of each column as a row of the result, by one sparse product for many columns."""
+    """Return the lag of each column as a row of an array, with one sparse product for many columns."""
     results = np.empty((len(columns), graph.n))
     size = 1 if has_exact_matches(graph) else _BLOCK_VALUES / max(*graph.matrix.shape, 1)
 
@@ -93,6 +93,11 @@ def _window(
     rowstd: bool,
     diag: bool,
 ) -> Floats:
+    """Return the sum or average over each row's window, by GeoDa's rule for the kind of weights.
+
+    Missing values are 0 in ``x`` and in ``present``. ``counts`` and ``sums`` hold the number and
+    the total weight of each row's neighbours that have a value.
+    """
     total = _product(graph.matrix, x)
     if not diag:
         return divide(total, sums) if rowstd else total
@@ -100,7 +105,7 @@ def _window(
     if not rowstd or graph.kind in ("binary", "kernel"):
         total += x if graph.diagonal is None else own * x
         return divide(total, sums + own * present) if rowstd else total
-    # Values such as lengths say nothing of the row's own weight, so their average stands in.
+    # Weights such as border lengths give the row no weight of its own. It gets their average.
     weighed = sums != 0
     mean = divide(total, sums, fill=0.0)
     if graph.kind == "inverse_distance":

@@ -18,7 +18,9 @@ from geospatw.stats._permutation import Draws, resolve_seed
 
 @dataclass(frozen=True)
 class Options:
-    #: These two are None until the weights settle them.
+    """The checked options of one call of a test."""
+
+    #: These two are None until `with_defaults` fills them in for the weights.
     rowstd: Any
     islands: Any
     assumption: Assumption
@@ -30,6 +32,7 @@ class Options:
     is_exact: bool
     alpha: float
     correction: Correction | None
+    details: bool
 
     @classmethod
     def checked(
@@ -44,9 +47,10 @@ class Options:
         seed: Seed = None,
         alpha: float = 0.05,
         correction: Correction | None = None,
+        details: bool = False,
         can_be_exact: bool = False,
     ) -> "Options":
-        """A test passes the options that it has."""
+        """Check the options that a test has, and give the others their defaults."""
         is_exact = isinstance(permutations, str) and permutations == "all"
         if is_exact and not can_be_exact:
             raise InputError(
@@ -65,9 +69,10 @@ class Options:
             is_exact=is_exact,
             alpha=_checks.positive("alpha", alpha, high=1),
             correction=_checks.optional_choice("correction", correction, Correction),
+            details=_checks.flag("details", details),
         )
 
     def with_defaults(self, rowstd: bool, islands: Islands = "drop") -> "Options":
-        """With these defaults in place of None."""
+        """Return the options with these values in place of a ``rowstd`` or ``islands`` of None."""
         rowstd = rowstd if self.rowstd is None else self.rowstd
         return replace(self, rowstd=rowstd, islands=self.islands or islands)

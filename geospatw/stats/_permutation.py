@@ -24,7 +24,7 @@ CROSSED_ABOVE = 20_000
 
 
 def resolve_seed(seed: Seed) -> int:
-    """A whole number that reproduces the draws."""
+    """Return a whole number that reproduces the draws. Without a seed, it is random."""
     if seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence):
         return int(np.random.default_rng(seed).integers(2**63))
     return _checks.whole("seed", seed, 0)
@@ -32,6 +32,8 @@ def resolve_seed(seed: Seed) -> int:
 
 @dataclass(frozen=True)
 class Draws:
+    """The number of random permutations, and the seed that gives them."""
+
     count: int
     seed: int
 
@@ -81,7 +83,7 @@ class NullDistribution:
             self._kept.append(draws)
 
     def pvalues(self, signs: ArrayLike, alternative: Alternative) -> Floats:
-        """A sign is -1 for a statistic that positive autocorrelation lowers."""
+        """Return each statistic's p-value. Its sign is -1 if positive autocorrelation lowers it."""
         greater, less = np.where(np.greater(signs, 0), self._tails, self._tails[::-1])
         return _pvalues.simulated(greater, less, self._count, alternative)
 
@@ -95,7 +97,10 @@ class NullDistribution:
 def null_distributions(
     permutables: list[Permutable], draws: Draws, *, keep: bool = False
 ) -> list[NullDistribution]:
-    """What each would get alone. Those of one size share the work of shuffling."""
+    """Shuffle each set of values, and return the null distribution of its statistics.
+
+    Sets of one size share the shuffles, which are those that each would get alone.
+    """
     nulls = [NullDistribution(permutable, keep) for permutable in permutables]
     by_size: dict[tuple[int, int], list[int]] = {}
     for at, permutable in enumerate(permutables):
@@ -119,7 +124,7 @@ def _shuffles(rng: np.random.Generator, n: int, count: int) -> Ints:
 
 
 def _shuffled(alike: list[Permutable], draws: Draws) -> Iterator[list[Floats]]:
-    """Blocks of draws, each draw from a shuffle of its own."""
+    """Yield blocks of draws for sets of values of one size, with a new shuffle for each draw."""
     first = alike[0]
 
     def draw(block: slice) -> list[Floats]:
@@ -130,7 +135,7 @@ def _shuffled(alike: list[Permutable], draws: Draws) -> Iterator[list[Floats]]:
 
 
 def _crossed(permutable: Permutable, draws: Draws) -> Iterator[Floats]:
-    """Blocks of draws from a few arrangements of the values, each put in a few orders.
+    """Yield blocks of draws from a table of a few arrangements of the values × a few row orders.
 
     The observed arrangement in the observed order is one cell of that table. Under the null
     hypothesis it is like any other cell, so the p-value is exact. Any two cells are independent,
@@ -143,7 +148,8 @@ def _crossed(permutable: Permutable, draws: Draws) -> Iterator[Floats]:
     def shuffled(rows: NDArray[Any], stream: int) -> NDArray[Any]:
         return rows.take(draws.generator(slice(stream, None)).permutation(n), axis=0)
 
-    # The cells to spare are chosen at random, since a ragged last row would not be like the others.
+    # The table has more cells than are needed. Choose those to leave out at random: leaving out the
+    # last ones would make the cells unequal under the null hypothesis.
     others = orders * batch_size - 1
     spare = draws.generator(slice(0, None)).choice(others, others - draws.count, replace=False)
     left_out = np.append(spare + 1, 0)
@@ -163,7 +169,7 @@ def _crossed(permutable: Permutable, draws: Draws) -> Iterator[Floats]:
 
 
 def without_replacement(rng: np.random.Generator, pool: int, size: int, count: int) -> Ints:
-    """``count`` rows, each of ``size`` distinct numbers below ``pool`` in random order."""
+    """Return ``count`` rows, each with ``size`` distinct numbers below ``pool`` in random order."""
     if 4 * size > pool:
         return rng.permuted(np.tile(np.arange(pool), (count, 1)), axis=1)[:, :size]
     table = rng.integers(pool, size=(count, size))

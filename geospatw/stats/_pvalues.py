@@ -9,6 +9,9 @@ from geospatw._support._typing import Alternative, Correction, Floats
 
 
 def combine(greater: Any, less: Any, alternative: Alternative) -> Any:
+    """Return the p-value for an alternative, from the tails of positive and negative
+    autocorrelation.
+    """
     if alternative in ("greater", "less"):
         return greater if alternative == "greater" else less
     smaller = np.minimum(greater, less)
@@ -16,17 +19,20 @@ def combine(greater: Any, less: Any, alternative: Alternative) -> Any:
 
 
 def normal(score: Any, alternative: Alternative) -> Any:
-    """``score`` is z, with the sign that makes positive autocorrelation positive."""
+    """Return the normal p-value of a z whose sign is that of the autocorrelation."""
     return combine(ndtr(-score), ndtr(score), alternative)
 
 
 def simulated(greater: Any, less: Any, permutations: int, alternative: Alternative) -> Any:
-    """From the counts of draws at least, and at most, as autocorrelated as the data."""
+    """Return the p-value from the counts of draws at least, and at most, as clustered as the data.
+
+    The data count as one more draw, so each tail is (1 + count) / (1 + permutations) (Hope 1968).
+    """
     return combine((1 + greater) / (1 + permutations), (1 + less) / (1 + permutations), alternative)
 
 
 def adjust(pvalues: Floats, correction: Correction) -> Floats:
-    """Adjusted p-values. NaN stands for a test that was not made."""
+    """Adjust p-values by Bonferroni, or by Benjamini and Hochberg (1995). NaN counts as no test."""
     tested = ~np.isnan(pvalues)
     if correction == "bonferroni" or not tested.any():
         return np.minimum(pvalues * tested.sum(), 1.0)

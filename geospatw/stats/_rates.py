@@ -1,4 +1,8 @@
-"""Crude, spatial and Empirical Bayes rates."""
+"""Crude, spatial and Empirical Bayes rates, for events O and a base population P.
+
+The Empirical Bayes estimates are those of Marshall (1991), and the z-score is that of Assunção and
+Reis (1999). Both are as GeoDa computes them.
+"""
 
 from typing import Any, NamedTuple
 
@@ -25,16 +29,18 @@ class Totals(NamedTuple):
 
     @property
     def prior_variance(self) -> Floats:
+        """The variance of the true rates, a = max(0, Σ P (r − μ)² / Σ P − μ / mean P)."""
         scatter = divide(self.squares, self.base) - self.rate**2
         return np.maximum(scatter - divide(self.rate * self.rows, self.base), 0)
 
 
 def crude(events: Floats, base: Floats) -> Floats:
-    """NaN here marks the rows that leave every window."""
+    """Return O / P. It is NaN for the rows that no other rate may use."""
     return divide(events, base)
 
 
 def _terms(events: Floats, base: Floats) -> list[Floats]:
+    """Return each row's part of the `Totals`, or 0 if it has no rate."""
     rates = crude(events, base)
     usable = ~np.isnan(rates)
     return [np.where(usable, term, 0.0) for term in (1.0, events, base, events * rates)]
@@ -53,11 +59,13 @@ def excess_risk(events: Floats, base: Floats, prior: Totals) -> Floats:
 
 
 def eb_zscore(events: Floats, base: Floats, prior: Totals) -> Floats:
+    """Return (r − μ) / √(a + μ / P)."""
     deviation = np.sqrt(prior.prior_variance + divide(prior.rate, base))
     return divide(crude(events, base) - prior.rate, deviation)
 
 
 def spatial_rate(graph: Graph, events: Floats, base: Floats, *, weighted: bool) -> Floats:
+    """Return the events of each row and its neighbours over their base, ``weighted`` or not."""
     unusable = np.isnan(crude(events, base))
     graph = graph if weighted else Graph(graph.pattern)
     above, below = (
@@ -67,13 +75,14 @@ def spatial_rate(graph: Graph, events: Floats, base: Floats, *, weighted: bool) 
 
 
 def rate_at_places(graph: Graph, events: Floats, base: Floats, *, weighted: bool) -> Floats:
-    """`spatial_rate` at places that are no rows, and so have only their neighbours."""
+    """Return `spatial_rate` at places that are not rows, from their neighbours alone."""
     links = with_exact_matches(graph, crude(events, base)).matrix if weighted else graph.pattern
     _, events, base, _ = _terms(events, base)
     return divide(links @ events, links @ base)
 
 
 def eb_rate(events: Floats, base: Floats, prior: Totals) -> Floats:
+    """Return μ + (r − μ) a / (a + μ / P), with the prior's mean μ and variance a."""
     rates, mean, variance = crude(events, base), prior.rate, prior.prior_variance
     trust = divide(variance, variance + divide(mean, base), fill=0.0)
     # Clipping only removes rounding.

@@ -7,11 +7,14 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from geospatw._support._typing import Floats, Islands, Mask
+from geospatw.errors import TooFewRowsError
 from geospatw.weights._graph import Graph
 
 
 @dataclass(frozen=True)
 class Sample:
+    """Which rows have a value, which are islands, and which are ``kept`` for the test."""
+
     present: Mask
     #: Rows that have a value, but no neighbour in the sample.
     islands: Mask
@@ -50,6 +53,28 @@ def _reaches_cycle(graph: Graph) -> Mask:
     if not len(on_cycle):
         return np.zeros(graph.n, dtype=bool)
     return np.isfinite(csgraph.dijkstra(graph.pattern.T.tocsr(), indices=on_cycle, min_only=True))
+
+
+def check_size(n: int, needed: int, rows: int, *, has_links: bool) -> None:
+    """Raise `TooFewRowsError` if a sample of n of a frame's ``rows`` is too small to test."""
+    reasons = []
+    if not has_links and rows > 1:
+        reasons.append(
+            "No links remain among the rows that have a value. Choose weights that reach further, "
+            "another lag, or drop the missing rows before building the weights."
+        )
+    if n < needed and not (reasons and rows >= needed):
+        reasons.append(
+            f"The test needs at least {needed} rows with a value and a neighbour, but has {n}. "
+            "Use more rows, or weights that reach further."
+        )
+    if reasons:
+        raise TooFewRowsError(" ".join(reasons))
+
+
+def where_complete(values: Floats, others: list[Floats]) -> Floats:
+    """Return the values, with NaN in each row that misses a value in one of the other columns."""
+    return np.where(np.isnan(others).any(axis=0), np.nan, values) if others else values
 
 
 def by_missing_rows(columns: list[Floats]) -> list[list[int]]:

@@ -12,6 +12,7 @@ from geospatw.weights._graph import Graph
 
 
 def to_libpysal(graph: Graph, labels: pd.Index) -> Any:
+    """Return the weights as a libpysal ``Graph`` with these labels, in the same order of rows."""
     module = import_optional("libpysal.graph", "to_libpysal()")
     labels = labels.to_flat_index()
     unfit = np.flatnonzero(labels.duplicated() | labels.isna())

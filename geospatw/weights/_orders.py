@@ -30,16 +30,22 @@ class BreadthFirstSearch:
         return (self._step != self._step.T).nnz == 0
 
     def rings(self, rows: Ints) -> Iterator[csr_array]:
-        """From ``rows``, the rows whose shortest path has 1, 2, ... steps, while there are any."""
+        """Yield the links from ``rows`` to the rows exactly 1, 2, ... steps away, while there are
+        any.
+        """
         ring = _sparse.from_rows(np.arange(len(rows) + 1), rows, np.ones(len(rows), bool), self.n)
         seen, outer, order = ring, self._step[rows], 1
         while outer.nnz:
             yield outer
-            # Where links run both ways, a step leads back by one ring at most.
+            # With symmetric links, a step leads back by at most one ring, so older rings can be
+            # forgotten.
             ring, seen = outer, outer + (ring if order > 3 and self._symmetric else seen)
             outer, order = (ring @ self._step) > seen, order + 1
 
     def reached(self, rows: Ints, k: int, cumulative: bool) -> csr_array:
+        """Return the links from ``rows`` to the rows k steps away, or 1 to k steps if
+        ``cumulative``.
+        """
         found = []
         for order, ring in enumerate(islice(self.rings(rows), k), start=1):
             if cumulative or order == k:
@@ -49,7 +55,10 @@ class BreadthFirstSearch:
         return found[0] if found else csr_array((len(rows), self.n), dtype=bool)
 
     def check(self, k: int, cumulative: bool) -> float:
-        """Refuse too many links, judging by a sample. Returns how many one row's search holds."""
+        """Estimate the number of links of order k from a sample of rows, and refuse too many.
+
+        Return the average number of links that the search from one row holds in memory.
+        """
         sample = np.random.default_rng(0).permutation(self.n)[:_SAMPLE]
         counts, held, limit = np.empty(0), 0.0, _settings.current().max_links
         while len(counts) < len(sample):
@@ -62,7 +71,8 @@ class BreadthFirstSearch:
             forgets = k > 4 and not cumulative and self._symmetric
             held = (3 * sizes.max(axis=0, initial=0) if forgets else sizes.sum(axis=0)).mean()
             links = self.n * counts.mean()
-            # A few rows can be alike by chance, so some doubt stays even if they do not vary.
+            # A small sample may not vary by chance, so the margin of error also has a share of the
+            # mean.
             error = (4 * counts.std() + counts.mean() / 2) / len(counts) ** 0.5
             uncertainty = 0 if len(counts) == self.n else self.n * error
             if links - uncertainty > limit:
@@ -92,7 +102,7 @@ def higher_order(graph: Graph, k: int, cumulative: bool = False) -> Graph:
 
 
 def each_order(graph: Graph, last: int, *, fill: bool) -> Iterator[Graph]:
-    """The weights as they are, then orders 2 to ``last``; the empty ones only with ``fill``."""
+    """Yield the weights themselves, and then orders 2 to ``last``. Only ``fill`` yields empty ones."""
     yield graph
     if last > 1:
         search = BreadthFirstSearch(graph)

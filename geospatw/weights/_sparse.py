@@ -53,7 +53,7 @@ class RowBlock(NamedTuple):
     values: NDArray[Any]
 
     def sorted(self, n: int) -> "RowBlock":
-        """Sort each row now, on the thread that made the block, which spares `from_blocks`."""
+        """Return the block with each row's links sorted. Doing so on its thread saves time later."""
         links = from_rows(starts(self.counts), self.columns, self.values, n)
         links.sort_indices()
         return self._replace(columns=links.indices, values=links.data)
@@ -116,6 +116,7 @@ def without_diagonal(matrix: csr_array) -> csr_array:
 
 
 def add_own_links(matrix: csr_array, rows: Ints, values: Floats) -> csr_array:
+    """Return the matrix with a link from each of some rows to itself."""
     return from_links(
         matrix.shape[0],
         np.concatenate([link_rows(matrix), rows]),

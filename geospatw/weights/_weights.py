@@ -76,6 +76,7 @@ class Weights:
         return Card(f"Weights {self._caption}", self._facts()).html()
 
     def _facts(self) -> dict[str, str]:
+        """Return the facts that displays show, as text."""
         facts = self._link_facts()
         islands = np.flatnonzero(self._graph.counts == 0)
         fewest, most = facts["min_neighbors"], facts["max_neighbors"]
@@ -276,6 +277,7 @@ class Weights:
         return pd.Series(self._link_facts() | sums, dtype=object, name="summary")
 
     def _link_facts(self) -> dict[str, Any]:
+        """Return the counts that `summary` and the displays share."""
         counts = self._graph.counts if len(self) else np.zeros(1, dtype=int)
         return {
             "weights": self._name,
@@ -338,6 +340,7 @@ class Weights:
         return self._combine(other, "-")
 
     def _combine(self, other: "Weights", sign: str) -> "Weights":
+        """Return the union, intersection or difference of two weights on the same rows."""
         if not isinstance(other, Weights):
             return NotImplemented
         order = locate(other._rows, self._rows)

@@ -1,5 +1,7 @@
 """The correlogram: the global tests at each distance class or order."""
 
+import contextlib
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -23,20 +25,27 @@ from geospatw.accessor._base import Base
 from geospatw.accessor.autocorrelation import _inference, _lag_tables
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
 from geospatw.builders._pairwise import DistanceClasses
-from geospatw.frame._groups import Group, each_column
+from geospatw.errors import TooFewRowsError
+from geospatw.frame._columns import Variable
+from geospatw.frame._groups import Group, each_column, warn_of_too_few
+from geospatw.geometry._space import Space
 from geospatw.stats._options import Options
-from geospatw.stats.global_tests import _graph_sums, _statistic, _streamed_weights
+from geospatw.stats._permutation import null_distributions
+from geospatw.stats.global_tests import _sparse_weights, _streamed_weights
 from geospatw.stats.global_tests._pair_weights import Cumulative
-from geospatw.stats.global_tests._statistic import Measured, NormalTest
+from geospatw.stats.global_tests._sample_weights import SampledColumn
+from geospatw.stats.global_tests._statistic import Geary, Moran, NormalTest, moran_and_geary
 from geospatw.weights import _orders, _sparse
 from geospatw.weights._graph import Graph
 
-_STATISTICS = ("moran", "geary")
+_STATISTICS = {"moran": Moran, "geary": Geary}
 _DEFAULT_ORDERS = 10
 _NO_TEST = "No lag links enough rows with a value. Use more rows, or weights that reach further."
 
 
 class Correlograms(Base):
+    """The correlogram."""
+
     @parameters_from(GlobalTests.moran)
     def correlogram(
         self,
@@ -105,20 +114,21 @@ class Correlograms(Base):
 
         def table(group: Group) -> pd.DataFrame:
             found = group.select(variables)
-            measure = _by_class if _lag_tables.makes_classes(group.weights.recipe) else _by_order
-            lags = measure(group, [each.values for each in found], options, max_lag, cumulative)
-            rows = _rows(lags)
+            sample = _by_class if _lag_tables.makes_classes(group.weights.recipe) else _by_order
+            lags = sample(group, [each.values for each in found], options, max_lag, cumulative)
+            by_lag = _tasks.run(
+                lambda _: _next_lag(lags), lags.numbers.tolist(), "Lags", threaded=False
+            )
+            rows = [row for row in by_lag if row]
             index = pd.Index(lags.numbers[: len(rows)], name="lag")
 
             def one_column(at: int) -> pd.DataFrame:
-                outcomes = [outcome for row in rows for outcome in row[at].outcomes]
-                _inference.warn_if_undefined(found[at].title, outcomes)
-                if groups.is_split and not outcomes:
-                    _lag_tables.warn_of_empty_group(group, _NO_TEST)
-                return pd.DataFrame([row[at].cells for row in rows], index).assign(**lags.bounds)
+                cells = pd.DataFrame([row[at] for row in rows], index)
+                _warn_if_undefined(cells, found[at], group, options)
+                return cells.assign(**lags.bounds)
 
             result = _lag_tables.stacked(each_column(found, one_column), found, is_list)
-            result.attrs.update(weights=group.weights.describe(), unit=lags.unit)
+            result.attrs.update(weights=group.weights.describe(), unit=lags.space.unit)
             if cumulative:
                 result.attrs["cumulative"] = True
             return result
@@ -127,19 +137,20 @@ class Correlograms(Base):
 
 
 class _Lags(NamedTuple):
-    """The lags of a correlogram, measured one at a time."""
+    """The lags of a correlogram. Their weights are made one at a time, to save memory."""
 
     numbers: Ints
-    #: For each lag, the settled options and each column's sums. Orders may run out early.
-    measured: Iterator[tuple[Options, list[Measured]]]
+    #: For each lag, the options with their defaults, and each column. Orders may run out early.
+    sampled: Iterator[tuple[Options, list[SampledColumn]]]
     #: The columns ``lower`` and ``upper``, for classes.
     bounds: dict[str, Floats]
-    unit: str
+    space: Space
 
 
 def _by_class(
     group: Group, columns: list[Floats], options: Options, max_lag: int | None, cumulative: bool
 ) -> _Lags:
+    """Return the attached distance classes as the lags of a correlogram."""
     classes = _lag_tables.classes_of(group)
     if max_lag is not None:
         classes = classes.select(range(classes.lags[0], classes.check_lag(max_lag, "max_lag") + 1))
@@ -149,15 +160,14 @@ def _by_class(
         bounds = dict.fromkeys(bounds, np.full(len(lower), np.nan))
     rule = Cumulative(classes, classes.lags) if cumulative else classes
     options = options.with_defaults(False, "keep")
-    measured = _streamed_weights.measure(
-        rule, columns, rowstd=options.rowstd, islands=options.islands, distances=True
-    )
-    return _Lags(classes.lags, ((options, each) for each in measured), bounds, classes.space.unit)
+    sampled = _streamed_weights.sample_columns(rule, columns, options, distances=True)
+    return _Lags(classes.lags, ((options, each) for each in sampled), bounds, classes.space)
 
 
 def _by_order(
     group: Group, columns: list[Floats], options: Options, max_lag: int | None, cumulative: bool
 ) -> _Lags:
+    """Return the orders of neighbours as the lags of a correlogram."""
     last = _DEFAULT_ORDERS if max_lag is None else _checks.whole("max_lag", max_lag)
     space, first = group.weights.space(group.frame), group.weights.graph()
     if cumulative:
@@ -165,17 +175,18 @@ def _by_order(
     else:
         graphs = _orders.each_order(first, last, fill=max_lag is not None)
 
-    def measure(graph: Graph) -> tuple[Options, list[Measured]]:
-        settled = options.with_defaults(graph.default_rowstd)
-        return settled, _graph_sums.measure(
-            graph, columns, rowstd=settled.rowstd, islands=settled.islands, space=space
-        )
+    def sample(graph: Graph) -> tuple[Options, list[SampledColumn]]:
+        used = options.with_defaults(graph.default_rowstd)
+        return used, _sparse_weights.sample_columns(graph, columns, used)
 
-    return _Lags(np.arange(1, last + 1), map(measure, graphs), {}, space.unit)
+    return _Lags(np.arange(1, last + 1), map(sample, graphs), {}, space)
 
 
 def _cumulative_orders(first: Graph, last: int, *, fill: bool) -> Iterator[Graph]:
-    """Binary weights on orders 1, 1 to 2, and so on; without ``fill``, while there is a test."""
+    """Yield binary weights on order 1, on orders 1 to 2, and so on up to ``last``.
+
+    Without ``fill``, stop when the orders run out or link all rows.
+    """
     if last > 1:
         _orders.BreadthFirstSearch(first).check(last, cumulative=True)
     rings = _orders.each_order(first, last, fill=fill)
@@ -189,35 +200,46 @@ def _cumulative_orders(first: Graph, last: int, *, fill: bool) -> Iterator[Graph
         yield Graph(reached)
 
 
-class _Row:
-    """One column's line of a correlogram."""
-
-    def __init__(self, measured: Measured, options: Options) -> None:
-        testable = not _statistic.why_untestable(measured.sums, options.assumption, rows=2)
-        results = [(NormalTest(), np.nan)] * len(_STATISTICS)
-        if testable:
-            results = _inference.tests(_STATISTICS, measured, options)
-        self.outcomes = [(measured.sums, test) for test, _ in results if testable]
-        self.cells: dict[str, float] = {
-            "pairs": measured.pairs,
-            "distance": measured.distance,
-            "n": measured.sums.n,
-        }
-        moments: dict[str, float] = {}
-        for name, (test, simulated) in zip(_STATISTICS, results, strict=True):
-            self.cells |= {name: test.statistic, f"{name}_z": test.z, f"{name}_pvalue": test.pvalue}
-            moments |= {f"{name}_expected": test.expected, f"{name}_std": test.std}
-            if options.draws:
-                self.cells[f"{name}_pvalue_sim"] = simulated
-        self.cells |= moments
+def _next_lag(lags: _Lags) -> list[dict[str, float]]:
+    """Return the cells of the next lag for each column, or none if the orders have run out."""
+    for options, columns in itertools.islice(lags.sampled, 1):
+        pairs = {each: each.pair_distances(lags.space) for each in {c.weights for c in columns}}
+        return [_cells(column, *pairs[column.weights], options) for column in columns]
+    return []
 
 
-def _rows(lags: _Lags) -> list[list[_Row]]:
-    """For each lag, a row for each column."""
+def _cells(
+    column: SampledColumn, pairs: int, distance: float, options: Options
+) -> dict[str, float]:
+    """Test one column at one lag, and return its row of the table. Both tests share shuffles."""
+    tests, simulated = [NormalTest()] * 2, np.full(2, np.nan)
+    with contextlib.suppress(TooFewRowsError):
+        if _inference.can_test(column, options):
+            tests = [formula(column).test(options) for formula in _STATISTICS.values()]
+    if options.draws and any(test.std > 0 for test in tests):
+        [null] = null_distributions([moran_and_geary(column, list(_STATISTICS))], options.draws)
+        simulated = null.pvalues([Moran.sign, Geary.sign], options.alternative)
 
-    def next_lag(_: object) -> list[_Row]:
-        lag = next(lags.measured, None)
-        return [] if lag is None else [_Row(each, lag[0]) for each in lag[1]]
+    cells = {"pairs": pairs, "distance": distance, "n": column.sums.n}
+    moments: dict[str, float] = {}
+    for name, test, pvalue in zip(_STATISTICS, tests, simulated, strict=True):
+        cells |= {name: test.statistic, f"{name}_z": test.z, f"{name}_pvalue": test.pvalue}
+        moments |= {f"{name}_expected": test.expected, f"{name}_std": test.std}
+        if options.draws:
+            cells[f"{name}_pvalue_sim"] = pvalue if test.std > 0 else np.nan
+    return cells | moments
 
-    found = _tasks.run(next_lag, range(len(lags.numbers)), "Lags", threaded=False)
-    return [rows for rows in found if rows]
+
+def _warn_if_undefined(
+    table: pd.DataFrame, variable: Variable, group: Group, options: Options
+) -> None:
+    """Warn if a column is constant or has no variance at some lag, or if a group has no test."""
+    if options.nan_policy == "propagate" and np.isnan(variable.values).any():
+        return
+    tested = table[table["moran_expected"].notna()]
+    if tested["moran"].isna().any():
+        _inference.warn_of_constant(variable.title)
+    elif (tested[["moran_std", "geary_std"]] == 0).any(axis=None):
+        _inference.warn_of_no_variance(variable.title)
+    elif group.is_one_of_several and tested.empty:
+        warn_of_too_few(_NO_TEST)

@@ -1,14 +1,10 @@
 """Global tests of autocorrelation: one number for the whole map."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from geospatw._support._docstrings import parameters_from
-from geospatw._support._messages import each_warning_once
 from geospatw._support._typing import (
     Alternative,
     Assumption,
@@ -19,21 +15,20 @@ from geospatw._support._typing import (
     WeightsLike,
 )
 from geospatw.accessor._base import Base
-from geospatw.accessor._results import GearyResult, GeneralGResult, MoranResult
+from geospatw.accessor._results import GearyResult, GeneralGResult, MoranResult, as_table
 from geospatw.accessor.autocorrelation import _inference
-from geospatw.accessor.autocorrelation._inference import Result, SettledWeights
+from geospatw.accessor.autocorrelation._inference import Result
 from geospatw.errors import InputError
-from geospatw.frame._columns import Variable
 from geospatw.frame._groups import Group
 from geospatw.stats._options import Options
+from geospatw.stats._sample import where_complete
 from geospatw.stats.global_tests._cross_products import BivariateMoran, GeneralG
-from geospatw.stats.global_tests._statistic import Autocorrelation, GlobalStatistic
-
-#: Gives each column's statistic, on one group's weights. A bivariate test's ``other`` comes last.
-Formula = Callable[[SettledWeights, list[Variable]], Sequence[GlobalStatistic]]
+from geospatw.stats.global_tests._statistic import Geary, GlobalStatistic, Moran
 
 
 class GlobalTests(Base):
+    """The global tests of numbers."""
+
     def moran(
         self,
         column: Column,
@@ -121,7 +116,7 @@ class GlobalTests(Base):
             islands=islands,
             nan_policy=nan_policy,
         )
-        formula = partial(_autocorrelation, "moran") if other is None else _bivariate_moran
+        formula = Moran if other is None else BivariateMoran
         return self._global_test(MoranResult, formula, column, lag, options, by, weights, other)
 
     @parameters_from(moran)
@@ -175,8 +170,7 @@ class GlobalTests(Base):
             islands=islands,
             nan_policy=nan_policy,
         )
-        formula = partial(_autocorrelation, "geary")
-        return self._global_test(GearyResult, formula, column, lag, options, by, weights)
+        return self._global_test(GearyResult, Geary, column, lag, options, by, weights)
 
     @parameters_from(moran)
     def general_g(
@@ -230,12 +224,12 @@ class GlobalTests(Base):
             nan_policy=nan_policy,
         )
         options = replace(options, rowstd=bool(options.rowstd))
-        return self._global_test(GeneralGResult, _general_g, column, lag, options, by, weights)
+        return self._global_test(GeneralGResult, GeneralG, column, lag, options, by, weights)
 
     def _global_test(
         self,
         cls: type[Result],
-        formula: Formula,
+        formula: type[GlobalStatistic],
         column: Column,
         lag: int,
         options: Options,
@@ -243,53 +237,31 @@ class GlobalTests(Base):
         weights: WeightsLike,
         other: Column = None,
     ) -> Result | pd.DataFrame:
-        with each_warning_once():
-            variables, is_list = _inference.variables_to_test(self._frame, column, options)
-            others = []
-            if other is not None:
-                others = [_inference.one_variable(self._frame, "other", other, options)]
+        """Test each column in each group by a ``formula``, and return one result or a table."""
+        variables, is_list, others = _inference.variables_and_other(
+            self._frame, column, other, options
+        )
         groups = self._groups_to_test(by, weights)
         is_table = is_list or groups.is_split
 
-        def results(group: Group) -> list[Result]:
-            settled = SettledWeights(group.weights, lag, options)
-            statistics = formula(settled, group.select(variables + others))
+        def test_group(group: Group) -> list[Result]:
+            own, lagged = group.select(variables), [each.values for each in group.select(others)]
+            for variable in own:
+                formula.check_values(variable.values, variable.title)
+            columns = [where_complete(variable.values, lagged) for variable in own]
+            sampled, setting = _inference.sample_columns(group.weights, lag, columns, options)
+            statistics = [formula(each, *lagged) for each in sampled]
             return _inference.results(
                 cls,
-                variables,
+                own,
                 statistics,
-                settled.setting,
-                group=group,
-                other=others[0] if others else None,
+                setting,
+                *others,
+                is_group=groups.is_split,
                 keep_draws=not is_table,
             )
 
         if not is_table:
-            return groups.map(results)[0][0]
-        table = groups.stack(lambda group: _inference.table(results(group)))
+            return groups.map(test_group)[0][0]
+        table = groups.stack(lambda group: as_table(test_group(group)))
         return table if is_list else table.reset_index(level=-1)
-
-
-def _autocorrelation(
-    name: str, settled: SettledWeights, found: list[Variable]
-) -> Sequence[GlobalStatistic]:
-    columns = [variable.values for variable in found]
-    return [Autocorrelation(name, measured) for measured in settled.measure(columns)]
-
-
-def _bivariate_moran(settled: SettledWeights, found: list[Variable]) -> Sequence[GlobalStatistic]:
-    *columns, y = (variable.values for variable in found)
-    paired = [np.where(np.isnan(y), np.nan, x) for x in columns]
-    return list(map(partial(BivariateMoran, y=y), settled.among(paired), paired))
-
-
-def _general_g(settled: SettledWeights, found: list[Variable]) -> Sequence[GlobalStatistic]:
-    for variable in found:
-        if (variable.values < 0).any():
-            raise InputError(
-                f"General G needs amounts of at least 0, but {variable.title} goes down to "
-                f"{np.nanmin(variable.values):g}. Use moran() for values that can be negative. "
-                "If negative values mean no data, replace them with NaN."
-            )
-    columns = [variable.values for variable in found]
-    return list(map(GeneralG, settled.among(columns), columns))

@@ -1,45 +1,37 @@
-"""The steps that tests share: reading their columns, settling their weights, and making results."""
+"""The steps that tests share: reading their columns, finding their samples, and making results."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from geospatw._support._messages import show, warn
+from geospatw._support._messages import each_warning_once, show, warn
 from geospatw._support._typing import Column, Floats
 from geospatw.accessor._results import GlobalResult
-from geospatw.builders._pairwise import DistanceClasses, Pareto
-from geospatw.errors import InputError, StatisticWarning, TooFewRowsError
+from geospatw.builders._pairwise import DistanceClasses
+from geospatw.errors import InputError, StatisticWarning
 from geospatw.frame import _columns
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._columns import Variable
-from geospatw.frame._groups import Group, each_column
-from geospatw.stats import _sample
+from geospatw.frame._groups import each_column, nan_if_too_few
 from geospatw.stats._options import Options
 from geospatw.stats._permutation import null_distributions
-from geospatw.stats.global_tests import _graph_sums, _sample_weights, _statistic, _streamed_weights
-from geospatw.stats.global_tests._sample_weights import SampleWeights, Source
-from geospatw.stats.global_tests._statistic import (
-    Autocorrelation,
-    GlobalStatistic,
-    Measured,
-    NormalTest,
-    Sums,
-)
+from geospatw.stats._sample import check_size
+from geospatw.stats.global_tests import _sparse_weights, _streamed_weights
+from geospatw.stats.global_tests._sample_weights import SampledColumn
+from geospatw.stats.global_tests._statistic import GlobalStatistic, NormalTest
 from geospatw.weights._graph import Graph
 
-T = TypeVar("T")
 Result = TypeVar("Result", bound=GlobalResult)
 
 
 def variables_to_test(
     frame: pd.DataFrame, column: Column, options: Options
 ) -> tuple[list[Variable], bool]:
-    """The checked columns of a test, and whether they came as a list."""
+    """Read and check the columns of a test. Return them, and whether they came as a list."""
     variables, is_list = _columns.variables(frame, column)
     if options.nan_policy == "raise":
         _columns.refuse_missing(frame, variables)
@@ -54,6 +46,16 @@ def variables_to_test(
     return variables, is_list
 
 
+def variables_and_other(
+    frame: pd.DataFrame, column: Column, other: Column, options: Options
+) -> tuple[list[Variable], bool, list[Variable]]:
+    """Return `variables_to_test`, and a list with the column ``other`` if it is given."""
+    with each_warning_once():
+        variables, is_list = variables_to_test(frame, column, options)
+        others = [] if other is None else [one_variable(frame, "other", other, options)]
+    return variables, is_list, others
+
+
 def one_variable(frame: pd.DataFrame, argument: str, column: Column, options: Options) -> Variable:
     variables, _ = variables_to_test(frame, column, options)
     if len(variables) > 1:
@@ -62,69 +64,45 @@ def one_variable(frame: pd.DataFrame, argument: str, column: Column, options: Op
 
 
 def categories(values: pd.Series) -> tuple[Variable, pd.Index]:
-    """Each row's category as a number, NaN if it is missing, and the categories in their order."""
+    """Return each row's category as a number, or NaN, and the categories in their order."""
     codes, labels = _columns.codes(values, sort=True)
     return Variable(values.name, np.where(codes < 0, np.nan, codes)), labels
 
 
 @dataclass(frozen=True)
 class Setting:
-    """How a global test is made, as its result reports it."""
+    """The options and weights of a global test, as its result reports them."""
 
     options: Options
     weights: str
+    #: The weights as a display names them, with the unit of their distances.
+    caption: str
     lag: int = 1
-    #: The weights as a display names them, where that differs.
-    caption: str = ""
 
 
-class SettledWeights:
-    """The weights of one lag, with the options' defaults that depend on them."""
-
-    def __init__(self, attached: AttachedWeights, lag: int, options: Options) -> None:
-        built, lag = attached.built, attached.check_lag(lag)
-        self._source: Source
-        if isinstance(built, DistanceClasses) or (isinstance(built, Pareto) and lag == 1):
-            self._source = built.select([lag])
-            self.options = options.with_defaults(
-                False, "keep" if isinstance(built, DistanceClasses) else "drop"
-            )
-        else:
-            self._source = attached.graph(lag)
-            self.options = options.with_defaults(self._source.default_rowstd)
-        self.setting = Setting(self.options, attached.describe(lag), lag, attached.caption(lag))
-
-    def measure(self, columns: list[Floats]) -> list[Measured]:
-        """The sums of Moran's I and Geary's c, for all columns together."""
-        source, rowstd, islands = self._source, self.options.rowstd, self.options.islands
-        if isinstance(source, Graph):
-            return _graph_sums.measure(source, columns, rowstd=rowstd, islands=islands)
-        return next(_streamed_weights.measure(source, columns, rowstd=rowstd, islands=islands))
-
-    def among(self, columns: list[Floats]) -> list[SampleWeights]:
-        """The weights among each column's sample. Columns that miss the same rows share them."""
-        source, rowstd, islands = self._source, self.options.rowstd, self.options.islands
-        found = {}
-        for alike in _sample.by_missing_rows(columns):
-            values = columns[alike[0]]
-            weights = _sample_weights.among(source, values, rowstd=rowstd, islands=islands)
-            found.update(dict.fromkeys(alike, weights))
-        return [found[at] for at in range(len(columns))]
+def can_test(column: SampledColumn, options: Options) -> bool:
+    """Return False if missing values make the result NaN, and refuse too small a sample."""
+    if column.n_missing and options.nan_policy == "propagate":
+        return False
+    n, dropped = column.sums.n, column.n_islands if options.islands == "drop" else 0
+    needed = 3 if options.assumption == "normality" else 4
+    check_size(n, needed, n + dropped + column.n_missing, has_links=column.sums.s0 != 0)
+    return True
 
 
-def tests(
-    names: tuple[str, ...], measured: Measured, options: Options
-) -> list[tuple[NormalTest, float]]:
-    """The tests of "moran" and "geary" from the same shuffles, each with its simulated p-value."""
-    if measured.n_missing and options.nan_policy == "propagate":
-        return [(NormalTest(), math.nan)] * len(names)
-    statistics = [Autocorrelation(name, measured) for name in names]
-    found = [each.test(options.assumption, options.alternative) for each in statistics]
-    simulated = [math.nan] * len(names)
-    if options.draws and measured.sums.second:
-        [null] = null_distributions([_statistic.permutable(names, measured)], options.draws)
-        simulated = null.pvalues([each.sign for each in statistics], options.alternative).tolist()
-    return [(test, p if test.std else math.nan) for test, p in zip(found, simulated, strict=True)]
+def sample_columns(
+    attached: AttachedWeights, lag: int, columns: list[Floats], options: Options
+) -> tuple[list[SampledColumn], Setting]:
+    """Return each column on its sample at one lag, and the options with the weights' defaults."""
+    weights, lag = attached.of_lag(lag), attached.check_lag(lag)
+    if isinstance(weights, Graph):
+        options = options.with_defaults(weights.default_rowstd)
+        sampled = _sparse_weights.sample_columns(weights, columns, options)
+    else:
+        is_class = isinstance(weights, DistanceClasses)
+        options = options.with_defaults(False, "keep" if is_class else "drop")
+        [sampled] = _streamed_weights.sample_columns(weights, columns, options)
+    return sampled, Setting(options, attached.describe(lag), attached.caption(lag), lag)
 
 
 def warn_of_constant(title: str) -> None:
@@ -143,80 +121,53 @@ def warn_of_no_variance(title: str) -> None:
     )
 
 
-def warn_if_undefined(title: str, outcomes: list[tuple[Sums, NormalTest]]) -> None:
-    if any(not sums.second for sums, _ in outcomes):
-        warn_of_constant(title)
-    elif any(test.std == 0 for _, test in outcomes):
-        warn_of_no_variance(title)
-
-
-def attempt(
-    compute: Callable[[], T],
-    what: str,
-    measured: Measured,
-    setting: Setting,
-    group: Group | None = None,
-) -> T | None:
-    """Make a test, or say why ``what`` is undefined. None stands for a result of NaN."""
-    options, sums = setting.options, measured.sums
-    if measured.n_missing and options.nan_policy == "propagate":
-        return None
-    rows = sums.n + measured.n_missing + (measured.n_islands if options.islands == "drop" else 0)
-
-    def checked() -> T:
-        try:
-            if obstacle := _statistic.why_untestable(sums, options.assumption, rows):
-                raise TooFewRowsError(obstacle)
-            return compute()
-        except TooFewRowsError as error:
-            raise TooFewRowsError(f"{what} is undefined on {setting.weights}. {error}") from None
-
-    return checked() if group is None else group.attempt(checked)
-
-
 def results(
     cls: type[Result],
-    found: list[Variable],
+    variables: list[Variable],
     statistics: Sequence[GlobalStatistic],
     setting: Setting,
-    *,
-    group: Group | None = None,
     other: Variable | None = None,
+    *,
+    is_group: bool = False,
     keep_draws: bool = False,
 ) -> list[Result]:
-    """The test of each column's statistic. ``other`` is the second variable of a bivariate one."""
+    """Test each column's statistic, and return a result of class ``cls`` for each.
+
+    ``other`` is the second column of a bivariate test. If the rows are one of several groups, too
+    small a sample gives NaN and a warning in place of an error.
+    """
     options = setting.options
 
     def test(at: int) -> NormalTest:
-        statistic, title = statistics[at], found[at].title
-        compute = partial(statistic.test, options.assumption, options.alternative)
-        made = attempt(compute, f"{cls._name} of {title}", statistic.measured, setting, group)
-        if made is None:
-            return NormalTest()
-        if math.isnan(made.statistic):
-            warn_of_constant(other.title if other and statistic.measured.sums.second else title)
-        elif not made.std:
-            warn_of_no_variance(title)
-        return made
+        column, title = statistics[at].column, variables[at].title
+        with nan_if_too_few(is_group, f"{cls._name} of {title}", setting.weights):
+            if can_test(column, options):
+                made = statistics[at].test(options)
+                if math.isnan(made.statistic):
+                    warn_of_constant(other.title if other and column.sums.second else title)
+                elif not made.std:
+                    warn_of_no_variance(title)
+                return made
+        return NormalTest()
 
-    made = each_column(found, test)
+    tests = each_column(variables, test)
     nulls = {}
     if options.draws:
-        varied = [at for at, each in enumerate(made) if each.std > 0]
+        varied = [at for at, each in enumerate(tests) if each.std > 0]
         permutables = [statistics[at].permutable() for at in varied]
         simulated = null_distributions(permutables, options.draws, keep=keep_draws)
         nulls = dict(zip(varied, simulated, strict=True))
 
     def result(at: int) -> Result:
-        measured, null = statistics[at].measured, nulls.get(at)
+        column, null = statistics[at].column, nulls.get(at)
         pvalues = null.pvalues([statistics[at].sign], options.alternative) if null else [math.nan]
         return cls(
-            found[at].name,
-            *made[at],
+            variables[at].name,
+            *tests[at],
             pvalue_sim=float(pvalues[0]),
-            n=measured.sums.n,
-            n_islands=measured.n_islands,
-            n_missing=measured.n_missing,
+            n=column.sums.n,
+            n_islands=column.n_islands,
+            n_missing=column.n_missing,
             weights=setting.weights,
             lag=setting.lag,
             rowstd=options.rowstd,
@@ -228,15 +179,15 @@ def results(
             seed=options.draws.seed if options.draws else None,
             other=other.name if other else None,
             draws=null.draws[0] if null and keep_draws else None,
-            _subject=_subject(found[at], other),
+            _subject=_subject(variables[at], other),
             _caption=setting.caption,
         )
 
-    return [result(at) for at in range(len(found))]
+    return [result(at) for at in range(len(variables))]
 
 
 def _subject(variable: Variable, other: Variable | None) -> str:
-    """What a result's title says was tested, where the column's name does not say it all."""
+    """Return what was tested, for a result's title, or "" if the column's name says it all."""
     if other is None:
         return _phrase(variable) if variable.quantity else ""
     return f"{_phrase(variable)} against the lag of {_phrase(other)}"
@@ -247,10 +198,3 @@ def _phrase(variable: Variable) -> str:
         return f"the {variable.quantity or 'values'}"
     name = show(variable.name)
     return f"the {variable.quantity} of {name}" if variable.quantity else name
-
-
-def table(results: list[Result]) -> pd.DataFrame:
-    """A row for each column's result."""
-    rows = pd.DataFrame([each._cells() for each in results]).set_index("column")
-    rows.attrs["weights"] = results[0].weights
-    return rows

@@ -11,7 +11,6 @@ from geospatw._support._messages import show
 from geospatw._support._typing import (
     Alternative,
     Column,
-    Floats,
     Islands,
     NanPolicy,
     Seed,
@@ -20,20 +19,22 @@ from geospatw._support._typing import (
 from geospatw.accessor._base import Base
 from geospatw.accessor.autocorrelation import _inference
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
-from geospatw.accessor.autocorrelation._inference import Setting, SettledWeights
+from geospatw.accessor.autocorrelation._inference import Setting
 from geospatw.errors import InputError, TooFewRowsError
 from geospatw.frame import _columns
 from geospatw.frame._columns import Variable
-from geospatw.frame._groups import Group, each_column
+from geospatw.frame._groups import Group, each_column, nan_if_too_few
 from geospatw.stats._options import Options
 from geospatw.stats.global_tests._join_counts import COLUMNS, join_counts
-from geospatw.stats.global_tests._sample_weights import SampleWeights
+from geospatw.stats.global_tests._sample_weights import SampledColumn
 
 #: These make 125,250 pairs.
 _MOST_CATEGORIES = 500
 
 
 class JoinCounts(Base):
+    """The global test of categories."""
+
     @parameters_from(GlobalTests.general_g)
     def join_counts(
         self,
@@ -101,16 +102,17 @@ class JoinCounts(Base):
         variables, labels = [each[0] for each in coded], [each[1] for each in coded]
         if options.nan_policy == "raise":
             _columns.refuse_missing(self._frame, variables)
-        names = pd.Index([variable.name for variable in variables], tupleize_cols=False)
+        names = _columns.names_of(variables)
 
         def test_group(group: Group) -> pd.DataFrame:
-            settled, found = SettledWeights(group.weights, lag, options), group.select(variables)
-            samples = settled.among([variable.values for variable in found])
+            own = group.select(variables)
+            codes = [variable.values for variable in own]
+            sampled, setting = _inference.sample_columns(group.weights, lag, codes, options)
             tables = each_column(
-                found, lambda at: _table(found[at], labels[at], samples[at], settled.setting, group)
+                own, lambda at: _table(own[at], labels[at], sampled[at], setting, group)
             )
             table = pd.concat(tables, keys=names, names=["column"]) if is_list else tables[0]
-            table.attrs["weights"] = settled.setting.weights
+            table.attrs["weights"] = setting.weights
             if options.draws:
                 table.attrs["seed"] = options.draws.seed
             return table
@@ -119,6 +121,7 @@ class JoinCounts(Base):
 
 
 def _checked_categories(values: pd.Series) -> tuple[Variable, pd.Index]:
+    """Return a column's codes and categories, unless it has too many to be categorical."""
     variable, labels = _inference.categories(values)
     # Where most values occur once, they are measurements or ids, unless the dtype says otherwise.
     most = _MOST_CATEGORIES
@@ -135,28 +138,25 @@ def _checked_categories(values: pd.Series) -> tuple[Variable, pd.Index]:
 
 
 def _table(
-    variable: Variable, labels: pd.Index, weights: SampleWeights, setting: Setting, group: Group
+    variable: Variable, labels: pd.Index, column: SampledColumn, setting: Setting, group: Group
 ) -> pd.DataFrame:
     """One column's test in one group, for the categories that occur there."""
     options = setting.options
-    occurring = np.unique(variable.values[weights.sample.present])
-    codes = np.searchsorted(occurring, variable.values[weights.sample.kept])
+    occurring = np.unique(variable.values[column.weights.sample.present])
+    codes = np.searchsorted(occurring, column.values)
     names = labels[occurring.astype(int)].tolist()
-
-    def test() -> Floats:
-        if codes.min() == codes.max():
-            raise TooFewRowsError(
-                f"All rows with a value and a neighbour are in one category, "
-                f"{show(names[codes[0]])}. Choose a column or a threshold that gives two or more."
-            )
-        return join_counts(weights, codes, len(names), options.alternative, options.draws)
-
-    measured = weights.measure([variable.values])[0]
-    what = f"The join count of {variable.title}"
-    cells = _inference.attempt(test, what, measured, setting, group)
     pairs = [f"{a}:{b}" for a, b in itertools.combinations_with_replacement(names, 2)]
-    index = pd.Index([*pairs, "unlike"], name="pair")
-    table = pd.DataFrame(np.nan if cells is None else cells, index, list(COLUMNS))
+    table = pd.DataFrame(np.nan, pd.Index([*pairs, "unlike"], name="pair"), list(COLUMNS))
+    what = f"The join count of {variable.title}"
+    with nan_if_too_few(group.is_one_of_several, what, setting.weights):
+        if _inference.can_test(column, options):
+            if codes.min() == codes.max():
+                raise TooFewRowsError(
+                    f"All rows with a value and a neighbour are in one category, "
+                    f"{show(names[codes[0]])}. Choose a column or a threshold that gives two or "
+                    "more."
+                )
+            table[:] = join_counts(column, codes, len(names), options.alternative, options.draws)
     if (table["std"] == 0).all():
         _inference.warn_of_no_variance(variable.title)
     return table if options.draws else table.drop(columns="pvalue_sim")

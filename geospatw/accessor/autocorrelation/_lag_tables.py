@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from geospatw.builders._pairwise import DistanceClasses, lag_classes
-from geospatw.errors import TooFewRowsError
-from geospatw.frame._columns import Variable
+from geospatw.frame._columns import Variable, names_of
 from geospatw.frame._groups import Group
 from geospatw.frame._recipe import Recipe
 from geospatw.geometry._space import Space
@@ -26,21 +25,11 @@ def classes_of(group: Group) -> DistanceClasses:
     return lag_classes(empty, 1.0, weights.recipe.arguments["max_lag"])
 
 
-def warn_of_empty_group(group: Group, reason: str) -> None:
-    """Give the one warning that all groups get which are too small."""
-
-    def refuse() -> None:
-        raise TooFewRowsError(reason)
-
-    group.attempt(refuse)
-
-
 def stacked(tables: list[pd.DataFrame], found: list[Variable], is_list: bool) -> pd.DataFrame:
     """One column's table, or those of a list under the index level ``column``."""
     table = tables[0]
     if is_list:
-        names = pd.Index([variable.name for variable in found], tupleize_cols=False)
-        table = pd.concat(tables, keys=names, names=["column"])
+        table = pd.concat(tables, keys=names_of(found), names=["column"])
         table.attrs = dict(tables[0].attrs)
     quantities = {variable.quantity for variable in found}
     if len(quantities) == 1 and found[0].quantity:

@@ -4,42 +4,78 @@ import math
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
+from geospatw._support._arrays import divide, spread
 from geospatw._support._messages import counted, warn
+from geospatw._support._typing import Floats
 from geospatw.accessor.autocorrelation import _inference
 from geospatw.errors import StatisticWarning
 from geospatw.frame._columns import Variable
 from geospatw.stats._options import Options
-from geospatw.stats.local_tests._procedure import (
-    QUADRANTS,
-    LocalDiagnostics,
-    LocalResult,
-    LocalStatistic,
-)
+from geospatw.stats._sample import Sample
+from geospatw.stats.local_tests import _procedure
+from geospatw.stats.local_tests._column_summary import ColumnSummary
+from geospatw.stats.local_tests._procedure import Evaluation
+from geospatw.stats.local_tests._statistic import LocalDiagnostics, LocalStatistic
+from geospatw.weights import _sparse
+from geospatw.weights._graph import Graph
 
 
-def table(kind: LocalStatistic, test: LocalResult, index: pd.Index) -> pd.DataFrame:
-    cells = {"statistic": test.statistic, "z": test.z, "pvalue": test.pvalue}
-    if kind.sums == "joins":
-        del cells["z"]
-    if test.adjusted is not None:
-        cells["pvalue_adjusted"] = test.adjusted
-    cluster = pd.Categorical.from_codes(test.cluster, kind.categories)
-    return pd.DataFrame({**cells, "cluster": cluster}, index)
+def table(
+    statistic: LocalStatistic,
+    variables: list[Variable],
+    sample: Sample,
+    test: Evaluation,
+    adjusted: Floats | None,
+    options: Options,
+) -> pd.DataFrame:
+    """Return a test's table for all rows, in their order, from its results on the sample."""
+    numbers = {
+        "statistic": test.scores.statistic,
+        "z": test.scores.z if statistic.has_z else None,
+        "pvalue": test.pvalue,
+        "pvalue_adjusted": adjusted,
+    }
+    cells = {name: spread(x, sample.kept) for name, x in numbers.items() if x is not None}
+    is_significant = (test.pvalue if adjusted is None else adjusted) <= options.alpha
+    plain, island, missing = range(len(statistic.clusters), len(statistic.categories))
+    codes = spread(np.where(is_significant, test.label, plain), sample.kept, island)
+    codes[~sample.present] = missing
+    cells["cluster"] = pd.Categorical.from_codes(codes, statistic.categories)
+    if options.details:
+        cells |= _details(statistic, variables, sample, test)
+    return pd.DataFrame(cells)
 
 
-def details(kind: LocalStatistic, test: LocalResult, variables: list[Variable]) -> dict[str, Any]:
-    """The columns that ``details=True`` adds."""
+def untested(
+    statistic: LocalStatistic, variables: list[Variable], options: Options
+) -> pd.DataFrame:
+    """Return the table of rows that are too few to test, in which every row is "Missing"."""
+    nobody = np.zeros(len(variables[0].values), dtype=bool)
+    columns, summaries = [np.zeros(0)] * len(variables), [ColumnSummary()] * len(variables)
+    test = _procedure.evaluate(statistic, Graph(csr_array((0, 0))), columns, summaries, options)
+    adjusted = test.pvalue if options.correction else None
+    return table(statistic, variables, Sample(nobody, nobody, nobody), test, adjusted, options)
+
+
+def _details(
+    statistic: LocalStatistic, variables: list[Variable], sample: Sample, test: Evaluation
+) -> dict[str, Any]:
+    """Return the columns that ``details=True`` adds."""
+    matrix = test.data.matrix
     cells: dict[str, Any] = {}
-    if kind.sums == "squares" and len(variables) > 1:
-        names = _distinct_names(variables)
-        for name, variable, lag in zip(names, variables, test.lags, strict=True):
-            cells |= {f"value_{name}": variable.values, f"lag_{name}": lag}
-        return cells
-    cells = {"value": variables[0].values, "lag": test.lags[-1]}
-    if kind.clusters == QUADRANTS:
-        cells["quadrant"] = pd.Categorical.from_codes(test.quadrant, QUADRANTS)
+    lags = [divide(matrix @ x, _sparse.row_sums(matrix)) for x in test.data.columns]
+    if statistic.is_joint and len(variables) > 1:
+        for name, variable, lag in zip(_distinct_names(variables), variables, lags, strict=True):
+            cells |= {f"value_{name}": variable.values, f"lag_{name}": spread(lag, sample.kept)}
+    else:
+        cells = {"value": variables[0].values, "lag": spread(lags[-1], sample.kept)}
+    if statistic.has_quadrant:
+        codes = spread(test.scores.cluster, sample.kept, -1)
+        cells["quadrant"] = pd.Categorical.from_codes(codes, statistic.clusters)
     return cells
 
 
@@ -49,17 +85,20 @@ def _distinct_names(variables: list[Variable]) -> list[str]:
     return names if len(set(names)) == len(variables) else list(map(str, range(len(variables))))
 
 
-def labels(
-    kind: LocalStatistic, options: Options, variables: list[Variable], other: Variable | None = None
+def attrs_of(
+    statistic: LocalStatistic,
+    options: Options,
+    variables: list[Variable],
+    other: Variable | None = None,
 ) -> dict[Hashable, Any]:
-    """The ``attrs`` of a result. ``variables`` are those of its only test, or none for a list."""
+    """Return the ``attrs`` of a result. ``variables`` are its columns, or none for a list of tests."""
     draws = options.draws.count if options.draws else 0
     attrs: dict[Hashable, Any] = {
-        "statistic": kind.title,
+        "statistic": statistic.title,
         "alpha": options.alpha,
         "correction": options.correction,
         "alternative": options.alternative,
-        "permutations": "all" if options.is_exact or kind.sums == "joins" else draws,
+        "permutations": "all" if options.is_exact else draws,
     }
     names = [str(variable.name) for variable in variables if variable.name is not None]
     texts = {"column": ", ".join(names)}
@@ -73,55 +112,29 @@ def labels(
 
 
 def warn_of(
-    findings: LocalDiagnostics,
-    kind: LocalStatistic,
+    statistic: LocalStatistic,
+    found: LocalDiagnostics,
     titles: list[str],
-    options: Options,
     weights_kind: str,
+    n_inexact: int,
 ) -> None:
     """Give the warnings of one test, whose columns have these titles."""
-    for title, summary in zip(titles, findings.summaries, strict=True):
+    for title, summary in zip(titles, found.summaries, strict=True):
         if summary.is_constant:
             _inference.warn_of_constant(title)
             return
-    if kind.is_getis_ord and findings.summaries[0].lowest < 0:
-        _warn_of_negative(titles[0], findings.summaries[0].sums_to_zero)
-    if 2 * findings.swamped > findings.summaries[0].n:
-        _warn_of_own_weight(weights_kind)
-    if findings.coarse:
+    statistic.warn(found, titles[0], weights_kind)
+    if n_inexact:
         warn(
             f"Over all permutations of {titles[-1]}, the p-value may be off by more than 2% for "
-            f"{counted(findings.coarse, 'row')}, since many sums of values are almost equal. Round "
+            f"{counted(n_inexact, 'row')}, since many sums of values are almost equal. Round "
             "the values to the digits that matter, or pass a number, such as permutations=99_999.",
             StatisticWarning,
         )
-    can_be_exact = kind.sums == "values" and not findings.unequal
-    _warn_of_few_permutations(options, findings.tested, can_be_exact)
 
 
-def _warn_of_negative(title: str, sums_to_zero: bool) -> None:
-    outcome = "is NaN, as they sum to 0" if sums_to_zero else "is no share, and may run against z"
-    warn(
-        f"Getis and Ord's G is a share of a total, but there are negative values in {title}, so "
-        f"the column 'statistic' {outcome}. z, p and the clusters hold all the same, and do not "
-        "change if you subtract the minimum from the values.",
-        StatisticWarning,
-    )
-
-
-def _warn_of_own_weight(weights_kind: str) -> None:
-    remedy = "Scale the weights so that a near neighbour weighs about 1"
-    if weights_kind == "inverse_distance":
-        remedy = "Give inverse_distance() a typical distance between neighbours as unit="
-    warn(
-        "In Gi* each row weighs 1 in its own window, which swamps the far smaller weights of its "
-        f"neighbours, so z says little more than the row's own value. {remedy}, or pass "
-        "star=False.",
-        StatisticWarning,
-    )
-
-
-def _warn_of_few_permutations(options: Options, tests: int, can_be_exact: bool) -> None:
+def warn_of_few_permutations(options: Options, tests: int, can_be_exact: bool) -> None:
+    """Warn if the smallest p that the draws can give is too large to pass the correction."""
     if options.draws is None or options.correction is None or not tests:
         return
     sides = 2 if options.alternative == "two-sided" else 1

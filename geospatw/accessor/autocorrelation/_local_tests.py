@@ -7,21 +7,24 @@ import pandas as pd
 
 from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
-from geospatw._support._messages import each_warning_once, name_rows, show
+from geospatw._support._messages import name_rows, show
 from geospatw._support._typing import Alternative, Column, Correction, Seed, WeightsLike
 from geospatw.accessor._base import Base
 from geospatw.accessor.autocorrelation import _inference, _local_results
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
-from geospatw.errors import InputError, TooFewRowsError
+from geospatw.errors import InputError, WeightsError
 from geospatw.frame import _columns
 from geospatw.frame._columns import Variable
-from geospatw.frame._groups import Group, each_column
+from geospatw.frame._groups import Group, each_column, nan_if_too_few
+from geospatw.stats import _pvalues, _sample
 from geospatw.stats._options import Options
-from geospatw.stats.local_tests import _procedure
-from geospatw.stats.local_tests._procedure import STATISTICS, LocalResult, LocalStatistic
+from geospatw.stats.local_tests import _formulas, _procedure
+from geospatw.stats.local_tests._statistic import LocalStatistic
 
 
 class LocalTests(Base):
+    """The local tests."""
+
     @parameters_from(GlobalTests.moran)
     def local_moran(
         self,
@@ -95,10 +98,11 @@ class LocalTests(Base):
             alpha=alpha,
             correction=correction,
             seed=seed,
+            details=details,
             can_be_exact=True,
         )
-        kind = STATISTICS["moran" if other is None else "bivariate_moran"]
-        return self._local_test(kind, column, lag, options, details, by, weights, other=other)
+        statistic = _formulas.LocalMoran() if other is None else _formulas.BivariateLocalMoran()
+        return self._local_test(statistic, column, lag, options, by, weights, other)
 
     @parameters_from(local_moran)
     def local_geary(
@@ -160,9 +164,12 @@ class LocalTests(Base):
             alpha=alpha,
             correction=correction,
             seed=seed,
+            details=details,
         )
-        kind = STATISTICS["joint_geary" if _checks.flag("joint", joint) else "geary"]
-        return self._local_test(kind, column, lag, options, details, by, weights, joint=joint)
+        statistic = (
+            _formulas.JointLocalGeary() if _checks.flag("joint", joint) else _formulas.LocalGeary()
+        )
+        return self._local_test(statistic, column, lag, options, by, weights)
 
     @parameters_from(local_moran)
     def getis_ord(
@@ -214,7 +221,7 @@ class LocalTests(Base):
         >>> spots["cluster"][[0, 35]].tolist()
         ['Cold spot', 'Hot spot']
         """
-        kind = STATISTICS["g_star" if _checks.flag("star", star) else "g"]
+        statistic = _formulas.GetisOrdStar() if _checks.flag("star", star) else _formulas.GetisOrd()
         options = Options.checked(
             rowstd=rowstd,
             permutations=permutations,
@@ -222,9 +229,10 @@ class LocalTests(Base):
             alpha=alpha,
             correction=correction,
             seed=seed,
+            details=details,
             can_be_exact=True,
         )
-        return self._local_test(kind, column, lag, options, details, by, weights)
+        return self._local_test(statistic, column, lag, options, by, weights)
 
     @parameters_from(local_moran)
     def local_join_counts(
@@ -271,49 +279,50 @@ class LocalTests(Base):
         """
         _refuse_column_as_lag(lag, 'To test one column against another, pass other="y".')
         options = Options.checked(
-            rowstd=False, alternative="greater", alpha=alpha, correction=correction
+            rowstd=False,
+            alternative="greater",
+            alpha=alpha,
+            correction=correction,
+            details=details,
+            permutations="all",
+            can_be_exact=True,
         )
         for columns in (column,) if other is None else (column, other):
             for values in _columns.several(self._frame, columns)[0]:
                 _check_true_or_false(values)
-        kind = STATISTICS["joins" if other is None else "bivariate_joins"]
-        return self._local_test(kind, column, lag, options, details, by, weights, other=other)
+        statistic = (
+            _formulas.LocalJoinCounts() if other is None else _formulas.BivariateLocalJoinCounts()
+        )
+        return self._local_test(statistic, column, lag, options, by, weights, other)
 
     def _local_test(
         self,
-        kind: LocalStatistic,
+        statistic: LocalStatistic,
         column: Column,
         lag: int,
         options: Options,
-        details: bool,
         by: Column,
         weights: WeightsLike,
-        *,
         other: Column = None,
-        joint: bool = False,
     ) -> pd.DataFrame:
-        details = _checks.flag("details", details)
-        with each_warning_once():
-            variables, is_list = _inference.variables_to_test(self._frame, column, options)
-            others = []
-            if other is not None:
-                others = [_inference.one_variable(self._frame, "other", other, options)]
-        if joint and not is_list:
+        """Test each column in each group, and return one table on the frame's index."""
+        variables, is_list, others = _inference.variables_and_other(
+            self._frame, column, other, options
+        )
+        if statistic.is_joint and not is_list:
             raise InputError('joint=True tests columns together. Pass a list, such as ["x", "y"].')
-        is_list = is_list and not joint
-        names = pd.Index([variable.name for variable in variables], tupleize_cols=False)
+        is_list = is_list and not statistic.is_joint
 
         def test_group(group: Group) -> pd.DataFrame:
-            found, lagged = group.select(variables), group.select(others)
-
-            def table_of(tested: list[Variable]) -> pd.DataFrame:
-                return _table(kind, group, tested + lagged, lag, options, details)
-
+            own, lagged = group.select(variables), group.select(others)
             if is_list:
-                tables = each_column(found, lambda at: table_of([found[at]]))
-                table = pd.concat(tables, axis=1, keys=names)
+                tables = each_column(
+                    own, lambda at: _table(statistic, group, [own[at], *lagged], lag, options)
+                )
+                table = pd.concat(tables, axis=1, keys=_columns.names_of(variables))
             else:
-                table = table_of(found)
+                table = _table(statistic, group, own + lagged, lag, options)
+            table.index = group.frame.index
             table.attrs["weights"] = group.weights.describe(lag)
             return table
 
@@ -322,37 +331,41 @@ class LocalTests(Base):
         if groups.is_split:  # rows in no group have no cluster yet
             clusters = result.columns[result.columns.get_level_values(-1) == "cluster"]
             result = result.fillna(dict.fromkeys(clusters, "Missing"))
-        labels = _local_results.labels(kind, options, [] if is_list else variables, *others)
-        result.attrs.update(labels)
+        result.attrs |= _local_results.attrs_of(
+            statistic, options, [] if is_list else variables, *others
+        )
         return result
 
 
 def _table(
-    kind: LocalStatistic,
-    group: Group,
-    variables: list[Variable],
-    lag: int,
-    options: Options,
-    details: bool,
+    statistic: LocalStatistic, group: Group, variables: list[Variable], lag: int, options: Options
 ) -> pd.DataFrame:
-    """One test in one group."""
+    """Make one test in one group, give its warnings, and return its table."""
     graph = group.weights.graph(lag)
     options = options.with_defaults(graph.default_rowstd)
-    columns = [variable.values for variable in variables]
-    titles = [variable.title for variable in variables]
-
-    def tested() -> LocalResult:
-        try:
-            test, findings = _procedure.local_test(kind, graph, columns, options, details=details)
-        except TooFewRowsError as error:
-            where = f"{' and '.join(titles)} is undefined on {group.weights.describe(lag)}"
-            raise TooFewRowsError(f"{kind.title} of {where}. {error}") from None
-        _local_results.warn_of(findings, kind, titles, options, graph.kind)
-        return test
-
-    test = group.attempt(tested) or _procedure.untested(kind, columns, options)
-    table = _local_results.table(kind, test, group.frame.index)
-    return table.assign(**_local_results.details(kind, test, variables)) if details else table
+    columns, titles = [each.values for each in variables], [each.title for each in variables]
+    sample, graph = _sample.select(graph, _sample.where_complete(columns[0], columns[1:]), "drop")
+    columns = [values[sample.kept] for values in columns]
+    what = f"{statistic.title} of {' and '.join(titles)}"
+    with nan_if_too_few(group.is_one_of_several, what, group.weights.describe(lag)):
+        _sample.check_size(graph.n, 3, len(sample.kept), has_links=graph.n > 0)
+        found = _procedure.diagnose(statistic, graph, columns, options)
+        if options.is_exact and found.unequal:
+            raise WeightsError(
+                'permutations="all" needs weights that are equal within each row, as those of '
+                f"queen(), knn() and band() are, but they differ in {found.unequal:,} of the rows. "
+                "Pass a number of draws, such as permutations=9_999."
+            )
+        test = _procedure.evaluate(statistic, graph, columns, found.summaries, options)
+        adjusted = _pvalues.adjust(test.pvalue, options.correction) if options.correction else None
+        _local_results.warn_of(statistic, found, titles, graph.kind, test.n_inexact)
+        n_tested, can_be_exact = (
+            np.count_nonzero(test.pvalue >= 0),
+            statistic.draws_sums and not found.unequal,
+        )
+        _local_results.warn_of_few_permutations(options, int(n_tested), can_be_exact)
+        return _local_results.table(statistic, variables, sample, test, adjusted, options)
+    return _local_results.untested(statistic, variables, options)
 
 
 def _refuse_column_as_lag(lag: object, remedy: str) -> None:

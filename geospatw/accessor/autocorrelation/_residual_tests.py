@@ -11,16 +11,19 @@ from geospatw._support._typing import Alternative, Column, Islands, NanPolicy, W
 from geospatw.accessor._base import Base
 from geospatw.accessor.autocorrelation import _inference
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
-from geospatw.accessor.autocorrelation._inference import SettledWeights
 from geospatw.errors import InputError, StatisticWarning
 from geospatw.frame import _columns
 from geospatw.frame._columns import Variable
-from geospatw.frame._groups import Group
+from geospatw.frame._groups import Group, nan_if_too_few
 from geospatw.stats._options import Options
+from geospatw.stats._sample import where_complete
 from geospatw.stats.global_tests._residuals import DEGREES, Basis, Diagnostics, diagnostics
+from geospatw.stats.global_tests._sample_weights import SampledColumn
 
 
 class ResidualTests(Base):
+    """The tests of a regression's residuals."""
+
     @parameters_from(GlobalTests.moran)
     def residual_tests(
         self,
@@ -91,18 +94,22 @@ class ResidualTests(Base):
             _columns.refuse_missing(self._frame, numbers + categories)
 
         def test_group(group: Group) -> pd.DataFrame:
-            settled = SettledWeights(group.weights, lag, options)
-            [own] = group.select([response])
-            found = _tested(settled, group, own, group.select(numbers), group.select(categories))
+            own, numeric, coded = map(group.select, ([response], numbers, categories))
+            values = where_complete(own[0].values, [each.values for each in numeric + coded])
+            [column], setting = _inference.sample_columns(group.weights, lag, [values], options)
+            found, what = Diagnostics(), f"The test of the residuals of {response.title}"
+            with nan_if_too_few(group.is_one_of_several, what, setting.weights):
+                if _inference.can_test(column, options):
+                    found = _tested(column, numeric, coded, options, response.title)
             table = _table(found)
-            table.attrs["weights"] = settled.setting.weights
+            table.attrs["weights"] = setting.weights
             return table
 
         return self._groups_to_test(by, weights).stack(test_group)
 
 
 def _regressors(frame: pd.DataFrame, regressors: Column) -> tuple[list[Variable], list[Variable]]:
-    """Those that are numbers, and those that are categories."""
+    """Read the regressors, and return the numeric and the categorical ones apart."""
     numbers: list[Variable] = []
     categories: list[Variable] = []
     is_empty = isinstance(regressors, list | tuple) and not regressors
@@ -118,40 +125,30 @@ def _regressors(frame: pd.DataFrame, regressors: Column) -> tuple[list[Variable]
 
 
 def _tested(
-    settled: SettledWeights,
-    group: Group,
-    y: Variable,
+    y: SampledColumn,
     numbers: list[Variable],
     categories: list[Variable],
+    options: Options,
+    title: str,
 ) -> Diagnostics:
-    values = y.values.copy()
-    for regressor in numbers + categories:
-        values[np.isnan(regressor.values)] = np.nan
-    [weights] = settled.among([values])
-    kept, measured = weights.sample.kept, weights.measure([values])[0]
-
-    def test() -> Diagnostics:
-        basis = Basis(
-            weights.n,
-            [regressor.values[kept] for regressor in numbers],
-            [regressor.values[kept].astype(int) for regressor in categories],
-        )
-        return diagnostics(weights, values[kept], basis, settled.options.alternative)
-
-    what = f"The test of the residuals of {y.title}"
-    found = _inference.attempt(test, what, measured, settled.setting, group)
-    if found is None:
-        return Diagnostics()
-    if not measured.sums.second:
-        _inference.warn_of_constant(y.title)
+    """Fit y on the regressors and test its residuals, with a warning if the result is NaN."""
+    kept = y.weights.sample.kept
+    basis = Basis(
+        y.sums.n,
+        [regressor.values[kept] for regressor in numbers],
+        [regressor.values[kept].astype(int) for regressor in categories],
+    )
+    found = diagnostics(y.weights, y.values, basis, options.alternative)
+    if not y.sums.second:
+        _inference.warn_of_constant(title)
     elif math.isnan(found.moran.statistic):
         warn(
-            f"The regressors fit {y.title} exactly, so there are no residuals to test and the "
+            f"The regressors fit {title} exactly, so there are no residuals to test and the "
             "result is NaN. Leave out any regressor that was computed from it.",
             StatisticWarning,
         )
     elif not found.moran.std:
-        _inference.warn_of_no_variance(f"the residuals of {y.title}")
+        _inference.warn_of_no_variance(f"the residuals of {title}")
     return found
 
 

@@ -12,6 +12,7 @@ from geospatw._support._docstrings import parameters_from
 from geospatw._support._messages import show
 from geospatw._support._typing import Column
 from geospatw.accessor._base import Base
+from geospatw.accessor._results import as_table
 from geospatw.accessor._variogram_fit import DEFAULT_NU, Fitter, VariogramFit
 from geospatw.accessor.autocorrelation import _lag_tables
 from geospatw.builders import _pairwise
@@ -19,7 +20,14 @@ from geospatw.errors import InputError
 from geospatw.frame import _columns, _sources
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._columns import Variable
-from geospatw.frame._groups import Group, Groups, each_column, splits
+from geospatw.frame._groups import (
+    Group,
+    Groups,
+    each_column,
+    nan_if_too_few,
+    splits,
+    warn_of_too_few,
+)
 from geospatw.frame._recipe import Recipe
 from geospatw.geometry._measured_shapes import MeasuredShapes
 from geospatw.stats.pairs import _variogram
@@ -38,6 +46,8 @@ _NO_PAIRS = "No class holds a pair of rows with values. Use more rows, or wider 
 
 
 class Variograms(Base):
+    """The semivariogram and its models."""
+
     def variogram(
         self,
         column: Column,
@@ -98,7 +108,7 @@ class Variograms(Base):
         def table(group: Group) -> pd.DataFrame:
             tables = _semivariograms(group, group.select(variables), angles)
             if groups.is_split and not all(each["pairs"].any() for each in tables):
-                _lag_tables.warn_of_empty_group(group, _NO_PAIRS)
+                warn_of_too_few(_NO_PAIRS)
             return _lag_tables.stacked(tables, variables, is_list)
 
         return groups.stack(table)
@@ -164,20 +174,16 @@ class Variograms(Base):
             tables = _semivariograms(group, found, None)
 
             def fit(at: int) -> VariogramFit:
-                fitted = group.attempt(lambda: fitter.fit(found[at], tables[at], is_alone=is_alone))
-                return fitted or fitter.result(found[at], tables[at])
+                with nan_if_too_few(groups.is_split):
+                    return fitter.fit(found[at], tables[at], is_alone=is_alone)
+                return fitter.result(found[at], tables[at])
 
             return each_column(found, fit)
 
-        def table(group: Group) -> pd.DataFrame:
-            results = fits(group)
-            rows = pd.DataFrame([each._cells() for each in results]).set_index("column")
-            rows.attrs.update(weights=results[0].weights, unit=results[0].unit)
-            return rows
-
         if is_alone:
             return replace(groups.map(fits)[0][0], _caption=groups.weights.caption())
-        return groups.stack(table) if is_list else groups.stack(table).reset_index(level=-1)
+        table = groups.stack(lambda group: as_table(fits(group), "unit"))
+        return table if is_list else table.reset_index(level=-1)
 
     def pair_distances(self, classes: int = 10, *, by: Column = None) -> pd.DataFrame:
         """Count all pairs of rows by their distance, to help choose a width for `distance_classes`.
@@ -212,7 +218,8 @@ class Variograms(Base):
                 pd.Index(np.arange(count + 1), name="lag"),
             )
             text = f"distance_classes(max_lag={count})"
-            if extent := group.attempt(lambda: _pairwise.extent(space)):
+            with nan_if_too_few(group.is_one_of_several):
+                extent = _pairwise.extent(space)
                 ranges = _pairwise.lag_classes(space, extent / count, count)
                 pairs = _variogram.pair_counts(ranges)
                 rows = rows.assign(lower=ranges.lower, upper=ranges.upper, pairs=pairs)
@@ -231,7 +238,7 @@ class Variograms(Base):
         return Groups(frame, by, lambda: default if splits(by) else default.fit(frame))
 
     def _groups_to_compare(self, by: Column) -> Groups:
-        """`_groups_with_classes`, with a warning if pairs would span the groups of the weights."""
+        """Return `_groups_with_classes`, and warn if pairs would span the groups of the weights."""
         groups, recipe = self._groups_with_classes(by), self._chosen_recipe()
         # Classes with groups of their own pair rows within each, where a group's level cancels.
         if not _lag_tables.makes_classes(recipe):
@@ -242,7 +249,7 @@ class Variograms(Base):
 def _semivariograms(
     group: Group, found: list[Variable], angles: Directions | None
 ) -> list[pd.DataFrame]:
-    """A table for each column."""
+    """Return the semivariogram of each column in one group."""
     classes = _lag_tables.classes_of(group)
     if angles and classes.space.coordinates.shape[1] != 2:
         raise InputError("Directions need two coordinates, east and north. Pass two coords.")
@@ -267,6 +274,7 @@ def _semivariograms(
 def _directions(
     directions: Any, tolerance: float | None, bandwidth: float | None
 ) -> Directions | None:
+    """Check the arguments that choose directions. Return None if there are no directions."""
     if directions is None:
         if tolerance is not None or bandwidth is not None:
             raise InputError("angle_tolerance and bandwidth need directions, such as directions=4.")

@@ -4,15 +4,13 @@ from dataclasses import replace
 from typing import Any, Literal
 
 import geopandas as gpd
-import numpy as np
 
 from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
-from geospatw._support._messages import show
 from geospatw._support._typing import Column
 from geospatw.accessor._base import Base
 from geospatw.errors import InputError
-from geospatw.frame import _foreign
+from geospatw.frame import _choice, _foreign
 from geospatw.frame._groups import one_column
 from geospatw.frame._recipe import Recipe
 from geospatw.frame._sources import Source, column_source
@@ -26,15 +24,9 @@ def group_source(frame: gpd.GeoDataFrame, by: Column) -> dict[str, Source]:
     return {} if by is None else {"by": column_source(frame, one_column(frame, by))}
 
 
-def _checked_connect(value: object) -> Connect:
-    if isinstance(value, bool | np.bool_):
-        return bool(value)
-    if isinstance(value, str) and value == "all":
-        return "all"
-    raise InputError(f"connect_islands must be True or False, or 'all', not {show(value)}.")
-
-
 class ContiguityBuilders(Base):
+    """The builders that need no distance."""
+
     def queen(
         self,
         order: int = 1,
@@ -139,12 +131,13 @@ class ContiguityBuilders(Base):
         connect_islands: Connect,
         by: Column,
     ) -> gpd.GeoDataFrame:
+        """Check the arguments of `queen` or `rook`, and return the frame with those weights."""
         order, cumulative = _checks.whole("order", order), _checks.flag("cumulative", cumulative)
         arguments: dict[str, Any] = {
             "tolerance": _checks.positive("tolerance", tolerance, zero=True),
             "method": _checks.choice("method", method, Method),
             "weight": _checks.choice("weight", weight, Weight),
-            "connect_islands": _checked_connect(connect_islands),
+            "connect_islands": _checks.flag_or("all", "connect_islands", connect_islands),
         }
         if order > 1 and weight == "border":
             raise InputError('weight="border" needs order=1: higher orders share no border.')
@@ -251,4 +244,6 @@ class ContiguityBuilders(Base):
         >>> geospatw.samples.grid().sw.knn(2).sw.detach().sw.lag("value").attrs
         {'weights': 'queen()'}
         """
-        return self._detach()
+        result = self._copy()
+        _choice.record_builder_call(self._frame, result, None, "detach()")
+        return result

@@ -10,12 +10,14 @@ from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
 from geospatw._support._messages import show
 from geospatw._support._typing import Column, Metric, Ties
-from geospatw.accessor.builders._graphs import GraphBuilders, flag_or
+from geospatw.accessor.builders._graphs import GraphBuilders
 from geospatw.builders._distance import KERNELS
 from geospatw.errors import InputError
 
 
 class DistanceBuilders(GraphBuilders):
+    """The builders that choose or weigh links by their length."""
+
     @parameters_from(GraphBuilders.knn)
     def band(
         self,
@@ -236,7 +238,7 @@ class DistanceBuilders(GraphBuilders):
         arguments = {
             "power": _checks.positive("power", power, zero=True),
             "scale": _checks.positive("scale", scale),
-            "normalize": flag_or("max", "normalize", normalize),
+            "normalize": _checks.flag_or("max", "normalize", normalize),
             "distance": _checks.optional_positive("distance", distance, zero=True),
         }
         return self._attach_by_distance("pareto", arguments, by, coords, metric)
@@ -299,6 +301,7 @@ class DistanceBuilders(GraphBuilders):
 
 
 def _edges(edges: Any) -> list[float]:
+    """Return the bounds of distance classes as a list, after checking that they ascend."""
     try:
         bounds = np.asarray(edges, dtype=float)
     except (TypeError, ValueError):

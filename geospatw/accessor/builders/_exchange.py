@@ -17,6 +17,8 @@ from geospatw.io.tables._layout import Headings
 
 
 class Exchange(Base):
+    """Reading, writing and attaching weights."""
+
     def attach(
         self,
         weights: WeightsLike,
@@ -181,6 +183,7 @@ class Exchange(Base):
 
 
 def _default_id(frame: gpd.GeoDataFrame, recipe: Recipe) -> Column:
+    """Return the id that `write` uses if none is given: the weights' own, or the index's name."""
     for source in recipe.sources.values():
         if isinstance(source, _sources.StoredValues) and isinstance(source.keys, _sources.Ids):
             return source.keys.column.name

@@ -21,6 +21,8 @@ Surface = Literal["euclidean", "great_circle"]
 
 
 class GraphBuilders(Base):
+    """The builders that link each point with the points next to it."""
+
     def knn(
         self,
         k: int,
@@ -83,7 +85,7 @@ class GraphBuilders(Base):
         """
         arguments = {
             "k": _checks.whole("k", k),
-            "symmetric": flag_or("mutual", "symmetric", symmetric),
+            "symmetric": _checks.flag_or("mutual", "symmetric", symmetric),
             "ties": _checks.choice("ties", ties, Ties),
             "max_distance": _checks.optional_positive("max_distance", max_distance, zero=True),
         }
@@ -233,6 +235,7 @@ class GraphBuilders(Base):
         distances: Any = None,
         id: Column = None,
     ) -> gpd.GeoDataFrame:
+        """Check the arguments that say how to measure, and return the frame with the weights."""
         if distances is None and id is not None:
             raise InputError("id= says which rows distances= means: pass both, or neither.")
         if distances is not None and (coords is not None or metric is not None):
@@ -248,12 +251,6 @@ class GraphBuilders(Base):
             builder, by=by, coords=coords, metric=metric, distances=distances, id=id, **arguments
         )
         return self._attach(result, Recipe(builder, arguments, sources, text, metric))
-
-
-def flag_or(word: str, name: str, value: object) -> bool | str:
-    if isinstance(value, str) and value == word:
-        return word
-    return _checks.flag(f'{name} (or "{word}")', value)
 
 
 def _axes(frame: gpd.GeoDataFrame, coords: Any) -> list[Column]:

@@ -28,6 +28,8 @@ VariogramCurve = Literal["classical", "robust", "stderr", "variance"]
 
 
 class DistanceCharts(PlotBase):
+    """The correlogram and the semivariogram."""
+
     @parameters_from(Maps.__call__)
     def correlogram(
         self,
@@ -194,7 +196,7 @@ class DistanceCharts(PlotBase):
     def _fits(
         self, values: pd.Series, model: Any, by: Column, options: dict[str, Any], unit: str
     ) -> dict[str, VariogramFit]:
-        """One curve under "Model", or one for each group that could be fitted."""
+        """Return the fitted models by their legend's name: "Model", or each group's that has a fit."""
         if model is None:
             return {}
         fitted = model

@@ -9,15 +9,15 @@ from geospatw._support._docstrings import parameters_from
 from geospatw._support._messages import each_warning_once
 from geospatw._support._typing import Column, WeightsLike
 from geospatw.accessor._results import GlobalResult
+from geospatw.accessor.autocorrelation import _inference
 from geospatw.accessor.plots import _inputs
 from geospatw.accessor.plots._inputs import PlotBase, new_canvas
 from geospatw.accessor.plots._maps import Maps
-from geospatw.builders._pairwise import DistanceClasses, Pareto
 from geospatw.errors import InputError
 from geospatw.frame import _columns
-from geospatw.frame._attached import AttachedWeights
-from geospatw.frame._building import Built
 from geospatw.frame._groups import splits
+from geospatw.stats._options import Options
+from geospatw.stats._sample import where_complete
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,6 +27,8 @@ _SPAN = 0.5
 
 
 class Charts(PlotBase):
+    """The histograms and the Moran scatter plot."""
+
     @parameters_from(Maps.__call__)
     def cardinalities(
         self,
@@ -64,7 +66,7 @@ class Charts(PlotBase):
         from geospatw.plot import _cardinalities
 
         attached = self._sw._weights_for(weights)
-        counts = _cardinalities.count(_rule(attached, lag))
+        counts = _cardinalities.count(attached.of_lag(lag))
         return _cardinalities.histogram(canvas, counts, attached.caption(lag))
 
     @parameters_from(Maps.__call__)
@@ -200,9 +202,12 @@ class Charts(PlotBase):
         values, lagged = self._one(column), None if other is None else self._one(other)
         with each_warning_once():
             result = self._sw.moran(values, lag, other=lagged, **tested)
-            source = _rule(self._sw._weights_for(tested.get("weights")), lag)
+            attached = self._sw._weights_for(tested.get("weights"))
         variables = [_columns.numbers(each) for each in (values, lagged) if each is not None]
-        points = _moran.points(source, variables[0].values, variables[-1].values, result)
+        x, y = variables[0].values, variables[-1].values
+        used = Options.checked(rowstd=result.rowstd, islands=result.islands)
+        [sampled], _ = _inference.sample_columns(attached, lag, [where_complete(x, [y])], used)
+        points = _moran.points(sampled, y, result)
         names = [(each.name, each.quantity) for each in variables]
         return _moran.scatter(
             canvas, points, result, names, clusters=classes, quadrants=quadrants, span=span
@@ -213,11 +218,3 @@ def _span(smooth: bool | float) -> float | None:
     if pd.api.types.is_bool(smooth):
         return _SPAN if smooth else None
     return _checks.positive("smooth", smooth, high=1)
-
-
-def _rule(attached: AttachedWeights, lag: int) -> Built:
-    """The weights of one lag, with no matrix if they are a rule on pairs."""
-    built, lag = attached.built, attached.check_lag(lag)
-    if isinstance(built, DistanceClasses) or (isinstance(built, Pareto) and lag == 1):
-        return built.select([lag])
-    return attached.graph(lag)

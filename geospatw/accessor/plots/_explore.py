@@ -15,6 +15,8 @@ from geospatw.frame import _columns
 
 
 class Explore(LinkTables):
+    """The interactive map."""
+
     @parameters_from(Maps.__call__)
     def explore(
         self,

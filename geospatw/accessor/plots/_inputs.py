@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 
 class PlotBase:
+    """The base of all topics of ``gdf.sw.plot``."""
+
     def __init__(self, accessor: Any) -> None:
         self._sw = accessor
 
@@ -37,7 +39,7 @@ class PlotBase:
 
 
 def new_canvas(marks: "Marks", style: dict[str, Any], **options: Any) -> "Canvas":
-    """Fail before any work is done if there is no matplotlib, or it could not do as asked."""
+    """Return a `Canvas`. It is made first, so that a wrong option fails before any work is done."""
     import_optional("matplotlib.axes", "Plotting", "plot")
     from geospatw.plot._canvas import Canvas
 
@@ -56,7 +58,7 @@ def take_options(keywords: dict[str, Any], statistic: Callable[..., Any]) -> dic
 
 
 def check_local(result: object, *columns: str) -> None:
-    """Refuse what is not the result of one local test. Only a table is asked for the columns."""
+    """Refuse anything but the result of one local test. If it is a table, it needs these columns."""
     remedy = "Pass the result of local_moran(), local_geary(), getis_ord() or local_join_counts()."
     if isinstance(result, GlobalResult):
         raise InputError(
@@ -91,7 +93,7 @@ def aligned(frame: pd.DataFrame, result: pd.DataFrame) -> pd.DataFrame:
 
 
 def focal_rows(frame: pd.DataFrame, focal: Any) -> Mask | None:
-    """From one label, several, or a true or false for each row."""
+    """Mark the rows that ``focal=`` chooses: one label, several, or a true or false for each row."""
     if focal is None:
         return None
     is_one = not pd.api.types.is_list_like(focal) or (

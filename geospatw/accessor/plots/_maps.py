@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 
 class Maps(PlotBase):
+    """The maps."""
+
     def __call__(
         self,
         *,

@@ -15,6 +15,8 @@ from geospatw.stats import _lag
 
 
 class Lags(Base):
+    """The spatial lag."""
+
     def lag(
         self,
         column: Column,
@@ -95,7 +97,7 @@ class Lags(Base):
 
 
 def _numbers(frame: gpd.GeoDataFrame, column: Column) -> tuple[list[Variable], bool]:
-    """The columns as numbers, or an error that says what there is for categories."""
+    """Read the columns as numbers. For text or categories, the error points to `aggregate`."""
     try:
         return _columns.variables(frame, column)
     except InputError as error:

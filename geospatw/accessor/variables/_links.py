@@ -19,6 +19,8 @@ from geospatw.weights._weights import Weights
 
 
 class LinkTables(Base):
+    """The table of links."""
+
     @parameters_from(Lags.lag)
     def links(
         self, lag: int = 1, *, geometry: bool = False, weights: WeightsLike = None

@@ -70,6 +70,8 @@ def _undefined(events: Floats, base: Floats) -> Floats:
 
 
 class Rates(Base):
+    """The crude, spatial and Empirical Bayes rates."""
+
     def crude_rate(
         self, events: Column, base: Column, *, per: float = 1
     ) -> pd.Series | pd.DataFrame:
@@ -250,6 +252,8 @@ class Rates(Base):
     def _with_global_prior(
         self, counts: Counts, formula: Callable[..., Floats], quantity: str, by: Column
     ) -> pd.Series | pd.DataFrame:
+        """Apply a formula that needs the totals of all rows, within each group."""
+
         def rate(events: Floats, base: Floats) -> Floats:
             return formula(events, base, _rates.totals(events, base))
 

@@ -51,6 +51,7 @@ class SummaryOptions:
     def checked(
         cls, func: Any, diag: bool, q: float | None, weighted: bool, ties: ModeTies | None
     ) -> "SummaryOptions":
+        """Check the options of `aggregate`."""
         is_list = isinstance(func, list | tuple)
         funcs = tuple(func) if is_list else (func,)
         if not funcs:
@@ -83,6 +84,7 @@ class SummaryOptions:
             )
 
     def summarise(self, graph: Graph, values: pd.Series) -> Summarised:
+        """Return each requested summary of one column over each row's neighbours."""
         x, categories = self._read(values)
         options: dict[str, Any] = {"diag": self.diag, "weighted": self.weighted, "q": self.q}
         tied = np.zeros(graph.n, dtype=bool)
@@ -182,6 +184,8 @@ def warn_of_ties(name: Hashable, ties: int, rows: int) -> None:
 
 
 class Summaries(Base):
+    """Summaries of the neighbours' values."""
+
     @parameters_from(Lags.lag)
     def aggregate(
         self,
@@ -238,17 +242,17 @@ class Summaries(Base):
         >>> cells.sw.aggregate("use", "shares").loc[1].to_dict()
         {'farm': 0.5, 'park': 0.5}
         """
-        request = SummaryOptions.checked(func, diag, q, weighted, ties)
+        asked = SummaryOptions.checked(func, diag, q, weighted, ties)
         check_no_diagonal(at, diag)
         found, is_list = _columns.several(self._frame, column)
         attached = self._weights_for(weights)
         neighbors = Neighbors.find(attached, self._frame, at, lag)
-        request.check_weights(neighbors.graph)
-        parts = [request.summarise(neighbors.graph, values) for values in found]
-        neighbors.check_places(needs_neighbors=request.needs_neighbors, weighted=request.weighted)
+        asked.check_weights(neighbors.graph)
+        parts = [asked.summarise(neighbors.graph, values) for values in found]
+        neighbors.check_places(needs_neighbors=asked.needs_neighbors, weighted=asked.weighted)
         names = [values.name for values in found]
         with each_warning_once():
             for name, part in zip(names, parts, strict=True):
                 with concerning(_columns.title(name), is_named=True):
                     warn_of_ties(name, int(part.tied.sum()), len(part.tied))
-        return request.labelled(neighbors.frame, names, parts, is_list, attached.describe(lag))
+        return asked.labelled(neighbors.frame, names, parts, is_list, attached.describe(lag))

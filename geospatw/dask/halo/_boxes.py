@@ -1,4 +1,7 @@
-"""Boxes around rows, and the few boxes that stand for many rows between partitions."""
+"""Bounding boxes of rows. A *cover* is a few boxes that together hold many rows.
+
+Partitions exchange covers in place of rows, to find out which of them lie near each other.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +13,7 @@ from geospatw._support._typing import Floats, Ints, Mask
 
 #: A cover has up to this many cells on a side, with at least so many rows to a cell on average.
 _SIDE, _ROWS = 8, 16
-#: A share of a coordinate's size that absorbs its rounding, on any machine.
+#: Boxes are widened by this share of their coordinates' size, to allow for rounding.
 _ROUNDING = 1e-14
 
 
@@ -42,18 +45,22 @@ class Boxes:
 
     @property
     def hull(self) -> "Boxes":
-        """One box around all. Around none, it meets nothing."""
+        """One box around all. If there are no boxes, it is empty and meets nothing."""
         low = [axis.min(initial=np.inf) for axis in self.low.T]
         high = [axis.max(initial=-np.inf) for axis in self.high.T]
         return Boxes(np.array([low]), np.array([high]))
 
     def widened(self, reach: Floats | float = 0.0) -> "Boxes":
+        """Return the boxes grown on all sides by ``reach``, and by a margin for rounding."""
         size = np.maximum(np.abs(self.low), np.abs(self.high)).max(axis=1)
         margin = (reach + _ROUNDING * size)[:, None]
         return Boxes(self.low - margin, self.high + margin)
 
     def overlaps(self, other: "Boxes") -> Mask:
-        """A table of which boxes meet which of the other's. One side must be short."""
+        """Return a table of which boxes meet which of the other's.
+
+        One of the two sets must be small.
+        """
         table = np.ones((len(self), len(other)), dtype=bool)
         for axis in range(self.low.shape[1]):
             table &= self.low[:, axis, None] <= other.high[:, axis]
@@ -61,13 +68,13 @@ class Boxes:
         return table
 
     def meeting(self, cover: "Boxes") -> Mask:
-        """Which boxes meet any of the few in a cover."""
+        """Mark the boxes that meet any box of a cover."""
         meets = cover.hull.overlaps(self)[0]
         meets[meets] = cover.overlaps(self[meets]).any(axis=0)
         return meets
 
     def cells(self) -> Ints:
-        """Number the boxes by the square of a coarse grid that they lie in, skipping no number."""
+        """Return the cell of a coarse grid that each box lies in, numbered without gaps."""
         if not len(self):
             return np.zeros(0, dtype=np.intp)
         centres = self.centres.low
@@ -90,7 +97,7 @@ class Boxes:
         return (np.cumsum(np.bincount(squares) > 0) - 1)[squares]
 
     def cover(self, cells: Ints | None = None) -> "Boxes":
-        """A tight box around those in each cell."""
+        """Return a cover of the boxes, which has the bounding box of those in each cell."""
         cells = self.cells() if cells is None else cells
         order = np.argsort(cells.astype(np.uint8), kind="stable")
         first = np.flatnonzero(run_heads(cells[order]))

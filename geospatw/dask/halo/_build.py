@@ -1,8 +1,8 @@
-"""From a recipe to a plan.
+"""Building a recipe on a Dask frame, which gives a `Plan`.
 
-The links are made once. That raises errors and warnings where the builder is called, settles the
-defaults, and shows which rows really have to cross between partitions. Unless the links are very
-many, they are kept for later calls.
+The links are made once, when the builder is called. That raises its errors and warnings, fixes its
+defaults, and shows which rows have to cross between partitions. The links are cached for later
+calls unless they are very many.
 """
 
 from dataclasses import replace
@@ -37,19 +37,21 @@ _OVERLAP = 0.6
 
 
 class _Report(NamedTuple):
-    """One partition's trial."""
+    """What one partition found when it built its links."""
 
     diagnostics: BuildDiagnostics
-    #: The number of rows that its links reach or pass, its own included, and boxes around them.
+    #: The number of rows within the rule's steps of its own rows, and a cover of them.
     reached: int
     cover: Boxes
-    #: Boxes around those of them that each other partition holds.
+    #: For each other partition, a cover of the rows that this one needs from it.
     needs: dict[int, Boxes]
     longest: float
     has_islands: bool
 
 
 class _BuildPass(NamedTuple):
+    """The outcome of building the links of all partitions once."""
+
     layout: PartitionLayout
     rule: NeighborRule
     reports: list[_Report]
@@ -61,12 +63,13 @@ class _BuildPass(NamedTuple):
 
 
 def build(frame: Frame, recipe: Recipe) -> Plan:
+    """Build a recipe's links in all partitions, give the builder's warnings, and return the plan."""
     reader = RecipeReader(recipe, frame.crs)
     make = _from_polygons if reader.is_contiguity else _from_points
-    attempt, empty_graph = make(frame, reader)
+    built, empty_graph = make(frame, reader)
     plan, diagnostics = (
-        _plan_of(reader, attempt, empty_graph),
-        [report.diagnostics for report in attempt.reports],
+        _plan_of(reader, built, empty_graph),
+        [report.diagnostics for report in built.reports],
     )
     if plan.symmetric == "mutual":
         alone = _stages.compute(
@@ -76,24 +79,26 @@ def build(frame: Frame, recipe: Recipe) -> Plan:
             each._replace(alone=some) for each, some in zip(diagnostics, alone, strict=True)
         ]
         plan = replace(plan, has_islands=True)
-    warn_of(diagnostics, reader, attempt.rule, attempt.layout)
+    warn_of(diagnostics, reader, built.rule, built.layout)
     return plan
 
 
 def _from_polygons(frame: Frame, reader: RecipeReader) -> tuple[_BuildPass, Graph]:
+    """Build contiguity, and return the last pass and weights of the same kind on no rows."""
     rule = PolygonRule(reader.recipe, reader.crs)
     layout = _checked_layout(frame, reader, rule)
     covers, reached = [summary.cover for summary in layout.summaries], -1
-    for _ in range(rule.steps):  # each trial's halo reaches at least one step further
-        attempt = _build_pass(frame, layout, rule, covers)
-        covers, before = [report.cover for report in attempt.reports], reached
-        reached = sum(report.reached for report in attempt.reports)
+    for _ in range(rule.steps):  # each pass reaches at least one step further
+        built = _build_pass(frame, layout, rule, covers)
+        covers, before = [report.cover for report in built.reports], reached
+        reached = sum(report.reached for report in built.reports)
         if reached == before:
             break
-    return attempt, rule.empty_graph
+    return built, rule.empty_graph
 
 
 def _from_points(frame: Frame, reader: RecipeReader) -> tuple[_BuildPass, Graph]:
+    """Build distance weights, and return the pass and weights of the same kind on no rows."""
     arguments = reader.recipe.arguments
     space = reader.space(frame._meta)
     rule = PointRule(reader.recipe, space.metric, space.unit, space.radius)
@@ -120,17 +125,17 @@ def _from_points(frame: Frame, reader: RecipeReader) -> tuple[_BuildPass, Graph]
         _unit_checks.check_planar(reader.recipe.given_distances, places, crs)
     if not (rule.k or rule.lower):
         _refuse_too_wide(layout, rule)
-    attempt = _build_pass(frame, layout, rule, [summary.cover for summary in layout.summaries])
-    empty_graph = rule.empty_graph(int(layout.group_sizes.sum()), attempt.longest)
+    built = _build_pass(frame, layout, rule, [summary.cover for summary in layout.summaries])
+    empty_graph = rule.empty_graph(int(layout.group_sizes.sum()), built.longest)
     if bandwidth == "max":  # each partition weighed its links by its own longest
-        attempt = attempt._replace(rule=replace(rule, widest=attempt.longest), cached=Cached([]))
-    return attempt, empty_graph
+        built = built._replace(rule=replace(rule, widest=built.longest), cached=Cached([]))
+    return built, empty_graph
 
 
 def _default_band(
     frame: Frame, reader: RecipeReader, rule: PointRule
 ) -> tuple[PartitionLayout, PointRule]:
-    """The band that reaches the nearest neighbour of every row."""
+    """Return the layout, and the rule for the shortest band that gives every row a neighbour."""
     if reader.recipe.arguments.get("min_distance"):
         raise InputError(
             "On a Dask frame, min_distance is supported only with a distance of your own: "
@@ -145,6 +150,7 @@ def _default_band(
 def _checked_layout(
     frame: Frame, reader: RecipeReader, rule: PointRule | PolygonRule
 ) -> PartitionLayout:
+    """Return the layout of the partitions, with a warning if they are not spatial."""
     layout = PartitionLayout(frame, reader, rule)
     if layout.overlap > _OVERLAP:
         warn(
@@ -157,7 +163,7 @@ def _checked_layout(
 
 
 def _refuse_too_wide(layout: PartitionLayout, rule: PointRule) -> None:
-    """Catch a distance in the wrong unit before its halo gathers the whole frame."""
+    """Refuse a distance that would make too many links, before the halos are gathered."""
     hint = f"That is in one partition alone. {_within.too_long(rule.upper, rule.unit)}"
     for summary in layout.summaries:
         # In a cell that is narrower than the distance, all rows of one group are linked.
@@ -169,6 +175,7 @@ def _refuse_too_wide(layout: PartitionLayout, rule: PointRule) -> None:
 def _build_pass(
     frame: Frame, layout: PartitionLayout, rule: NeighborRule, covers: list[Boxes]
 ) -> _BuildPass:
+    """Give each partition its halo, build its links, and return the reports of all."""
     firsts = starts(np.array([summary.size for summary in layout.summaries]))
     shares = PerPartition(_stages.CACHE_BYTES * np.diff(firsts) / max(firsts[-1], 1))
 
@@ -192,6 +199,7 @@ def _link(
     firsts: np.ndarray,
     most_bytes: float,
 ) -> tuple[_Report, CachedLinks | None]:
+    """Build one partition's links. Return its report, and the links if they fit in ``most_bytes``."""
     rows, own = _exchange.with_halo(partition, halo)
     linked = rule.link(rows, own, partition.labels)
     is_own = np.zeros(len(rows.ids), dtype=bool)
@@ -220,26 +228,27 @@ def _link(
 
 
 def _alone(padded: Padded) -> FlaggedRows:
-    """The rows that have a place, but that none of their nearest has chosen in return."""
+    """Return the rows that have a location but no mutual neighbour."""
     alone = (padded.graph.counts[padded.own] == 0) & (padded.values[padded.own, 0] > 0)
     return FlaggedRows.of(padded.labels, np.flatnonzero(alone))
 
 
-def _plan_of(reader: RecipeReader, attempt: _BuildPass, empty_graph: Graph) -> Plan:
-    layout = attempt.layout
+def _plan_of(reader: RecipeReader, built: _BuildPass, empty_graph: Graph) -> Plan:
+    """Make the plan, whose routes send only the rows that the links were found to reach."""
+    layout = built.layout
     routes = {
         (sender, receiver): boxes
-        for receiver, report in enumerate(attempt.reports)
+        for receiver, report in enumerate(built.reports)
         for sender, boxes in report.needs.items()
     }
     return Plan(
         reader,
         layout.infos,
-        attempt.rule,
+        built.rule,
         routes,
         empty_graph,
-        has_islands=any(report.has_islands for report in attempt.reports),
+        has_islands=any(report.has_islands for report in built.reports),
         n_groups=len(layout.group_sizes),
         extent=layout.bounds,
-        cached=attempt.cached,
+        cached=built.cached,
     )

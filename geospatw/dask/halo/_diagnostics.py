@@ -21,7 +21,7 @@ _NAMED = 5
 
 
 class FlaggedRows(NamedTuple):
-    """How many rows there are of a sort, and the labels of the first few."""
+    """The number of rows that a warning concerns, and the labels of the first few."""
 
     number: int
     labels: list[Any]
@@ -32,7 +32,7 @@ class FlaggedRows(NamedTuple):
 
 
 class RepeatedPoints(NamedTuple):
-    """The points of a partition that x and y do not tell from earlier ones."""
+    """The points of a partition that have the same x and y as an earlier point."""
 
     repeated: FlaggedRows
     #: How many of them repeat the height too, and the lowest and highest of all heights.
@@ -43,6 +43,7 @@ class RepeatedPoints(NamedTuple):
     def of(
         cls, rows: RowArrays, positions: Floats, placed: Ints, own: slice, labels: Any
     ) -> "RepeatedPoints":
+        """Find them among a padded partition's ``placed`` rows, which lie at ``positions``."""
         axes: list[Any] = [*positions.T, *([] if rows.groups is None else [rows.groups[placed]])]
         heights, is_own = rows.values[placed, 0], inside(placed, own)
         repeated = placed[repeats(axes) & is_own] - own.start
@@ -54,6 +55,8 @@ class RepeatedPoints(NamedTuple):
 
 
 class BuildDiagnostics(NamedTuple):
+    """What one partition has to warn of: rows without a location, islands, and so on."""
+
     nowhere: FlaggedRows
     alone: FlaggedRows
     #: Rows in a group that has no k others.
@@ -72,7 +75,7 @@ class BuildDiagnostics(NamedTuple):
         linked: PartitionLinks,
         rule: NeighborRule,
     ) -> "BuildDiagnostics":
-        """``partition`` has the rows of the halo too, but only the labels of the ``own``."""
+        """Collect them from a partition's links. It has the halo's rows too, but not their labels."""
         labels, k, details = partition.labels, 0, linked.near_misses
         if isinstance(rule, PointRule):
             k, details = rule.k, RepeatedPoints.of(partition.rows, boxes.low, placed, own, labels)
@@ -91,9 +94,10 @@ class BuildDiagnostics(NamedTuple):
 
 
 def _name(parts: Sequence[FlaggedRows]) -> str:
+    """Name the flagged rows of all partitions for a message, or return "" if there are none."""
     number = sum(part.number for part in parts)
     first = np.fromiter((label for part in parts for label in part.labels), dtype=object)
-    return name_rows(first, cast(Ints, range(number))) if number else ""
+    return name_rows(first, cast(Ints, range(number)))
 
 
 def warn_of(
@@ -102,6 +106,7 @@ def warn_of(
     rule: NeighborRule,
     layout: PartitionLayout,
 ) -> None:
+    """Give the builder's warnings once, from the diagnostics of all partitions."""
     *flagged_rows, details = zip(*diagnostics, strict=True)
     nowhere, alone, in_small_group, flagged = map(_name, flagged_rows)
     recipe, grouped = reader.recipe, "by" in reader.recipe.sources
@@ -121,6 +126,7 @@ def warn_of(
 def _warn_of_places(
     parts: Sequence[RepeatedPoints], tied: str, rule: PointRule, layout: PartitionLayout
 ) -> None:
+    """Warn of repeated points, of ties among them, and of heights that distances ignore."""
     many = CROWDED * layout.group_sizes.sum()
     is_crowded = sum(part.repeated.number for part in parts) > many
     if tied and not is_crowded:

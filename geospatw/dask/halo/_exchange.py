@@ -1,4 +1,7 @@
-"""The halo of a partition: the rows of other partitions that its own may be linked with."""
+"""Sending each partition its *halo*: the rows of others that its own rows may be linked with.
+
+A *route* says which rows one partition sends to another, as boxes around them.
+"""
 
 from typing import NamedTuple
 
@@ -19,7 +22,7 @@ _BLOCK_LINKS = 200_000
 
 
 def routes_around(layout: PartitionLayout, rule: NeighborRule, covers: list[Boxes]) -> Routes:
-    """The routes to each partition of all rows within a rule's fixed reach of its cover."""
+    """Return routes that bring each partition all rows within the rule's reach of its cover."""
     routes = {}
     for receiver, cover in enumerate(covers):
         boxes = rule.reach_of(cover)
@@ -31,7 +34,7 @@ def routes_around(layout: PartitionLayout, rule: NeighborRule, covers: list[Boxe
 def by_routes(
     tasks: TaskGraph, partitions: PerPartition, rule: NeighborRule, routes: Routes
 ) -> PerPartition:
-    """For each partition, the rows that each of its routes brings."""
+    """Add the stages that send rows along the routes, and return each partition's halo."""
     outgoing = PerPartition({} for _ in partitions)
     for (sender, receiver), boxes in routes.items():
         outgoing[sender][receiver] = boxes
@@ -46,7 +49,7 @@ def _export(
 
 
 class _Query(NamedTuple):
-    """Which rows ask another partition for their nearest: those in some boxes, or some groups."""
+    """The rows that ask another partition for their nearest: those in some boxes or groups."""
 
     boxes: Boxes
     groups: Ints
@@ -55,9 +58,10 @@ class _Query(NamedTuple):
 def by_nearest_queries(
     tasks: TaskGraph, partitions: PerPartition, rule: PointRule, layout: PartitionLayout
 ) -> PerPartition:
-    """For each partition, the k nearest in each other one of all rows that could have some there.
+    """Add the stages that find each partition's halo for a search of the k nearest.
 
-    All within reach would be simpler, but one far outlier has the whole frame within reach.
+    Rows near another partition are sent there, and it answers with their k nearest among its own.
+    Sending all rows within a fixed reach would be simpler, but one far outlier reaches every row.
     """
     queries = PerPartition(_queries(layout, at) for at in range(len(partitions)))
     pairs = [(asker, other) for asker, others in enumerate(queries) for other in others]
@@ -70,6 +74,7 @@ def by_nearest_queries(
 
 
 def _queries(layout: PartitionLayout, at: int) -> dict[int, _Query]:
+    """Return, for each other partition, which rows of this one have to ask it."""
     summary = layout.summaries[at]
     cover, reach, small = (
         summary.cover.widened(),
@@ -92,6 +97,7 @@ def _queries(layout: PartitionLayout, at: int) -> dict[int, _Query]:
 def _select_queries(
     partition: Partition, rule: PointRule, queries: dict[int, _Query]
 ) -> dict[int, RowArrays]:
+    """Return the rows that each query covers, by the partition that they go to."""
     rows = partition.rows
     placed, boxes = rule.locate(rows)
     groups = np.zeros(len(placed), dtype=int) if rows.groups is None else rows.groups[placed]
@@ -104,6 +110,7 @@ def _select_queries(
 def _answer(
     partition: Partition, rule: PointRule, askers: list[int], asked: list[RowArrays]
 ) -> dict[int, RowArrays]:
+    """Return, for each asking partition, the rows of this one that are nearest to its queries."""
     if not askers:
         return {}
     # One space for both sides sets the groups equally far apart.
@@ -118,12 +125,14 @@ def _answer(
 
 
 class _NearestFinder:
+    """A search tree over the distinct locations of one partition."""
+
     def __init__(self, space: Space, points: np.ndarray, rule: PointRule) -> None:
         self._space, self._rule, self._sites = space, rule, Sites.of(points)
         self._tree = build_tree(points[self._sites.first])
 
     def nearest(self, queries: np.ndarray) -> Ints:
-        """In order, the points at the k nearest sites of any query, and at those that tie."""
+        """Return the sorted positions of the points that are among any query's k nearest, or tie."""
         k, space, sites = self._rule.k, self._space, self._sites
         wanted = np.zeros(len(sites.first), dtype=bool)
         for part in _tasks.slices(len(queries), _BLOCK_LINKS / k):
@@ -138,13 +147,14 @@ class _NearestFinder:
         chosen = np.flatnonzero(wanted)
         counts = sites.sizes[chosen]
         if self._rule.ties == "break":
-            # Of a crowd, only the first k can be chosen; two more still show that there was a tie.
+            # Only the first k points at one location can be chosen. Two more are sent, so that the
+            # receiver still sees the tie.
             counts = np.minimum(counts, k + 2)
         return np.sort(sites.points_at(chosen, counts))
 
 
 def with_halo(partition: Partition, halo: list[RowArrays]) -> tuple[RowArrays, slice]:
-    """A partition amid its halo, in the order of the whole frame, and where its own rows stand."""
+    """Join a partition and its halo in the frame's order. Also return where its own rows are."""
     ids = partition.rows.ids
     if not len(ids):
         return partition.rows, slice(0, 0)

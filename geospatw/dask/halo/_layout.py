@@ -1,7 +1,7 @@
-"""A first pass over the partitions: where their rows lie, and which partitions are near.
+"""The first pass over a Dask frame: where each partition's rows lie, and which partitions are near.
 
-A frame's own ``spatial_partitions`` are never consulted. They survive a change of geometry, and
-one outline says too little about a partition with an outlier.
+The frame's own ``spatial_partitions`` are not used. They are not updated when the geometry changes,
+and one outline describes a partition with an outlier badly.
 """
 
 from collections.abc import Iterator
@@ -36,14 +36,15 @@ class PartitionSummary(NamedTuple):
     size: int
     digest: int
     cover: Boxes
-    #: For each box of the cover, its rows, and a raw distance that holds their k nearest.
+    #: For each box of the cover: its number of rows, and a distance (as the search tree measures
+    #: it) within which each of them has k others.
     counts: Ints
     reach: Floats
-    #: For each group, its name, its rows with a place, and whether it has too few to tell a reach.
+    #: For each group: its name, its number of rows with a location, and whether it has k or fewer.
     names: pd.Index
     sizes: Ints
     is_small: Mask
-    #: The bounds of its geometries, and the places that lie furthest out.
+    #: The bounds of its geometries, and its outermost points.
     bounds: Floats
     outermost: Floats
     #: Whether its `Partition` was kept, which saves the builder reading it again.
@@ -53,6 +54,7 @@ class PartitionSummary(NamedTuple):
 def _summarise(
     frame: gpd.GeoDataFrame, reader: RecipeReader, rule: PointRule | PolygonRule, most_bytes: float
 ) -> tuple[PartitionSummary, Partition | None]:
+    """Return one partition's summary, and its rows if they are worth caching."""
     rows, names = reader.read(frame)
     partition = Partition(rows._replace(values=np.column_stack(reader.heights(frame))), frame.index)
     if isinstance(rule, PolygonRule):
@@ -86,13 +88,13 @@ def _summarise(
 
 
 def _reach(space: Space, k: int) -> tuple[Ints, Floats]:
-    """One point at each site, and a raw distance within which it has k others, or infinity."""
+    """Return one point at each location, and a distance within which it has k others, or infinity."""
     first = Sites.of(space.points).first
     if len(first) <= k:
         return first, np.full(len(first), np.inf)
     tree = build_tree(space.points[first])
     points = tree.data[tree.indices]
-    # Any k others bound the way to the nearest k, so only the loosest bounds need a search.
+    # The distance to any k other points is an upper bound. Search only where that bound is loose.
     raw = _run_diagonals(points, k + 1, space.p)
     loose = raw > min(np.quantile(raw, 0.9), space.span)
     raw[loose] = tree.query(points[loose], [k + 1], eps=1, p=space.p)[0][:, 0]
@@ -103,13 +105,15 @@ def _reach(space: Space, k: int) -> tuple[Ints, Floats]:
 
 
 def _run_diagonals(points: Floats, length: int, norm: float) -> Floats:
-    """For each point, the diagonal of the box around a run of at least so many, itself included."""
+    """Cut the points into runs of at least ``length``, and return each one's run's diagonal."""
     heads = np.arange(len(points) // length) * length
     sides = np.maximum.reduceat(points, heads) - np.minimum.reduceat(points, heads)
     return np.repeat(np.linalg.norm(sides, norm, axis=1), np.diff(heads, append=len(points)))
 
 
 class PartitionLayout:
+    """The summaries of all partitions, and which partitions hold rows of which groups."""
+
     def __init__(self, frame: Frame, reader: RecipeReader, rule: PointRule | PolygonRule) -> None:
         self._reader, most_bytes = reader, _stages.CACHE_BYTES / frame.npartitions
         self.summaries: list[PartitionSummary]
@@ -170,7 +174,10 @@ class PartitionLayout:
         return Boxes.join([summary.cover.hull for summary in self.summaries])
 
     def near(self, at: int, boxes: Boxes) -> Iterator[tuple[int, Mask]]:
-        """The partitions that may have a neighbour in some boxes, and which meet their cover's."""
+        """Yield each other partition that has rows in some boxes and shares a group with this one.
+
+        It comes with a table of which of the boxes meet which boxes of its cover.
+        """
         others = self.sharing(at)
         for other in others[self._hulls[others].meeting(boxes)].tolist():
             table = boxes.overlaps(self.summaries[other].cover)

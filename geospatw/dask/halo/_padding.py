@@ -1,4 +1,4 @@
-"""Each partition's weights, with the values of all rows that they lead to."""
+"""Padded partitions: each with its links, and with the values of the halo rows that they lead to."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -22,7 +22,7 @@ Spans = dict[int, slice]
 
 
 class Padded(NamedTuple):
-    """A partition amid its halo. Only its ``own`` rows have links."""
+    """A partition together with its halo. Only its ``own`` rows have links."""
 
     ids: Ints
     own: slice
@@ -31,7 +31,7 @@ class Padded(NamedTuple):
     graph: Graph
 
     def links_among(self, kept: Mask) -> csr_array:
-        """The weights without the links from or to any other rows."""
+        """Return the weights without the links from or to the rows that are not ``kept``."""
         matrix = self.graph.matrix
         if kept.all():
             return matrix
@@ -49,6 +49,7 @@ class CachedLinks(NamedTuple):
     def of(
         cls, rows: RowArrays, graph: Graph, reached: Ints, most_bytes: float
     ) -> "CachedLinks | None":
+        """Keep the links among the ``reached`` rows, or return None if they take too much memory."""
         graph, rows = graph.take(reached), rows.pick(reached)
         matrix = _sparse.pattern(graph.matrix, bool) if graph.kind == "binary" else graph.matrix
         ids = rows.ids.astype(_sparse.index_type(rows.ids.max(initial=0)))
@@ -56,7 +57,7 @@ class CachedLinks(NamedTuple):
         return cached if ids.nbytes + _graph_bytes(cached.graph) <= most_bytes else None
 
     def padded(self, rows: RowArrays, own: slice, labels: pd.Index) -> Padded | None:
-        """None if the rows have come in another order this time."""
+        """Return the padded partition with these links, or None if its rows are in another order."""
         found = np.flatnonzero(np.isin(rows.ids, self.ids, assume_unique=True))
         rows = rows.pick(found)
         if rows.ordered_digest != self.digest:
@@ -109,6 +110,7 @@ def target_spans(plan: Plan) -> PerPartition:
 
 
 def pad(tasks: TaskGraph, plan: Plan, read: ReadColumns) -> PerPartition:
+    """Add the stages that read the columns, exchange the halos and give each `Padded` partition."""
     partitions = _plan.read_partitions(tasks, plan.reader, plan.infos, read)
     halos = _exchange.by_routes(tasks, partitions, plan.rule, plan.routes)
     cached = plan.cached.recall(tasks.client)
@@ -124,6 +126,7 @@ def pad(tasks: TaskGraph, plan: Plan, read: ReadColumns) -> PerPartition:
 def _link(
     partition: Partition, halo: list[RowArrays], rule: NeighborRule, cached: CachedLinks | None
 ) -> Padded:
+    """Return a padded partition, with the cached links if they still fit, and otherwise new ones."""
     rows, own = _exchange.with_halo(partition, halo)
     if cached and (padded := cached.padded(rows, own, partition.labels)):
         return padded
@@ -142,7 +145,7 @@ def _incoming(padded: Padded, spans: Spans) -> dict[int, tuple[CrossLinks, Float
 
 
 def _symmetrized(padded: Padded, incoming: list[tuple[CrossLinks, Floats]], mutual: bool) -> Padded:
-    """Add the way back for every link into the partition's rows, or drop those without one."""
+    """Add the reverse of each link into the partition, or keep only the ``mutual`` links."""
     arriving = CrossLinks.join([links for links, _ in incoming])
     ids, first, place = np.unique(
         np.concatenate([padded.ids, arriving.origins]), return_index=True, return_inverse=True

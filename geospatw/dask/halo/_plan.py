@@ -1,4 +1,4 @@
-"""What a builder leaves behind: how any partition can make its links, and those that it kept."""
+"""The outcome of a builder on a Dask frame, from which each later call gets its links."""
 
 from dataclasses import dataclass
 
@@ -20,6 +20,8 @@ from geospatw.weights._graph import Graph
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """How each partition gets its halo and its links, and the links that are cached."""
+
     reader: RecipeReader
     infos: list[PartitionInfo]
     rule: NeighborRule
@@ -30,7 +32,7 @@ class Plan:
     n_groups: int
     #: The bounds of all geometries.
     extent: Floats
-    #: Each partition's `KeptLinks`, or None.
+    #: Each partition's `CachedLinks`, or None.
     cached: Cached
 
     @property
@@ -47,12 +49,12 @@ class Plan:
 
     @property
     def symmetric(self) -> bool | str:
-        """Whether a row's links depend on the choices of others: True, "mutual" or False."""
+        """The ``symmetric`` argument of `knn`, under which links depend on other rows' choices."""
         return self.recipe.arguments.get("symmetric", False)
 
     @property
     def pairs(self) -> set[tuple[int, int]]:
-        """The partitions that links lead from, each with one that they lead to."""
+        """The pairs of partitions (a, b) such that links may lead from rows of a to rows of b."""
         pairs = {(receiver, sender) for sender, receiver in self.routes}
         return pairs | set(self.routes) if self.symmetric else pairs
 
@@ -63,6 +65,7 @@ class Plan:
 def read_partitions(
     tasks: TaskGraph, reader: RecipeReader, infos: list[PartitionInfo], read: ReadColumns
 ) -> PerPartition:
+    """Add the stage that reads each partition's rows and the columns of a call."""
     if len(tasks.partitions) != len(infos):
         raise WeightsError(CHANGED)
     return tasks.each(read_partition, tasks.partitions, reader, PerPartition(infos), read)

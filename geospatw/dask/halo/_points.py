@@ -1,6 +1,5 @@
 """The distance builders on one partition and the points around it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,17 +20,13 @@ from geospatw.weights._graph import Graph
 #: A search reaches this much further than it must, so that it misses no tie.
 SLACK = 1 + 4 * RELATIVE_MARGIN
 
-_BUILDERS: dict[str, Callable[..., Graph]] = {
-    "knn": _distance.knn,
-    "band": _distance.band,
-    "inverse_distance": _distance.inverse_distance,
-    "kernel": _distance.kernel,
-}
-
 
 @dataclass(frozen=True)
 class _Found:
-    """`Distances` that were found already, with the answers that hold for the whole frame."""
+    """Stands in for `Distances` with links that were found already, and the whole frame's sizes.
+
+    It lets the in-memory builders weigh those links, with the defaults of the whole frame.
+    """
 
     links: csr_array
     labels: Labels
@@ -53,6 +48,8 @@ class _Found:
 
 @dataclass(frozen=True)
 class PointRule:
+    """The `NeighborRule` of the builders that measure between points."""
+
     recipe: Recipe
     metric: Metric
     unit: str
@@ -72,6 +69,7 @@ class PointRule:
 
     @property
     def raw_upper(self) -> float:
+        """The upper distance as the search tree measures it, which on the sphere is a chord."""
         is_arc = self.metric == "great_circle"
         return _sphere.chord(self.upper, self.radius) if is_arc else self.upper
 
@@ -91,9 +89,12 @@ class PointRule:
         if self.recipe.builder == "kernel":
             links = _sparse.from_links(2, np.array([0]), np.array([1]), np.array([longest]))
         found = _Found(links, None, rows, self.upper)
-        return _BUILDERS[self.recipe.builder](found, **self.recipe.arguments).take(np.arange(0))
+        return getattr(_distance, self.recipe.builder)(found, **self.recipe.arguments).take(
+            np.arange(0)
+        )
 
     def link(self, rows: RowArrays, own: slice, labels: Labels) -> PartitionLinks:
+        """Find the neighbours of the ``own`` rows, and weigh them with the in-memory builder."""
         space = self.space(rows)
         tied: Ints = np.arange(0)
         if not inside(space.rows, own).any():
@@ -110,12 +111,14 @@ class PointRule:
         if arguments.get("symmetric"):
             arguments["symmetric"] = False  # the way back may start in another partition
         source = _Found(found, _Shifted(labels, own.start), len(space), self.upper)
-        return PartitionLinks(_BUILDERS[self.recipe.builder](source, **arguments), found, tied)
+        return PartitionLinks(
+            getattr(_distance, self.recipe.builder)(source, **arguments), found, tied
+        )
 
 
 @dataclass(frozen=True)
 class _Shifted:
-    """A partition's labels, by position among it and the rows around it."""
+    """Looks up the labels of a partition's own rows by their positions in the padded partition."""
 
     labels: Labels
     start: int

@@ -21,6 +21,8 @@ from geospatw.weights._orders import higher_order
 
 @dataclass(frozen=True)
 class PolygonRule:
+    """The `NeighborRule` of queen and rook contiguity."""
+
     recipe: Recipe
     crs: _crs.CRS
 
@@ -56,6 +58,7 @@ class PolygonRule:
         return Boxes.join([Boxes(cover.low + by, cover.high + by) for by in shifts]).widened()
 
     def link(self, rows: RowArrays, own: slice, labels: Labels) -> PartitionLinks:
+        """Find which polygons touch, take any higher order, and keep the links of the ``own`` rows."""
         polygons = self.polygons(rows)
         found, contacts = _contiguity.touching(polygons, self.criterion)
         misses = _near_misses.find(polygons, self.criterion, contacts, found, labels, own.start)

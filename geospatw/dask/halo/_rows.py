@@ -41,7 +41,7 @@ class RowArrays(NamedTuple):
     groups: Ints | None
     #: A column for each variable.
     values: Floats
-    #: Of each row's place and group.
+    #: A hash of each row's location and group.
     hashes: NDArray[np.uint64]
 
     @property
@@ -92,11 +92,11 @@ class RecipeReader:
         return self._inputs(frame).space()
 
     def has_place(self, frame: gpd.GeoDataFrame) -> list[Floats]:
-        """A `ReadColumns` of 1 for each point that has coordinates and a group, and 0 for the others."""
+        """Read 1 for each point that has coordinates and a group, and 0 for the others."""
         return [np.bincount(self.space(frame).rows, minlength=len(frame)).astype(float)]
 
     def heights(self, frame: gpd.GeoDataFrame) -> list[Floats]:
-        """A `ReadColumns` of the Z that distances ignore. It is NaN where there is none."""
+        """Read each point's Z, which distances ignore, or NaN if it has none."""
         heights = np.full(len(frame), np.nan)
         if not self.is_contiguity and frame.has_z.any():
             space = self.space(frame)
@@ -105,7 +105,7 @@ class RecipeReader:
         return [heights]
 
     def read(self, frame: gpd.GeoDataFrame) -> tuple[RowArrays, pd.Index]:
-        """The rows, numbered as if alone, and the names of their groups."""
+        """Return a partition's rows, numbered from 0, and the names of their groups."""
         if len(frame) and self.recipe.uses_geometry and not _crs.same(frame.crs, self.crs):
             raise GeometryError(
                 "A partition has another CRS than the Dask frame declares. Give all the same one "
@@ -131,7 +131,7 @@ class RecipeReader:
 
 
 class PartitionInfo(NamedTuple):
-    """What the survey found of one partition."""
+    """A partition's first position in the frame, and its size and hash when it was built on."""
 
     first: int
     size: int
@@ -143,6 +143,7 @@ class PartitionInfo(NamedTuple):
 def read_partition(
     frame: gpd.GeoDataFrame, reader: RecipeReader, info: PartitionInfo, read: ReadColumns
 ) -> Partition:
+    """Read one partition with the columns of a call. Refuse it if its rows have changed."""
     rows, names = reader.read(frame)
     if (len(frame), rows.digest) != (info.size, info.digest):
         raise WeightsError(CHANGED)
@@ -155,7 +156,7 @@ def read_partition(
 
 
 def renumbered(partition: Partition, info: PartitionInfo) -> Partition:
-    """The piece with the positions and the numbers of groups that hold in the whole frame."""
+    """Return the partition with the row positions and group numbers of the whole frame."""
     rows = partition.rows
     if rows.groups is not None:
         rows = rows._replace(groups=np.append(info.groups.to_numpy(), -1)[rows.groups])

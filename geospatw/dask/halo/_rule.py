@@ -11,11 +11,14 @@ from geospatw.dask.halo._rows import RowArrays
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
-#: By sender and receiver, boxes around the rows to send. They hold whatever the order of rows.
+#: For each sender and receiver, boxes around the rows to send. Unlike positions, boxes stay valid
+#: if the rows change their order.
 Routes: TypeAlias = dict[tuple[int, int], Boxes]
 
 
 class PartitionLinks(NamedTuple):
+    """The links that a rule has made on one padded partition."""
+
     #: The weights of the partition's own rows. Those around it have no links of their own.
     graph: Graph
     #: The links that these came from: first-order contiguity, or distances.
@@ -27,7 +30,7 @@ class PartitionLinks(NamedTuple):
 
 
 class NeighborRule(Protocol):
-    """A recipe with its defaults settled for the whole frame."""
+    """A recipe whose defaults are fixed for the whole frame, so that it applies to any part."""
 
     @property
     def steps(self) -> int:
@@ -37,7 +40,7 @@ class NeighborRule(Protocol):
         """The rows that can have neighbours, and a box for each."""
 
     def reach_of(self, cover: Boxes) -> Boxes:
-        """Boxes that meet the box of each neighbour of the rows in a cover."""
+        """Return boxes that meet every possible neighbour of the rows in a cover."""
 
     def link(self, rows: RowArrays, own: slice, labels: Labels) -> PartitionLinks:
         """Link the ``own`` rows, which have these labels."""

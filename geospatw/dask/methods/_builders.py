@@ -9,7 +9,10 @@ from geospatw.errors import InputError
 
 
 class DaskBuilders(DaskBase):
+    """The builders that work on a Dask frame."""
+
     def _build(self, builder: str, arguments: dict[str, Any]) -> Frame:
+        """Check a builder's arguments with the in-memory method, and attach the recipe it makes."""
         coords = arguments.get("coords")
         axes = coords if isinstance(coords, list | tuple) else [coords]
         if not all(is_name(self._frame, column) for column in (arguments["by"], *axes)):

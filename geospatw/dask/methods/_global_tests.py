@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from geospatw._support._typing import Column
-from geospatw.accessor._results import GearyResult, MoranResult
+from geospatw.accessor._results import GearyResult, MoranResult, as_table
 from geospatw.accessor.autocorrelation import _inference
 from geospatw.accessor.autocorrelation._inference import Result, Setting
 from geospatw.dask._base import DaskBase, mirrored
@@ -13,12 +13,14 @@ from geospatw.dask._columns import ReadValues, resolve
 from geospatw.dask.reductions import _global_sums
 from geospatw.frame import _names
 from geospatw.stats._options import Options
-from geospatw.stats.global_tests._statistic import Autocorrelation
+from geospatw.stats.global_tests._statistic import Geary, GlobalStatistic, Moran
 
 _PARAMETERS = "column, lag, rowstd, assumption, alternative, islands, nan_policy, by"
 
 
 class DaskGlobalTests(DaskBase):
+    """The global tests that work on a Dask frame."""
+
     @mirrored(_PARAMETERS)
     def moran(self, **arguments: Any) -> MoranResult | pd.DataFrame:
         """Moran's I: whether neighbours have like values. It is computed at once.
@@ -36,7 +38,7 @@ class DaskGlobalTests(DaskBase):
         >>> round(cells.sw.rook().sw.moran("value").I, 4)
         0.5556
         """
-        return self._global_test(MoranResult, "moran", **arguments)
+        return self._global_test(MoranResult, Moran, **arguments)
 
     @mirrored(_PARAMETERS)
     def geary(self, **arguments: Any) -> GearyResult | pd.DataFrame:
@@ -55,11 +57,18 @@ class DaskGlobalTests(DaskBase):
         >>> round(cells.sw.rook().sw.geary("value").c, 4)
         0.3333
         """
-        return self._global_test(GearyResult, "geary", **arguments)
+        return self._global_test(GearyResult, Geary, **arguments)
 
     def _global_test(
-        self, cls: type[Result], name: str, column: Column, lag: int, by: Any, **given: Any
+        self,
+        cls: type[Result],
+        formula: type[GlobalStatistic],
+        column: Column,
+        lag: int,
+        by: Any,
+        **given: Any,
     ) -> Result | pd.DataFrame:
+        """Add up the sums of all partitions, and make the same results from them as in memory."""
         options = Options.checked(**given)
         frame, columns = resolve(self._frame, column)
         variables, _ = _inference.variables_to_test(frame._meta, columns.of(frame._meta), options)
@@ -67,9 +76,8 @@ class DaskGlobalTests(DaskBase):
         self._warn_of_pooling(by)
         options = options.with_defaults(plan.empty_graph.default_rowstd)
         read = ReadValues(columns, options.nan_policy == "raise")
-        measured = _global_sums.measure(frame, plan, read, options.rowstd, options.islands)
+        sampled = _global_sums.sample_columns(frame, plan, read, options.rowstd, options.islands)
         caption = _names.caption(plan.recipe, plan.empty_graph.detail, frame.crs)
-        setting = Setting(options, plan.describe(), caption=caption)
-        statistics = [Autocorrelation(name, each) for each in measured]
-        results = _inference.results(cls, variables, statistics, setting)
-        return _inference.table(results) if columns.is_list else results[0]
+        setting = Setting(options, plan.describe(), caption)
+        results = _inference.results(cls, variables, list(map(formula, sampled)), setting)
+        return as_table(results) if columns.is_list else results[0]

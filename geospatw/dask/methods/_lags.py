@@ -18,6 +18,8 @@ from geospatw.stats import _lag
 
 
 class DaskLags(DaskBase):
+    """The spatial lag on a Dask frame."""
+
     @mirrored("column, rowstd, diag, nan_policy")
     def lag(self, column: Column, **options: Any) -> Any:
         """The average or sum of each row's neighbours, in whichever partition they are.
@@ -51,7 +53,10 @@ def over_partitions(
     meta: Labelled,
     tasks: TaskGraph,
 ) -> PerPartition:
-    """Stages for a statistic of the weights and of one or two columns for each result."""
+    """Add the stages that apply a statistic to each partition's weights and columns.
+
+    The statistic takes a `Graph` and one or two columns. Its result is multiplied by ``per``.
+    """
     return tasks.each(_apply, pad(tasks, plan, read), statistic, per, meta)
 
 

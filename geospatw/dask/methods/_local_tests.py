@@ -1,9 +1,9 @@
 """Local tests of autocorrelation on a Dask frame."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from geospatw._support import _checks
@@ -11,24 +11,22 @@ from geospatw._support._typing import Column
 from geospatw.accessor.autocorrelation import _inference, _local_results
 from geospatw.dask._base import DaskBase, mirrored
 from geospatw.dask._columns import ReadValues, resolve
-from geospatw.dask.halo._padding import pad
-from geospatw.dask.halo._plan import Plan
-from geospatw.dask.reductions import _sample
-from geospatw.dask.reductions._local_stages import LocalTestStages
+from geospatw.dask.reductions import _local_stages, _sample
 from geospatw.dask.tasks import _stages
-from geospatw.dask.tasks._internals import TaskRef
-from geospatw.dask.tasks._stages import Broadcast, PerPartition, TaskGraph
-from geospatw.errors import InputError, TooFewRowsError, WeightsError
-from geospatw.frame._columns import Variable
-from geospatw.frame._groups import each_column
+from geospatw.errors import InputError, WeightsError
+from geospatw.frame._columns import names_of
+from geospatw.frame._groups import each_column, nan_if_too_few
 from geospatw.stats._options import Options
-from geospatw.stats.local_tests import _procedure
-from geospatw.stats.local_tests._procedure import STATISTICS, LocalDiagnostics, LocalStatistic
+from geospatw.stats._sample import check_size
+from geospatw.stats.local_tests._formulas import GetisOrd, GetisOrdStar, LocalMoran
+from geospatw.stats.local_tests._statistic import LocalStatistic
 
 _PARAMETERS = "rowstd, permutations, alternative, alpha, correction, details, by"
 
 
 class DaskLocalTests(DaskBase):
+    """The local tests that work on a Dask frame."""
+
     @mirrored(f"column, lag, {_PARAMETERS}", permutations="all")
     def local_moran(self, **arguments: Any) -> Any:
         """Local Moran: the rows that are like, or unlike, their neighbours beyond chance.
@@ -49,7 +47,7 @@ class DaskLocalTests(DaskBase):
         >>> cells.sw.queen().sw.local_moran("value").compute()["cluster"][[0, 17, 35]].tolist()
         ['Low-Low', 'Not significant', 'High-High']
         """
-        return self._local_test(STATISTICS["moran"], **arguments)
+        return self._local_test(LocalMoran(), **arguments)
 
     @mirrored(f"column, lag, star, {_PARAMETERS}", permutations="all")
     def getis_ord(self, star: bool, **arguments: Any) -> Any:
@@ -71,12 +69,13 @@ class DaskLocalTests(DaskBase):
         >>> cells.sw.queen().sw.getis_ord("value").compute()["cluster"][[0, 35]].tolist()
         ['Cold spot', 'Hot spot']
         """
-        kind = STATISTICS["g_star" if _checks.flag("star", star) else "g"]
-        return self._local_test(kind, **arguments)
+        statistic = GetisOrdStar() if _checks.flag("star", star) else GetisOrd()
+        return self._local_test(statistic, **arguments)
 
     def _local_test(
-        self, kind: LocalStatistic, column: Column, lag: int, details: bool, by: Any, **given: Any
+        self, statistic: LocalStatistic, column: Column, lag: int, by: Any, **given: Any
     ) -> Any:
+        """Compute what the test needs of all rows, give its warnings, and return its lazy table."""
         options = Options.checked(**given, can_be_exact=True)
         if options.draws:
             raise InputError(
@@ -84,84 +83,45 @@ class DaskLocalTests(DaskBase):
                 "every possible draw, or 0 for a p-value from z. To sample draws, work in memory "
                 "on ddf.compute()."
             )
-        details = _checks.flag("details", details)
         frame, columns = resolve(self._frame, column)
         variables, _ = _inference.variables_to_test(frame._meta, columns.of(frame._meta), options)
         plan, read = self._plan(), ReadValues(columns, refuse_missing=False)
         self._warn_of_pooling(by)
-        test = LocalTestStages(
-            kind, options.with_defaults(plan.empty_graph.default_rowstd), details
-        )
+        options = options.with_defaults(plan.empty_graph.default_rowstd)
 
-        pooled, rounds = _sample.compute_on_samples(frame, plan, read, "drop", test.describe)
+        first_pass = partial(_local_stages.describe, statistic, options)
+        pooled, sample = _sample.compute_on_samples(frame, plan, read, "drop", first_pass)
         diagnostics = [column.diagnostics for column in pooled.value]
         for variable, each in zip(variables, diagnostics, strict=True):
-            _refuse_undefined(kind, variable, each, plan)
+            what, n = f"{statistic.title} of {variable.title}", each.summaries[0].n
+            with nan_if_too_few(False, what, plan.describe()):
+                check_size(n, 3, plan.n, has_links=n > 0)
+            if each.unequal and options.is_exact:
+                raise WeightsError(
+                    'permutations="all" needs weights that are equal within each row, but they '
+                    f"differ in {each.unequal:,} of the rows. On a Dask frame, pass permutations=0 "
+                    "for a p-value from z, or use queen(), knn() or band()."
+                )
 
-        meta = _meta(test, variables, columns.is_list).set_axis(frame._meta.index[:0])
+        meta = _local_results.untested(statistic, variables[:1], options).set_axis(
+            frame._meta.index[:0]
+        )
+        if columns.is_list:
+            meta = pd.concat([meta] * len(variables), axis=1, keys=names_of(variables))
+        meta.attrs = _local_results.attrs_of(
+            statistic, options, [] if columns.is_list else variables
+        )
         meta.attrs["weights"] = plan.describe()
-        stages = _Stages(test, plan, read, rounds, pooled, meta)
+        stages = _local_stages.LocalTestStages(statistic, options, sample, pooled, meta)
+        n_inexact = [0] * len(variables)
         if options.is_exact or options.correction:
             adjustments = _stages.compute_broadcast(frame, stages.adjust)
             stages = replace(stages, adjustments=adjustments)
-            pairs = zip(diagnostics, adjustments.value, strict=True)
-            diagnostics = [each._replace(coarse=coarse) for each, (_, coarse) in pairs]
+            n_inexact = [each.n_inexact for each in adjustments.value]
 
         def warn(at: int) -> None:
-            titles = [variables[at].title]
-            _local_results.warn_of(diagnostics[at], kind, titles, options, plan.empty_graph.kind)
+            titles, weights_kind = [variables[at].title], plan.empty_graph.kind
+            _local_results.warn_of(statistic, diagnostics[at], titles, weights_kind, n_inexact[at])
 
         each_column(variables, warn)
         return _stages.lazy(frame, stages.results, meta)
-
-
-@dataclass(frozen=True)
-class _Stages:
-    """The passes that follow the one which described the columns."""
-
-    test: LocalTestStages
-    plan: Plan
-    read: ReadValues
-    rounds: int
-    pooled: Broadcast
-    meta: pd.DataFrame
-    adjustments: Broadcast | None = None
-
-    def _inputs(self, tasks: TaskGraph) -> tuple[PerPartition, PerPartition, TaskRef]:
-        found = pad(tasks, self.plan, self.read)
-        samples = _sample.samples(tasks, self.plan, found, "drop", self.rounds)[-1]
-        return found, samples, self.pooled.argument(tasks)
-
-    def adjust(self, tasks: TaskGraph) -> TaskRef:
-        return self.test.adjust(tasks, *self._inputs(tasks))
-
-    def results(self, tasks: TaskGraph) -> PerPartition:
-        adjustments = self.adjustments and self.adjustments.argument(tasks)
-        return tasks.each(self.test.results, *self._inputs(tasks), adjustments, self.meta)
-
-
-def _refuse_undefined(
-    kind: LocalStatistic, variable: Variable, diagnostics: LocalDiagnostics, plan: Plan
-) -> None:
-    try:
-        _procedure.refuse_too_few(diagnostics.summaries[0].n, plan.n)
-    except TooFewRowsError as error:
-        where = f"{variable.title} is undefined on {plan.describe()}"
-        raise TooFewRowsError(f"{kind.title} of {where}. {error}") from None
-    if diagnostics.unequal:
-        raise WeightsError(
-            'permutations="all" needs weights that are equal within each row, but they differ in '
-            f"{diagnostics.unequal:,} of the rows. On a Dask frame, pass permutations=0 for a p-value "
-            "from z, or use queen(), knn() or band()."
-        )
-
-
-def _meta(test: LocalTestStages, variables: list[Variable], is_list: bool) -> pd.DataFrame:
-    """The result without rows."""
-    nothing = np.zeros(0)
-    meta = test.table(_procedure.untested(test.kind, [nothing], test.options), nothing)
-    if is_list:
-        names = pd.Index([variable.name for variable in variables], tupleize_cols=False)
-        meta = pd.concat([meta] * len(names), axis=1, keys=names)
-    meta.attrs = _local_results.labels(test.kind, test.options, [] if is_list else variables)
-    return meta

@@ -32,7 +32,10 @@ class _Call(NamedTuple):
 
 
 class DaskRates(DaskBase):
+    """The rates on a Dask frame."""
+
     def _checked(self, name: str, events: Column, base: Column, **options: Any) -> _Call:
+        """Check a rate's arguments by calling it in memory on no rows, which also gives its meta."""
         frame, above = resolve(self._frame, events)
         frame, below = resolve(frame, base)
         empty = above.of(frame._meta), below.of(frame._meta)
@@ -158,19 +161,18 @@ def _read_counts(frame: pd.DataFrame, read: ReadCounts) -> _Counts:
 
 
 def _crude(read: ReadCounts, per: float, meta: Labelled, tasks: TaskGraph) -> PerPartition:
-    return tasks.each(_divide, tasks.each(_read_counts, tasks.partitions, read), per, meta)
-
-
-def _divide(counts: _Counts, per: float, meta: Labelled) -> Labelled:
-    return labelled_like(meta, counts.labels, [per * _rates.crude(*pair) for pair in counts.pairs])
+    return tasks.each(
+        _apply, tasks.each(_read_counts, tasks.partitions, read), _rates.crude, per, meta
+    )
 
 
 def _with_global_prior(
     rate: RateWithPrior, read: ReadCounts, per: float, meta: Labelled, tasks: TaskGraph
 ) -> PerPartition:
+    """Add the stages that sum the totals of all partitions, and then compute each row's rate."""
     counts = tasks.each(_read_counts, tasks.partitions, read)
     priors = tasks.reduce(_add_totals, tasks.each(_totals, counts))
-    return tasks.each(_apply_prior, counts, priors, rate, per, meta)
+    return tasks.each(_apply, counts, rate, per, meta, priors)
 
 
 def _totals(counts: _Counts) -> list[Totals]:
@@ -181,8 +183,9 @@ def _add_totals(parts: list[list[Totals]]) -> list[Totals]:
     return [Totals(*sums) for sums in np.sum(parts, axis=0)]
 
 
-def _apply_prior(
-    counts: _Counts, priors: list[Totals], rate: RateWithPrior, per: float, meta: Labelled
+def _apply(
+    counts: _Counts, rate: Callable[..., Floats], per: float, meta: Labelled, *priors: list[Totals]
 ) -> Labelled:
-    rates = [per * rate(*pair, prior) for pair, prior in zip(counts.pairs, priors, strict=True)]
+    """Return one partition's rates. ``priors`` holds each column's totals, if needed."""
+    rates = [per * rate(*pair, *prior) for pair, *prior in zip(counts.pairs, *priors, strict=True)]
     return labelled_like(meta, counts.labels, rates)

@@ -26,6 +26,8 @@ from geospatw.weights._graph import Graph
 
 
 class DaskSummaries(DaskBase):
+    """Summaries of the neighbours on a Dask frame."""
+
     @mirrored("column, func, diag, q, weighted, ties")
     def aggregate(self, column: Column, **options: Any) -> Any:
         """Summarise the values of each row's neighbours, as by their median or their mode.
@@ -45,23 +47,23 @@ class DaskSummaries(DaskBase):
         >>> cells.sw.queen().sw.aggregate("value", "max").compute().tolist()
         [2.0, 1.0, 8.0, nan]
         """
-        request = SummaryOptions.checked(**options)
+        asked = SummaryOptions.checked(**options)
         frame, columns = resolve(self._frame, column)
         plan = self._plan()
-        request.check_weights(plan.empty_graph)
-        examples = _examples(frame, columns, request)
-        categories = [_categories(values, request) for values in examples]
-        summary = _Summary(request, plan, _ReadCodes(columns, categories, _counts_only(request)))
-        meta = _meta(frame, columns, request, examples, plan)
-        if "mode" in request.funcs and request.ties is None:
+        asked.check_weights(plan.empty_graph)
+        examples = _examples(frame, columns, asked)
+        categories = [_categories(values, asked) for values in examples]
+        summary = _Summary(asked, plan, _ReadCodes(columns, categories, _counts_only(asked)))
+        meta = _meta(frame, columns, asked, examples, plan)
+        if "mode" in asked.funcs and asked.ties is None:
             ties = np.sum(_stages.compute(frame, summary.count_ties), axis=0)
             named = [_columns.Variable(name, np.zeros(0)) for name in columns.names]
             each_column(named, lambda at: warn_of_ties(named[at].name, int(ties[at]), plan.n))
         return _stages.lazy(frame, partial(summary.results, meta), meta)
 
 
-def _counts_only(request: SummaryOptions) -> bool:
-    return all(func in COUNTING for func in request.funcs)
+def _counts_only(asked: SummaryOptions) -> bool:
+    return all(func in COUNTING for func in asked.funcs)
 
 
 def _refuse_long_ids(values: pd.Series) -> None:
@@ -73,26 +75,26 @@ def _refuse_long_ids(values: pd.Series) -> None:
         )
 
 
-def _is_coded(values: pd.Series, request: SummaryOptions) -> bool:
+def _is_coded(values: pd.Series, asked: SummaryOptions) -> bool:
     """Whether a column crosses between partitions as codes of its categories."""
     is_number = values.dtype.kind in "biuf"
-    return "shares" in request.funcs or (_counts_only(request) and not is_number)
+    return "shares" in asked.funcs or (_counts_only(asked) and not is_number)
 
 
-def _examples(frame: Frame, columns: Columns, request: SummaryOptions) -> list[pd.Series]:
-    """Each column without rows; or, if it is coded, with each of its values once."""
+def _examples(frame: Frame, columns: Columns, asked: SummaryOptions) -> list[pd.Series]:
+    """Return each column without rows, or with each of its values once if it is coded."""
     empty = columns.each(frame._meta)
-    if not any(_is_coded(values, request) for values in empty):
+    if not any(_is_coded(values, asked) for values in empty):
         return empty
     parts = _stages.compute(
-        frame, lambda tasks: tasks.each(_distinct, tasks.partitions, columns, request)
+        frame, lambda tasks: tasks.each(_distinct, tasks.partitions, columns, asked)
     )
     return list(map(_joined, zip(*parts, strict=True)))
 
 
-def _distinct(part: pd.DataFrame, columns: Columns, request: SummaryOptions) -> list[pd.Series]:
+def _distinct(part: pd.DataFrame, columns: Columns, asked: SummaryOptions) -> list[pd.Series]:
     return [
-        values.drop_duplicates() if _is_coded(values, request) else values.iloc[:0]
+        values.drop_duplicates() if _is_coded(values, asked) else values.iloc[:0]
         for values in columns.each(part)
     ]
 
@@ -103,8 +105,8 @@ def _joined(parts: tuple[pd.Series, ...]) -> pd.Series:
     return pd.concat([part for part in parts if len(part)] or parts[:1]).drop_duplicates()
 
 
-def _categories(example: pd.Series, request: SummaryOptions) -> pd.Index | None:
-    if not _is_coded(example, request):
+def _categories(example: pd.Series, asked: SummaryOptions) -> pd.Index | None:
+    if not _is_coded(example, asked):
         return None
     if isinstance(example.dtype, pd.CategoricalDtype):
         return example.cat.categories
@@ -112,19 +114,19 @@ def _categories(example: pd.Series, request: SummaryOptions) -> pd.Index | None:
 
 
 def _meta(
-    frame: Frame, columns: Columns, request: SummaryOptions, examples: list[pd.Series], plan: Plan
+    frame: Frame, columns: Columns, asked: SummaryOptions, examples: list[pd.Series], plan: Plan
 ) -> Labelled:
     """The result without rows."""
     parts = []
     for values in examples:
-        part = request.summarise(Graph(csr_array((len(values),) * 2)), values)
+        part = asked.summarise(Graph(csr_array((len(values),) * 2)), values)
         parts.append(part._replace(results=[result[:0] for result in part.results]))
-    return request.labelled(frame._meta, columns.names, parts, columns.is_list, plan.describe())
+    return asked.labelled(frame._meta, columns.names, parts, columns.is_list, plan.describe())
 
 
 @dataclass(frozen=True)
 class _ReadCodes:
-    """Reads numbers, or codes that hold in all partitions."""
+    """Reads each column of a partition as numbers, or as codes that all partitions share."""
 
     columns: Columns
     categories: list[pd.Index | None]
@@ -143,6 +145,7 @@ class _ReadCodes:
         return found
 
     def restore(self, values: Floats, at: int) -> pd.Series:
+        """Turn the numbers or codes of the column at one position back into a Series."""
         known, name = self.categories[at], self.columns.names[at]
         if known is None:
             return pd.Series(values, name=name)
@@ -152,29 +155,32 @@ class _ReadCodes:
 
 @dataclass(frozen=True)
 class _Summary:
-    request: SummaryOptions
+    """The stages of `aggregate`: a count of tied modes, and the results."""
+
+    asked: SummaryOptions
     plan: Plan
     read: _ReadCodes
 
     def count_ties(self, tasks: TaskGraph) -> PerPartition:
-        return tasks.each(_count_ties, pad(tasks, self.plan, self.read), self.request, self.read)
+        return tasks.each(_count_ties, pad(tasks, self.plan, self.read), self.asked, self.read)
 
     def results(self, meta: Labelled, tasks: TaskGraph) -> PerPartition:
         found = pad(tasks, self.plan, self.read)
-        return tasks.each(_table, found, self.request, self.read, meta)
+        return tasks.each(_table, found, self.asked, self.read, meta)
 
 
-def _summarise(padded: Padded, request: SummaryOptions, read: _ReadCodes) -> list[Summarised]:
+def _summarise(padded: Padded, asked: SummaryOptions, read: _ReadCodes) -> list[Summarised]:
     columns = enumerate(padded.values.T)
-    return [request.summarise(padded.graph, read.restore(x, at)) for at, x in columns]
+    return [asked.summarise(padded.graph, read.restore(x, at)) for at, x in columns]
 
 
-def _count_ties(padded: Padded, request: SummaryOptions, read: _ReadCodes) -> list[int]:
-    return [int(part.tied[padded.own].sum()) for part in _summarise(padded, request, read)]
+def _count_ties(padded: Padded, asked: SummaryOptions, read: _ReadCodes) -> list[int]:
+    return [int(part.tied[padded.own].sum()) for part in _summarise(padded, asked, read)]
 
 
-def _table(padded: Padded, request: SummaryOptions, read: _ReadCodes, meta: Labelled) -> Labelled:
-    results = [each for part in _summarise(padded, request, read) for each in part.results]
+def _table(padded: Padded, asked: SummaryOptions, read: _ReadCodes, meta: Labelled) -> Labelled:
+    """Return one partition's summaries, with the dtypes of the ``meta``."""
+    results = [each for part in _summarise(padded, asked, read) for each in part.results]
     dtypes = [meta.dtype] if meta.ndim == 1 else meta.dtypes
     typed = [
         pd.Series(result[padded.own]).astype(dtype).array

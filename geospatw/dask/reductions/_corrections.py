@@ -1,5 +1,6 @@
 """Corrections for many tests, from counts of p-values that add over partitions."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,8 @@ from geospatw._support._typing import Floats, Ints
 from geospatw.stats._options import Options
 from geospatw.stats.exact._value_counts import merge_runs
 
-#: On more rows than this, p-values above alpha are rounded up to so many bits before they travel.
-#: No cluster depends on them, and their adjusted values stay within 2 ** (1 - bits) of the truth.
+#: On more rows than this, each p above alpha is rounded up to so many bits, so that fewer distinct
+#: values are sent. No label changes, and adjusted p is off by 2 ** (1 - bits) at most.
 EXACT_ROWS, _BITS = 250_000, 16
 
 
@@ -19,10 +20,12 @@ class PvalueCounts(NamedTuple):
 
     values: Floats
     counts: Ints
+    #: How many of the rows have a p-value that may be off by more than 2%.
+    n_inexact: int
 
     @classmethod
-    def of(cls, pvalues: Floats, options: Options, rows: int) -> "PvalueCounts":
-        """``rows`` is the size of the whole sample."""
+    def of(cls, pvalues: Floats, options: Options, rows: int, n_inexact: int) -> "PvalueCounts":
+        """Count one partition's p-values. ``rows`` is the size of the whole sample."""
         pvalues = pvalues[~np.isnan(pvalues)]
         if options.correction != "fdr":  # only the number of tests matters
             pvalues = np.ones(len(pvalues))
@@ -30,13 +33,15 @@ class PvalueCounts(NamedTuple):
             mantissas, exponents = np.frexp(pvalues)
             rounded = np.ldexp(np.ceil(mantissas * 2**_BITS), exponents - _BITS)
             pvalues = np.where(pvalues > options.alpha, rounded, pvalues)
-        return cls(*np.unique(pvalues, return_counts=True))
+        values, counts = np.unique(pvalues, return_counts=True)
+        return cls(values, counts, n_inexact)
 
     @classmethod
-    def join(cls, parts: "list[PvalueCounts]") -> "PvalueCounts":
-        values, counts = map(np.concatenate, zip(*parts, strict=True))
+    def join(cls, parts: "Sequence[PvalueCounts]") -> "PvalueCounts":
+        *arrays, n_inexact = zip(*parts, strict=True)
+        values, counts = map(np.concatenate, arrays)
         order = np.argsort(values, kind="stable")
-        return cls(*merge_runs(values[order], counts[order], values[order]))
+        return cls(*merge_runs(values[order], counts[order], values[order]), sum(n_inexact))
 
 
 class Adjustment(NamedTuple):
@@ -46,14 +51,18 @@ class Adjustment(NamedTuple):
     #: The greatest p of each step, and what it becomes under the false discovery rate.
     ends: Floats
     heights: Floats
+    n_inexact: int
 
     @classmethod
     def of(cls, counted: PvalueCounts) -> "Adjustment":
+        """Find the steps of Benjamini and Hochberg's (1995) adjustment for these p-values."""
         tests = int(counted.counts.sum())
         falling = (counted.values * tests / np.cumsum(counted.counts))[::-1]
         heights = np.minimum.accumulate(falling)
         steps = run_heads(heights)
-        return cls(tests, counted.values[::-1][steps][::-1], heights[steps][::-1])
+        return cls(
+            tests, counted.values[::-1][steps][::-1], heights[steps][::-1], counted.n_inexact
+        )
 
     def apply(self, pvalues: Floats, options: Options) -> Floats:
         if options.correction == "bonferroni" or not self.tests:

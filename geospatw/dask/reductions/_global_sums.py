@@ -5,7 +5,7 @@ rows afterwards. That saves a pass over the frame.
 """
 
 import math
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,15 +16,14 @@ from geospatw.dask.halo._rows import ReadColumns
 from geospatw.dask.reductions import _sample
 from geospatw.dask.tasks._internals import Frame, TaskRef
 from geospatw.dask.tasks._stages import PerPartition, TaskGraph
-from geospatw.errors import InputError
 from geospatw.stats._sample import Sample
-from geospatw.stats.global_tests._statistic import Measured, Sums
+from geospatw.stats.global_tests._sample_weights import SampledColumn, Sums
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
 
 class _PartitionSums(NamedTuple):
-    """One column in one partition, as deviations v = (x − centre) / scale."""
+    """The sums of one column in one partition, for v = (x − centre) / scale."""
 
     sums: Sums
     centre: float
@@ -53,20 +52,22 @@ class _PartitionSums(NamedTuple):
 
 
 class _OutgoingSums(NamedTuple):
-    """A `_PartitionSums` before the links that lead into its partition are known."""
+    """One partition's sums, before the links that lead into it are known."""
 
-    #: Its sums of weights are as if the partition's own links were all.
+    #: Its S0, S1 and S2 omit the links that arrive from other partitions.
     part: _PartitionSums
-    #: For the own rows: whether each is in the sample, its deviation, and its margin so far.
+    #: For each own row: whether it is in the sample, its v, and its degree without those links.
     kept: Mask
     v: Floats
     degrees: Floats
     leaving: CrossLinks
 
 
-def measure(
+def sample_columns(
     frame: Frame, plan: Plan, read: ReadColumns, rowstd: bool, islands: Islands
-) -> list[Measured]:
+) -> list[SampledColumn]:
+    """Compute the sums of each column over all partitions."""
+
     def stages(tasks: TaskGraph, padded: PerPartition, samples: PerPartition) -> TaskRef:
         columns = tasks.each(_outgoing_of_columns, padded, samples, rowstd)
         arriving = tasks.deliver(tasks.each(_crossing, columns, target_spans(plan)), plan.pairs)
@@ -85,6 +86,7 @@ def _outgoing_of_columns(
 
 
 def _outgoing(padded: Padded, x: Floats, sample: Sample, rowstd: bool) -> _OutgoingSums:
+    """Return the sums of one column over a partition's own rows and the links that start there."""
     own, kept = padded.own, sample.kept
     matrix = padded.links_among(kept)
     if rowstd:
@@ -96,7 +98,8 @@ def _outgoing(padded: Padded, x: Floats, sample: Sample, rowstd: bool) -> _Outgo
     v /= scale or 1.0
     both = matrix + matrix.T
     degrees = _sparse.row_sums(both)
-    sums = Sums.of(v, degrees, np.square(both.data).sum() / 2, (v * (matrix @ v)).sum())
+    products = (v * (matrix @ v)).sum(keepdims=True)
+    [sums] = Sums.of(v[None], degrees, np.square(both.data).sum() / 2, products)
     part = _PartitionSums(
         sums,
         centre,
@@ -118,6 +121,7 @@ def _crossing(columns: list[_OutgoingSums], spans: Spans) -> dict[int, list[Cros
 def _complete(
     columns: list[_OutgoingSums], arriving: list[list[CrossLinks]], first: int
 ) -> list[_PartitionSums]:
+    """Add the links that arrive from other partitions to each column's S0, S1 and S2."""
     parts = []
     for column, outgoing in enumerate(columns):
         links = CrossLinks.join([each[column] for each in arriving])
@@ -126,14 +130,15 @@ def _complete(
         )
         alone = outgoing.part.sums
         s1 = alone.s1 + _mutual(outgoing.leaving, links)
-        sums = Sums.of(outgoing.v[outgoing.kept], degrees[outgoing.kept], s1, alone.products)
+        kept, products = outgoing.kept, np.array([alone.products])
+        [sums] = Sums.of(outgoing.v[None, kept], degrees[kept], s1, products)
         # Squared differences belong to links, which each partition has summed for its own rows.
         parts.append(outgoing.part._replace(sums=sums._replace(differences=alone.differences)))
     return parts
 
 
 def _mutual(leaving: CrossLinks, arriving: CrossLinks) -> float:
-    """Σ w_ij w_ji over the links that leave a partition."""
+    """Return Σ w_ij w_ji over the links that leave a partition, which S1 needs."""
     ours = np.concatenate([leaving.origins, arriving.targets])
     theirs = np.concatenate([leaving.targets, arriving.origins])
     order = np.lexsort((ours, theirs))
@@ -142,7 +147,8 @@ def _mutual(leaving: CrossLinks, arriving: CrossLinks) -> float:
     return float((weights[:-1] * weights[1:])[twice].sum())
 
 
-def _total(parts: tuple[_PartitionSums, ...]) -> Measured:
+def _total(parts: tuple[_PartitionSums, ...]) -> SampledColumn:
+    """Shift the partitions' sums to the mean of all rows, and add them up."""
     counts = sum(part.n_islands for part in parts), sum(part.n_missing for part in parts)
     filled = [part for part in parts if part.sums.n]
     n = sum(part.sums.n for part in filled)
@@ -153,11 +159,4 @@ def _total(parts: tuple[_PartitionSums, ...]) -> Measured:
     unit = max([0.0, *np.abs(shifts), *(part.scale for part in filled)]) or 1.0
     shifted = [part.shifted(by, unit) for part, by in zip(filled, shifts, strict=True)]
     others = [math.fsum(sums[at] for sums in shifted) for at in range(1, len(Sums._fields))]
-    return Measured(Sums(n, *others), *counts, refuse_permutations)
-
-
-def refuse_permutations() -> NoReturn:
-    raise InputError(
-        "On a Dask frame, only permutations=0 is supported: the test is analytical, under "
-        'assumption="randomization" or "normality".'
-    )
+    return SampledColumn(Sums(n, *others), *counts)

@@ -1,20 +1,21 @@
 """A local test over partitions: what it needs of all rows, and then each partition's table."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from geospatw._support._typing import Floats, Mask
+from geospatw._support._typing import Floats
 from geospatw.accessor.autocorrelation import _local_results
 from geospatw.dask.halo._padding import Padded
 from geospatw.dask.halo._rule import inside
 from geospatw.dask.reductions._corrections import Adjustment, PvalueCounts
 from geospatw.dask.tasks._internals import TaskRef
-from geospatw.dask.tasks._stages import PerPartition, TaskGraph
+from geospatw.dask.tasks._stages import Broadcast, PerPartition, TaskGraph
 from geospatw.frame._columns import Variable
 from geospatw.stats._options import Options
 from geospatw.stats._sample import Sample
@@ -22,8 +23,8 @@ from geospatw.stats.exact._distribution import ExactDistribution
 from geospatw.stats.exact._value_counts import ValueCounts
 from geospatw.stats.local_tests import _procedure
 from geospatw.stats.local_tests._column_summary import ColumnSummary
-from geospatw.stats.local_tests._procedure import LocalDiagnostics, LocalResult, LocalStatistic
-from geospatw.stats.local_tests._scores import LocalData, Scores
+from geospatw.stats.local_tests._procedure import Evaluation
+from geospatw.stats.local_tests._statistic import LocalDiagnostics, LocalStatistic
 
 
 class PooledColumn(NamedTuple):
@@ -34,108 +35,100 @@ class PooledColumn(NamedTuple):
     null: ExactDistribution | None
 
 
-class PvalueTally(NamedTuple):
-    """The p-values of one column in some partitions."""
-
-    pvalues: PvalueCounts
-    coarse: int
-
-
-class _Tested(NamedTuple):
-    """One column's test on the rows of a window that are in its sample."""
-
-    is_own: Mask
-    data: LocalData
-    scores: Scores
-    pvalue: Floats
-    cluster: np.ndarray
-    coarse: int
+def describe(
+    statistic: LocalStatistic,
+    options: Options,
+    tasks: TaskGraph,
+    padded: PerPartition,
+    samples: PerPartition,
+) -> TaskRef:
+    """Add the stages of the first pass, which gives each column's `PooledColumn`."""
+    parts = tasks.each(_diagnose, statistic, options, padded, samples)
+    diagnostics, counts = tasks.reduce(_join_diagnostics, parts), None
+    if options.is_exact:
+        values = tasks.each(_own_values, padded, samples)
+        counts = tasks.reduce(_add_counts, tasks.each(_count_values, values, diagnostics))
+    return tasks.one(_pooled_columns, diagnostics, counts)
 
 
 @dataclass(frozen=True)
 class LocalTestStages:
-    """The stages of a local test. Their arguments and results have an item for each column."""
+    """The later passes of a local test: the correction of its p-values, and its results."""
 
-    kind: LocalStatistic
+    statistic: LocalStatistic
     options: Options
-    details: bool
+    #: Adds the stages that give the padded partitions, and their samples of each column.
+    sample: Callable[[TaskGraph], tuple[PerPartition, PerPartition]]
+    pooled: Broadcast
+    meta: pd.DataFrame
+    adjustments: Broadcast | None = None
 
-    def describe(self, tasks: TaskGraph, padded: PerPartition, samples: PerPartition) -> TaskRef:
-        """Stages that give each column's `PooledColumn`."""
-        diagnostics = tasks.reduce(
-            _join_diagnostics, tasks.each(self._diagnostics, padded, samples)
+    def _inputs(self, tasks: TaskGraph) -> tuple[Any, ...]:
+        return self.statistic, self.options, *self.sample(tasks), self.pooled.argument(tasks)
+
+    def adjust(self, tasks: TaskGraph) -> TaskRef:
+        """Add the stages that give each column's `Adjustment`."""
+        counts = tasks.reduce(_join_pvalues, tasks.each(_count_pvalues, *self._inputs(tasks)))
+        return tasks.one(_adjustments, counts)
+
+    def results(self, tasks: TaskGraph) -> PerPartition:
+        adjustments = self.adjustments and self.adjustments.argument(tasks)
+        return tasks.each(_table, *self._inputs(tasks), adjustments, self.meta)
+
+
+def _diagnose(
+    statistic: LocalStatistic, options: Options, padded: Padded, samples: list[Sample]
+) -> list[LocalDiagnostics]:
+    graphs = (padded.graph.take(np.flatnonzero(sample.kept)) for sample in samples)
+    pairs = zip(graphs, _own_values(padded, samples), strict=True)
+    return [_procedure.diagnose(statistic, graph, [x], options) for graph, x in pairs]
+
+
+def _evaluate(
+    statistic: LocalStatistic,
+    options: Options,
+    padded: Padded,
+    samples: list[Sample],
+    pooled: list[PooledColumn],
+) -> Iterator[tuple[Floats, Sample, Evaluation]]:
+    """Test one partition, and yield each column's values, sample and results."""
+    for x, sample, (diagnostics, null) in zip(padded.values.T, samples, pooled, strict=True):
+        graph, summaries = padded.graph.take(np.flatnonzero(sample.kept)), diagnostics.summaries
+        test = _procedure.evaluate(statistic, graph, [x[sample.kept]], summaries, options, null)
+        yield x, sample, test
+
+
+def _count_pvalues(
+    statistic: LocalStatistic, options: Options, padded: Padded, *columns: Any
+) -> list[PvalueCounts]:
+    """Return the counts of each column's p-values among one partition's own rows."""
+    counts = []
+    for _, sample, test in _evaluate(statistic, options, padded, *columns):
+        pvalues = test.pvalue[inside(np.flatnonzero(sample.kept), padded.own)]
+        counts.append(PvalueCounts.of(pvalues, options, test.data.n, test.n_inexact))
+    return counts
+
+
+def _table(
+    statistic: LocalStatistic,
+    options: Options,
+    padded: Padded,
+    samples: list[Sample],
+    pooled: list[PooledColumn],
+    adjustments: list[Adjustment],
+    meta: pd.DataFrame,
+) -> pd.DataFrame:
+    """Return one partition of the result."""
+    tables = []
+    for at, (x, sample, test) in enumerate(_evaluate(statistic, options, padded, samples, pooled)):
+        adjusted = adjustments[at].apply(test.pvalue, options) if options.correction else None
+        table = _local_results.table(
+            statistic, [Variable(None, x)], sample, test, adjusted, options
         )
-        counts = None
-        if self.options.is_exact:
-            values = tasks.each(_own_values, padded, samples)
-            counts = tasks.reduce(_add_counts, tasks.each(_count_values, values, diagnostics))
-        return tasks.one(_pooled_columns, diagnostics, counts)
-
-    def _diagnostics(self, padded: Padded, samples: list[Sample]) -> list[LocalDiagnostics]:
-        found = []
-        for values, sample in zip(_own_values(padded, samples), samples, strict=True):
-            graph = padded.graph.take(np.flatnonzero(sample.kept))
-            unequal = _procedure.unequal(graph.matrix).sum() if self.options.is_exact else 0
-            swamped = _procedure.swamped(graph).sum() if self.kind.star else 0
-            found.append(
-                LocalDiagnostics([ColumnSummary.of(values)], unequal=unequal, swamped=swamped)
-            )
-        return found
-
-    def adjust(
-        self, tasks: TaskGraph, padded: PerPartition, samples: PerPartition, pooled: TaskRef
-    ) -> TaskRef:
-        """Stages that give each column's `Adjustment`, and its number of coarse p-values."""
-        tallies = tasks.reduce(_join_tallies, tasks.each(self._tallies, padded, samples, pooled))
-        return tasks.one(_adjustments, tallies)
-
-    def _tallies(
-        self, padded: Padded, samples: list[Sample], pooled: list[PooledColumn]
-    ) -> list[PvalueTally]:
-        tallies = []
-        for x, sample, column in zip(padded.values.T, samples, pooled, strict=True):
-            tested = self._test(padded, x, sample, column)
-            counted = PvalueCounts.of(tested.pvalue[tested.is_own], self.options, tested.data.n)
-            tallies.append(PvalueTally(counted, tested.coarse))
-        return tallies
-
-    def _test(self, padded: Padded, x: Floats, sample: Sample, column: PooledColumn) -> _Tested:
-        kind, options, rows = self.kind, self.options, np.flatnonzero(sample.kept)
-        graph, summaries = padded.graph.take(rows), column.diagnostics.summaries
-        data = _procedure.prepare(kind, graph, [x[rows]], summaries, options.rowstd)
-        scores = _procedure.scores_of(kind, data)
-        tails = None if column.null is None else _procedure.exact_tails(data, column.null)
-        pvalue, cluster = _procedure.decide(kind, scores, tails, options.alternative)
-        coarse = 0 if tails is None else int(tails.coarse.sum())
-        return _Tested(inside(rows, padded.own), data, scores, pvalue, cluster, coarse)
-
-    def results(
-        self,
-        padded: Padded,
-        samples: list[Sample],
-        pooled: list[PooledColumn],
-        adjustments: list[tuple[Adjustment, int]] | None,
-        meta: pd.DataFrame,
-    ) -> pd.DataFrame:
-        """One partition of the result."""
-        kind, options, tables = self.kind, self.options, []
-        for at, (x, sample) in enumerate(zip(padded.values.T, samples, strict=True)):
-            tested = self._test(padded, x, sample, pooled[at])
-            adjusted = None
-            if adjustments and options.correction:
-                adjusted = adjustments[at][0].apply(tested.pvalue, options)
-            steps = tested.data, tested.scores, tested.pvalue, tested.cluster, adjusted
-            test = _procedure.conclude(kind, sample, *steps, options.alpha, details=self.details)
-            tables.append(self.table(test, x).iloc[padded.own])
-        table = pd.concat(tables, axis=1).set_axis(meta.columns, axis=1).set_axis(padded.labels)
-        table.attrs = meta.attrs
-        return table
-
-    def table(self, test: LocalResult, values: Floats) -> pd.DataFrame:
-        table = _local_results.table(self.kind, test, pd.RangeIndex(len(values)))
-        if not self.details:
-            return table
-        return table.assign(**_local_results.details(self.kind, test, [Variable(None, values)]))
+        tables.append(table.iloc[padded.own])
+    table = pd.concat(tables, axis=1).set_axis(meta.columns, axis=1).set_axis(padded.labels)
+    table.attrs = meta.attrs
+    return table
 
 
 def _own_values(padded: Padded, samples: list[Sample]) -> list[Floats]:
@@ -144,6 +137,7 @@ def _own_values(padded: Padded, samples: list[Sample]) -> list[Floats]:
 
 
 def _join_diagnostics(parts: list[list[LocalDiagnostics]]) -> list[LocalDiagnostics]:
+    """Join the diagnostics of several partitions, column by column."""
     return [
         LocalDiagnostics(
             [ColumnSummary.join(part.summaries[0] for part in column)],
@@ -155,8 +149,8 @@ def _join_diagnostics(parts: list[list[LocalDiagnostics]]) -> list[LocalDiagnost
 
 
 def _count_values(columns: list[Floats], diagnostics: list[LocalDiagnostics]) -> list[ValueCounts]:
-    summaries = [(each.summaries[0].lowest, each.summaries[0].highest) for each in diagnostics]
-    return list(map(ValueCounts.of, columns, summaries))
+    extents = [(each.summaries[0].lowest, each.summaries[0].highest) for each in diagnostics]
+    return list(map(ValueCounts.of, columns, extents))
 
 
 def _add_counts(parts: list[list[ValueCounts]]) -> list[ValueCounts]:
@@ -168,21 +162,15 @@ def _pooled_columns(
 ) -> list[PooledColumn]:
     pooled = []
     for at, each in enumerate(diagnostics):
-        if counts is None or each.summaries[0].is_constant:
-            pooled.append(PooledColumn(each, None))
-        else:
-            pooled.append(PooledColumn(each, ExactDistribution(counts[at])))
+        varies = not each.summaries[0].is_constant
+        null = ExactDistribution(counts[at]) if counts and varies else None
+        pooled.append(PooledColumn(each, null))
     return pooled
 
 
-def _join_tallies(parts: list[list[PvalueTally]]) -> list[PvalueTally]:
-    return [
-        PvalueTally(
-            PvalueCounts.join([part.pvalues for part in column]), sum(p.coarse for p in column)
-        )
-        for column in zip(*parts, strict=True)
-    ]
+def _join_pvalues(parts: list[list[PvalueCounts]]) -> list[PvalueCounts]:
+    return list(map(PvalueCounts.join, zip(*parts, strict=True)))
 
 
-def _adjustments(tallies: list[PvalueTally]) -> list[tuple[Adjustment, int]]:
-    return [(Adjustment.of(tally.pvalues), tally.coarse) for tally in tallies]
+def _adjustments(counts: list[PvalueCounts]) -> list[Adjustment]:
+    return list(map(Adjustment.of, counts))

@@ -1,6 +1,7 @@
 """Which rows a test describes, when islands depend on other partitions."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.sparse import vstack
@@ -25,8 +26,11 @@ def compute_on_samples(
     read: ReadColumns,
     islands: Islands,
     stages: Callable[[TaskGraph, PerPartition, PerPartition], TaskRef],
-) -> tuple[Broadcast, int]:
-    """Run stages on the windows and their samples now. Also gives the rounds for `samples`."""
+) -> tuple[Broadcast, Callable[[TaskGraph], tuple[PerPartition, PerPartition]]]:
+    """Compute stages on the padded partitions and their samples.
+
+    Return the result, and a function that adds the same partitions and samples to a later graph.
+    """
     rounds = int(islands == "drop" and plan.has_islands)
 
     def with_check(tasks: TaskGraph) -> tuple[TaskRef, list[TaskRef]]:
@@ -41,8 +45,15 @@ def compute_on_samples(
     while True:
         (result, agreed), cached = _stages.compute_and_cache(frame, with_check)
         if agreed:
-            return Broadcast(result, cached), rounds
+            return Broadcast(result, cached), partial(_padded_samples, plan, read, islands, rounds)
         rounds = 2 * rounds or 2
+
+
+def _padded_samples(
+    plan: Plan, read: ReadColumns, islands: Islands, rounds: int, tasks: TaskGraph
+) -> tuple[PerPartition, PerPartition]:
+    padded = pad(tasks, plan, read)
+    return padded, samples(tasks, plan, padded, islands, rounds)[-1]
 
 
 def _agrees(padded: Padded, before: list[Sample] | None, now: list[Sample]) -> bool:

@@ -51,7 +51,7 @@ _SOURCE = "_geospatw_source"
 
 
 class _Opaque:
-    """Hides its contents from Dask, which would hash all of them."""
+    """Holds values that Dask must not hash, since they are large. It has a random token instead."""
 
     def __init__(self, **contents: Any) -> None:
         self.contents, self._token = contents, uuid.uuid4().hex
@@ -68,10 +68,10 @@ def _aliases(keys: Iterable[Any], targets: Iterable[Any]) -> Tasks:
 
 
 class _Aligned(CumulativeAggregations):
-    """Like a cumulative sum, these have a frame's rows but depend on all its partitions.
+    """An expression that has the rows of a frame but depends on all its partitions.
 
-    Dask knows of that class that its results line up with the frame, so `assign` needs no
-    alignment by label, and that no selection of rows may be moved ahead of it.
+    It derives from Dask's cumulative sums, which behave alike. So `assign` pairs its results with
+    the frame by position, and the optimiser moves no filter ahead of it.
     """
 
     _parameters = ["frame", "opaque"]  # noqa: RUF012
@@ -100,7 +100,10 @@ class _Aligned(CumulativeAggregations):
 
 
 class Barrier(_Aligned):
-    """The frame itself, so that ``ddf[ddf.sw.lag("x") > 0]`` cannot filter ahead of its steps."""
+    """The frame unchanged, as a step that the optimiser cannot move a filter across.
+
+    Without it, ``ddf[ddf.sw.lag("x") > 0]`` could drop rows before the lag is computed.
+    """
 
 
 class SpatialResult(_Aligned):
@@ -117,6 +120,7 @@ class Frozen(IO):
 
     @classmethod
     def of(cls, original: Any) -> "Frozen":
+        """Turn an expression into its tasks, with each shuffle made to keep one order of rows."""
         lowered = _with_ordered_shuffles(original.simplify().lower_completely(), {}).fuse()
         tasks, keys = dict(lowered.__dask_graph__()), lowered.__dask_keys__()
         return cls(
@@ -187,7 +191,7 @@ def _hides_shuffle(expression: Any) -> bool:
 
 
 def add_barrier(frame: Frame, layer: MakeTasks, meta: pd.DataFrame) -> None:
-    """Make all readers of a frame see the same rows. This changes no data, so it works in place."""
+    """Put a `Barrier` on top of the frame's expression, in place. It changes no data."""
     below = frame.expr
     if isinstance(below, Barrier):
         below = below.frame
@@ -201,7 +205,7 @@ def has_barrier(frame: Frame) -> bool:
 
 
 def _moves_rows(expression: Any) -> bool:
-    """Whether some step that makes a frame may move rows between partitions."""
+    """Return whether any step that makes the frame may move rows between partitions."""
     pending, seen = [expression], set()
     while pending:
         step = pending.pop()
@@ -225,9 +229,10 @@ def aligned(series: dd.Series, frame: Frame) -> dd.Series | None:
 
 
 def lineage(frame: Frame, columns: Collection[Hashable]) -> tuple[str, bool]:
-    """A name that changes only with the frame's rows and these columns, and if it is a source's.
+    """Return a name that changes only when the frame's rows or these columns may have changed.
 
-    A source, such as a persisted frame, may hold the very rows that had another name before.
+    Also return whether that name belongs to a source of data, such as a persisted frame. A source
+    may hold the same rows as a frame of another name.
     """
     step = frame.expr
     while isinstance(step, Barrier | Projection | Drop) or (
@@ -258,7 +263,7 @@ def is_scheduler_thread() -> bool:
 
 
 class _Stored:
-    """A `MakeTasks` of results that exist already."""
+    """A `MakeTasks` that returns results which have been computed already."""
 
     def __init__(self, tasks: Tasks, keys: list[Any]) -> None:
         self._tasks, self._keys = tasks, keys
@@ -268,15 +273,16 @@ class _Stored:
 
 
 class _StaysAligned:
-    """A result that still lines up with its frame after ``persist`` or ``dask.optimize``.
+    """A lazy result that Dask still pairs with its frame by position after ``persist``.
 
-    Dask would match it with the frame by labels, which may repeat, and would take the keys that
-    come first in the alphabet for those of the result.
+    A plain persisted result would be matched with the frame by labels, which may repeat. After
+    ``dask.optimize``, Dask would also mistake the alphabetically first keys for the result's.
     """
 
     expr: Any
 
     def persist(self, fuse: bool = True, **options: Any) -> Any:
+        """Persist the result, with a warning if the frame's order of rows may change between runs."""
         if _hides_shuffle(self.expr):
             warn(
                 "The frame comes from a shuffle that may order rows with equal labels differently "
@@ -306,6 +312,6 @@ class DataFrame(_StaysAligned, dd.DataFrame):
 
 
 def lazy(frame: Frame, layer: MakeTasks, meta: Labelled) -> Any:
-    """A layer's results as a Dask Series or DataFrame. The layer must pickle."""
+    """Return the results of a layer of tasks as a Dask Series or DataFrame. The layer must pickle."""
     expression = SpatialResult(frame.expr, _Opaque(layer=layer, meta=meta))
     return Series(expression) if meta.ndim == 1 else DataFrame(expression)

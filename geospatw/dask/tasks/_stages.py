@@ -12,7 +12,7 @@ from geospatw._support._settings import Settings
 from geospatw.dask.tasks import _internals
 from geospatw.dask.tasks._internals import Frame, Labelled, List, Task, TaskRef, Tasks
 
-#: The partitions that send a message, each with the one that receives it.
+#: Pairs of a partition that sends a message and the partition that receives it.
 Messages: TypeAlias = Iterable[tuple[int, int]]
 
 #: How many results one task joins.
@@ -26,7 +26,7 @@ class PerPartition(list[Any]):
 
 
 def _task_settings() -> Settings:
-    """The caller's options, for tasks that Dask already runs side by side."""
+    """Return the caller's options, without threads or a progress bar, for use inside a task."""
     return replace(_settings.current(), threads=1, progress=False)
 
 
@@ -40,6 +40,8 @@ def _same(value: Any) -> Any:
 
 
 class TaskGraph:
+    """Collects Dask tasks stage by stage. Each method adds tasks and returns their references."""
+
     def __init__(
         self, keys: Sequence[Any], token: str, settings: Settings, client: Any = None
     ) -> None:
@@ -57,10 +59,14 @@ class TaskGraph:
         return TaskRef(key)
 
     def one(self, work: Callable[..., Any], *arguments: Any) -> TaskRef:
+        """Add a single task."""
         return self._add((self._name(work.__name__), 0), work, *arguments)
 
     def each(self, work: Callable[..., Any], *arguments: Any) -> PerPartition:
-        """A task for each partition. Arguments that are no `PerPartition` go to all of them."""
+        """Add a task for each partition.
+
+        It gets its own item of each `PerPartition` argument, and all other arguments whole.
+        """
         name = self._name(work.__name__)
         return PerPartition(
             self._add(
@@ -70,7 +76,10 @@ class TaskGraph:
         )
 
     def deliver(self, outboxes: PerPartition, pairs: Messages) -> PerPartition:
-        """From dicts of messages by receiver, each receiver's list in the order of senders."""
+        """Pass messages between partitions, and return each one's messages in the senders' order.
+
+        ``outboxes`` holds a dict for each partition, which maps each receiver to its message.
+        """
         name = self._name("message")
         inboxes: list[list[TaskRef]] = [[] for _ in self.partitions]
         for sender, receiver in sorted(pairs):
@@ -79,7 +88,7 @@ class TaskGraph:
         return PerPartition(List(*inbox) for inbox in inboxes)
 
     def gather(self, results: PerPartition) -> TaskRef:
-        """The list of all partitions' results, which must be small."""
+        """Add a task that lists the results of all partitions. They must be small."""
         return self.one(list, List(*results))
 
     def reduce(self, join: Callable[[list[Any]], Any], results: list[TaskRef]) -> TaskRef:
@@ -96,11 +105,11 @@ class Cached:
     #: Futures on the client's cluster, or without a client the results themselves.
     results: list[Any]
     client: Any = None
-    #: Whether they are references, which were checked as this object left for the scheduler.
+    #: Whether this is the scheduler's copy, whose results are references to finished tasks.
     is_sent: bool = False
 
     def recall(self, client: Any) -> list[Any]:
-        """Arguments for tasks that this client runs. There are none if they are out of reach."""
+        """Return the results as arguments for this client's tasks, or [] if it cannot reach them."""
         if self.is_sent:
             return self.results
         if client is not self.client:
@@ -120,7 +129,7 @@ class Cached:
 def compute_and_cache(
     frame: Frame, stages: Callable[[TaskGraph], tuple[TaskRef, list[TaskRef]]]
 ) -> tuple[Any, Cached]:
-    """Run stages on a frame now. They name one result to fetch, and others to keep."""
+    """Compute stages now. They return one result to fetch, and a list of results to cache."""
     upstream, keys = _internals.graph_of(frame)
     client = _internals.current_client()
     tasks = TaskGraph(keys, uuid.uuid4().hex, _task_settings(), client)
@@ -136,7 +145,10 @@ def compute_and_cache(
 def compute_pairs(
     frame: Frame, stages: Callable[[TaskGraph], PerPartition]
 ) -> tuple[list[Any], Cached]:
-    """Run stages that give a pair for each partition. Fetch the firsts, and keep the seconds."""
+    """Compute stages that give two results for each partition.
+
+    Fetch the first of each, and cache the second.
+    """
 
     def split(tasks: TaskGraph) -> tuple[TaskRef, list[TaskRef]]:
         pairs = stages(tasks)
@@ -147,7 +159,7 @@ def compute_pairs(
 
 @dataclass(frozen=True)
 class Broadcast:
-    """A result that many later tasks take. A cluster keeps it, as it may be too large to send."""
+    """A result that many later tasks need. It also stays on the cluster, to be sent only once."""
 
     value: Any
     cached: Cached

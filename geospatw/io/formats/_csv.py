@@ -25,6 +25,8 @@ from geospatw.weights._graph import Graph
 
 @dataclass(frozen=True, eq=False)
 class _TextTable(InputTable):
+    """An `InputTable` whose cells are read from text."""
+
     sheet: Sheet
     #: How many of the sheet's rows precede the data.
     skip: int
@@ -33,23 +35,9 @@ class _TextTable(InputTable):
         return NumberParser(self.reporter, "," if self.sheet.separator == ";" else ".")
 
     def pairs(self, start: int, end: int, value: int | None = None) -> ParsedLinks:
-        encoder, numbers, values, lines = _ids.IdEncoder(), self._numbers(), [], []
-        for cells, block_lines in self.sheet.blocks(self.skip):
-            encoder.add(cells[:, [start, end]].ravel())
-            lines.append(block_lines)
-            if value is not None:
-                values.append(numbers.parse(cells[:, value], block_lines))
-        numbers.finish()
-        ends, vocabulary = encoder.numbered()
-        links = ParsedLinks(
-            self.reporter,
-            _ids.as_index(map(unprotect, vocabulary)),
-            ends[0::2],
-            ends[1::2],
-            np.concatenate(values) if values else None,
-            np.concatenate(lines),
-            diagonal="drop",
-        )
+        """Read the links that two columns list, with the values of a third if it is given."""
+        links = _gwt.parse_links(self.sheet.blocks(self.skip), self._numbers(), start, end, value)
+        links = replace(links, ids=_ids.as_index(map(unprotect, links.ids)), diagonal="drop")
         title = " ".join(self.sheet.above[-1]) if self.sheet.above else ""
         if self.names is None and is_word(title) and re.fullmatch(r"\w+", title):
             # ArcGIS's text files begin with the name of their id field.
@@ -57,6 +45,7 @@ class _TextTable(InputTable):
         return links
 
     def cells(self, columns: list[int], id_column: int | None) -> ParsedLinks:
+        """Read a full matrix block by block. A cell that is 0 or missing is no link."""
         ids: list[str] = []
         numbers, parts, lines, count, total = self._numbers(), [], [], 0, 0
         for cells, block_lines in self.sheet.blocks(self.skip):
@@ -91,6 +80,7 @@ class _TextTable(InputTable):
 
 
 def readings(sheet: Sheet, options: ReadOptions) -> list[ParsedLinks]:
+    """Return each way to read a sheet, after finding its header."""
     n, skip = len(options.ids), _header_rows(sheet.top, options.ids)
     names = sheet.top[skip - 1] if skip else _short_header(sheet, n)
     if names is None and any(len(row) > 1 for row in sheet.above):
@@ -115,8 +105,10 @@ def readings(sheet: Sheet, options: ReadOptions) -> list[ParsedLinks]:
 
 
 def _or_pandas_header(table: _TextTable, links: ParsedLinks) -> list[ParsedLinks]:
-    """A first line 0,1,2 is a link, or what pandas writes above columns that have no names."""
-    # Many lists of pairs do begin with 0,1, and those go on to 1,0 without saying 0,1 again.
+    """Return the readings of a first line 0,1,2: as a link, and as pandas' header of unnamed
+    columns.
+    """
+    # A list of pairs often begins with the link 0,1. It then also holds 1,0, and no second 0,1.
     there = ((links.rows == 0) & (links.columns == 1)).sum()
     if table.width == 2 and there == 1 and ((links.rows == 1) & (links.columns == 0)).any():
         return [links]
@@ -136,7 +128,7 @@ def _as_table(sheet: Sheet, names: list[str] | None, skip: int, n: int) -> _Text
 
 
 def _header_rows(top: list[list[str]], known: pd.Index) -> int:
-    """How many rows of words precede the data. The last of them is the header."""
+    """Return the number of rows of words before the data. The last of them is the header."""
     if _link_lists.is_ours(list(map(unprotect, top[0]))):
         return 1
     for at, row in enumerate(top[: 1 if len(top[0]) == 2 else 5]):
@@ -159,7 +151,7 @@ def _header_rows(top: list[list[str]], known: pd.Index) -> int:
 
 
 def _short_header(sheet: Sheet, n: int) -> list[str] | None:
-    """R's write.table gives the column of row names no heading."""
+    """Return the header if it is one cell short, as R's write.table leaves it, or else None."""
     names, width = sheet.above[-1] if sheet.above else [], len(sheet.top[0])
     row_names = [row[0] for row in sheet.top]
     if len(names) != width - 1 or width < 3 or len(set(row_names)) < len(row_names):
@@ -187,7 +179,7 @@ def _cells(ids: pd.Index) -> NDArray[Any]:
 
 
 def _mark(cells: NDArray[Any], id_name: str | None) -> str:
-    """Excel takes a file without a byte-order mark for one in the local code page."""
+    """Return a byte-order mark if any text is not ASCII. Without it, Excel misreads the file."""
     return "" if "".join([*cells, id_name or ""]).isascii() else "\ufeff"
 
 
@@ -199,6 +191,7 @@ def write_compact(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[
 
 
 def write_full(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str]:
+    """Yield the lines of a full matrix, in the layout of SAS's WMAT."""
     if not graph.n:
         raise FileFormatError("Nothing was written, since a full matrix needs at least one row.")
     if not graph.matrix.data.all():

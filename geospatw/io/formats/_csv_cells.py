@@ -1,4 +1,6 @@
-"""The cells of a CSV file as spreadsheets save it, and cells that spreadsheets leave alone."""
+"""Reading the cells of a CSV file as spreadsheets save it, and writing cells that they will not
+run.
+"""
 
 import csv
 import re
@@ -23,12 +25,12 @@ _SPACED_NUMBERS = re.compile(r" *\d+( +\d+(,\d+)?){2,}\s*")
 _NO_TABLE = "there is no table in it. Write or copy it again."
 _SAMPLE_LINES = 40
 _BLOCK_CELLS = 15_000
-# Leading apostrophes count, so that taking one off again is never in doubt.
+# A formula after leading apostrophes matches too, so that `unprotect` can always undo `protect`.
 _FORMULA = re.compile(r"[\s']*[=+\-@]|[\t\r]")
 
 
 def protect(text: str) -> str:
-    """A cell that a spreadsheet shows as text, where it would run a formula."""
+    """Return a cell that a spreadsheet will show as text, even if it looks like a formula."""
     text = text.strip()
     return quote(f"'{text}" if _FORMULA.match(text) else text)
 
@@ -64,7 +66,7 @@ def _is_filled(line: str) -> bool:
 
 
 class Sheet:
-    """The rows of a text that are not empty, below any title, without empty margins."""
+    """The table in a text, without any title above it, empty rows or empty columns around it."""
 
     def __init__(self, reporter: Reporter, lines: Callable[[], Iterable[str]]) -> None:
         """``lines`` gives the text from its start, each time that it is called."""
@@ -92,7 +94,7 @@ class Sheet:
         return sum(map(_is_filled, islice(self._lines(), self.top_lines[0] - 1, None)))
 
     def _rows(self, count: int, start: int = 0) -> Iterator[list[tuple[Row, int]]]:
-        """The rows below line ``start`` with their lines, ``count`` at a time."""
+        """Yield the rows below line ``start`` with their line numbers, ``count`` at a time."""
         reader = csv.reader(self._lines(), delimiter=self.separator, skipinitialspace=True)
         # Lists in place of tuples would keep the garbage collector busy.
         rows = zip(map(tuple, reader), map(attrgetter("line_num"), repeat(reader)), strict=False)
@@ -110,6 +112,7 @@ class Sheet:
             ) from None
 
     def _first_of_table(self, rows: list[Row]) -> int:
+        """Return the position of the first row that is as wide as the table."""
         sizes = [sum(map(bool, map(str.strip, row))) for row in rows]
         # A header may lack the separator that ends the other lines.
         ends_bare = not any(row[-1].strip() for row in rows if len(row) == self._width)
@@ -119,6 +122,7 @@ class Sheet:
         raise self.reporter.error(_NO_TABLE, 1)
 
     def _table(self, numbered: list[tuple[Row, int]]) -> tuple[NDArray[Any], Ints]:
+        """Return the stripped cells and line numbers of some rows. Refuse a row of the wrong width."""
         rows, width = [row for row, _ in numbered], self._width
         for at in np.flatnonzero(np.fromiter(map(len, rows), int, len(rows)) != width):
             row = rows[at]

@@ -42,6 +42,7 @@ def type_of(path: Path) -> str | None:
 def readings(
     path: Path, file_type: str, encoding: str | None, options: ReadOptions
 ) -> list[ParsedLinks]:
+    """Return each way to read a file of one of the types in `SUFFIXES`."""
     reporter = _disk.reporter_for(path, "position")
     if file_type == "mtx":
         return [_matrix_market(path, reporter, len(options.ids))]
@@ -64,6 +65,7 @@ def readings(
 
 @contextmanager
 def _parsing(reporter: Reporter, file_type: str) -> Iterator[None]:
+    """Turn another library's error on a damaged file into ours."""
     try:
         yield
     except (GeospatwError, MemoryError, Warning):
@@ -75,6 +77,7 @@ def _parsing(reporter: Reporter, file_type: str) -> Iterator[None]:
 
 
 def _matrix_market(path: Path, reporter: Reporter, n: int) -> ParsedLinks:
+    """Read a Matrix Market file, after checking its size against the frame's n rows."""
     from scipy.io import mminfo, mmread  # slow to import, and seldom needed
 
     with _parsing(reporter, "mtx"):
@@ -92,7 +95,7 @@ def _matrix_market(path: Path, reporter: Reporter, n: int) -> ParsedLinks:
 
 
 def _workbook(path: Path, file_type: str, options: ReadOptions) -> list[ParsedLinks]:
-    """Each sheet is a reading. As text it may have a title, margins and no header, like any CSV."""
+    """Return the readings of every sheet. Each goes through text, to be read like a CSV file."""
     reporter = _disk.reporter_for(path, "row")
     engine = "openpyxl" if file_type == "xlsx" else "xlrd"
     import_optional(engine, "Reading a workbook")

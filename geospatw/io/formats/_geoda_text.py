@@ -1,4 +1,4 @@
-"""What GeoDa's text files and their kin share: words between white space, below a header."""
+"""What GeoDa's text files and similar ones share: a header, and then words between white space."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -28,13 +28,15 @@ _HEADER = re.compile(
 
 
 class Header(NamedTuple):
+    """The first line of a file: the number of rows, the layer and the id column."""
+
     n: int
     layer: str
     id_name: str
     line: int
 
     def fields(self) -> dict[str, Any]:
-        """What the header says, as fields of `Links`."""
+        """Return what the header says, as fields of `ParsedLinks`."""
         size = {"n": self.n, "n_line": self.line}
         name = self.id_name.casefold()
         # The second is how version 0.1 marked row numbers.
@@ -51,8 +53,9 @@ class Header(NamedTuple):
 
 
 def header_text(n: int, id_name: str | None) -> str:
+    """Return the header line for n rows, with the name of their id column or None for row numbers."""
     if id_name is None:
-        # pygeoda would count from 0 under this name, but for the tab, which others skip.
+        # Under this name pygeoda counts from 0. The tab stops that, and other readers ignore it.
         return f"0 {n} {_NUMBERED_LAYER}\t {_RECORD_ORDER}\n"
     # libpysal takes a header of four words only, so a name cannot be quoted.
     return f"0 {n} {_LAYER} {_ids.name_in_header(id_name)}\n"
@@ -68,6 +71,7 @@ class WordBlock(NamedTuple):
 
 
 def _header(text: str, line: int, reporter: Reporter) -> Header:
+    """Parse a header line, or raise an error that shows what it should be."""
     parts = _HEADER.fullmatch(text.strip()) if len(text) < 2_000 or text[2_000:].isspace() else None
     if parts is None or (parts["layer"] and parts.start("n") == 0):
         raise reporter.error(
@@ -82,7 +86,7 @@ def _header(text: str, line: int, reporter: Reporter) -> Header:
 def read(
     path: Path, encoding: str, *, comments: bool = False
 ) -> tuple[Header, Iterator[WordBlock]]:
-    """With ``comments``, the rest of a line after a # is left out."""
+    """Return a file's header and its other lines in blocks. With ``comments``, a # ends a line."""
     reporter, done = _disk.reporter_for(path), 0
     rest = _disk.line_blocks(path, encoding)
     if comments:
@@ -107,7 +111,7 @@ def _blocks(line_blocks: Iterable[list[str]], first: int) -> Iterator[WordBlock]
 
 
 class Words:
-    """A whole file of records, since a record may straddle two blocks."""
+    """All words of a file, as numbers. It is read whole, since a record may span two blocks."""
 
     def __init__(self, path: Path, encoding: str, *, comments: bool = False) -> None:
         self.reporter = _disk.reporter_for(path)
@@ -127,12 +131,14 @@ class Words:
         return show(" ".join(self.vocabulary[codes]))
 
     def ids(self, places: Ints) -> tuple[Ints, pd.Index]:
-        """Number the words at some places anew, without the others."""
+        """Return a number for the word at each of some positions, and the distinct words among
+        them.
+        """
         numbers, used = pd.factorize(self.codes[places])
         return numbers, _ids.as_index(self.vocabulary[used])
 
     def declared_counts(self, candidates: Mask) -> Ints:
-        """The whole number that each of some lines has as its second word; elsewhere -1."""
+        """Return the second word of each candidate line as a whole number, and -1 if it is none."""
         numbers, distinct = self.ids(self.offsets[candidates] + 1)
         parsed = [int(word) if word.isdecimal() and len(word) < 18 else -1 for word in distinct]
         declared = np.full(len(self.lines), -1)
@@ -140,7 +146,9 @@ class Words:
         return declared
 
     def check_size(self, heads: Ints) -> None:
-        """``heads`` are the lines that begin a record."""
+        """Refuse a file whose records, which begin at ``heads``, are not as many as its header
+        says.
+        """
         n = self.header.n
         if len(heads) != n:
             cut = len(heads) < n

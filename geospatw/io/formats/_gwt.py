@@ -1,6 +1,7 @@
 """GeoDa's GWT and KWT: a line ``id neighbour value`` for each link."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from geospatw._support._messages import name_rows, show, warn
-from geospatw._support._typing import Floats
+from geospatw._support._typing import Floats, Ints
 from geospatw.errors import IslandWarning
 from geospatw.io import _disk, _ids
 from geospatw.io._links import ParsedLinks
@@ -25,36 +26,49 @@ _DISTANCE_MARGIN = 3e-4
 
 
 def read(path: Path, encoding: str) -> ParsedLinks:
+    """Read a GWT or KWT file."""
     reporter = _disk.reporter_for(path)
     header, blocks = _geoda_text.read(path, encoding)
-    encoder, numbers, values, lines = _ids.IdEncoder(), NumberParser(reporter), [], []
-    for block in blocks:
-        if (block.counts != 3).any():
-            at = int((block.counts != 3).argmax())
-            found = show(" ".join(block.words[3 * at :][: block.counts[at]]))
-            raise reporter.error(
-                f"expected two ids and a value, but found {found}. Correct or remove the line; if "
-                "the file was cut short, copy it again.",
-                int(block.lines[at]),
-            )
-        table = block.words.reshape(-1, 3)
-        encoder.add(table[:, :2].ravel())
-        values.append(numbers.parse(table[:, 2], block.lines))
-        lines.append(block.lines)
+
+    def tables() -> Iterator[tuple[NDArray[Any], Ints]]:
+        for block in blocks:
+            if (block.counts != 3).any():
+                at = int((block.counts != 3).argmax())
+                found = show(" ".join(block.words[3 * at :][: block.counts[at]]))
+                raise reporter.error(
+                    f"expected two ids and a value, but found {found}. Correct or remove the line; "
+                    "if the file was cut short, copy it again.",
+                    int(block.lines[at]),
+                )
+            yield block.words.reshape(-1, 3), block.lines
+
+    return replace(parse_links(tables(), NumberParser(reporter), 0, 1, 2), **header.fields())
+
+
+def parse_links(
+    tables: Iterable[tuple[NDArray[Any], Ints]],
+    numbers: NumberParser,
+    start: int,
+    end: int,
+    value: int | None,
+) -> ParsedLinks:
+    """Return the links in some columns of blocks of cells, each block with its line numbers."""
+    encoder, values, lines = _ids.IdEncoder(), [], []
+    for cells, block_lines in tables:
+        encoder.add(cells[:, [start, end]].ravel())
+        lines.append(block_lines)
+        if value is not None:
+            values.append(numbers.parse(cells[:, value], block_lines))
     numbers.finish()
     ends, ids = encoder.numbered()
+    weights = np.concatenate(values) if values else None
     return ParsedLinks(
-        reporter,
-        _ids.as_index(ids),
-        ends[0::2],
-        ends[1::2],
-        np.concatenate(values),
-        np.concatenate(lines),
-        **header.fields(),
+        numbers.reporter, _ids.as_index(ids), ends[0::2], ends[1::2], weights, np.concatenate(lines)
     )
 
 
 def write(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str]:
+    """Yield the lines of a GWT or KWT file, with a warning if libpysal would lose islands."""
     names = _ids.for_writing(ids, spaces=False)
     yield _geoda_text.header_text(graph.n, id_name)
     yield from link_lines(graph, names, " ")
@@ -69,7 +83,7 @@ def write(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str]:
 
 
 def link_lines(graph: Graph, names: NDArray[Any], separator: str) -> Iterator[str]:
-    """A line for each link, with as many digits as give the same value back."""
+    """Yield a line for each link, with enough digits to read the same value back."""
     matrix = graph.with_diagonal()
     rows, line = _sparse.link_rows(matrix), separator.join(["{}", "{}", "{!r}\n"])
     for start in range(0, matrix.nnz, _BLOCK_LINKS):
@@ -83,7 +97,7 @@ def are_proportional(values: Floats, distances: Floats) -> bool:
     apart = distances > 0
     if np.isnan(distances).any() or not apart.any():
         return False
-    # GeoDa has written coincident points as a hair apart.
+    # GeoDa may write a tiny distance for coincident points.
     if (values[~apart] > values.max() / 1_000).any():
         return False
     values, distances = values[apart], distances[apart]
@@ -92,7 +106,7 @@ def are_proportional(values: Floats, distances: Floats) -> bool:
         low, high = (values - slack) / distances, (values + slack) / distances
         if low.max() <= high.min():
             return True
-        # GeoDa puts the centres of some shapes far from ours, and gets the others exactly.
+        # GeoDa's centres of some shapes are far from ours, so it is enough if most values fit.
         factor = np.median(values / distances)
         if ((low <= factor) & (factor <= high)).mean() < 0.5:
             return False
@@ -106,7 +120,7 @@ def grow_together(values: Floats, distances: Floats) -> bool:
 
 
 def _rounding(values: Floats) -> Floats:
-    """How far writing may have moved each value, be it to so many decimals or so many digits."""
+    """Return how much each value may have been rounded when it was written."""
     sample = values[:: 1 + len(values) // 2_000].tolist()
     written = [Decimal(repr(value)).normalize().as_tuple() for value in sample]
     digits = max(len(number.digits) for number in written)

@@ -26,7 +26,8 @@ _BLOCK_ROWS = 10_000
 def read_gal(path: Path, encoding: str) -> ParsedLinks:
     words = Words(path, encoding)
     declared = words.declared_counts(words.counts == 2)
-    # A record follows every line "x 0", be that an island or a list. From there, lines alternate.
+    # After a line "x 0", which is an island or a list of two ids, a new record begins. From there
+    # on, headings and lists alternate.
     each = np.arange(len(declared))
     restart = np.maximum.accumulate(np.where(np.roll(declared, 1) == 0, each, 0))
     heads = np.flatnonzero((each - restart) % 2 == 0)
@@ -49,7 +50,10 @@ def read_nlist(path: Path, encoding: str) -> ParsedLinks:
 
 
 def _check_counts(words: Words, heads: Ints, counts: Ints, found: Ints, lists: Ints) -> None:
-    """Each record begins in a line of ``heads``, and has its neighbours in one of ``lists``."""
+    """Refuse the first record whose declared number of neighbours differs from the number found.
+
+    Each record begins in a line of ``heads``, and has its neighbours in a line of ``lists``.
+    """
     wrong = np.flatnonzero((counts < 0) | (counts != found))
     if not len(wrong):
         return
@@ -72,7 +76,7 @@ def _check_counts(words: Words, heads: Ints, counts: Ints, found: Ints, lists: I
 
 
 def _links(words: Words, heads: Ints, counts: Ints, lists: Ints, *, skip: int) -> ParsedLinks:
-    """``skip`` words of each record precede its neighbours."""
+    """Return the links of all records. In each, ``skip`` words precede the neighbours."""
     words.check_size(heads)
     first = words.offsets[heads]
     numbers, ids = words.ids(np.concatenate([first, ranges(first + skip, counts)]))
@@ -102,6 +106,7 @@ def write_nlist(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[st
 
 
 def write_inla(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str]:
+    """Yield the lines of an INLA graph, with a warning if some links lead only one way."""
     if not _ids.is_one_to_one(_ids.match(pd.RangeIndex(1, graph.n + 1), ids), graph.n):
         raise FileFormatError(
             f"Nothing was written, since an INLA graph takes only the numbers 1 to {graph.n} as "
@@ -119,7 +124,7 @@ def write_inla(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str
 
 
 def _records(graph: Graph, ids: pd.Index, template: str, title: str) -> Iterator[str]:
-    """Fill a template with each row's id, number of neighbours, and neighbours."""
+    """Yield the template filled with each row's id, number of neighbours, and neighbours."""
     if graph.diagonal is not None or (graph.matrix.data != 1).any():
         raise FileFormatError(
             f"Nothing was written, since {title} cannot hold the values of these {graph.kind} "

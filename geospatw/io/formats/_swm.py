@@ -31,6 +31,7 @@ _UNSET = (
 
 
 def read(path: Path, encoding: str | None) -> ParsedLinks:
+    """Read an SWM file of either header generation, and check each record's sum of weights."""
     reporter = _disk.reporter_for(path, "record")
     line, _, body = _disk.read_bytes(path).partition(b"\n")
     fields = _header(line, encoding, reporter)
@@ -101,7 +102,7 @@ def _header(line: bytes, encoding: str | None, reporter: Reporter) -> dict[str, 
 
 
 def _records(words: Ints, fixed: bool, reporter: Reporter, *, island_sum: bool) -> Ints:
-    """Where each record begins. Only its length tells where the next one does, hence the loop."""
+    """Return where each record begins. This needs a loop, since each length gives the next start."""
     view, end, heads, at = words.data, len(words), [], 2
     float_words = 8 // words.itemsize
     # The words of a record are a constant part, and a part for each neighbour.
@@ -131,6 +132,7 @@ def _floats(words: Ints, at: Ints) -> Floats:
 
 
 def _integers(ids: pd.Index) -> Ints:
+    """Return the ids as 32-bit integers, or raise an error if they are not distinct ones."""
     numbers = pd.to_numeric(_ids.texts(ids), errors="coerce").astype(float)
     fit = (numbers == np.floor(numbers)) & (numbers >= -(2**31)) & (numbers < 2**31)
     bad = np.flatnonzero(~fit | pd.Index(numbers).duplicated())
@@ -145,6 +147,7 @@ def _integers(ids: pd.Index) -> Ints:
 def write(
     graph: Graph, ids: pd.Index, id_name: str | None, *, versioned: bool = False
 ) -> Iterator[str | bytes]:
+    """Yield the header and the records of an SWM file. ``versioned`` chooses ArcGIS 10.1's header."""
     numbers, matrix = _integers(ids), graph.with_diagonal()
     name = "Unknown" if id_name is None else _ids.name_in_header(id_name)
     if versioned:

@@ -37,7 +37,7 @@ def floats(values: Any, reporter: Reporter) -> Floats:
 def dense_cells(
     table: Any, shape: tuple[int, int], reporter: Reporter, *, zeros: bool
 ) -> tuple[Ints, Ints, Floats]:
-    """The cells of anything that slices by rows, a block at a time. ``zeros`` keeps those too."""
+    """Return the row, column and value of each cell that is not 0, or with ``zeros`` of each cell."""
     step, total = max(1, _BLOCK_CELLS // max(shape[1], 1)), 0
     parts = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
     for start in range(0, shape[0], step):
@@ -53,6 +53,7 @@ def dense_cells(
 
 
 def from_matrix(matrix: Any, reporter: Reporter, *, zeros: bool) -> ParsedLinks:
+    """Return the links of a square array, nested list or sparse matrix, by position."""
     if not (sparse.issparse(matrix) or isinstance(matrix, np.ndarray)):
         matrix = floats(matrix, reporter)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
@@ -70,7 +71,7 @@ def from_matrix(matrix: Any, reporter: Reporter, *, zeros: bool) -> ParsedLinks:
 
 
 def from_dict(neighbors: Mapping[Any, Any]) -> ParsedLinks:
-    """``{id: [neighbour, ...]}`` or ``{id: {neighbour: weight}}``."""
+    """Return the links of ``{id: [neighbour, ...]}`` or ``{id: {neighbour: weight}}``."""
     reporter = Reporter("the dict")
     valued = {
         key: dict(row) for key, row in neighbors.items() if isinstance(row, Mapping | pd.Series)
@@ -90,6 +91,7 @@ def from_dict(neighbors: Mapping[Any, Any]) -> ParsedLinks:
 def from_lists(
     neighbors: Mapping[Any, Any], weights: Mapping[Any, Iterable[Any]] | None, reporter: Reporter
 ) -> ParsedLinks:
+    """Return the links of a dict of neighbours, with a matching dict of weights or None."""
     for key, row in neighbors.items():
         if not (pd.api.types.is_list_like(row) and isinstance(row, Sized)):
             raise reporter.error(

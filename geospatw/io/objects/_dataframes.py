@@ -15,6 +15,8 @@ from geospatw.io.tables._layout import InputTable, ReadOptions
 
 @dataclass(frozen=True, eq=False)
 class _FrameTable(InputTable):
+    """An `InputTable` whose cells are in a DataFrame."""
+
     frame: pd.DataFrame
     zeros: bool
 
@@ -25,6 +27,7 @@ class _FrameTable(InputTable):
         )
 
     def cells(self, columns: list[int], id_column: int | None) -> ParsedLinks:
+        """Read a full matrix. A missing cell is no link, and 0 is one only among distances."""
         n = self.size
         square = self.frame if len(columns) == self.width else self.frame.iloc[:, columns]
         rows, ends, values = _arrays_and_dicts.dense_cells(
@@ -43,6 +46,7 @@ class _FrameTable(InputTable):
 def readings(
     table: pd.DataFrame | pd.Series, reporter: Reporter, options: ReadOptions
 ) -> list[ParsedLinks]:
+    """Return each way to read a DataFrame or Series as links."""
     if table.index.nlevels == 2 and (table.ndim == 1 or table.shape[1] == 1 < len(options.ids)):
         return [from_pairs(table if table.ndim == 1 else table.iloc[:, 0], reporter)]
     if table.ndim == 1:
@@ -77,7 +81,7 @@ def _has_ids_as_index(table: pd.DataFrame) -> bool:
 
 
 def from_pairs(values: pd.Series, reporter: Reporter) -> ParsedLinks:
-    """Values on an index of origin and destination."""
+    """Return the links of a Series whose index holds origin and destination."""
     levels = _link_lists.named_ends(values.index.names) or (0, 1)
     starts, ends = (values.index.get_level_values(level).to_series() for level in levels)
     links = _from_columns(reporter, starts, ends, values)
@@ -87,6 +91,7 @@ def from_pairs(values: pd.Series, reporter: Reporter) -> ParsedLinks:
 def _from_columns(
     reporter: Reporter, starts: pd.Series, ends: pd.Series, values: pd.Series | None
 ) -> ParsedLinks:
+    """Return the links between two columns of ids, with the values of a third or None."""
     if starts.dtype != ends.dtype:
         starts, ends = starts.astype(object), ends.astype(object)
     try:

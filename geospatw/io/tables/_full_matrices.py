@@ -24,13 +24,13 @@ from geospatw.io.tables._layout import (
 
 
 def is_square(table: InputTable) -> bool:
-    """Whether it has a column for each row, and besides at most the ids and a saved index."""
+    """Return whether a table has a column for each row, and at most ids and a saved index besides."""
     spare = table.width - table.size
     return spare in (0, 1) or (spare == 2 and bool(table.names and is_counter(table.names[0])))
 
 
 def is_labelled(table: InputTable) -> bool:
-    """Whether the first rows begin with ids that also head columns, as in no list of links."""
+    """Return whether the ids that begin the first rows also head columns, as only in a matrix."""
     if not (table.names and table.top and table.width == table.size + 1):
         return False
     ids = _ids.as_index(row[0] for row in table.top)
@@ -41,7 +41,10 @@ def is_labelled(table: InputTable) -> bool:
 
 
 def _id_column(table: InputTable) -> int | None:
-    """The ids may stand anywhere: as the only text of a row, or under the only word."""
+    """Return the position of the column of ids, or None if the table has no spare column.
+
+    It is the only column with text, or the only one headed by a word, or else the first.
+    """
     spare = table.width - table.size
     if not spare:
         return None
@@ -58,6 +61,7 @@ def _id_column(table: InputTable) -> int | None:
 
 
 def readings(table: InputTable, options: ReadOptions) -> list[ParsedLinks]:
+    """Return each way to read a table as a full matrix, the likeliest first."""
     if not is_square(table):
         raise table.reporter.mismatch(
             f"it has {counted(table.width, 'column')} for {counted(table.size, 'row')}, and a full "
@@ -99,7 +103,7 @@ def readings(table: InputTable, options: ReadOptions) -> list[ParsedLinks]:
 
 
 class _Labels(NamedTuple):
-    """The two axes of a matrix, where they do not agree."""
+    """The row ids and the column headings of a matrix, where the two differ."""
 
     ids: pd.Index
     headings: pd.Index
@@ -121,7 +125,10 @@ class _Labels(NamedTuple):
 def _in_another_order(
     cells: ParsedLinks, labels: _Labels, options: ReadOptions
 ) -> list[ParsedLinks]:
-    """Each heading can name a row. Do columns go by that, or are they in the order of the rows?"""
+    """Return the readings of a matrix whose headings are its rows' ids in another order.
+
+    Its columns may follow the headings, or they may be in the order of the rows all the same.
+    """
     by_name = replace(cells, columns=labels.found[cells.columns]).assuming(
         options.headings_as("ids")
     )
@@ -148,7 +155,10 @@ def _in_another_order(
 def _under_other_names(
     cells: ParsedLinks, labels: _Labels, options: ReadOptions, line: int | None
 ) -> list[ParsedLinks]:
-    """Some headings name no row, so they are positions, the only ids, or misspelt."""
+    """Return the readings of a matrix with headings that match no row's id.
+
+    They may be positions, or the only real ids, or they may be misspelt.
+    """
     as_positions = options.headings_as("positions")
     by_position = cells.assuming(as_positions)
     by_headings = replace(cells, ids=labels.headings, ids_are="headings", listed=None)
@@ -182,14 +192,14 @@ def _sorted_since(options: ReadOptions, taken: Headings) -> str:
 
 
 def _is_mutual(links: ParsedLinks) -> bool:
-    """Whether every link has a way back, which columns out of order seldom leave intact."""
+    """Return whether every link has a reverse, which is unlikely if the columns are out of order."""
     linked = slice(None) if links.values is None else links.values > 0
     rows, columns = (ends[linked].astype(np.int64) for ends in (links.rows, links.columns))
     return np.array_equal(np.sort(rows << 32 | columns), np.sort(columns << 32 | rows))
 
 
 def _check_no_ids(table: InputTable, cells: ParsedLinks) -> None:
-    """A matrix that has lost a column is square again, with its ids as the first."""
+    """Refuse a matrix that is square only because it has lost a column and has one of ids."""
     names = table.names or []
     if cells.values is None or len(names) < 3:
         return

@@ -40,6 +40,8 @@ class ReadOptions(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class InputTable(ABC):
+    """A table of links in either layout, from a file or a DataFrame."""
+
     reporter: Reporter
     #: None for a table without a header.
     names: list[Any] | None

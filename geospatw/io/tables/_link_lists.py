@@ -57,7 +57,7 @@ def named_ends(names: Sequence[Any]) -> tuple[int, int] | None:
 
 
 def column_choices(table: InputTable) -> list[list[int]]:
-    """Each way to pick origin, destination and perhaps value. None, if the table is no list."""
+    """Return each way to pick origin, destination and perhaps value, or [] if there is none."""
     names, every = table.names or [], list(range(table.width))
     ends = named_ends(names)
     if ends is not None:
@@ -74,6 +74,7 @@ def column_choices(table: InputTable) -> list[list[int]]:
 
 
 def readings(table: InputTable, n: int) -> list[ParsedLinks]:
+    """Return each way to read a table as a list of links, for a frame of n rows."""
     choices = column_choices(table)
     if not choices:
         raise table.reporter.error(
@@ -85,6 +86,7 @@ def readings(table: InputTable, n: int) -> list[ParsedLinks]:
 
 
 def _read(table: InputTable, used: list[int]) -> list[ParsedLinks]:
+    """Read the links in some columns, with a record of which columns were taken."""
     links = table.pairs(*used)
     if table.names is None:
         return [links]
@@ -98,7 +100,7 @@ def _read(table: InputTable, used: list[int]) -> list[ParsedLinks]:
 
 
 def described(links: ParsedLinks, first: str, second: str) -> ParsedLinks:
-    """Add what the names of the two ends say about the ids."""
+    """Return the links with what the names of their two ends say about the ids."""
     ends = _ids.name_key(first), _ids.name_key(second)
     if ends == ROW_NUMBERS:
         return replace(links, ids_are="row_numbers", counts_from_one=True)

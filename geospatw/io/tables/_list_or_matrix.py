@@ -11,7 +11,10 @@ from geospatw.io.tables._layout import InputTable, ReadOptions, is_program_numbe
 
 
 def readings(as_list: InputTable, as_matrix: InputTable, options: ReadOptions) -> list[ParsedLinks]:
-    """The two tables are the same cells, but a matrix may have more of them as its labels."""
+    """Return each way to read a table, as a list of links or as a full matrix.
+
+    The two arguments hold the same cells, but ``as_matrix`` may count more of them as labels.
+    """
     n, names = len(options.ids), as_list.names or []
     if options.layout == "list" or (options.layout is None and _link_lists.is_ours(names)):
         return _link_lists.readings(as_list, n)
@@ -31,7 +34,11 @@ def readings(as_list: InputTable, as_matrix: InputTable, options: ReadOptions) -
 def _as_either(
     as_list: InputTable, as_matrix: InputTable, options: ReadOptions
 ) -> list[ParsedLinks]:
-    """A misspelt id must not make one layout pass for the other, so each has to look its part."""
+    """Return the readings of a small table that fits both layouts, without those that link a row to
+    itself.
+
+    Otherwise a misspelt id could make one layout pass for the other.
+    """
     n = len(options.ids)
     is_numbered = is_program_numbered((as_matrix.names or [])[-n:])
     matrices: list[ParsedLinks] = []

@@ -1,7 +1,7 @@
-"""Where the sum of a row's k neighbours lies among the sums of all sets of k other rows.
+"""The permutation distribution of the sum of a row's k neighbours, computed without sampling.
 
-What is tried for a row depends only on that row and on the counts of values, never on the other
-rows that are asked about, so partitions get the answers of the whole.
+A row's result depends only on that row and on how often each value occurs in the whole sample. So a
+Dask partition gets the same results as the whole frame.
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from geospatw._support import _tasks
-from geospatw._support._arrays import run_heads
+from geospatw._support._arrays import by_key
 from geospatw._support._typing import Floats, Ints, Mask
 from geospatw.stats.exact._grids import Attempt
 from geospatw.stats.exact._neighbor_values import NeighborValues
@@ -28,15 +28,17 @@ _BLOCK_ROWS = 2**18
 
 
 class Tails(NamedTuple):
+    """The two tails of each row's permutation distribution."""
+
     #: The share of draws whose sum is at least, and at most, the observed one.
     above: Floats
     below: Floats
     #: Rows whose tails may be off by more than 2%.
-    coarse: Mask
+    inexact: Mask
 
 
 class ExactDistribution:
-    """The sums of sets of rows, given how often each value occurs among all rows."""
+    """The distribution of the sum of k rows, given how often each value occurs."""
 
     def __init__(self, counted: ValueCounts) -> None:
         values = counted.values
@@ -44,14 +46,15 @@ class ExactDistribution:
         self._lowest, counts = merge_runs(values, counted.counts, distinct)
         self.n = int(counts.sum())
         self.binned = counted.ignored_bits is not None
-        # Values and their negatives get the same grids, since the long tail is always put on top.
+        # Put the long tail on the right, so that x and −x get the same grids and the same p.
         middle = (values[0] + values[-1]) / 2
         self._mirrored = bool(np.average(self._lowest - middle, weights=counts) > 0)
         self.values = -self._lowest[::-1] if self._mirrored else self._lowest
         self.counts = counts[::-1] if self._mirrored else counts
 
     def tails(self, own: Floats, links: csr_array, values: Floats) -> Tails:
-        """The tails of some rows, from their ``own`` values and their ``links`` to ``values``.
+        """Return the tails of some rows, from their ``own`` values and their ``links`` to
+        ``values``.
 
         Every value of a row or a neighbour must be among those counted. Weights are ignored.
         """
@@ -73,21 +76,21 @@ class ExactDistribution:
                     self.n, int(self.counts[1]), rows.own, rows.k, rows.count(slice(1, 2))
                 )
             band = int(bands[block[0]])
-            found, coarse = refined_tails(rows, self._attempts(band, listed=band == listed))
+            found, inexact = refined_tails(rows, self._attempts(band, listed=band == listed))
             above, below = np.clip(found, SMALLEST_TAIL, 1.0)
-            return Tails(above, below, coarse)
+            return Tails(above, below, inexact)
 
         choosing = np.flatnonzero(fewer > 0)  # the others have only one possible draw
-        alike = [choosing[rows] for rows in _alike(bands[choosing])]
+        alike = [choosing[rows] for rows in by_key(bands[choosing])]
         blocks = [rows[part] for rows in alike for part in _tasks.slices(len(rows), _BLOCK_ROWS)]
-        above, below, coarse = np.ones(len(k)), np.ones(len(k)), np.zeros(len(k), dtype=bool)
+        above, below, inexact = np.ones(len(k)), np.ones(len(k)), np.zeros(len(k), dtype=bool)
         results = _tasks.run(compute, blocks, "Permutations", threaded=False)
         for block, result in zip(blocks, results, strict=True):
-            above[block], below[block], coarse[block] = result
-        return Tails(below, above, coarse) if self._mirrored else Tails(above, below, coarse)
+            above[block], below[block], inexact[block] = result
+        return Tails(below, above, inexact) if self._mirrored else Tails(above, below, inexact)
 
     def _ranks(self, values: Floats) -> tuple[Ints, Floats]:
-        """Each value's place among the distinct ones, and how far it lies above that one."""
+        """Return each value's rank among the distinct ones, and how far it lies above that one."""
         order = np.argsort(values)  # a search in order is several times as fast
         ranks = np.empty(len(values), dtype=_sparse.index_type(len(self.values)))
         ranks[order] = np.searchsorted(self._lowest, values[order], side="right") - 1
@@ -95,28 +98,29 @@ class ExactDistribution:
         return (len(self.values) - 1 - ranks if self._mirrored else ranks), excess
 
     def _most_listed(self) -> int:
-        """The most draws whose sums are few enough to be written out."""
+        """Return the largest k for which the sums of all sets of k rows can be enumerated."""
         k = 0
         while k < self.n // 2 and math.comb(self.n, k + 1) <= _MOST_LISTED_SUMS:
             k += 1
         return k
 
     def _attempts(self, k: int, *, listed: bool) -> list[Attempt]:
+        """Return the grids to try for rows with up to k neighbours, from coarse to fine."""
         if listed:
             return [Attempt(k, 2**44, ties=True, listed=True)]
         # The error of a rounded sum grows with the root of the number of values that are rounded.
         rounded = max(8, k * (1 - self.counts.max() / self.n))
         lengths = np.array([2**13, 2**16, 2**19]) * math.sqrt(rounded)
-        # On many rows, a fine grid costs less than looking at them twice.
+        # On many rows, one fine grid costs less than a second pass over the rows.
         lengths = np.unique(np.clip(lengths, min(self.n, 2**18), _LONGEST_GRID))
         *rough, finest = (Attempt(k, length) for length in lengths)
         return [*rough, finest._replace(ties=True), finest]
 
 
 def two_valued_tails(n: int, ones: int, own: Ints, k: Ints, sums: Ints) -> Tails:
-    """Hypergeometric tails for values of 0 and 1. They keep their digits however small they are."""
+    """Return the hypergeometric tails of ``sums``, for n values of 0 or 1. Tiny tails stay exact."""
     above, below = np.ones((2, len(k)))
-    for rows in _alike(2 * k + own):
+    for rows in by_key(2 * k + own):
         shares = hypergeometric(n - 1, ones - int(own[rows[0]]), int(k[rows[0]]))
         above[rows] = np.cumsum(shares[::-1])[::-1][sums[rows]]
         below[rows] = np.cumsum(shares)[sums[rows]]
@@ -125,17 +129,11 @@ def two_valued_tails(n: int, ones: int, own: Ints, k: Ints, sums: Ints) -> Tails
 
 
 def _rounding(values: Floats) -> Floats:
-    """How near ascending values must be to count as one, as 45.3 − 45.1 and 0.2 do.
+    """Return how near ascending values must be to count as equal, as 45.3 − 45.1 and 0.2 do.
 
-    The scale is that of the middle half, lest an outlier make all the others look alike.
+    The scale is the range of the middle half, so that an outlier does not make all others equal.
     """
     quarter = min(max(1, len(values) // 4), (len(values) - 1) // 2)
     spread = values[-1 - quarter] - values[quarter]
     rounding = np.clip(4 * np.spacing(np.abs(values)), 1e-12 * spread, 1e-7 * spread)
     return np.asarray(np.minimum(rounding, 0.5))  # whole numbers always differ
-
-
-def _alike(keys: Ints) -> list[Ints]:
-    """The positions of each distinct key."""
-    order = np.argsort(keys, kind="stable")
-    return [*np.split(order, np.flatnonzero(run_heads(keys[order])))[1:]]

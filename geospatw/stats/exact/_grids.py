@@ -9,29 +9,35 @@ import numpy as np
 from geospatw._support._typing import Floats, Ints
 from geospatw.stats.exact._subset_sums import Pool, sum_bounds
 
-#: Values that have a common step keep it if their sums then span no more steps than this.
+#: Values that are multiples of one step use that step, if their sums span no more steps than this.
 _EXACT_LENGTH = 2**20
 _MOST_STEPS_IN_A_GAP = 4096
-#: Grids beyond this length are made only as fine as a few seconds of products allow.
+#: A grid that is longer than this is made only as fine as a few seconds of work allow.
 _CHEAP_LENGTH = 2**17
 _MOST_PRODUCTS = 5e8
 _PRODUCTS_PER_FFT_STEP = 10
-#: Irrational, so that round values do not fall on an edge, where a change of unit could tip them.
+#: An irrational factor for the step. It keeps round values off the middle between two steps, where
+#: a change of unit could round them the other way.
 _OFF_ROUND = math.pi / 3
 _NARROWING = 8 * _OFF_ROUND
 
 
 class Attempt(NamedTuple):
-    #: The most draws, and about how many steps their sums are to span.
+    """The request for one grid."""
+
+    #: The largest number of neighbours, and about how many steps their sums are to span.
     k: int
     length: float
-    #: Whether sums that the grid cannot tell apart may count as equal, as log 2 + log 3 and log 6.
+    #: Whether sums that the grid cannot tell apart may count as ties, as log 2 + log 3 and log 6
+    #: do.
     ties: bool = False
     listed: bool = False
 
 
 @dataclass(frozen=True)
 class Grid:
+    """Evenly spaced points, to which values are rounded."""
+
     origin: float
     step: float
     #: Whether all values lie on it.
@@ -39,6 +45,9 @@ class Grid:
 
     @classmethod
     def fit(cls, values: Floats, counts: Ints, attempt: Attempt) -> "Grid":
+        """Return a grid for some distinct values: their common step if they have one, and otherwise
+        a step that gives the attempt's length.
+        """
         k, length, ties, listed = attempt
         origin, width = values[counts.argmax()], values[-1] - values[0]
         if not width:
@@ -62,7 +71,7 @@ class Grid:
 
 
 def _common_steps(values: Floats, most: float) -> int | None:
-    """The fewest equal steps from the first value to the last that meet all the others."""
+    """Return the fewest equal steps from the first value to the last that hit all values, or None."""
     width = values[-1] - values[0]
     shares = (values - values[0]) / width
     least_gap = np.diff(shares).min()
@@ -82,7 +91,7 @@ def _common_steps(values: Floats, most: float) -> int | None:
 
 
 def densest(values: Floats, counts: Ints, within: slice) -> slice:
-    """The values in the fullest stretch that is about an eighth as wide as ``within``."""
+    """Return the values in the interval with the most rows, an eighth as wide as ``within``."""
     offsets = values[within] - values[within.start]
     stops = np.searchsorted(offsets, offsets + offsets[-1] / _NARROWING, side="right")
     before = np.append(0, np.cumsum(counts[within]))

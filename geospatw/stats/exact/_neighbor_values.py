@@ -1,4 +1,4 @@
-"""The values that some rows and their neighbours hold, as places among all distinct values."""
+"""The values of some rows and of their neighbours, as ranks among all distinct values."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,7 +16,7 @@ from geospatw.weights import _sparse
 
 @dataclass(frozen=True, eq=False)
 class NeighborValues:
-    """A ``core`` is a slice of the distinct values."""
+    """Some rows to test. The methods take a ``core``, which is a slice of the distinct values."""
 
     #: The distinct values of all rows, ascending, and their counts.
     values: Floats
@@ -24,7 +24,7 @@ class NeighborValues:
     own: Ints
     #: Rows × distinct values, with an entry of 1 for each neighbour.
     neighbors: csr_array
-    #: Where values are binned: the same entries, with each neighbour's distance from its bin's.
+    #: If values are binned: for each of those entries, how far the value lies above its bin's.
     excess: csr_array | None
 
     @cached_property
@@ -39,6 +39,7 @@ class NeighborValues:
         return replace(self, own=self.own[rows], neighbors=self.neighbors[rows], excess=excess)
 
     def inside(self, core: slice) -> Mask:
+        """Mark the rows whose own value is in the core."""
         return (core.start <= self.own) & (self.own < core.stop)
 
     def count(self, core: slice) -> Ints:
@@ -50,6 +51,7 @@ class NeighborValues:
         return self.neighbors @ self._padded(core, terms)
 
     def squared_excess(self, core: slice, unit: float) -> Floats:
+        """Return each row's sum of its neighbours' squared ``excess`` in the core, in this unit."""
         if self.excess is None:
             return np.zeros(len(self.own))
         squares = _sparse.with_values(self.excess, (self.excess.data / unit) ** 2)

@@ -1,13 +1,13 @@
-"""Tails of the neighbours' sum on grids of values that are refined until they are accurate.
+"""The tails of the neighbours' sum, on grids of values that are refined until they are accurate.
 
-The observed sum comes from the same rounded values as the draws, so only the sums within a few
-steps of it can land on the wrong side. Their probability is the *doubt*, and a row is done when
-that is a small share of its tails.
+The observed sum and the draws use the same rounded values, so only draws within a few steps of the
+observed sum can fall on the wrong side of it. Their probability bounds the error. A row is done
+when that bound is a small share of its tails.
 
-Two things reduce the doubt. One is a finer grid. The other deals with outliers and skew, which
-squeeze most values into a few steps: take a *core* of values that lie close together. Draws that
-hold the same values outside the core as the row's neighbours do are decided inside it, on a grid
-of its own, and so on through ever narrower cores.
+A finer grid lowers the bound. But outliers and skew squeeze most values into a few steps of any
+grid. For those, take a *core* of values that lie close together. A draw that has the same values
+outside the core as the row's neighbours is decided inside the core, on a grid of its own. This is
+repeated with ever narrower cores.
 """
 
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from geospatw.stats.exact._grids import Attempt, Grid, densest
 from geospatw.stats.exact._neighbor_values import NeighborValues
 from geospatw.stats.exact._subset_sums import Pool
 
-#: The doubt that a tail may have, as a share of it. The promise holds for p above 1e-6.
+#: The error bound that a tail may have, as a share of it. Users are promised 2% for p above 1e-6.
 _TOLERANCE = 0.0195
 _PROMISED_FROM = 5e-7
 #: Corrections for many tests need smaller tails than are promised.
@@ -28,7 +28,7 @@ _NOTHING = slice(0, 0)
 
 
 class _Pending(NamedTuple):
-    """Rows that are not done. An *estimate* is their upper tails, lower tails and doubt."""
+    """Rows that are not done. An *estimate* holds their P(≥), P(≤) and a bound on their error."""
 
     positions: Ints
     #: The estimate's part from the draws that differ from the neighbours outside the core.
@@ -41,7 +41,7 @@ class _Pending(NamedTuple):
 
 
 def refined_tails(rows: NeighborValues, attempts: list[Attempt]) -> tuple[Floats, Mask]:
-    """The upper and lower tails, and the rows that even the last attempt leaves in doubt."""
+    """Return P(≥) and P(≤) for each row, and mark the rows whose error bound stays too large."""
     n = len(rows.own)
     found = np.empty((3, n))
     core, entering = (
@@ -77,7 +77,10 @@ def _attempt(
     attempt: Attempt,
     last: Attempt,
 ) -> tuple[Floats, Ints, _Pending]:
-    """The estimate, the rows that need a finer grid, and those that go on to the inner core."""
+    """Try one grid.
+
+    Return the estimate, the rows that need a finer grid, and the rows that go on to the inner core.
+    """
     grid = Grid.fit(rows.values[core], rows.counts[core], attempt)
     steps = _tie_and_error_steps(rows, core, grid, attempt)
     whole = state.settled + state.share * _estimate(rows, core, grid, steps, attempt)
@@ -97,7 +100,8 @@ def _attempt(
         return estimate, unsure, state.take(chosen)
     handed_on = share * _estimate(rows.take(chosen), inner, grid, steps[:, chosen], attempt)
     settled = whole[:, chosen] - handed_on
-    # Whatever the inner core shows, the tails stay above these. It gets half of what is allowed.
+    # The tails stay above these whatever the inner core gives. Half the allowed error is left for
+    # it.
     lowest = np.maximum(settled, estimate[:, chosen] - estimate[2, chosen])
     before = state.settled[2, chosen]
     ready = (settled[2] - before <= (_allowed_error(lowest) - before) / 2) | (attempt == last)
@@ -106,7 +110,10 @@ def _attempt(
 
 
 def _tie_and_error_steps(rows: NeighborValues, core: slice, grid: Grid, attempt: Attempt) -> Ints:
-    """Steps from each row's sum: within which sums tie with it, and beyond which they are sure."""
+    """Return two distances from each row's sum, in steps of the grid.
+
+    Sums within the first count as ties. Sums beyond the second are certainly on their side.
+    """
     values, counts = rows.values[core], rows.counts[core]
     sure = np.ceil(2 * np.sqrt(rows.squared_excess(core, grid.step)))
     if not grid.exact:
@@ -129,14 +136,16 @@ def _tie_and_error_steps(rows: NeighborValues, core: slice, grid: Grid, attempt:
 
 
 def _rounding_reach(rounded: Floats) -> Floats:
-    """Three standard deviations of the difference between two sums of rounding errors."""
+    """Return three standard deviations of the difference of two sums of so many rounding errors."""
     return np.asarray(np.ceil(3 * np.sqrt((rounded + 1) / 6)))
 
 
 def _estimate(
     rows: NeighborValues, core: slice, grid: Grid, steps: Ints, attempt: Attempt
 ) -> Floats:
-    """The estimate for draws from the core, as many as each row has neighbours in it."""
+    """Return the estimate for drawing as many values from the core as each row's neighbours have
+    there.
+    """
     numbers = grid.numbers(rows.values[core])
     pool = Pool(numbers, rows.counts[core], listed=attempt.listed)
     own = numbers.take(rows.own - core.start, mode="clip")

@@ -9,7 +9,7 @@ A row never draws itself. Without its own number q:
 
     F_k,q(t) = Σ_{m=0..k} (−1)^m C(n, k−m) / C(n−1, k) F_{k−m}(t − mq)
 
-Both are stable up to k = n / 2. A larger draw is told by the numbers that it leaves behind.
+Both are stable up to k = n / 2. For a larger k, the n − k numbers that are left are summed.
 """
 
 import math
@@ -48,7 +48,7 @@ class Pool:
         self.listed = listed
 
     def at_most(self, limits: Ints, k: Ints, own: Ints, inside: Mask) -> Floats:
-        """P(sum of k draws ≤ limit), with a column of ``limits`` for each row.
+        """Return P(sum of k draws ≤ limit), for a column of ``limits`` for each row.
 
         Rows that are ``inside`` the pool cannot draw their ``own`` number.
         """
@@ -62,7 +62,7 @@ class Pool:
         return np.where(flipped, 1 - found, found)
 
     def work_per_step(self, k: int, length: int) -> float:
-        """About how many products up to k draws take, for each step that their sums span."""
+        """Return about how many products up to k draws take, for each step that their sums span."""
         k = min(k, self.n // 2)
         spectrum = fft.rfft(np.bincount(self.numbers % length, self.counts, minlength=length))
         share = len(_frequencies(spectrum, self.n, k * 3 // 4)) / length
@@ -70,6 +70,7 @@ class Pool:
         return float(share * min(k, others) * min(len(_ratios(self.n, k)), others))
 
     def _at_most(self, limits: Ints, k: Ints, own: Ints, inside: Mask) -> Floats:
+        """Do `at_most` for k up to n / 2, by the series for F_k,q in the module's docstring."""
         order = np.argsort(k, kind="stable")
         limits, k, own, inside = limits.take(order, axis=1), k[order], own[order], inside[order]
         terms = len(_ratios(self.n, int(k[-1])))
@@ -101,7 +102,11 @@ def hypergeometric(n: int, marked: int, k: int) -> Floats:
 
 
 def sum_bounds(values: NDArray[Any], counts: Ints, most: int) -> tuple[Floats, Floats]:
-    """For 0..most draws, limits that their sum passes with no more than negligible probability."""
+    """Return, for 0 to ``most`` draws, limits that their sum passes only with negligible
+    probability.
+
+    Each is the tighter of Bernstein's inequality and the sum of the most extreme values.
+    """
     mean = np.average(values, weights=counts)
     variance = np.average((values - mean) ** 2, weights=counts)
     k, exponent = np.arange(most + 1), -math.log(_NEGLIGIBLE)
@@ -124,6 +129,7 @@ def _ratios(n: int, k: int) -> Floats:
 
 
 def _listed(pool: Pool, sizes: Ints) -> Iterator[Distribution]:
+    """Yield the distribution of the sum for each of some sizes, by enumerating all sums."""
     numbers = np.repeat(pool.numbers, pool.counts)
     sums = [np.zeros(1, dtype=np.int64)]
     earlier = np.ones(pool.n, dtype=np.int64)  # how many of the last sums end before each number
@@ -139,9 +145,10 @@ def _share_at_most(sums: Ints, limits: Ints) -> Floats:
 
 
 def _inverted(pool: Pool, sizes: Ints, fewest: int) -> Iterator[Distribution]:
-    """The distribution for each of some descending sizes, as rows of ``fewest`` or more need it.
+    """Yield the distribution of the sum for each of some descending sizes, by inverse FFT.
 
-    The commonest number is set apart as 0, so that a pool of mostly zeros takes few steps.
+    It is accurate enough for rows with at least ``fewest`` neighbours. The commonest number is
+    shifted to 0 and handled apart, so that a pool of mostly zeros takes few steps.
     """
     common = pool.counts.argmax()
     numbers = pool.numbers - pool.numbers[common]
@@ -171,7 +178,7 @@ def _inverted(pool: Pool, sizes: Ints, fewest: int) -> Iterator[Distribution]:
 
 
 def _frequencies(spectrum: Transforms, n: int, k: int) -> Ints:
-    """Those that matter to k or more draws, where ``spectrum`` is n φ. Many draws leave few.
+    """Return the frequencies at which E_k is not negligible, where ``spectrum`` is n φ.
 
     For any r up to 1, Cauchy's estimate gives |E_k| ≤ (1 + r² + 2r|φ|)^(n/2) / (r^k C(n, k)).
     """
@@ -182,7 +189,10 @@ def _frequencies(spectrum: Transforms, n: int, k: int) -> Ints:
 
 
 def _look_up(periodic: Floats, length: int, start: int, offset: int, limits: Ints) -> Floats:
-    """A distribution function is a ramp over one period from ``start``, and a periodic part."""
+    """Return the distribution function at some limits.
+
+    It is a ramp from ``start``, over one period of ``length`` steps, plus a ``periodic`` part.
+    """
     beyond = np.clip(limits - (offset + start), 0, length)
     places = np.append(0, beyond) + start % length
     if len(periodic) == length:

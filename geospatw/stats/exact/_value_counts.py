@@ -49,6 +49,7 @@ def merge_runs(values: np.ndarray, counts: Ints, keys: np.ndarray) -> tuple[np.n
 def _binned(
     values: Floats, counts: Ints, extent: tuple[float, float], ignored_bits: int | None
 ) -> ValueCounts:
+    """Return the counts of distinct values, merged into bins if there are more than `MOST_VALUES`."""
     if ignored_bits is None and len(values) <= MOST_VALUES:
         return ValueCounts(values, counts, extent)
     positions = _positions(values, *extent)
@@ -63,7 +64,7 @@ def _binned(
 
 
 def _positions(values: Floats, low: float, high: float) -> Ints:
-    """Ascending whole numbers: the bits of each value's distance from the nearer end.
+    """Return whole numbers in the order of the values: the bits of the distance to the nearer end.
 
     They are finest at the ends, where skewed values crowd.
     """

@@ -5,112 +5,117 @@ from functools import cached_property
 
 import numpy as np
 
-from geospatw._support._typing import Alternative, Assumption, Floats
-from geospatw.errors import TooFewRowsError
+from geospatw._support._typing import Floats
+from geospatw.errors import InputError, TooFewRowsError
 from geospatw.stats import _sample
+from geospatw.stats._options import Options
 from geospatw.stats._permutation import TIE_TOLERANCE, Permutable
 from geospatw.stats.global_tests import _moments
-from geospatw.stats.global_tests._moments import Parts
-from geospatw.stats.global_tests._sample_weights import SampleWeights
-from geospatw.stats.global_tests._statistic import NormalTest, normal_test
+from geospatw.stats.global_tests._moments import CenteredSums
+from geospatw.stats.global_tests._sample_weights import SampledColumn, SampleWeights
+from geospatw.stats.global_tests._statistic import GlobalStatistic, NormalTest, normal_test
 
 
-class BivariateMoran:
-    """I = n Σ w s_i t_j / S0, where s and t are x and y, centred and of length 1."""
+class BivariateMoran(GlobalStatistic):
+    """I = n Σ w_ij s_i t_j / S0, for x and y centred and scaled to length 1 (Wartenberg 1985)."""
 
-    sign = 1
+    def __init__(self, column: SampledColumn, y: Floats) -> None:
+        super().__init__(column)
+        self._s = _sample.unit_vector(column.values)
+        self._t = _sample.unit_vector(y[column.weights.sample.kept])
 
-    def __init__(self, weights: SampleWeights, x: Floats, y: Floats) -> None:
-        self._weights = weights
-        self.measured = weights.measure([x])[0]
-        self._s, self._t = (_sample.unit_vector(values[weights.sample.kept]) for values in (x, y))
-
-    def test(self, assumption: Assumption, alternative: Alternative) -> NormalTest:
-        weights, s, t, n = self._weights, self._s, self._t, self._weights.n
+    def test(self, options: Options) -> NormalTest:
+        """Use the moments over permutations that move each pair (x, y) whole."""
+        weights, s, t, n = self.column.weights, self._s, self._t, self.column.sums.n
         if not (s.any() and t.any()):
             return NormalTest()
-        r = float((s * t).sum())
-        fourth = float(np.square(s * t).sum())
-        if assumption == "normality":
-            fourth = _moments.normal_fourth(n, r)
-        pairs = _moments.of_products(n, r, fourth)
-        variance = _moments.variance(n, self.measured.sums.weights, pairs)
-        # The rule covers the symmetric part of s_i t_j. The other part meets one-way weights.
-        squares, balances = weights.asymmetry
+        r, fourth = float((s * t).sum()), float(np.square(s * t).sum())
+        pairs = _moments.of_products(n, r, fourth, is_normal=options.assumption == "normality")
+        variance = _moments.variance(n, self.column.sums.of_weights, pairs)
+        # That is the variance for symmetric W. Add the term for asymmetric W.
+        squares, balances = weights.asymmetry()
         one_way = _moments.beyond_rounding(squares - 2 * np.square(balances).sum() / n, weights.s1)
         unshared = _moments.beyond_rounding(1 - r * r, 1)
         variance += float(one_way) * unshared / (4 * (n - 1) * (n - 2))
         scale = n / weights.s0
         statistic = scale * float(weights.cross_products(s[None], t[None])[0])
-        return normal_test(statistic, -r / (n - 1), scale**2 * variance, alternative)
+        return normal_test(statistic, -r / (n - 1), scale**2 * variance, options.alternative)
 
     def permutable(self) -> Permutable:
-        order, weights = self._weights.for_shuffling
+        """Shuffle the rows of a table that holds s and t side by side."""
+        order, weights = self.column.weights.for_shuffling
 
         def statistics(pairs: Floats) -> Floats:
             products = weights.cross_products(pairs[..., 0], pairs[..., 1])
             return products[None] * weights.n / weights.s0
 
         pairs = np.column_stack([self._s, self._t])[order]
-        degrees = np.array([TIE_TOLERANCE])
-        return Permutable(pairs, statistics, degrees, weights.batch_size // 2, weights.threaded)
+        tolerances = np.array([TIE_TOLERANCE])
+        return Permutable(pairs, statistics, tolerances, weights.batch_size // 2, weights.threaded)
 
 
-class GeneralG:
-    """G = Σ w x_i x_j / Σ x_i x_j, over i ≠ j, for values of at least 0.
+class GeneralG(GlobalStatistic):
+    """Getis and Ord's (1992) G = Σ w_ij x_i x_j / Σ x_i x_j, over i ≠ j, for values of at least 0.
 
-    With x = m + u, a product is m² + m (u_i + u_j) + u_i u_j. What no shuffle changes stays out of
-    the test, since it would take the digits of values that vary little. m is the median, which
-    leaves the digits of the others where one value is huge.
+    With m the median and x = m + u, a product is m² + m (u_i + u_j) + u_i u_j. The test leaves out
+    the part of the sum that no shuffle changes, which would swamp values that vary little. The
+    median serves better than the mean, since it keeps the digits of the others beside a huge value.
     """
 
-    sign = 1
-
-    def __init__(self, weights: SampleWeights, x: Floats) -> None:
-        self._weights = weights
-        self.measured = weights.measure([x])[0]
-        x = x[weights.sample.kept]
+    def __init__(self, column: SampledColumn) -> None:
+        super().__init__(column)
+        x = column.values
         # A power of two scales without rounding.
         self._x = np.ldexp(x, -math.frexp(x.max(initial=0))[1])
         self._median = float(np.median(self._x)) if len(x) else 0.0
         self._u = self._x - self._median
         self._total = float((self._x * _sum_of_others(self._x)).sum())
 
-    def test(self, assumption: Assumption, alternative: Alternative) -> NormalTest:
-        sums, x = self.measured.sums, self._x[None]
+    @staticmethod
+    def check_values(values: Floats, title: str) -> None:
+        if (values < 0).any():
+            raise InputError(
+                f"General G needs amounts of at least 0, but {title} goes down to "
+                f"{np.nanmin(values):g}. Use moran() for values that can be negative. "
+                "If negative values mean no data, replace them with NaN."
+            )
+
+    def test(self, options: Options) -> NormalTest:
+        """Test the part of G that varies, and report G itself with its expectation."""
+        sums, x = self.column.sums, self._x[None]
         expected = sums.s0 / (sums.n * (sums.n - 1))
         if not sums.second:
             return NormalTest(expected=expected)
         if not self._total:
             raise TooFewRowsError("It needs at least two values above 0. Use more rows.")
-        observed = float(self._varying_part(self._weights, self._u[None])[0])
-        test = normal_test(observed, *self._mean_and_variance, alternative)
-        statistic = float(self._weights.cross_products(x, x)[0]) / self._total
+        observed = float(self._varying_part(self.column.weights, self._u[None])[0])
+        test = normal_test(observed, *self._mean_and_variance, options.alternative)
+        statistic = float(self.column.weights.cross_products(x, x)[0]) / self._total
         return test._replace(statistic=statistic, expected=expected)
 
     @cached_property
     def _mean_and_variance(self) -> tuple[float, float]:
-        """Those of `_varying_part`."""
-        u, n, weights = self._u, self._weights.n, self.measured.sums.weights
+        """The mean and the variance of `_varying_part` over all permutations."""
+        u, n, weights = self._u, self.column.weights.n, self.column.sums.of_weights
         row_sums = u * _sum_of_others(u)
         squares = (u * u * _sum_of_others(u * u)).sum()
-        pairs = Parts.of(n, row_sums.sum(), 2 * squares, 4 * np.square(row_sums).sum())
+        pairs = CenteredSums.of(n, row_sums.sum(), 2 * squares, 4 * np.square(row_sums).sum())
         row_sums += (n - 2) * self._median * u
         mean = _moments.mean(n, weights, pairs)
-        variance = _moments.variance(n, weights, pairs._replace(rows=n * row_sums.var()))
+        variance = _moments.variance(n, weights, pairs._replace(s2=4 * n * row_sums.var()))
         return float(mean) / self._total, float(variance) / self._total**2
 
     def _varying_part(self, weights: SampleWeights, u: Floats) -> Floats:
-        """G less a constant, for each arrangement."""
+        """Return G minus the part that no shuffle changes, for each arrangement of u."""
         gamma = weights.products(u)
-        if self.measured.sums.weights.rows:  # otherwise the margins differ by rounding alone
-            gamma += self._median * np.einsum(
-                "ji,i->j", u, weights.degrees - weights.degrees.mean()
-            )
+        if self.column.sums.of_weights.s2:  # otherwise the degrees differ only by rounding
+            excess = weights.degrees - weights.degrees.mean()
+            gamma += self._median * np.einsum("ji,i->j", u, excess)
         return gamma / self._total
 
     def permutable(self) -> Permutable:
-        order, weights = self._weights.for_shuffling
+        """Shuffle u, and add the constant part of G only to the draws that are reported."""
+        order, weights = self.column.weights.for_shuffling
         n, (mean, variance) = weights.n, self._mean_and_variance
         return Permutable(
             self._u[order],
@@ -123,7 +128,7 @@ class GeneralG:
 
 
 def _sum_of_others(values: Floats) -> Floats:
-    """The total without each value. Subtracting a huge value from the total would not give it."""
+    """Return the total without each value. Subtracting a huge value would lose the others' digits."""
     others = np.zeros(len(values))
     others[1:] = np.cumsum(values[:-1])
     others[:-1] += np.cumsum(values[:0:-1])[::-1]

@@ -7,8 +7,8 @@ from geospatw._support._typing import Alternative, Floats, Ints
 from geospatw.stats import _pvalues
 from geospatw.stats._permutation import TIE_TOLERANCE, Draws, Permutable, null_distributions
 from geospatw.stats.global_tests import _moments
-from geospatw.stats.global_tests._moments import Parts
-from geospatw.stats.global_tests._sample_weights import SampleWeights
+from geospatw.stats.global_tests._moments import CenteredSums
+from geospatw.stats.global_tests._sample_weights import SampledColumn, SampleWeights
 
 COLUMNS = ("count", "expected", "std", "z", "pvalue", "pvalue_sim")
 #: The counts that one block of permutations may hold.
@@ -16,15 +16,15 @@ _CELLS = 1_000_000
 
 
 def join_counts(
-    weights: SampleWeights, codes: Ints, k: int, alternative: Alternative, draws: Draws | None
+    column: SampledColumn, codes: Ints, k: int, alternative: Alternative, draws: Draws | None
 ) -> Floats:
-    """The `COLUMNS`, with a row for each pair in ``triu_indices(k)``, and one for all unlike pairs.
+    """Return the `COLUMNS` for each pair of k categories, and in a last row for all unlike pairs.
 
-    ``codes`` numbers the category of each row in the sample. J is Γ / 2, with b = 1 for the pairs
-    that are counted, so a one-way link is half a join.
+    The pairs are in the order of ``triu_indices(k)``, and ``codes`` holds each sample row's
+    category. A count is Γ / 2 with b = 1 for the pairs that it counts, which gives the moments of
+    nonfree sampling (Cliff and Ord 1981).
     """
-    n = weights.n
-    links = Parts.of(n, weights.s0, weights.s1, weights.s2)
+    weights, n, links = column.weights, column.sums.n, column.sums.of_weights
     pairs = _counted_pairs(np.bincount(codes, minlength=k).astype(float))
     count = _counts(weights, codes[None], k)[:, 0]
     expected = _moments.mean(n, links, pairs) / 2
@@ -50,15 +50,17 @@ def join_counts(
 
 
 def _counts(weights: SampleWeights, arrangements: Ints, k: int) -> Floats:
-    """Pairs of categories × arrangements."""
+    """Return the join counts, with a row for each pair of categories and a column for each
+    arrangement.
+    """
     first, second = np.triu_indices(k)
     tables = weights.joins(arrangements, k)
     joins = (tables[:, first, second] + tables[:, second, first]) / np.where(first == second, 4, 2)
     return np.vstack([joins.T, joins[:, first != second].sum(axis=1)])
 
 
-def _counted_pairs(sizes: Floats) -> Parts:
-    """The parts of b, which depend on the sizes of the categories alone."""
+def _counted_pairs(sizes: Floats) -> CenteredSums:
+    """Return T0, T1 and T2 of each count, which depend only on the sizes of the categories."""
     n = int(sizes.sum())
     first, second = np.triu_indices(len(sizes))
     a, b, is_like = sizes[first], sizes[second], first == second
@@ -66,4 +68,4 @@ def _counted_pairs(sizes: Floats) -> Parts:
     t2 = np.where(is_like, 4 * a * (a - 1) ** 2, 4 * a * b * (a + b))
     t0 = np.append(t0, (sizes * (n - sizes)).sum())
     t2 = np.append(t2, 4 * (sizes * (n - sizes) ** 2).sum())
-    return Parts.of(n, t0, 2 * t0, t2)
+    return CenteredSums.of(n, t0, 2 * t0, t2)

@@ -1,8 +1,14 @@
-"""The one rule for the moments of Γ = Σ w_ij b_ij, over all permutations of the rows.
+"""The mean and variance of Γ = Σ w_ij b_ij, over all permutations of the rows.
 
-The weights w and the pairs' values b each split into a mean, an effect of each row, and a rest.
-Only like parts covary, so the variance is a sum of two products and nothing cancels in it. It
-equals the textbook's formula in S0, S1 and S2. Every number here may be an array.
+Here w holds the weights, and b a value for each pair of rows, such as the product of their values.
+With the sums S0, S1 and S2 of w, the like sums T0, T1 and T2 of b, and n2 = n (n − 1),
+n3 = n2 (n − 2), n4 = n3 (n − 3), the moments are (Mantel 1967; Cliff and Ord 1981)::
+
+    E[Γ]  = S0 T0 / n2
+    E[Γ²] = S1 T1 / (2 n2) + (S2 − 2 S1)(T2 − 2 T1) / (4 n3) + (S0² + S1 − S2)(T0² + T1 − T2) / n4
+
+E[Γ²] − E[Γ]² loses most of its digits on a large map. So the sums are centred first, which gives
+the same variance as two terms that cannot be negative. Every number here may be an array.
 """
 
 from typing import Any, NamedTuple
@@ -11,47 +17,47 @@ from typing import Any, NamedTuple
 _ROUNDING = 1e-12
 
 
-class Parts(NamedTuple):
-    """What the moments need to know of a symmetric matrix without a diagonal."""
+class CenteredSums(NamedTuple):
+    """S0, S1 and S2 of a matrix without a diagonal, with S1 and S2 centred."""
 
-    total: Any
-    #: The squared deviations of the row sums from their mean, added up.
-    rows: Any
-    #: The sum of the squared entries, once the mean and the rows' effects are taken out.
-    rest: Any
+    s0: Any
+    #: S1 − 2 S0² / (n (n − 1)) − s2 / (n − 2), which measures how the entries vary within rows.
+    s1: Any
+    #: S2 − 4 S0² / n, which measures how the rows' sums vary.
+    s2: Any
 
     @classmethod
-    def of(cls, n: int, s0: Any, s1: Any, s2: Any, size: float = 0.0) -> "Parts":
-        """From S0, S1 and S2. If S1 is itself a difference, ``size`` is that of its terms."""
-        rows = beyond_rounding(s2 / 4 - s0 * s0 / n, s2 / 4)
-        rest = s1 / 2 - s0 * s0 / (n * (n - 1)) - 2 * rows / (n - 2)
-        return cls(s0, rows, beyond_rounding(rest, s1 / 2 + size))
+    def of(cls, n: int, s0: Any, s1: Any, s2: Any, size: float = 0.0) -> "CenteredSums":
+        """Centre S1 and S2. If S1 is itself a difference, ``size`` is the size of its terms."""
+        between = beyond_rounding(s2 - 4 * s0 * s0 / n, s2)
+        within = s1 - 2 * s0 * s0 / (n * (n - 1)) - between / (n - 2)
+        return cls(s0, beyond_rounding(within, s1 + size), between)
 
 
 def beyond_rounding(difference: Any, size: Any) -> Any:
-    """A difference that cannot be negative, or 0 if it is lost in the rounding of its terms."""
+    """Return a difference that cannot be negative, or 0 if it is only rounding at that size."""
     return abs(difference) * (difference > _ROUNDING * size)
 
 
-def mean(n: int, weights: Parts, values: Parts) -> Any:
-    return weights.total * values.total / (n * (n - 1))
+def mean(n: int, s: CenteredSums, t: CenteredSums) -> Any:
+    """Return E[Γ] for n rows, from the sums ``s`` of the weights and ``t`` of the pairs' values."""
+    return s.s0 * t.s0 / (n * (n - 1))
 
 
-def variance(n: int, weights: Parts, values: Parts) -> Any:
-    of_rows = 4 * weights.rows * values.rows / ((n - 1) * (n - 2) ** 2)
-    # Among three rows, the rows' effects leave no rest.
-    of_rest = 2 * weights.rest * values.rest / (n * (n - 3)) if n > 3 else 0.0
-    return of_rows + of_rest
+def variance(n: int, s: CenteredSums, t: CenteredSums) -> Any:
+    """Return Var[Γ] for n rows, from the same sums as `mean`."""
+    between = s.s2 * t.s2 / (4 * (n - 1) * (n - 2) ** 2)
+    # With three rows, the rows' sums fix all entries, so nothing varies within rows.
+    within = s.s1 * t.s1 / (2 * n * (n - 3)) if n > 3 else 0.0
+    return between + within
 
 
-def of_products(n: int, correlation: float, fourth: float) -> Parts:
-    """The parts of b_ij = (s_i t_j + s_j t_i) / 2, for centred s and t with Σ s² = Σ t² = 1.
+def of_products(n: int, r: float, fourth: float, *, is_normal: bool) -> CenteredSums:
+    """Return the sums of b_ij = (s_i t_j + s_j t_i) / 2, for centred s and t of length 1.
 
-    ``fourth`` is Σ s² t².
+    ``r`` is their correlation, and ``fourth`` is Σ s² t². For normal values, its expectation is
+    used instead, which turns the moments under randomization into those under normality.
     """
-    return Parts.of(n, -correlation, 1 + correlation**2 - 2 * fourth, 4 * fourth, size=1.0)
-
-
-def normal_fourth(n: int, correlation: float) -> float:
-    """The mean of Σ s² t² for normal values. With it, the same rule holds under normality."""
-    return (1 + 2 * correlation**2) * (n - 1) / (n * (n + 1))
+    if is_normal:
+        fourth = (1 + 2 * r**2) * (n - 1) / (n * (n + 1))
+    return CenteredSums.of(n, -r, 1 + r**2 - 2 * fourth, 4 * fourth, size=2.0)

@@ -1,4 +1,4 @@
-"""The weights that a rule on pairs gives one table of distances, for several lags at once."""
+"""The weights that a rule gives one block of distances, for several lags at once."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,12 +8,12 @@ import numpy as np
 
 from geospatw._support._typing import Floats, Ints, Mask
 from geospatw.builders._pairwise import DistanceClasses, Pareto
-from geospatw.geometry._space import Space
+from geospatw.geometry._space import FAR, Space
 
 #: How many lags to weigh at once. More would take memory, and fewer more calls into NumPy.
 _STACK = 8
 
-#: Positions among the rule's lags, and a table of weights for each of them or one for them all.
+#: Positions among the rule's lags, with a block of weights for each of them or one for them all.
 Layers = Iterator[tuple[slice, Floats]]
 
 
@@ -42,11 +42,12 @@ class Cumulative:
 
     @cached_property
     def _is_gap(self) -> Mask:
-        """For each number of cuts passed, whether it lies before or between the classes."""
+        """For each number of cuts that a distance can exceed, whether it then lies in no class."""
         passed = np.arange(len(self.classes.cuts) + 1)
         return ~np.isin(passed, self.classes.slots) & (passed < passed[-1])
 
     def layers(self, distances: Floats) -> Layers:
+        """Yield the binary weights of a block of distances, for each lag that links any of them."""
         passed, present = self.classes.classify(distances)
         if self._is_gap[present.start : present.stop].any():
             passed[self._is_gap[passed]] = len(self.classes.cuts)
@@ -62,12 +63,13 @@ PairRule = DistanceClasses | Cumulative | Pareto
 
 
 def layers(rule: PairRule, distances: Floats) -> Layers:
-    """The weights of those lags that can link any pair of the table."""
+    """Yield the weights of a block of distances, for those lags that link any of its pairs."""
     if isinstance(rule, Cumulative):
         yield from rule.layers(distances)
     elif isinstance(rule, Pareto):
-        for _, weights in rule.layers(distances):
-            yield slice(None), weights[None]
+        weights = rule.weigh(distances)
+        weights[distances >= FAR] = 0
+        yield slice(None), weights[None]
     else:
         passed, present = rule.classify(distances)
         for lags in _stacks(*np.searchsorted(rule.slots, [present.start, present.stop])):

@@ -13,7 +13,8 @@ from geospatw._support._typing import Alternative, Floats, Ints
 from geospatw.errors import InputError, TooFewRowsError
 from geospatw.stats import _sample
 from geospatw.stats.global_tests import _moments
-from geospatw.stats.global_tests._sample_weights import SampleWeights, SparseWeights
+from geospatw.stats.global_tests._sample_weights import SampleWeights
+from geospatw.stats.global_tests._sparse_weights import SparseWeights
 from geospatw.stats.global_tests._statistic import NormalTest, normal_test
 from geospatw.weights import _sparse
 
@@ -77,6 +78,8 @@ def _dense_columns(n: int, numbers: list[Floats], categories: list[Ints]) -> Flo
 
 
 class Diagnostics(NamedTuple):
+    """Moran's I of the residuals, and the Lagrange multiplier statistics."""
+
     moran: NormalTest = NormalTest()
     #: χ² for each of `DEGREES`.
     scores: tuple[float, ...] = (math.nan,) * len(DEGREES)
@@ -89,7 +92,7 @@ class Diagnostics(NamedTuple):
 def diagnostics(
     weights: SampleWeights, y: Floats, basis: Basis, alternative: Alternative
 ) -> Diagnostics:
-    """All are NaN if the regressors leave no residuals."""
+    """Regress y on the basis, and test the residuals. All results are NaN if the fit is exact."""
     if weights.n < basis.rank + 2:
         raise TooFewRowsError(
             f"The model has {basis.rank:,} or more coefficients, counting the intercept and each "
@@ -104,7 +107,7 @@ def diagnostics(
     lag_e, lag_fitted, row_sums = weights.lag(np.column_stack([e, v - e, np.ones(len(e))])).T
     ratio = float(e @ lag_e / (e @ e))
 
-    # What the regressors leave of the lagged fit. y's mean counts only if the rows' sums differ.
+    # The residuals of the lagged fitted values. The mean of y matters only if the row sums differ.
     left, uneven = basis.residuals(lag_fitted), basis.residuals(row_sums)
     if uneven @ uneven > _EXACT_FIT * (row_sums @ row_sums):
         left += level * uneven
@@ -117,7 +120,11 @@ def diagnostics(
 
 
 def _scores(a: float, b: float, d: float, s1: float) -> tuple[float, ...]:
-    """From a = eᵀWe / σ² and b = eᵀWy / σ². With D = 0, the two models cannot be told apart."""
+    """Return the χ² of each test in `DEGREES` (Anselin, Bera, Florax and Yoon 1996).
+
+    Here a = eᵀWe / σ², b = eᵀWy / σ², and d is the residual sum of squares of the lagged fit over
+    σ². If d is 0, the error and the lag model cannot be told apart.
+    """
     error, lag = a * a / s1, b * b / (d + s1)
     if not d:
         return error, lag, math.nan, math.nan, math.nan
@@ -129,7 +136,7 @@ def _scores(a: float, b: float, d: float, s1: float) -> tuple[float, ...]:
 def _moran(
     weights: SampleWeights, basis: Basis, ratio: float, alternative: Alternative
 ) -> NormalTest:
-    """Cliff and Ord's moments of ``ratio``, which is eᵀWe / eᵀe, under normal errors."""
+    """Test ``ratio``, which is eᵀWe / eᵀe, with Cliff and Ord's (1972) moments for normal errors."""
     trace, z_squares, a_squares = _traces(weights, basis)
     free = weights.n - basis.rank
     divisor = free * (free + 2)
@@ -140,7 +147,7 @@ def _moran(
 
 
 def _traces(weights: SampleWeights, basis: Basis) -> tuple[float, float, float]:
-    """tr A, ‖Z‖² and ‖A‖², for Z = (W + Wᵀ) Q / 2 and A = QᵀZ, a few columns of Q at a time."""
+    """Return tr A, ‖Z‖² and ‖A‖² for Z = (W + Wᵀ) Q / 2 and A = QᵀZ, in blocks of Q's columns."""
     trace = z_squares = a_squares = 0.0
     categories = basis.sparse.shape[1]
     stays_sparse = isinstance(weights, SparseWeights) and categories > weights.batch_size

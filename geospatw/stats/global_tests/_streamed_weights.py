@@ -1,31 +1,35 @@
-"""The sums of the global statistics on distance classes and Pareto weights, with no matrix."""
+"""The weights of a global test as a rule on distances, applied pair by pair with no matrix."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from geospatw._support import _tasks
 from geospatw._support._arrays import divide, spread
-from geospatw._support._typing import Floats, Ints, Islands
+from geospatw._support._typing import Floats, Ints
 from geospatw.builders._pairwise import Pareto
+from geospatw.geometry._space import Space
 from geospatw.geometry._tiles import Tiles
 from geospatw.stats import _sample
+from geospatw.stats._options import Options
+from geospatw.stats._sample import Sample
 from geospatw.stats.global_tests._pair_weights import PairRule, layers
-from geospatw.stats.global_tests._statistic import Measured, Shuffler, Sums
+from geospatw.stats.global_tests._sample_weights import SampledColumn, SampleWeights, Sums
 from geospatw.stats.pairs._walker import DistanceBlock, walk
 
 #: The numbers that one walk may hold for all rows, classes and columns together.
 _CELLS = 8_000_000
 
 Factor = Literal["weight", "distance"]
-#: What a table adds: to which of the two products, at which lags and rows, and how much.
+#: What a block adds: to which of the two products, at which lags and rows, and how much.
 _Part = tuple[int, slice, slice | Ints, Floats]
 
 
 def multiply(
     rule: PairRule, tiles: Tiles, x: Floats, factor: Factor | None = None
 ) -> tuple[Floats, Floats]:
-    """W x for each of the rule's lags, and the same with each weight times a ``factor``.
+    """Return W x for each of the rule's lags, and the same with each weight times a ``factor``.
 
     ``x`` is lags × rows × columns, or rows × columns if it is the same for all lags.
     """
@@ -56,80 +60,108 @@ def multiply(
     return result[0], result[-1]
 
 
-def measure(
-    rule: PairRule,
-    columns: list[Floats],
-    *,
-    rowstd: bool,
-    islands: Islands,
-    distances: bool = False,
-) -> Iterator[list[Measured]]:
-    """For each of the rule's lags in turn, the measurements of all columns."""
-    tiles = Tiles(rule.space)
-    step = max(1, _CELLS // (4 * len(columns) * max(rule.space.n, 1)))
-    for first in range(0, len(rule.lags), step):
-        some = rule.select(rule.lags[first : first + step])
-        yield from _measure(some, tiles, columns, rowstd, islands, distances)
+def sample_columns(
+    rule: PairRule, columns: list[Floats], options: Options, *, distances: bool = False
+) -> Iterator[list[SampledColumn]]:
+    """Yield, for each of the rule's lags in turn, each column on its sample.
+
+    One walk over the pairs serves all columns, and as many lags as memory allows. Row-standardised
+    weights take a second walk. With ``distances``, the weights also know `pair_distances`.
+    """
+    tiles, is_binary = Tiles(rule.space), not isinstance(rule, Pareto)
+    by_rows = _sample.by_missing_rows(columns)
+    present = ~np.isnan(np.column_stack([columns[alike[0]] for alike in by_rows]))
+    centred = [spread(_sample.deviations(x[~np.isnan(x)]), ~np.isnan(x), 0.0) for x in columns]
+    factor: Factor | None = "weight" if not is_binary else "distance" if distances else None
+
+    for part in _tasks.slices(len(rule.lags), _CELLS / (4 * len(columns) * max(rule.space.n, 1))):
+        some = rule.select(rule.lags[part])
+        lagged, scaled = multiply(some, tiles, np.column_stack([*centred, present]), factor)
+        row_sums, scaled = lagged[..., len(columns) :] * present, scaled[..., len(columns) :]
+        squares = row_sums if is_binary else scaled
+        scales, inward = np.broadcast_to(present, row_sums.shape), (row_sums, squares)
+        if options.rowstd:
+            scales = divide(1.0, row_sums, fill=0.0)
+            inward = multiply(some, tiles, scales, None if is_binary else "weight")
+        totals = np.stack([row_sums, squares, scales, *inward, scaled])
+
+        for layer, lag in enumerate(some.lags):
+            found = {}
+            for at, alike in enumerate(by_rows):
+                sample = Sample.of(present[:, at], row_sums[layer, :, at] > 0, options.islands)
+                of_sample = _RowTotals(*totals[:, layer, sample.kept, at])
+                weights = StreamedWeights(rule.select([lag]), tiles, sample, of_sample)
+                for column in alike:
+                    sums = weights.sums(centred[column], lagged[layer, :, column])
+                    found[column] = SampledColumn.of(sums, weights, columns[column])
+            yield [found[column] for column in range(len(columns))]
 
 
-def _measure(
-    rule: PairRule,
-    tiles: Tiles,
-    columns: list[Floats],
-    rowstd: bool,
-    islands: Islands,
-    distances: bool,
-) -> Iterator[list[Measured]]:
-    present = ~np.isnan(np.column_stack(columns))
-    shifted = [
-        spread(_sample.deviations(x[has]), has, 0.0)
-        for x, has in zip(columns, present.T, strict=True)
-    ]
-    count = len(columns)
-    binary = not isinstance(rule, Pareto)
-    factor: Factor | None = "weight" if not binary else "distance" if distances else None
-    sums, scaled = multiply(rule, tiles, np.column_stack([present, *shifted]), factor)
-    row_sums, lagged = sums[..., :count] * present, sums[..., count:]
-    square_sums = row_sums if binary else scaled[..., :count]
+class _RowTotals(NamedTuple):
+    """For each row i of a sample, sums over its neighbours j, by the rule's own weights w."""
 
-    scales = divide(1.0, row_sums, fill=0.0) if rowstd else np.broadcast_to(present, row_sums.shape)
-    inward, square_inward = row_sums, square_sums
-    if rowstd:
-        inward, square_inward = multiply(rule, tiles, scales, None if binary else "weight")
+    #: Σ w_ij and Σ w_ij².
+    weights: Floats
+    squares: Floats
+    #: The factor f_i that standardises the row, or 1. Then Σ w_ij f_j and Σ w_ij² f_j.
+    scales: Floats
+    inward: Floats
+    inward_squares: Floats
+    #: Σ w_ij d_ij, if distances were asked for.
+    distances: Floats
 
-    def one(layer: int, column: int) -> Measured:
-        at = layer, slice(None), column
-        sample = _sample.Sample.of(present[:, column], row_sums[at] > 0, islands)
-        kept = sample.kept
-        scale, total = scales[at][kept].astype(float), row_sums[at][kept]
-        # Islands are nobody's neighbour here, so dropping them only moves the mean.
-        x = shifted[column][kept]
-        mean = x.mean() if len(x) else 0.0
-        v = (x - mean) * (len(x) > 0 and np.ptp(x) > 0)
-        margins = scale * total + inward[at][kept]
-        s1 = (scale * (scale * square_sums[at][kept] + square_inward[at][kept])).sum()
-        products = (scale * v * (lagged[at][kept] - mean * total)).sum()
-        single = rule.select(rule.lags[layer : layer + 1])
-        return Measured(
-            Sums.of(v, margins, s1, products),
-            int(sample.islands.sum()),
-            int((~sample.present).sum()),
-            lambda: _shuffler(single, tiles, np.flatnonzero(kept), v, scale, margins),
-            round(total.sum() / 2),
-            float(divide(scaled[at][kept].sum(), total.sum())) if distances else np.nan,
+
+class StreamedWeights(SampleWeights):
+    """One distance class, or Pareto weights. Each product walks over the pairs again.
+
+    The rule's own weights are symmetric, and standardising multiplies each row by a factor.
+    """
+
+    threaded = False
+
+    def __init__(self, rule: PairRule, tiles: Tiles, sample: Sample, totals: _RowTotals) -> None:
+        self._rule, self._tiles, self.sample, self._totals = rule, tiles, sample, totals
+        self._outward = totals.scales * totals.weights
+        self.degrees = self._outward + totals.inward
+        self._squares = float((totals.scales**2 * totals.squares).sum())
+        self.s1 = self._squares + float((totals.scales * totals.inward_squares).sum())
+        self.batch_size, self.moran_batch_size = (
+            int(np.clip(4_000_000 // max(n, 1), 8, 256)) for n in (self.n, rule.space.n)
         )
 
-    for layer in range(len(rule.lags)):
-        yield [one(layer, column) for column in range(count)]
+    def sums(self, centred: Floats, lagged: Floats) -> Sums:
+        """Return the sums of a column, from its centred values and their lag on all rows."""
+        x, lagged = centred[self.sample.kept], lagged[self.sample.kept]
+        # The weights are symmetric, so no row links to an island: dropping it only moves the mean.
+        mean = x.mean() if len(x) else 0.0
+        v = (x - mean) * (len(x) > 0 and np.ptp(x) > 0)
+        products = (v * (self._totals.scales * lagged - mean * self._outward)).sum(keepdims=True)
+        return Sums.of(v[None], self.degrees, self.s1, products)[0]
 
+    def asymmetry(self) -> tuple[float, Floats]:
+        return 4 * self._squares - 2 * self.s1, self._outward - self._totals.inward
 
-def _shuffler(
-    rule: PairRule, tiles: Tiles, rows: Ints, v: Floats, scale: Floats, margins: Floats
-) -> Shuffler:
-    def products(x: Floats) -> Floats:
-        full = np.zeros((rule.space.n, len(x)))
-        full[rows] = x.T
-        return np.einsum("i,ji,ij->j", scale, x, multiply(rule, tiles, full)[0][0, rows])
+    def pair_distances(self, space: Space) -> tuple[int, float]:
+        links = self._totals.weights.sum()
+        return round(links / 2), float(divide(self._totals.distances.sum(), links))
 
-    width = int(np.clip(_CELLS // (2 * rule.space.n), 8, 256))
-    return Shuffler(v, margins, products, width, threaded=False)
+    def _times(self, x: Floats) -> Floats:
+        """Return W x by the rule's own weights, before any standardising."""
+        kept = self.sample.kept
+        return multiply(self._rule, self._tiles, spread(x, kept, 0.0))[0][0, kept]
+
+    def lag(self, x: Floats) -> Floats:
+        return self._totals.scales[:, None] * self._times(x)
+
+    def lag_both_ways(self, x: Any) -> Any:
+        scales = self._totals.scales[:, None]
+        outward, inward = np.hsplit(self._times(np.hstack([x, scales * x])), 2)
+        return scales * outward + inward
+
+    def joins(self, codes: Ints, k: int) -> Floats:
+        tables = []
+        for some in _tasks.slices(len(codes), self.batch_size / k):
+            members = np.eye(k)[codes[some].T]
+            lagged = self.lag(members.reshape(self.n, -1)).reshape(members.shape)
+            tables.append(np.einsum("ija,ijb->jab", members, lagged))
+        return np.concatenate(tables)

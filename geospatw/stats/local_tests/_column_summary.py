@@ -10,6 +10,8 @@ from geospatw._support._typing import Floats, Mask
 
 
 class ColumnSummary(NamedTuple):
+    """The size, range, total, mean and spread of a column."""
+
     n: int = 0
     lowest: float = np.inf
     highest: float = -np.inf
@@ -35,6 +37,7 @@ class ColumnSummary(NamedTuple):
 
     @classmethod
     def join(cls, summaries: Iterable["ColumnSummary"]) -> "ColumnSummary":
+        """Return the summary of a whole column from those of its parts."""
         parts = [part for part in summaries if part.n]
         if not parts:
             return cls()
@@ -73,7 +76,7 @@ class ColumnSummary(NamedTuple):
         return np.where(np.abs(centred) <= rounding, 0.0, centred / (self.std or 1.0))
 
     def all_others_equal(self, values: Floats) -> Mask:
-        """The row, if any, that has only one value to draw, so that its variance is rounding."""
+        """Mark the row, if any, whose other rows all hold one value, so that its draws cannot vary."""
         lone_high = (self.n_lowest == self.n - 1) & (values == self.highest)
         lone_low = (self.n_highest == self.n - 1) & (values == self.lowest)
         return np.asarray(lone_high | lone_low)

@@ -1,8 +1,8 @@
-"""Conditional permutation: each row stays put while its neighbours are drawn from the others.
+"""Conditional permutation: each row stays in place while its neighbours are drawn from the others.
 
-All rows share each block of draws, which index the sorted values less the last one. Where a draw
-holds a row's own place, the last value stands in for it, so no row is its own neighbour. Since
-values and weights are sorted, the result does not depend on the order of the rows.
+All rows share each block of draws. A draw is a set of ranks among the sorted values, without the
+last rank. If it holds a row's own rank, the last value takes that place, so that no row is its own
+neighbour. Values and weights are sorted, so the order of the rows does not matter.
 """
 
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from geospatw._support import _tasks
-from geospatw._support._arrays import inverse, ranges, run_heads
+from geospatw._support._arrays import by_key, inverse, ranges, run_heads
 from geospatw._support._typing import Floats, Ints
 from geospatw.stats._permutation import TIE_TOLERANCE, Draws, tail_counts, without_replacement
 from geospatw.weights import _sparse
@@ -22,7 +22,7 @@ _BLOCK_CELLS = 400_000
 
 
 def conditional_tails(matrix: csr_array, values: Floats, draws: Draws, *, squared: bool) -> Ints:
-    """`tail_counts` for each row of Σ w x_j, or with ``squared`` of Σ w |x_i − x_j|².
+    """Return, for each row, the `tail_counts` of Σ w x_j, or if ``squared`` of Σ w |x_i − x_j|².
 
     ``values`` are columns × rows. Only squares can have several columns.
     """
@@ -56,17 +56,19 @@ class _Batch:
 
 
 class _Observed:
+    """Each row's observed sum and rank, and the rows in batches that can share their draws."""
+
     def __init__(self, matrix: csr_array, values: Floats, squared: bool) -> None:
         self.matrix, self.values, self.squared = matrix, values, squared
         self.counts = np.diff(matrix.indptr)
         order = np.argsort(values[0]) if len(values) == 1 else np.lexsort(values)
         self.pool = values.take(order, axis=1)
-        # Equal values share the first of their places.
+        # Equal values all get the first of their ranks.
         firsts = np.maximum.accumulate(np.arange(len(order)) * run_heads(*self.pool))
         self.ranks = firsts[inverse(order)]
         lightest = _sparse.reduce_rows(np.minimum, matrix, 0.0)
         equal_weights = (lightest == _sparse.reduce_rows(np.maximum, matrix, 0.0)) & (lightest > 0)
-        # Even weights scale every draw alike, so they can all be 1.
+        # Equal weights scale every draw alike, so they can all be 1.
         self.weights = np.where(np.repeat(equal_weights, self.counts), 1.0, matrix.data)
         terms = np.zeros(matrix.nnz)
         for column in values:
@@ -75,11 +77,9 @@ class _Observed:
         total = _sparse.row_sums(_sparse.with_values(matrix, np.abs(self.weights)))
         self.norms = (values**2).sum(axis=0)
         self.tolerances = TIE_TOLERANCE * total * (1 + np.sqrt(self.norms) * squared) ** 2
-        keys = 2 * self.counts + equal_weights
-        by_key = np.argsort(keys, kind="stable")
         self._by_count = [
             _Batch(rows, int(self.counts[rows[0]]), bool(equal_weights[rows[0]]))
-            for rows in np.split(by_key, np.flatnonzero(run_heads(keys[by_key]))[1:])
+            for rows in by_key(2 * self.counts + equal_weights)
         ]
 
     def term(self, own: Floats, other: Floats) -> Floats:
@@ -94,7 +94,7 @@ class _Observed:
 
 
 class _DrawBlock:
-    """One block of draws, as slots × permutations."""
+    """One block of draws, with a row for each neighbour and a column for each permutation."""
 
     def __init__(self, drawn_ranks: Ints, data: _Observed) -> None:
         self.data = data
@@ -108,7 +108,11 @@ class _DrawBlock:
         self._firsts = np.cumsum(self._uses) - self._uses
 
     def _own_draws(self, batch: _Batch) -> tuple[Ints, Ints, Ints, Floats]:
-        """Where rows drew themselves, and by how much the stand-in changes the term."""
+        """Find where rows drew themselves.
+
+        Return the row, neighbour and draw of each such case, and how much the sum changes when the
+        last value takes that place.
+        """
         data, ranks = self.data, self.data.ranks[batch.rows]
         row = np.repeat(np.arange(len(ranks)), self._uses[ranks])
         cells = self._cells[ranges(self._firsts[ranks], self._uses[ranks])]
@@ -119,6 +123,7 @@ class _DrawBlock:
         return row, slot, draw, change.sum(axis=0)
 
     def count(self, batch: _Batch) -> Ints:
+        """Return how many of the block's draws lie in each tail, for each row of a batch."""
         data, rows, k = self.data, batch.rows, batch.k
         observed, tolerances = data.observed[rows], data.tolerances[rows]
         if batch.equal_weights and not data.squared:
@@ -140,7 +145,10 @@ class _DrawBlock:
         return tail_counts(simulated, observed[:, None], tolerances[:, None])
 
     def _count_shared(self, batch: _Batch, observed: Floats, tolerances: Floats) -> Ints:
-        """Every row has the same sums but for its own draws, so a binary search counts them."""
+        """Do `count` by binary search, for equal weights.
+
+        All rows then share the drawn sums, except where they drew themselves.
+        """
         sums = self.sums[0][batch.k - 1]
         ordered = np.sort(sums)
         above = self.size - np.searchsorted(ordered, observed - tolerances, side="left")

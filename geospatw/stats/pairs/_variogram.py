@@ -1,4 +1,10 @@
-"""The empirical semivariogram, classical and robust."""
+"""The empirical semivariogram: Matheron's (1963) estimator, and Cressie and Hawkins's (1980).
+
+For the N pairs of a class, whose values differ by e, they are::
+
+    semivariance = Σ e² / (2 N)
+    robust = (Σ |e|^½ / N)⁴ / (2 (0.457 + 0.494 / N))
+"""
 
 from dataclasses import dataclass
 from itertools import product
@@ -14,9 +20,10 @@ from geospatw.geometry._tiles import Tiles
 from geospatw.stats import _sample
 from geospatw.stats.pairs._walker import DistanceBlock, walk
 
-#: Up to so many classes in a table, masks and a matrix product beat `numpy.bincount`.
+#: For up to so many classes in a block, masks and a matrix product are faster than
+#: `numpy.bincount`.
 _FEW_CLASSES = 12
-#: BLAS has a kernel for small products, which is several times as fast for such thin matrices.
+#: Products of at most this size use a BLAS kernel that is several times as fast for thin matrices.
 _MASK_CELLS = 330_000
 
 
@@ -29,9 +36,11 @@ class Directions:
     bandwidth: float | None
 
     def members(self, angles: Floats, distances: Floats) -> list[Mask]:
+        """Return a mask for each direction, which marks the pairs that lie in it."""
         masks = []
         for centre in self.centres:
-            # The nudge puts a lattice's diagonals on the closed side of a bound.
+            # The small shift puts a lattice's diagonals on the closed side of a bound, despite
+            # rounding.
             past = angles + (self.tolerance - centre + 90 * RELATIVE_MARGIN)
             inside = past - 180 * np.floor(past / 180) < 2 * self.tolerance
             if self.bandwidth is not None:
@@ -52,6 +61,7 @@ class Variogram(NamedTuple):
 
 
 def _angles(tiles: Tiles, block: DistanceBlock) -> Floats:
+    """Return the direction of each pair in a block, in degrees clockwise from north."""
     a, b = tiles.points[block.a, None], tiles.points[None, block.b]
     dx, dy = b[..., 0] - a[..., 0], b[..., 1] - a[..., 1]
     if not tiles.space.spherical:
@@ -84,7 +94,7 @@ class _Column:
 
 
 class _Bins:
-    """A table's pairs by the number of cuts that they have passed, for those in ``slots``."""
+    """The pairs of one block, sorted into the distance classes that have these ``slots``."""
 
     def __init__(self, passed: Ints, slots: Ints) -> None:
         self._slots, self._masks = slots, None
@@ -100,7 +110,7 @@ class _Bins:
         return np.bincount(self._passed, term, self._slots[-1] + 1)[self._slots].astype(float)
 
     def sums(self, terms: Floats) -> Floats:
-        """Terms × slots."""
+        """Return the sum of each term in each class."""
         if self._masks is None:
             return np.array([self._count(term) for term in terms])
         sums = np.empty((len(terms), len(self._slots)))
@@ -110,7 +120,9 @@ class _Bins:
 
 
 def _classify(classes: DistanceClasses, block: DistanceBlock) -> tuple[Ints, slice]:
-    """The cuts that each pair has passed, counting it once, and the classes that may hold any."""
+    """Return each pair's number of cuts, with no pair counted twice, and the classes they may be
+    in.
+    """
     passed, present = classes.classify(block.distances)
     if block.is_diagonal:
         passed[np.tri(len(passed), dtype=bool)] = len(classes.cuts)
@@ -120,6 +132,7 @@ def _classify(classes: DistanceClasses, block: DistanceBlock) -> tuple[Ints, sli
 def variogram(
     classes: DistanceClasses, columns: list[Floats], directions: Directions | None
 ) -> Variogram:
+    """Return the semivariogram of each column in each direction, from one walk over all pairs."""
     tiles = Tiles(classes.space)
     values = [_Column(column[tiles.rows]) for column in columns]
     alike = _sample.by_missing_rows(columns)  # these share their bins
@@ -155,6 +168,8 @@ def variogram(
 
 
 def pair_counts(classes: DistanceClasses) -> Ints:
+    """Return the number of pairs in each class."""
+
     def work(block: DistanceBlock) -> tuple[slice, Floats]:
         passed, lags = _classify(classes, block)
         return lags, _Bins(passed, classes.slots[lags]).pairs

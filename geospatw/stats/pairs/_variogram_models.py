@@ -1,4 +1,10 @@
-"""Models of the semivariogram, and their fit by weighted least squares."""
+"""Models of the semivariogram, as gstat defines them, and their fit by weighted least squares.
+
+For classes of N pairs at distance h, with semivariance g and model γ, the fit minimises::
+
+    Σ N (g / γ(h) − 1)²        Cressie (1985)
+    Σ N (g − γ(h))² / h²       gstat's default
+"""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +22,8 @@ Method = Literal["cressie", "gstat"]
 
 #: The Matérn smoothness for which the Bessel function stays within floating point.
 NU_LIMITS = 0.05, 20.0
-#: The practical range is sought from the first class's distance over this, to the last's times it.
+#: The practical range is sought from 1 / this of the first class's distance to this times the
+#: last's.
 _SEARCH_FACTOR = 100.0
 #: What rounding leaves of a perfect fit's loss.
 _NO_LOSS = 1e-24
@@ -27,6 +34,8 @@ _SHARES = np.linspace(0, 1, 33) ** 2
 
 @dataclass(frozen=True)
 class Model:
+    """The shape of a model, with its smoothness ``nu`` if it is Matérn's."""
+
     name: ModelName
     nu: float | None = None
 
@@ -63,7 +72,7 @@ class Fit(NamedTuple):
 
 @dataclass(frozen=True)
 class _Problem:
-    """Classes on a scale where distance and semivariance end at 1, so that units play no part."""
+    """A fit to be made. Distance and semivariance are scaled to at most 1, so units do not matter."""
 
     model: Model
     method: Method
@@ -100,13 +109,16 @@ class _Problem:
         return practical / self.model.practical_factor
 
     def starts(self) -> list[Fit]:
-        """The bottoms of the deepest valleys in a grid of ranges and of the nugget's shares."""
+        """Return the best few local minima on a grid of ranges and nuggets, to start the search
+        from.
+        """
         best = [self._best_share(range_) for range_ in self.ranges]
         losses = np.array([math.inf, *(each.loss for each in best), math.inf])
         valleys = np.flatnonzero((losses[1:-1] <= losses[:-2]) & (losses[1:-1] < losses[2:]))
         return sorted((best[at] for at in valleys), key=lambda each: each.loss)[:_STARTS]
 
     def _best_share(self, range_: float) -> Fit:
+        """Return the best fit with this range, on a grid of the nugget's share of the curve."""
         rise = self.model.rise(self.distance / range_)
         # Shares are of the curve's height at the last class, since its sill may lie far above.
         shares, top = _SHARES, max(rise[-1], 1e-100)
@@ -119,7 +131,7 @@ class _Problem:
         return Fit(nuggets[at], sills[at], range_, losses[at])
 
     def refined(self, start: Fit) -> Fit:
-        """The nearest minimum."""
+        """Return the local minimum that least squares reaches from a start."""
         held = [] if self.fixed_nugget is None else [self.fixed_nugget]
 
         def residuals(free: Floats) -> Floats:
@@ -127,7 +139,8 @@ class _Problem:
             rise = self.model.rise(self.distance / math.exp(log_range))
             return self.residuals(nugget + height * rise / max(rise[-1], 1e-100))
 
-        # The rise up to the last class stays steady as the range grows; the partial sill does not.
+        # Optimise the curve's height at the last class. Unlike the partial sill, it stays finite as
+        # the range grows.
         height = start.partial_sill * float(self.model.rise(np.array(1 / start.range)))
         first = [start.nugget, height, math.log(start.range)]
         lower = [0, 0, math.log(self.ranges[0])]
@@ -161,7 +174,7 @@ def fit(
     distance: Floats,
     semivariance: Floats,
 ) -> Fit:
-    """Fit to ascending classes with pairs at a distance above 0, and not all of semivariance 0."""
+    """Fit a model to ascending classes at distances above 0. Some semivariance must be above 0."""
     far, high = float(distance[-1]), float(semivariance.max())
     weights = pairs * (far / distance) ** 2 if method == "gstat" else pairs
     total = float(weights.sum())

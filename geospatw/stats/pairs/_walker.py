@@ -1,4 +1,4 @@
-"""The pair walker: every pair of points within reach, once, in tables that fit the cache."""
+"""Visiting every pair of points within a range of distances once, in blocks that fit the cache."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar
@@ -12,7 +12,7 @@ from geospatw.geometry._tiles import Tiles
 
 Result = TypeVar("Result")
 
-#: Larger tables leave the cache; on smaller ones, threads mostly wait for the interpreter's lock.
+#: Larger blocks do not fit the cache. On smaller ones, threads mostly wait for Python's lock.
 _PAIRS_PER_BLOCK = 75_000
 _BLOCKS_PER_TASK = 8
 
@@ -33,7 +33,9 @@ class DistanceBlock(NamedTuple):
 def walk(
     tiles: Tiles, reach: tuple[float, float], work: Callable[[DistanceBlock], Result], label: str
 ) -> Iterator[Result]:
-    """Apply ``work`` to each table that may hold a distance in reach, in a fixed order."""
+    """Yield the result of ``work`` on each block that may hold a distance in reach, in a fixed
+    order.
+    """
     firsts = np.array([tile.start for tile in tiles.slices], dtype=int)
     sizes = np.array([tile.stop - tile.start for tile in tiles.slices], dtype=int)
     tasks = []
@@ -58,7 +60,10 @@ def walk(
 
 
 def _batches(tiles: Tiles, tile: int, reach: tuple[float, float], size: float) -> list[Ints]:
-    """The tile itself, then the later ones. Those at a like distance span the same few classes."""
+    """Return the tiles to pair with one tile, in batches: first itself, and then the later ones.
+
+    They are sorted by distance, so that each batch spans few distance classes.
+    """
     least, most = tiles.limits(tile)
     in_reach = (least < reach[1]) & (most >= reach[0])
     later = 1 + np.flatnonzero(in_reach[1:])

@@ -56,7 +56,7 @@ def links_for(x, sizes, seed=0):
 
 def tails(x, links):
     found = ExactDistribution(ValueCounts.of(x)).tails(x[: links.shape[0]], links, x)
-    assert not found.coarse.any()
+    assert not found.inexact.any()
     return np.array(found[:2])
 
 
@@ -194,7 +194,7 @@ def test_every_row_is_accurate_or_said_to_be_coarse():
     found = ExactDistribution(ValueCounts.of(x)).tails(x[:12], links, x)
     accurate = np.isclose(found[:2], enumerated(x, links), rtol=0.02, atol=0).all(axis=0)
     assert not accurate.all()
-    assert (accurate | found.coarse).all()
+    assert (accurate | found.inexact).all()
 
 
 @pytest.mark.parametrize("kind", ["normal", "an outlier", "mostly zeros", "counts"])

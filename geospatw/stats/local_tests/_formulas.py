@@ -1,0 +1,237 @@
+"""The local statistics, each with its formula, its permutation test and its labels.
+
+All of them hold row i fixed, and draw its neighbours without replacement from the other rows. Their
+z uses the exact moments of those draws (Sokal, Oden and Thomson 1998).
+"""
+
+import numpy as np
+
+from geospatw._support._arrays import divide
+from geospatw._support._messages import warn
+from geospatw._support._typing import Alternative, Floats, Ints
+from geospatw.errors import StatisticWarning
+from geospatw.stats import _pvalues
+from geospatw.stats._options import Options
+from geospatw.stats.exact._distribution import ExactDistribution, Tails, two_valued_tails
+from geospatw.stats.exact._value_counts import ValueCounts
+from geospatw.stats.global_tests._moments import beyond_rounding
+from geospatw.stats.local_tests._conditional import conditional_tails
+from geospatw.stats.local_tests._statistic import (
+    LocalData,
+    LocalDiagnostics,
+    LocalStatistic,
+    Scores,
+)
+from geospatw.weights import _sparse
+
+
+class NeighborSum(LocalStatistic):
+    """A statistic whose test asks how unusual the weighted sum of the neighbours' values is."""
+
+    draws_sums = True
+
+    def tails(self, data: LocalData, options: Options) -> Tails | None:
+        if options.is_exact:
+            values, links = data.columns[-1], _sparse.keep_links(data.matrix, data.matrix.data != 0)
+            null = data.distribution or ExactDistribution(ValueCounts.of(values))
+            return null.tails(values, links, values)
+        return _simulated_tails(data, data.standardized[-1][None], options, squared=False)
+
+
+class LocalMoran(NeighborSum):
+    """Anselin's (1995) I_i = s_i Σ w_ij s_j, for standardised values s."""
+
+    title = "Local Moran"
+    clusters = ("High-High", "Low-Low", "Low-High", "High-Low")
+    has_quadrant = True
+
+    def scores(self, data: LocalData) -> Scores:
+        s, lagged = data.standardized[0], data.matrix @ data.standardized[-1]
+        z = np.where(s == 0, np.nan, np.sign(s) * _z_of_lag(data, lagged))
+        quadrant = np.where(s > 0, np.where(lagged > 0, 0, 3), np.where(lagged > 0, 2, 1))
+        return Scores(s * lagged, z, quadrant, np.sign(s))
+
+
+class BivariateLocalMoran(LocalMoran):
+    title = "Bivariate local Moran"
+
+
+class GetisOrd(NeighborSum):
+    """Getis and Ord's (1992) G_i = Σ w_ij x_j / Σ x_j, with the z of Ord and Getis (1995)."""
+
+    title = "Getis-Ord Gi"
+    clusters = ("Hot spot", "Cold spot")
+
+    def scores(self, data: LocalData) -> Scores:
+        """Leave row i out of both sums, unless the statistic has a star."""
+        [x], [s], [summary] = data.columns, data.standardized, data.summaries
+        matrix, own, n = data.matrix, data.own, data.n
+        total = np.nan if summary.sums_to_zero else summary.total
+        statistic = divide(matrix @ x + own * x, total if self.star else total - x)
+        if self.star:
+            sums, squares = _sparse.row_sums(matrix) + own, n * (_squared_weights(data) + own**2)
+            variance = beyond_rounding(squares - sums**2, squares) / n
+            z = divide(matrix @ s + own * s, np.sqrt(variance))
+        else:
+            z = _z_of_lag(data, matrix @ s)
+        return Scores(statistic, z, np.where(z > 0, 0, 1), np.ones(len(x)))
+
+    def labels(self, scores: Scores, tails: Tails | None, alternative: Alternative) -> Ints:
+        # The z of Gi* counts the row's own value, while the tails are those of its neighbours.
+        is_one_sided = alternative in ("greater", "less")
+        is_hot = alternative == "greater" if is_one_sided else _is_large(scores, tails)
+        agrees = np.where(is_hot, scores.z > 0, scores.z < 0)
+        return np.where(agrees, scores.cluster, len(self.clusters))
+
+    def warn(self, found: LocalDiagnostics, title: str, weights_kind: str) -> None:
+        """Warn of negative values, and of weights that a row's own weight of 1 swamps."""
+        [summary] = found.summaries
+        if summary.lowest < 0:
+            outcome = "is no share, and may run against z"
+            if summary.sums_to_zero:
+                outcome = "is NaN, as they sum to 0"
+            warn(
+                f"Getis and Ord's G is a share of a total, but there are negative values in "
+                f"{title}, so the column 'statistic' {outcome}. z, p and the clusters hold all the "
+                "same, and do not change if you subtract the minimum from the values.",
+                StatisticWarning,
+            )
+        if 2 * found.swamped > summary.n:
+            remedy = "Scale the weights so that a near neighbour weighs about 1"
+            if weights_kind == "inverse_distance":
+                remedy = "Give inverse_distance() a typical distance between neighbours as unit="
+            warn(
+                "In Gi* each row weighs 1 in its own window, which swamps the far smaller weights "
+                f"of its neighbours, so z says little more than the row's own value. {remedy}, or "
+                "pass star=False.",
+                StatisticWarning,
+            )
+
+
+class GetisOrdStar(GetisOrd):
+    title = "Getis-Ord Gi*"
+    star = True
+
+
+class JointLocalGeary(LocalStatistic):
+    """The mean over several columns of c_i = Σ w_ij (s_i − s_j)² (Anselin 2019)."""
+
+    title = "Multivariate local Geary"
+    clusters: tuple[str, ...] = ("Positive", "Negative")
+    is_joint = True
+
+    def scores(self, data: LocalData) -> Scores:
+        """Take each row as a point, so that the statistic adds up squared distances."""
+        points, matrix, n = self._points(data), data.matrix, data.n
+        counts, distances = np.diff(matrix.indptr), np.zeros(matrix.nnz)
+        for column in points:
+            distances += (np.repeat(column, counts) - column[matrix.indices]) ** 2
+        statistic = _sparse.row_sums(_sparse.with_values(matrix, matrix.data * distances))
+
+        # For each point a, Σ |a − b|² and Σ |a − b|⁴ over all points b, whose mean is 0.
+        norms = (points**2).sum(axis=0)
+        first = n * norms + norms.sum()
+        products = ((points @ points.T @ points) * points).sum(axis=0)
+        second = n * norms**2 + 2 * norms * norms.sum() + norms @ norms
+        second += 4 * (products - points @ norms @ points)
+        z = _z_of_sum(data, statistic, first / (n - 1), second / (n - 1))
+        pairs = zip(data.summaries, data.columns, strict=True)
+        z[np.all([summary.all_others_equal(values) for summary, values in pairs], axis=0)] = np.nan
+        return Scores(statistic, z, np.zeros(n, dtype=int), np.full(n, -1.0))
+
+    def _points(self, data: LocalData) -> Floats:
+        """Return columns × rows, scaled so that a squared distance is the mean over the columns."""
+        return np.asarray(np.stack(data.standardized) / np.sqrt(len(data.columns)))
+
+    def tails(self, data: LocalData, options: Options) -> Tails | None:
+        return _simulated_tails(data, self._points(data), options, squared=True)
+
+    def analytic_pvalues(self, scores: Scores, alternative: Alternative) -> Floats:
+        return _pvalues.normal(-scores.z, alternative)
+
+    def labels(self, scores: Scores, tails: Tails | None, alternative: Alternative) -> Ints:
+        return np.where(_is_large(scores, tails), self.clusters.index("Negative"), scores.cluster)
+
+
+class LocalGeary(JointLocalGeary):
+    """Anselin's (1995) c_i = Σ w_ij (s_i − s_j)², for one column of standardised values s."""
+
+    title = "Local Geary"
+    clusters = ("High-High", "Low-Low", "Other positive", "Negative")
+    is_joint = False
+
+    def scores(self, data: LocalData) -> Scores:
+        s, lagged = data.standardized[0], data.matrix @ data.standardized[0]
+        alike = np.select([(s > 0) & (lagged > 0), (s < 0) & (lagged < 0)], [0, 1], 2)
+        return super().scores(data)._replace(cluster=alike)
+
+
+class LocalJoinCounts(LocalStatistic):
+    """Anselin and Li's (2019) J_i = f_i Σ w_ij g_j, for binary weights and f and g of 0 or 1."""
+
+    title = "Local join counts"
+    clusters = ("Cluster",)
+    has_z = False
+
+    def _indicators(self, data: LocalData) -> tuple[Floats, Floats]:
+        """Return f, which marks the rows to test, and g, which marks the neighbours that count."""
+        return data.columns[0], data.columns[0]
+
+    def scores(self, data: LocalData) -> Scores:
+        (f, g), n = self._indicators(data), data.n
+        statistic = f * (_sparse.pattern(data.matrix) @ g)
+        return Scores(statistic, np.full(n, np.nan), np.zeros(n, dtype=int), np.ones(n))
+
+    def tails(self, data: LocalData, options: Options) -> Tails:
+        f, g = (rows.astype(np.int64) for rows in self._indicators(data))
+        joins, k = _sparse.pattern(data.matrix, np.int64) @ g, np.diff(data.matrix.indptr)
+        tails = two_valued_tails(data.n, int(g.sum()), g, k, joins)
+        return tails._replace(above=np.where(f, tails.above, np.nan))
+
+
+class BivariateLocalJoinCounts(LocalJoinCounts):
+    title = "Bivariate local join counts"
+
+    def _indicators(self, data: LocalData) -> tuple[Floats, Floats]:
+        x, y = data.columns
+        return x * (1 - y), y * (1 - x)
+
+
+#: Maps recognise the labels of these in a column of plain text too.
+KNOWN_STATISTICS = LocalMoran, LocalGeary, JointLocalGeary, GetisOrd, LocalJoinCounts
+
+
+def _simulated_tails(
+    data: LocalData, values: Floats, options: Options, *, squared: bool
+) -> Tails | None:
+    """Return the tails from random draws of ``values``, or None if no draws were asked for."""
+    if options.draws is None:
+        return None
+    counts = conditional_tails(data.matrix, values, options.draws, squared=squared)
+    above, below = (1 + counts) / (1 + options.draws.count)
+    return Tails(above, below, np.zeros(data.n, dtype=bool))
+
+
+def _is_large(scores: Scores, tails: Tails | None) -> np.ndarray:
+    """Mark the rows in the upper tail. With an outlier among the draws, z could mislead."""
+    return scores.z > 0 if tails is None else tails.above < tails.below
+
+
+def _z_of_lag(data: LocalData, lagged: Floats) -> Floats:
+    """Return the z of each row's lag of the last column, standardised."""
+    s, others = data.standardized[-1], data.n - 1
+    z = _z_of_sum(data, lagged, -s / others, (others - s**2) / others)
+    return np.where(data.summaries[-1].all_others_equal(data.columns[-1]), np.nan, z)
+
+
+def _z_of_sum(data: LocalData, total: Floats, mean: Floats, square: Floats) -> Floats:
+    """Return the z of a weighted sum of draws, from the mean and mean square of the other rows."""
+    others = data.n - 1
+    sums, squares = _sparse.row_sums(data.matrix), others * _squared_weights(data)
+    of_values = beyond_rounding(square - mean**2, square)
+    of_weights = beyond_rounding(squares - sums**2, squares)
+    return divide(total - sums * mean, np.sqrt(of_values * of_weights / (others - 1)))
+
+
+def _squared_weights(data: LocalData) -> Floats:
+    return _sparse.row_sums(_sparse.with_values(data.matrix, data.matrix.data**2))

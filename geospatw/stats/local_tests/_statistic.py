@@ -1,0 +1,103 @@
+"""What a local statistic must say of itself, and what it is computed from."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from scipy.sparse import csr_array
+
+from geospatw._support._typing import Alternative, Floats, Ints
+from geospatw.stats import _pvalues
+from geospatw.stats._options import Options
+from geospatw.stats.exact._distribution import ExactDistribution, Tails
+from geospatw.stats.local_tests._column_summary import ColumnSummary
+
+#: The labels of the rows that are in no cluster. They follow a statistic's own.
+NO_CLUSTER = ("Not significant", "Island", "Missing")
+
+
+@dataclass(frozen=True, eq=False)
+class LocalData:
+    """The values and weights of a sample's rows, or of the rows in one Dask partition."""
+
+    #: One column, or several. Of two, the first is the row's and the last is its neighbours'.
+    columns: list[Floats]
+    #: A summary of each column over the whole sample.
+    summaries: list[ColumnSummary]
+    matrix: csr_array
+    #: Each row's weight on itself, which is 0 unless the statistic has a `star`.
+    own: Floats
+    #: For a partition: the distribution of sums of the last column, from all partitions.
+    distribution: ExactDistribution | None = None
+
+    @property
+    def n(self) -> int:
+        """The number of rows in the whole sample."""
+        return self.summaries[0].n
+
+    @cached_property
+    def standardized(self) -> list[Floats]:
+        pairs = zip(self.summaries, self.columns, strict=True)
+        return [summary.standardized(values) for summary, values in pairs]
+
+
+class Scores(NamedTuple):
+    """What a statistic gives each row, before any test."""
+
+    statistic: Floats
+    z: Floats
+    #: The cluster that a row joins if it is significant, as a position among the statistic's.
+    cluster: Ints
+    #: 1 where the upper tail stands for ``alternative="greater"``, and -1 where the lower one does.
+    direction: Floats
+
+
+class LocalDiagnostics(NamedTuple):
+    """What a test has found out that it may have to warn of."""
+
+    summaries: list[ColumnSummary]
+    #: The number of rows whose neighbours differ in weight.
+    unequal: int
+    #: The number of rows whose own weight far exceeds that of all their neighbours.
+    swamped: int
+
+
+class LocalStatistic(ABC):
+    """A local statistic. It needs a title, clusters and `scores`, and the rest has defaults."""
+
+    title: str
+    #: The labels that a significant row can get.
+    clusters: tuple[str, ...]
+    #: Whether each row counts among its own neighbours.
+    star = False
+    #: Whether the result has a column ``z``, and its details a column ``quadrant``.
+    has_z = True
+    has_quadrant = False
+    #: Whether a list of columns is tested together, and not one by one.
+    is_joint = False
+    #: Whether it draws the plain sum of the neighbours' values, so that "all" can be computed.
+    draws_sums = False
+
+    @property
+    def categories(self) -> tuple[str, ...]:
+        return self.clusters + NO_CLUSTER
+
+    @abstractmethod
+    def scores(self, data: LocalData) -> Scores:
+        """Return each row's statistic, z and cluster. No column is constant."""
+
+    def tails(self, data: LocalData, options: Options) -> Tails | None:
+        """Return each row's tails under permutation, or None to use `analytic_pvalues`."""
+        return None
+
+    def analytic_pvalues(self, scores: Scores, alternative: Alternative) -> Floats:
+        """Return each row's p-value without permutations. By default it is that of a normal z."""
+        return _pvalues.normal(scores.z, alternative)
+
+    def labels(self, scores: Scores, tails: Tails | None, alternative: Alternative) -> Ints:
+        """Return the position among `categories` that each row takes if it is significant."""
+        return scores.cluster
+
+    def warn(self, found: LocalDiagnostics, title: str, weights_kind: str) -> None:
+        """Warn of values or weights that do not suit this statistic."""
