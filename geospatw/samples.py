@@ -16,7 +16,7 @@ _ORIGIN = np.array([450_000.0, 100_000.0])  # open sea
 
 
 def _field(xy: Floats, length: float, rng: "np.random.Generator") -> Floats:
-    """A near-Gaussian field of variance 1 and covariance exp(-(d / length)²)."""
+    """Return a near-Gaussian field of variance 1 and covariance exp(-(d / length)²)."""
     waves = 300
     frequencies = rng.normal(scale=np.sqrt(2) / length, size=(waves, 2))
     phases = rng.uniform(0, 2 * np.pi, waves)

@@ -34,6 +34,16 @@ def test_code_blocks_run(page, tmp_path, monkeypatch):
     assert not report, "".join(report)
 
 
+@pytest.mark.parametrize("name", ["architecture.md", "contributing.md"])
+def test_the_files_that_the_guides_name_exist(name):
+    known = [
+        path.as_posix() for top in ("geospatw", "tests") for path in (ROOT / top).rglob("*.py")
+    ]
+    named = re.findall(r"`([\w/]+\.py)`", text_of(ROOT / "docs" / name))
+    assert named
+    assert [each for each in named if not any(path.endswith(f"/{each}") for path in known)] == []
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!\w+:)([^)#]+)[^)]*\)", BLOCK.sub("", text_of(page)))

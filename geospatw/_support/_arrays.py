@@ -12,27 +12,27 @@ RELATIVE_MARGIN = 1e-9
 
 
 def starts(counts: Ints) -> Ints:
-    """Where each of consecutive runs begins, followed by where the last one ends."""
+    """Return where each of consecutive runs begins, followed by where the last one ends."""
     bounds = np.zeros(len(counts) + 1, dtype=np.int64)
     np.cumsum(counts, out=bounds[1:])
     return bounds
 
 
 def ranges(first: Ints | int, counts: Ints) -> Ints:
-    """The concatenation of ``range(first[i], first[i] + counts[i])``."""
+    """Return the concatenation of ``range(first[i], first[i] + counts[i])``."""
     bounds = starts(counts)
     return np.arange(bounds[-1]) + np.repeat(first - bounds[:-1], counts)
 
 
 def inverse(order: Ints) -> Ints:
-    """The permutation that undoes ``order``."""
+    """Return the permutation that undoes ``order``."""
     undo = np.empty_like(order)
     undo[order] = np.arange(len(order), dtype=order.dtype)
     return undo
 
 
 def run_heads(*columns: NDArray[Any]) -> Mask:
-    """True where a row differs from the one before it."""
+    """Mark the rows that differ from the one before them in any column."""
     heads = np.zeros(len(columns[0]), dtype=bool)
     heads[:1] = True
     for column in columns:
@@ -47,7 +47,7 @@ def by_key(keys: NDArray[Any]) -> list[Ints]:
 
 
 def divide(numerator: ArrayLike, denominator: ArrayLike, fill: float = np.nan) -> Floats:
-    """A quotient that is ``fill`` where the denominator is 0."""
+    """Return a quotient that is ``fill`` where the denominator is 0."""
     with np.errstate(divide="ignore", invalid="ignore"):
         quotient = np.asarray(np.divide(numerator, denominator))
     np.copyto(quotient, fill, where=np.equal(denominator, 0))

@@ -25,7 +25,7 @@ def whole(name: str, value: Any, low: int = 1, high: int | None = None) -> int:
 
 
 def positive(name: str, value: Any, *, zero: bool = False, high: float = math.inf) -> float:
-    """A finite number above 0, or from 0 with ``zero``, and at most ``high``."""
+    """Return a finite number above 0, or from 0 with ``zero``, and at most ``high``."""
     finite = _is_number(value) and math.isfinite(value)
     if not (finite and (value >= 0 if zero else value > 0) and value <= high):
         valid = "of at least 0" if zero else "above 0"
@@ -56,7 +56,7 @@ def optional_flag(name: str, value: object) -> bool | None:
 
 
 def choice(name: str, value: T, choices: Any) -> T:
-    """One of some strings, given as a ``Literal`` type or as a collection."""
+    """Return one of some strings, given as a ``Literal`` type or as a collection."""
     valid = get_args(choices) or tuple(choices)
     if not (isinstance(value, str) and value in valid):
         raise InputError(f"{name} must be one of {', '.join(map(repr, valid))}, not {show(value)}.")

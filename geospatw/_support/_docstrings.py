@@ -35,6 +35,6 @@ def parameters_from(*sources: Callable[..., Any]) -> Callable[[Function], Functi
 
 
 def _parameters(function: Callable[..., Any]) -> str:
-    """The body of the section, or nothing where ``python -OO`` has dropped the docstrings."""
+    """Return the body of the section "Parameters", which is empty under ``python -OO``."""
     section = _SECTION.search(inspect.cleandoc(function.__doc__ or ""))
     return section[1] if section else ""

@@ -85,7 +85,7 @@ def concerning(subject: str, *, is_named: bool = False) -> Iterator[None]:
 
 
 def _merged(alike: list[_Warning]) -> str:
-    """Return the first of some like warnings, followed by the other groups or columns it concerns."""
+    """Return the first of some like warnings, and name what else it concerns."""
     first = alike[0]
     message = f"In {first.unnamed}: {first.message}" if first.unnamed else first.message
     others = list(dict.fromkeys(each.subject for each in alike))[1:]
@@ -100,7 +100,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def name_rows(labels: Labels, positions: Ints, noun: str = "row") -> str:
-    """Name the first few of some rows, as in ``rows 3, 8, 9, 12, 40 and 7 more``; or give ""."""
+    """Name the first few rows, as in ``rows 3, 8, 9, 12, 40 and 7 more``. For none, return ""."""
     if not len(positions):
         return ""
     shown = ", ".join(repr(label) for label in labels[positions[:_SHOWN]].tolist())
@@ -109,7 +109,7 @@ def name_rows(labels: Labels, positions: Ints, noun: str = "row") -> str:
 
 
 def show(value: object) -> str:
-    """A short ``repr`` that hides NumPy's scalar types."""
+    """Return a short ``repr`` that hides NumPy's scalar types."""
     text = repr(value.item() if isinstance(value, np.generic) else value)
     return text if len(text) <= 60 else text[:57] + "..."
 

@@ -31,7 +31,7 @@ def current() -> Settings:
 
 @contextmanager
 def on_this_thread(settings: Settings) -> Iterator[None]:
-    """Settings for one Dask task, which leave the rest of its process alone."""
+    """Apply settings within one Dask task, and leave the rest of its process alone."""
     token = _of_thread.set(settings)
     try:
         yield

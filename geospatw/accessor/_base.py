@@ -35,7 +35,7 @@ class Base:
         return self._frame_for_display
 
     def _weights_for(self, weights: WeightsLike = None) -> AttachedWeights:
-        """The weights that a call uses, fitted to the frame as it is now."""
+        """Return the weights that a call uses, fitted to the frame as it is now."""
         if weights is not None:
             frame = self._frame.copy(deep=False)
             return AttachedWeights.build(_foreign.recipe(frame, weights), frame)
@@ -43,7 +43,7 @@ class Base:
         return _choice.fitted(self._frame)
 
     def _groups(self, by: Column, weights: WeightsLike = None) -> Groups:
-        """The groups of ``by=``, or the frame as one group, each with the call's weights."""
+        """Return the groups of ``by=``, or the frame as one group, each with the call's weights."""
         if weights is not None or not splits(by):
             return Groups(self._frame, by, lambda: self._weights_for(weights))
 
@@ -54,18 +54,18 @@ class Base:
         return Groups(self._frame, by, unfitted)
 
     def _groups_to_test(self, by: Column, weights: WeightsLike = None) -> Groups:
-        """Return `_groups`, with a warning if a test would pool groups that the weights keep apart."""
+        """Return `_groups`, and warn if a test would pool groups that the weights keep apart."""
         groups = self._groups(by, weights)
         groups.warn_of_pooling(groups.weights.recipe)
         return groups
 
     def _chosen_recipe(self) -> Recipe | None:
-        """How the frame's weights are made, without making them. None stands for the default."""
+        """Return the recipe of the frame's weights without building them, or None by default."""
         chosen = _slot.read(self._frame).chosen
         return None if chosen is None else chosen.recipe
 
     def _copy(self) -> gpd.GeoDataFrame:
-        """The frame that a builder will return. It shares the data only where that is safe."""
+        """Return the frame for a builder's result. It shares the data only where that is safe."""
         copies_on_write = not IS_PANDAS_2 or pd.get_option("mode.copy_on_write") is True
         return self._frame.copy(deep=not copies_on_write)
 
@@ -78,7 +78,7 @@ class Base:
         return result
 
     def _call_text(self, method: str, /, **arguments: Any) -> str:
-        """A call as a user would write it, without the arguments that have their default."""
+        """Return a call as a user would write it, without the arguments that have their default."""
         parts = []
         for at, (name, parameter) in enumerate(
             inspect.signature(getattr(self, method)).parameters.items()

@@ -26,7 +26,7 @@ class _DaskWatcher:
     _is_looking = False
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        """Find dask-geopandas as usual, and wrap its loader so that it adds ``.sw`` after loading."""
+        """Find dask-geopandas as usual, and make its loader add ``.sw`` afterwards."""
         if name != "dask_geopandas" or self._is_looking:
             return None
         self._is_looking = True  # the search below comes past this hook again

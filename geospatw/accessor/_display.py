@@ -38,7 +38,10 @@ class Display(Base):
         return Card(headline, _facts(attached)).html()
 
     def _headline(self) -> tuple[str, AttachedWeights | None]:
-        """Return which weights apply and why. It never raises, since debuggers and shells call it."""
+        """Return which weights apply and why.
+
+        It never raises, since debuggers and shells call it.
+        """
         frame = self._frame_for_display
         try:
             try:

@@ -65,7 +65,7 @@ class GlobalResult:
         return series
 
     def _cells(self) -> dict[str, Any]:
-        """The fields that tables hold, and that equality compares."""
+        """Return the fields that tables hold, and that equality compares."""
         cells = {name: getattr(self, name) for name in _COMPARED}
         if self.other is None:
             del cells["other"]
@@ -78,7 +78,7 @@ class GlobalResult:
         return hash(self._key())
 
     def _key(self) -> tuple[object, ...]:
-        """The fields, with None for NaN, which would never equal itself."""
+        """Return the fields, with None for NaN, which would never equal itself."""
         return tuple(None if value != value else value for value in self._cells().values())
 
     def __repr__(self) -> str:
@@ -112,7 +112,7 @@ class GlobalResult:
         return Card(self.title, facts)
 
     def _number(self, value: float) -> str:
-        """Four decimals, or three digits where those would hide a small number."""
+        """Format with four decimals, or with three digits if the number is tiny."""
         return f"{value:.3g}" if 0 < abs(value) < 0.001 else f"{value:.4f}"
 
 

@@ -80,7 +80,7 @@ class VariogramFit:
         return self.nugget + self.partial_sill
 
     def __call__(self, distance: Any) -> Any:
-        """The semivariance at a distance, or at each of an array or Series. It is 0 at 0."""
+        """Return the semivariance at a distance, or at each of an array or Series. It is 0 at 0."""
         if isinstance(distance, pd.Series):
             values = self(_columns.numbers(distance).values)
             return pd.Series(values, distance.index, name="semivariance")
@@ -189,7 +189,7 @@ class Fitter:
     def result(
         self, variable: Variable, table: pd.DataFrame, found: Fit | None = None
     ) -> VariogramFit:
-        """A fit with its labels; NaN if none was ``found``."""
+        """Return a fit with its labels; NaN if none was ``found``."""
         found, classes = found or Fit(), _usable(table)
         return VariogramFit(
             column=variable.name,
@@ -208,7 +208,7 @@ class Fitter:
 
 
 def _usable(table: pd.DataFrame) -> pd.DataFrame:
-    """The classes with pairs at different places: every model is 0 at a distance of 0."""
+    """Return the classes with pairs at different places: every model is 0 at a distance of 0."""
     return table[table["distance"] > 0]
 
 

@@ -58,7 +58,7 @@ class _Finder:
         self.ranks = inverse(np.lexsort(np.hstack([polygons.bounds, self.corners, sums]).T[::-1]))
 
     def shortest(self, component: Ints, asking: Mask) -> Pairs:
-        """Return the shortest gap to another component, for each component of the ``asking`` rows."""
+        """Return the shortest gap from each component of the ``asking`` rows to another."""
         polygons, diagonals = self.polygons, self.diagonals
         apart = self._nearest_foreign(component, asking)
         reach = np.full(len(polygons), np.inf)
@@ -83,9 +83,7 @@ class _Finder:
         return pairs.pick(run_heads(component[pairs.a]))
 
     def _nearest_foreign(self, component: Ints, asking: Mask) -> Floats:
-        """Return the distance from each asking vertex to the nearest of another component, or
-        infinity.
-        """
+        """Return each asking vertex's distance to the nearest of another component, if any."""
         space = self.space
         numbers = np.unique(np.where(asking, component, -1), return_inverse=True)[1]
         nearest = np.full(len(numbers), np.inf)

@@ -31,7 +31,10 @@ def contiguity(
     connect_islands: bool | str,
     **arguments: Any,
 ) -> Graph:
-    """Build queen or rook weights, and warn of islands and gaps. ``arguments`` make a `Criterion`."""
+    """Build queen or rook weights, and warn of islands and gaps.
+
+    ``arguments`` make a `Criterion`.
+    """
     criterion, polygons = Criterion(**arguments), Polygons(shapes, crs, labels, groups)
     check_shapes(polygons, criterion)
     if len(repeats := repeated_rows(polygons)):
@@ -77,7 +80,7 @@ def _no_border(criterion: Criterion, finding: str) -> GeometryError:
 
 
 def touching(polygons: Polygons, criterion: Criterion) -> tuple[csr_array, Contacts]:
-    """The weights before anything is done about islands, and the contacts that they came from."""
+    """Return the weights before any islands are connected, and the contacts behind them."""
     contacts = _touching.contacts(polygons, criterion)
     a, b, _ = contacts.linked
     return _sparse.from_pairs(len(polygons), a, b, contacts.borders), contacts
@@ -93,7 +96,7 @@ def at_places(
     place_groups: Ints | None,
     **arguments: Any,
 ) -> csr_array:
-    """The weights of other places on the frame's rows, by the ``arguments`` of a `Criterion`."""
+    """Return the weights of other places on the frame's rows. ``arguments`` make a `Criterion`."""
     criterion, n = Criterion(**arguments), len(shapes)
     _check_places(places, crs, place_labels, criterion)
     if groups is not None and place_groups is not None:

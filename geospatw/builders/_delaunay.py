@@ -21,7 +21,7 @@ _FLAT = 1e-9
 
 
 class DistinctPoints:
-    """The distinct locations in each group, sorted so that the order of the rows does not matter."""
+    """The distinct locations in each group, sorted so that row order does not matter."""
 
     def __init__(self, space: Space) -> None:
         self.space = space
@@ -39,7 +39,7 @@ class DistinctPoints:
         return len(self.first)
 
     def natural_pairs(self) -> Ints:
-        """The pairs of places whose Voronoi cells share an edge, in two columns."""
+        """Return the pairs of places whose Voronoi cells share an edge, in two columns."""
         space, firsts = self.space, self._group_starts
         points = space.positions[self.first] / (space.radius if space.spherical else 1)
         connect = _on_sphere if space.spherical else _on_plane
@@ -56,7 +56,10 @@ class DistinctPoints:
         return np.concatenate([np.empty((0, 2), dtype=int), *edges])
 
     def graph(self, pairs: Ints) -> Graph:
-        """Return links between rows, from pairs of locations. Rows at one location are linked too."""
+        """Return links between rows, from pairs of locations.
+
+        Rows at one location are linked too.
+        """
         near = _sparse.from_pairs(len(self), *pairs.T) + eye_array(len(self), format="csr")
         sizes = np.bincount(self.of_row[self.space.rows], minlength=len(self)).astype(float)
         check_links(sizes @ (near @ sizes - 1), "Merge the rows that share a location.")
@@ -70,7 +73,7 @@ def delaunay(space: Space) -> Graph:
 
 
 def _principal(points: Floats) -> Floats:
-    """Centred coordinates on only as many axes as the points extend along."""
+    """Return centred coordinates, on only as many axes as the points extend along."""
     centred = points - points.mean(axis=0)
     _, spreads, axes = np.linalg.svd(centred, full_matrices=False)
     extended = spreads > _FLAT * spreads[0]
@@ -125,7 +128,7 @@ def _turn(points: Floats, triangles: Ints) -> Floats:
 
 
 def _edges(points: Floats, triangles: Ints) -> Ints:
-    """Return the triangles' edges, without the arbitrary diagonal between four points on a circle."""
+    """Return the triangles' edges, but no diagonal between four points on a circle."""
     a, b, apex = (np.roll(triangles, shift, axis=1).ravel() for shift in range(3))
     u, v = points[a] - points[apex], points[b] - points[apex]
     u, v = (side / np.linalg.norm(side, axis=1, keepdims=True) for side in (u, v))

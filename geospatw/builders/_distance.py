@@ -33,7 +33,7 @@ class Distances(Protocol):
     def labels(self) -> Labels: ...
 
     def __len__(self) -> int:
-        """The number of rows that can have neighbours."""
+        """Return the number of rows that can have neighbours."""
 
     def nearest(self, k: int, ties: Ties) -> csr_array: ...
 
@@ -93,7 +93,7 @@ def check_k(k: int, rows: int, where: str = "") -> None:
 
 
 def default_k(rows: int) -> int:
-    """⌈rows^⅓⌉, but no more than there are other rows."""
+    """Return ⌈rows^⅓⌉, but no more than there are other rows."""
     root = round(rows ** (1 / 3))
     return max(1, min(root + (root**3 < rows), rows - 1))
 
@@ -101,7 +101,7 @@ def default_k(rows: int) -> int:
 def _band(
     source: Distances, distance: float | None, lower: float = 0.0, inclusive: bool = True
 ) -> tuple[csr_array, str]:
-    """Return the distances within a band, and the text of its default distance if none was given."""
+    """Return the distances within a band and the text of its default distance if none was given."""
     if distance is not None:
         return source.within(lower, distance, inclusive), ""
     distance = source.connecting_distance(lower)

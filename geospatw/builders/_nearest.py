@@ -43,12 +43,12 @@ class Sites:
         return cls(order[first], sizes, order[np.argsort(site, kind="stable")], starts(sizes)[:-1])
 
     def points_at(self, sites: Ints, counts: Ints) -> Ints:
-        """The first few points at each of some sites."""
+        """Return the first few points at each of some sites."""
         return self.members[ranges(self.offsets[sites], counts)]
 
 
 def nearest(space: Space, k: int, ties: Ties) -> csr_array:
-    """The distances from each row to its k nearest, or to all of its group if that is smaller."""
+    """Return the distances from each row to its k nearest, or to all of a smaller group."""
     matrix, tied = search(space, k, ties)
     if len(tied) and not space.is_crowded:  # or else the warning of repeated places covers them
         _warnings.arbitrary_ties(name_rows(space.labels, tied))
@@ -75,8 +75,7 @@ def search(space: Space, k: int, ties: Ties, asked: Mask | None = None) -> tuple
 
 
 def nearest_to(space: Space, places: Space, k: int, ties: Ties) -> tuple[csr_array, Ints]:
-    """Return the distances from other places to their k nearest rows, and where row order broke a
-    tie.
+    """Do `search` from other places to their k nearest rows.
 
     Each space must come from `Space.with_span_of` the other.
     """
@@ -133,7 +132,7 @@ class _Search:
         return [block.sorted(self.space.n) for block in blocks]
 
     def place_blocks(self, places: Space, points: Ints) -> list[RowBlock]:
-        """The links from some points of another space."""
+        """Return the links from some points of another space."""
         locations, rows = places.points.take(points, axis=0), places.rows[points]
         raw, found, untied = self._first_query(locations)
         blocks = [self._untied_block(rows, raw, found, untied)]
@@ -148,9 +147,7 @@ class _Search:
         return self.tree.query(locations, width, p=space.p, distance_upper_bound=space.span)
 
     def _first_query(self, locations: Floats) -> tuple[Floats, Ints, Mask]:
-        """Return the nearest sites and one more, and mark the queries without ties or repeated
-        points.
-        """
+        """Return the nearest sites and one more, and mark the queries that have no ties."""
         raw, found = self._query(locations, self.count + 1)
         untied = raw[:, -1] > raw[:, -2] * (1 + RELATIVE_MARGIN)
         if self.has_repeats:
@@ -167,9 +164,7 @@ class _Search:
     def _with_ties_resolved(
         self, locations: Floats, raw: Floats, found: Ints, asked: Ints
     ) -> Iterator[_Chosen]:
-        """Yield the nearest points of the ``asked`` locations, widening the search until all ties
-        show.
-        """
+        """Yield the nearest points of the ``asked`` locations, searching until all ties show."""
         raw, found = raw[asked], found[asked]
         while len(asked):
             enough = np.cumsum(self.sizes[found], axis=1) >= self.count
@@ -197,9 +192,7 @@ class _Search:
         return _Chosen(asked, takes.sum(axis=1), points, distances, arbitrary)
 
     def _without_own(self, sites: Ints, chosen: _Chosen) -> RowBlock:
-        """Return the links of all rows at some sites: each gets its site's nearest points but
-        itself.
-        """
+        """Return the links of all rows at some sites, each to its site's nearest but itself."""
         lengths, copies, candidates = chosen.counts, self.sizes[sites], chosen.points
         check_links(float((lengths - 1.0) @ copies), _HINT)
         points, counts = self.sites.points_at(sites, copies), np.repeat(lengths, copies)

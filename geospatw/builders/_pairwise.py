@@ -99,7 +99,7 @@ def lag_classes(
 
 
 def extent(space: Space) -> float:
-    """The bounding diagonal, for defaults that make no sense without one."""
+    """Return the bounding diagonal, for defaults that make no sense without one."""
     diagonal = bounding_diagonal(space)
     if not diagonal:
         raise TooFewRowsError(

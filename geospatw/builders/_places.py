@@ -22,11 +22,8 @@ class PlaceDistances:
     """
 
     def __init__(self, rows: Space, places: Space) -> None:
-        self.rows, self.places, self.labels = (
-            rows.with_span_of(places),
-            places.with_span_of(rows),
-            places.labels,
-        )
+        self.rows, self.places = rows.with_span_of(places), places.with_span_of(rows)
+        self.labels = places.labels
 
     def __len__(self) -> int:
         return len(self.rows)

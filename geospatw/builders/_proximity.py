@@ -23,19 +23,15 @@ RemovesEdge = Callable[[Floats, Floats], Mask]
 
 
 def gabriel(space: Space) -> Graph:
-    """Link two points unless a third lies in or on the circle over them (Gabriel and Sokal 1969)."""
+    """Link two points unless a third is within the circle on them (Gabriel and Sokal 1969)."""
     distinct = DistinctPoints(space)
-    return distinct.graph(
-        _without_blocked_edges(distinct, distinct.natural_pairs(), _in_circle, reach=0.5)
-    )
+    return distinct.graph(_without_blocked_edges(distinct, _in_circle, reach=0.5))
 
 
 def relative_neighbors(space: Space) -> Graph:
     """Link two points unless a third is nearer to both (Toussaint 1980)."""
     distinct = DistinctPoints(space)
-    return distinct.graph(
-        _without_blocked_edges(distinct, distinct.natural_pairs(), _in_lune, reach=3**0.5 / 2)
-    )
+    return distinct.graph(_without_blocked_edges(distinct, _in_lune, reach=3**0.5 / 2))
 
 
 def spanning_tree(space: Space) -> Graph:
@@ -53,7 +49,7 @@ def spanning_tree(space: Space) -> Graph:
 
 
 def _shortest_first(distinct: DistinctPoints, pairs: Ints) -> Ints:
-    """The rank of each pair by its length, and among equal lengths by its coordinates."""
+    """Return the rank of each pair by its length, and among equal lengths by its coordinates."""
     space, ends = distinct.space, distinct.first[pairs]
     lengths = _norm(space.positions[ends[:, 0]] - space.positions[ends[:, 1]])
     order = np.argsort(lengths)
@@ -84,13 +80,13 @@ def _in_lune(u: Floats, v: Floats) -> Mask:
 
 
 def _without_blocked_edges(
-    distinct: DistinctPoints, pairs: Ints, removes_edge: RemovesEdge, reach: float
+    distinct: DistinctPoints, removes_edge: RemovesEdge, reach: float
 ) -> Ints:
-    """Return the pairs that no third point removes.
+    """Return the Delaunay pairs that no third point removes.
 
     Any point that could remove a pair lies within ``reach`` times its length of its middle.
     """
-    points = distinct.space.points[distinct.first]
+    points, pairs = distinct.space.points[distinct.first], distinct.natural_pairs()
     # A place with one link is the end of a line, or Qhull could not tell it from its neighbour.
     thirds = np.flatnonzero(np.bincount(pairs.ravel(), minlength=len(distinct)) > 1)
     if not len(thirds):

@@ -63,7 +63,7 @@ def contacts(
 
 
 def _sift(polygons: Polygons, criterion: Criterion, pairs: Pairs) -> tuple[Pairs, Pairs]:
-    """The pairs that hashing links, and the others that their boxes do not rule out."""
+    """Return the pairs that hashing links, and the others that their boxes do not rule out."""
     part, local = polygons.subset(pairs)
     if criterion.rook:
         buffers = np.maximum(part.rounding, part.raw_reach(criterion.tolerance))
@@ -83,7 +83,7 @@ def _sift(polygons: Polygons, criterion: Criterion, pairs: Pairs) -> tuple[Pairs
 
 
 def _near_edges(polygons: Polygons, pairs: Pairs, tolerance: float = 0.0) -> EdgePairs:
-    """The edges that may meet, lie within the tolerance, or narrowly miss each other."""
+    """Return the edges that may meet, lie within the tolerance, or narrowly miss each other."""
     reach = polygons.reach(pairs, tolerance)
     return EdgePairs.near(polygons, pairs, reach, further=polygons.near_miss_distance(pairs))
 
@@ -108,7 +108,7 @@ def _queen(criterion: Criterion, polygons: Polygons, pairs: Pairs) -> tuple[Mask
 
 
 def _rook(criterion: Criterion, polygons: Polygons, pairs: Pairs) -> tuple[Mask, Gaps]:
-    """Mark the pairs that share a border or overlap, and return the narrow gaps between the others."""
+    """Mark the pairs that share a border or overlap, and return the others' narrow gaps."""
     tolerance = criterion.tolerance
     edges = _near_edges(polygons, pairs, tolerance)
     reach = polygons.reach(pairs, tolerance)
@@ -131,7 +131,7 @@ def _rook(criterion: Criterion, polygons: Polygons, pairs: Pairs) -> tuple[Mask,
 
 
 def _by_vertices(criterion: Criterion, polygons: Polygons, pairs: Pairs) -> tuple[Mask, Gaps]:
-    """Mark the pairs that share a vertex, or for rook an edge, and return the others' narrow gaps."""
+    """Mark the pairs that share a vertex, or for rook an edge, and return the narrow gaps."""
     edges = _near_edges(polygons, pairs, criterion.tolerance)
     gaps = _gaps.along_borders(
         edges, otherwise=None if criterion.rook else _gaps.shortest(edges)[1]
@@ -159,7 +159,7 @@ def _borders(tolerance: float, polygons: Polygons, pairs: Pairs) -> Floats:
 
 
 def _exact_borders(polygons: Polygons, pairs: Pairs) -> Floats:
-    """Return the length of each pair's border without a tolerance, by common edges where possible."""
+    """Return the length of each pair's border when there is no tolerance."""
     rounding = polygons.reach(pairs)
     edges = EdgePairs.near(polygons, pairs, rounding)
     may_overlap = ~edges.cannot_overlap()

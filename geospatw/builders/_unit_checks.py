@@ -85,7 +85,10 @@ def _check_stretch(distance: float, places: Floats, crs: _crs.CRS) -> None:
 
 
 def unit_note(given: Sequence[float], unit: str, radius: float | None) -> str:
-    """Return a sentence on the unit of distances. ``radius`` is the sphere's, or None on a plane."""
+    """Return a sentence on the unit of distances.
+
+    ``radius`` is the sphere's, or None on a plane.
+    """
     if not unit:
         return "Distances are in the unit of the coordinates."
     if radius is None or not given or max(given) > _MOST_DEGREES:

@@ -13,12 +13,12 @@ from geospatw.weights import _sparse
 
 
 def share_vertex(polygons: Polygons, pairs: Pairs) -> Mask:
-    """Which pairs surely have a vertex in common."""
+    """Mark the pairs that surely have a vertex in common."""
     return _share(polygons.vertex_hashes, starts(polygons.sizes), pairs)
 
 
 def share_edge(polygons: Polygons, pairs: Pairs, longer_than: Floats) -> Mask:
-    """Mark the pairs that surely share an edge which is longer than a raw length for each polygon."""
+    """Mark the pairs that surely share an edge longer than each polygon's raw limit."""
     x, y = polygons.xy.T
     extents = np.maximum(np.abs(x[1:] - x[:-1]), np.abs(y[1:] - y[:-1]))
     long = extents > np.repeat(longer_than, polygons.sizes)[:-1]

@@ -1,4 +1,7 @@
-"""The builders' warnings, for memory and Dask alike. Rows are passed as the text that names them."""
+"""The builders' warnings, for memory and Dask alike.
+
+Rows are passed as the text that names them.
+"""
 
 from collections.abc import Callable
 

@@ -75,19 +75,19 @@ def _tree_and_rows(space: Space) -> tuple[KDTree, Ints]:
 
 
 def too_long(distance: float, unit: str) -> str:
-    """The hint for a distance that gives too many links."""
+    """Return the hint for a distance that gives too many links."""
     reach = length(distance, unit) + ("" if unit else ", in the unit of the coordinates")
     return f"The distance is {reach}: choose a shorter one, or knn()."
 
 
 def pairs_apart(space: Space, distance: float) -> float:
-    """About how many ordered pairs lie within a distance, but not at one place."""
+    """Return about how many ordered pairs lie within a distance, but not at one place."""
     tree = build_tree(space.points)
     return _estimate(space, tree, tree, space.raw(distance)) - _estimate(space, tree, tree, 0.0)
 
 
 def _estimate(space: Space, origins: KDTree, tree: KDTree, radius: float) -> float:
-    """About how many pairs of an origin and a point of the tree lie within a raw radius."""
+    """Return about how many pairs of an origin and a point of the tree lie within a raw radius."""
     if not origins.n:
         return 0.0
     # Even steps through the tree's order sample each cluster in proportion to its size.

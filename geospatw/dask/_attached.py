@@ -54,7 +54,7 @@ class AttachedRecipe:
         return self._plans.get(self._origin(frame)[0])
 
     def fit(self, frame: Frame) -> Plan:
-        """The plan for the frame as it is now. It is built again only if the rows have changed."""
+        """Return the plan for the frame. It is built again only if the rows have changed."""
         for source in self.recipe.sources.values():
             source.get(frame._meta)  # raises an error if its column is gone
         name, is_source = self._origin(frame)

@@ -165,7 +165,7 @@ class DaskBase:
         return attached.fit(self._frame)
 
     def _attach(self, recipe: Recipe) -> Frame:
-        """Return a copy of the frame with the recipe's weights, and record the call on this frame."""
+        """Return a copy of the frame with the recipe's weights, and record the call."""
         frame = self._frame
         _attached.pass_on(frame)  # the result's lags may be assigned to this frame too
         attached, result = AttachedRecipe.build(recipe, frame), frame.copy()

@@ -36,7 +36,7 @@ class Columns:
         return found
 
     def of(self, frame: pd.DataFrame) -> pd.Series | list[pd.Series]:
-        """Return the columns of one partition as an in-memory call takes them: a Series or a list."""
+        """Return one partition's columns as an in-memory call takes them."""
         found = self.each(frame)
         return found if self.is_list else found[0]
 
@@ -75,7 +75,7 @@ def is_name(frame: Frame, column: Any) -> bool:
 
 
 def labelled_like(meta: Labelled, labels: pd.Index, results: list[Any]) -> Labelled:
-    """One partition's results, with the headings and attrs of the ``meta``."""
+    """Return one partition's results, with the headings and attrs of the ``meta``."""
     if meta.ndim == 1:
         table = pd.Series(results[0], labels, name=meta.name, copy=False)
     else:

@@ -46,7 +46,7 @@ class AttachedWeights:
         return self.cache
 
     def fit(self, frame: gpd.GeoDataFrame) -> "AttachedWeights":
-        """The weights for the frame as it is now: this one, reordered, or built again."""
+        """Return the weights for the frame as it is now: this one, reordered, or built again."""
         seen = self.measured.rows
         same_shapes = self.cache is not None and seen.holds(*_sources.shapes_of(frame))
         if same_shapes and self._same_columns(frame):
@@ -75,7 +75,7 @@ class AttachedWeights:
         return all(self.columns[name][order].equals(values) for name, values in now.items())
 
     def _rebuilt(self, frame: gpd.GeoDataFrame, measured: MeasuredShapes) -> "AttachedWeights":
-        """Return weights for the frame: these in a new order if that is enough, or else new ones."""
+        """Return weights for the frame: these in a new order if that is enough, or new ones."""
         order = self._reordering(frame, measured)
         if order is not None and isinstance(self.cache, Graph):
             built: Built = self.cache.take(order)
@@ -103,11 +103,12 @@ class AttachedWeights:
             both = pd.concat([pd.Series(a, dtype=object) for a in (self.columns[name], values)])
             before, after = np.split(_columns.codes(both)[0], 2)
             known, asked = [*known, before], [*asked, after]
-        order = _rows.reordering(known, asked, _rows.label_order(old.rows, new.rows))
+        by_label = _rows.label_numbers(old.rows.labels, new.rows.labels)[1]
+        order = _rows.reordering(known, asked, by_label)
         return order if order is not None and self._same_columns(frame, order) else None
 
     def with_higher_order(self, k: int, cumulative: bool, text: str) -> "AttachedWeights":
-        """These weights followed by a `higher_order`."""
+        """Return these weights followed by a `higher_order`."""
         recipe = replace(self.recipe, steps=(*self.recipe.steps, (k, cumulative)), text=text)
         return AttachedWeights(
             recipe, self.measured, self.columns, higher_order(self.graph(), k, cumulative)
@@ -122,7 +123,7 @@ class AttachedWeights:
         )
 
     def graph(self, lag: int = 1) -> Graph:
-        """Distance class ``lag``, or else the neighbours exactly so many steps away."""
+        """Return distance class ``lag``, or else the neighbours exactly so many steps away."""
         built, lag = self.built, self.check_lag(lag)
         if isinstance(built, DistanceClasses):
             return built.graph(lag)
@@ -143,11 +144,11 @@ class AttachedWeights:
         return self.graph(lag)
 
     def describe(self, lag: int = 1) -> str:
-        """The name that results hold."""
+        """Return the name that results hold."""
         return self._with_crs_and_lag(_names.name(self.recipe, self.built.detail), "in", lag)
 
     def caption(self, lag: int = 1) -> str:
-        """The name as displays show it, with the unit of its distances."""
+        """Return the name as displays show it, with the unit of its distances."""
         text = _names.caption(self.recipe, self.built.detail, self.measured.crs)
         return self._with_crs_and_lag(text, "of" if self.recipe.has_unit else "in", lag)
 
@@ -162,7 +163,7 @@ class AttachedWeights:
         return Weights._of(self.graph(), self.measured.rows, self.describe(), self.caption())
 
     def space(self, frame: gpd.GeoDataFrame) -> Space:
-        """The rows as points, measured as the recipe measures them."""
+        """Return the rows as points, measured as the recipe measures them."""
         recipe = self.recipe
         if recipe.builder == "fixed":  # its links have no part in that
             recipe = replace(recipe, sources={})

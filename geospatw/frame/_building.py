@@ -48,7 +48,7 @@ class Inputs:
         return Space(coordinates, metric or "euclidean", self.labels, self.groups, radius=radius)
 
     def heights(self, space: Space) -> Floats:
-        """Return the Z of the space's points, or nothing if there is none in a unit like x and y's."""
+        """Return the Z of the space's points, if they have one that compares with x and y."""
         comparable = space.spherical or not _crs.is_geographic(self.measured.crs)
         shapes = self.measured.shapes
         if not (self.recipe.uses_geometry and comparable and shapely.has_z(shapes).any()):
@@ -73,7 +73,7 @@ def _from_boundaries(inputs: Inputs, **arguments: Any) -> Built:
 
 
 def island_advice(recipe: Recipe, crs: _crs.CRS) -> str:
-    """What to do about the islands of a builder that measures between points."""
+    """Return what to do about the islands of a builder that measures between points."""
     remedies = []
     if recipe.arguments.get("symmetric") == "mutual":
         remedies += ["a larger k", "symmetric=True"]
@@ -180,7 +180,7 @@ def build(recipe: Recipe, frame: gpd.GeoDataFrame, measured: MeasuredShapes) -> 
 
 
 def first_graph(built: Built) -> Graph:
-    """The matrix of ``lag=1``, made now if the weights are a rule on pairs."""
+    """Return the matrix of ``lag=1``, made now if the weights are a rule on pairs."""
     if isinstance(built, DistanceClasses):
         return built.graph(1)
     return built.complete if isinstance(built, Pareto) else built

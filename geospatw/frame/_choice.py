@@ -103,7 +103,7 @@ def unfitted(frame: gpd.GeoDataFrame) -> AttachedWeights:
 
 
 def fitted(frame: gpd.GeoDataFrame) -> AttachedWeights:
-    """The weights that apply, fitted to the frame as it is now."""
+    """Return the weights that apply, fitted to the frame as it is now."""
     weights = unfitted(frame)
     found = weights.fit(frame)
     if weights.recipe is _QUEEN:

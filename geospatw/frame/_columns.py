@@ -41,7 +41,7 @@ def names_of(found: list[Variable]) -> pd.Index:
 
 
 def is_name(frame: pd.DataFrame, column: Column) -> bool:
-    """Whether this is meant as a name, be it known or not."""
+    """Return whether this is meant as a name, be it known or not."""
     if isinstance(column, tuple):
         return isinstance(frame.columns, pd.MultiIndex) or (
             pd.api.types.is_hashable(column) and column in frame.columns
@@ -50,7 +50,7 @@ def is_name(frame: pd.DataFrame, column: Column) -> bool:
 
 
 def named(frame: pd.DataFrame, name: Hashable) -> pd.Series:
-    """A column, or else a level of the index."""
+    """Return a column, or else a level of the index."""
     if pd.api.types.is_hashable(name) and name in frame.columns:
         series = frame[name]
         if isinstance(series, pd.DataFrame):
@@ -62,7 +62,7 @@ def named(frame: pd.DataFrame, name: Hashable) -> pd.Series:
 
 
 def series(frame: pd.DataFrame, column: Column) -> pd.Series:
-    """One column in the frame's order."""
+    """Return one column in the frame's order."""
     if isinstance(column, pd.Series):
         return _aligned(frame.index, column)
     if is_name(frame, column):
@@ -100,7 +100,7 @@ def _aligned(index: pd.Index, values: pd.Series) -> pd.Series:
 
 
 def several(frame: pd.DataFrame, columns: Column) -> tuple[list[pd.Series], bool]:
-    """One or more columns, and whether they came as a list."""
+    """Return one or more columns, and whether they came as a list."""
     if isinstance(columns, pd.DataFrame):
         items = [values for _, values in columns.items()]
     elif isinstance(columns, np.ndarray) and columns.ndim == 2:
@@ -130,7 +130,7 @@ def lists_columns(frame: pd.DataFrame, items: Column) -> bool:
 
 
 def numbers(values: pd.Series) -> Variable:
-    """The values as float64, or an error that shows one that is no finite number."""
+    """Return the values as float64, or an error that shows one that is no finite number."""
     dtype = values.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         raise _not_numbers(values, values.notna(), "is categorical", ".astype(float)")
@@ -158,7 +158,7 @@ def _derivation(attrs: dict[Hashable, Any]) -> tuple[str, bool]:
 
 
 def _not_numbers(values: pd.Series, bad: Any, fault: str, remedy: str) -> InputError:
-    """Return the error for a column that cannot be read as numbers, with one ``bad`` value shown."""
+    """Return the error for a column that is not numbers, with one ``bad`` value shown."""
     rows = np.flatnonzero(bad)
     if len(rows) and values.dtype.kind == "O":
         # Among numbers kept as text, the one that will not convert is the one to show.
@@ -214,7 +214,7 @@ def refuse_missing(frame: pd.DataFrame, found: list[Variable]) -> None:
 
 
 def codes(values: pd.Series, *, sort: bool = False) -> tuple[Ints, pd.Index]:
-    """A number for each distinct value, and -1 for a missing one."""
+    """Return a number for each distinct value, and -1 for a missing one."""
     try:
         return pd.factorize(values, sort=sort)
     except TypeError as error:
@@ -231,7 +231,7 @@ def labelled(
     weights: str,
     quantity: str = "",
 ) -> pd.Series | pd.DataFrame:
-    """Results on the frame's index: a DataFrame for a list of columns, else a Series."""
+    """Put results on the frame's index, as a DataFrame for a list of columns or as a Series."""
     if is_list and isinstance(results, np.ndarray):
         result = pd.DataFrame(results.T, frame.index, pd.Index(names), copy=False)
     elif is_list:

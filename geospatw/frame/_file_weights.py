@@ -20,7 +20,10 @@ from geospatw.weights._graph import Graph
 
 
 def graph_of(frame: gpd.GeoDataFrame, reading: Reading, format: str, kind: Kind | None) -> Graph:
-    """Return a file's links as a `Graph`. A GWT file of the frame's own distances becomes binary."""
+    """Return a file's links as a `Graph`.
+
+    A GWT file of the frame's own distances becomes binary.
+    """
     links = reading.links
     graph = _assemble.to_graph(reading, kind or ("kernel" if format == "kwt" else None))
     if links.listed is None and links.ids is not None and links.ids_are != "headings":

@@ -23,7 +23,7 @@ from geospatw.weights._weights import Weights
 
 
 def fixed(frame: gpd.GeoDataFrame, graph: Graph, id: Column, text: str) -> Recipe:
-    """A recipe that only looks up the links of ``graph``, which is in the frame's order."""
+    """Return a recipe that only looks up the links of ``graph``, which is in the frame's order."""
     return Recipe("fixed", {}, {"links": _sources.store(frame, graph, id)}, text)
 
 
@@ -69,9 +69,7 @@ def _of_builders_result(result: gpd.GeoDataFrame, own: Recipe) -> Weights:
 
 
 def _rows_in(weights: Weights, frame: gpd.GeoDataFrame, id: Column) -> Ints:
-    """Return each row's position in the weights, found by geometry, or else by id among their
-    labels.
-    """
+    """Return each row's position in the weights, found by geometry, or by id among their labels."""
     ids = _sources.unique_ids(frame, id)
     by_shape = locate(weights._rows, _sources.rows_of(frame))
     if _ids.is_one_to_one(by_shape, len(frame)):
@@ -88,7 +86,7 @@ def _rows_in(weights: Weights, frame: gpd.GeoDataFrame, id: Column) -> Ints:
 
 
 def distance_sources(frame: gpd.GeoDataFrame, distances: Any, id: Column) -> dict[str, Source]:
-    """Return the recipe's sources for the user's distances: the matrix, and ranks that break ties."""
+    """Return the sources for the user's own distances: the matrix, and ranks to break ties."""
     options = _matching.read_options(frame, id)._replace(zeros=True)
     reading = _matching.match_to_rows(frame, _dispatch.convert(distances, options), id, options)
     links, matrix = reading.links, reading.matrix

@@ -72,7 +72,7 @@ class Group:
         return AttachedWeights(groups.weights.recipe, measured, cache=graph)
 
     def select(self, variables: list[Variable]) -> list[Variable]:
-        """The group's part of columns that were read from the whole frame."""
+        """Return the group's part of columns that were read from the whole frame."""
         return [variable._replace(values=variable.values[self.rows]) for variable in variables]
 
 
@@ -163,14 +163,14 @@ class Groups:
         return results
 
     def stack(self, work: Callable[[Group], pd.DataFrame]) -> pd.DataFrame:
-        """Each group's table, under an outer index level of the groups."""
+        """Return each group's table, under an outer index level of the groups."""
         tables = self.map(work)
         if not self.is_split:
             return tables[0]
         return self._labelled(pd.concat(tables, keys=self._keys, names=[self._keys.name]), tables)
 
     def per_row(self, work: Callable[[Group], Table]) -> Table:
-        """Each group's results for its rows, in the frame's order; NaN for rows in no group."""
+        """Return the groups' results in the frame's order, with NaN for rows in no group."""
         tables = self.map(work)
         if not self.is_split:
             return tables[0]
@@ -186,14 +186,14 @@ class Groups:
 
 
 def splits(by: Column) -> bool:
-    """Whether a statistic's ``by=`` asks for groups."""
+    """Return whether a statistic's ``by=`` asks for groups."""
     if by is True:
         raise InputError('by takes the column of the groups, such as by="year", or False to pool.')
     return by is not None and by is not False
 
 
 def one_column(frame: gpd.GeoDataFrame, by: Column) -> Column:
-    """The column of ``by=``, which may stand alone in a list."""
+    """Return the column of ``by=``, which may stand alone in a list."""
     if not (isinstance(by, list) and _columns.lists_columns(frame, by)):
         return by
     if len(by) != 1:
@@ -205,7 +205,10 @@ def one_column(frame: gpd.GeoDataFrame, by: Column) -> Column:
 
 
 def each_column(variables: list[Variable], work: Callable[[int], T]) -> list[T]:
-    """Return the result of ``work`` on each column's position. Like warnings are merged into one."""
+    """Return the result of ``work`` on each column's position.
+
+    Like warnings are merged into one.
+    """
     results = []
     with each_warning_once(), closing(_tasks.Bar("Columns", len(variables))) as bar:
         for at, variable in enumerate(variables):

@@ -31,7 +31,7 @@ def read_options(
 def match_to_rows(
     frame: gpd.GeoDataFrame, layouts: list[ParsedLinks], id: Column, options: ReadOptions
 ) -> Reading:
-    """Try each layout of the input with each meaning of its ids, and return the likeliest reading."""
+    """Try each layout of the input with each meaning of its ids, and return the likeliest."""
     attempts = (partial(_readings_of, frame, links, id, options) for links in layouts)
     return _readings.likeliest(_readings.those_that_fit(attempts))
 
@@ -168,7 +168,7 @@ def _rivals(
 
 
 def _start_of_count(values: pd.Index | pd.Series) -> int | None:
-    """Return 0 or 1 if the values are the whole numbers from there on, in any order, or else None."""
+    """Return 0 or 1 if the values are the whole numbers from there on, in any order, or None."""
     if values.dtype.kind not in "iuf" or not len(values):
         return None
     numbers = values.to_numpy(float, na_value=np.nan)
@@ -286,7 +286,7 @@ def _title(frame: gpd.GeoDataFrame, id: Column) -> str:
 def _column_holding(
     frame: gpd.GeoDataFrame, ids: pd.Index, match: Callable[[pd.Index, pd.Index], Ints] = _ids.match
 ) -> Hashable | None:
-    """The first column that has all of some ids, once each."""
+    """Return the first column that has all of some ids, once each."""
     for name, column in frame.select_dtypes(exclude="geometry").items():
         if pd.api.types.infer_dtype(column) in _ID_TYPES:
             keys = pd.Index(column.dropna())

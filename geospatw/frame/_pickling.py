@@ -18,8 +18,7 @@ Plain = dict[str, Any]
 
 
 def dump(attached: AttachedWeights | None, *, own: bool, assigned: bool) -> Plain:
-    """Return the weights as plain data, with whether they are the frame's ``own`` or a kept
-    result's.
+    """Return the weights as plain data. They may be the frame's ``own`` or a kept result's.
 
     If they are neither, they came from a statement.
     """

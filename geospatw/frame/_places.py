@@ -143,7 +143,7 @@ def _as_frame(at: Places, recipe: Recipe) -> pd.DataFrame:
 
 
 def _inputs_of(places: pd.DataFrame, rows: Inputs) -> Inputs:
-    """The places as the recipe reads them, in its CRS and with the rows' numbers for groups."""
+    """Return the places as the recipe reads them, in its CRS and with the rows' group numbers."""
     recipe, crs = rows.recipe, rows.measured.crs
     shapes = _in_crs(places, rows.measured) if recipe.uses_geometry else np.full(len(places), None)
     inputs = Inputs(recipe, places, MeasuredShapes.at(Rows(places.index, shapes, crs)))
@@ -175,7 +175,7 @@ def _in_crs(places: gpd.GeoDataFrame, measured: MeasuredShapes) -> Geometries:
 
 
 def _shared_codes(of_rows: pd.Series, of_places: pd.Series) -> tuple[Ints, Ints]:
-    """A number for each value that the rows have, and -1 for a missing or any other value."""
+    """Number the values of the rows and the places alike. One that no row has gets -1."""
     codes, values = _columns.codes(of_rows)
     place_codes, place_values = _columns.codes(of_places)
     found = values.astype(object).get_indexer(place_values.astype(object))
@@ -183,7 +183,7 @@ def _shared_codes(of_rows: pd.Series, of_places: pd.Series) -> tuple[Ints, Ints]
 
 
 def _link(rows: Inputs, places: Inputs) -> tuple[Graph, Mask]:
-    """The weights of the places on the rows, and which places could have any."""
+    """Return the weights of the places on the rows, and which places could have any."""
     builder, arguments = rows.recipe.builder, rows.recipe.arguments
     is_placed = np.ones(len(places.labels), dtype=bool)
     if places.groups is not None:
@@ -242,7 +242,7 @@ def _before_steps(attached: AttachedWeights, frame: gpd.GeoDataFrame) -> Graph:
 
 
 def _walk(first: Graph, among_rows: Graph, steps: tuple[tuple[int, bool], ...]) -> Graph:
-    """Return higher orders for places, along paths from a place to a row and then from row to row."""
+    """Return higher orders for places, on paths that go to a row and then from row to row."""
     n, links = among_rows.n, vstack([among_rows.pattern, first.pattern], format="csr")
     graph = Graph(_sparse.from_rows(links.indptr, links.indices, links.data))
     for k, cumulative in steps:

@@ -39,7 +39,7 @@ class Recipe:
 
     @property
     def has_unit(self) -> bool:
-        """Whether the call, its defaults or its weights hold a length, which displays give a unit."""
+        """Whether the call, its defaults or its weights hold a length, which has a unit."""
         arguments = self.arguments
         return bool(
             self.builder in ("band", "inverse_distance", "pareto", "distance_classes")
@@ -65,7 +65,7 @@ class Recipe:
         return bool(takes_k) and self.arguments["ties"] == "break"
 
     def unit(self, crs: _crs.CRS) -> str:
-        """The unit of its distances on a frame in this CRS, or nothing if that is unknown."""
+        """Return the unit of its distances on a frame in this CRS, or "" if it is unknown."""
         if self.metric == "great_circle":
             return "metre"
         if not self.uses_geometry:

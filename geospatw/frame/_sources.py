@@ -18,7 +18,7 @@ from geospatw.weights._graph import Graph
 
 
 def shapes_of(frame: gpd.GeoDataFrame) -> tuple[Geometries, Any]:
-    """The active geometry's objects, not copied, and its CRS."""
+    """Return the active geometry's objects, not copied, and its CRS."""
     array = frame.geometry.array
     return np.asarray(array), array.crs
 
@@ -64,7 +64,7 @@ class StoredValues:
         return taken if isinstance(taken, Graph) else taken.set_axis(frame.index)
 
     def positions(self, frame: gpd.GeoDataFrame) -> Ints:
-        """Where each of the frame's rows stands in the payload."""
+        """Return where each of the frame's rows stands in the payload."""
         if isinstance(self.keys, Ids):
             found = self.keys.values.get_indexer(self.keys.column.get(frame))
             key, remedy = f"the column {show(self.keys.column.name)}", ""
@@ -91,7 +91,7 @@ Source = NamedColumn | StoredValues
 
 
 def unique_ids(frame: gpd.GeoDataFrame, id: Column) -> pd.Index:
-    """The values of an id column, which must be complete and distinct."""
+    """Return the values of an id column, which must be complete and distinct."""
     values = _columns.series(frame, id)
     for fault, bad in (("is missing", values.isna()), ("repeats a value", values.duplicated())):
         if bad.any():
@@ -104,7 +104,7 @@ def unique_ids(frame: gpd.GeoDataFrame, id: Column) -> pd.Index:
 
 
 def _own_name(frame: gpd.GeoDataFrame, column: Column) -> NamedColumn | None:
-    """The frame's column that was named, or passed as ``frame[name]``."""
+    """Return the frame's column that was named, or passed as ``frame[name]``."""
     if isinstance(column, pd.Series):
         own = column.name in frame.columns and column.equals(frame[column.name])
         return NamedColumn(column.name) if own else None

@@ -46,7 +46,7 @@ def _is_plain_eval(code: CodeType) -> bool:
 
 @lru_cache(maxsize=256)
 def _instructions(code: CodeType, offset: int) -> tuple[dis.Instruction, dis.Instruction]:
-    """The instruction that is running, and the next one that does anything."""
+    """Return the instruction that is running, and the next one that does anything."""
     steps = [each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG"]
     running = next(each for each in reversed(steps) if each.offset <= offset)
     if running.opname == "PRECALL":  # Python 3.11 runs built-ins here, and skips their CALL

@@ -24,8 +24,7 @@ def widths(shapes: Geometries) -> Floats:
 
 
 def unwrap(shapes: Geometries) -> Geometries:
-    """Return the shapes with outlines continued east past the rim, and polar rings closed at the
-    pole.
+    """Continue outlines east past the rim, and close each ring round a pole at that pole.
 
     Parts that were cut at the rim stay where they are.
     """
@@ -81,7 +80,7 @@ def along_meridians(shapes: Geometries) -> Geometries:
 
 
 def single_parts(shapes: Geometries) -> tuple[Geometries, Ints]:
-    """The points, lines and polygons in the order of their coordinates, and the row of each."""
+    """Return the single points, lines and polygons of all shapes in order, and each one's row."""
     rows = np.arange(len(shapes))
     while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
         shapes, owner = shapely.get_parts(shapes, return_index=True)
@@ -91,7 +90,7 @@ def single_parts(shapes: Geometries) -> tuple[Geometries, Ints]:
 
 
 def _turned(shapes: Geometries, turns: Floats | Ints) -> Geometries:
-    """The shapes with each vertex moved east by its number of whole turns."""
+    """Return the shapes with each vertex moved east by its number of whole turns."""
     return shapely.transform(shapes, lambda xy: xy + np.outer(turns, [360, 0]))
 
 
@@ -117,9 +116,7 @@ class _Paths:
         self.winding = np.add.reduceat(self.steps, self.firsts) * self.is_ring
 
     def _steps(self) -> Floats:
-        """Return 1 for each vertex that an edge reaches eastward over the rim, -1 westward, or else
-        0.
-        """
+        """Return 1 for each vertex reached eastward over the rim, -1 if westward, or else 0."""
         east, north = np.diff(self.lon, prepend=0), np.diff(self.lat, prepend=0)
         east[self.firsts] = north[self.firsts] = 0
         steps = -np.sign(east) * (np.abs(east) > 180 + DEGREE_TOLERANCE)
@@ -146,9 +143,7 @@ class _Paths:
         return (np.abs(np.abs(east) - 360) <= 2 * DEGREE_TOLERANCE) & (turns_back | (first == last))
 
     def turns(self) -> Floats:
-        """Return the turns to add to each vertex, so that paths are unbroken and holes lie in
-        shells.
-        """
+        """Return the turns to add to each vertex, to join up paths and keep holes in shells."""
         turns = np.cumsum(self.steps)
         turns -= np.minimum.reduceat(turns, self.firsts)[self.path]
         west = np.minimum.reduceat(self.lon + 360 * turns, self.firsts)
@@ -157,9 +152,7 @@ class _Paths:
 
 
 def _capped(polygon: shapely.Polygon) -> shapely.Geometry:
-    """Return a polygon that has a ring round a pole, redrawn so that its outline runs along the
-    pole.
-    """
+    """Redraw a polygon with a ring round a pole, so that its outline runs along the pole."""
     rings = shapely.polygons(shapely.get_rings(polygon))
     paths = _Paths(rings)
     outlines = np.split(np.c_[paths.lon + 360 * paths.turns(), paths.lat], paths.firsts[1:])

@@ -79,14 +79,12 @@ def search(
 
 
 def in_spatial_order(polygons: Polygons, which: Ints) -> Ints:
-    """Blocks of polygons in this order have most of their neighbours within."""
+    """Sort some polygons so that a run of them holds most of their own neighbours."""
     return which[KDTree(polygons.bounds[which, :2], 512, balanced_tree=False).indices]
 
 
 def widened(polygons: Polygons, which: Ints, reach: Floats | float) -> Floats:
-    """Return boxes around some shapes that meet the box of any shape within reach, or nearly
-    touching.
-    """
+    """Return boxes around some shapes that meet the box of any shape near or within reach."""
     margin = np.maximum(polygons.near[which], polygons.rounding[which])
     dx, dy = margin + polygons.raw_reach(reach, which), margin + reach / polygons.scale
     return polygons.bounds.take(which, axis=0) + np.column_stack([-dx, -dy, dx, dy])

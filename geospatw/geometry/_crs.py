@@ -46,13 +46,13 @@ def unit_name(crs: CRS) -> str:
 
 
 def distance_unit(crs: CRS) -> str:
-    """The unit of distances by the default metric."""
+    """Return the unit of distances by the default metric."""
     return "metre" if is_geographic(crs) else unit_name(crs)
 
 
 @lru_cache(maxsize=16)
 def label(crs: CRS) -> str:
-    """A short name, such as EPSG:3857."""
+    """Return a short name, such as EPSG:3857."""
     authority = crs.to_authority()
     if authority:
         return ":".join(authority)
@@ -77,7 +77,7 @@ def _transformer(source: CRS, target: CRS) -> Any:
 
 
 def project(xy: Floats, source: CRS, target: CRS) -> Floats:
-    """Coordinates in another CRS; infinite where they have none."""
+    """Return coordinates in another CRS. They are infinite where it has none."""
     if same(source, target) or not len(xy):
         return xy
     transformer = _transformer(source, target)
@@ -89,7 +89,7 @@ def project(xy: Floats, source: CRS, target: CRS) -> Floats:
 
 
 def in_degrees(shapes: Geometries, crs: CRS) -> Geometries:
-    """The shapes in degrees of longitude and latitude, which they are taken to be without a CRS."""
+    """Return the shapes in degrees of longitude and latitude. Without a CRS, they are unchanged."""
     if crs is None:
         return shapes
     if not is_geographic(crs):
@@ -105,7 +105,7 @@ def _degrees_per_unit(crs: CRS) -> float:
 
 
 def _own_lonlat(xy: Floats, crs: CRS) -> Floats:
-    """Projected coordinates as degrees on the CRS's own datum."""
+    """Return projected coordinates as degrees on the CRS's own datum."""
     angles = project(xy, crs, crs.geodetic_crs) * _degrees_per_unit(crs.geodetic_crs)
     transformer = _transformer(crs, crs.geodetic_crs)
     # For some planets, PROJ leaves latitude first although it was asked not to.

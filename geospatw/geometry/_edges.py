@@ -33,7 +33,7 @@ class Edges(NamedTuple):
 class Stretches(NamedTuple):
     """For each two edges, the part of the first that the second runs alongside, in raw units."""
 
-    #: How far along the first edge the piece's two ends lie.
+    #: How far along the first edge the part's two ends lie.
     ends: Floats
     length: Floats
     #: How far to the left the second edge lies, at the end where they are further apart.
@@ -54,8 +54,7 @@ class EdgePairs:
     def near(
         cls, polygons: Polygons, pairs: Pairs, reach: Floats, further: Floats | None = None
     ) -> "EdgePairs":
-        """Return all pairs of edges whose boxes lie within a raw ``reach``, given for each pair of
-        shapes.
+        """Return the pairs of edges whose boxes lie within their shapes' raw ``reach``.
 
         An edge reaches up to ``further``, but no further than it is long. On a dense outline, a
         fixed distance would pair each edge with thousands.
@@ -90,20 +89,18 @@ class EdgePairs:
         return replace(self, first=self.second, second=self.first)
 
     def total(self, values: Floats | Mask) -> Floats:
-        """The sum for each pair of shapes."""
+        """Return the sum for each pair of shapes."""
         return np.bincount(self.pair, values, len(self.pairs.a)).astype(float)
 
     def least(self, values: Floats) -> Floats:
-        """The minimum for each pair of shapes, or infinity."""
+        """Return the minimum for each pair of shapes, or infinity."""
         least = np.full(len(self.pairs.a), np.inf)
         np.minimum.at(least, self.pair, values)
         return least
 
     @cached_property
     def _local(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """The first edge's length and direction, and the second's ends in coordinates along and
-        across it.
-        """
+        """The first edge's length and direction, and the second's ends along and across it."""
         step = self.first.end - self.first.start
         length = np.sqrt(step[0] ** 2 + step[1] ** 2)
         along, across = np.empty((2, 2, len(length)))
@@ -128,7 +125,7 @@ class EdgePairs:
         return Stretches(ends, np.abs(ends[1] - ends[0]), wider, np.abs(wider))
 
     def coincide(self) -> Mask:
-        """Which edges have a stretch in common, up to rounding."""
+        """Mark the edges that have a stretch in common, up to rounding."""
         rounding = self.polygons.reach(self.pairs)[self.pair]
         return (self.stretches.width <= rounding) & (self.stretches.length > 0)
 
@@ -149,9 +146,7 @@ class EdgePairs:
         return here[:, best, each], there[:, best, each]
 
     def covered(self, reach: Floats) -> Floats:
-        """Return the raw length of the second edge within a rectangle of that reach around the
-        first.
-        """
+        """Return the raw length of the second edge within a rectangle around the first."""
         length, _, along, across = self._local
         reach = reach[self.pair]
         enter, leave = np.zeros(len(length)), np.ones(len(length))
@@ -167,12 +162,8 @@ class EdgePairs:
     def _equal_ends(self) -> tuple[Mask, Mask, Mask, Mask]:
         """Whether the edges have equal starts, equal ends, start at end, and end at start."""
         hashes, ours, theirs = self.polygons.vertex_hashes, self.first.vertex, self.second.vertex
-        start, end, their_start, their_end = (
-            hashes[ours],
-            hashes[ours + 1],
-            hashes[theirs],
-            hashes[theirs + 1],
-        )
+        start, end = hashes[ours], hashes[ours + 1]
+        their_start, their_end = hashes[theirs], hashes[theirs + 1]
         return start == their_start, end == their_end, start == their_end, end == their_start
 
     @property
@@ -231,11 +222,14 @@ def _boxes(edges: Edges, reach: Floats, further: Floats) -> _Boxes:
 def _sweep(
     our_pair: Ints, ours: _Boxes, their_pair: Ints, theirs: _Boxes, low: Floats, high: Floats
 ) -> tuple[Ints, Ints]:
-    """Return the pairs of boxes, one of each shape, that overlap when projected on one direction."""
+    """Return the pairs of boxes, one of each shape, that overlap along one direction."""
     origin, span = _swept(low), np.maximum(_swept(high) - _swept(low), np.finfo(float).tiny)
 
     def intervals(pair: Ints, boxes: _Boxes) -> tuple[Ints, Floats, Floats]:
-        """Return the boxes as sorted intervals. Each pair of shapes has its own part of the line."""
+        """Return the boxes as sorted intervals.
+
+        Each pair of shapes has its own part of the line.
+        """
         start, size = origin[pair], span[pair]
         begins, ends = (
             2 * pair + (_swept(corner) - start).clip(0, size) / size for corner in boxes
@@ -258,7 +252,5 @@ def _swept(points: Floats) -> Floats:
 
 
 def _expand(firsts: Ints, counts: Ints) -> tuple[Ints, Ints]:
-    """Return each position i paired with each number in ``range(firsts[i], firsts[i] +
-    counts[i])``.
-    """
+    """Pair each position i with the ``counts[i]`` numbers from ``firsts[i]`` on."""
     return np.repeat(np.arange(len(counts)), counts), ranges(firsts, counts)

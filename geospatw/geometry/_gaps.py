@@ -37,7 +37,7 @@ class Gaps(NamedTuple):
         return Gaps._make(field[..., which] for field in self)
 
     def spread(self, positions: Ints, count: int) -> "Gaps":
-        """These gaps among a number of pairs, of which the others have none."""
+        """Put these gaps at some positions among ``count`` pairs. The other pairs get none."""
         gaps = Gaps.none(count)
         for field, values in zip(gaps, self, strict=True):
             field[..., positions] = values
@@ -45,7 +45,7 @@ class Gaps(NamedTuple):
 
 
 def shortest(edges: EdgePairs) -> tuple[Floats, Gaps]:
-    """The raw distance between outlines that do not cross, and their gap at that place."""
+    """Return the raw distance between outlines that do not cross, and their gap at that place."""
     here, there = edges.shortest_ways()
     raw = np.sqrt(np.square(here - there).sum(axis=0))
     least = edges.least(raw)
@@ -58,7 +58,7 @@ def shortest(edges: EdgePairs) -> tuple[Floats, Gaps]:
 
 
 def along_borders(edges: EdgePairs, otherwise: Gaps | None = None) -> Gaps:
-    """Return the median gap of the outlines that run side by side, and ``otherwise`` for the rest."""
+    """Return the median gap of outlines that run side by side, and ``otherwise`` elsewhere."""
     gaps = Gaps.none(len(edges.pairs.a)) if otherwise is None else otherwise
     slender = edges.stretches.length > _SLENDER_EDGES * edges.stretches.width
     edges = edges.pick(

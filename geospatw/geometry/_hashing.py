@@ -11,7 +11,7 @@ from geospatw._support._typing import Ints
 
 
 def hash_rows(columns: Iterable[NDArray[Any]]) -> NDArray[np.uint64]:
-    """A 64-bit hash of each row of numbers."""
+    """Return a 64-bit hash of each row of numbers."""
     hashes: Any = np.uint64(0)
     for column in columns:
         bits = np.add(column, 0.0, dtype=np.float64).view(np.uint64)  # the sum turns -0.0 into 0.0

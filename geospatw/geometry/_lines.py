@@ -9,7 +9,10 @@ from geospatw.geometry import _crs
 
 
 def between(start: Floats, end: Floats, crs: _crs.CRS, *, on_globe: bool) -> Geometries:
-    """Return a line between each two points, or None. On the globe, it takes the short way round."""
+    """Return a line between each two points, or None.
+
+    On the globe, it takes the short way round.
+    """
     lines = np.full(len(start), None)
     known = np.flatnonzero(np.isfinite(start[:, 0] + end[:, 0]))
     ends = np.stack([start[known], end[known]], axis=1)
@@ -29,12 +32,12 @@ def between(start: Floats, end: Floats, crs: _crs.CRS, *, on_globe: bool) -> Geo
 
 
 def _whole_turn(crs: _crs.CRS) -> float:
-    """360 degrees, in the unit of a geographic CRS."""
+    """Return 360 degrees in the unit of a geographic CRS."""
     return round(2 * np.pi * _crs.radius(crs) / _crs.metres_per_unit(crs), 9)
 
 
 def _at_rim(start: Floats, end: Floats, turn: float) -> tuple[Floats, Floats]:
-    """Where each line leaves the map, and where it comes back on the other side."""
+    """Return where each line leaves the map, and where it comes back on the other side."""
     is_eastward = start[:, 0] > end[:, 0]
     # A map's longitudes run from −180 to 180, or else from 0 to 360.
     east = np.where(np.minimum(start[:, 0], end[:, 0]) < 0, turn / 2, turn)

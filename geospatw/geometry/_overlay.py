@@ -21,20 +21,23 @@ def intersect(polygons: Polygons, pairs: Pairs) -> Mask:
 
 
 def within_rounding(polygons: Polygons, pairs: Pairs) -> Mask:
-    """Mark the pairs that have a point in common, up to rounding. It is fastest for a large ``a``."""
+    """Mark the pairs that have a point in common, up to rounding.
+
+    It is fastest for a large ``a``.
+    """
     shapes = polygons.shapes
     firsts, seconds = _indexed(shapes, pairs.a), _moved(shapes[pairs.b], pairs.shift)
     return shapely.dwithin(firsts, seconds, polygons.reach(pairs))
 
 
 def within(polygons: Polygons, pairs: Pairs, tolerance: float) -> Mask:
-    """Whether each pair lies within the tolerance, up to rounding."""
+    """Return whether each pair lies within the tolerance, up to rounding."""
     firsts, seconds, _ = _to_scale(polygons, pairs, polygons.shapes, polygons.shapes, indexed=True)
     return shapely.dwithin(firsts, seconds, tolerance / polygons.scale + polygons.reach(pairs))
 
 
 def overlap(polygons: Polygons, pairs: Pairs) -> Mask:
-    """Whether one polygon reaches into the other by more than rounding."""
+    """Return whether one polygon reaches into the other by more than rounding."""
     found = intersect(polygons, pairs)  # which needs no repairs
     a, b, shift = meeting = pairs.pick(found)
     valid = _valid(polygons, meeting)
@@ -52,7 +55,7 @@ def overlap(polygons: Polygons, pairs: Pairs) -> Mask:
 
 
 def borders(polygons: Polygons, pairs: Pairs, buffers: Floats) -> Floats:
-    """Return the length of each shape's boundary within a buffer of the other, averaged both ways."""
+    """Return the length of each boundary within a buffer of the other, averaged both ways."""
     valid = _valid(polygons, pairs)
     both_ways, buffers = Pairs.join([pairs, pairs.flipped()]), np.tile(buffers, 2) / polygons.scale
     used = np.unique(both_ways.a)
@@ -71,7 +74,7 @@ def borders(polygons: Polygons, pairs: Pairs, buffers: Floats) -> Floats:
 
 
 def gaps(polygons: Polygons, pairs: Pairs) -> Floats:
-    """The shortest distance between the two of each pair."""
+    """Return the shortest distance between the two of each pair."""
     valid = _valid(polygons, pairs)
     areas = np.unique(pairs.a[polygons.dimensions[pairs.a] == 2])
     outlines = valid.copy()
@@ -87,7 +90,7 @@ def need_repair(polygons: Polygons, pairs: Pairs) -> Mask:
 
 
 def _broken(polygons: Polygons, pairs: Pairs) -> Ints:
-    """The polygons of the pairs on which an overlay would fail."""
+    """Return the polygons of the pairs on which an overlay would fail."""
     used = np.unique(np.concatenate([pairs.a, pairs.b]))
     used = used[polygons.dimensions[used] == 2]
     shapes = polygons.shapes[used]
@@ -97,7 +100,7 @@ def _broken(polygons: Polygons, pairs: Pairs) -> Ints:
 
 
 def _valid(polygons: Polygons, pairs: Pairs) -> Geometries:
-    """The shapes, with those of the pairs repaired."""
+    """Return the shapes, with those of the pairs repaired."""
     shapes, broken = polygons.shapes.copy(), _broken(polygons, pairs)
     repaired = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
     mixed = shapely.get_type_id(repaired) == shapely.GeometryType.GEOMETRYCOLLECTION
@@ -108,7 +111,7 @@ def _valid(polygons: Polygons, pairs: Pairs) -> Geometries:
 
 
 def _indexed(shapes: Geometries, which: Ints) -> Geometries:
-    """Some shapes, the large ones as prepared copies."""
+    """Return some shapes, the large ones as prepared copies."""
     used, which = np.unique(which, return_inverse=True)
     shapes = shapes[used]
     large = shapely.get_num_coordinates(shapes) > _LARGE
@@ -118,7 +121,7 @@ def _indexed(shapes: Geometries, which: Ints) -> Geometries:
 
 
 def _moved(shapes: Geometries, shift: ArrayLike, squeeze: ArrayLike = 1.0) -> Geometries:
-    """Each shape with its x shifted and then scaled, by its own numbers."""
+    """Return each shape with its x shifted and then scaled, by its own numbers."""
     shift, squeeze = np.broadcast_to(shift, len(shapes)), np.broadcast_to(squeeze, len(shapes))
     changed = np.flatnonzero((shift != 0) | (squeeze != 1))
     if not len(changed):
@@ -141,8 +144,7 @@ def _to_scale(
     indexed: bool = False,
     exact: Mask | bool = False,
 ) -> tuple[Geometries, Geometries, Floats | float]:
-    """Return ``a`` from ``firsts`` and ``b`` from ``seconds``, on a map true to scale where they
-    meet.
+    """Return each ``a`` of ``firsts`` and ``b`` of ``seconds``, true to scale where they meet.
 
     Also return the factor by which that map scales longitudes. Pairs marked ``exact`` are not
     scaled, since rounding would move their common edges apart.

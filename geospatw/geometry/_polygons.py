@@ -143,8 +143,7 @@ class Polygons:
         return starts_edge
 
     def subset(self, pairs: Pairs) -> "tuple[Polygons, Pairs]":
-        """Return only the polygons of these pairs, for one thread, and the pairs renumbered to
-        match.
+        """Return only the polygons of these pairs, for one thread, and the pairs among them.
 
         Vertex hashes and edges are cached only on subsets, so the copy inherits no stale ones.
         """
@@ -170,12 +169,12 @@ class Polygons:
         return list(_tasks.run(lambda each: work(*self.subset(each)), batches, "Boundaries"))
 
     def reach(self, pairs: Pairs, tolerance: float = 0.0) -> Floats:
-        """The raw distance that covers the rounding of each pair, and any tolerance."""
+        """Return the raw distance that covers the rounding of each pair, and any tolerance."""
         rounding = np.maximum(self.rounding[pairs.a], self.rounding[pairs.b])
         return rounding + self.raw_reach(tolerance, pairs.a) if tolerance else rounding
 
     def near_miss_distance(self, pairs: Pairs) -> Floats:
-        """The raw distance within which each pair narrowly misses."""
+        """Return the raw distance within which each pair narrowly misses."""
         return np.minimum(self.near[pairs.a], self.near[pairs.b])
 
     def smaller_width(self, pairs: Pairs) -> Floats:
@@ -197,7 +196,7 @@ class Polygons:
         return np.sqrt(np.square(here - there).sum(axis=0))
 
     def boxes(self, pairs: Pairs) -> tuple[Floats, Floats]:
-        """Return the west, south, east and north of each ``a``, and of each ``b`` after its shift."""
+        """Return west, south, east and north of each ``a``, and of each shifted ``b``."""
         first, second = (self.bounds.take(side, axis=0).T for side in (pairs.a, pairs.b))
         if self.spherical:
             second[::2] += pairs.shift
@@ -212,7 +211,7 @@ class Polygons:
         return np.maximum(first[:2], second[:2]), np.minimum(first[2:], second[2:])
 
     def diagonal_boxes_meet(self, pairs: Pairs, reach: Floats) -> Mask:
-        """Mark the pairs whose bounding boxes meet when turned by 45°, which rules out many others."""
+        """Mark the pairs whose boxes also meet when turned by 45°, which rules out many."""
         a, b, shift = pairs
         x, y = self.xy.T
         near = np.ones(len(a), dtype=bool)
@@ -239,7 +238,10 @@ def _unprepared(shapes: Geometries) -> Geometries:
 
 
 def _steps(shape: shapely.Geometry, dimension: int) -> list[bool]:
-    """Return `Polygons.starts_edge` for a collection. If it has polygons, its lines give no edges."""
+    """Return `Polygons.starts_edge` for a collection.
+
+    If it has polygons, its lines give no edges.
+    """
     if hasattr(shape, "geoms"):
         return [step for part in shape.geoms for step in _steps(part, dimension)]
     if shapely.get_dimensions(shape) < dimension:

@@ -43,7 +43,7 @@ class Rows:
         return has_repeats(self.addresses)
 
     def holds(self, shapes: Geometries, crs: _crs.CRS) -> bool:
-        """Whether these are the same objects in the same order and CRS."""
+        """Return whether these are the same objects in the same order and CRS."""
         return np.array_equal(self.addresses, addresses(shapes)) and _crs.same(self.crs, crs)
 
     def to_plain(self) -> dict[str, Any]:
@@ -60,7 +60,7 @@ def addresses(shapes: Geometries) -> NDArray[np.uintp]:
 
 
 def fingerprints(shapes: Geometries) -> NDArray[np.uint64]:
-    """A hash of each shape's coordinates, the same for a multipart shape and its only part."""
+    """Hash each shape's coordinates. A multipart shape with one part gets that part's hash."""
     xy, owner = shapely.get_coordinates(shapes, return_index=True)
     counts = np.bincount(owner, minlength=len(shapes))
     vertices = hash_rows([*xy.T, ranges(0, counts), shapely.get_dimensions(shapes)[owner]])
@@ -70,7 +70,7 @@ def fingerprints(shapes: Geometries) -> NDArray[np.uint64]:
 
 
 def find(known: Any, asked: Any, *, unique: bool = False) -> Ints:
-    """Where each asked key first stands among the known ones, or -1.
+    """Return where each asked key first stands among the known ones, or -1.
 
     With ``unique``, a key that is known more than once counts as unknown.
     """
@@ -106,16 +106,14 @@ def to_original_crs(
     return shapes, all_known
 
 
-def _label_numbers(known: pd.Index, asked: pd.Index) -> tuple[Ints, Ints]:
+def label_numbers(known: pd.Index, asked: pd.Index) -> tuple[Ints, Ints]:
     if known.nlevels != asked.nlevels:
         return np.arange(len(known)), np.full(len(asked), -1)
     return find(known, known), find(known, asked)
 
 
 def locate(known: Rows, asked: Rows) -> Ints:
-    """Return the position of each asked row among the known ones, or -1 if it is unknown or
-    ambiguous.
-    """
+    """Return each asked row's position among the known ones, or -1 if unknown or ambiguous."""
     same_order = np.array_equal(known.addresses, asked.addresses)
     if same_order and (not known.shares_objects or known.labels.equals(asked.labels)):
         return np.arange(len(known))
@@ -123,7 +121,7 @@ def locate(known: Rows, asked: Rows) -> Ints:
     if (found >= 0).all():
         return found
     prints = fingerprints(known.shapes)
-    known_labels, asked_labels = _label_numbers(known.labels, asked.labels)
+    known_labels, asked_labels = label_numbers(known.labels, asked.labels)
     for restore in (False, True):
         rest = np.flatnonzero(found < 0)
         shapes = asked.shapes[rest]
@@ -160,10 +158,6 @@ def reordering(known: list[NDArray[Any]], asked: list[NDArray[Any]], hint: Ints)
     order = np.empty(len(ours), dtype=np.intp)
     order[theirs] = ours
     return order
-
-
-def label_order(known: Rows, asked: Rows) -> Ints:
-    return _label_numbers(known.labels, asked.labels)[1]
 
 
 def with_distinct_objects(shapes: Geometries) -> Geometries:

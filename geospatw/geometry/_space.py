@@ -34,7 +34,7 @@ def build_tree(points: Floats) -> KDTree:
 
 
 def rough_order(points: Floats) -> Ints:
-    """The points by cell of a coarse grid, else as they were: a tree on them is faster."""
+    """Sort the points by the cells of a coarse grid, which makes a tree on them faster."""
     cells = np.zeros(len(points), dtype=np.uint16)  # NumPy sorts these in linear time
     for axis in points.T[:2] if len(points) else ():
         low, size = axis.min(), np.ptp(axis)
@@ -43,7 +43,7 @@ def rough_order(points: Floats) -> Ints:
 
 
 def repeats(axes: Iterable[Floats]) -> Mask:
-    """Which points lie where an earlier one does."""
+    """Mark the points that lie where an earlier one does."""
     return pd.Index(hash_rows(axes)).duplicated()
 
 
@@ -62,7 +62,7 @@ def check_finite(bounds: Floats, labels: Labels) -> None:
 
 
 def centres(shapes: Geometries, labels: Labels, *, spherical: bool) -> Floats:
-    """A point's coordinates, or any other shape's centroid; NaN for a missing or empty one."""
+    """Return each point's coordinates or each other shape's centroid, and NaN for no shape."""
     bounds = shapely.bounds(shapes)
     check_finite(bounds, labels)
     if spherical:
@@ -125,7 +125,7 @@ class Space:
         return np.column_stack([self.positions, self.groups * (2 * self.span)])
 
     def with_span_of(self, other: "Space") -> "Space":
-        """This space with a `span` that covers both, so that searches can go between the two."""
+        """Return this space with a `span` that covers both, for searches between the two."""
         both = [space.positions.T for space in (self, other) if len(space)]
         corners = [[end(axis) for axis in axes] for axes in both for end in (np.min, np.max)]
         widened = copy(self)
@@ -143,7 +143,7 @@ class Space:
         metric: Metric | None = None,
         groups: Ints | None = None,
     ) -> "Space":
-        """Return the space of some shapes' points or centroids, with the CRS's metric by default."""
+        """Return the space of some shapes' centroids, by default with their CRS's metric."""
         metric = metric or ("great_circle" if _crs.is_geographic(crs) else "euclidean")
         spherical = metric == "great_circle"
         xy = centres(
@@ -171,7 +171,7 @@ class Space:
         return np.argsort(np.lexsort(self.coordinates.T[::-1]))
 
     def raw(self, distance: float) -> float:
-        """Return the raw radius that covers a distance, capped so that it reaches no other group."""
+        """Return the raw radius that covers a distance, but reaches no other group."""
         return min(_sphere.chord(distance, self.radius) if self.spherical else distance, self.span)
 
     def measure(self, raw: Floats) -> Floats:
@@ -180,11 +180,11 @@ class Space:
         return distances if self.groups is None else np.where(raw > self.span, FAR, distances)
 
     def between(self, a: slice, b: slice, points: Floats) -> Floats:
-        """The table of distances between two slices of ``points``, a reordering of `points`."""
+        """Return the distances between two slices of ``points``, which reorders `points`."""
         return self.measure(cdist(points[a], points[b], self._cdist_name))
 
     def along(self, a: Ints, b: Ints) -> Floats:
-        """The distance from each row in ``a`` to the one in ``b``; NaN if one has no place."""
+        """Return the distance from each row in ``a`` to that in ``b``, or NaN without a point."""
         points = np.full((self.n, self.positions.shape[1]), np.nan)
         points[self.rows] = self.positions
         raw = np.linalg.norm(points.take(a, axis=0) - points.take(b, axis=0), self.p, axis=1)

@@ -13,7 +13,7 @@ RADIUS = 6_371_000.0
 
 
 def out_of_range(bounds: Floats) -> Mask:
-    """Which rows cannot be (lon, lat), or (west, south, east, north)."""
+    """Mark the rows that cannot be (lon, lat), or (west, south, east, north)."""
     outside = (np.abs(bounds[:, 0::2]) > 360 + DEGREE_TOLERANCE) | (
         np.abs(bounds[:, 1::2]) > 90 + DEGREE_TOLERANCE
     )
@@ -32,7 +32,7 @@ def check_range(bounds: Floats, labels: Labels) -> None:
 
 
 def wrap(lon: Floats) -> Floats:
-    """Longitudes in [-180, 180), with those already there unchanged to the bit."""
+    """Return longitudes in [-180, 180). Those that are there already do not change at all."""
     return lon - 360 * (lon >= 180) + 360 * (lon < -180)
 
 
@@ -61,7 +61,7 @@ def distance(a: Floats, b: Floats, radius: float = RADIUS) -> Floats:
 
 
 def lengths(shapes: Geometries, radius: float = RADIUS) -> Floats:
-    """The length in metres of the lines in each shape."""
+    """Return the length in metres of the lines in each shape."""
     parts, owner = shapely.get_parts(shapes, return_index=True)
     lonlat, part = shapely.get_coordinates(parts, return_index=True)
     steps = distance(lonlat[:-1], lonlat[1:], radius) * (part[:-1] == part[1:])
@@ -69,7 +69,7 @@ def lengths(shapes: Geometries, radius: float = RADIUS) -> Floats:
 
 
 def corners(lonlat: Floats) -> Floats:
-    """South-west and north-east of the narrowest box around points, which may cross 180°."""
+    """Return the south-west and north-east of the narrowest box around points, even across 180°."""
     lon = np.sort(lonlat[:, 0])
     widest = np.argmax(np.diff(lon, append=lon[0] + 360))
     west, east = lon[(widest + 1) % len(lon)], lon[widest]
@@ -90,7 +90,7 @@ def centroids(shapes: Geometries) -> Geometries:
 
 
 def _polar_centroids(shapes: Geometries, sign: int) -> Geometries:
-    """Centroids on an equal-area map about one pole."""
+    """Return centroids that are taken on an equal-area map around one pole."""
 
     def project(lonlat: Floats) -> Floats:
         lon, lat = np.radians(lonlat).T

@@ -33,7 +33,7 @@ class Tiles:
         self._high = np.maximum.reduceat(self.points, first)
 
     def limits(self, tile: int) -> tuple[Floats, Floats]:
-        """Bounds on the distances from one tile's points to those of itself and each later tile."""
+        """Return bounds on the distances from one tile to itself and to each later tile."""
         ahead, behind = self._low[tile:] - self._high[tile], self._low[tile] - self._high[tile:]
         least = np.linalg.norm(np.maximum(ahead, behind).clip(min=0), self.space.p, axis=1)
         most = np.linalg.norm(np.minimum(ahead, behind), self.space.p, axis=1)
@@ -44,7 +44,7 @@ class Tiles:
 
 
 def largest_distance(space: Space) -> float:
-    """The largest distance between any two points, whatever their groups."""
+    """Return the largest distance between any two points, whatever their groups."""
     if len(space) < 2:
         return 0.0
     distinct = np.unique(space.coordinates, axis=0)
@@ -63,7 +63,7 @@ def largest_distance(space: Space) -> float:
 
 
 def bounding_diagonal(space: Space) -> float:
-    """The diagonal of the points' bounding box, which no pair exceeds."""
+    """Return the diagonal of the points' bounding box, which no pair exceeds."""
     if not space.spherical or len(space) < 2:
         return space.box_diagonal
     corners = _sphere.corners(space.coordinates)

@@ -124,7 +124,7 @@ def to_graph(reading: Reading, kind: Kind | None) -> Graph:
 
 
 def _lists_every_pair(matrix: csr_array) -> bool:
-    """Return whether all pairs are listed and some are 0, as after melt() or stack() of a matrix."""
+    """Return whether all pairs are listed and some are 0, as in a melted matrix."""
     n = matrix.shape[0]
     return matrix.nnz == n * (n - 1) and not matrix.data.all()
 

@@ -68,7 +68,7 @@ def format_of(path: Path, format: Format | None, *, writing: bool = False) -> st
 
 
 def read(path: Path, format: str, encoding: str | None, options: ReadOptions) -> list[ParsedLinks]:
-    """Each way to read a file, the likeliest first."""
+    """Return each way to read a file, the likeliest first."""
     _disk.check_encoding(encoding)
     if format.startswith("wmat"):
         options = options._replace(layout="matrix" if format == "wmat_full" else "list")
@@ -116,7 +116,7 @@ def write(path: Path, format: str, graph: Graph, ids: pd.Index, id_name: str | N
 
 
 def convert(source: Any, options: ReadOptions) -> list[ParsedLinks]:
-    """Each way to read an object, the likeliest first."""
+    """Return each way to read an object, the likeliest first."""
     if isinstance(source, pd.DataFrame | pd.Series):
         return _dataframes.readings(source, Reporter("the table", "position"), options)
     if sparse.issparse(source) or isinstance(source, np.ndarray | list | tuple):

@@ -23,7 +23,7 @@ NO_NAME = ("", "unknown", "na", "#")
 
 
 def as_index(items: Iterable[Any]) -> pd.Index:
-    """Python objects as they are: tuples stay tuples, and text stays text."""
+    """Return an index of Python objects as they are: tuples stay tuples, and text stays text."""
     return pd.Index(np.fromiter(items, object), dtype=object, tupleize_cols=False)
 
 
@@ -46,7 +46,7 @@ class IdEncoder:
 
 
 def plain(ids: pd.Index) -> pd.Index:
-    """A flat index, with a NumPy type if it holds numbers."""
+    """Return a flat index, with a NumPy type if it holds numbers."""
     if isinstance(ids.dtype, np.dtype) and ids.dtype != object:
         return ids
     objects = as_index(ids.to_flat_index().to_numpy(object))
@@ -62,7 +62,7 @@ def _text(value: object) -> str:
 
 
 def texts(ids: pd.Index) -> NDArray[Any]:
-    """Each id as a file holds it. Whole numbers have no decimals, whatever their type."""
+    """Return each id as a file holds it. Whole numbers have no decimals, whatever their type."""
     return np.fromiter(map(_text, ids.tolist()), object, len(ids))
 
 
@@ -77,7 +77,7 @@ def _value(id: Any) -> Any:
 
 
 def values(ids: pd.Index) -> pd.Index:
-    """The number that each id spells, or else the id itself."""
+    """Return the number that each id spells, or else the id itself."""
     return ids if is_numeric(ids) else plain(as_index(map(_value, ids.tolist())))
 
 
@@ -127,7 +127,7 @@ def match(known: pd.Index, asked: pd.Index) -> Ints:
 
 
 def match_headings(known: pd.Index, headings: pd.Index) -> Ints:
-    """Do `match` for column names, where SAS and R put a character before a number, as in ``_11``."""
+    """Do `match` for column names, in which SAS and R write the id 11 as ``_11`` or ``X11``."""
     found = match(known, headings)
     rest = np.flatnonzero(found < 0)
     if len(rest):

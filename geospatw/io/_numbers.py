@@ -23,7 +23,7 @@ def _number(text: str) -> float:
 
 
 def is_word(cell: object) -> bool:
-    """Whether a cell is text that spells neither a number nor a missing value."""
+    """Return whether a cell is text that spells neither a number nor a missing value."""
     if not isinstance(cell, str) or cell in MISSING:
         return False
     try:
@@ -42,7 +42,7 @@ class NumberParser:
         self._may_be_grouped = True
 
     def parse(self, texts: NDArray[Any], lines: Ints) -> Floats:
-        """Return some texts as numbers, or raise an error with the line of the first that is none."""
+        """Return some texts as numbers, or raise an error for the first that is none."""
         joined = "\0".join(texts)
         for mark in ".,":
             if mark in joined and mark not in self._first:

@@ -33,7 +33,10 @@ class Reading(NamedTuple):
 
 
 def those_that_fit(attempts: Iterable[Callable[[], list[T]]]) -> list[T]:
-    """Return the results of all attempts that succeed. If none does, raise the first one's error."""
+    """Return the results of all attempts that succeed.
+
+    If none does, raise the first one's error.
+    """
     results: list[T] = []
     errors = []
     for attempt in attempts:
@@ -49,7 +52,7 @@ def those_that_fit(attempts: Iterable[Callable[[], list[T]]]) -> list[T]:
 
 
 def likeliest(readings: list[Reading]) -> Reading:
-    """The likeliest reading, with a warning if another gives other links."""
+    """Return the likeliest reading, with a warning if another gives other links."""
     if len(readings) > 1:
         # A wrong reading tends to link some rows with themselves, so prefer the readings that do
         # not.

@@ -166,7 +166,7 @@ class Canvas:
         return ax
 
     def _add_title(self, parts: tuple[str, str], width: float) -> None:
-        """Set the caller's title, or else the heading and its detail, wrapped to a width in points."""
+        """Set the caller's title, or the heading and its detail, wrapped to a width in points."""
         text = self._title
         if text is True:
             if self._fits_figure:

@@ -17,7 +17,7 @@ _MOST_BARS = 40
 
 
 def count(weights: Graph | DistanceClasses | Pareto) -> Ints:
-    """Each row's number of neighbours. A rule on pairs needs no matrix for it."""
+    """Return each row's number of neighbours. A rule on pairs needs no matrix for it."""
     if isinstance(weights, Graph):
         return weights.counts
     space = weights.space

@@ -102,7 +102,7 @@ def clusters(values: pd.Series, attrs: Attrs) -> Classification:
 
 
 def _categories(values: pd.Series) -> tuple[str, ...]:
-    """All categories of the test that these values come from."""
+    """Return all categories of the test that these values come from."""
     declared = isinstance(values.dtype, pd.CategoricalDtype)
     seen = list(values.cat.categories if declared else values.dropna().unique())
     for statistic in KNOWN_STATISTICS:
@@ -179,7 +179,7 @@ def _default_levels(attrs: Attrs, are_spots: bool) -> list[float]:
 
 
 def _sides(table: pd.DataFrame, p: Floats, attrs: Attrs, weakest: float) -> Floats:
-    """1 for a row that is a hot spot at some level, -1 for a cold one, and 0 for neither."""
+    """Return 1 for a row that is a hot spot at some level, -1 for a cold one, and 0 for neither."""
     sides = np.sign(table["z"].to_numpy(float))
     alternative = attrs.get("alternative")
     if alternative in ("greater", "less"):

@@ -36,7 +36,10 @@ MISSING = Look("#ffffff", edge="#666666", marker="^")
 
 
 class MapLayer:
-    """A frame's shapes, ready to draw. With ``recentre``, a region around 180° stays in one piece."""
+    """A frame's shapes, ready to draw.
+
+    With ``recentre``, a region around 180° stays in one piece.
+    """
 
     def __init__(self, shapes: Geometries, crs: _crs.CRS, labels: Labels, *, recentre: bool):
         self.shapes, self.crs, self._labels = shapes, crs, labels
@@ -81,7 +84,7 @@ class MapLayer:
         self._is_zoomed = True
 
     def open(self, canvas: Canvas) -> Axes:
-        """The axes to draw on; new ones have about the shape of the map."""
+        """Return the axes to draw on; new ones have about the shape of the map."""
         west, south, east, north = self._window
         # A degree of longitude shrinks with the cosine of the latitude.
         aspect = 1 / max(np.cos(np.radians(south + north) / 2), 0.1) if self.is_lonlat else 1.0
@@ -146,7 +149,7 @@ class MapLayer:
 
 
 def for_shapes(keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords that are not for dots alone."""
+    """Return the keywords that are not for dots alone."""
     return {name: value for name, value in keywords.items() if name not in ("marker", "s")}
 
 
@@ -184,7 +187,7 @@ def _edge(look: Look, keywords: Mapping[str, Any]) -> Any:
 
 
 def _recentred(parts: Geometries) -> Geometries:
-    """The parts with longitudes from 0° or from −180°, if that makes a far narrower map."""
+    """Return the parts with longitudes from 0° or from −180°, if that makes a far narrower map."""
     west, _, east, _ = shapely.bounds(parts).T
     width, middle = east.max() - west.min(), (west + east) / 2
     for turns in ((middle < 0) * 360.0, (middle > 180) * -360.0):

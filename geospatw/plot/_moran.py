@@ -101,7 +101,7 @@ def scatter(
 def _groups(
     canvas: Canvas, found: Points, clusters: Classification | None
 ) -> tuple[dict[str, tuple[Mask, Look]], dict[str, str]]:
-    """The points of each entry in the legend with their look, and the colours of the lines."""
+    """Return the points and look of each entry in the legend, and the colours of the lines."""
     if clusters is None:
         colors = canvas.colors.of({"Rows": _style.BLUE}, {"Island": ISLAND.fill, **_LINES})
         groups = {
@@ -144,7 +144,7 @@ def _name_quadrants(canvas: Canvas) -> None:
 
 
 def lowess(x: Floats, y: Floats, span: float) -> tuple[Floats, Floats]:
-    """Cleveland's local lines, without robustness steps, through the nearest share of the rows."""
+    """Return Cleveland's (1979) smooth curve over a share of the rows, without robustness steps."""
     places = np.union1d(np.linspace(x.min(), x.max(), 30), np.quantile(x, np.linspace(0, 1, 30)))
     nearest = min(max(int(span * len(x)), 3), len(x)) - 1
 

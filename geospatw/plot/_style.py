@@ -24,7 +24,7 @@ _KILOMETRES_FROM = 5_000
 
 
 def literal(text: object) -> str:
-    """Text that matplotlib will not take for a formula."""
+    """Escape text so that matplotlib does not take it for a formula."""
     return str(text).replace("$", r"\$")
 
 
@@ -42,7 +42,7 @@ def phrase(column: Hashable, quantity: str = "") -> str:
 
 
 def readable(weights: str) -> str:
-    """The name of weights, without the stand-ins for long arguments, such as ``<list>``."""
+    """Return the name of weights without stand-ins for long arguments, such as ``<list>``."""
     weights = re.sub(r"distance_classes\(edges=<\w+>(?:, )?", "custom distance classes (", weights)
     return re.sub(r"(?<=[=(])<\w+>(?=[,)])", "…", weights.replace("classes ()", "classes"))
 

@@ -185,7 +185,7 @@ def _with_values(table: pd.DataFrame, cell: str, title: tuple[str, str]) -> pd.D
 
 
 def _lines(rows: pd.DataFrame, only: str) -> dict[str, pd.DataFrame]:
-    """The rows of each group or direction, by its label in the legend."""
+    """Return the rows of each group or direction, by its label in the legend."""
     if rows.index.nlevels == 1:
         return {only: rows}
     if "by" in rows.attrs:

@@ -187,5 +187,5 @@ def _shortened(value: Any) -> object:
 
 
 def _text(value: object) -> str:
-    """Text that neither the browser nor folium's templates will take for code."""
+    """Escape text so that neither the browser nor folium's templates take it for code."""
     return html.escape(str(value)).replace("{", "&#123;").replace("}", "&#125;")

@@ -38,7 +38,7 @@ def aggregate(
     q: float = 0.5,
     categories: int = 0,
 ) -> list[Floats]:
-    """Each summary of each window, without its missing values.
+    """Return each summary of each window, without its missing values.
 
     For "shares", ``x`` holds the codes of so many ``categories``, and the result has a column for
     each. One more summary, "tied", is 1 where the mode is not unique.
@@ -70,7 +70,10 @@ def _plain_links(graph: Graph, diag: bool) -> csr_array:
 
 
 def _weighted_links(graph: Graph, x: Floats, diag: bool) -> csr_array:
-    """Return the links of nonzero weight. With ``diag``, a row weighs itself as in `lag`'s average."""
+    """Return the links of nonzero weight.
+
+    With ``diag``, a row weighs itself as in `lag`'s average.
+    """
     links = with_exact_matches(graph, x).matrix
     if diag:
         own = graph.diagonal
@@ -83,7 +86,7 @@ def _weighted_links(graph: Graph, x: Floats, diag: bool) -> csr_array:
 
 
 def _without_values(func: Func, is_island: Mask, categories: int) -> Floats:
-    """What each row gets if its window holds no value."""
+    """Return what each row gets if its window holds no value."""
     n = len(is_island)
     if func in ("count", "nunique", "tied"):
         return np.zeros(n)
@@ -93,7 +96,7 @@ def _without_values(func: Func, is_island: Mask, categories: int) -> Floats:
 
 
 def _blocks_of_equal_count(counts: Ints) -> list[Ints]:
-    """The rows that have values, in blocks whose windows make a dense table."""
+    """Return the rows that have values, in blocks whose windows are of one size."""
     counts = counts.astype(np.min_scalar_type(counts.max(initial=0)))  # these sort in linear time
     runs = [rows for rows in by_key(counts) if counts[rows[0]]]
     return [

@@ -46,7 +46,7 @@ def with_exact_matches(graph: Graph, x: Floats) -> Graph:
 def lags(
     graph: Graph, columns: list[Floats], *, rowstd: bool, diag: bool, propagate: bool
 ) -> Floats:
-    """Return the lag of each column as a row of an array, with one sparse product for many columns."""
+    """Return the lag of each column as a row of an array. Many columns share one product."""
     results = np.empty((len(columns), graph.n))
     size = 1 if has_exact_matches(graph) else _BLOCK_VALUES / max(*graph.matrix.shape, 1)
 
@@ -62,7 +62,7 @@ def lags(
 
 
 def lag(graph: Graph, x: Floats, *, rowstd: bool, diag: bool, propagate: bool = False) -> Floats:
-    """The lag of one column, or of several that are the rows of ``x``.
+    """Return the lag of one column, or of several that are the rows of ``x``.
 
     Missing values are left out of each window, or with ``propagate`` make its lag missing.
     """

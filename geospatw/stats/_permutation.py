@@ -45,7 +45,7 @@ class Draws:
 
 
 def tail_counts(draws: Floats, observed: Any, tolerance: Any) -> Ints:
-    """Along the last axis, how many draws are at least, and at most, the observed value."""
+    """Count, along the last axis, the draws that are at least and at most the observed value."""
     above, below = draws >= observed - tolerance, draws <= observed + tolerance
     return np.stack([side.view(np.uint8).sum(axis=-1, dtype=np.int32) for side in (above, below)])
 

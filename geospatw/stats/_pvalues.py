@@ -9,9 +9,7 @@ from geospatw._support._typing import Alternative, Correction, Floats
 
 
 def combine(greater: Any, less: Any, alternative: Alternative) -> Any:
-    """Return the p-value for an alternative, from the tails of positive and negative
-    autocorrelation.
-    """
+    """Return an alternative's p-value, from the tails of positive and negative autocorrelation."""
     if alternative in ("greater", "less"):
         return greater if alternative == "greater" else less
     smaller = np.minimum(greater, less)

@@ -34,7 +34,7 @@ class Sample:
 
 
 def select(graph: Graph, values: Floats, islands: Islands) -> tuple[Sample, Graph]:
-    """The sample, and the weights among its rows. Missing rows leave first, then islands."""
+    """Return the sample, and the weights among its rows. Missing rows leave first, then islands."""
     present = ~np.isnan(values)
     linked = graph.counts > 0 if present.all() else present & (graph.pattern @ present > 0)
     sample = Sample.of(present, linked, islands)
@@ -47,7 +47,7 @@ def select(graph: Graph, values: Floats, islands: Islands) -> tuple[Sample, Grap
 
 
 def _reaches_cycle(graph: Graph) -> Mask:
-    """The rows that are left if islands are dropped again and again."""
+    """Return the rows that are left if islands are dropped again and again."""
     _, component = csgraph.connected_components(graph.pattern, connection="strong")
     on_cycle = np.flatnonzero(np.bincount(component)[component] > 1)
     if not len(on_cycle):
@@ -78,7 +78,7 @@ def where_complete(values: Floats, others: list[Floats]) -> Floats:
 
 
 def by_missing_rows(columns: list[Floats]) -> list[list[int]]:
-    """The positions of the columns that miss the same rows, and so can share a sample."""
+    """Return the positions of the columns that miss the same rows, and so can share a sample."""
     alike: dict[bytes, list[int]] = {}
     for at, values in enumerate(columns):
         alike.setdefault(np.packbits(np.isnan(values)).tobytes(), []).append(at)
@@ -86,7 +86,7 @@ def by_missing_rows(columns: list[Floats]) -> list[list[int]]:
 
 
 def deviations(values: Floats) -> Floats:
-    """Deviations from the mean along the last axis, scaled to at most 1; 0 for constant values.
+    """Return deviations from the mean along the last axis, scaled to at most 1, or 0 if constant.
 
     Shifting first keeps the digits of values such as 1e12 ± 1, and scaling keeps powers finite.
     """
@@ -102,6 +102,6 @@ def deviations(values: Floats) -> Floats:
 
 
 def unit_vector(values: Floats) -> Floats:
-    """Deviations from the mean whose squares sum to 1; all 0 for constant values."""
+    """Return deviations from the mean whose squares sum to 1, or all 0 for constant values."""
     v = deviations(values)
     return v / (np.sqrt(np.square(v).sum()) or 1.0)

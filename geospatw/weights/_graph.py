@@ -51,25 +51,25 @@ class Graph:
         return np.ones(self.n) if self.diagonal is None else self.diagonal
 
     def take(self, rows: Ints) -> "Graph":
-        """The weights among some distinct rows, in the order given."""
+        """Return the weights among some distinct rows, in the order given."""
         if np.array_equal(rows, np.arange(self.n)):
             return self
         diagonal = None if self.diagonal is None else self.diagonal[rows]
         return replace(self, matrix=_sparse.take(self.matrix, rows), diagonal=diagonal)
 
     def standardized(self, own: Floats | float = 0.0) -> tuple[csr_array, Floats]:
-        """The matrix and the ``own`` weights, scaled to sum to 1 in each row that sums to any."""
+        """Return the matrix and the ``own`` weights, scaled so that each row sums to 1 or 0."""
         factors = divide(1.0, self.row_sums + own, fill=0.0)
         return _sparse.scale_rows(self.matrix, factors), own * factors
 
     def with_diagonal(self) -> csr_array:
-        """The matrix as other programs hold it: a kernel's diagonal is among the links."""
+        """Return the matrix as other programs hold it: a kernel's diagonal is among the links."""
         if self.diagonal is None:
             return self.matrix
         return _sparse.add_own_links(self.matrix, np.arange(self.n), self.diagonal)
 
     def to_plain(self) -> dict[str, Any]:
-        """The stored form, which needs only NumPy to open."""
+        """Return the stored form, which needs only NumPy to open."""
         arrays = {name: getattr(self.matrix, name) for name in ("indptr", "indices", "data")}
         return {**arrays, "kind": self.kind, "diagonal": self.diagonal, "is_raw": self.is_raw}
 

@@ -30,9 +30,7 @@ class BreadthFirstSearch:
         return (self._step != self._step.T).nnz == 0
 
     def rings(self, rows: Ints) -> Iterator[csr_array]:
-        """Yield the links from ``rows`` to the rows exactly 1, 2, ... steps away, while there are
-        any.
-        """
+        """Yield the links from ``rows`` to those exactly 1, 2, ... steps away, until none are."""
         ring = _sparse.from_rows(np.arange(len(rows) + 1), rows, np.ones(len(rows), bool), self.n)
         seen, outer, order = ring, self._step[rows], 1
         while outer.nnz:
@@ -43,9 +41,7 @@ class BreadthFirstSearch:
             outer, order = (ring @ self._step) > seen, order + 1
 
     def reached(self, rows: Ints, k: int, cumulative: bool) -> csr_array:
-        """Return the links from ``rows`` to the rows k steps away, or 1 to k steps if
-        ``cumulative``.
-        """
+        """Return the links from ``rows`` to those k steps away, or 1 to k if ``cumulative``."""
         found = []
         for order, ring in enumerate(islice(self.rings(rows), k), start=1):
             if cumulative or order == k:
@@ -81,7 +77,7 @@ class BreadthFirstSearch:
 
 
 def higher_order(graph: Graph, k: int, cumulative: bool = False) -> Graph:
-    """Binary weights on the rows exactly k steps away, or 1 to k steps."""
+    """Return binary weights on the rows exactly k steps away, or 1 to k steps."""
     if k == 1:
         return Graph(graph.pattern, detail=graph.detail)
     search = BreadthFirstSearch(graph)
@@ -102,7 +98,10 @@ def higher_order(graph: Graph, k: int, cumulative: bool = False) -> Graph:
 
 
 def each_order(graph: Graph, last: int, *, fill: bool) -> Iterator[Graph]:
-    """Yield the weights themselves, and then orders 2 to ``last``. Only ``fill`` yields empty ones."""
+    """Yield the weights themselves, and then orders 2 to ``last``.
+
+    Only ``fill`` yields empty ones.
+    """
     yield graph
     if last > 1:
         search = BreadthFirstSearch(graph)

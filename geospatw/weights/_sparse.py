@@ -22,7 +22,7 @@ def index_type(largest: int) -> type[np.signedinteger[Any]]:
 
 
 def from_rows(indptr: Ints, columns: Ints, values: NDArray[Any], n: int | None = None) -> csr_array:
-    """A matrix of ``n`` columns, square by default, with its rows in the order given."""
+    """Return a matrix of ``n`` columns, square by default, with its rows in the order given."""
     n = len(indptr) - 1 if n is None else n
     dtype = index_type(max(n, len(columns)))
     parts = values, columns.astype(dtype, copy=False), indptr.astype(dtype, copy=False)
@@ -30,7 +30,7 @@ def from_rows(indptr: Ints, columns: Ints, values: NDArray[Any], n: int | None =
 
 
 def from_links(n: int, rows: Ints, columns: Ints, values: NDArray[Any] | None = None) -> csr_array:
-    """The values of repeated links add up; without values, every link is 1."""
+    """Return a matrix of links. Repeated values add up, and without values each link is 1."""
     dtype = index_type(max(n, len(rows)))
     data = np.ones(len(rows), dtype=bool) if values is None else values
     where = rows.astype(dtype, copy=False), columns.astype(dtype, copy=False)
@@ -53,7 +53,10 @@ class RowBlock(NamedTuple):
     values: NDArray[Any]
 
     def sorted(self, n: int) -> "RowBlock":
-        """Return the block with each row's links sorted. Doing so on its thread saves time later."""
+        """Return the block with each row's links sorted.
+
+        Doing so on its thread saves time later.
+        """
         links = from_rows(starts(self.counts), self.columns, self.values, n)
         links.sort_indices()
         return self._replace(columns=links.indices, values=links.data)
@@ -87,7 +90,7 @@ def from_blocks(n: int, blocks: Iterable[RowBlock], hint: str) -> csr_array:
 
 
 def link_rows(matrix: csr_array) -> Ints:
-    """The row of each link."""
+    """Return the row of each link."""
     rows = np.arange(matrix.shape[0], dtype=matrix.indices.dtype)
     return np.repeat(rows, np.diff(matrix.indptr))
 
@@ -97,7 +100,7 @@ def with_values(matrix: csr_array, values: NDArray[Any]) -> csr_array:
 
 
 def pattern(matrix: csr_array, dtype: type = np.float64) -> csr_array:
-    """The same links, each of weight 1."""
+    """Return the same links, each of weight 1."""
     return with_values(matrix, np.ones(matrix.nnz, dtype=dtype))
 
 
@@ -126,7 +129,7 @@ def add_own_links(matrix: csr_array, rows: Ints, values: Floats) -> csr_array:
 
 
 def take(matrix: csr_array, rows: Ints) -> csr_array:
-    """The links among some distinct rows, in the order given."""
+    """Return the links among some distinct rows, in the order given."""
     place = np.full(matrix.shape[0], -1, dtype=matrix.indices.dtype)
     place[rows] = np.arange(len(rows))
     chosen = matrix[rows]
@@ -146,7 +149,7 @@ def embed(matrix: csr_array, rows: Ints, n: int) -> csr_array:
 
 
 def shared_links(left: csr_array, right: csr_array) -> Mask:
-    """For each link of ``left``, whether ``right`` has it too."""
+    """Mark each link of ``left`` that ``right`` has too."""
     numbered = with_values(left, np.arange(1, left.nnz + 1))
     shared = np.zeros(left.nnz, dtype=bool)
     shared[numbered.multiply(pattern(right, np.int8)).data - 1] = True
@@ -154,7 +157,7 @@ def shared_links(left: csr_array, right: csr_array) -> Mask:
 
 
 def union(left: csr_array, right: csr_array) -> csr_array:
-    """The links of either, with the values of ``left`` where both have one."""
+    """Return the links of either, with the values of ``left`` where both have one."""
     added = keep_links(right, ~shared_links(right, left))
     rows = np.concatenate([link_rows(left), link_rows(added)])
     columns = np.concatenate([left.indices, added.indices])
@@ -162,7 +165,7 @@ def union(left: csr_array, right: csr_array) -> csr_array:
 
 
 def either_way(matrix: csr_array) -> csr_array:
-    """Links of weight 1 between rows that are linked in at least one direction."""
+    """Return links of weight 1 between rows that are linked in at least one direction."""
     links = pattern(matrix, bool)
     return pattern(links + links.T)
 

@@ -370,6 +370,6 @@ def _is_close(a: Floats, b: Floats) -> bool:
 
 
 def _is_same(a: csr_array, b: csr_array) -> bool:
-    """Whether two matrices with sorted rows have the same links, and values to within rounding."""
+    """Return whether two matrices with sorted rows have the same links and, nearly, values."""
     same_links = np.array_equal(a.indptr, b.indptr) and np.array_equal(a.indices, b.indices)
     return same_links and _is_close(a.data, b.data)

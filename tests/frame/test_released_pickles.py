@@ -31,11 +31,19 @@ def test_weights(samples):
 def test_results(samples):
     for result, fields in samples["results"]:
         assert result.to_series()[list(fields)].to_dict() == pytest.approx(fields, nan_ok=True)
-        assert f"{result.statistic:.4f}" in repr(result)
+        assert f"{result.z:.2f}" in repr(result)
     frame = samples["frames"][-1][1]
     assert frame.sw.moran("z", permutations=99, seed=1).pvalue_sim == (
         samples["results"][0][0].pvalue_sim
     )
+
+
+def test_variogram_fits():
+    [(fit, fields, curve)] = pd.read_pickle(PATHS[0].with_name("0.2.0.pickle.gz"))["fits"]
+    assert isinstance(fit, geospatw.VariogramFit)
+    assert fit.to_series()[list(fields)].to_dict() == fields
+    assert_allclose(fit([0, 50, 300]), curve)
+    assert "Matérn" in repr(fit)
 
 
 @pytest.mark.parametrize(
@@ -44,6 +52,8 @@ def test_results(samples):
         ("weights._weights", "Weights"),
         ("accessor._results", "MoranResult"),
         ("accessor._results", "GearyResult"),
+        ("accessor._results", "GeneralGResult"),
+        ("accessor._variogram_fit", "VariogramFit"),
     ],
 )
 def test_the_paths_that_pickles_may_name(module, name):

@@ -409,3 +409,13 @@ def test_attached_rows_with_equal_geometries_are_told_apart():
         attached = twice.sw.attach(weights)
         swapped = attached.iloc[np.r_[30:60, 0:30]].reset_index(drop=True)
         assert_allclose(swapped.sw.lag("id"), attached.sw.lag("id")[swapped.id])
+
+
+def test_a_kernel_s_diagonal_follows_a_sort_and_a_filter():
+    cells = frames.scattered("uniform", 6)
+    matrix = np.ones((6, 6)) + np.diag([1.0, 2, 3, 4, 5, 6])
+    gdf = cells.sw.attach(matrix, kind="kernel")
+    for rows in ([4, 0, 5, 2, 1, 3], [5, 1, 3]):
+        moved = gdf.iloc[rows]
+        assert moved.sw.weights.diagonal.tolist() == matrix.diagonal()[rows].tolist()
+        np.testing.assert_allclose(moved.sw.lag("x"), matrix[np.ix_(rows, rows)] @ moved["x"])

@@ -1,7 +1,5 @@
 """Global tests of autocorrelation: one number for the whole map."""
 
-from dataclasses import replace
-
 import pandas as pd
 
 from geospatw._support._docstrings import parameters_from
@@ -216,14 +214,13 @@ class GlobalTests(Base):
         (0.0481, 0.0441, 4.9)
         """
         options = Options.checked(
-            rowstd=rowstd,
+            rowstd=False if rowstd is None else rowstd,
             alternative=alternative,
             permutations=permutations,
             seed=seed,
             islands=islands,
             nan_policy=nan_policy,
         )
-        options = replace(options, rowstd=bool(options.rowstd))
         return self._global_test(GeneralGResult, GeneralG, column, lag, options, by, weights)
 
     def _global_test(

@@ -1,7 +1,6 @@
 """The global test for categories."""
 
 import itertools
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -20,6 +19,7 @@ from geospatw.accessor._base import Base
 from geospatw.accessor.autocorrelation import _inference
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
 from geospatw.accessor.autocorrelation._inference import Setting
+from geospatw.accessor.autocorrelation._lag_tables import stacked
 from geospatw.errors import InputError, TooFewRowsError
 from geospatw.frame import _columns
 from geospatw.frame._columns import Variable
@@ -89,20 +89,18 @@ class JoinCounts(Base):
         unlike    1.0       4.0 -2.29
         """
         options = Options.checked(
-            rowstd=rowstd,
+            rowstd=False if rowstd is None else rowstd,
             alternative=alternative,
             permutations=permutations,
             seed=seed,
             islands=islands,
             nan_policy=nan_policy,
         )
-        options = replace(options, rowstd=bool(options.rowstd))
         columns, is_list = _columns.several(self._frame, column)
         coded = [_checked_categories(values) for values in columns]
         variables, labels = [each[0] for each in coded], [each[1] for each in coded]
         if options.nan_policy == "raise":
             _columns.refuse_missing(self._frame, variables)
-        names = _columns.names_of(variables)
 
         def test_group(group: Group) -> pd.DataFrame:
             own = group.select(variables)
@@ -111,7 +109,7 @@ class JoinCounts(Base):
             tables = each_column(
                 own, lambda at: _table(own[at], labels[at], sampled[at], setting, group)
             )
-            table = pd.concat(tables, keys=names, names=["column"]) if is_list else tables[0]
+            table = stacked(tables, variables, is_list)
             table.attrs["weights"] = setting.weights
             if options.draws:
                 table.attrs["seed"] = options.draws.seed
@@ -140,7 +138,7 @@ def _checked_categories(values: pd.Series) -> tuple[Variable, pd.Index]:
 def _table(
     variable: Variable, labels: pd.Index, column: SampledColumn, setting: Setting, group: Group
 ) -> pd.DataFrame:
-    """One column's test in one group, for the categories that occur there."""
+    """Return one column's test in one group, for the categories that occur there."""
     options = setting.options
     occurring = np.unique(variable.values[column.weights.sample.present])
     codes = np.searchsorted(occurring, column.values)

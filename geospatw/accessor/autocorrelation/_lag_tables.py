@@ -15,7 +15,7 @@ def makes_classes(recipe: Recipe | None) -> bool:
 
 
 def classes_of(group: Group) -> DistanceClasses:
-    """The group's classes. They hold no pair if it is too small to have a default width."""
+    """Return the group's classes. They hold no pair if it is too small to have a default width."""
     weights = group.weights
     if isinstance(weights.built, DistanceClasses):
         return weights.built
@@ -26,7 +26,7 @@ def classes_of(group: Group) -> DistanceClasses:
 
 
 def stacked(tables: list[pd.DataFrame], found: list[Variable], is_list: bool) -> pd.DataFrame:
-    """One column's table, or those of a list under the index level ``column``."""
+    """Return one column's table, or those of a list under the index level ``column``."""
     table = tables[0]
     if is_list:
         table = pd.concat(tables, keys=names_of(found), names=["column"])

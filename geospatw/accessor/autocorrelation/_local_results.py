@@ -80,7 +80,7 @@ def _details(
 
 
 def _distinct_names(variables: list[Variable]) -> list[str]:
-    """The columns' names, or their positions if some have none of their own."""
+    """Return the columns' names, or their positions if some have none of their own."""
     names = [str(variable.name) for variable in variables if variable.name is not None]
     return names if len(set(names)) == len(variables) else list(map(str, range(len(variables))))
 
@@ -91,7 +91,10 @@ def attrs_of(
     variables: list[Variable],
     other: Variable | None = None,
 ) -> dict[Hashable, Any]:
-    """Return the ``attrs`` of a result. ``variables`` are its columns, or none for a list of tests."""
+    """Return the ``attrs`` of a result.
+
+    ``variables`` are its columns, or none for a list of tests.
+    """
     draws = options.draws.count if options.draws else 0
     attrs: dict[Hashable, Any] = {
         "statistic": statistic.title,

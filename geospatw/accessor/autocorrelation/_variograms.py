@@ -230,7 +230,7 @@ class Variograms(Base):
         return self._groups_with_classes(by).stack(table)
 
     def _groups_with_classes(self, by: Column) -> Groups:
-        """The groups of ``by=``, each with the attached distance classes or the default ones."""
+        """Return the groups of ``by=``, with the attached distance classes or default ones."""
         if _lag_tables.makes_classes(self._chosen_recipe()):
             return self._groups(by)
         frame = self._frame

@@ -88,10 +88,8 @@ class DistanceCharts(PlotBase):
         )
         from geospatw.plot import _variograms
 
-        statistic, values = (
-            _checks.choice("statistic", statistic, CorrelogramStatistic),
-            self._one(column),
-        )
+        statistic = _checks.choice("statistic", statistic, CorrelogramStatistic)
+        values = self._one(column)
         shown = _curves(get_args(ChanceCurve) if curves is None else curves, ChanceCurve)
         table = self._sw.correlogram(values, **tested)
         kind = "Cumulative correlogram" if table.attrs.get("cumulative") else "Correlogram"
@@ -196,7 +194,7 @@ class DistanceCharts(PlotBase):
     def _fits(
         self, values: pd.Series, model: Any, by: Column, options: dict[str, Any], unit: str
     ) -> dict[str, VariogramFit]:
-        """Return the fitted models by their legend's name: "Model", or each group's that has a fit."""
+        """Return the fitted models by their name in the legend: "Model", or each group's."""
         if model is None:
             return {}
         fitted = model

@@ -47,7 +47,7 @@ def new_canvas(marks: "Marks", style: dict[str, Any], **options: Any) -> "Canvas
 
 
 def option_names(*calls: Callable[..., Any]) -> list[str]:
-    """The named arguments of some calls, after the first of each."""
+    """Return the named arguments of some calls, after the first of each."""
     found = [each for call in calls for each in [*inspect.signature(call).parameters.values()][1:]]
     return [each.name for each in found if each.kind != each.VAR_KEYWORD]
 
@@ -58,7 +58,10 @@ def take_options(keywords: dict[str, Any], statistic: Callable[..., Any]) -> dic
 
 
 def check_local(result: object, *columns: str) -> None:
-    """Refuse anything but the result of one local test. If it is a table, it needs these columns."""
+    """Refuse anything but the result of one local test.
+
+    If it is a table, it needs these columns.
+    """
     remedy = "Pass the result of local_moran(), local_geary(), getis_ord() or local_join_counts()."
     if isinstance(result, GlobalResult):
         raise InputError(
@@ -86,14 +89,14 @@ def clusters_of(frame: pd.DataFrame, result: pd.DataFrame | Column) -> "Classifi
 
 
 def aligned(frame: pd.DataFrame, result: pd.DataFrame) -> pd.DataFrame:
-    """The columns of a local test that pictures use, in the frame's order."""
+    """Return the columns of a local test that pictures use, in the frame's order."""
     names = ["value", "lag", "statistic", "z", "pvalue", "pvalue_adjusted", "cluster"]
     cells = {name: _columns.series(frame, result[name]).array for name in names if name in result}
     return pd.DataFrame(cells)
 
 
 def focal_rows(frame: pd.DataFrame, focal: Any) -> Mask | None:
-    """Mark the rows that ``focal=`` chooses: one label, several, or a true or false for each row."""
+    """Mark the rows that ``focal=`` chooses, by one label, several, or a condition."""
     if focal is None:
         return None
     is_one = not pd.api.types.is_list_like(focal) or (

@@ -48,7 +48,7 @@ class Counts:
         weights: str = "none",
         rows: Ints | slice = slice(None),
     ) -> pd.Series | pd.DataFrame:
-        """The rate of each column of events, from some of the rows, on the index of ``frame``."""
+        """Return the rate of each column of events in some rows, on the index of ``frame``."""
         pairs = zip(self.events, self.bases, strict=True)
         rates = [self._per * rate(events.values[rows], base.values[rows]) for events, base in pairs]
         names = [events.name for events in self.events]

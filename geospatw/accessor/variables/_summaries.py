@@ -106,7 +106,7 @@ class SummaryOptions:
         return Summarised(list(map(_label, self.funcs)), results, tied & (self.ties is None))
 
     def _read(self, values: pd.Series) -> tuple[Floats, Any]:
-        """The values as numbers and None, or else their codes and the categories of those."""
+        """Return the values as numbers and None, or else their codes and their categories."""
         if "shares" in self.funcs:
             return _as_codes(values)
         counts_only = all(func in _aggregate.COUNTING for func in self.funcs)
@@ -135,7 +135,7 @@ class SummaryOptions:
         is_list: bool,
         weights: str,
     ) -> pd.Series | pd.DataFrame:
-        """The results for the named columns as one table, with headings as pandas' ``agg``."""
+        """Return the results of all columns as one table, with headings like pandas' ``agg``."""
         first = self.funcs[0]
         quantity = "summary" if self.is_list or callable(first) else first.removesuffix("s")
         quantity = f"{'weighted ' if self.weighted else ''}neighbourhood {quantity}"

@@ -63,14 +63,12 @@ class _BuildPass(NamedTuple):
 
 
 def build(frame: Frame, recipe: Recipe) -> Plan:
-    """Build a recipe's links in all partitions, give the builder's warnings, and return the plan."""
+    """Build a recipe's links in all partitions, give the builder's warnings and return the plan."""
     reader = RecipeReader(recipe, frame.crs)
     make = _from_polygons if reader.is_contiguity else _from_points
     built, empty_graph = make(frame, reader)
-    plan, diagnostics = (
-        _plan_of(reader, built, empty_graph),
-        [report.diagnostics for report in built.reports],
-    )
+    plan = _plan_of(reader, built, empty_graph)
+    diagnostics = [report.diagnostics for report in built.reports]
     if plan.symmetric == "mutual":
         alone = _stages.compute(
             frame, lambda tasks: tasks.each(_alone, pad(tasks, plan, reader.has_place))
@@ -199,7 +197,10 @@ def _link(
     firsts: np.ndarray,
     most_bytes: float,
 ) -> tuple[_Report, CachedLinks | None]:
-    """Build one partition's links. Return its report, and the links if they fit in ``most_bytes``."""
+    """Build one partition's links.
+
+    Return its report, and the links if they fit in ``most_bytes``.
+    """
     rows, own = _exchange.with_halo(partition, halo)
     linked = rule.link(rows, own, partition.labels)
     is_own = np.zeros(len(rows.ids), dtype=bool)

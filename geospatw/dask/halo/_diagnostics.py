@@ -75,7 +75,10 @@ class BuildDiagnostics(NamedTuple):
         linked: PartitionLinks,
         rule: NeighborRule,
     ) -> "BuildDiagnostics":
-        """Collect them from a partition's links. It has the halo's rows too, but not their labels."""
+        """Collect them from a partition's links.
+
+        It has the halo's rows too, but not their labels.
+        """
         labels, k, details = partition.labels, 0, linked.near_misses
         if isinstance(rule, PointRule):
             k, details = rule.k, RepeatedPoints.of(partition.rows, boxes.low, placed, own, labels)

@@ -76,11 +76,8 @@ def by_nearest_queries(
 def _queries(layout: PartitionLayout, at: int) -> dict[int, _Query]:
     """Return, for each other partition, which rows of this one have to ask it."""
     summary = layout.summaries[at]
-    cover, reach, small = (
-        summary.cover.widened(),
-        summary.reach,
-        layout.groups[at][summary.is_small],
-    )
+    cover, reach = summary.cover.widened(), summary.reach
+    small = layout.groups[at][summary.is_small]
     nowhere = _Query(cover[np.arange(0)], small)
     queries = dict.fromkeys(layout.sharing(at, summary.is_small).tolist(), nowhere)
     for other, table in layout.near(at, cover.widened(reach)):
@@ -132,7 +129,7 @@ class _NearestFinder:
         self._tree = build_tree(points[self._sites.first])
 
     def nearest(self, queries: np.ndarray) -> Ints:
-        """Return the sorted positions of the points that are among any query's k nearest, or tie."""
+        """Return the sorted positions of the points among any query's k nearest, with ties."""
         k, space, sites = self._rule.k, self._space, self._sites
         wanted = np.zeros(len(sites.first), dtype=bool)
         for part in _tasks.slices(len(queries), _BLOCK_LINKS / k):

@@ -88,7 +88,7 @@ def _summarise(
 
 
 def _reach(space: Space, k: int) -> tuple[Ints, Floats]:
-    """Return one point at each location, and a distance within which it has k others, or infinity."""
+    """Return a point at each location, and a distance within which it has k others, if any."""
     first = Sites.of(space.points).first
     if len(first) <= k:
         return first, np.full(len(first), np.inf)
@@ -141,7 +141,7 @@ class PartitionLayout:
         ]
 
     def partitions(self, tasks: TaskGraph) -> PerPartition:
-        """Each partition's rows, with their heights as values."""
+        """Return each partition's rows, with their heights as values."""
         cached = self._cached.recall(tasks.client)
         if cached and all(summary.is_cached for summary in self.summaries):
             return tasks.each(renumbered, PerPartition(cached), PerPartition(self.infos))
@@ -165,7 +165,7 @@ class PartitionLayout:
         return float((high - low).max(initial=0.0))
 
     def sharing(self, at: int, groups: Mask | slice = slice(None)) -> Ints:
-        """The other partitions that hold some of a partition's groups."""
+        """Return the other partitions that hold some of a partition's groups."""
         holders = np.unique(self._holders[self.groups[at][groups]].indices)
         return holders[holders != at]
 

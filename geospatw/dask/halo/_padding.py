@@ -1,4 +1,4 @@
-"""Padded partitions: each with its links, and with the values of the halo rows that they lead to."""
+"""Padded partitions: each with its links, and the values of the halo rows that they reach."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -49,7 +49,7 @@ class CachedLinks(NamedTuple):
     def of(
         cls, rows: RowArrays, graph: Graph, reached: Ints, most_bytes: float
     ) -> "CachedLinks | None":
-        """Keep the links among the ``reached`` rows, or return None if they take too much memory."""
+        """Keep the links among the ``reached`` rows, or return None if they are too many."""
         graph, rows = graph.take(reached), rows.pick(reached)
         matrix = _sparse.pattern(graph.matrix, bool) if graph.kind == "binary" else graph.matrix
         ids = rows.ids.astype(_sparse.index_type(rows.ids.max(initial=0)))
@@ -57,7 +57,7 @@ class CachedLinks(NamedTuple):
         return cached if ids.nbytes + _graph_bytes(cached.graph) <= most_bytes else None
 
     def padded(self, rows: RowArrays, own: slice, labels: pd.Index) -> Padded | None:
-        """Return the padded partition with these links, or None if its rows are in another order."""
+        """Return the padded partition with these links, or None if its rows were reordered."""
         found = np.flatnonzero(np.isin(rows.ids, self.ids, assume_unique=True))
         rows = rows.pick(found)
         if rows.ordered_digest != self.digest:
@@ -85,7 +85,7 @@ class CrossLinks(NamedTuple):
 
     @classmethod
     def leaving(cls, padded: Padded, matrix: csr_array) -> "CrossLinks":
-        """The links from a partition's own rows to those of others."""
+        """Return the links from a partition's own rows to those of others."""
         at = np.flatnonzero(~inside(matrix.indices, padded.own))
         origins = np.searchsorted(matrix.indptr, at, side="right") - 1
         return cls(padded.ids[origins], padded.ids[matrix.indices[at]], matrix.data[at])
@@ -101,7 +101,7 @@ class CrossLinks(NamedTuple):
 
 
 def target_spans(plan: Plan) -> PerPartition:
-    """For each partition, the `Spans` of those that its links may lead to."""
+    """Return, for each partition, the `Spans` of those that its links may lead to."""
     spans = PerPartition({} for _ in plan.infos)
     for origin, target in plan.pairs:
         info = plan.infos[target]
@@ -126,7 +126,7 @@ def pad(tasks: TaskGraph, plan: Plan, read: ReadColumns) -> PerPartition:
 def _link(
     partition: Partition, halo: list[RowArrays], rule: NeighborRule, cached: CachedLinks | None
 ) -> Padded:
-    """Return a padded partition, with the cached links if they still fit, and otherwise new ones."""
+    """Return a padded partition, with the cached links if they still fit and otherwise new ones."""
     rows, own = _exchange.with_halo(partition, halo)
     if cached and (padded := cached.padded(rows, own, partition.labels)):
         return padded
@@ -135,7 +135,7 @@ def _link(
 
 
 def _incoming(padded: Padded, spans: Spans) -> dict[int, tuple[CrossLinks, Floats]]:
-    """For each other partition, the links into it, and the values at their origins."""
+    """Return, for each other partition, the links into it and the values at their origins."""
     leaving = CrossLinks.leaving(padded, padded.graph.matrix)
     parts = {target: leaving.into(span) for target, span in spans.items()}
     return {

@@ -84,7 +84,7 @@ class PointRule:
         return cover.widened(self.raw_upper * SLACK)
 
     def empty_graph(self, rows: int, longest: float) -> Graph:
-        """Weights of this kind on no rows, with the defaults of a frame of so many ``rows``."""
+        """Return weights of this kind on no rows, with the defaults for so many ``rows``."""
         links = csr_array((2, 2))
         if self.recipe.builder == "kernel":
             links = _sparse.from_links(2, np.array([0]), np.array([1]), np.array([longest]))

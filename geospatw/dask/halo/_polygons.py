@@ -58,7 +58,7 @@ class PolygonRule:
         return Boxes.join([Boxes(cover.low + by, cover.high + by) for by in shifts]).widened()
 
     def link(self, rows: RowArrays, own: slice, labels: Labels) -> PartitionLinks:
-        """Find which polygons touch, take any higher order, and keep the links of the ``own`` rows."""
+        """Find the polygons that touch, take any higher order, and keep the own rows' links."""
         polygons = self.polygons(rows)
         found, contacts = _contiguity.touching(polygons, self.criterion)
         misses = _near_misses.find(polygons, self.criterion, contacts, found, labels, own.start)

@@ -37,7 +37,7 @@ class NeighborRule(Protocol):
         """How many links of `PartitionLinks.found` a neighbour can be away."""
 
     def locate(self, rows: RowArrays) -> tuple[Ints, Boxes]:
-        """The rows that can have neighbours, and a box for each."""
+        """Return the rows that can have neighbours, and a box for each."""
 
     def reach_of(self, cover: Boxes) -> Boxes:
         """Return boxes that meet every possible neighbour of the rows in a cover."""
@@ -51,7 +51,7 @@ def inside(positions: Ints, own: slice) -> np.ndarray:
 
 
 def own_links(matrix: csr_array, own: slice) -> csr_array:
-    """The matrix without the links of other rows."""
+    """Return the matrix without the links of other rows."""
     start, stop = matrix.indptr[[own.start, own.stop]]
     indptr = matrix.indptr.clip(start, stop) - start
     return _sparse.from_rows(indptr, matrix.indices[start:stop], matrix.data[start:stop])

@@ -35,7 +35,7 @@ class DaskRates(DaskBase):
     """The rates on a Dask frame."""
 
     def _checked(self, name: str, events: Column, base: Column, **options: Any) -> _Call:
-        """Check a rate's arguments by calling it in memory on no rows, which also gives its meta."""
+        """Check a rate's arguments by an in-memory call on no rows, which gives its meta too."""
         frame, above = resolve(self._frame, events)
         frame, below = resolve(frame, base)
         empty = above.of(frame._meta), below.of(frame._meta)

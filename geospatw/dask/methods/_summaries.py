@@ -67,7 +67,7 @@ def _counts_only(asked: SummaryOptions) -> bool:
 
 
 def _refuse_long_ids(values: pd.Series) -> None:
-    """Numbers cross between partitions as floats, which would merge ids such as H3 cells."""
+    """Refuse integers too long for a float, as which they would cross between partitions."""
     if values.dtype.kind in "iu" and (values.abs() >= 2**53).any():
         raise InputError(
             f"On a Dask frame, the whole numbers in {_columns.title(values.name)} are too long to "
@@ -76,7 +76,7 @@ def _refuse_long_ids(values: pd.Series) -> None:
 
 
 def _is_coded(values: pd.Series, asked: SummaryOptions) -> bool:
-    """Whether a column crosses between partitions as codes of its categories."""
+    """Return whether a column crosses between partitions as codes of its categories."""
     is_number = values.dtype.kind in "biuf"
     return "shares" in asked.funcs or (_counts_only(asked) and not is_number)
 
@@ -116,7 +116,7 @@ def _categories(example: pd.Series, asked: SummaryOptions) -> pd.Index | None:
 def _meta(
     frame: Frame, columns: Columns, asked: SummaryOptions, examples: list[pd.Series], plan: Plan
 ) -> Labelled:
-    """The result without rows."""
+    """Return the result without rows."""
     parts = []
     for values in examples:
         part = asked.summarise(Graph(csr_array((len(values),) * 2)), values)

@@ -37,7 +37,7 @@ class _PartitionSums(NamedTuple):
     n_missing: int
 
     def shifted(self, by: float, unit: float) -> Sums:
-        """The sums for the deviations (x − centre + by) / unit."""
+        """Return the sums for the deviations (x − centre + by) / unit."""
         sums, a, d = self.sums, self.scale / unit, by / unit
         powers = [sums.n, a * self.first, a**2 * sums.second, a**3 * self.third, a**4 * sums.fourth]
         second, fourth = (

@@ -57,7 +57,7 @@ def _padded_samples(
 
 
 def _agrees(padded: Padded, before: list[Sample] | None, now: list[Sample]) -> bool:
-    """Whether the other partitions have heard of all rows that this one leaves out."""
+    """Return whether the other partitions have heard of all rows that this one leaves out."""
     told = [sample.present for sample in now] if before is None else [s.kept for s in before]
     pairs = zip(told, now, strict=True)
     return all(np.array_equal(old[padded.own], new.kept[padded.own]) for old, new in pairs)

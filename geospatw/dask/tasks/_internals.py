@@ -168,7 +168,7 @@ class _OrderBySource(Blockwise):
 
 
 def _with_ordered_shuffles(step: Any, done: dict[str, Any]) -> Any:
-    """A shuffle on disk leaves rows in the order of their arrival. Make it that of the others."""
+    """Make each shuffle on disk order its rows by source partition, as other shuffles do."""
     if not isinstance(step, Expr):
         return step
     if step._name not in done:
@@ -182,7 +182,7 @@ def _with_ordered_shuffles(step: Any, done: dict[str, Any]) -> Any:
 
 
 def _hides_shuffle(expression: Any) -> bool:
-    """Whether a step such as ``sjoin`` has made bare tasks of a shuffle on disk."""
+    """Return whether a step such as ``sjoin`` has made bare tasks of a shuffle on disk."""
     graphs = (step.operand("layer") for step in expression.find_operations(FromGraph))
     frozen = (step.opaque.contents for step in expression.find_operations(Frozen))
     if any(contents["hides_shuffle"] for contents in frozen):
@@ -219,7 +219,7 @@ def _moves_rows(expression: Any) -> bool:
 
 
 def aligned(series: dd.Series, frame: Frame) -> dd.Series | None:
-    """The Series on the frame's own partitions, or None if it was not computed from that frame."""
+    """Return the Series on the frame's partitions, or None if it is not derived from the frame."""
     expression: Any = series.expr
     for frozen in frame.expr.find_operations(Frozen):
         name = frozen.opaque.contents["name"]
@@ -243,19 +243,19 @@ def lineage(frame: Frame, columns: Collection[Hashable]) -> tuple[str, bool]:
 
 
 def graph_of(frame: Frame) -> tuple[Tasks, list[Any]]:
-    """The tasks that make a frame, and the keys of its partitions."""
+    """Return the tasks that make a frame, and the keys of its partitions."""
     optimized = frame.optimize()
     return dict(optimized.__dask_graph__()), optimized.__dask_keys__()
 
 
 def current_client() -> Any:
-    """The client of the cluster that Dask would use, or None."""
+    """Return the client of the cluster that Dask would use, or None."""
     client = getattr(get_scheduler(), "__self__", None)
     return client if hasattr(client, "gather") else None
 
 
 def is_scheduler_thread() -> bool:
-    """Whether a cluster's scheduler is asking for tasks.
+    """Return whether a cluster's scheduler is asking for tasks.
 
     That of a ``LocalCluster`` runs in the client's process, and uses the client's own expressions.
     """
@@ -282,7 +282,7 @@ class _StaysAligned:
     expr: Any
 
     def persist(self, fuse: bool = True, **options: Any) -> Any:
-        """Persist the result, with a warning if the frame's order of rows may change between runs."""
+        """Persist the result, and warn if the frame's order of rows may change between runs."""
         if _hides_shuffle(self.expr):
             warn(
                 "The frame comes from a shuffle that may order rows with equal labels differently "
@@ -312,6 +312,9 @@ class DataFrame(_StaysAligned, dd.DataFrame):
 
 
 def lazy(frame: Frame, layer: MakeTasks, meta: Labelled) -> Any:
-    """Return the results of a layer of tasks as a Dask Series or DataFrame. The layer must pickle."""
+    """Return the results of a layer of tasks as a Dask Series or DataFrame.
+
+    The layer must pickle.
+    """
     expression = SpatialResult(frame.expr, _Opaque(layer=layer, meta=meta))
     return Series(expression) if meta.ndim == 1 else DataFrame(expression)

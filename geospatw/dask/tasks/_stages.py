@@ -109,7 +109,7 @@ class Cached:
     is_sent: bool = False
 
     def recall(self, client: Any) -> list[Any]:
-        """Return the results as arguments for this client's tasks, or [] if it cannot reach them."""
+        """Return the results as arguments for this client's tasks, or [] if out of its reach."""
         if self.is_sent:
             return self.results
         if client is not self.client:
@@ -203,5 +203,5 @@ class LazyStages:
 
 
 def lazy(frame: Frame, stages: Callable[[TaskGraph], PerPartition], meta: Labelled) -> Any:
-    """The last stage's results as a Dask Series or DataFrame. The stages must pickle."""
+    """Return the last stage's results as a Dask Series or DataFrame. The stages must pickle."""
     return _internals.lazy(frame, LazyStages(stages), meta)

@@ -37,6 +37,7 @@ class _TextTable(InputTable):
     def pairs(self, start: int, end: int, value: int | None = None) -> ParsedLinks:
         """Read the links that two columns list, with the values of a third if it is given."""
         links = _gwt.parse_links(self.sheet.blocks(self.skip), self._numbers(), start, end, value)
+        assert links.ids is not None
         links = replace(links, ids=_ids.as_index(map(unprotect, links.ids)), diagonal="drop")
         title = " ".join(self.sheet.above[-1]) if self.sheet.above else ""
         if self.names is None and is_word(title) and re.fullmatch(r"\w+", title):
@@ -105,9 +106,7 @@ def readings(sheet: Sheet, options: ReadOptions) -> list[ParsedLinks]:
 
 
 def _or_pandas_header(table: _TextTable, links: ParsedLinks) -> list[ParsedLinks]:
-    """Return the readings of a first line 0,1,2: as a link, and as pandas' header of unnamed
-    columns.
-    """
+    """Read a first line 0,1,2 both as a link and as pandas' header of unnamed columns."""
     # A list of pairs often begins with the link 0,1. It then also holds 1,0, and no second 0,1.
     there = ((links.rows == 0) & (links.columns == 1)).sum()
     if table.width == 2 and there == 1 and ((links.rows == 1) & (links.columns == 0)).any():
@@ -163,7 +162,7 @@ def _short_header(sheet: Sheet, n: int) -> list[str] | None:
 
 
 def _heads_matrix(sheet: Sheet, n: int) -> bool:
-    """Whether the first row names a matrix's columns, though some of its cells are numbers."""
+    """Return whether the first row names a matrix's columns, though it holds numbers."""
     first = sheet.top[0]
     headings = first[-n:]
     if len(first) - n not in (0, 1, 2) or len(set(first[1:])) < len(first) - 1 - (len(first) > n):

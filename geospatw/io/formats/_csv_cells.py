@@ -1,6 +1,4 @@
-"""Reading the cells of a CSV file as spreadsheets save it, and writing cells that they will not
-run.
-"""
+"""Reading the cells of a CSV file as spreadsheets save it, and writing cells safe to open."""
 
 import csv
 import re
@@ -44,7 +42,7 @@ def unprotect(cell: str) -> str:
 
 
 def _usual_width(lines: list[str], separator: str) -> tuple[int, int]:
-    """How many lines have the commonest number of cells above 1, and that number."""
+    """Return how many lines have the commonest number of cells above 1, and that number."""
     try:
         rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
     except csv.Error:
@@ -122,7 +120,10 @@ class Sheet:
         raise self.reporter.error(_NO_TABLE, 1)
 
     def _table(self, numbered: list[tuple[Row, int]]) -> tuple[NDArray[Any], Ints]:
-        """Return the stripped cells and line numbers of some rows. Refuse a row of the wrong width."""
+        """Return the stripped cells and line numbers of some rows.
+
+        Refuse a row of the wrong width.
+        """
         rows, width = [row for row, _ in numbered], self._width
         for at in np.flatnonzero(np.fromiter(map(len, rows), int, len(rows)) != width):
             row = rows[at]
@@ -147,7 +148,7 @@ class Sheet:
         )
 
     def blocks(self, skip: int) -> Iterator[tuple[NDArray[Any], Ints]]:
-        """Cells and line numbers, some rows at a time, without the first ``skip`` of `top`."""
+        """Yield the cells and line numbers in blocks, without the first ``skip`` rows."""
         cells = np.array(self.top, dtype=object)
         yield cells[skip:], np.array(self.top_lines, dtype=np.int64)[skip:]
         for rows in self._rows(1 + _BLOCK_CELLS // self._width, start=self.top_lines[-1]):

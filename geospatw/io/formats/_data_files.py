@@ -33,7 +33,7 @@ _SIGNATURES = {
 
 
 def type_of(path: Path) -> str | None:
-    """One of `SUFFIXES`, by the file's first bytes or else by its name."""
+    """Return one of `SUFFIXES`, by the file's first bytes or else by its name."""
     start, suffix = _disk.read_bytes(path, 20), path.suffix[1:].lower()
     marked = (name for signature, name in _SIGNATURES.items() if start.startswith(signature))
     return next(marked, suffix if suffix in SUFFIXES else None)

@@ -53,7 +53,7 @@ class Header(NamedTuple):
 
 
 def header_text(n: int, id_name: str | None) -> str:
-    """Return the header line for n rows, with the name of their id column or None for row numbers."""
+    """Return the header for n rows, with the name of their id column or None for numbers."""
     if id_name is None:
         # Under this name pygeoda counts from 0. The tab stops that, and other readers ignore it.
         return f"0 {n} {_NUMBERED_LAYER}\t {_RECORD_ORDER}\n"
@@ -131,9 +131,7 @@ class Words:
         return show(" ".join(self.vocabulary[codes]))
 
     def ids(self, places: Ints) -> tuple[Ints, pd.Index]:
-        """Return a number for the word at each of some positions, and the distinct words among
-        them.
-        """
+        """Number the words at some positions, and return those numbers and the distinct words."""
         numbers, used = pd.factorize(self.codes[places])
         return numbers, _ids.as_index(self.vocabulary[used])
 
@@ -146,9 +144,7 @@ class Words:
         return declared
 
     def check_size(self, heads: Ints) -> None:
-        """Refuse a file whose records, which begin at ``heads``, are not as many as its header
-        says.
-        """
+        """Refuse a file whose records, which begin at ``heads``, are not as many as declared."""
         n = self.header.n
         if len(heads) != n:
             cut = len(heads) < n

@@ -93,7 +93,7 @@ def link_lines(graph: Graph, names: NDArray[Any], separator: str) -> Iterator[st
 
 
 def are_proportional(values: Floats, distances: Floats) -> bool:
-    """Whether one factor turns the distances into the values, to the digits that those have."""
+    """Return whether the values are the distances times one factor, to their own digits."""
     apart = distances > 0
     if np.isnan(distances).any() or not apart.any():
         return False
@@ -114,7 +114,7 @@ def are_proportional(values: Floats, distances: Floats) -> bool:
 
 
 def grow_together(values: Floats, distances: Floats) -> bool:
-    """Whether the farther neighbours have the larger values, with few exceptions."""
+    """Return whether the farther neighbours have the larger values, with few exceptions."""
     with np.errstate(all="ignore"):
         return bool(np.corrcoef(values, distances)[0, 1] > 0.9)
 

@@ -24,6 +24,7 @@ _BLOCK_ROWS = 10_000
 
 
 def read_gal(path: Path, encoding: str) -> ParsedLinks:
+    """Read a GAL file, in which an island's second line may be empty or absent."""
     words = Words(path, encoding)
     declared = words.declared_counts(words.counts == 2)
     # After a line "x 0", which is an island or a list of two ids, a new record begins. From there

@@ -85,7 +85,7 @@ def read(path: Path, encoding: str | None) -> ParsedLinks:
 
 
 def _header(line: bytes, encoding: str | None, reporter: Reporter) -> dict[str, str]:
-    """The header's fields. With FIXEDWEIGHTS, a record holds one weight for all its neighbours."""
+    """Return the header's fields. With FIXEDWEIGHTS, a record has one weight for all its links."""
     try:
         text = line.decode(encoding or "utf-8-sig").strip()
     except UnicodeError:
@@ -102,7 +102,10 @@ def _header(line: bytes, encoding: str | None, reporter: Reporter) -> dict[str, 
 
 
 def _records(words: Ints, fixed: bool, reporter: Reporter, *, island_sum: bool) -> Ints:
-    """Return where each record begins. This needs a loop, since each length gives the next start."""
+    """Return where each record begins.
+
+    This needs a loop, since each length gives the next start.
+    """
     view, end, heads, at = words.data, len(words), [], 2
     float_words = 8 // words.itemsize
     # The words of a record are a constant part, and a part for each neighbour.
@@ -147,7 +150,10 @@ def _integers(ids: pd.Index) -> Ints:
 def write(
     graph: Graph, ids: pd.Index, id_name: str | None, *, versioned: bool = False
 ) -> Iterator[str | bytes]:
-    """Yield the header and the records of an SWM file. ``versioned`` chooses ArcGIS 10.1's header."""
+    """Yield the header and the records of an SWM file.
+
+    ``versioned`` chooses ArcGIS 10.1's header.
+    """
     numbers, matrix = _integers(ids), graph.with_diagonal()
     name = "Unknown" if id_name is None else _ids.name_in_header(id_name)
     if versioned:

@@ -19,7 +19,7 @@ _BLOCK_CELLS = 1_000_000
 
 
 def floats(values: Any, reporter: Reporter) -> Floats:
-    """Real numbers as float64, with NaN for what is missing or masked."""
+    """Return real numbers as float64, with NaN for what is missing or masked."""
     try:
         array = np.ma.asarray(values)
         if array.dtype.kind not in "biufO":
@@ -37,7 +37,7 @@ def floats(values: Any, reporter: Reporter) -> Floats:
 def dense_cells(
     table: Any, shape: tuple[int, int], reporter: Reporter, *, zeros: bool
 ) -> tuple[Ints, Ints, Floats]:
-    """Return the row, column and value of each cell that is not 0, or with ``zeros`` of each cell."""
+    """Return the row, column and value of each nonzero cell, or with ``zeros`` of all cells."""
     step, total = max(1, _BLOCK_CELLS // max(shape[1], 1)), 0
     parts = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
     for start in range(0, shape[0], step):

@@ -10,7 +10,7 @@ from geospatw.io.objects import _arrays_and_dicts, _dataframes
 
 
 def from_libpysal(weights: Any) -> ParsedLinks | None:
-    """The links with their present transformation, or None for an object of another library."""
+    """Return the links with their present transformation, or None for any other object."""
     classes = {cls.__name__ for cls in type(weights).__mro__ if cls.__module__[:9] == "libpysal."}
     reporter = Reporter(f"the {type(weights).__name__}")
     if "Graph" in classes:

@@ -24,7 +24,7 @@ from geospatw.io.tables._layout import (
 
 
 def is_square(table: InputTable) -> bool:
-    """Return whether a table has a column for each row, and at most ids and a saved index besides."""
+    """Return whether a table has a column for each row, and at most ids and an index besides."""
     spare = table.width - table.size
     return spare in (0, 1) or (spare == 2 and bool(table.names and is_counter(table.names[0])))
 
@@ -192,7 +192,7 @@ def _sorted_since(options: ReadOptions, taken: Headings) -> str:
 
 
 def _is_mutual(links: ParsedLinks) -> bool:
-    """Return whether every link has a reverse, which is unlikely if the columns are out of order."""
+    """Return whether every link has a reverse, which is unlikely with columns out of order."""
     linked = slice(None) if links.values is None else links.values > 0
     rows, columns = (ends[linked].astype(np.int64) for ends in (links.rows, links.columns))
     return np.array_equal(np.sort(rows << 32 | columns), np.sort(columns << 32 | rows))

@@ -54,11 +54,11 @@ class InputTable(ABC):
 
     @abstractmethod
     def pairs(self, start: int, end: int, value: int | None = None) -> ParsedLinks:
-        """The links that two columns of ids list."""
+        """Return the links that two columns of ids list."""
 
     @abstractmethod
     def cells(self, columns: list[int], id_column: int | None) -> ParsedLinks:
-        """The links that a square of cells holds, by position, with the ids of its rows."""
+        """Return the links that a square of cells holds, by position, with the ids of its rows."""
 
     @property
     def first_column_counts(self) -> bool:
@@ -70,7 +70,7 @@ def is_counter(name: Any) -> bool:
 
 
 def numbered_prefix(names: Sequence[Any]) -> str | None:
-    """The common start of names that count up from 0 or 1, such as COL1, COL2, ..."""
+    """Return the common start of names that count up from 0 or 1, such as COL1, COL2, ..."""
     keys = [str(name).casefold() for name in names]
     prefix = keys[0][:-1] if keys else ""
     # Stata's v1 is the column of ids, if there is one.
@@ -81,6 +81,6 @@ def numbered_prefix(names: Sequence[Any]) -> str | None:
 
 
 def is_program_numbered(names: Sequence[Any]) -> bool:
-    """Whether these are a program's names for unnamed columns: V1, V2, ... or pandas' 0, 1, ..."""
+    """Return whether these are a program's default names, such as V1, V2, ... or 0, 1, ..."""
     prefix = numbered_prefix(names)
     return prefix in _AUTOMATIC or (prefix in ("", "_") and f"{prefix}0" in map(str, names[:1]))

@@ -33,13 +33,13 @@ _VALUES = {"weight", "weights", "value", "distance", "time", "travel_time", "dur
 
 
 def is_ours(names: Sequence[Any]) -> bool:
-    """Whether this is the header that we write above ids, whatever their column is called."""
+    """Return whether this is the header that we write above ids, under any column's name."""
     texts = [str(name) for name in names]
     return texts[1:] == [f"c{texts[0]}", "weight"] if texts else False
 
 
 def named_ends(names: Sequence[Any]) -> tuple[int, int] | None:
-    """The columns whose names say that they hold the two ends of a link."""
+    """Return the columns whose names say that they hold the two ends of a link."""
     if len(names) > 20:
         return None
     if is_ours(names):

@@ -34,8 +34,7 @@ def readings(as_list: InputTable, as_matrix: InputTable, options: ReadOptions) -
 def _as_either(
     as_list: InputTable, as_matrix: InputTable, options: ReadOptions
 ) -> list[ParsedLinks]:
-    """Return the readings of a small table that fits both layouts, without those that link a row to
-    itself.
+    """Read a small table in both layouts, and drop the readings that link a row to itself.
 
     Otherwise a misspelt id could make one layout pass for the other.
     """

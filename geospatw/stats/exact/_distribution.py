@@ -53,8 +53,7 @@ class ExactDistribution:
         self.counts = counts[::-1] if self._mirrored else counts
 
     def tails(self, own: Floats, links: csr_array, values: Floats) -> Tails:
-        """Return the tails of some rows, from their ``own`` values and their ``links`` to
-        ``values``.
+        """Return the tails of some rows, from their ``own`` values and ``links`` to ``values``.
 
         Every value of a row or a neighbour must be among those counted. Weights are ignored.
         """
@@ -118,7 +117,10 @@ class ExactDistribution:
 
 
 def two_valued_tails(n: int, ones: int, own: Ints, k: Ints, sums: Ints) -> Tails:
-    """Return the hypergeometric tails of ``sums``, for n values of 0 or 1. Tiny tails stay exact."""
+    """Return the hypergeometric tails of ``sums``, for n values of 0 or 1.
+
+    Tiny tails stay exact.
+    """
     above, below = np.ones((2, len(k)))
     for rows in by_key(2 * k + own):
         shares = hypergeometric(n - 1, ones - int(own[rows[0]]), int(k[rows[0]]))

@@ -45,9 +45,7 @@ class Grid:
 
     @classmethod
     def fit(cls, values: Floats, counts: Ints, attempt: Attempt) -> "Grid":
-        """Return a grid for some distinct values: their common step if they have one, and otherwise
-        a step that gives the attempt's length.
-        """
+        """Return a grid with the values' common step if any, or else of the attempt's length."""
         k, length, ties, listed = attempt
         origin, width = values[counts.argmax()], values[-1] - values[0]
         if not width:
@@ -71,7 +69,7 @@ class Grid:
 
 
 def _common_steps(values: Floats, most: float) -> int | None:
-    """Return the fewest equal steps from the first value to the last that hit all values, or None."""
+    """Return the fewest equal steps from first to last value that hit all values, or None."""
     width = values[-1] - values[0]
     shares = (values - values[0]) / width
     least_gap = np.diff(shares).min()

@@ -32,7 +32,7 @@ class NeighborValues:
         return np.diff(self.neighbors.indptr)
 
     def take(self, rows: Ints) -> "NeighborValues":
-        """Some of the rows, given in ascending order."""
+        """Return some of the rows, given in ascending order."""
         if len(rows) == len(self.own):
             return self
         excess = None if self.excess is None else self.excess[rows]
@@ -43,11 +43,11 @@ class NeighborValues:
         return (core.start <= self.own) & (self.own < core.stop)
 
     def count(self, core: slice) -> Ints:
-        """How many of each row's neighbours are in the core."""
+        """Return how many of each row's neighbours are in the core."""
         return self.k if core.stop - core.start == len(self.values) else self.total(core, 1)
 
     def total(self, core: slice, terms: NDArray[Any] | int) -> NDArray[Any]:
-        """For each row, the sum of its neighbours' ``terms``, one for each value of the core."""
+        """Return each row's sum of its neighbours' ``terms``, given for each value of the core."""
         return self.neighbors @ self._padded(core, terms)
 
     def squared_excess(self, core: slice, unit: float) -> Floats:
@@ -58,7 +58,7 @@ class NeighborValues:
         return squares @ self._padded(core, 1.0)
 
     def same_outside(self, core: slice) -> Floats:
-        """The probability that a draw has the same values outside the core as the neighbours."""
+        """Return the chance that a draw has the neighbours' values outside the core."""
         k, most = self.count(core), int(self.k.max(initial=0))
         size, n = int(self.counts[core].sum()), int(self.counts.sum())
         with_own, without = log_choose(size, most), log_choose(max(size - 1, 0), most)
@@ -67,7 +67,7 @@ class NeighborValues:
         return np.exp(inside + outside - log_choose(n - 1, most)[self.k])
 
     def _log_ways(self, chosen: Mask) -> Floats:
-        """The log of the number of ways to draw those neighbours' values that are ``chosen``."""
+        """Return the log of the number of ways to draw the neighbours' ``chosen`` values."""
         links = self.neighbors if self.excess is None else self.excess
         links = _sparse.keep_links(links, chosen[links.indices]).sorted_indices()
         rows, ranks = _sparse.link_rows(links), links.indices

@@ -44,10 +44,8 @@ def refined_tails(rows: NeighborValues, attempts: list[Attempt]) -> tuple[Floats
     """Return P(≥) and P(≤) for each row, and mark the rows whose error bound stays too large."""
     n = len(rows.own)
     found = np.empty((3, n))
-    core, entering = (
-        slice(0, len(rows.values)),
-        _Pending(np.arange(n), np.zeros((3, n)), np.ones(n)),
-    )
+    core = slice(0, len(rows.values))
+    entering = _Pending(np.arange(n), np.zeros((3, n)), np.ones(n))
     while len(entering.positions):
         inner, pending, passed = densest(rows.values, rows.counts, core), entering, []
         for attempt in attempts:
@@ -143,9 +141,7 @@ def _rounding_reach(rounded: Floats) -> Floats:
 def _estimate(
     rows: NeighborValues, core: slice, grid: Grid, steps: Ints, attempt: Attempt
 ) -> Floats:
-    """Return the estimate for drawing as many values from the core as each row's neighbours have
-    there.
-    """
+    """Return the estimate for as many draws from the core as each row has neighbours in it."""
     numbers = grid.numbers(rows.values[core])
     pool = Pool(numbers, rows.counts[core], listed=attempt.listed)
     own = numbers.take(rows.own - core.start, mode="clip")

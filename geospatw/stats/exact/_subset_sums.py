@@ -88,22 +88,21 @@ class Pool:
 
 
 def log_choose(n: int, most: int) -> Floats:
-    """log C(n, k) for k = 0..most, with all its digits also where n is in the millions."""
+    """Return log C(n, k) for k = 0..most, with all its digits even if n is in the millions."""
     k = np.arange(min(most, n))
     logs = np.cumsum(np.log((n - k) / (k + 1)))
     return np.concatenate([[0.0], logs, np.full(most - len(k), -np.inf)])
 
 
 def hypergeometric(n: int, marked: int, k: int) -> Floats:
-    """The probability that 0, 1, ..., k of k draws from n rows are among the ``marked`` ones."""
+    """Return the probability that 0, 1, ..., k of k draws from n rows are ``marked`` ones."""
     logs = log_choose(marked, k) + log_choose(n - marked, k)[::-1]
     ways = np.exp(logs - logs.max())
     return np.asarray(ways / ways.sum())
 
 
 def sum_bounds(values: NDArray[Any], counts: Ints, most: int) -> tuple[Floats, Floats]:
-    """Return, for 0 to ``most`` draws, limits that their sum passes only with negligible
-    probability.
+    """Return limits that a sum of 0 to ``most`` draws passes only with negligible probability.
 
     Each is the tighter of Bernstein's inequality and the sum of the most extreme values.
     """
@@ -122,7 +121,7 @@ def sum_bounds(values: NDArray[Any], counts: Ints, most: int) -> tuple[Floats, F
 
 
 def _ratios(n: int, k: int) -> Floats:
-    """C(n, k − m) / C(n, k) for m = 1, 2, ..., as far as it matters."""
+    """Return C(n, k − m) / C(n, k) for m = 1, 2, ..., until it is negligible."""
     m = np.arange(1, k + 1)
     ratios: Floats = np.cumprod((k - m + 1) / (n - k + m), dtype=np.float64)
     return ratios[ratios > _NEGLIGIBLE * k / n]
@@ -208,7 +207,7 @@ def _look_up(periodic: Floats, length: int, start: int, offset: int, limits: Int
 def _transforms(
     spectrum: Transforms, length: int, frequencies: Ints, n: int, mixture: Floats
 ) -> Transforms:
-    """Σ_k mixture[:, k] E_k at some frequencies, where ``spectrum`` is n φ."""
+    """Return Σ_k mixture[:, k] E_k at some frequencies, where ``spectrum`` is n φ."""
     most = int(np.flatnonzero(mixture.max(axis=0) > _NEGLIGIBLE)[-1])
     mixture = np.ascontiguousarray(mixture[:, : most + 1])
     factors = [_ratios(n, k) / k for k in range(1, most + 1)]

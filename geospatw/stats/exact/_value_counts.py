@@ -41,7 +41,7 @@ class ValueCounts:
 
 
 def merge_runs(values: np.ndarray, counts: Ints, keys: np.ndarray) -> tuple[np.ndarray, Ints]:
-    """The first value and the total count of each run of equal keys."""
+    """Return the first value and the total count of each run of equal keys."""
     heads = np.flatnonzero(run_heads(keys))
     return values[heads], np.add.reduceat(counts, heads)
 
@@ -49,7 +49,7 @@ def merge_runs(values: np.ndarray, counts: Ints, keys: np.ndarray) -> tuple[np.n
 def _binned(
     values: Floats, counts: Ints, extent: tuple[float, float], ignored_bits: int | None
 ) -> ValueCounts:
-    """Return the counts of distinct values, merged into bins if there are more than `MOST_VALUES`."""
+    """Return the counts of distinct values, in bins if there are more than `MOST_VALUES`."""
     if ignored_bits is None and len(values) <= MOST_VALUES:
         return ValueCounts(values, counts, extent)
     positions = _positions(values, *extent)

@@ -128,7 +128,10 @@ class GeneralG(GlobalStatistic):
 
 
 def _sum_of_others(values: Floats) -> Floats:
-    """Return the total without each value. Subtracting a huge value would lose the others' digits."""
+    """Return the total without each value.
+
+    Subtracting a huge value would lose the others' digits.
+    """
     others = np.zeros(len(values))
     others[1:] = np.cumsum(values[:-1])
     others[:-1] += np.cumsum(values[:0:-1])[::-1]

@@ -50,9 +50,7 @@ def join_counts(
 
 
 def _counts(weights: SampleWeights, arrangements: Ints, k: int) -> Floats:
-    """Return the join counts, with a row for each pair of categories and a column for each
-    arrangement.
-    """
+    """Return the join counts as an array of pairs of categories × arrangements."""
     first, second = np.triu_indices(k)
     tables = weights.joins(arrangements, k)
     joins = (tables[:, first, second] + tables[:, second, first]) / np.where(first == second, 4, 2)

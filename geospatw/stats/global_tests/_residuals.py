@@ -61,7 +61,7 @@ class Basis:
 
 
 def _dense_columns(n: int, numbers: list[Floats], categories: list[Ints]) -> Floats:
-    """The numbers that vary by more than rounding, and dummies for all categories but one."""
+    """Return the regressors that are not constant, with dummies for all categories but one."""
     numbers = [x for x in numbers if np.ptp(x) > 1e-14 * abs(x).max()]
     dummies = [(codes, code) for codes in categories for code in range(codes.max())]
     if n * len(dummies) > _MOST_CELLS:
@@ -136,7 +136,7 @@ def _scores(a: float, b: float, d: float, s1: float) -> tuple[float, ...]:
 def _moran(
     weights: SampleWeights, basis: Basis, ratio: float, alternative: Alternative
 ) -> NormalTest:
-    """Test ``ratio``, which is eᵀWe / eᵀe, with Cliff and Ord's (1972) moments for normal errors."""
+    """Test ``ratio`` = eᵀWe / eᵀe by Cliff and Ord's (1972) moments for normal errors."""
     trace, z_squares, a_squares = _traces(weights, basis)
     free = weights.n - basis.rank
     divisor = free * (free + 2)

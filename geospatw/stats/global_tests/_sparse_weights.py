@@ -22,6 +22,8 @@ _CELLS = 100_000
 
 
 class SparseWeights(SampleWeights):
+    """The weights of a sample as a matrix, already row-standardised if that was asked for."""
+
     threaded = True
 
     def __init__(self, sample: Sample, matrix: csr_array) -> None:

@@ -70,13 +70,13 @@ class ColumnSummary(NamedTuple):
         return self.lowest < 0 and abs(self.total) <= 1e-9 * self.n * self.std
 
     def standardized(self, values: Floats) -> Floats:
-        """Deviations from the mean in standard deviations; 0 where they are only rounding."""
+        """Return deviations from the mean in standard deviations, and 0 for mere rounding."""
         centred = values - self.lowest - self.mean_above
         rounding = min(4 * math.ulp(max(-self.lowest, self.highest)), 1e-7 * self.std)
         return np.where(np.abs(centred) <= rounding, 0.0, centred / (self.std or 1.0))
 
     def all_others_equal(self, values: Floats) -> Mask:
-        """Mark the row, if any, whose other rows all hold one value, so that its draws cannot vary."""
+        """Mark the row, if any, whose other rows all hold one value, so that no draw differs."""
         lone_high = (self.n_lowest == self.n - 1) & (values == self.highest)
         lone_low = (self.n_highest == self.n - 1) & (values == self.lowest)
         return np.asarray(lone_high | lone_low)

@@ -146,7 +146,7 @@ class JointLocalGeary(LocalStatistic):
     def tails(self, data: LocalData, options: Options) -> Tails | None:
         return _simulated_tails(data, self._points(data), options, squared=True)
 
-    def analytic_pvalues(self, scores: Scores, alternative: Alternative) -> Floats:
+    def analytic_pvalues(self, data: LocalData, scores: Scores, alternative: Alternative) -> Floats:
         return _pvalues.normal(-scores.z, alternative)
 
     def labels(self, scores: Scores, tails: Tails | None, alternative: Alternative) -> Ints:

@@ -76,7 +76,7 @@ def evaluate(
     scores, tails = statistic.scores(data), statistic.tails(data, options)
     label = statistic.labels(scores, tails, options.alternative)
     if tails is None:
-        pvalue = statistic.analytic_pvalues(scores, options.alternative)
+        pvalue = statistic.analytic_pvalues(data, scores, options.alternative)
         return Evaluation(data, scores, pvalue, label)
     sides = [scores.direction > 0, scores.direction < 0]
     greater = np.select(sides, [tails.above, tails.below], 1.0)

@@ -91,7 +91,7 @@ class LocalStatistic(ABC):
         """Return each row's tails under permutation, or None to use `analytic_pvalues`."""
         return None
 
-    def analytic_pvalues(self, scores: Scores, alternative: Alternative) -> Floats:
+    def analytic_pvalues(self, data: LocalData, scores: Scores, alternative: Alternative) -> Floats:
         """Return each row's p-value without permutations. By default it is that of a normal z."""
         return _pvalues.normal(scores.z, alternative)
 

@@ -83,7 +83,7 @@ class _Column:
         self._left, self._right = np.column_stack([filled, ones]), np.vstack([ones, -filled])
 
     def terms(self, block: DistanceBlock) -> Floats:
-        """Each pair's distance, its squared difference, and the root of its absolute difference."""
+        """Return each pair's distance, squared difference, and root of the absolute difference."""
         terms = np.empty((3, *block.distances.shape))
         distances, squares, roots = terms
         distances[:] = block.distances
@@ -120,9 +120,7 @@ class _Bins:
 
 
 def _classify(classes: DistanceClasses, block: DistanceBlock) -> tuple[Ints, slice]:
-    """Return each pair's number of cuts, with no pair counted twice, and the classes they may be
-    in.
-    """
+    """Return each pair's number of cuts, counting no pair twice, and their range of classes."""
     passed, present = classes.classify(block.distances)
     if block.is_diagonal:
         passed[np.tri(len(passed), dtype=bool)] = len(classes.cuts)

@@ -40,7 +40,7 @@ class Model:
     nu: float | None = None
 
     def rise(self, u: Floats) -> Floats:
-        """The share of the partial sill that is reached at ``u`` times the range."""
+        """Return the share of the partial sill that is reached at ``u`` times the range."""
         if self.name == "spherical":
             u = np.minimum(u, 1)
             return 1.5 * u - 0.5 * u**3
@@ -72,7 +72,10 @@ class Fit(NamedTuple):
 
 @dataclass(frozen=True)
 class _Problem:
-    """A fit to be made. Distance and semivariance are scaled to at most 1, so units do not matter."""
+    """A fit to be made.
+
+    Distance and semivariance are scaled to at most 1, so units do not matter.
+    """
 
     model: Model
     method: Method
@@ -90,14 +93,14 @@ class _Problem:
         return np.square(self.residuals(curve)).sum(axis=-1)
 
     def best_sill(self, shape: Floats) -> Floats:
-        """The multiple of each curve, given along the last axis, that has the least loss."""
+        """Return the multiple of each curve, given along the last axis, that has the least loss."""
         if self.method == "gstat":
             return divide((shape * self.semivariance) @ self.weights, shape**2 @ self.weights)
         ratio = self.semivariance / np.maximum(shape, 1e-100)
         return (ratio**2 @ self.weights) / (ratio @ self.weights)
 
     def flat(self) -> Fit:
-        """The best level line, which every model becomes as its range falls to 0."""
+        """Return the best level line, which every model becomes as its range falls to 0."""
         sill = float(self.best_sill(np.ones_like(self.distance)))
         nugget = sill if self.fixed_nugget is None else self.fixed_nugget
         sill = max(sill, nugget)
@@ -109,9 +112,7 @@ class _Problem:
         return practical / self.model.practical_factor
 
     def starts(self) -> list[Fit]:
-        """Return the best few local minima on a grid of ranges and nuggets, to start the search
-        from.
-        """
+        """Return the best few local minima on a grid of ranges and nuggets, to search from."""
         best = [self._best_share(range_) for range_ in self.ranges]
         losses = np.array([math.inf, *(each.loss for each in best), math.inf])
         valleys = np.flatnonzero((losses[1:-1] <= losses[:-2]) & (losses[1:-1] < losses[2:]))

@@ -33,9 +33,7 @@ class DistanceBlock(NamedTuple):
 def walk(
     tiles: Tiles, reach: tuple[float, float], work: Callable[[DistanceBlock], Result], label: str
 ) -> Iterator[Result]:
-    """Yield the result of ``work`` on each block that may hold a distance in reach, in a fixed
-    order.
-    """
+    """Yield the result of ``work`` on each block that may hold a distance in reach, in order."""
     firsts = np.array([tile.start for tile in tiles.slices], dtype=int)
     sizes = np.array([tile.stop - tile.start for tile in tiles.slices], dtype=int)
     tasks = []

@@ -21,6 +21,11 @@ BUILDERS = [
     "delaunay().sw.freeze(id='fips')",
     "blocks([0, 1, 2] * 8)",
     "knn(2, distances=[[(i * j) % 7 + j / 99 for j in range(24)] for i in range(24)])",
+    "knn(8, symmetric='mutual', max_distance=90_000)",
+    "gabriel()",
+    "relative_neighbors()",
+    "spanning_tree()",
+    "queen(connect_islands='all')",
 ]
 
 
@@ -31,10 +36,13 @@ def main():
     counties.sw.knn(5)
     frames["a statement"] = counties
     results = [counties.sw.moran("z", permutations=99, seed=1), counties.sw.geary("z")]
+    results += [counties.sw.general_g("price"), counties.sw.moran("z", other="price")]
+    fit = geospatw.samples.wells().sw.fit_variogram("z", "matern")
     samples = {
         "frames": [(name, frame, frame.sw.lag("z").tolist()) for name, frame in frames.items()],
         "weights": (counties.sw.weights, counties.sw.lag("z").tolist()),
         "results": [(result, result.to_series().to_dict()) for result in results],
+        "fits": [(fit, fit.to_series().to_dict(), fit([0, 50, 300]).tolist())],
     }
     path = Path(__file__).with_name(f"{geospatw.__version__}.pickle.gz")
     path.write_bytes(gzip.compress(pickle.dumps(samples, protocol=4), mtime=0))

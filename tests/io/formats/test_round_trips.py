@@ -1,6 +1,7 @@
 """Writing and reading back changes nothing, and damage never passes for something else."""
 
 import os
+import struct
 import warnings
 
 import numpy as np
@@ -211,3 +212,11 @@ def test_a_write_keeps_links_and_modes(tmp_path):
     assert link.is_symlink()
     assert real.read_text().startswith("0 9 ")
     assert real.stat().st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize("format", ["swm", "swm_10.1"])
+def test_an_swm_file_without_ids_counts_its_rows_from_0(tmp_path, format):
+    geospatw.samples.line([1, 2]).sw.write(tmp_path / "two.swm", format=format)
+    body = (tmp_path / "two.swm").read_bytes().partition(b"\n")[2]
+    # The number of rows and a flag; then id, count, neighbour, weight and sum for each row.
+    assert struct.unpack("<ii" + "iiidd" * 2, body) == (2, 0, 0, 1, 1, 1, 1, 1, 1, 0, 1, 1)

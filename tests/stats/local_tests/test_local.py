@@ -143,3 +143,31 @@ def test_local_geary_takes_its_side_from_the_draws_despite_an_outlier():
     cells.loc[0, "x"] = 1e4
     row = cells.sw.rook().sw.local_geary("x", seed=0).loc[465]
     assert (row.z < 0, row.cluster) == (True, "Negative")
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_observed_arrangement_counts_as_one_draw(name):
+    """The top corner of a slope beats all 19 draws, so its p is 1 / 20, and never 0."""
+    test = getattr(grid(30, 30).sw, name)
+    result = test("value", permutations=19, seed=0, alternative="greater")
+    assert result.pvalue[899] == result.pvalue.min() == 1 / 20
+    assert_allclose(20 * result.pvalue, np.round(20 * result.pvalue))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_p_value_equal_to_alpha_is_significant(name):
+    test = getattr(grid(30, 30).sw, name)
+    options = {"permutations": 19, "seed": 0, "alternative": "greater"}
+    assert test("value", alpha=0.05, **options).cluster[899] in ("High-High", "Hot spot")
+    assert test("value", alpha=0.0499, **options).cluster[899] == "Not significant"
+
+
+def test_bonferroni_counts_only_the_rows_that_were_tested():
+    cells = grid(6, 6)
+    joins = cells.sw.local_join_counts(cells.value < 12, correction="bonferroni")
+    assert_allclose(joins.pvalue_adjusted[:12], np.minimum(12 * joins.pvalue[:12], 1))
+    assert joins.pvalue_adjusted[:12].min() < 0.05
+    # The middle cell lies at the mean, so it has no z and no normal p.
+    moran = grid(5, 5).sw.local_moran("value", permutations=0, correction="bonferroni")
+    assert moran.pvalue.count() == 24
+    assert_allclose(moran.pvalue_adjusted, np.minimum(24 * moran.pvalue, 1))
