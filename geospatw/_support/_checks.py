@@ -46,9 +46,11 @@ def flag(name: str, value: object) -> bool:
 
 def flag_or(word: str, name: str, value: object) -> bool | str:
     """Return True, False or the one word that the argument also takes."""
-    return (
-        word if isinstance(value, str) and value == word else flag(f'{name} (or "{word}")', value)
-    )
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if isinstance(value, str) and value == word:
+        return word
+    raise InputError(f"{name} must be True or False, or {word!r}, not {show(value)}.")
 
 
 def optional_flag(name: str, value: object) -> bool | None:
