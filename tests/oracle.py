@@ -151,8 +151,11 @@ def eb_rate(weights, events, base):
 def sample(weights, x, rowstd, islands="drop"):
     """The rows that a test describes, and their weights with 0 for no link."""
     rows = np.flatnonzero(~np.isnan(x))
-    while islands == "drop" and (alone := np.isnan(weights[np.ix_(rows, rows)]).all(axis=1)).any():
-        rows = rows[~alone]
+    links = ~np.isnan(weights[np.ix_(rows, rows)])
+    alone = ~links.any(axis=1)
+    needed = {j for row in links if alone[row].all() for j in np.flatnonzero(row)}
+    if islands == "drop":
+        rows = rows[[not alone[i] or i in needed for i in range(len(rows))]]
     w = np.nan_to_num(weights[np.ix_(rows, rows)])
     sums = w.sum(axis=1, keepdims=True)
     return rows, w / np.where(sums, sums, 1) if rowstd else w

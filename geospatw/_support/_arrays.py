@@ -54,6 +54,14 @@ def divide(numerator: ArrayLike, denominator: ArrayLike, fill: float = np.nan) -
     return quotient
 
 
+def sum_of_others(values: Floats) -> Floats:
+    """Return the total without each value. Subtracting a huge one would lose the others' digits."""
+    others = np.zeros(len(values))
+    others[1:] = np.cumsum(values[:-1])
+    others[:-1] += np.cumsum(values[:0:-1])[::-1]
+    return others
+
+
 def spread(values: NDArray[Any], kept: Mask, fill: Any = np.nan) -> NDArray[Any]:
     """Put the values of the kept rows back among all rows."""
     full = np.full((len(kept), *values.shape[1:]), fill, dtype=values.dtype)

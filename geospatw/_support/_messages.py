@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geospatw._support._typing import Ints, Labels
-from geospatw.errors import GeospatwWarning, MissingExtraError
+from geospatw.errors import GeospatwWarning, IslandWarning, MissingExtraError
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 #: Our own code, and the standard modules through which it calls itself.
@@ -34,6 +34,8 @@ class _Warning(NamedTuple):
 #: While warnings are held back: the distinct ones, by the line of our code that gave them.
 _held: ContextVar[dict[object, dict[_Warning, None]] | None] = ContextVar("held", default=None)
 _subjects: ContextVar[tuple[tuple[str, bool], ...]] = ContextVar("subjects", default=())
+#: While weights are built: the kinds of warning that these rows have had, in this build or before.
+_given: ContextVar[set[str] | None] = ContextVar("given", default=None)
 
 
 def user_frame() -> tuple[FrameType | None, int]:
@@ -47,15 +49,37 @@ def user_frame() -> tuple[FrameType | None, int]:
 
 def warn(message: str, category: type[GeospatwWarning]) -> None:
     """Warn at the user's own line, however deep the call is."""
-    held, subjects = _held.get(), _subjects.get()
+    held, subjects, source = _held.get(), _subjects.get(), sys._getframe(1)
+    # Islands are told apart row by row, so each warning of them is new.
+    if category is not IslandWarning and not is_new(source.f_code.co_qualname):
+        return
     if held is None:
         warnings.warn(message, category, stacklevel=user_frame()[1])
         return
-    source = sys._getframe(1)
     subject = ", ".join(text for text, _ in subjects)
     unnamed = ", ".join(text for text, is_named in subjects if not is_named)
     alike = held.setdefault((source.f_code, source.f_lineno), {})
     alike[_Warning(message, category, subject, unnamed)] = None
+
+
+@contextlib.contextmanager
+def only_new_warnings(given: set[str]) -> Iterator[None]:
+    """Leave out the kinds of warning that were ``given`` before, and add the others to that set."""
+    token = _given.set(given)
+    try:
+        yield
+    finally:
+        _given.reset(token)
+
+
+def is_new(kind: str) -> bool:
+    """Return whether a kind of warning is to be given, and note that it has been."""
+    given = _given.get()
+    if given is None:
+        return True
+    was_given = kind in given
+    given.add(kind)
+    return not was_given
 
 
 @contextlib.contextmanager

@@ -7,14 +7,13 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from geospatw._support._messages import show
 from geospatw._support._typing import Column, WeightsLike
 from geospatw.errors import NotGeoDataFrameError
 from geospatw.frame import _choice, _foreign, _slot
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._groups import Groups, splits
 from geospatw.frame._metadata import IS_PANDAS_2
-from geospatw.frame._recipe import Recipe
+from geospatw.frame._recipe import Recipe, argument_text
 from geospatw.frame._statements import is_written_out
 
 
@@ -84,21 +83,13 @@ class Base:
             inspect.signature(getattr(self, method)).parameters.items()
         ):
             value = arguments.get(name, parameter.default)
-            text = _argument_text(value)
-            if text != _argument_text(parameter.default):
+            text = argument_text(value)
+            if text != argument_text(parameter.default):
                 positional = (
                     at == 0 and parameter.kind != parameter.KEYWORD_ONLY and name != "order"
                 )
                 parts.append(text if positional else f"{name}={text}")
         return f"{method}({', '.join(parts)})"
-
-
-def _argument_text(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    if isinstance(value, list | tuple) and len(value) <= 12:
-        return f"[{', '.join(map(_argument_text, value))}]"
-    return f"<{type(value).__name__}>" if pd.api.types.is_list_like(value) else show(value)
 
 
 def _check_geometry(frame: pd.DataFrame) -> None:

@@ -44,6 +44,10 @@ class GlobalResult:
     #: For displays: what was tested, and the weights with their unit.
     _subject: str = field(default="", compare=False)
     _caption: str = field(default="", compare=False)
+    skewness: float | None = None
+    pvalue_adjusted: float | None = None
+    #: For displays: how many of the islands are in the sample.
+    _n_kept_islands: int = field(default=0, compare=False)
 
     @property
     def title(self) -> str:
@@ -67,8 +71,9 @@ class GlobalResult:
     def _cells(self) -> dict[str, Any]:
         """Return the fields that tables hold, and that equality compares."""
         cells = {name: getattr(self, name) for name in _COMPARED}
-        if self.other is None:
-            del cells["other"]
+        for optional in ("other", "skewness", "pvalue_adjusted"):
+            if cells[optional] is None:
+                del cells[optional]
         return cells
 
     def __eq__(self, other: object) -> bool:
@@ -90,19 +95,21 @@ class GlobalResult:
     def _card(self) -> Card:
         """Return the facts that the result displays."""
         statistic, expected, std = map(self._number, (self.statistic, self.expected, self.std))
+        skewed = "" if self.skewness is None else f", for a skewness of {self.skewness:.3g}"
         facts = {
             self._symbol: statistic,
             "Expected": f"{expected}, std {std} ({self.assumption})",
             "z": f"{self.z:.2f}",
-            "p": f"{_pvalue(self.pvalue)} ({self.alternative})",
+            "p": f"{_pvalue(self.pvalue)} ({self.alternative}{skewed})",
         }
         if self.permutations:
             draws = f"{counted(self.permutations, 'permutation')}, seed {self.seed}"
             facts["Simulated p"] = f"{_pvalue(self.pvalue_sim)} ({draws})"
         rows = [f"{self.n:,}"]
-        if self.n_islands:
-            fate = "kept" if self.islands == "keep" else "left out"
-            rows.append(f"{counted(self.n_islands, 'island')} {fate}")
+        kept = self.n_islands if self.islands == "keep" else self._n_kept_islands
+        for count, fate in ((self.n_islands - kept, "left out"), (kept, "kept")):
+            if count:
+                rows.append(f"{counted(count, 'island')} {fate}")
         if self.n_missing:
             fate = " and left out" if self.nan_policy == "omit" else ""
             rows.append(f"{self.n_missing:,} missing{fate}")
@@ -139,7 +146,11 @@ class MoranResult(GlobalResult):
     statistic, I : float
         Above ``expected`` where neighbours are alike.
     expected, std, z, pvalue : float
-        The moments under ``assumption``, and the normal test from them.
+        The moments under ``assumption``, and the test from them.
+    skewness : float or None
+        With ``skew=True``, that of the statistic over all shuffles, which ``pvalue`` allows for.
+    pvalue_adjusted : float or None
+        With ``correction``, the same as ``pvalue``, since a single test needs no correction.
     pvalue_sim : float
         The p-value from permutations; NaN without any.
     draws : numpy.ndarray or None

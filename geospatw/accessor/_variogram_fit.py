@@ -11,10 +11,12 @@ from geospatw._support import _checks
 from geospatw._support._cards import Card
 from geospatw._support._messages import counted, show, warn
 from geospatw._support._typing import Floats
+from geospatw.builders._pairwise import DistanceClasses
 from geospatw.errors import InputError, StatisticWarning, TooFewRowsError
 from geospatw.frame import _columns
 from geospatw.frame._columns import Variable
 from geospatw.geometry import _units
+from geospatw.stats.global_tests._pattern import has_pattern
 from geospatw.stats.pairs import _variogram_models
 from geospatw.stats.pairs._variogram_models import NU_LIMITS, Fit, Method, Model, ModelName
 
@@ -160,7 +162,9 @@ class Fitter:
             _checks.optional_positive("nugget", nugget, zero=True),
         )
 
-    def fit(self, variable: Variable, table: pd.DataFrame, *, is_alone: bool) -> VariogramFit:
+    def fit(
+        self, variable: Variable, table: pd.DataFrame, rule: DistanceClasses, *, is_alone: bool
+    ) -> VariogramFit:
         """Fit to a column's semivariogram. Constant values are an error only if it ``is_alone``."""
         classes = _usable(table)
         needed = 3 if self.nugget is None else 2
@@ -183,7 +187,15 @@ class Fitter:
             self.model, self.method, self.nugget, pairs, distance, semivariance
         )
         result = self.result(variable, table, found)
-        _warn_of_range(result, variable.title, distance)
+        if has_pattern(rule, variable.values):
+            _warn_of_range(result, variable.title, distance)
+        else:
+            warn(
+                f"No spatial pattern shows in {variable.title}: in these classes, near rows are no "
+                "more alike than chance could make them. With no spatial pattern, the range and "
+                "the partial sill mean nothing. More rows or narrower classes may show a fine one.",
+                StatisticWarning,
+            )
         return result
 
     def result(
@@ -226,7 +238,7 @@ def _warn_of_range(fit: VariogramFit, title: str, distance: Floats) -> None:
     elif fit.practical_range < nearest:
         warn(
             f"The semivariogram of {title} is level from {_units.length(nearest, fit.unit, 4)} on, "
-            "so these classes cannot tell its range, or its nugget from its partial sill. The "
-            "values may have no spatial pattern; narrower classes would show a finer one.",
+            "so these classes cannot tell its range, or its nugget from its partial sill. Use "
+            "narrower classes.",
             StatisticWarning,
         )

@@ -27,11 +27,12 @@ def contiguity(
     crs: CRS,
     labels: Labels,
     groups: Ints | None,
+    known_islands: Ints,
     *,
     connect_islands: bool | str,
     **arguments: Any,
 ) -> Graph:
-    """Build queen or rook weights, and warn of islands and gaps.
+    """Build queen or rook weights, and warn of gaps, and of islands other than the known ones.
 
     ``arguments`` make a `Criterion`.
     """
@@ -46,7 +47,8 @@ def contiguity(
         misses = misses and misses._replace(island_gap=0.0)
     check_links(matrix.nnz, _candidates.TOO_MANY)
     islands = np.flatnonzero(np.diff(matrix.indptr) == 0)
-    nowhere = np.delete(np.arange(polygons.n), polygons.rows)
+    islands = islands[~np.isin(polygons.rows[islands], known_islands)]
+    nowhere = np.delete(np.arange(polygons.n), np.append(polygons.rows, known_islands))
     _near_misses.warn_with_islands(
         [misses],
         name_rows(labels, nowhere),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from geospatw._support._messages import counted, show, warn
+from geospatw._support._messages import counted, is_new, show, warn
 from geospatw._support._typing import Floats, Labels, Mask
 from geospatw.builders import _warnings
 from geospatw.builders._touching import CORNER_BORDER, Contacts, Criterion
@@ -94,6 +94,8 @@ def warn_with_islands(
 ) -> None:
     """Give one warning for the near misses of all parts of a frame, and for its islands."""
     misses = _describe([part for part in parts if part is not None])
+    if misses and not is_new("gaps"):
+        misses = ""
     if alone and misses:
         advice, misses = f"{misses} {advice}", ""
     if nowhere or alone:

@@ -76,7 +76,8 @@ def _ignored_heights(depth: float, *, spherical: bool) -> None:
 def empty_classes(reach: str, unit_note: str) -> None:
     warn(
         f"Hardly any pair of places lies within the last class, which ends at {reach}. "
-        f"{unit_note} Widen the classes, or use the default: distance_classes().",
+        f"{unit_note} Widen the classes, or use the default: distance_classes(). "
+        "pair_distances() shows how far apart the places lie.",
         WeightsWarning,
     )
 

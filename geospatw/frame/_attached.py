@@ -12,9 +12,10 @@ from geospatw._support import _checks
 from geospatw._support._typing import Ints
 from geospatw.builders._pairwise import DistanceClasses, Pareto
 from geospatw.frame import _columns, _names, _sources
-from geospatw.frame._building import Built, Inputs, build, first_graph
+from geospatw.frame._building import Built, Inputs, first_graph
 from geospatw.frame._recipe import Recipe
 from geospatw.frame._sources import StoredValues
+from geospatw.frame._warned import Warned
 from geospatw.geometry import _crs, _rows
 from geospatw.geometry._measured_shapes import MeasuredShapes
 from geospatw.geometry._space import Space
@@ -33,6 +34,7 @@ class AttachedWeights:
     columns: dict[Hashable, Any] = field(default_factory=dict)
     #: None until an unpickled recipe is first used.
     cache: Built | None = None
+    warned: Warned = field(default_factory=Warned)
     _orders: dict[int, Graph] = field(default_factory=dict)
 
     @classmethod
@@ -79,10 +81,11 @@ class AttachedWeights:
         order = self._reordering(frame, measured)
         if order is not None and isinstance(self.cache, Graph):
             built: Built = self.cache.take(order)
+            warned = self.warned
         else:
-            built = build(self.recipe, frame, measured)
+            built, warned = self.warned.build(self.recipe, frame, measured)
         columns = {name: values.copy() for name, values in self._read_columns(frame).items()}
-        return AttachedWeights(self.recipe, measured, columns, built)
+        return AttachedWeights(self.recipe, measured, columns, built, warned)
 
     def _reordering(self, frame: gpd.GeoDataFrame, new: MeasuredShapes) -> Ints | None:
         """Return each row's earlier position if the frame has only been reordered, or else None."""
@@ -110,9 +113,8 @@ class AttachedWeights:
     def with_higher_order(self, k: int, cumulative: bool, text: str) -> "AttachedWeights":
         """Return these weights followed by a `higher_order`."""
         recipe = replace(self.recipe, steps=(*self.recipe.steps, (k, cumulative)), text=text)
-        return AttachedWeights(
-            recipe, self.measured, self.columns, higher_order(self.graph(), k, cumulative)
-        )
+        graph = higher_order(self.graph(), k, cumulative)
+        return AttachedWeights(recipe, self.measured, self.columns, graph, self.warned)
 
     def check_lag(self, lag: object) -> int:
         built = self.built

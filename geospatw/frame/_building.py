@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from geospatw._support._messages import name_rows
-from geospatw._support._typing import Floats, Ints
+from geospatw._support._typing import Floats, Ints, Mask
 from geospatw.builders import _contiguity, _distance, _pairwise, _proximity, _unit_checks, _warnings
 from geospatw.builders._blocks import blocks
 from geospatw.builders._delaunay import delaunay
@@ -26,11 +26,20 @@ from geospatw.weights._orders import higher_order
 
 Built = Graph | DistanceClasses | Pareto
 
+_NO_ROWS = np.arange(0)
+
 
 class Inputs:
-    """A recipe's inputs, as one frame supplies them."""
+    """A recipe's inputs, as one frame supplies them. ``known_islands`` need no more warning."""
 
-    def __init__(self, recipe: Recipe, frame: gpd.GeoDataFrame, measured: MeasuredShapes) -> None:
+    def __init__(
+        self,
+        recipe: Recipe,
+        frame: gpd.GeoDataFrame,
+        measured: MeasuredShapes,
+        known_islands: Ints = _NO_ROWS,
+    ) -> None:
+        self.known_islands = known_islands
         self.recipe, self.measured, self.labels = recipe, measured, frame.index
         self.values = {role: source.get(frame) for role, source in recipe.sources.items()}
         self.groups = _columns.codes(self.values["by"])[0] if "by" in self.values else None
@@ -61,7 +70,8 @@ class Inputs:
         """Warn of the rows that are not ``placed``, and of those that are but have no neighbour."""
         alone = placed[built.counts[placed] == 0] if isinstance(built, Graph) else placed[:0]
         nowhere = np.delete(np.arange(len(self.labels)), placed)
-        named = name_rows(self.labels, nowhere), name_rows(self.labels, alone)
+        new = [np.setdiff1d(rows, self.known_islands) for rows in (nowhere, alone)]
+        named = name_rows(self.labels, new[0]), name_rows(self.labels, new[1])
         _warnings.islands(
             *named, advice, geometric=self.recipe.uses_geometry, grouped=self.groups is not None
         )
@@ -69,7 +79,9 @@ class Inputs:
 
 def _from_boundaries(inputs: Inputs, **arguments: Any) -> Built:
     shapes, crs = inputs.measured.shapes, inputs.measured.crs
-    return _contiguity.contiguity(shapes, crs, inputs.labels, inputs.groups, **arguments)
+    return _contiguity.contiguity(
+        shapes, crs, inputs.labels, inputs.groups, inputs.known_islands, **arguments
+    )
 
 
 def island_advice(recipe: Recipe, crs: _crs.CRS) -> str:
@@ -172,11 +184,21 @@ _BUILDERS: dict[str, Callable[..., Built]] = {
 }
 
 
-def build(recipe: Recipe, frame: gpd.GeoDataFrame, measured: MeasuredShapes) -> Built:
-    built = _BUILDERS[recipe.builder](Inputs(recipe, frame, measured), **recipe.arguments)
+def build(
+    recipe: Recipe, frame: gpd.GeoDataFrame, measured: MeasuredShapes, known_islands: Ints
+) -> Built:
+    inputs = Inputs(recipe, frame, measured, known_islands)
+    built = _BUILDERS[recipe.builder](inputs, **recipe.arguments)
     for k, cumulative in recipe.steps:
         built = higher_order(first_graph(built), k, cumulative)
     return built
+
+
+def islands_of(built: Built) -> Mask:
+    """Mark the rows without a neighbour, or under a rule on pairs those without a location."""
+    if isinstance(built, Graph):
+        return built.counts == 0
+    return np.isin(np.arange(built.space.n), built.space.rows, invert=True)
 
 
 def first_graph(built: Built) -> Graph:

@@ -13,6 +13,10 @@ from geospatw._support._typing import Column, Floats, Ints
 from geospatw.errors import ColumnError, InputError
 
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
+_FOR_CATEGORIES = (
+    'For categories, use join_counts(), or pass one of them as gdf["use"] == "A", or all of them '
+    'as pandas.get_dummies(gdf["use"]).'
+)
 
 
 class Variable(NamedTuple):
@@ -25,6 +29,8 @@ class Variable(NamedTuple):
     quantity: str = ""
     #: Whether that call drew on each row's neighbours.
     is_smoothed: bool = False
+    #: Whether it is a rate whose bases differ so widely that its variance does too.
+    has_uneven_bases: bool = False
 
     @property
     def title(self) -> str:
@@ -133,7 +139,9 @@ def numbers(values: pd.Series) -> Variable:
     """Return the values as float64, or an error that shows one that is no finite number."""
     dtype = values.dtype
     if isinstance(dtype, pd.CategoricalDtype):
-        raise _not_numbers(values, values.notna(), "is categorical", ".astype(float)")
+        are_numbers = dtype.categories.dtype.kind in "biuf"
+        remedy = "If these are amounts, use .astype(float). " if are_numbers else ""
+        raise _not_numbers(values, values.notna(), "is categorical", remedy + _FOR_CATEGORIES)
     if dtype.kind in "biuf":
         plain = isinstance(dtype, np.dtype)
         floats = values.to_numpy(float) if plain else values.to_numpy(float, na_value=np.nan)
@@ -142,19 +150,24 @@ def numbers(values: pd.Series) -> Variable:
         if pd.api.types.infer_dtype(objects[~missing]) not in _NUMERIC:
             other = ~missing & [not isinstance(item, Real | Decimal | np.bool_) for item in objects]
             if other.any():
-                raise _not_numbers(values, other, "is not numeric", "pandas.to_numeric()")
+                remedy = (
+                    f"Convert it first, for instance with pandas.to_numeric(). {_FOR_CATEGORIES}"
+                )
+                raise _not_numbers(values, other, "is not numeric", remedy)
         floats = np.where(missing, np.nan, objects).astype(float)
     infinite = np.isinf(floats)
     if infinite.any():
-        raise _not_numbers(values, infinite, "is not finite", ".replace([np.inf, -np.inf], np.nan)")
+        remedy = "Convert it first, for instance with .replace([np.inf, -np.inf], np.nan)."
+        raise _not_numbers(values, infinite, "is not finite", remedy)
     return Variable(values.name, floats, *_derivation(values.attrs))
 
 
-def _derivation(attrs: dict[Hashable, Any]) -> tuple[str, bool]:
-    """Return the quantity that `labelled` recorded in ``attrs``, and whether it is smoothed."""
+def _derivation(attrs: dict[Hashable, Any]) -> tuple[str, bool, bool]:
+    """Return the last fields of a `Variable`, from the ``attrs`` that our own calls recorded."""
     weights = attrs.get("weights")
     is_smoothed = isinstance(weights, str) and weights != "none" and "statistic" not in attrs
-    return attrs.get("quantity", "spatial lag" if is_smoothed else ""), is_smoothed
+    quantity = attrs.get("quantity", "spatial lag" if is_smoothed else "")
+    return quantity, is_smoothed, "uneven_bases" in attrs
 
 
 def _not_numbers(values: pd.Series, bad: Any, fault: str, remedy: str) -> InputError:
@@ -168,7 +181,7 @@ def _not_numbers(values: pd.Series, bad: Any, fault: str, remedy: str) -> InputE
     if len(rows):
         example = f": it holds {show(values.iloc[rows[0]])} in {name_rows(values.index, rows[:1])}"
     what = "The input" if values.name is None else f"Column {show(values.name)}"
-    return InputError(f"{what} {fault}{example}. Convert it first, for instance with {remedy}.")
+    return InputError(f"{what} {fault}{example}. {remedy}")
 
 
 def variables(frame: pd.DataFrame, columns: Column) -> tuple[list[Variable], bool]:
@@ -200,7 +213,7 @@ def _numeric_block(frame: pd.DataFrame, columns: Column) -> list[Variable] | Non
     if np.isinf(values).any():
         return None
     derivation = _derivation(table.attrs)
-    return [Variable(*pair, *derivation) for pair in zip(table.columns, values, strict=True)]
+    return [Variable(name, x, *derivation) for name, x in zip(table.columns, values, strict=True)]
 
 
 def refuse_missing(frame: pd.DataFrame, found: list[Variable]) -> None:

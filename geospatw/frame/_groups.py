@@ -1,6 +1,5 @@
 """``by=`` on a statistic: each group as a frame of its own, and the results put together again."""
 
-import re
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -11,6 +10,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from geospatw._support import _tasks
 from geospatw._support._arrays import by_key
@@ -20,7 +20,7 @@ from geospatw.errors import InputError, StatisticWarning, TooFewRowsError
 from geospatw.frame import _columns, _sources
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._columns import Variable
-from geospatw.frame._recipe import Recipe
+from geospatw.frame._recipe import Recipe, argument_text
 from geospatw.frame._sources import NamedColumn
 from geospatw.geometry._measured_shapes import MeasuredShapes
 from geospatw.weights._graph import Graph
@@ -143,14 +143,18 @@ class Groups:
 
     def _groups_of(self, recipe: Recipe) -> pd.Series | None:
         """Return each row's group under the recipe's ``by=``, or None if it has none."""
-        source = recipe.sources.get("by")
+        source, columns = recipe.sources.get("by"), [*self.frame.columns, *self.frame.index.names]
+        if source is not None:
+            is_gone = isinstance(source, NamedColumn) and source.name not in columns
+            return None if is_gone else source.get(self.frame)
         # Frozen weights and a `Weights` keep only the text of the call that built them.
-        if source is None and (named := re.search(r"\bby='([^']+)'", recipe.text)):
-            source = NamedColumn(named[1])
-        columns = [*self.frame.columns, *self.frame.index.names]
-        if source is None or (isinstance(source, NamedColumn) and source.name not in columns):
-            return None
-        return source.get(self.frame)
+        if "by=<" in recipe.text and not self.is_split:  # it took an array, so go by the links
+            graph = self.fitted_weights.graph()
+            return pd.Series(connected_components(graph.pattern)[1][graph.counts > 0])
+        for name in columns if "by=" in recipe.text else []:
+            if any(f"by={argument_text(name)}{end}" in recipe.text for end in ",)"):
+                return _columns.named(self.frame, name)
+        return None
 
     def map(self, work: Callable[[Group], T]) -> list[T]:
         """Return the result of ``work`` on each group. Like warnings are merged into one."""

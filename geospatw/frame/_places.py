@@ -17,7 +17,7 @@ from geospatw.builders._blocks import membership
 from geospatw.errors import ColumnError, GeometryError, InputError, IslandWarning, WeightsError
 from geospatw.frame import _columns, _sources
 from geospatw.frame._attached import AttachedWeights
-from geospatw.frame._building import Inputs, build, first_graph
+from geospatw.frame._building import Inputs, first_graph
 from geospatw.frame._recipe import Recipe
 from geospatw.frame._sources import NamedColumn
 from geospatw.geometry import _crs
@@ -238,7 +238,8 @@ def _within_groups(blocks: Ints, count: int, groups: Ints) -> pd.Series:
 def _before_steps(attached: AttachedWeights, frame: gpd.GeoDataFrame) -> Graph:
     if not attached.recipe.steps:
         return attached.graph()
-    return first_graph(build(replace(attached.recipe, steps=()), frame, attached.measured))
+    built, _ = attached.warned.build(replace(attached.recipe, steps=()), frame, attached.measured)
+    return first_graph(built)
 
 
 def _walk(first: Graph, among_rows: Graph, steps: tuple[tuple[int, bool], ...]) -> Graph:

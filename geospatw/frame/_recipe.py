@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from geospatw._support._messages import show
 from geospatw._support._typing import Metric
 from geospatw.frame._sources import Source
 from geospatw.geometry import _crs
@@ -59,10 +61,13 @@ class Recipe:
         return True
 
     @property
+    def takes_k_nearest(self) -> bool:
+        return bool(self.arguments.get("k")) or isinstance(self.arguments.get("bandwidth"), str)
+
+    @property
     def breaks_ties(self) -> bool:
         """Whether it takes exactly k rows, however many tie for the last place."""
-        takes_k = self.arguments.get("k") or isinstance(self.arguments.get("bandwidth"), str)
-        return bool(takes_k) and self.arguments["ties"] == "break"
+        return self.takes_k_nearest and self.arguments["ties"] == "break"
 
     def unit(self, crs: _crs.CRS) -> str:
         """Return the unit of its distances on a frame in this CRS, or "" if it is unknown."""
@@ -71,3 +76,12 @@ class Recipe:
         if not self.uses_geometry:
             return ""
         return _crs.unit_name(crs) if self.metric else _crs.distance_unit(crs)
+
+
+def argument_text(value: Any) -> str:
+    """Return an argument as it stands in the text of a recipe."""
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    if isinstance(value, list | tuple) and len(value) <= 12:
+        return f"[{', '.join(map(argument_text, value))}]"
+    return f"<{type(value).__name__}>" if pd.api.types.is_list_like(value) else show(value)

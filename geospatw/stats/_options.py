@@ -15,6 +15,8 @@ from geospatw._support._typing import (
 from geospatw.errors import InputError
 from geospatw.stats._permutation import Draws, resolve_seed
 
+_DEFAULT_DRAWS, _DEFAULT_SEED = 999, 0
+
 
 @dataclass(frozen=True)
 class Options:
@@ -30,6 +32,10 @@ class Options:
     draws: Draws | None
     #: Whether p-values are computed over all permutations.
     is_exact: bool
+    #: Whether a local test chooses for itself: the coarse grid where it can, and else the `draws`.
+    is_default: bool
+    #: Whether a global p-value allows for skewness.
+    skew: bool
     alpha: float
     correction: Correction | None
     details: bool
@@ -48,9 +54,15 @@ class Options:
         alpha: float = 0.05,
         correction: Correction | None = None,
         details: bool = False,
+        skew: bool = False,
         can_be_exact: bool = False,
     ) -> "Options":
         """Check the options that a test has, and give the others their defaults."""
+        if _checks.flag("skew", skew) and assumption == "normality":
+            raise InputError(
+                'skew=True describes shuffles of the values, which assumption="normality" does '
+                "not. Leave out one of the two."
+            )
         is_exact = isinstance(permutations, str) and permutations == "all"
         if is_exact and not can_be_exact:
             raise InputError(
@@ -67,10 +79,25 @@ class Options:
             nan_policy=_checks.choice("nan_policy", nan_policy, NanPolicy),
             draws=Draws(count, resolve_seed(seed)) if count else None,
             is_exact=is_exact,
+            is_default=False,
+            skew=bool(skew),
             alpha=_checks.positive("alpha", alpha, high=1),
             correction=_checks.optional_choice("correction", correction, Correction),
             details=_checks.flag("details", details),
         )
+
+    @classmethod
+    def of_local_test(
+        cls, permutations: int | Literal["all"] | None, seed: Seed, **others: Any
+    ) -> "Options":
+        """Check the options of a local test, where a ``permutations`` of None is the default."""
+        is_default = permutations is None and seed is None
+        options = cls.checked(
+            permutations=_DEFAULT_DRAWS if permutations is None else permutations,
+            seed=_DEFAULT_SEED if is_default else seed,
+            **others,
+        )
+        return replace(options, is_default=is_default)
 
     def with_defaults(self, rowstd: bool, islands: Islands = "drop") -> "Options":
         """Return the options with these values in place of a ``rowstd`` or ``islands`` of None."""

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import gammainc, gammaincc, ndtr
 
 from geospatw._support._typing import Alternative, Correction, Floats
 
@@ -19,6 +19,21 @@ def combine(greater: Any, less: Any, alternative: Alternative) -> Any:
 def normal(score: Any, alternative: Alternative) -> Any:
     """Return the normal p-value of a z whose sign is that of the autocorrelation."""
     return combine(ndtr(-score), ndtr(score), alternative)
+
+
+def skewed(score: float, skewness: Any, alternative: Alternative) -> Any:
+    """Return the p-value of a z as `normal` does, but allowing for the skewness of its statistic.
+
+    Each tail is that of a Pearson type III curve (Mielke 1979), or the normal one where that is
+    larger, since the Pearson curve ends on one side.
+    """
+    # The curve is a gamma distribution, mirrored if the skewness is negative.
+    root = 2 / np.maximum(np.abs(skewness), 1e-5)
+    is_mirrored = np.less(skewness, 0)
+    x = np.maximum(root * (root + np.where(is_mirrored, -score, score)), 0)
+    long, short = gammaincc(root**2, x), gammainc(root**2, x)
+    above, below = np.where(is_mirrored, [short, long], [long, short])
+    return combine(np.maximum(above, ndtr(-score)), np.maximum(below, ndtr(score)), alternative)
 
 
 def simulated(greater: Any, less: Any, permutations: int, alternative: Alternative) -> Any:

@@ -54,6 +54,19 @@ def window_totals(graph: Graph, events: Floats, base: Floats) -> Totals:
     return Totals(*(graph.pattern @ term + term for term in _terms(events, base)))
 
 
+def has_uneven_bases(events: Floats, base: Floats) -> bool:
+    """Return whether the variance a + μ / P of crude rates depends much on their bases.
+
+    It does if the bases' 5th and 95th percentiles differ tenfold, unless the variance a of the true
+    rates is ten times what chance adds at a small base.
+    """
+    usable = base[~np.isnan(crude(events, base))]
+    if not len(usable):
+        return False
+    (small, large), prior = np.percentile(usable, [5, 95]), totals(events, base)
+    return bool(large > 10 * small and 10 * prior.rate / small > prior.prior_variance)
+
+
 def excess_risk(events: Floats, base: Floats, prior: Totals) -> Floats:
     return divide(crude(events, base), prior.rate)
 

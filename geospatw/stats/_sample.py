@@ -1,10 +1,9 @@
 """Which rows a test of autocorrelation describes: the one rule for missing values and islands."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from geospatw._support._typing import Floats, Islands, Mask
 from geospatw.errors import TooFewRowsError
@@ -16,7 +15,7 @@ class Sample:
     """Which rows have a value, which are islands, and which are ``kept`` for the test."""
 
     present: Mask
-    #: Rows that have a value, but no neighbour in the sample.
+    #: Rows that have a value, but no neighbour that has one.
     islands: Mask
     kept: Mask
 
@@ -29,6 +28,10 @@ class Sample:
         return int(np.count_nonzero(self.islands))
 
     @cached_property
+    def n_kept_islands(self) -> int:
+        return int(np.count_nonzero(self.islands & self.kept))
+
+    @cached_property
     def n_missing(self) -> int:
         return len(self.present) - int(np.count_nonzero(self.present))
 
@@ -36,23 +39,25 @@ class Sample:
 def select(graph: Graph, values: Floats, islands: Islands) -> tuple[Sample, Graph]:
     """Return the sample, and the weights among its rows. Missing rows leave first, then islands."""
     present = ~np.isnan(values)
-    linked = graph.counts > 0 if present.all() else present & (graph.pattern @ present > 0)
-    sample = Sample.of(present, linked, islands)
-    reduced = graph.take(np.flatnonzero(sample.kept))
-    if islands == "drop" and not reduced.counts.all():
-        linked[sample.kept] = _reaches_cycle(reduced)
-        sample = Sample.of(present, linked, islands)
-        reduced = graph.take(np.flatnonzero(sample.kept))
-    return sample, reduced
+    sample = Sample.of(present, has_neighbor(graph, present), islands)
+    if islands == "drop" and sample.n_islands:
+        sample = replace(sample, kept=sample.kept | needed_islands(graph, present, sample.islands))
+    return sample, graph.take(np.flatnonzero(sample.kept))
 
 
-def _reaches_cycle(graph: Graph) -> Mask:
-    """Return the rows that are left if islands are dropped again and again."""
-    _, component = csgraph.connected_components(graph.pattern, connection="strong")
-    on_cycle = np.flatnonzero(np.bincount(component)[component] > 1)
-    if not len(on_cycle):
-        return np.zeros(graph.n, dtype=bool)
-    return np.isfinite(csgraph.dijkstra(graph.pattern.T.tocsr(), indices=on_cycle, min_only=True))
+def has_neighbor(graph: Graph, among: Mask) -> Mask:
+    """Mark the rows that have a neighbour among the marked rows."""
+    return graph.counts > 0 if among.all() else graph.pattern @ among > 0
+
+
+def needed_islands(graph: Graph, present: Mask, islands: Mask) -> Mask:
+    """Mark the islands without which some row would have no neighbour.
+
+    Only one-way links lead to an island, as from the last reach of a river to its mouth.
+    """
+    others = present & ~islands
+    stranded = others & ~has_neighbor(graph, others)
+    return islands & (graph.pattern.T @ stranded > 0)
 
 
 def check_size(n: int, needed: int, rows: int, *, has_links: bool) -> None:

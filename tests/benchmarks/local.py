@@ -1,4 +1,4 @@
-"""P-values over all permutations beside drawn ones, and the other local tests beside esda's."""
+"""The local tests beside esda's, and the default one beside pygeoda's."""
 
 from functools import cache
 

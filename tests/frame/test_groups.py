@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from panels import assert_equals_loop, panel
 
 from geospatw.errors import InputError, IslandWarning, StatisticWarning
+from geospatw.samples import grid
 
 BUILDERS = [
     "detach()",
@@ -143,3 +144,26 @@ def test_a_panels_own_weights_can_be_the_argument(trend):
     gdf = trend.sw.queen(by="year")
     found = gdf.sw.correlogram("v", max_lag=2, by="year", weights=gdf.sw.weights)
     pd.testing.assert_frame_equal(found, gdf.sw.correlogram("v", max_lag=2, by="year"))
+
+
+@pytest.mark.parametrize("name", ["l'année", 0, "x" * 80, "a, b)"])
+@pytest.mark.parametrize(
+    "step", [lambda gdf: gdf.sw.freeze(), lambda gdf: gdf.sw.attach(gdf.sw.weights)]
+)
+def test_fixed_links_know_their_groups_under_any_name(name, step):
+    cells = grid(4, 4)
+    years = pd.concat([cells, cells], ignore_index=True)
+    years[name] = years.index // 16
+    fixed = step(years.sw.queen(by=name))
+    with pytest.warns(StatisticWarning, match="pools them"):
+        fixed.sw.moran("value")
+    assert len(fixed.sw.moran("value", by=name)) == 2
+
+
+def test_fixed_links_know_that_an_array_kept_groups_apart():
+    cells = grid(4, 4)
+    years = pd.concat([cells, cells], ignore_index=True)
+    fixed = years.sw.queen(by=np.arange(32) // 16).sw.freeze()
+    with pytest.warns(StatisticWarning, match="pools them"):
+        fixed.sw.moran("value")
+    assert fixed.head(16).sw.moran("value").n == 16

@@ -308,7 +308,7 @@ def test_spots_at_each_confidence_are_those_of_the_test_at_that_level(counties, 
 
 def test_a_peak_among_low_neighbours_is_no_hot_spot():
     cells = samples.grid(10, 10)
-    cells.loc[[11, 14, 17], "value"] = 900
+    cells.loc[[11, 14, 17], "value"] = 800
     spots = cells.sw.getis_ord("value", permutations="all")
     with pytest.warns(errors.StatisticWarning, match="alpha=0.1"):
         cells.sw.plot.significance(spots)

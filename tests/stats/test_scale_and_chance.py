@@ -155,8 +155,9 @@ class TestNoise:
         gdf = frames.scattered("uniform", 100).sw.knn(5)
         columns = pd.DataFrame(getattr(np.random.default_rng(0), noise)(size=(100, 1_000)))
         for test in (gdf.sw.moran, gdf.sw.geary):
-            assert 0.03 < (test(columns).pvalue <= 0.05).mean() < 0.07
-            assert 0.03 < (test(columns, permutations=199, seed=1).pvalue_sim <= 0.05).mean() < 0.07
+            pvalues = test(columns, permutations=199, seed=1)[["pvalue", "pvalue_sim"]]
+            assert (pvalues <= 0.05).mean().between(0.03, 0.07).all()
+            assert 0.015 < (test(columns, skew=True).pvalue <= 0.05).mean() < 0.07
 
     @pytest.mark.parametrize("name", ["local_moran", "local_geary", "getis_ord"])
     @pytest.mark.parametrize("builder", ["knn", "kernel"])

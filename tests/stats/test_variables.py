@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from oracle import dense
 
 from geospatw.errors import ColumnError, InputError, StatisticWarning
-from geospatw.samples import line
+from geospatw.samples import counties, line
 
 quiet = pytest.mark.filterwarnings("ignore::geospatw.GeospatwWarning")
 seeds = st.integers(0, 10_000)
@@ -229,3 +229,13 @@ def test_a_list_gives_a_frame_and_omits_missing_values_per_column():
 def test_a_callable_must_return_a_number():
     with pytest.raises(InputError, match="one number for each row"):
         line([1, 2, 3]).sw.aggregate("value", np.sort)
+
+
+@pytest.mark.parametrize("call", ["moran", "lag", "variogram", "local_moran"])
+@pytest.mark.parametrize("dtype", ["category", str])
+def test_categories_are_told_how_to_be_tested(call, dtype):
+    gdf = counties()
+    labels = gdf.sw.local_moran("z").cluster.astype(dtype)
+    with pytest.raises(InputError, match=r'join_counts.*== "A".*get_dummies') as caught:
+        getattr(gdf.sw, call)(labels)
+    assert "astype(float)" not in str(caught.value)

@@ -128,3 +128,8 @@ def test_displays_give_the_unit_and_results_keep_the_name():
     ):
         assert "band(120) in metres" in repr(shown)
     assert weights.summary()["weights"] == "band(120)"
+
+
+def test_as_many_links_to_other_rows_are_not_equal():
+    cells, ring = line(range(5)), np.roll(np.eye(5), 1, axis=1)
+    assert not cells.sw.attach(ring).sw.weights.equals(cells.sw.attach(ring.T).sw.weights)

@@ -10,10 +10,12 @@ import pandas as pd
 
 from geospatw._support import _checks, _tasks
 from geospatw._support._docstrings import parameters_from
+from geospatw._support._messages import each_warning_once
 from geospatw._support._typing import (
     Alternative,
     Assumption,
     Column,
+    Correction,
     Floats,
     Ints,
     Islands,
@@ -22,25 +24,25 @@ from geospatw._support._typing import (
     WeightsLike,
 )
 from geospatw.accessor._base import Base
-from geospatw.accessor.autocorrelation import _inference, _lag_tables
+from geospatw.accessor.autocorrelation import _inference, _lag_tables, _pvalue_checks
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
 from geospatw.builders._pairwise import DistanceClasses
 from geospatw.errors import TooFewRowsError
 from geospatw.frame._columns import Variable
-from geospatw.frame._groups import Group, each_column, warn_of_too_few
+from geospatw.frame._groups import Group, each_column
 from geospatw.geometry._space import Space
 from geospatw.stats._options import Options
 from geospatw.stats._permutation import null_distributions
 from geospatw.stats.global_tests import _sparse_weights, _streamed_weights
 from geospatw.stats.global_tests._pair_weights import Cumulative
 from geospatw.stats.global_tests._sample_weights import SampledColumn
+from geospatw.stats.global_tests._skew_check import LEVEL
 from geospatw.stats.global_tests._statistic import Geary, Moran, NormalTest, moran_and_geary
 from geospatw.weights import _orders, _sparse
 from geospatw.weights._graph import Graph
 
 _STATISTICS = {"moran": Moran, "geary": Geary}
 _DEFAULT_ORDERS = 10
-_NO_TEST = "No lag links enough rows with a value. Use more rows, or weights that reach further."
 
 
 class Correlograms(Base):
@@ -58,6 +60,7 @@ class Correlograms(Base):
         alternative: Alternative = "two-sided",
         permutations: int = 0,
         seed: Seed = None,
+        correction: Correction | None = None,
         islands: Islands | None = None,
         nan_policy: NanPolicy = "omit",
         by: Column = None,
@@ -78,7 +81,8 @@ class Correlograms(Base):
             Give each lag the pairs of the lags before it too, with equal weights, as ArcGIS's
             incremental test does. A peak of ``moran_z`` then marks the scale of the clustering.
             By default, the orders end before one that links all rows, where there is no test.
-        rowstd, assumption, alternative, permutations, seed, islands, nan_policy, by, weights
+        rowstd, assumption, alternative, permutations, seed, correction
+        islands, nan_policy, by, weights
 
         Returns
         -------
@@ -105,6 +109,7 @@ class Correlograms(Base):
             alternative=alternative,
             permutations=permutations,
             seed=seed,
+            correction=correction,
             islands=islands,
             nan_policy=nan_policy,
         )
@@ -117,14 +122,15 @@ class Correlograms(Base):
             sample = _by_class if _lag_tables.makes_classes(group.weights.recipe) else _by_order
             lags = sample(group, [each.values for each in found], options, max_lag, cumulative)
             by_lag = _tasks.run(
-                lambda _: _next_lag(lags), lags.numbers.tolist(), "Lags", threaded=False
+                lambda _: _next_lag(lags, found), lags.numbers.tolist(), "Lags", threaded=False
             )
             rows = [row for row in by_lag if row]
             index = pd.Index(lags.numbers[: len(rows)], name="lag")
 
             def one_column(at: int) -> pd.DataFrame:
-                cells = pd.DataFrame([row[at] for row in rows], index)
+                cells = pd.DataFrame([row[at].cells for row in rows], index)
                 _warn_if_undefined(cells, found[at], group, options)
+                _warn_of_skew(dict(zip(index, (row[at] for row in rows), strict=True)), found[at])
                 return cells.assign(**lags.bounds)
 
             result = _lag_tables.stacked(each_column(found, one_column), found, is_list)
@@ -133,7 +139,8 @@ class Correlograms(Base):
                 result.attrs["cumulative"] = True
             return result
 
-        return groups.stack(table)
+        with each_warning_once():
+            return _pvalue_checks.with_adjusted(groups.stack(table), options)
 
 
 class _Lags(NamedTuple):
@@ -145,6 +152,14 @@ class _Lags(NamedTuple):
     #: The columns ``lower`` and ``upper``, for classes.
     bounds: dict[str, Floats]
     space: Space
+
+
+class _LagTests(NamedTuple):
+    """Both tests of one column at one lag."""
+
+    cells: dict[str, float]
+    #: The name of each statistic whose normal p-value misleads, with a better p-value.
+    better: dict[str, float]
 
 
 def _by_class(
@@ -200,18 +215,30 @@ def _cumulative_orders(first: Graph, last: int, *, fill: bool) -> Iterator[Graph
         yield Graph(reached)
 
 
-def _next_lag(lags: _Lags) -> list[dict[str, float]]:
-    """Return the cells of the next lag for each column, or none if the orders have run out."""
+def _next_lag(lags: _Lags, variables: list[Variable]) -> list[_LagTests]:
+    """Return the tests of the next lag for each column, or none if the orders have run out."""
     for options, columns in itertools.islice(lags.sampled, 1):
         pairs = {each: each.pair_distances(lags.space) for each in {c.weights for c in columns}}
-        return [_cells(column, *pairs[column.weights], options) for column in columns]
+        checked = [_pvalue_checks.needs_skew_check(each, options) for each in variables]
+        return [
+            _test(column, *pairs[column.weights], options, len(columns), is_checked)
+            for column, is_checked in zip(columns, checked, strict=True)
+        ]
     return []
 
 
-def _cells(
-    column: SampledColumn, pairs: int, distance: float, options: Options
-) -> dict[str, float]:
-    """Test one column at one lag, and return its row of the table. Both tests share shuffles."""
+def _test(
+    column: SampledColumn,
+    pairs: int,
+    distance: float,
+    options: Options,
+    n_columns: int,
+    is_checked: bool,
+) -> _LagTests:
+    """Test one of ``n_columns`` at one lag. Both tests share their shuffles.
+
+    ``is_checked`` asks for better p-values where the normal ones mislead.
+    """
     tests, simulated = [NormalTest()] * 2, np.full(2, np.nan)
     with contextlib.suppress(TooFewRowsError):
         if _inference.can_test(column, options):
@@ -222,18 +249,41 @@ def _cells(
 
     cells = {"pairs": pairs, "distance": distance, "n": column.sums.n}
     moments: dict[str, float] = {}
+    better = {}
     for name, test, pvalue in zip(_STATISTICS, tests, simulated, strict=True):
         cells |= {name: test.statistic, f"{name}_z": test.z, f"{name}_pvalue": test.pvalue}
         moments |= {f"{name}_expected": test.expected, f"{name}_std": test.std}
         if options.draws:
             cells[f"{name}_pvalue_sim"] = pvalue if test.std > 0 else np.nan
-    return cells | moments
+        if is_checked:
+            better[name] = _STATISTICS[name](column).better_pvalue(test, options, n_columns)
+    return _LagTests(cells | moments, {name: p for name, p in better.items() if p is not None})
+
+
+def _warn_of_skew(by_lag: dict[int, _LagTests], variable: Variable) -> None:
+    """Warn of the first normal p-value of a column that misleads gravely, if there is any.
+
+    Among twenty tests, only a p that is no longer significant, or is a million times as large,
+    would change a conclusion.
+    """
+    for lag, (cells, better) in by_lag.items():
+        for name, pvalue in better.items():
+            normal = cells[f"{name}_pvalue"]
+            if pvalue <= LEVEL and pvalue < 1e6 * normal:
+                continue
+            what = f"{name}() of {variable.title} at lag {lag}"
+            remedy = (
+                "Other lags may share that. Pass permutations=9_999 and read the columns with "
+                "_pvalue_sim, or test one order of neighbours with lag= and skew=True."
+            )
+            _pvalue_checks.warn_of_skew(what, normal, pvalue, remedy)
+            return
 
 
 def _warn_if_undefined(
     table: pd.DataFrame, variable: Variable, group: Group, options: Options
 ) -> None:
-    """Warn if a column is constant or has no variance at some lag, or if a group has no test."""
+    """Warn if a column is constant or has no variance at some lag, or if no lag has a test."""
     if options.nan_policy == "propagate" and np.isnan(variable.values).any():
         return
     tested = table[table["moran_expected"].notna()]
@@ -241,5 +291,5 @@ def _warn_if_undefined(
         _inference.warn_of_constant(variable.title)
     elif (tested[["moran_std", "geary_std"]] == 0).any(axis=None):
         _inference.warn_of_no_variance(variable.title)
-    elif group.is_one_of_several and tested.empty:
-        warn_of_too_few(_NO_TEST)
+    elif tested.empty:
+        _lag_tables.warn_of_no_pairs(variable.title, group)

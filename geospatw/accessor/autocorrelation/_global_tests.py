@@ -7,6 +7,7 @@ from geospatw._support._typing import (
     Alternative,
     Assumption,
     Column,
+    Correction,
     Islands,
     NanPolicy,
     Seed,
@@ -14,7 +15,7 @@ from geospatw._support._typing import (
 )
 from geospatw.accessor._base import Base
 from geospatw.accessor._results import GearyResult, GeneralGResult, MoranResult, as_table
-from geospatw.accessor.autocorrelation import _inference
+from geospatw.accessor.autocorrelation import _inference, _pvalue_checks
 from geospatw.accessor.autocorrelation._inference import Result
 from geospatw.errors import InputError
 from geospatw.frame._groups import Group
@@ -36,8 +37,10 @@ class GlobalTests(Base):
         rowstd: bool | None = None,
         assumption: Assumption = "randomization",
         alternative: Alternative = "two-sided",
+        skew: bool = False,
         permutations: int = 0,
         seed: Seed = None,
+        correction: Correction | None = None,
         islands: Islands | None = None,
         nan_policy: NanPolicy = "omit",
         by: Column = None,
@@ -71,13 +74,22 @@ class GlobalTests(Base):
         alternative : {"two-sided", "greater", "less", "folded"}
             "greater" tests for positive autocorrelation, and "less" for negative. "folded" is the
             smaller tail, undoubled, which GeoDa and esda report.
+        skew : bool
+            Let ``pvalue`` allow for the exact skewness of the statistic over all shuffles, which
+            matters for counts and for rare or extreme values. It takes one column at a time, and
+            no distance classes or Pareto weights. Without it, p is that of the normal curve, and
+            a warning tells if that misleads.
         permutations : int
             The number of shuffles behind the simulated p-value, ``pvalue_sim``.
         seed : int or numpy.random.Generator, optional
             Makes the shuffles repeatable, for one version of geospatw and NumPy.
+        correction : {"fdr", "bonferroni"}, optional
+            Allow for the number of tests in the table. Each column of p-values gains one that is
+            adjusted over all rows, such as ``pvalue_adjusted``.
         islands : {"drop", "keep"}, optional
             Whether rows without neighbours stay in the sample, and so in its size, mean and
-            variance. The default is "keep" on distance classes, and otherwise "drop".
+            variance. The default is "keep" on distance classes, and otherwise "drop". Under
+            one-way links, an island stays if some row would have no neighbour without it.
         nan_policy : {"omit", "propagate", "raise"}
             Leave out the rows with a missing value, give NaN, or refuse them.
         by : column or False, optional
@@ -109,8 +121,10 @@ class GlobalTests(Base):
             rowstd=rowstd,
             assumption=assumption,
             alternative=alternative,
+            skew=skew,
             permutations=permutations,
             seed=seed,
+            correction=correction,
             islands=islands,
             nan_policy=nan_policy,
         )
@@ -126,8 +140,10 @@ class GlobalTests(Base):
         rowstd: bool | None = None,
         assumption: Assumption = "randomization",
         alternative: Alternative = "two-sided",
+        skew: bool = False,
         permutations: int = 0,
         seed: Seed = None,
+        correction: Correction | None = None,
         islands: Islands | None = None,
         nan_policy: NanPolicy = "omit",
         by: Column = None,
@@ -147,7 +163,7 @@ class GlobalTests(Base):
         alternative : {"two-sided", "greater", "less", "folded"}
             "greater" tests for positive autocorrelation, so for a small c, and "less" for a large
             c. "folded" is the smaller tail, undoubled, which esda reports.
-        permutations, seed, islands, nan_policy, by, weights
+        skew, permutations, seed, correction, islands, nan_policy, by, weights
 
         Returns
         -------
@@ -163,8 +179,10 @@ class GlobalTests(Base):
             rowstd=rowstd,
             assumption=assumption,
             alternative=alternative,
+            skew=skew,
             permutations=permutations,
             seed=seed,
+            correction=correction,
             islands=islands,
             nan_policy=nan_policy,
         )
@@ -178,8 +196,10 @@ class GlobalTests(Base):
         *,
         rowstd: bool = False,
         alternative: Alternative = "two-sided",
+        skew: bool = False,
         permutations: int = 0,
         seed: Seed = None,
+        correction: Correction | None = None,
         islands: Islands | None = None,
         nan_policy: NanPolicy = "omit",
         by: Column = None,
@@ -201,7 +221,7 @@ class GlobalTests(Base):
         alternative : {"two-sided", "greater", "less", "folded"}
             "greater" tests for clusters of high values, and "less" for clusters of low ones.
             "folded" is the smaller tail, undoubled, which esda reports.
-        permutations, seed, islands, nan_policy, by, weights
+        skew, permutations, seed, correction, islands, nan_policy, by, weights
 
         Returns
         -------
@@ -216,8 +236,10 @@ class GlobalTests(Base):
         options = Options.checked(
             rowstd=False if rowstd is None else rowstd,
             alternative=alternative,
+            skew=skew,
             permutations=permutations,
             seed=seed,
+            correction=correction,
             islands=islands,
             nan_policy=nan_policy,
         )
@@ -255,10 +277,11 @@ class GlobalTests(Base):
                 setting,
                 *others,
                 is_group=groups.is_split,
-                keep_draws=not is_table,
+                is_alone=not is_table,
             )
 
         if not is_table:
             return groups.map(test_group)[0][0]
         table = groups.stack(lambda group: as_table(test_group(group)))
+        table = _pvalue_checks.with_adjusted(table, options)
         return table if is_list else table.reset_index(level=-1)

@@ -11,12 +11,14 @@ import pandas as pd
 from geospatw._support._messages import each_warning_once, show, warn
 from geospatw._support._typing import Column, Floats
 from geospatw.accessor._results import GlobalResult
+from geospatw.accessor.autocorrelation import _pvalue_checks
 from geospatw.builders._pairwise import DistanceClasses
 from geospatw.errors import InputError, StatisticWarning
 from geospatw.frame import _columns
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._columns import Variable
 from geospatw.frame._groups import each_column, nan_if_too_few
+from geospatw.stats import _pvalues
 from geospatw.stats._options import Options
 from geospatw.stats._permutation import null_distributions
 from geospatw.stats._sample import check_size
@@ -41,6 +43,14 @@ def variables_to_test(
             f"The test is of {smoothed[0].title}. Values that were computed from each row's "
             "neighbours are autocorrelated by construction, even on noise. Test the raw values, "
             "or eb_zscore() for rates; to go on all the same, pass .to_numpy().",
+            StatisticWarning,
+        )
+    uneven = [variable for variable in variables if variable.has_uneven_bases]
+    if uneven:
+        warn(
+            f"The test is of {uneven[0].title}, whose bases differ widely. Rates of small bases "
+            "vary more by chance, which a test can take for a pattern. Test eb_zscore() in its "
+            "place; to go on all the same, pass .to_numpy().",
             StatisticWarning,
         )
     return variables, is_list
@@ -84,7 +94,7 @@ def can_test(column: SampledColumn, options: Options) -> bool:
     """Return False if missing values make the result NaN, and refuse too small a sample."""
     if column.n_missing and options.nan_policy == "propagate":
         return False
-    n, dropped = column.sums.n, column.n_islands if options.islands == "drop" else 0
+    n, dropped = column.sums.n, column.n_islands - column.n_kept_islands
     needed = 3 if options.assumption == "normality" else 4
     check_size(n, needed, n + dropped + column.n_missing, has_links=column.sums.s0 != 0)
     return True
@@ -121,6 +131,17 @@ def warn_of_no_variance(title: str) -> None:
     )
 
 
+def skew_remedy(column: SampledColumn, options: Options, *, is_bivariate: bool = False) -> str:
+    """Return what to pass to a global test for a p-value that allows for skewness."""
+    shuffles = "permutations=9_999 and read pvalue_sim"
+    shuffles += "_adjusted" if options.correction else ""
+    if column.in_memory is None:
+        return f"Work in memory on ddf.compute(), and pass skew=True, or {shuffles}."
+    if is_bivariate or not isinstance(column.weights, _sparse_weights.SparseWeights):
+        return f"Pass {shuffles}, since skew=True does not apply here."
+    return f"Pass skew=True, or {shuffles}."
+
+
 def results(
     cls: type[Result],
     variables: list[Variable],
@@ -129,12 +150,13 @@ def results(
     other: Variable | None = None,
     *,
     is_group: bool = False,
-    keep_draws: bool = False,
+    is_alone: bool = False,
 ) -> list[Result]:
     """Test each column's statistic, and return a result of class ``cls`` for each.
 
     ``other`` is the second column of a bivariate test. If the rows are one of several groups, too
-    small a sample gives NaN and a warning in place of an error.
+    small a sample gives NaN and a warning in place of an error. A result that ``is_alone``, in no
+    table, keeps its draws.
     """
     options = setting.options
 
@@ -150,12 +172,28 @@ def results(
                 return made
         return NormalTest()
 
-    tests = each_column(variables, test)
+    def test_and_check(at: int) -> NormalTest:
+        statistic, made = statistics[at], test(at)
+        if options.skew and made.std > 0:
+            skewness = statistic.skewness()
+            skewnesses[at] = statistic.sign * skewness
+            pvalue = _pvalues.skewed(statistic.sign * made.z, skewness, options.alternative)
+            return made._replace(pvalue=float(pvalue))
+        if _pvalue_checks.needs_skew_check(variables[at], options):
+            better = statistic.better_pvalue(made, options, len(variables))
+            if better is not None:
+                what = f"{cls._name} of {variables[at].title}"
+                remedy = skew_remedy(statistic.column, options, is_bivariate=other is not None)
+                _pvalue_checks.warn_of_skew(what, made.pvalue, better, remedy)
+        return made
+
+    skewnesses = [math.nan if options.skew else None] * len(variables)
+    tests = each_column(variables, test_and_check)
     nulls = {}
     if options.draws:
         varied = [at for at, each in enumerate(tests) if each.std > 0]
         permutables = [statistics[at].permutable() for at in varied]
-        simulated = null_distributions(permutables, options.draws, keep=keep_draws)
+        simulated = null_distributions(permutables, options.draws, keep=is_alone)
         nulls = dict(zip(varied, simulated, strict=True))
 
     def result(at: int) -> Result:
@@ -178,9 +216,12 @@ def results(
             permutations=options.draws.count if options.draws else 0,
             seed=options.draws.seed if options.draws else None,
             other=other.name if other else None,
-            draws=null.draws[0] if null and keep_draws else None,
+            draws=null.draws[0] if null and is_alone else None,
             _subject=_subject(variables[at], other),
             _caption=setting.caption,
+            skewness=skewnesses[at],
+            pvalue_adjusted=tests[at].pvalue if options.correction and is_alone else None,
+            _n_kept_islands=column.n_kept_islands,
         )
 
     return [result(at) for at in range(len(variables))]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geospatw._support._docstrings import parameters_from
-from geospatw._support._messages import show
+from geospatw._support._messages import show, warn
 from geospatw._support._typing import (
     Alternative,
     Column,
@@ -20,16 +20,18 @@ from geospatw.accessor.autocorrelation import _inference
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
 from geospatw.accessor.autocorrelation._inference import Setting
 from geospatw.accessor.autocorrelation._lag_tables import stacked
-from geospatw.errors import InputError, TooFewRowsError
+from geospatw.errors import InputError, StatisticWarning, TooFewRowsError
 from geospatw.frame import _columns
 from geospatw.frame._columns import Variable
 from geospatw.frame._groups import Group, each_column, nan_if_too_few
 from geospatw.stats._options import Options
-from geospatw.stats.global_tests._join_counts import COLUMNS, join_counts
+from geospatw.stats.global_tests._join_counts import COLUMNS, join_counts, poisson_pvalue
 from geospatw.stats.global_tests._sample_weights import SampledColumn
+from geospatw.stats.global_tests._skew_check import LEVEL
 
 #: These make 125,250 pairs.
 _MOST_CATEGORIES = 500
+_FEWEST_EXPECTED = 5
 
 
 class JoinCounts(Base):
@@ -75,18 +77,19 @@ class JoinCounts(Base):
             Indexed by ``pair``: ``"a:a"``, ``"a:b"`` and so on in the order of the categories, and
             then ``"unlike"`` for all joins between categories. The columns are ``count``,
             ``expected``, ``std``, ``z``, ``pvalue`` and, with permutations, ``pvalue_sim``. A count
-            that cannot vary, as within a category of one row, has NaN for z and p.
+            that cannot vary, as within a category of one row, has NaN for z and p. Without
+            permutations, a significant count with an expectation under 5 gives a warning.
 
         Examples
         --------
-        >>> cells = geospatw.samples.line(list("aaaabbbb"))
+        >>> cells = geospatw.samples.line(list("a" * 12 + "b" * 12))
         >>> cells.sw.join_counts("value")[["count", "expected", "z"]].round(2)
                 count  expected     z
         pair
-        a:a       3.0       1.5  2.05
-        a:b       1.0       4.0 -2.29
-        b:b       3.0       1.5  2.05
-        unlike    1.0       4.0 -2.29
+        a:a      11.0       5.5  4.41
+        a:b       1.0      12.0 -4.59
+        b:b      11.0       5.5  4.41
+        unlike    1.0      12.0 -4.59
         """
         options = Options.checked(
             rowstd=False if rowstd is None else rowstd,
@@ -157,4 +160,27 @@ def _table(
             table[:] = join_counts(column, codes, len(names), options.alternative, options.draws)
     if (table["std"] == 0).all():
         _inference.warn_of_no_variance(variable.title)
-    return table if options.draws else table.drop(columns="pvalue_sim")
+    if options.draws:
+        return table
+    if (table["pvalue"] <= LEVEL).any():
+        _warn_of_rare_joins(table[table["pvalue"] <= LEVEL], column, variable.title, options)
+    return table.drop(columns="pvalue_sim")
+
+
+def _warn_of_rare_joins(
+    significant: pd.DataFrame, column: SampledColumn, title: str, options: Options
+) -> None:
+    """Warn if so few joins are expected for a significant pair that its normal p is unreliable."""
+    weight = column.sums.s1 / (2 * column.sums.s0)  # of a typical join, and 1 for binary weights
+    rarest = significant.iloc[significant["expected"].argmin()]
+    if rarest["expected"] >= _FEWEST_EXPECTED * weight:
+        return
+    tail = poisson_pvalue(rarest["count"] / weight, rarest["expected"] / weight)
+    better = min(2 * tail, 1) if options.alternative == "two-sided" else tail
+    warn(
+        f"Under {_FEWEST_EXPECTED} joins are expected for {show(rarest.name)} in {title}, which is "
+        f"too few for the normal curve. As a Poisson count it has about p = {better:.2g} in place "
+        f"of {rarest['pvalue']:.2g}. Pass permutations=9_999 and read pvalue_sim, or test one "
+        'category with moran(gdf["use"] == "forest", skew=True).',
+        StatisticWarning,
+    )

@@ -5,7 +5,7 @@ import pandas as pd
 
 from geospatw.builders._pairwise import DistanceClasses, lag_classes
 from geospatw.frame._columns import Variable, names_of
-from geospatw.frame._groups import Group
+from geospatw.frame._groups import Group, warn_of_too_few
 from geospatw.frame._recipe import Recipe
 from geospatw.geometry._space import Space
 
@@ -23,6 +23,17 @@ def classes_of(group: Group) -> DistanceClasses:
     nowhere = np.full((space.n, space.coordinates.shape[1]), np.nan)
     empty = Space(nowhere, space.metric, space.labels, unit=space.unit)
     return lag_classes(empty, 1.0, weights.recipe.arguments["max_lag"])
+
+
+def warn_of_no_pairs(title: str, group: Group) -> None:
+    """Warn that no lag has a result, unless the builder has warned of these classes already."""
+    built = group.weights.built
+    if isinstance(built, DistanceClasses) and built.space.spherical and built.is_nearly_empty:
+        return
+    warn_of_too_few(
+        f"No lag holds enough pairs of rows with a value in {title}. Use more rows, or weights "
+        "that reach further: pair_distances() shows how far apart the rows lie."
+    )
 
 
 def stacked(tables: list[pd.DataFrame], found: list[Variable], is_list: bool) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """The tables of local tests, their labels, and what they warn of."""
 
-import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -43,7 +42,7 @@ def table(
     is_significant = (test.pvalue if adjusted is None else adjusted) <= options.alpha
     plain, island, missing = range(len(statistic.clusters), len(statistic.categories))
     codes = spread(np.where(is_significant, test.label, plain), sample.kept, island)
-    codes[~sample.present] = missing
+    codes[sample.islands], codes[~sample.present] = island, missing
     cells["cluster"] = pd.Categorical.from_codes(codes, statistic.categories)
     if options.details:
         cells |= _details(statistic, variables, sample, test)
@@ -85,6 +84,16 @@ def _distinct_names(variables: list[Variable]) -> list[str]:
     return names if len(set(names)) == len(variables) else list(map(str, range(len(variables))))
 
 
+def method_of(options: Options) -> dict[Hashable, Any]:
+    """Return how p-values are found, and the ``permutations`` and ``seed`` that repeat them."""
+    if options.is_exact:
+        method, permutations = ("coarse grid", None) if options.is_default else ("exact", "all")
+        return {"method": method, "permutations": permutations, "seed": None}
+    if options.draws:
+        return {"method": "draws", "permutations": options.draws.count, "seed": options.draws.seed}
+    return {"method": "analytic", "permutations": 0, "seed": None}
+
+
 def attrs_of(
     statistic: LocalStatistic,
     options: Options,
@@ -95,13 +104,12 @@ def attrs_of(
 
     ``variables`` are its columns, or none for a list of tests.
     """
-    draws = options.draws.count if options.draws else 0
     attrs: dict[Hashable, Any] = {
         "statistic": statistic.title,
         "alpha": options.alpha,
         "correction": options.correction,
         "alternative": options.alternative,
-        "permutations": "all" if options.is_exact else draws,
+        **method_of(options),
     }
     names = [str(variable.name) for variable in variables if variable.name is not None]
     texts = {"column": ", ".join(names)}
@@ -120,13 +128,21 @@ def warn_of(
     titles: list[str],
     weights_kind: str,
     n_inexact: int,
+    far_rows: Callable[[int], str] = lambda _: "",
 ) -> None:
-    """Give the warnings of one test, whose columns have these titles."""
+    """Give the warnings of one test, whose columns have these titles.
+
+    ``far_rows`` names the rows that lie far out in the column at some position, if they are known.
+    """
     for title, summary in zip(titles, found.summaries, strict=True):
         if summary.is_constant:
             _inference.warn_of_constant(title)
             return
     statistic.warn(found, titles[0], weights_kind)
+    for at, (summary, bulk) in enumerate(zip(found.summaries, found.bulks, strict=True)):
+        if summary.is_dominated(bulk):
+            _warn_of_outliers(titles[at], summary, bulk, far_rows(at))
+            break
     if n_inexact:
         warn(
             f"Over all permutations of {titles[-1]}, the p-value may be off by more than 2% for "
@@ -136,23 +152,13 @@ def warn_of(
         )
 
 
-def warn_of_few_permutations(options: Options, tests: int, can_be_exact: bool) -> None:
-    """Warn if the smallest p that the draws can give is too large to pass the correction."""
-    if options.draws is None or options.correction is None or not tests:
-        return
-    sides = 2 if options.alternative == "two-sided" else 1
-    smallest = sides / (1 + options.draws.count)
-    together = math.ceil(smallest * tests / options.alpha - 1e-9)
-    if together <= 1:
-        return
-    unless = f", unless {together:,} rows reach it" if options.correction == "fdr" else ""
-    enough = f"permutations={math.ceil(sides * tests / options.alpha) - 1:_} or more"
-    remedy = f"{enough}, or permutations=0 for normal p-values"
-    if can_be_exact:
-        remedy = f'permutations="all", which has no such floor and needs no seed, or {enough}'
+def _warn_of_outliers(title: str, summary: ColumnSummary, bulk: ColumnSummary, rows: str) -> None:
+    farthest = summary.highest if summary.mean > bulk.mean else summary.lowest
     warn(
-        f"With {options.draws.count:,} permutations the smallest possible p is {smallest:.2g}, "
-        f"which cannot pass the {options.correction} correction of {tests:,} tests{unless}. "
-        f"Use {remedy}.",
+        f"Extreme values in {rows or counted(summary.n - bulk.n, 'row')}, as far out as "
+        f"{farthest:g}, dominate the mean of {title}: it is {summary.mean:.4g}, and would be "
+        f"{bulk.mean:.4g} without them. High and low are judged against that mean, so clusters "
+        "are lost. If they stand for no data, replace them with NaN; otherwise test logarithms "
+        "or ranks.",
         StatisticWarning,
     )

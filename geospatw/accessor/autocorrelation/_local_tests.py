@@ -1,6 +1,8 @@
 """Local tests of autocorrelation: where on the map a pattern lies."""
 
-from typing import Literal
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ from geospatw._support._docstrings import parameters_from
 from geospatw._support._messages import name_rows, show
 from geospatw._support._typing import Alternative, Column, Correction, Seed, WeightsLike
 from geospatw.accessor._base import Base
-from geospatw.accessor.autocorrelation import _inference, _local_results
+from geospatw.accessor.autocorrelation import _inference, _local_results, _pvalue_checks
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
 from geospatw.errors import InputError, WeightsError
 from geospatw.frame import _columns
@@ -20,6 +22,8 @@ from geospatw.stats import _pvalues, _sample
 from geospatw.stats._options import Options
 from geospatw.stats.local_tests import _formulas, _procedure
 from geospatw.stats.local_tests._statistic import LocalStatistic
+
+_WITHOUT_FLOOR = 'the default without a seed or permutations="all", which have no such floor'
 
 
 class LocalTests(Base):
@@ -33,7 +37,7 @@ class LocalTests(Base):
         *,
         other: Column = None,
         rowstd: bool | None = None,
-        permutations: int | Literal["all"] = 999,
+        permutations: int | Literal["all"] | None = None,
         alternative: Alternative = "two-sided",
         alpha: float = 0.05,
         correction: Correction | None = None,
@@ -63,16 +67,19 @@ class LocalTests(Base):
             Makes the test bivariate: ``column`` at each place against ``other`` at its neighbours.
             A row needs both values.
         rowstd
-        permutations : int or "all"
-            How often to draw each row's neighbours. "all" computes the p-value over every possible
-            draw, with no seed and no floor: to within 2%, and as a rule exactly for whole numbers.
-            It needs weights that are equal within each row. With 0, p comes from z.
+        permutations : int or "all", optional
+            By default the same call always gives the same map. Where each row's weights are equal,
+            p is computed over all possible draws of its neighbours, on a coarse grid of values.
+            Elsewhere it comes from 999 draws with a fixed seed. A number asks for so many random
+            draws, and 0 for the p of z. "all" refines the grid until p is within 2%, which takes
+            far longer and needs equal weights.
         alternative
         alpha : float
             The level at which a row joins a cluster.
         correction : {"fdr", "bonferroni"}, optional
             Allow for the number of tests. It adds ``pvalue_adjusted``, which then decides.
-        seed
+        seed : int or numpy.random.Generator, optional
+            Makes random draws repeatable. Without ``permutations``, it asks for 999 of them.
         details : bool
             Add each row's ``value`` and its neighbours' weighted average, ``lag``, in the column's
             own unit. Local Moran also adds ``quadrant``, the cluster whatever the p-value.
@@ -82,16 +89,17 @@ class LocalTests(Base):
         -------
         DataFrame
             ``statistic``, ``z``, ``pvalue``, and ``cluster``: High-High, Low-Low, Low-High,
-            High-Low, Not significant, Island or Missing.
+            High-Low, Not significant, Island or Missing. In its ``attrs``, ``method`` says how p
+            was found, and ``permutations`` and ``seed`` repeat it.
 
         Examples
         --------
-        >>> local = geospatw.samples.grid(6, 6).sw.local_moran("value", permutations="all")
+        >>> local = geospatw.samples.grid(6, 6).sw.local_moran("value")
         >>> local["cluster"][[0, 17, 35]].tolist()
         ['Low-Low', 'Not significant', 'High-High']
         """
         _refuse_column_as_lag(lag, 'To test one column against another, pass other="y".')
-        options = Options.checked(
+        options = Options.of_local_test(
             rowstd=rowstd,
             permutations=permutations,
             alternative=alternative,
@@ -112,7 +120,7 @@ class LocalTests(Base):
         *,
         joint: bool = False,
         rowstd: bool | None = None,
-        permutations: int = 999,
+        permutations: int | None = None,
         alternative: Alternative = "two-sided",
         alpha: float = 0.05,
         correction: Correction | None = None,
@@ -137,8 +145,9 @@ class LocalTests(Base):
             Test a list of columns together: the statistic is the mean of theirs, and whole rows
             are drawn. A row needs all its values.
         rowstd
-        permutations : int
-            How often to draw each row's neighbours. With 0, p comes from z.
+        permutations : int, optional
+            How often to draw each row's neighbours. With 0, p comes from z. The default is 999
+            draws, with a fixed seed unless you pass one.
         alternative : {"two-sided", "greater", "less", "folded"}
             "greater" tests for positive autocorrelation, so for a small statistic, and "less" for
             a large one. "folded" is the smaller tail, undoubled, which GeoDa and esda report.
@@ -153,11 +162,11 @@ class LocalTests(Base):
 
         Examples
         --------
-        >>> geospatw.samples.grid(6, 6).sw.local_geary("value", seed=1)["cluster"][35]
+        >>> geospatw.samples.grid(6, 6).sw.local_geary("value")["cluster"][35]
         'High-High'
         """
         _refuse_column_as_lag(lag, "To test columns together, pass a list and joint=True.")
-        options = Options.checked(
+        options = Options.of_local_test(
             rowstd=rowstd,
             permutations=permutations,
             alternative=alternative,
@@ -179,7 +188,7 @@ class LocalTests(Base):
         *,
         star: bool = True,
         rowstd: bool | None = None,
-        permutations: int | Literal["all"] = 999,
+        permutations: int | Literal["all"] | None = None,
         alternative: Alternative = "two-sided",
         alpha: float = 0.05,
         correction: Correction | None = None,
@@ -217,12 +226,12 @@ class LocalTests(Base):
 
         Examples
         --------
-        >>> spots = geospatw.samples.grid(6, 6).sw.getis_ord("value", permutations="all")
+        >>> spots = geospatw.samples.grid(6, 6).sw.getis_ord("value")
         >>> spots["cluster"][[0, 35]].tolist()
         ['Cold spot', 'Hot spot']
         """
         statistic = _formulas.GetisOrdStar() if _checks.flag("star", star) else _formulas.GetisOrd()
-        options = Options.checked(
+        options = Options.of_local_test(
             rowstd=rowstd,
             permutations=permutations,
             alternative=alternative,
@@ -312,16 +321,22 @@ class LocalTests(Base):
         if statistic.is_joint and not is_list:
             raise InputError('joint=True tests columns together. Pass a list, such as ["x", "y"].')
         is_list = is_list and not statistic.is_joint
+        methods: dict[str, dict[Hashable, Any]] = {}
+
+        def test(group: Group, columns: list[Variable]) -> pd.DataFrame:
+            table, used = _table(statistic, group, columns, lag, options)
+            if used:
+                method = _local_results.method_of(used)
+                methods[method["method"]] = method
+            return table
 
         def test_group(group: Group) -> pd.DataFrame:
             own, lagged = group.select(variables), group.select(others)
             if is_list:
-                tables = each_column(
-                    own, lambda at: _table(statistic, group, [own[at], *lagged], lag, options)
-                )
+                tables = each_column(own, lambda at: test(group, [own[at], *lagged]))
                 table = pd.concat(tables, axis=1, keys=_columns.names_of(variables))
             else:
-                table = _table(statistic, group, own + lagged, lag, options)
+                table = test(group, own + lagged)
             table.index = group.frame.index
             table.attrs["weights"] = group.weights.describe(lag)
             return table
@@ -334,13 +349,20 @@ class LocalTests(Base):
         result.attrs |= _local_results.attrs_of(
             statistic, options, [] if is_list else variables, *others
         )
+        for method in methods.values():
+            result.attrs |= method
+        if len(methods) > 1:  # only the default can choose differently for groups or columns
+            result.attrs.update(method="coarse grid and draws", permutations=None, seed=None)
         return result
 
 
 def _table(
     statistic: LocalStatistic, group: Group, variables: list[Variable], lag: int, options: Options
-) -> pd.DataFrame:
-    """Make one test in one group, give its warnings, and return its table."""
+) -> tuple[pd.DataFrame, Options | None]:
+    """Make one test in one group, and give its warnings.
+
+    Return its table, and the options that it came to use, or None if the group is too small.
+    """
     graph = group.weights.graph(lag)
     options = options.with_defaults(graph.default_rowstd)
     columns, titles = [each.values for each in variables], [each.title for each in variables]
@@ -356,16 +378,23 @@ def _table(
                 f"queen(), knn() and band() are, but they differ in {found.unequal:,} of the rows. "
                 "Pass a number of draws, such as permutations=9_999."
             )
+        can_be_exact = statistic.draws_sums and not found.unequal
+        if options.is_default and can_be_exact:
+            options = replace(options, draws=None, is_exact=True)
         test = _procedure.evaluate(statistic, graph, columns, found.summaries, options)
-        adjusted = _pvalues.adjust(test.pvalue, options.correction) if options.correction else None
-        _local_results.warn_of(statistic, found, titles, graph.kind, test.n_inexact)
-        n_tested, can_be_exact = (
-            np.count_nonzero(test.pvalue >= 0),
-            statistic.draws_sums and not found.unequal,
-        )
-        _local_results.warn_of_few_permutations(options, int(n_tested), can_be_exact)
-        return _local_results.table(statistic, variables, sample, test, adjusted, options)
-    return _local_results.untested(statistic, variables, options)
+
+        def far_rows(at: int) -> str:
+            is_far = found.summaries[at].is_far(columns[at])
+            return name_rows(group.frame.index, np.flatnonzero(sample.kept)[is_far])
+
+        _local_results.warn_of(statistic, found, titles, graph.kind, test.n_inexact, far_rows)
+        adjusted = None
+        if options.correction:
+            adjusted = _pvalues.adjust(test.pvalue, options.correction)
+            instead = _WITHOUT_FLOOR if can_be_exact else "permutations=0 for normal p-values"
+            _pvalue_checks.warn_of_floor(test.pvalue, adjusted, options, instead)
+        return _local_results.table(statistic, variables, sample, test, adjusted, options), options
+    return _local_results.untested(statistic, variables, options), None
 
 
 def _refuse_column_as_lag(lag: object, remedy: str) -> None:

@@ -9,14 +9,16 @@ from geospatw._support._docstrings import parameters_from
 from geospatw._support._messages import warn
 from geospatw._support._typing import Alternative, Column, Islands, NanPolicy, WeightsLike
 from geospatw.accessor._base import Base
-from geospatw.accessor.autocorrelation import _inference
+from geospatw.accessor.autocorrelation import _inference, _pvalue_checks
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
 from geospatw.errors import InputError, StatisticWarning
 from geospatw.frame import _columns
 from geospatw.frame._columns import Variable
 from geospatw.frame._groups import Group, nan_if_too_few
+from geospatw.stats import _pvalues
 from geospatw.stats._options import Options
 from geospatw.stats._sample import where_complete
+from geospatw.stats.global_tests import _skew_check
 from geospatw.stats.global_tests._residuals import DEGREES, Basis, Diagnostics, diagnostics
 from geospatw.stats.global_tests._sample_weights import SampledColumn
 
@@ -149,6 +151,15 @@ def _tested(
         )
     elif not found.moran.std:
         _inference.warn_of_no_variance(f"the residuals of {title}")
+    elif found.moran.pvalue <= _skew_check.LEVEL:
+        better = float(_pvalues.skewed(found.moran.z, found.skewness, options.alternative))
+        if _skew_check.misleads(found.moran.pvalue, better, 1):
+            remedy = (
+                "All these tests assume normal errors. Transform y, or test the residuals with "
+                "moran() and skew=True or permutations=9_999."
+            )
+            what = f"Moran's I of the residuals of {title}"
+            _pvalue_checks.warn_of_skew(what, found.moran.pvalue, better, remedy)
     return found
 
 

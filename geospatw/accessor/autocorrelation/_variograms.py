@@ -26,7 +26,6 @@ from geospatw.frame._groups import (
     each_column,
     nan_if_too_few,
     splits,
-    warn_of_too_few,
 )
 from geospatw.frame._recipe import Recipe
 from geospatw.geometry._measured_shapes import MeasuredShapes
@@ -42,7 +41,6 @@ _DEFAULT_CLASSES = Recipe(
 )
 #: Sums of the squares of larger values could overflow.
 _LARGEST = 1e140
-_NO_PAIRS = "No class holds a pair of rows with values. Use more rows, or wider classes."
 
 
 class Variograms(Base):
@@ -107,8 +105,10 @@ class Variograms(Base):
 
         def table(group: Group) -> pd.DataFrame:
             tables = _semivariograms(group, group.select(variables), angles)
-            if groups.is_split and not all(each["pairs"].any() for each in tables):
-                warn_of_too_few(_NO_PAIRS)
+            for variable, each in zip(variables, tables, strict=True):
+                if not each["pairs"].any():
+                    _lag_tables.warn_of_no_pairs(variable.title, group)
+                    break
             return _lag_tables.stacked(tables, variables, is_list)
 
         return groups.stack(table)
@@ -134,7 +134,8 @@ class Variograms(Base):
             matern        f(u) = 1 − 2^(1 − ν) u^ν K_ν(u) / Γ(ν)
 
         It is fitted to the classes of `variogram` by weighted least squares, and needs no starting
-        values. A warning tells if the classes are too short or too wide to show the range.
+        values. A warning tells if the values show no spatial pattern, or if the classes are too
+        short or too wide to show the range.
 
         Parameters
         ----------
@@ -175,7 +176,8 @@ class Variograms(Base):
 
             def fit(at: int) -> VariogramFit:
                 with nan_if_too_few(groups.is_split):
-                    return fitter.fit(found[at], tables[at], is_alone=is_alone)
+                    classes = _lag_tables.classes_of(group)
+                    return fitter.fit(found[at], tables[at], classes, is_alone=is_alone)
                 return fitter.result(found[at], tables[at])
 
             return each_column(found, fit)

@@ -54,6 +54,13 @@ class Counts:
         names = [events.name for events in self.events]
         return _columns.labelled(frame, names, rates, self._is_list, weights, quantity)
 
+    def marked(self, rates: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
+        """Note uneven bases in the ``attrs`` of unsmoothed rates, so that a test can warn."""
+        pairs = zip(self.events, self.bases, strict=True)
+        if any(_rates.has_uneven_bases(events.values, base.values) for events, base in pairs):
+            rates.attrs["uneven_bases"] = True
+        return rates
+
 
 def _refuse_negative(frame: pd.DataFrame, variable: Variable) -> None:
     rows = np.flatnonzero(variable.values < 0)
@@ -98,7 +105,8 @@ class Rates(Base):
         >>> geospatw.samples.line([1, 6, 0]).sw.crude_rate("value", [50, 200, 0], per=100).tolist()
         [2.0, 3.0, nan]
         """
-        return Counts(self._frame, events, base, per).apply(_rates.crude, "crude rate", self._frame)
+        counts = Counts(self._frame, events, base, per)
+        return counts.marked(counts.apply(_rates.crude, "crude rate", self._frame))
 
     @parameters_from(crude_rate)
     def excess_risk(
@@ -127,7 +135,7 @@ class Rates(Base):
         [0.5, 1.5]
         """
         counts = Counts(self._frame, events, base)
-        return self._with_global_prior(counts, _rates.excess_risk, "excess risk", by)
+        return counts.marked(self._with_global_prior(counts, _rates.excess_risk, "excess risk", by))
 
     @parameters_from(excess_risk)
     def eb_zscore(

@@ -46,7 +46,6 @@ class _Report(NamedTuple):
     #: For each other partition, a cover of the rows that this one needs from it.
     needs: dict[int, Boxes]
     longest: float
-    has_islands: bool
 
 
 class _BuildPass(NamedTuple):
@@ -76,7 +75,6 @@ def build(frame: Frame, recipe: Recipe) -> Plan:
         diagnostics = [
             each._replace(alone=some) for each, some in zip(diagnostics, alone, strict=True)
         ]
-        plan = replace(plan, has_islands=True)
     warn_of(diagnostics, reader, built.rule, built.layout)
     return plan
 
@@ -223,7 +221,6 @@ def _link(
         boxes[reached[placed] if rule.steps > 1 else np.arange(0)].cover(),
         needs,
         float(linked.found.data.max(initial=0.0)),
-        not linked.graph.counts[own].all(),
     )
     return report, CachedLinks.of(rows, linked.graph, np.flatnonzero(reached), most_bytes)
 
@@ -248,7 +245,6 @@ def _plan_of(reader: RecipeReader, built: _BuildPass, empty_graph: Graph) -> Pla
         built.rule,
         routes,
         empty_graph,
-        has_islands=any(report.has_islands for report in built.reports),
         n_groups=len(layout.group_sizes),
         extent=layout.bounds,
         cached=built.cached,

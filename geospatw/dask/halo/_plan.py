@@ -28,7 +28,6 @@ class Plan:
     routes: Routes
     #: Weights of the same kind and detail, on no rows.
     empty_graph: Graph
-    has_islands: bool
     n_groups: int
     #: The bounds of all geometries.
     extent: Floats
@@ -51,6 +50,11 @@ class Plan:
     def symmetric(self) -> bool | str:
         """The ``symmetric`` argument of `knn`, under which links depend on other rows' choices."""
         return self.recipe.arguments.get("symmetric", False)
+
+    @property
+    def may_be_one_way(self) -> bool:
+        """Whether some link may lack its reverse, as when each row chooses its k nearest."""
+        return self.recipe.takes_k_nearest and not self.symmetric
 
     @property
     def pairs(self) -> set[tuple[int, int]]:

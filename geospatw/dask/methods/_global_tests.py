@@ -6,7 +6,7 @@ import pandas as pd
 
 from geospatw._support._typing import Column
 from geospatw.accessor._results import GearyResult, MoranResult, as_table
-from geospatw.accessor.autocorrelation import _inference
+from geospatw.accessor.autocorrelation import _inference, _pvalue_checks
 from geospatw.accessor.autocorrelation._inference import Result, Setting
 from geospatw.dask._base import DaskBase, mirrored
 from geospatw.dask._columns import ReadValues, resolve
@@ -15,7 +15,7 @@ from geospatw.frame import _names
 from geospatw.stats._options import Options
 from geospatw.stats.global_tests._statistic import Geary, GlobalStatistic, Moran
 
-_PARAMETERS = "column, lag, rowstd, assumption, alternative, islands, nan_policy, by"
+_PARAMETERS = "column, lag, rowstd, assumption, alternative, correction, islands, nan_policy, by"
 
 
 class DaskGlobalTests(DaskBase):
@@ -79,5 +79,6 @@ class DaskGlobalTests(DaskBase):
         sampled = _global_sums.sample_columns(frame, plan, read, options.rowstd, options.islands)
         caption = _names.caption(plan.recipe, plan.empty_graph.detail, frame.crs)
         setting = Setting(options, plan.describe(), caption)
-        results = _inference.results(cls, variables, list(map(formula, sampled)), setting)
-        return as_table(results) if columns.is_list else results[0]
+        statistics, is_alone = list(map(formula, sampled)), not columns.is_list
+        results = _inference.results(cls, variables, statistics, setting, is_alone=is_alone)
+        return results[0] if is_alone else _pvalue_checks.with_adjusted(as_table(results), options)

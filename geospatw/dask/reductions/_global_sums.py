@@ -28,24 +28,28 @@ class _PartitionSums(NamedTuple):
     sums: Sums
     centre: float
     scale: float
-    #: Σ v and Σ v³ over its rows; Σ w and Σ w (v_i + v_j) over their links.
+    #: Σ v and Σ v⁵ over its rows; Σ w and Σ w (v_i + v_j) over their links.
     first: float
-    third: float
+    fifth: float
     weight: float
     ends: float
     n_islands: int
+    n_kept_islands: int
     n_missing: int
 
     def shifted(self, by: float, unit: float) -> Sums:
         """Return the sums for the deviations (x − centre + by) / unit."""
         sums, a, d = self.sums, self.scale / unit, by / unit
-        powers = [sums.n, a * self.first, a**2 * sums.second, a**3 * self.third, a**4 * sums.fourth]
-        second, fourth = (
-            sum(math.comb(k, j) * powers[j] * d ** (k - j) for j in range(k + 1)) for k in (2, 4)
-        )
+        own = sums.n, self.first, sums.second, sums.third, sums.fourth, self.fifth, sums.sixth
+
+        def power_sum(k: int) -> float:
+            return sum(math.comb(k, j) * a**j * own[j] * d ** (k - j) for j in range(k + 1))
+
         return sums._replace(
-            second=second,
-            fourth=fourth,
+            second=power_sum(2),
+            third=power_sum(3),
+            fourth=power_sum(4),
+            sixth=power_sum(6),
             products=a**2 * sums.products + a * d * self.ends + d**2 * self.weight,
             differences=a**2 * sums.differences,
         )
@@ -99,16 +103,17 @@ def _outgoing(padded: Padded, x: Floats, sample: Sample, rowstd: bool) -> _Outgo
     both = matrix + matrix.T
     degrees = _sparse.row_sums(both)
     products = (v * (matrix @ v)).sum(keepdims=True)
-    [sums] = Sums.of(v[None], degrees, np.square(both.data).sum() / 2, products)
+    [sums] = Sums.of(v[None], products, degrees, np.square(both.data).sum() / 2)
     part = _PartitionSums(
         sums,
         centre,
         scale,
         first=v[own].sum(),
-        third=(v[own] * v[own] * v[own]).sum(),
+        fifth=(np.square(np.square(v[own])) * v[own]).sum(),
         weight=sums.s0,
         ends=(degrees * v).sum(),
         n_islands=int(sample.islands[own].sum()),
+        n_kept_islands=int((sample.islands & kept)[own].sum()),
         n_missing=int((~sample.present[own]).sum()),
     )
     return _OutgoingSums(part, kept[own], v[own], degrees[own], CrossLinks.leaving(padded, matrix))
@@ -131,7 +136,7 @@ def _complete(
         alone = outgoing.part.sums
         s1 = alone.s1 + _mutual(outgoing.leaving, links)
         kept, products = outgoing.kept, np.array([alone.products])
-        [sums] = Sums.of(outgoing.v[None, kept], degrees[kept], s1, products)
+        [sums] = Sums.of(outgoing.v[None, kept], products, degrees[kept], s1)
         # Squared differences belong to links, which each partition has summed for its own rows.
         parts.append(outgoing.part._replace(sums=sums._replace(differences=alone.differences)))
     return parts
@@ -149,7 +154,7 @@ def _mutual(leaving: CrossLinks, arriving: CrossLinks) -> float:
 
 def _total(parts: tuple[_PartitionSums, ...]) -> SampledColumn:
     """Shift the partitions' sums to the mean of all rows, and add them up."""
-    counts = sum(part.n_islands for part in parts), sum(part.n_missing for part in parts)
+    counts = np.sum([(p.n_islands, p.n_kept_islands, p.n_missing) for p in parts], axis=0).tolist()
     filled = [part for part in parts if part.sums.n]
     n = sum(part.sums.n for part in filled)
     # Taking differences first keeps the digits of values such as 1e12 ± 1.

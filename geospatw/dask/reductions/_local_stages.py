@@ -1,6 +1,6 @@
 """A local test over partitions: what it needs of all rows, and then each partition's table."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
@@ -14,6 +14,7 @@ from geospatw.accessor.autocorrelation import _local_results
 from geospatw.dask.halo._padding import Padded
 from geospatw.dask.halo._rule import inside
 from geospatw.dask.reductions._corrections import Adjustment, PvalueCounts
+from geospatw.dask.reductions._sample import AddSamples
 from geospatw.dask.tasks._internals import TaskRef
 from geospatw.dask.tasks._stages import Broadcast, PerPartition, TaskGraph
 from geospatw.frame._columns import Variable
@@ -45,10 +46,11 @@ def describe(
     """Add the stages of the first pass, which gives each column's `PooledColumn`."""
     parts = tasks.each(_diagnose, statistic, options, padded, samples)
     diagnostics, counts = tasks.reduce(_join_diagnostics, parts), None
+    values = tasks.each(_own_values, padded, samples)
+    bulks = tasks.reduce(_join_summaries, tasks.each(_bulks, values, diagnostics))
     if options.is_exact:
-        values = tasks.each(_own_values, padded, samples)
         counts = tasks.reduce(_add_counts, tasks.each(_count_values, values, diagnostics))
-    return tasks.one(_pooled_columns, diagnostics, counts)
+    return tasks.one(_pooled_columns, diagnostics, bulks, counts)
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,7 @@ class LocalTestStages:
 
     statistic: LocalStatistic
     options: Options
-    #: Adds the stages that give the padded partitions, and their samples of each column.
-    sample: Callable[[TaskGraph], tuple[PerPartition, PerPartition]]
+    sample: AddSamples
     pooled: Broadcast
     meta: pd.DataFrame
     adjustments: Broadcast | None = None
@@ -141,11 +142,20 @@ def _join_diagnostics(parts: list[list[LocalDiagnostics]]) -> list[LocalDiagnost
     return [
         LocalDiagnostics(
             [ColumnSummary.join(part.summaries[0] for part in column)],
+            bulks=[],  # these need the mean of all rows
             unequal=sum(part.unequal for part in column),
             swamped=sum(part.swamped for part in column),
         )
         for column in zip(*parts, strict=True)
     ]
+
+
+def _bulks(columns: list[Floats], diagnostics: list[LocalDiagnostics]) -> list[ColumnSummary]:
+    return [each.summaries[0].of_bulk(x) for x, each in zip(columns, diagnostics, strict=True)]
+
+
+def _join_summaries(parts: list[list[ColumnSummary]]) -> list[ColumnSummary]:
+    return list(map(ColumnSummary.join, zip(*parts, strict=True)))
 
 
 def _count_values(columns: list[Floats], diagnostics: list[LocalDiagnostics]) -> list[ValueCounts]:
@@ -158,13 +168,15 @@ def _add_counts(parts: list[list[ValueCounts]]) -> list[ValueCounts]:
 
 
 def _pooled_columns(
-    diagnostics: list[LocalDiagnostics], counts: list[ValueCounts] | None
+    diagnostics: list[LocalDiagnostics],
+    bulks: list[ColumnSummary],
+    counts: list[ValueCounts] | None,
 ) -> list[PooledColumn]:
     pooled = []
     for at, each in enumerate(diagnostics):
         varies = not each.summaries[0].is_constant
         null = ExactDistribution(counts[at]) if counts and varies else None
-        pooled.append(PooledColumn(each, null))
+        pooled.append(PooledColumn(each._replace(bulks=[bulks[at]]), null))
     return pooled
 
 

@@ -1,12 +1,11 @@
-"""Which rows a test describes, when islands depend on other partitions."""
+"""Which rows a test describes, when the rows that link to an island lie in other partitions."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.sparse import vstack
 
-from geospatw._support._arrays import starts
 from geospatw._support._typing import Ints, Islands
 from geospatw.dask.halo._padding import Padded, pad
 from geospatw.dask.halo._plan import Plan
@@ -16,8 +15,11 @@ from geospatw.dask.tasks._internals import Frame, List, TaskRef
 from geospatw.dask.tasks._stages import Broadcast, PerPartition, TaskGraph
 from geospatw.stats import _sample
 from geospatw.stats._sample import Sample
-from geospatw.weights import _sparse
-from geospatw.weights._graph import Graph
+
+#: Adds the stages that give the padded partitions, and each one's sample of each column.
+AddSamples = Callable[[TaskGraph], tuple[PerPartition, PerPartition]]
+#: For each column, the positions of some rows in the whole frame.
+RowsByColumn = list[Ints]
 
 
 def compute_on_samples(
@@ -26,87 +28,67 @@ def compute_on_samples(
     read: ReadColumns,
     islands: Islands,
     stages: Callable[[TaskGraph, PerPartition, PerPartition], TaskRef],
-) -> tuple[Broadcast, Callable[[TaskGraph], tuple[PerPartition, PerPartition]]]:
+) -> tuple[Broadcast, AddSamples]:
     """Compute stages on the padded partitions and their samples.
 
     Return the result, and a function that adds the same partitions and samples to a later graph.
+    At first each partition drops its own islands. If links run one way and there are islands, one
+    more pass finds those that must stay, and the stages are computed again.
     """
-    rounds = int(islands == "drop" and plan.has_islands)
+    samples: AddSamples = partial(_padded_samples, plan, read, islands, None)
+    if islands == "keep" or not plan.may_be_one_way:
+        return _stages.compute_broadcast(frame, lambda t: stages(t, *samples(t))), samples
 
-    def with_check(tasks: TaskGraph) -> tuple[TaskRef, list[TaskRef]]:
-        found = pad(tasks, plan, read)
-        chosen = samples(tasks, plan, found, islands, rounds)
-        before = chosen[-2] if rounds else None
-        agreed = tasks.reduce(all, tasks.each(_agrees, found, before, chosen[-1]))
-        result = stages(tasks, found, chosen[-1])
-        return tasks.one(list, List(result, agreed)), [result]
+    def with_islands(tasks: TaskGraph) -> tuple[TaskRef, list[TaskRef]]:
+        padded, chosen = samples(tasks)
+        result = stages(tasks, padded, chosen)
+        found = tasks.reduce(_join, tasks.each(_own_islands, padded, chosen))
+        return tasks.one(list, List(result, found)), [result]
 
-    # A row that leaves can make an island of one in the next partition, and so on.
-    while True:
-        (result, agreed), cached = _stages.compute_and_cache(frame, with_check)
-        if agreed:
-            return Broadcast(result, cached), partial(_padded_samples, plan, read, islands, rounds)
-        rounds = 2 * rounds or 2
+    (result, found), cached = _stages.compute_and_cache(frame, with_islands)
+    if not any(map(len, found)):
+        return Broadcast(result, cached), samples
+
+    def find_needed(tasks: TaskGraph) -> PerPartition:
+        return tasks.each(_needed_islands, pad(tasks, plan, read), tasks.one(list, found))
+
+    dropped = list(map(np.setdiff1d, found, _join(_stages.compute(frame, find_needed))))
+    samples = partial(_padded_samples, plan, read, islands, dropped)
+    return _stages.compute_broadcast(frame, lambda t: stages(t, *samples(t))), samples
 
 
 def _padded_samples(
-    plan: Plan, read: ReadColumns, islands: Islands, rounds: int, tasks: TaskGraph
+    plan: Plan, read: ReadColumns, islands: Islands, dropped: RowsByColumn | None, tasks: TaskGraph
 ) -> tuple[PerPartition, PerPartition]:
     padded = pad(tasks, plan, read)
-    return padded, samples(tasks, plan, padded, islands, rounds)[-1]
+    return padded, tasks.each(_select, padded, islands, dropped and tasks.one(list, dropped))
 
 
-def _agrees(padded: Padded, before: list[Sample] | None, now: list[Sample]) -> bool:
-    """Return whether the other partitions have heard of all rows that this one leaves out."""
-    told = [sample.present for sample in now] if before is None else [s.kept for s in before]
-    pairs = zip(told, now, strict=True)
-    return all(np.array_equal(old[padded.own], new.kept[padded.own]) for old, new in pairs)
+def _select(padded: Padded, islands: Islands, dropped: RowsByColumn | None) -> list[Sample]:
+    """Return each column's sample, without the ``dropped`` rows or else without own islands."""
+    samples = []
+    for column, present in enumerate(~np.isnan(padded.values.T)):
+        linked = np.ones(len(present), dtype=bool)  # the links of halo rows are not known here
+        linked[padded.own] = _sample.has_neighbor(padded.graph, present)[padded.own]
+        sample = Sample.of(present, linked, islands)
+        if dropped:
+            sample = replace(sample, kept=present & ~np.isin(padded.ids, dropped[column]))
+        samples.append(sample)
+    return samples
 
 
-def samples(
-    tasks: TaskGraph, plan: Plan, found: PerPartition, islands: Islands, rounds: int
-) -> list[PerPartition]:
-    """Each window's sample of each column: on its own, and after each round of telling others."""
-    stages = [tasks.each(_select, found, islands, [])]
-    holders = PerPartition([] for _ in found)
-    for origin, target in plan.pairs:
-        holders[target].append(origin)
-    for _ in range(rounds):
-        news = tasks.each(_dropped, found, stages[-1], holders)
-        heard = tasks.deliver(news, [(target, origin) for origin, target in plan.pairs])
-        stages.append(tasks.each(_select, found, islands, heard))
-    return stages
+def _own_islands(padded: Padded, samples: list[Sample]) -> RowsByColumn:
+    return [padded.ids[sample.islands] for sample in samples]
 
 
-def _dropped(padded: Padded, found: list[Sample], holders: list[int]) -> dict[int, list[Ints]]:
-    own = padded.own
-    ids = [padded.ids[own][sample.islands[own]] for sample in found]
-    return dict.fromkeys(holders, ids)
+def _needed_islands(padded: Padded, islands: RowsByColumn) -> RowsByColumn:
+    """Return the islands, in any partition, that the rows of this one cannot do without."""
+    needed = []
+    for present, rows in zip(~np.isnan(padded.values.T), islands, strict=True):
+        is_island = np.isin(padded.ids, rows)
+        needed.append(padded.ids[_sample.needed_islands(padded.graph, present, is_island)])
+    return needed
 
 
-def _select(padded: Padded, islands: Islands, dropped: list[list[Ints]]) -> list[Sample]:
-    found, anchored = [], None
-    for column, values in enumerate(padded.values.T):
-        gone = np.concatenate([padded.ids[:0], *(ids[column] for ids in dropped)])
-        values = np.where(np.isin(padded.ids, gone), np.nan, values)
-        present = ~np.isnan(values)
-        if present.all() and padded.graph.counts[padded.own].all():
-            found.append(Sample.of(present, present, islands))
-            continue
-        anchored = anchored or _anchored(padded)
-        sample = _sample.select(anchored, np.append(values, [0.0, 0.0]), islands)[0]
-        found.append(Sample(sample.present[:-2], sample.islands[:-2], sample.kept[:-2]))
-    return found
-
-
-def _anchored(padded: Padded) -> Graph:
-    """The links, and one from each halo row to a new linked pair, so that it is no island."""
-    n, own, matrix = len(padded.ids), padded.own, padded.graph.matrix
-    inner = _sparse.from_rows(matrix.indptr, matrix.indices, np.ones(matrix.nnz), n + 2)
-    counts = np.ones(n, dtype=int)
-    counts[own] = 0
-    outer = _sparse.from_rows(
-        starts(counts), np.full(counts.sum(), n), np.ones(counts.sum()), n + 2
-    )
-    pair = _sparse.from_rows(np.arange(3), np.array([n + 1, n]), np.ones(2), n + 2)
-    return Graph(vstack([inner + outer, pair], format="csr"))
+def _join(parts: list[RowsByColumn]) -> RowsByColumn:
+    return list(map(np.concatenate, zip(*parts, strict=True)))

@@ -38,10 +38,13 @@ class Tails(NamedTuple):
 
 
 class ExactDistribution:
-    """The distribution of the sum of k rows, given how often each value occurs."""
+    """The distribution of the sum of k rows, given how often each value occurs.
 
-    def __init__(self, counted: ValueCounts) -> None:
-        values = counted.values
+    With ``coarse``, a single grid is used. That is far quicker, and promises no accuracy.
+    """
+
+    def __init__(self, counted: ValueCounts, *, coarse: bool = False) -> None:
+        values, self._coarse = counted.values, coarse
         distinct = np.cumsum(np.diff(values, prepend=values[0]) > _rounding(values))
         self._lowest, counts = merge_runs(values, counted.counts, distinct)
         self.n = int(counts.sum())
@@ -77,7 +80,7 @@ class ExactDistribution:
             band = int(bands[block[0]])
             found, inexact = refined_tails(rows, self._attempts(band, listed=band == listed))
             above, below = np.clip(found, SMALLEST_TAIL, 1.0)
-            return Tails(above, below, inexact)
+            return Tails(above, below, inexact & (not self._coarse))
 
         choosing = np.flatnonzero(fewer > 0)  # the others have only one possible draw
         alike = [choosing[rows] for rows in by_key(bands[choosing])]
@@ -107,6 +110,8 @@ class ExactDistribution:
         """Return the grids to try for rows with up to k neighbours, from coarse to fine."""
         if listed:
             return [Attempt(k, 2**44, ties=True, listed=True)]
+        if self._coarse:
+            return [Attempt(k, 2**13 * math.sqrt(k), exact_length=2**13, tolerance=0.3)]
         # The error of a rounded sum grows with the root of the number of values that are rounded.
         rounded = max(8, k * (1 - self.counts.max() / self.n))
         lengths = np.array([2**13, 2**16, 2**19]) * math.sqrt(rounded)

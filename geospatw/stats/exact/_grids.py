@@ -9,8 +9,6 @@ import numpy as np
 from geospatw._support._typing import Floats, Ints
 from geospatw.stats.exact._subset_sums import Pool, sum_bounds
 
-#: Values that are multiples of one step use that step, if their sums span no more steps than this.
-_EXACT_LENGTH = 2**20
 _MOST_STEPS_IN_A_GAP = 4096
 #: A grid that is longer than this is made only as fine as a few seconds of work allow.
 _CHEAP_LENGTH = 2**17
@@ -32,6 +30,10 @@ class Attempt(NamedTuple):
     #: do.
     ties: bool = False
     listed: bool = False
+    #: Values that are multiples of one step use that step, if their sums span no more than these.
+    exact_length: int = 2**20
+    #: The error bound that a tail may have, as a share of it. "all" promises 2%.
+    tolerance: float = 0.0195
 
 
 @dataclass(frozen=True)
@@ -46,14 +48,14 @@ class Grid:
     @classmethod
     def fit(cls, values: Floats, counts: Ints, attempt: Attempt) -> "Grid":
         """Return a grid with the values' common step if any, or else of the attempt's length."""
-        k, length, ties, listed = attempt
+        k, length, ties, listed, exact_length, _ = attempt
         origin, width = values[counts.argmax()], values[-1] - values[0]
         if not width:
             return cls(origin, 1.0, True)
         most = min(k, int(counts.sum()) // 2)
         low, high = sum_bounds((values - origin) / width, counts, most)
         span = (high - low).max()
-        if steps := _common_steps(values, max(length, _EXACT_LENGTH) / span):
+        if steps := _common_steps(values, max(length, exact_length) / span):
             return cls(origin, width / steps, True)
         reach = width * span * _OFF_ROUND
         if length > _CHEAP_LENGTH and not listed:
@@ -63,6 +65,20 @@ class Grid:
                 work += _PRODUCTS_PER_FFT_STEP * k / 2
             length = np.clip(_MOST_PRODUCTS / max(work, 1), _CHEAP_LENGTH, length)
         return cls(origin, reach / length, False)
+
+    @classmethod
+    def finest(cls, values: Floats, counts: Ints) -> "Grid":
+        """Return a grid whose step is the rounding that stored values may have.
+
+        That is none for whole numbers, seven digits for float32, and nine digits for others.
+        """
+        largest = np.abs(values).max()
+        if largest < 2**50 and np.array_equal(values, np.rint(values)):
+            step = 2**-6
+        else:
+            is_single = np.array_equal(np.frexp(values)[0], np.frexp(values)[0].astype(np.float32))
+            step = largest * (2**-24 if is_single else 1e-9)
+        return cls(values[counts.argmax()], step * _OFF_ROUND, False)
 
     def numbers(self, values: Floats) -> Ints:
         return np.rint((values - self.origin) / self.step).astype(np.int64)

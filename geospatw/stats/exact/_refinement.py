@@ -19,16 +19,20 @@ from geospatw.stats.exact._grids import Attempt, Grid, densest
 from geospatw.stats.exact._neighbor_values import NeighborValues
 from geospatw.stats.exact._subset_sums import Pool
 
-#: The error bound that a tail may have, as a share of it. Users are promised 2% for p above 1e-6.
-_TOLERANCE = 0.0195
+#: Users are promised the tolerance for p above 1e-6.
 _PROMISED_FROM = 5e-7
 #: Corrections for many tests need smaller tails than are promised.
 _REFINED_FROM = 1e-8
 _NOTHING = slice(0, 0)
+_PERIOD = 2**17
 
 
 class _Pending(NamedTuple):
-    """Rows that are not done. An *estimate* holds their P(≥), P(≤) and a bound on their error."""
+    """Rows that are not done.
+
+    An *estimate* holds their P(≥), P(≤), a bound on their error, and the chance of the draws that
+    were counted as ties but are only close.
+    """
 
     positions: Ints
     #: The estimate's part from the draws that differ from the neighbours outside the core.
@@ -43,9 +47,9 @@ class _Pending(NamedTuple):
 def refined_tails(rows: NeighborValues, attempts: list[Attempt]) -> tuple[Floats, Mask]:
     """Return P(≥) and P(≤) for each row, and mark the rows whose error bound stays too large."""
     n = len(rows.own)
-    found = np.empty((3, n))
+    found = np.empty((4, n))
     core = slice(0, len(rows.values))
-    entering = _Pending(np.arange(n), np.zeros((3, n)), np.ones(n))
+    entering = _Pending(np.arange(n), np.zeros((4, n)), np.ones(n))
     while len(entering.positions):
         inner, pending, passed = densest(rows.values, rows.counts, core), entering, []
         for attempt in attempts:
@@ -60,11 +64,11 @@ def refined_tails(rows: NeighborValues, attempts: list[Attempt]) -> tuple[Floats
             *(np.concatenate(parts, axis=-1) for parts in zip(*passed, strict=True))
         )
         core, entering = inner, entering.take(np.argsort(entering.positions))
-    return found[:2], found[2] > _allowed_error(found, _PROMISED_FROM)
+    return found[:2], found[2] + found[3] > _allowed_error(found, attempts[-1], _PROMISED_FROM)
 
 
-def _allowed_error(estimate: Floats, least: float = _REFINED_FROM) -> Floats:
-    return _TOLERANCE * np.maximum(np.minimum(estimate[0], estimate[1]), least)
+def _allowed_error(estimate: Floats, attempt: Attempt, least: float = _REFINED_FROM) -> Floats:
+    return attempt.tolerance * np.maximum(np.minimum(estimate[0], estimate[1]), least)
 
 
 def _attempt(
@@ -83,13 +87,13 @@ def _attempt(
     steps = _tie_and_error_steps(rows, core, grid, attempt)
     whole = state.settled + state.share * _estimate(rows, core, grid, steps, attempt)
     estimate = whole.copy()
-    unsure = np.flatnonzero((estimate[2] > _allowed_error(estimate)) & steps.any(axis=0))
+    unsure = np.flatnonzero((estimate[2] > _allowed_error(estimate, attempt)) & steps.any(axis=0))
 
     # Draws of the very same values are certain ties.
     certain = np.zeros(len(rows.own))
     certain[unsure] = rows.take(unsure).same_outside(_NOTHING) * (steps[0, unsure] == 0)
     estimate[2] -= certain
-    unsure = unsure[estimate[2, unsure] > _allowed_error(estimate[:, unsure])]
+    unsure = unsure[estimate[2, unsure] > _allowed_error(estimate[:, unsure], attempt)]
 
     share = rows.take(unsure).same_outside(inner)
     helps = (share - certain[unsure] > 0.1 * estimate[2, unsure]) & (inner != core)
@@ -102,7 +106,9 @@ def _attempt(
     # it.
     lowest = np.maximum(settled, estimate[:, chosen] - estimate[2, chosen])
     before = state.settled[2, chosen]
-    ready = (settled[2] - before <= (_allowed_error(lowest) - before) / 2) | (attempt == last)
+    ready = (settled[2] - before <= (_allowed_error(lowest, attempt) - before) / 2) | (
+        attempt == last
+    )
     deeper = _Pending(state.positions[chosen], settled, share).take(np.flatnonzero(ready))
     return estimate, np.setdiff1d(unsure, chosen[ready], assume_unique=True), deeper
 
@@ -129,7 +135,7 @@ def _tie_and_error_steps(rows: NeighborValues, core: slice, grid: Grid, attempt:
         reach = 3 * int(_rounding_reach(np.array(attempt.k)))
         first, last = np.searchsorted(numbers, [numbers - reach, numbers + reach + 1])
         crowding = (before[last] - before[first] - counts) / counts
-        tied = np.where(rows.total(core, crowding) <= _TOLERANCE / 4, sure, 0.0)
+        tied = np.where(rows.total(core, crowding) <= attempt.tolerance / 4, sure, 0.0)
     return np.stack([tied, sure + 2 * tied]).astype(np.int64)
 
 
@@ -152,4 +158,23 @@ def _estimate(
     )
     tying = np.where(tied > 0, up_to - below, 0.0)
     error_bound = np.where(sure > 0, up_to_far - far_below - tying, 0.0)
-    return np.stack([1 - below, up_to, error_bound])
+    false_ties = np.zeros(len(tying))
+    if tying.any() and not attempt.listed:
+        false_ties = np.maximum(tying - _true_ties(rows, core, attempt.k), 0)
+    return np.stack([1 - below, up_to, error_bound, false_ties])
+
+
+def _true_ties(rows: NeighborValues, core: slice, k: int) -> Floats:
+    """Return the chance, or a little more, that a draw has the very sum of the row's neighbours.
+
+    On a grid as fine as rounding allows, sums are compared modulo a period. Equal sums stay equal
+    there, and sums that are only close fall apart.
+    """
+    values, counts = rows.values[core], rows.counts[core]
+    numbers = Grid.finest(values, counts).numbers(values) % _PERIOD
+    order, reach = np.argsort(numbers), int(_rounding_reach(np.array(k)))
+    pool = Pool(numbers[order], counts[order], period=_PERIOD)
+    own = numbers.take(rows.own - core.start, mode="clip")
+    limits = rows.total(core, numbers) + np.array([[-reach - 1], [reach]])
+    below, up_to = pool.at_most(limits, rows.count(core), own, rows.inside(core))
+    return up_to - below

@@ -39,13 +39,16 @@ _BLOCK_CELLS = 2**16
 class Pool:
     """Ascending whole numbers and their counts.
 
-    With ``listed``, all sums are written out. That suits few sums of very large numbers.
+    With ``listed``, all sums are written out. That suits few sums of very large numbers. With a
+    ``period``, sums are taken modulo it, and only differences of `at_most` have a meaning.
     """
 
-    def __init__(self, numbers: Ints, counts: Ints, *, listed: bool = False) -> None:
+    def __init__(
+        self, numbers: Ints, counts: Ints, *, listed: bool = False, period: int = 0
+    ) -> None:
         self.numbers, self.counts = merge_runs(numbers, counts, numbers)
         self.n = int(counts.sum())
-        self.listed = listed
+        self.listed, self.period = listed, period
 
     def at_most(self, limits: Ints, k: Ints, own: Ints, inside: Mask) -> Floats:
         """Return P(sum of k draws ≤ limit), for a column of ``limits`` for each row.
@@ -152,7 +155,7 @@ def _inverted(pool: Pool, sizes: Ints, fewest: int) -> Iterator[Distribution]:
     common = pool.counts.argmax()
     numbers = pool.numbers - pool.numbers[common]
     low, high = sum_bounds(numbers, pool.counts, sizes[0])
-    length = fft.next_fast_len(int((high - low).max()) + 4, real=True)
+    length = pool.period or fft.next_fast_len(int((high - low).max()) + 4, real=True)
     others = np.where(numbers == 0, 0, pool.counts)
     n_others = int(others.sum())
     spectrum = fft.rfft(np.bincount(numbers % length, others, minlength=length))
@@ -173,7 +176,8 @@ def _inverted(pool: Pool, sizes: Ints, fewest: int) -> Iterator[Distribution]:
             padded = np.zeros(points // 2 + 1, dtype=complex)
             padded[frequencies] = transform / differencing * (points / length)
             start, offset = math.floor(low[size]) - 1, size * pool.numbers[common]
-            yield partial(_look_up, fft.irfft(padded, points), length, start, offset)
+            ends = None if pool.period else (0, length)
+            yield partial(_look_up, fft.irfft(padded, points), length, start, offset, ends)
 
 
 def _frequencies(spectrum: Transforms, n: int, k: int) -> Ints:
@@ -187,12 +191,21 @@ def _frequencies(spectrum: Transforms, n: int, k: int) -> Ints:
     return 1 + np.flatnonzero(np.abs(spectrum[1:]) > n * least)
 
 
-def _look_up(periodic: Floats, length: int, start: int, offset: int, limits: Ints) -> Floats:
+def _look_up(
+    periodic: Floats,
+    length: int,
+    start: int,
+    offset: int,
+    ends: tuple[int, int] | None,
+    limits: Ints,
+) -> Floats:
     """Return the distribution function at some limits.
 
-    It is a ramp from ``start``, over one period of ``length`` steps, plus a ``periodic`` part.
+    It is a ramp from ``start``, over one period of ``length`` steps, plus a ``periodic`` part. It
+    is level beyond the ``ends``, if there are any.
     """
-    beyond = np.clip(limits - (offset + start), 0, length)
+    beyond = limits - (offset + start)
+    beyond = np.clip(beyond, *ends) if ends else beyond
     places = np.append(0, beyond) + start % length
     if len(periodic) == length:
         found = periodic.take(places, mode="wrap")

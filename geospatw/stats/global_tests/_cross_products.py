@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from geospatw._support._arrays import sum_of_others
 from geospatw._support._typing import Floats
 from geospatw.errors import InputError, TooFewRowsError
 from geospatw.stats import _sample
 from geospatw.stats._options import Options
 from geospatw.stats._permutation import TIE_TOLERANCE, Permutable
-from geospatw.stats.global_tests import _moments
+from geospatw.stats.global_tests import _moments, _skew_check
 from geospatw.stats.global_tests._moments import CenteredSums
 from geospatw.stats.global_tests._sample_weights import SampledColumn, SampleWeights
 from geospatw.stats.global_tests._statistic import GlobalStatistic, NormalTest, normal_test
@@ -53,6 +54,14 @@ class BivariateMoran(GlobalStatistic):
         tolerances = np.array([TIE_TOLERANCE])
         return Permutable(pairs, statistics, tolerances, weights.batch_size // 2, weights.threaded)
 
+    def estimated_skewness(self) -> float:
+        sums, both = self.column.sums, self._s * self._t
+        r, fourth, sixth = both.sum(), (both * both).sum(), (both * both * both).sum()
+        pairs = _moments.of_products(sums.n, r, fourth, is_normal=False)
+        of_entries = _skew_check.shape_of_cross_products(self._s, self._t)
+        of_rows = -_skew_check.centered_shape(sums.n, r, fourth, sixth)
+        return _skew_check.estimate(sums, pairs, of_entries, of_rows)
+
 
 class GeneralG(GlobalStatistic):
     """Getis and Ord's (1992) G = Σ w_ij x_i x_j / Σ x_i x_j, over i ≠ j, for values of at least 0.
@@ -69,7 +78,7 @@ class GeneralG(GlobalStatistic):
         self._x = np.ldexp(x, -math.frexp(x.max(initial=0))[1])
         self._median = float(np.median(self._x)) if len(x) else 0.0
         self._u = self._x - self._median
-        self._total = float((self._x * _sum_of_others(self._x)).sum())
+        self._total = float((self._x * sum_of_others(self._x)).sum())
 
     @staticmethod
     def check_values(values: Floats, title: str) -> None:
@@ -94,16 +103,29 @@ class GeneralG(GlobalStatistic):
         return test._replace(statistic=statistic, expected=expected)
 
     @cached_property
-    def _mean_and_variance(self) -> tuple[float, float]:
-        """The mean and the variance of `_varying_part` over all permutations."""
-        u, n, weights = self._u, self.column.weights.n, self.column.sums.of_weights
-        row_sums = u * _sum_of_others(u)
-        squares = (u * u * _sum_of_others(u * u)).sum()
+    def _pairs(self) -> tuple[CenteredSums, Floats]:
+        """The sums of the part of x_i x_j that varies, and the deviations of its rows' sums."""
+        u, n = self._u, self.column.weights.n
+        row_sums = u * sum_of_others(u)
+        squares = (u * u * sum_of_others(u * u)).sum()
         pairs = CenteredSums.of(n, row_sums.sum(), 2 * squares, 4 * np.square(row_sums).sum())
         row_sums += (n - 2) * self._median * u
-        mean = _moments.mean(n, weights, pairs)
-        variance = _moments.variance(n, weights, pairs._replace(s2=4 * n * row_sums.var()))
+        return pairs._replace(s2=4 * n * row_sums.var()), row_sums - row_sums.mean()
+
+    @property
+    def _mean_and_variance(self) -> tuple[float, float]:
+        """The mean and the variance of `_varying_part` over all permutations."""
+        arguments = self.column.sums.n, self.column.sums.of_weights, self._pairs[0]
+        mean, variance = _moments.mean(*arguments), _moments.variance(*arguments)
         return float(mean) / self._total, float(variance) / self._total**2
+
+    def estimated_skewness(self) -> float:
+        sums, (pairs, rows) = self.column.sums, self._pairs
+        of_rows = _skew_check.shape((rows * rows).sum(), (rows * rows * rows).sum())
+        return _skew_check.estimate(sums, pairs, _skew_check.shape_of_products(sums), of_rows)
+
+    def pair_values(self) -> tuple[Floats, Floats]:
+        return self._u, self._median * self._u
 
     def _varying_part(self, weights: SampleWeights, u: Floats) -> Floats:
         """Return G minus the part that no shuffle changes, for each arrangement of u."""
@@ -125,14 +147,3 @@ class GeneralG(GlobalStatistic):
             weights.threaded,
             offset=weights.s0 / (n * (n - 1)) - mean,
         )
-
-
-def _sum_of_others(values: Floats) -> Floats:
-    """Return the total without each value.
-
-    Subtracting a huge value would lose the others' digits.
-    """
-    others = np.zeros(len(values))
-    others[1:] = np.cumsum(values[:-1])
-    others[:-1] += np.cumsum(values[:0:-1])[::-1]
-    return others

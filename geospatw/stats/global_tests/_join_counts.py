@@ -1,6 +1,7 @@
 """Join counts: how often each pair of categories is found on neighbours."""
 
 import numpy as np
+from scipy.special import gammainc, gammaincc
 
 from geospatw._support._arrays import divide
 from geospatw._support._typing import Alternative, Floats, Ints
@@ -47,6 +48,11 @@ def join_counts(
         simulated = np.where(std > 0, null.pvalues(signs, alternative), np.nan)
     pvalue = _pvalues.normal(signs * z, alternative)
     return np.column_stack([count, expected, std, z, pvalue, simulated])
+
+
+def poisson_pvalue(count: float, expected: float) -> float:
+    """Return the Poisson tail on the side of the ``count``, which need not be whole."""
+    return float(gammainc(count, expected) if count > expected else gammaincc(count + 1, expected))
 
 
 def _counts(weights: SampleWeights, arrangements: Ints, k: int) -> Floats:

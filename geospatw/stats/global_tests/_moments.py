@@ -46,10 +46,16 @@ def mean(n: int, s: CenteredSums, t: CenteredSums) -> Any:
 
 def variance(n: int, s: CenteredSums, t: CenteredSums) -> Any:
     """Return Var[Γ] for n rows, from the same sums as `mean`."""
+    between, within = variance_terms(n, s, t)
+    return between + within
+
+
+def variance_terms(n: int, s: CenteredSums, t: CenteredSums) -> tuple[Any, Any]:
+    """Return the two terms of Var[Γ]: from how the rows' sums vary, and from within the rows."""
     between = s.s2 * t.s2 / (4 * (n - 1) * (n - 2) ** 2)
     # With three rows, the rows' sums fix all entries, so nothing varies within rows.
     within = s.s1 * t.s1 / (2 * n * (n - 3)) if n > 3 else 0.0
-    return between + within
+    return between, within
 
 
 def of_products(n: int, r: float, fourth: float, *, is_normal: bool) -> CenteredSums:

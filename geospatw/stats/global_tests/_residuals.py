@@ -13,9 +13,9 @@ from geospatw._support._typing import Alternative, Floats, Ints
 from geospatw.errors import InputError, TooFewRowsError
 from geospatw.stats import _sample
 from geospatw.stats.global_tests import _moments
-from geospatw.stats.global_tests._sample_weights import SampleWeights
+from geospatw.stats.global_tests._sample_weights import SampledColumn, SampleWeights, Sums
 from geospatw.stats.global_tests._sparse_weights import SparseWeights
-from geospatw.stats.global_tests._statistic import NormalTest, normal_test
+from geospatw.stats.global_tests._statistic import Moran, NormalTest, normal_test
 from geospatw.weights import _sparse
 
 #: The Lagrange multiplier tests, with their degrees of freedom.
@@ -83,6 +83,8 @@ class Diagnostics(NamedTuple):
     moran: NormalTest = NormalTest()
     #: χ² for each of `DEGREES`.
     scores: tuple[float, ...] = (math.nan,) * len(DEGREES)
+    #: An estimate of the skewness of Moran's I, if the residuals were shuffled.
+    skewness: float = 0.0
 
     @property
     def pvalues(self) -> Floats:
@@ -116,7 +118,9 @@ def diagnostics(
     variance = float(e @ e) / weights.n
     a, d = weights.n * ratio, float(left @ left) / variance
     scores = _scores(a, a + float(e @ left) / variance, d, weights.s1)
-    return Diagnostics(_moran(weights, basis, ratio, alternative), scores)
+    [sums] = Sums.of(e[None], np.array([e @ lag_e]), weights.degrees, weights.s1, weights.s3)
+    skewness = Moran(SampledColumn(sums, 0, 0, 0)).estimated_skewness()
+    return Diagnostics(_moran(weights, basis, ratio, alternative), scores, skewness)
 
 
 def _scores(a: float, b: float, d: float, s1: float) -> tuple[float, ...]:

@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geospatw._support._typing import Floats, Ints
+from geospatw.errors import WeightsError
 from geospatw.geometry._space import Space
 from geospatw.stats._sample import Sample
 from geospatw.stats.global_tests._moments import CenteredSums
+from geospatw.stats.global_tests._third_moment import ThirdOrderSums
 
 
 class SampleWeights(ABC):
@@ -22,6 +24,8 @@ class SampleWeights(ABC):
     #: Each row's sum of weights plus its column's, w_i. + w_.i.
     degrees: Floats
     s1: float
+    #: Σ ((w_ij + w_ji) / 2)³, or an estimate of it.
+    s3: float
     #: How many arrangements to take at once. Each such block of draws has its own seed, so another
     #: size would change seeded results. Moran's I and Geary's c have a size of their own.
     batch_size: int
@@ -69,6 +73,14 @@ class SampleWeights(ABC):
         return np.einsum("ji,ij->j", x, self.lag(y.T))
 
     @property
+    def third_order(self) -> ThirdOrderSums:
+        """The sums that the exact skewness needs. A `WeightsError` says if they cannot be had."""
+        raise WeightsError(
+            "skew=True needs the links themselves, which distance classes and pareto() do not "
+            "store. Pass permutations=9_999 in its place, or use band(upper, min_distance=lower)."
+        )
+
+    @property
     def for_shuffling(self) -> tuple[Ints, "SampleWeights"]:
         """The order of the rows in which products are fastest, and the weights in that order."""
         return np.arange(self.n), self
@@ -84,21 +96,36 @@ class Sums(NamedTuple):
     s0: float
     s1: float
     s2: float
-    #: Σ v² and Σ v⁴.
+    #: Σ ((w_ij + w_ji) / 2)³, and Σ (w_i. + w_.i)³.
+    s3: float
+    degree_cubes: float
+    #: Σ v², Σ v³, Σ v⁴ and Σ v⁶.
     second: float
+    third: float
     fourth: float
+    sixth: float
     #: Σ w_ij v_i v_j and Σ w_ij (v_i − v_j)².
     products: float
     differences: float
 
     @classmethod
-    def of(cls, v: Floats, degrees: Floats, s1: float, products: Floats) -> list["Sums"]:
-        """Return the sums for each row of ``v``, given its ``products`` and the weights' sums."""
+    def of(
+        cls, v: Floats, products: Floats, degrees: Floats, s1: float, s3: float | None = None
+    ) -> list["Sums"]:
+        """Return the sums for each row of ``v``, given its ``products`` and the weights' sums.
+
+        An unknown ``s3`` is taken as that of equal weights with the same S0 and S1.
+        """
         squares = v * v
-        second, fourth = squares.sum(axis=1), np.einsum("ji,ji->j", squares, squares)
+        cubes = squares * v
+        powers = [squares.sum(axis=1), cubes.sum(axis=1)]
+        powers += [np.einsum("ji,ji->j", each, each) for each in (squares, cubes)]
         differences = np.maximum(np.einsum("ji,i->j", squares, degrees) - 2 * products, 0)
-        of_weights = float(degrees.sum()) / 2, float(s1), float(np.square(degrees).sum())
-        of_values = np.column_stack([second, fourth, products, differences]).tolist()
+        of_values = np.column_stack([*powers, products, differences]).tolist()
+
+        s0, squared = float(degrees.sum()) / 2, degrees * degrees
+        s3 = s3 or (s1 * s1 / (4 * s0) if s0 else 0.0)
+        of_weights = s0, float(s1), float(squared.sum()), s3, float((squared * degrees).sum())
         return [cls(len(degrees), *of_weights, *each) for each in of_values]
 
     @property
@@ -111,13 +138,16 @@ class SampledColumn(NamedTuple):
 
     sums: Sums
     n_islands: int
+    n_kept_islands: int
     n_missing: int
     #: The weights among the sample, and the column's values on all rows. Dask has neither.
     in_memory: tuple[SampleWeights, Floats] | None = None
 
     @classmethod
     def of(cls, sums: Sums, weights: SampleWeights, values: Floats) -> "SampledColumn":
-        return cls(sums, weights.sample.n_islands, weights.sample.n_missing, (weights, values))
+        sample = weights.sample
+        counts = sample.n_islands, sample.n_kept_islands, sample.n_missing
+        return cls(sums, *counts, (weights, values))
 
     @property
     def weights(self) -> SampleWeights:

@@ -14,6 +14,7 @@ from geospatw.stats._options import Options
 from geospatw.stats._permutation import CROSSED_ABOVE
 from geospatw.stats._sample import Sample
 from geospatw.stats.global_tests._sample_weights import SampledColumn, SampleWeights, Sums
+from geospatw.stats.global_tests._third_moment import ThirdOrderSums
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
@@ -30,7 +31,9 @@ class SparseWeights(SampleWeights):
         self.sample, self.matrix = sample, matrix
         self.both_ways: csr_array = matrix + matrix.T
         self.degrees = _sparse.reduce_rows(np.add, self.both_ways, 0.0)
-        self.s1 = float(np.square(self.both_ways.data).sum()) / 2
+        squares = np.square(self.both_ways.data)
+        self.s1 = float(squares.sum()) / 2
+        self.s3 = float(np.einsum("i,i", squares, self.both_ways.data)) / 8
         self.batch_size = min(120_000 // max(self.n, 1), 512)
         if self.n > CROSSED_ABOVE:
             self.batch_size = int(np.clip(8_000_000 // self.n, 2, 25))
@@ -64,6 +67,10 @@ class SparseWeights(SampleWeights):
         # Taking each pair once halves the work, but one arrangement does not pay for the copy.
         links, columns = self.matrix if len(x) == 1 else self._pairs, np.ascontiguousarray(x.T)
         return np.einsum("ij,ij->j", columns, links @ columns)
+
+    @cached_property
+    def third_order(self) -> ThirdOrderSums:
+        return ThirdOrderSums.of_pairs(self._pairs / self.degrees.max())
 
     @cached_property
     def for_shuffling(self) -> tuple[Ints, SampleWeights]:
@@ -100,4 +107,4 @@ def _sums(weights: SparseWeights, columns: list[Floats]) -> list[Sums]:
     if weights.n < len(weights.sample.kept):
         values = values.compress(weights.sample.kept, axis=1)
     v = _sample.deviations(values)
-    return Sums.of(v, weights.degrees, weights.s1, weights.products(v))
+    return Sums.of(v, weights.products(v), weights.degrees, weights.s1, weights.s3)

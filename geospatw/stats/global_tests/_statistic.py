@@ -1,18 +1,22 @@
 """What a global statistic must provide, and the two classic ones: Moran's I and Geary's c."""
 
+import contextlib
 import math
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from geospatw._support._typing import Alternative, Floats
+from geospatw.errors import WeightsError
 from geospatw.stats import _pvalues, _sample
 from geospatw.stats._options import Options
 from geospatw.stats._permutation import TIE_TOLERANCE, Permutable
-from geospatw.stats.global_tests import _moments
+from geospatw.stats.global_tests import _moments, _skew_check, _third_moment
 from geospatw.stats.global_tests._moments import CenteredSums
 from geospatw.stats.global_tests._sample_weights import SampledColumn, Sums
+from geospatw.stats.global_tests._third_moment import ThirdOrderSums
 
 
 class NormalTest(NamedTuple):
@@ -58,6 +62,40 @@ class GlobalStatistic(ABC):
     def permutable(self) -> Permutable:
         """Return the values to shuffle, and how to compute the statistic for each arrangement."""
 
+    def estimated_skewness(self) -> float:
+        """Return a cheap estimate of `skewness`. At 0, the normal p-value is never warned of."""
+        return 0.0
+
+    def pair_values(self) -> tuple[Floats, Floats]:
+        """Return u and l such that sign × statistic rises with Σ w_ij (u_i u_j + l_i + l_j)."""
+        raise WeightsError(
+            "skew=True works for Moran's I, Geary's c and general G of one column. Here, pass "
+            "permutations=9_999 in its place."
+        )
+
+    def skewness(self) -> float:
+        """Return the exact skewness of sign × statistic over all permutations."""
+        pairs = ThirdOrderSums.of_products(*self.pair_values())
+        return _third_moment.skewness(self.column.weights.third_order, pairs)
+
+    def better_pvalue(self, test: NormalTest, options: Options, n_columns: int = 1) -> float | None:
+        """Return a p-value that allows for skewness if the normal one misleads, or else None."""
+        if not test.pvalue <= _skew_check.LEVEL or self.column.sums.n < 4:
+            return None
+        score, skewness = self.sign * test.z, self.estimated_skewness()
+        if options.assumption == "normality":
+            score = self.sign * self.test(replace(options, assumption="randomization")).z
+        # The exact skewness is worth its time only if one near the estimate would matter.
+        nearby = math.copysign(skewness, score) * np.array([0.5, 1, 2])
+        possible = _pvalues.skewed(score, nearby, options.alternative)
+        if not _skew_check.misleads(test.pvalue, possible, n_columns):
+            return None
+        if self.column.in_memory:
+            with contextlib.suppress(WeightsError):
+                skewness = self.skewness()
+        better = float(_pvalues.skewed(score, skewness, options.alternative))
+        return better if _skew_check.misleads(test.pvalue, better, n_columns) else None
+
 
 class Moran(GlobalStatistic):
     """Moran's (1950) I = n Σ w_ij v_i v_j / (S0 Σ v²), for deviations v from the mean."""
@@ -67,12 +105,21 @@ class Moran(GlobalStatistic):
         if not sums.second:
             return NormalTest(expected=expected)
         scale = sums.n / sums.s0
-        variance = scale**2 * _moments.variance(sums.n, sums.of_weights, _products(sums, options))
+        pairs = _products(sums, is_normal=options.assumption == "normality")
+        variance = scale**2 * _moments.variance(sums.n, sums.of_weights, pairs)
         statistic = scale * sums.products / sums.second
         return normal_test(statistic, expected, variance, options.alternative)
 
     def permutable(self) -> Permutable:
         return moran_and_geary(self.column, ["moran"])
+
+    def estimated_skewness(self) -> float:
+        return _estimated_skewness(self.column.sums, _products(self.column.sums))
+
+    def pair_values(self) -> tuple[Floats, Floats]:
+        """Here b_ij = (u_i − ū)(u_j − ū)."""
+        u = _from_median(self.column.values)
+        return u, -u.mean() * u
 
 
 class Geary(GlobalStatistic):
@@ -81,24 +128,48 @@ class Geary(GlobalStatistic):
     sign = -1
 
     def test(self, options: Options) -> NormalTest:
-        """Use the moments of Γ for b_ij = (v_i − v_j)², whose sums follow from those of v_i v_j."""
         sums, n = self.column.sums, self.column.sums.n
         if not sums.second:
             return NormalTest(expected=1.0)
-        products, scale = _products(sums, options), (n - 1) / (2 * sums.s0)
-        differences = CenteredSums(2 * n, 4 * products.s1, n * n * products.s2)
-        variance = scale**2 * _moments.variance(n, sums.of_weights, differences)
+        scale = (n - 1) / (2 * sums.s0)
+        pairs = _differences(sums, is_normal=options.assumption == "normality")
+        variance = scale**2 * _moments.variance(n, sums.of_weights, pairs)
         statistic = scale * sums.differences / sums.second
         return normal_test(statistic, 1.0, variance, options.alternative, self.sign)
 
     def permutable(self) -> Permutable:
         return moran_and_geary(self.column, ["geary"])
 
+    def estimated_skewness(self) -> float:
+        return _estimated_skewness(self.column.sums, _differences(self.column.sums))
 
-def _products(sums: Sums, options: Options) -> CenteredSums:
+    def pair_values(self) -> tuple[Floats, Floats]:
+        """Here b_ij = −(u_i − u_j)² / 2."""
+        u = _from_median(self.column.values)
+        return u, -u * u / 2
+
+
+def _products(sums: Sums, *, is_normal: bool = False) -> CenteredSums:
     """Return the sums of b_ij = v_i v_j / Σ v²."""
-    fourth, is_normal = sums.fourth / sums.second**2, options.assumption == "normality"
-    return _moments.of_products(sums.n, 1.0, fourth, is_normal=is_normal)
+    return _moments.of_products(sums.n, 1.0, sums.fourth / sums.second**2, is_normal=is_normal)
+
+
+def _differences(sums: Sums, *, is_normal: bool = False) -> CenteredSums:
+    """Return the sums of b_ij = (v_i − v_j)² / Σ v², which follow from those of the products."""
+    n, products = sums.n, _products(sums, is_normal=is_normal)
+    return CenteredSums(2 * n, 4 * products.s1, n * n * products.s2)
+
+
+def _estimated_skewness(sums: Sums, pairs: CenteredSums) -> float:
+    """Estimate the skewness of I or of −c. In both, the rows' sums of b fall as v² grows."""
+    of_entries, of_rows = _skew_check.shape_of_products(sums), -_skew_check.shape_of_squares(sums)
+    return _skew_check.estimate(sums, pairs, of_entries, of_rows)
+
+
+def _from_median(values: Floats) -> Floats:
+    """Return deviations from the median, scaled to at most 1. An outlier costs them no digits."""
+    u = values - np.median(values)
+    return u / np.abs(u).max()
 
 
 def moran_and_geary(column: SampledColumn, names: list[str]) -> Permutable:

@@ -22,19 +22,18 @@ from geospatw.stats.pairs._walker import DistanceBlock, walk
 _CELLS = 8_000_000
 
 Factor = Literal["weight", "distance"]
-#: What a block adds: to which of the two products, at which lags and rows, and how much.
+#: What a block adds: to which product, at which lags and rows, and how much.
 _Part = tuple[int, slice, slice | Ints, Floats]
 
 
-def multiply(
-    rule: PairRule, tiles: Tiles, x: Floats, factor: Factor | None = None
-) -> tuple[Floats, Floats]:
+def multiply(rule: PairRule, tiles: Tiles, x: Floats, factor: Factor | None = None) -> Floats:
     """Return W x for each of the rule's lags, and the same with each weight times a ``factor``.
 
+    The products are stacked. The factor "weight" is applied twice, which gives w² and then w⁴.
     ``x`` is lags × rows × columns, or rows × columns if it is the same for all lags.
     """
     n, width = x.shape[-2:]
-    x = x[..., tiles.rows, :]
+    x, count = x[..., tiles.rows, :], {None: 1, "distance": 2, "weight": 3}[factor]
 
     def work(block: DistanceBlock) -> list[_Part]:
         a, b, distances = block
@@ -43,7 +42,7 @@ def multiply(
             values = x if x.ndim == 2 else x[lags]
             if block.is_diagonal:
                 np.einsum("kii->ki", weights)[:] = 0
-            for which in range(2 if factor else 1):
+            for which in range(count):
                 if which:
                     weights *= weights if factor == "weight" else distances
                 parts.append((which, lags, a, weights @ values[..., b, :]))
@@ -51,13 +50,13 @@ def multiply(
                     parts.append((which, lags, b, weights.swapaxes(1, 2) @ values[..., a, :]))
         return parts
 
-    sums = np.zeros((2 if factor else 1, len(rule.lags), len(tiles.rows), width))
+    sums = np.zeros((count, len(rule.lags), len(tiles.rows), width))
     for parts in walk(tiles, rule.reach, work, "Pairs"):
         for which, lags, rows, part in parts:
             sums[which][lags, rows] += part
     result = np.zeros((*sums.shape[:2], n, width))
     result[:, :, tiles.rows] = sums
-    return result[0], result[-1]
+    return result
 
 
 def sample_columns(
@@ -76,14 +75,15 @@ def sample_columns(
 
     for part in _tasks.slices(len(rule.lags), _CELLS / (4 * len(columns) * max(rule.space.n, 1))):
         some = rule.select(rule.lags[part])
-        lagged, scaled = multiply(some, tiles, np.column_stack([*centred, present]), factor)
-        row_sums, scaled = lagged[..., len(columns) :] * present, scaled[..., len(columns) :]
-        squares = row_sums if is_binary else scaled
+        products = multiply(some, tiles, np.column_stack([*centred, present]), factor)
+        lagged, of_rows = products[0], products[..., len(columns) :] * present
+        row_sums, squares, fourths = of_rows[[0, 0, 0]] if is_binary else of_rows
         scales, inward = np.broadcast_to(present, row_sums.shape), (row_sums, squares)
         if options.rowstd:
             scales = divide(1.0, row_sums, fill=0.0)
-            inward = multiply(some, tiles, scales, None if is_binary else "weight")
-        totals = np.stack([row_sums, squares, scales, *inward, scaled])
+            products = multiply(some, tiles, scales, None if is_binary else "weight")
+            inward = products[0], products[0 if is_binary else 1]
+        totals = np.stack([row_sums, squares, fourths, scales, *inward, of_rows[-1]])
 
         for layer, lag in enumerate(some.lags):
             found = {}
@@ -100,9 +100,10 @@ def sample_columns(
 class _RowTotals(NamedTuple):
     """For each row i of a sample, sums over its neighbours j, by the rule's own weights w."""
 
-    #: Σ w_ij and Σ w_ij².
+    #: Σ w_ij, Σ w_ij² and Σ w_ij⁴.
     weights: Floats
     squares: Floats
+    fourths: Floats
     #: The factor f_i that standardises the row, or 1. Then Σ w_ij f_j and Σ w_ij² f_j.
     scales: Floats
     inward: Floats
@@ -125,6 +126,7 @@ class StreamedWeights(SampleWeights):
         self.degrees = self._outward + totals.inward
         self._squares = float((totals.scales**2 * totals.squares).sum())
         self.s1 = self._squares + float((totals.scales * totals.inward_squares).sum())
+        self.s3 = float((totals.scales**3 * np.sqrt(totals.squares * totals.fourths)).sum())
         self.batch_size, self.moran_batch_size = (
             int(np.clip(4_000_000 // max(n, 1), 8, 256)) for n in (self.n, rule.space.n)
         )
@@ -136,7 +138,7 @@ class StreamedWeights(SampleWeights):
         mean = x.mean() if len(x) else 0.0
         v = (x - mean) * (len(x) > 0 and np.ptp(x) > 0)
         products = (v * (self._totals.scales * lagged - mean * self._outward)).sum(keepdims=True)
-        return Sums.of(v[None], self.degrees, self.s1, products)[0]
+        return Sums.of(v[None], products, self.degrees, self.s1, self.s3)[0]
 
     def asymmetry(self) -> tuple[float, Floats]:
         return 4 * self._squares - 2 * self.s1, self._outward - self._totals.inward

@@ -8,6 +8,9 @@ import numpy as np
 
 from geospatw._support._typing import Floats, Mask
 
+#: A value is far out beyond so many standard deviations from the mean.
+_FAR = 4
+
 
 class ColumnSummary(NamedTuple):
     """The size, range, total, mean and spread of a column."""
@@ -61,6 +64,10 @@ class ColumnSummary(NamedTuple):
         return self.lowest >= self.highest
 
     @property
+    def mean(self) -> float:
+        return self.lowest + self.mean_above
+
+    @property
     def std(self) -> float:
         return self.norm / math.sqrt(max(self.n - 1, 1))
 
@@ -74,6 +81,18 @@ class ColumnSummary(NamedTuple):
         centred = values - self.lowest - self.mean_above
         rounding = min(4 * math.ulp(max(-self.lowest, self.highest)), 1e-7 * self.std)
         return np.where(np.abs(centred) <= rounding, 0.0, centred / (self.std or 1.0))
+
+    def is_far(self, values: Floats) -> Mask:
+        return np.abs(values - self.mean) > _FAR * self.std
+
+    def of_bulk(self, values: Floats) -> "ColumnSummary":
+        """Return the summary of those of some values that do not lie far out in this column."""
+        return self.of(values[~self.is_far(values)])
+
+    def is_dominated(self, bulk: "ColumnSummary") -> bool:
+        """Return whether the values that are not in the ``bulk`` decide the mean and the spread."""
+        shift = abs(self.mean - bulk.mean)
+        return not bulk.is_constant and self.std > 5 * bulk.std and shift > bulk.std / 4
 
     def all_others_equal(self, values: Floats) -> Mask:
         """Mark the row, if any, whose other rows all hold one value, so that no draw differs."""

@@ -33,7 +33,9 @@ class NeighborSum(LocalStatistic):
     def tails(self, data: LocalData, options: Options) -> Tails | None:
         if options.is_exact:
             values, links = data.columns[-1], _sparse.keep_links(data.matrix, data.matrix.data != 0)
-            null = data.distribution or ExactDistribution(ValueCounts.of(values))
+            null = data.distribution or ExactDistribution(
+                ValueCounts.of(values), coarse=options.is_default
+            )
             return null.tails(values, links, values)
         return _simulated_tails(data, data.standardized[-1][None], options, squared=False)
 
@@ -50,6 +52,12 @@ class LocalMoran(NeighborSum):
         z = np.where(s == 0, np.nan, np.sign(s) * _z_of_lag(data, lagged))
         quadrant = np.where(s > 0, np.where(lagged > 0, 0, 3), np.where(lagged > 0, 2, 1))
         return Scores(s * lagged, z, quadrant, np.sign(s))
+
+    def labels(self, scores: Scores, tails: Tails | None, alternative: Alternative) -> Ints:
+        # An outlier can move the mean so far that unusually high neighbours still lie below it.
+        is_high = scores.z * scores.direction > 0 if tails is None else _is_large(scores, tails)
+        agrees = is_high == (scores.cluster % 2 == 0)  # High-High and Low-High
+        return np.where(agrees, scores.cluster, len(self.clusters))
 
 
 class BivariateLocalMoran(LocalMoran):

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from geospatw._support._arrays import RELATIVE_MARGIN
-from geospatw._support._typing import Floats, Ints
+from geospatw._support._typing import Alternative, Floats, Ints
 from geospatw.stats import _pvalues
 from geospatw.stats._options import Options
-from geospatw.stats.exact._distribution import ExactDistribution
+from geospatw.stats.exact._distribution import ExactDistribution, Tails
 from geospatw.stats.local_tests._column_summary import ColumnSummary
 from geospatw.stats.local_tests._statistic import (
     LocalData,
@@ -40,11 +40,13 @@ def diagnose(
 ) -> LocalDiagnostics:
     """Summarise the columns of a sample, and count the rows whose weights may be a problem."""
     unequal = swamped = 0
-    if statistic.draws_sums and (options.is_exact or options.correction):
+    if statistic.draws_sums and (options.is_exact or options.is_default or options.correction):
         unequal = count_unequal(graph)
     if statistic.star and graph.diagonal is None:  # a kernel has chosen its own diagonal
         swamped = int(((graph.row_sums > 0) & (_SWAMPING * graph.row_sums < 1)).sum())
-    return LocalDiagnostics(list(map(ColumnSummary.of, columns)), unequal, swamped)
+    summaries = list(map(ColumnSummary.of, columns))
+    bulks = list(map(ColumnSummary.of_bulk, summaries, columns))
+    return LocalDiagnostics(summaries, bulks, unequal, swamped)
 
 
 def count_unequal(graph: Graph) -> int:
@@ -77,9 +79,17 @@ def evaluate(
     label = statistic.labels(scores, tails, options.alternative)
     if tails is None:
         pvalue = statistic.analytic_pvalues(data, scores, options.alternative)
-        return Evaluation(data, scores, pvalue, label)
-    sides = [scores.direction > 0, scores.direction < 0]
+    else:
+        pvalue = _from_tails(tails, scores.direction, options.alternative)
+    if not graph.counts.all():  # an island that other rows need as a neighbour is not tested
+        value, z, pvalue = np.where(graph.counts, [scores.statistic, scores.z, pvalue], np.nan)
+        scores = Scores(value, z, np.where(graph.counts, scores.cluster, -1), scores.direction)
+    return Evaluation(data, scores, pvalue, label, 0 if tails is None else int(tails.inexact.sum()))
+
+
+def _from_tails(tails: Tails, direction: Floats, alternative: Alternative) -> Floats:
+    """Return each row's p-value. ``direction`` says which tail stands for "greater"."""
+    sides = [direction > 0, direction < 0]
     greater = np.select(sides, [tails.above, tails.below], 1.0)
     less = np.select(sides, [tails.below, tails.above], 1.0)
-    pvalue = _pvalues.combine(greater, less, options.alternative)
-    return Evaluation(data, scores, pvalue, label, int(tails.inexact.sum()))
+    return _pvalues.combine(greater, less, alternative)

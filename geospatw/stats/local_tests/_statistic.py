@@ -57,6 +57,8 @@ class LocalDiagnostics(NamedTuple):
     """What a test has found out that it may have to warn of."""
 
     summaries: list[ColumnSummary]
+    #: The same without the rows that lie far from the mean.
+    bulks: list[ColumnSummary]
     #: The number of rows whose neighbours differ in weight.
     unequal: int
     #: The number of rows whose own weight far exceeds that of all their neighbours.

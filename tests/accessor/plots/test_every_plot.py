@@ -186,7 +186,7 @@ def test_weights_of_an_assignment_are_warned_of_once(name):
 
 @pytest.mark.parametrize("name", [name for name in PLOTS if name not in ("links", "cardinalities")])
 def test_titles_name_a_derived_quantity(name):
-    sw = samples.counties(40).sw
+    sw = samples.counties(40).assign(O=lambda d: d.price.round(), P=1e6).sw
     title = PLOTS[name](sw, sw.crude_rate("O", "P")).get_title()
     assert "of the crude rate of O" in title.replace("\n", " ").replace("'", "")
 

@@ -87,3 +87,15 @@ def test_testing_smoothed_noise_warns(test):
     run(noise.sw.eb_rate("O", "P").to_numpy())
     run(noise.sw.eb_zscore("O", "P"))
     run(counties().sw.eb_rate("O", "P", prior="global"))
+
+
+@pytest.mark.parametrize("rate", ["crude_rate", "excess_risk"])
+@pytest.mark.parametrize("test", ["moran", "geary", "local_moran", "getis_ord", "correlogram"])
+def test_testing_raw_rates_warns_if_their_bases_differ_widely(rate, test):
+    gdf = counties().assign(even=lambda d: 5e4 + d.P / 10, many=lambda d: d.P * d.price)
+    rate, test = getattr(gdf.sw, rate), getattr(gdf.sw, test)
+    with pytest.warns(StatisticWarning, match=r"bases differ widely.*eb_zscore") as caught:
+        test(rate(["O", "many"], "P"))
+    assert len(caught) == 1
+    test(rate(gdf.price.round(), "even"))
+    test(rate("many", "P"))  # chance plays no part in counts so large

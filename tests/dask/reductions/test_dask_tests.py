@@ -6,14 +6,42 @@ from partitioned import assert_agree, on_a_line, split, with_values
 
 import geospatw
 from geospatw.dask.reductions import _corrections
+from geospatw.errors import InputError, StatisticWarning
 
 
-def test_islands_are_dropped_along_a_chain_through_all_partitions():
-    # Each point's nearest is the one before it, so the missing first value unravels the chain.
+@pytest.mark.parametrize("step", [1, 2, 7])
+def test_an_island_stays_for_a_row_of_another_partition(step):
+    # Each point's nearest is the one before it, so the missing first value makes one island.
     x = np.r_[np.cumsum(np.arange(14)), 1000 + np.array([0, 1, 3, 10, 11, 13])]
-    frame = on_a_line(x, z=np.r_[np.nan, np.random.default_rng(0).normal(size=19)])
-    assert frame.sw.knn(1).sw.moran("z").n_islands == 13
-    assert_agree(frame, range(2, 20, 2), lambda sw: sw.knn(1), lambda sw: sw.moran("z"))
+    frame = on_a_line(x, z=np.r_[np.nan, np.random.default_rng(0).normal(size=19)], y=x % 7)
+    result = split(frame, range(step, 20, step)).sw.knn(1).sw.moran("z")
+    assert (result.n, result.n_islands) == (19, 1)
+    calls = lambda sw: sw.geary(["y", "z"]), lambda sw: sw.getis_ord(["z", "y"], permutations="all")
+    assert_agree(frame, range(step, 20, step), lambda sw: sw.knn(1), *calls)
+
+
+def test_an_island_leaves_if_its_rows_have_other_neighbours():
+    # Row 2 chooses the two missing rows. Row 3 chooses it, and row 4 too.
+    x = np.array([0, 0.1, 0.3, 2, 3.8, 4.5, 5.3, 6.3, 7.5, 8.9])
+    frame = on_a_line(x, z=np.r_[np.nan, np.nan, np.random.default_rng(0).normal(size=8)])
+    assert (frame.sw.knn(2).sw.moran("z").n, frame.sw.knn(2).sw.moran("z").n_islands) == (7, 1)
+    calls = lambda sw: sw.moran("z"), lambda sw: sw.local_moran("z", permutations="all")
+    assert_agree(frame, [3, 6], lambda sw: sw.knn(2), *calls)
+
+
+def test_rare_values_and_outliers_warn_as_in_memory():
+    cells = geospatw.samples.grid(30, 30)
+    cells["rare"] = cells.index.isin([299, 329]).astype(float)
+    cells["coded"] = cells["value"].mask(cells.index == 17, -1e7)
+    lazy = split(cells, [300, 600]).sw.queen()
+    with pytest.warns(StatisticWarning, match=r"about p = 0.00\d+ .*compute.*skew=True"):
+        lazy.sw.moran("rare")
+    with pytest.warns(StatisticWarning, match=r"in 1 row, as far out as -1e\+07, dominate"):
+        lazy.sw.local_moran("coded", permutations=0)
+    with pytest.raises(InputError, match=r"skew=.*ddf.compute"):
+        lazy.sw.moran("rare", skew=True)
+    adjusted = lambda sw: sw.geary(["value", "coded"], correction="fdr")  # noqa: E731
+    assert_agree(cells, [300, 600], lambda sw: sw.queen(), adjusted)
 
 
 @pytest.mark.parametrize("column", ["same", "none", "x"])

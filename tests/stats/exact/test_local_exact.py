@@ -94,7 +94,7 @@ class TestAllPermutations:
             ("kernel().sw.local_moran", False),
         ]:
             with pytest.warns(StatisticWarning, match="smallest possible p") as caught:
-                frames.call(counties(), f"{call}('price', correction='fdr')")
+                frames.call(counties(), f"{call}('price', correction='bonferroni', seed=1)")
             assert ('permutations="all"' in str(caught[0].message)) == works
 
     def test_a_constant_column_gives_nan_and_one_warning(self):
@@ -136,7 +136,9 @@ class TestDetails:
             "alpha": 0.05,
             "correction": "fdr",
             "alternative": "two-sided",
+            "method": "exact",
             "permutations": "all",
+            "seed": None,
             "column": "O",
             "quantity": "EB z-score",
             "other": "z",

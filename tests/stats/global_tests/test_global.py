@@ -48,7 +48,8 @@ def test_equals_the_oracle(builder, seed, name, rowstd, islands, assumption):
     )
     found = getattr(gdf.sw, name)("x", rowstd=rowstd, islands=islands, assumption=assumption)
     assert (found.n, found.n_missing) == (n, gdf.x.isna().sum())
-    assert islands == "keep" or found.n + found.n_missing + found.n_islands == 30
+    present = gdf.x.notna().to_numpy()
+    assert found.n_islands == np.isnan(dense(gdf)[present][:, present]).all(axis=1).sum()
     assert_allclose((found.statistic, found.std**2), (statistic, variance), atol=1e-12)
     assert_allclose(found.pvalue, 2 * norm.sf(abs(found.z)))
 
@@ -97,12 +98,6 @@ def test_greater_means_clustering_for_both():
         result = test("value", alternative="greater", permutations=99)
         assert (result.pvalue < 1e-6, result.pvalue_sim) == (True, 0.01)
         assert test("value", alternative="less").pvalue > 0.999
-
-
-def test_islands_are_dropped_until_none_is_left():
-    xy = np.c_[[0, 1, 3, 7, 15, 100, 101, 103, 107, 115], np.zeros(10)]
-    gdf = frames.points(xy).sw.knn(1).assign(x=[np.nan, *range(9)])
-    assert gdf.sw.moran("x").to_series()[["n", "n_islands", "n_missing"]].tolist() == [5, 4, 1]
 
 
 def test_no_links_remain():
@@ -306,3 +301,9 @@ def test_many_columns_equal_each_alone(name):
     for at in (0, 1, 2, 7, 60, 118, 119):
         alone = test(columns[:, at], permutations=19, seed=1).to_series()
         assert_allclose(table.loc[at, numbers].astype(float), alone[numbers].astype(float))
+
+
+def test_enough_rows_without_links_are_not_told_that_they_are_too_few():
+    with pytest.raises(WeightsError, match="No links remain") as caught:
+        line([1, np.nan, 3, np.nan]).sw.moran("value")
+    assert "at least" not in str(caught.value)

@@ -127,7 +127,8 @@ def test_bad_input():
         counties().sw.join_counts("z")
     with pytest.raises(InputError, match="120 distinct values in column 'fips'"):
         counties().sw.join_counts("fips")
-    assert len(line(range(30)).sw.join_counts(pd.Categorical(np.arange(30) % 25))) == 326
+    many = pd.Categorical(np.arange(30) % 25)
+    assert len(line(range(30)).sw.join_counts(many, permutations=9)) == 326
     with pytest.raises(InputError, match="2,000 distinct values in column 'value'"):
         line([f"kind {at % 2_000}" for at in range(6_000)]).sw.join_counts("value")
     for values in ([], ["a"], ["a", "b"], [None] * 5):

@@ -141,7 +141,8 @@ def test_local_geary_takes_its_side_from_the_draws_despite_an_outlier():
     cells = grid(30, 30).assign(x=np.random.default_rng(0).normal(0, 0.1, 900))
     cells.loc[[464, 466, 435, 495], "x"] = 3
     cells.loc[0, "x"] = 1e4
-    row = cells.sw.rook().sw.local_geary("x", seed=0).loc[465]
+    with pytest.warns(StatisticWarning, match="dominate the mean"):
+        row = cells.sw.rook().sw.local_geary("x", seed=0).loc[465]
     assert (row.z < 0, row.cluster) == (True, "Negative")
 
 
@@ -171,3 +172,10 @@ def test_bonferroni_counts_only_the_rows_that_were_tested():
     moran = grid(5, 5).sw.local_moran("value", permutations=0, correction="bonferroni")
     assert moran.pvalue.count() == 24
     assert_allclose(moran.pvalue_adjusted, np.minimum(24 * moran.pvalue, 1))
+
+
+@pytest.mark.parametrize("lone", [-1.0, 1.0])
+def test_only_the_one_row_that_differs_has_no_z(lone):
+    x = np.where(np.arange(25) == 7, lone, 0.0)
+    z = grid(5, 5).sw.local_moran(x, permutations=0).z
+    assert z.index[z.isna()].tolist() == [7]

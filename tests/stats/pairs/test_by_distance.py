@@ -217,5 +217,21 @@ def test_classes_in_degrees_on_the_sphere_say_that_distances_are_metres():
 @pytest.mark.parametrize("rows", [0, 1])
 def test_frames_without_a_pair(rows):
     gdf = samples.wells().iloc[:rows].sw.distance_classes(10, max_lag=2)
-    assert gdf.sw.variogram("z")["pairs"].tolist() == [0, 0, 0]
-    assert np.isnan(gdf.sw.correlogram("z", cumulative=True)["moran"]).all()
+    with pytest.warns(StatisticWarning, match=r"pair_distances\(\)"):
+        assert gdf.sw.variogram("z")["pairs"].tolist() == [0, 0, 0]
+    with pytest.warns(StatisticWarning, match=r"pair_distances\(\)"):
+        assert np.isnan(gdf.sw.correlogram("z", cumulative=True)["moran"]).all()
+
+
+@pytest.mark.parametrize("call", ["variogram", "correlogram"])
+def test_classes_too_short_for_any_pair_warn_once(call):
+    gdf = samples.grid(5, 5).assign(twice=lambda d: 2 * d.value).sw.distance_classes(0.01)
+    with pytest.warns(StatisticWarning, match=r"pair_distances\(\)") as caught:
+        table = getattr(gdf.sw, call)(["value", "twice"])
+    assert (len(caught), table["pairs"].sum()) == (1, 0)
+
+
+def test_cumulative_classes_count_their_pairs_on_a_map_of_many_tiles():
+    gdf = frames.scattered("uniform", 3_000).sw.distance_classes(max_lag=6)
+    separate, cumulative = (gdf.sw.correlogram("x", cumulative=flag) for flag in (False, True))
+    assert cumulative["pairs"].tolist() == separate["pairs"].cumsum().tolist()

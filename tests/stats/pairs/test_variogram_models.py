@@ -155,7 +155,7 @@ def test_a_trend_warns_that_there_is_no_sill(wells):
 
 def test_values_without_a_pattern_give_a_nugget_alone():
     cells = samples.line([0, 1] * 10).sw.distance_classes(edges=[0.5, 1.5, 3.5, 5.5, 7.5])
-    with pytest.warns(StatisticWarning, match="is level"):
+    with pytest.warns(StatisticWarning, match="No spatial pattern"):
         fit = cells.sw.fit_variogram("value")
     table = cells.sw.variogram("value")
     assert (fit.partial_sill, fit.range, fit.practical_range) == (0, 0, 0)
@@ -223,3 +223,29 @@ def test_a_list_gives_a_row_for_each_column_and_one_warning(wells):
 def test_bad_input(wells, call, error, message):
     with pytest.raises(error, match=message):
         frames.call(wells, call)
+
+
+def _warnings_of_fits(gdf, columns):
+    for values in columns:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            gdf.sw.fit_variogram(values)
+        assert len(caught) <= 1
+        yield str(caught[0].message) if caught else ""
+
+
+@pytest.mark.parametrize("noise", ["normal", "lognormal"])
+def test_noise_is_told_that_it_has_no_pattern(noise):
+    wells = samples.wells()
+    columns = getattr(np.random.default_rng(0), noise)(size=(30, len(wells)))
+    assert sum("No spatial pattern" in text for text in _warnings_of_fits(wells, columns)) >= 27
+
+
+def test_a_pattern_is_found_through_noise_and_within_groups():
+    wells, rng = samples.wells(), np.random.default_rng(1)
+    patterns = [wells.z, wells.geometry.x] * 4
+    noisy = [x / x.std() + rng.normal(size=len(wells)) for x in patterns]
+    assert not any("spatial pattern" in text for text in _warnings_of_fits(wells, noisy))
+    halves = wells.assign(half=wells.index % 2).sw.distance_classes(by="half")
+    levels = 100 * halves.half
+    found = _warnings_of_fits(halves, [levels + rng.normal(size=len(wells)), levels + wells.z])
+    assert ["No spatial pattern" in text for text in found] == [True, False]

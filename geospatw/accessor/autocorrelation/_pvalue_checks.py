@@ -1,0 +1,71 @@
+"""Corrections for the p-values in a table, and warnings of p-values that would mislead."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from geospatw._support._messages import counted, warn
+from geospatw._support._typing import Floats
+from geospatw.errors import StatisticWarning
+from geospatw.frame._columns import Variable
+from geospatw.stats import _pvalues
+from geospatw.stats._options import Options
+
+
+def with_adjusted(table: pd.DataFrame, options: Options) -> pd.DataFrame:
+    """Follow each column of p-values with one that is adjusted over all rows, if asked to."""
+    if options.correction is None:
+        return table
+    for name in table.columns[table.columns.str.contains("pvalue")]:
+        pvalues, is_simulated = table[name].to_numpy(), name.endswith("_sim")
+        if is_simulated and options.draws is None:
+            continue
+        adjusted = _pvalues.adjust(pvalues, options.correction)
+        table.insert(table.columns.get_loc(name) + 1, f"{name}_adjusted", adjusted)
+        if is_simulated:
+            warn_of_floor(pvalues, adjusted, options)
+    table.attrs["correction"] = options.correction
+    return table
+
+
+def warn_of_floor(pvalues: Floats, adjusted: Floats, options: Options, instead: str = "") -> None:
+    """Warn if the least p that the draws can give is reached, and yet fails the correction.
+
+    ``instead`` is an argument that gives p-values without such a floor.
+    """
+    if options.draws is None:
+        return
+    sides = 2 if options.alternative == "two-sided" else 1
+    floor = sides / (1 + options.draws.count)
+    held_back = int(np.count_nonzero((pvalues <= floor * (1 + 1e-9)) & (adjusted > options.alpha)))
+    if not held_back:
+        return
+    tests = int(np.count_nonzero(pvalues >= 0))
+    enough = f"permutations={math.ceil(sides * tests / options.alpha) - 1:_} or more"
+    warn(
+        f"With {options.draws.count:,} permutations the smallest possible p is {floor:.2g}, which "
+        f"cannot pass the {options.correction} correction of {tests:,} tests here. It is the p of "
+        f"{counted(held_back, 'row')}, whose true p may be far smaller. "
+        f"Use {f'{instead}, or ' if instead else ''}{enough}.",
+        StatisticWarning,
+    )
+
+
+def needs_skew_check(variable: Variable, options: Options) -> bool:
+    """Return whether a global test's conclusion would come from its normal p-value, unwarned.
+
+    With shuffles it comes from ``pvalue_sim``, but ``pvalue_adjusted`` is still of the normal one.
+    """
+    if options.skew or variable.is_smoothed or variable.has_uneven_bases:
+        return False
+    return options.draws is None or options.correction is not None
+
+
+def warn_of_skew(what: str, normal: float, better: float, remedy: str) -> None:
+    warn(
+        f"The normal p-value of {what} is far too small, since a few rare or extreme values skew "
+        f"the statistic. Allowing for that gives about p = {better:.2g} in place of {normal:.2g}. "
+        f"{remedy}",
+        StatisticWarning,
+    )

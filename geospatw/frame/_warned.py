@@ -1,0 +1,57 @@
+"""What building weights has warned of, so that building them again warns only of what is new."""
+
+from dataclasses import dataclass, field
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from geospatw._support._messages import only_new_warnings
+from geospatw._support._typing import Ints
+from geospatw.frame._building import Built, build, islands_of
+from geospatw.frame._recipe import Recipe
+from geospatw.geometry import _rows
+from geospatw.geometry._hashing import has_repeats
+from geospatw.geometry._measured_shapes import MeasuredShapes
+from geospatw.geometry._rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Warned:
+    """The warnings that some rows have had. No result depends on it."""
+
+    #: The rows, or None before the first build.
+    rows: Rows | None = None
+    #: The kinds of warning, other than of islands.
+    kinds: frozenset[str] = frozenset()
+    #: The positions of the islands, and of the rows that some subset has left without neighbours.
+    islands: set[int] = field(default_factory=set)
+
+    def build(
+        self, recipe: Recipe, frame: gpd.GeoDataFrame, measured: MeasuredShapes
+    ) -> tuple[Built, "Warned"]:
+        """Build a recipe on a frame. Return the weights, and what its rows have been warned of."""
+        # Matching the rows takes time, which a frame without any warning need not spend.
+        earlier = self._earlier(measured.rows) if self.kinds or self.islands else None
+        known, kinds = np.arange(0), set()
+        if earlier is not None:
+            known = np.flatnonzero(np.isin(earlier, list(self.islands)))
+            if (earlier >= 0).all() and not has_repeats(earlier):  # no row is new
+                kinds = set(self.kinds)
+        with only_new_warnings(kinds):
+            built = build(recipe, frame, measured, known)
+
+        islands = np.flatnonzero(islands_of(built))
+        if len(islands):
+            before = (self._earlier(measured.rows) if earlier is None else earlier)[islands]
+            self.islands.update(before[before >= 0].tolist())
+        return built, Warned(measured.rows, frozenset(kinds), set(islands.tolist()))
+
+    def _earlier(self, now: Rows) -> Ints:
+        """Return each row's position among the earlier ones, or -1."""
+        if self.rows is None or not len(self.rows):
+            return np.full(len(now), -1)
+        found = _rows.locate(self.rows, now)
+        old_labels, labels = _rows.label_numbers(self.rows.labels, now.labels)
+        # Only its label tells one row without geometry from another.
+        return np.where(shapely.is_missing(now.shapes) & (old_labels[found] != labels), -1, found)

@@ -1,0 +1,68 @@
+"""Whether skewness makes a normal p-value mislead, judged from a few sums.
+
+The estimate here keeps the two leading terms of the third moment in `_third_moment`, and needs no
+triangles. So it costs next to nothing, and works on distance classes and on Dask too. The *shape*
+of some numbers x stands for Σ x³ / (Σ x²)^1.5, which lies between −1 and 1.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from geospatw._support._typing import Floats
+from geospatw.stats.global_tests import _moments
+from geospatw.stats.global_tests._moments import CenteredSums
+from geospatw.stats.global_tests._sample_weights import Sums
+
+#: Above this p-value, the normal test claims nothing.
+LEVEL = 0.05
+#: A better p-value matters if it is so many times the normal one, and is itself above the floor.
+_FACTOR, _FLOOR = 10, 1e-4
+
+
+def misleads(normal: float, better: Any, n_columns: int) -> bool:
+    """Return whether any ``better`` p-value puts the conclusion from the normal one at stake."""
+    return bool(np.any(better > max(_FACTOR * normal, _FLOOR / n_columns)))
+
+
+def estimate(sums: Sums, pairs: CenteredSums, of_entries: float, of_rows: float) -> float:
+    """Estimate the skewness of Γ from the sums of b, and the shapes of its entries and row sums."""
+    n, (between, within) = sums.n, _moments.variance_terms(sums.n, sums.of_weights, pairs)
+    if not between + within:
+        return 0.0
+    share = between / (between + within)
+    of_degrees = centered_shape(n, 2 * sums.s0, sums.s2, sums.degree_cubes)
+    linear = math.sqrt(n) * of_degrees * of_rows
+    quadratic = math.sqrt(2) * n * shape(sums.s1 / 2, sums.s3) * of_entries
+    return float(linear * share**1.5 + quadratic * (1 - share) ** 1.5)
+
+
+def shape(squares: float, cubes: float) -> float:
+    """Return the shape of some numbers from their sums. Rounding cannot take it beyond ±1."""
+    size = max(squares, 0.0) ** 1.5
+    return min(max(cubes / size, -1.0), 1.0) if size else 0.0
+
+
+def centered_shape(n: int, total: float, squares: float, cubes: float) -> float:
+    """Return the shape of the deviations of n numbers from their mean."""
+    mean = total / n
+    return shape(squares - total * mean, cubes - 3 * mean * squares + 2 * total * mean * mean)
+
+
+def shape_of_products(sums: Sums) -> float:
+    """Return the shape of v_i v_j over all i ≠ j."""
+    return shape(sums.second**2 - sums.fourth, sums.third**2 - sums.sixth)
+
+
+def shape_of_squares(sums: Sums) -> float:
+    """Return the shape of the deviations of v² from their mean."""
+    return centered_shape(sums.n, sums.second, sums.fourth, sums.sixth)
+
+
+def shape_of_cross_products(s: Floats, t: Floats) -> float:
+    """Return the shape of s_i t_j + s_j t_i over all i ≠ j."""
+    both, s2, t2 = s * t, s * s, t * t
+    squares = 2 * s2.sum() * t2.sum() + 2 * both.sum() ** 2 - 4 * (s2 * t2).sum()
+    cubes = 2 * (s2 * s).sum() * (t2 * t).sum() + 6 * (s2 * t).sum() * (s * t2).sum()
+    return shape(squares, cubes - 8 * (s2 * t2 * both).sum())
