@@ -57,16 +57,16 @@ def detailed(n):
     )
 
 
-def real(name):
-    """A data set from the folder GEOSPATW_TEST_DATA, or None without it."""
+def real(name, *columns):
+    """A data set from the folder GEOSPATW_TEST_DATA with some own columns, or else None."""
     folder = os.environ.get("GEOSPATW_TEST_DATA")
     if not folder:
         return None
     if name == "king_county_sales":
         table = pd.read_csv(Path(folder) / f"{name}.csv")
-        return _with_values(shapely.points(table.long, table.lat), 4326)
+        return _with_values(shapely.points(table.long, table.lat), 4326).join(table[[*columns]])
     frame = gpd.read_file(Path(folder) / f"{name}.shp")
-    return _with_values(frame.geometry.to_numpy(), frame.crs)
+    return _with_values(frame.geometry.to_numpy(), frame.crs).join(frame[[*columns]])
 
 
 def fresh(frame):

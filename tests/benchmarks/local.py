@@ -1,4 +1,4 @@
-"""The local tests beside esda's, and the default one beside pygeoda's."""
+"""The other local tests beside esda's."""
 
 from functools import cache
 
@@ -12,21 +12,6 @@ from scipy.sparse import csr_matrix
 
 def _same_statistic(ours, theirs):
     return np.isclose(ours.statistic, theirs).mean()
-
-
-def _all_against_draws(work, frame, k):
-    built = cache(lambda: frame().sw.knn(k))
-
-    def side(permutations):
-        return Side(built, lambda gdf: gdf.sw.local_moran("x", permutations=permutations))
-
-    return Match(
-        f'`local_moran(permutations="all")`, `knn({k})`, {work}',
-        "our own 999 draws",
-        side("all"),
-        side(999),
-        lambda ours, theirs: np.isclose(ours.pvalue, theirs.pvalue, rtol=0, atol=0.12).mean(),
-    )
 
 
 def with_columns(frame):
@@ -47,7 +32,9 @@ def _against_esda(rows):
 
     lean = {"keep_simulations": False}
     calls = {
-        "local_moran('x', other='y')": lambda w, x, y, *_: esda.Moran_Local_BV(x, y, w, **lean).Is,
+        "local_moran('x', other='y', permutations=999)": lambda w, x, y, *_: (
+            esda.Moran_Local_BV(x, y, w, **lean).Is
+        ),
         "local_geary(['x', 'y', 'v'], joint=True)": lambda w, x, y, v, *_: (
             esda.Geary_Local_MV(w).fit([x, y, v]).localG * (rows - 1) / rows
         ),
@@ -62,8 +49,4 @@ def _against_esda(rows):
 
 
 def matches(rows=100_000):
-    many = 10 * rows
-    yield _all_against_draws(f"{many:,} points", lambda: inputs.uniform(many), 6)
-    if (counties := inputs.real("NAT")) is not None:
-        yield _all_against_draws("3,085 counties", lambda: counties, 300)
     yield from _against_esda(rows // 5)

@@ -123,19 +123,21 @@ def statistics(frame):
         lambda ours, theirs: _close([ours.I, ours.z], [theirs.I, theirs.z_rand]),
     )
     data = pygeoda.open(frame)
-    yield Match(
-        "`local_moran`, 999 permutations",
-        "pygeoda, lookup table",
-        Side(built.copy, lambda gdf: gdf.sw.local_moran("x", alternative="folded")),
-        Side(
-            cache(lambda: pygeoda.knn_weights(data, 6)),
-            lambda w: pygeoda.local_moran(w, x, permutation_method="lookup", cpu_threads=2),
-        ),
-        lambda ours, theirs: min(
-            _close(ours.statistic, theirs.lisa_values()),
-            _close(ours.pvalue, theirs.lisa_pvalues(), atol=0.1),
-        ),
-    )
+    for work, permutations in (("999 permutations", 999), ("by default", None)):
+        options = {"permutations": permutations, "alternative": "folded"}
+        yield Match(
+            f"`local_moran`, {work}",
+            "pygeoda, lookup table",
+            Side(built.copy, lambda gdf, options=options: gdf.sw.local_moran("x", **options)),
+            Side(
+                cache(lambda: pygeoda.knn_weights(data, 6)),
+                lambda w: pygeoda.local_moran(w, x, permutation_method="lookup", cpu_threads=2),
+            ),
+            lambda ours, theirs: min(
+                _close(ours.statistic, theirs.lisa_values()),
+                _close(ours.pvalue, theirs.lisa_pvalues(), atol=0.1),
+            ),
+        )
     yield Match(
         "`lag`, 100 calls",
         "bare CSR product",

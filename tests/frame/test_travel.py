@@ -18,7 +18,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 
 import geospatw
 from geospatw.errors import ColumnError, GeospatwError, InputError, WeightsError
-from geospatw.frame import _attached
+from geospatw.frame import _warned
 
 pytestmark = pytest.mark.filterwarnings("ignore::geospatw.GeospatwWarning")
 HOME = 32633
@@ -119,10 +119,8 @@ def test_any_sequence_of_operations(builder, seed, operations, bare):
 @pytest.fixture
 def builds(monkeypatch):
     """The recipes that get built from here on."""
-    built, build = [], _attached.build
-    monkeypatch.setattr(
-        _attached, "build", lambda *args: built.append(args[0].text) or build(*args)
-    )
+    built, build = [], _warned.build
+    monkeypatch.setattr(_warned, "build", lambda *args: built.append(args[0].text) or build(*args))
     return built
 
 

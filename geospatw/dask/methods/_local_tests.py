@@ -76,6 +76,7 @@ class DaskLocalTests(DaskBase):
         self, statistic: LocalStatistic, column: Column, lag: int, by: Any, **given: Any
     ) -> Any:
         """Compute what the test needs of all rows, give its warnings, and return its lazy table."""
+        given["permutations"] = "all" if given["permutations"] is None else given["permutations"]
         options = Options.checked(**given, can_be_exact=True)
         if options.draws:
             raise InputError(

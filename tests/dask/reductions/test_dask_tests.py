@@ -73,3 +73,19 @@ def test_clusters_of_homicides_in_us_counties(published, correction, count):
     counties = counties.iloc[np.argsort(counties.hilbert_distance())]
     local = split(counties, [1_000, 2_000]).sw.queen().sw.local_moran("HR90", correction=correction)
     assert (local["cluster"] != "Not significant").sum().compute() == count
+
+
+def test_the_default_of_memory_stands_for_all_permutations():
+    lazy = split(geospatw.samples.grid(5, 5), [10]).sw.queen()
+    assert lazy.sw.local_moran("value", permutations=None).compute().attrs["method"] == "exact"
+
+
+@pytest.mark.parametrize("name", ["moran", "geary"])
+def test_the_estimate_of_skewness_comes_near_the_exact_one(name):
+    cells = geospatw.samples.grid(30, 30).sw.rook()
+    cells["x"] = np.where(cells.index.isin([10, 11]), 9, cells.index % 2 / 9)
+    exact = getattr(cells.sw, name)("x", rowstd=False, skew=True).pvalue
+    with pytest.warns(StatisticWarning) as caught:
+        getattr(split(cells.sw.detach(), [100, 600]).sw.rook().sw, name)("x", rowstd=False)
+    figure = str(caught[0].message).partition("about p = ")[2].split()[0]
+    assert float(figure) == pytest.approx(exact, rel=0.15)
