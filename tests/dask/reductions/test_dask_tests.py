@@ -83,7 +83,7 @@ def test_the_default_of_memory_stands_for_all_permutations():
 @pytest.mark.parametrize("name", ["moran", "geary"])
 def test_the_estimate_of_skewness_comes_near_the_exact_one(name):
     cells = geospatw.samples.grid(30, 30).sw.rook()
-    cells["x"] = np.where(cells.index.isin([10, 11]), 9, cells.index % 2 / 9)
+    cells["x"] = np.where(cells.index.isin([10, 11]), -9, cells.index % 2 / 9)
     exact = getattr(cells.sw, name)("x", rowstd=False, skew=True).pvalue
     with pytest.warns(StatisticWarning) as caught:
         getattr(split(cells.sw.detach(), [100, 600]).sw.rook().sw, name)("x", rowstd=False)
