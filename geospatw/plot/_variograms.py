@@ -51,6 +51,9 @@ def correlogram(
     lines = _lines(rows, _NAMES[test])
     colors = canvas.colors.of(_series_colors(lines), {"Expected by chance": _style.GREY})
     p = f"{test}_pvalue_sim" if f"{test}_pvalue_sim" in rows else f"{test}_pvalue"
+    kind = "Simulated p" if p.endswith("sim") else "p"
+    if f"{p}_adjusted" in rows:
+        p, kind = f"{p}_adjusted", f"Adjusted {kind.lower()}"
 
     ax: Any = canvas.open_chart()
     entries: dict[str, Any] = {}
@@ -67,7 +70,7 @@ def correlogram(
     color = style["color"] if len(lines) == 1 else _style.GREY
     for sign, fill in (("≤", color), (">", hollow)):
         key = Line2D([], [], ls="", marker=style["marker"], ms=4.5, color=color, mfc=fill)
-        entries[f"{'Simulated p' if p.endswith('sim') else 'p'} {sign} {_LEVEL}"] = key
+        entries[f"{kind} {sign} {_LEVEL}"] = key
     # Each group has a band of its own, but z has the same one in all.
     if len(lines) == 1 or is_z:
         chance = rows.sort_values("x")

@@ -242,3 +242,12 @@ def test_a_variogram_and_its_model_warn_once():
         ax = wells.sw.plot.variogram("z", model="gaussian")
     assert len(caught) == 1
     assert unused.sw.variogram("z").attrs["weights"] in ax.get_title()
+
+
+def test_a_corrected_correlogram_fills_its_markers_by_the_adjusted_p():
+    counties = samples.counties()
+    table = counties.sw.correlogram("z", correction="bonferroni")
+    ax = counties.sw.plot.correlogram("z", correction="bonferroni")
+    filled = (table["moran_pvalue_adjusted"] <= 0.05).sum()
+    assert len(ax.lines[1].get_xdata()) == filled < (table["moran_pvalue"] <= 0.05).sum()
+    assert "Adjusted p ≤ 0.05" in [text.get_text() for text in ax.get_legend().get_texts()]

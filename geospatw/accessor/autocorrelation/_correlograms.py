@@ -273,8 +273,8 @@ def _warn_of_skew(by_lag: dict[int, _LagTests], variable: Variable) -> None:
                 continue
             what = f"{name}() of {variable.title} at lag {lag}"
             remedy = (
-                "Other lags may share that. Pass permutations=9_999 and read the columns with "
-                "_pvalue_sim, or test one order of neighbours with lag= and skew=True."
+                "Other lags may share that. Read the _pvalue_sim columns that permutations= adds, "
+                "or test one order of neighbours with lag= and skew=True."
             )
             _pvalue_checks.warn_of_skew(what, normal, pvalue, remedy)
             return

@@ -48,8 +48,8 @@ class DistanceCharts(PlotBase):
         """Draw autocorrelation by distance or by order, with the band that chance allows.
 
         The band is that of the normal test at 5%, for each lag on its own. A filled marker has
-        p ≤ 0.05, by permutations if any were asked for. With ``by`` there is a line for each
-        group, and a band only for z, where all groups share one.
+        p ≤ 0.05, by permutations and after a correction if those were asked for. With ``by`` there
+        is a line for each group, and a band only for z, where all groups share one.
 
         Parameters
         ----------

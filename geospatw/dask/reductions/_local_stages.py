@@ -172,6 +172,7 @@ def _pooled_columns(
     bulks: list[ColumnSummary],
     counts: list[ValueCounts] | None,
 ) -> list[PooledColumn]:
+    """Put together what all partitions have found of each column."""
     pooled = []
     for at, each in enumerate(diagnostics):
         varies = not each.summaries[0].is_constant
