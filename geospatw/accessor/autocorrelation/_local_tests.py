@@ -23,7 +23,7 @@ from geospatw.stats._options import Options
 from geospatw.stats.local_tests import _formulas, _procedure
 from geospatw.stats.local_tests._statistic import LocalStatistic
 
-_WITHOUT_FLOOR = 'the default without a seed or permutations="all", which have no such floor'
+_WITHOUT_FLOOR = 'the default, without seed=, or else permutations="all": neither has that floor'
 
 
 class LocalTests(Base):

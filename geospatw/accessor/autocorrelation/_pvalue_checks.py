@@ -47,7 +47,7 @@ def warn_of_floor(pvalues: Floats, adjusted: Floats, options: Options, instead: 
         f"With {options.draws.count:,} permutations the smallest possible p is {floor:.2g}, which "
         f"cannot pass the {options.correction} correction of {tests:,} tests here. It is the p of "
         f"{counted(held_back, 'row')}, whose true p may be far smaller. "
-        f"Use {f'{instead}, or ' if instead else ''}{enough}.",
+        f"Use {f'{instead}. Or use ' if instead else ''}{enough}.",
         StatisticWarning,
     )
 

@@ -106,9 +106,8 @@ def _attempt(
     # it.
     lowest = np.maximum(settled, estimate[:, chosen] - estimate[2, chosen])
     before = state.settled[2, chosen]
-    ready = (settled[2] - before <= (_allowed_error(lowest, attempt) - before) / 2) | (
-        attempt == last
-    )
+    room = (_allowed_error(lowest, attempt) - before) / 2
+    ready = (settled[2] - before <= room) | (attempt == last)
     deeper = _Pending(state.positions[chosen], settled, share).take(np.flatnonzero(ready))
     return estimate, np.setdiff1d(unsure, chosen[ready], assume_unique=True), deeper
 
