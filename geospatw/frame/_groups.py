@@ -240,5 +240,5 @@ def nan_if_too_few(is_group: bool, what: str = "", weights: str = "") -> Iterato
 
 
 def warn_of_too_few(reason: str) -> None:
-    """Warn that a group is too small. All such warnings of a call merge into one."""
+    """Warn that a result is NaN for lack of rows or links. A call gives one such warning."""
     warn(f"Too few rows or links are left, so the result is NaN. {reason}", StatisticWarning)

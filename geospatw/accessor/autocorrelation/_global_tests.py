@@ -76,9 +76,9 @@ class GlobalTests(Base):
             smaller tail, undoubled, which GeoDa and esda report.
         skew : bool
             Let ``pvalue`` allow for the exact skewness of the statistic over all shuffles, which
-            matters for counts and for rare or extreme values. It takes one column at a time, and
-            no distance classes or Pareto weights. Without it, p is that of the normal curve, and
-            a warning tells if that misleads.
+            matters for counts and for rare or extreme values. It does not work for a bivariate
+            test, or on distance classes or Pareto weights without a cut-off. Without it, p is that
+            of the normal curve, and a warning tells if that misleads.
         permutations : int
             The number of shuffles behind the simulated p-value, ``pvalue_sim``.
         seed : int or numpy.random.Generator, optional

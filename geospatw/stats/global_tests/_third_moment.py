@@ -14,8 +14,8 @@ a prime for the sums of b, m = 2 (n − 2), and nk = n (n − 1) ... (n − k + 
     E[Q³]  = C C' (4/n2 + 24/n3 + 56/n4) + 8 T T' / n3       C = Σ A_ij³,  T = tr A³
              + 24 (C − T)(C' − T') / n4 + (48/n5 + 64/n6)(2C − T)(2C' − T')
 
-A term with 1/nk is left out if n < k. This equals the third moment of Mielke (1979), but it has no
-large terms that cancel.
+A term with 1/nk is left out if n < k. Unlike a formula in raw sums (Mielke 1979), this one has no
+large terms that cancel. The tests compare it with full enumeration.
 """
 
 import math

@@ -200,8 +200,10 @@ class TestTheWarning:
 
     @pytest.mark.parametrize("name", [*NAMES, "join_counts", "correlogram"])
     def test_shuffles_or_a_large_p_end_it(self, name):
-        shuffled = getattr(rare(200, 201, side=20).sw, name)("x", permutations=9)
-        apart = getattr(rare(63, 336, side=20).sw, name)("x")
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            shuffled = getattr(rare(200, 201, side=20).sw, name)("x", permutations=9)
+            apart = getattr(rare(63, 336, side=20).sw, name)("x")
+        assert not caught
         assert type(shuffled) is type(apart)
 
     @pytest.mark.parametrize("name", NAMES)
