@@ -56,11 +56,11 @@ class DistanceClasses:
         return self.cuts[0], self.cuts[-1]
 
     @property
-    def is_nearly_empty(self) -> bool:
-        """Whether the classes were given, and end before all but a few pairs of places."""
+    def is_nearly_empty_on_sphere(self) -> bool:
+        """Whether classes that were given on the sphere end before all but a few pairs."""
         space, reach = self.space, self.upper[-1]
         # Spread as evenly as can be, the points would still have pairs within a longer reach.
-        if self.detail or reach * len(space) ** 0.5 >= space.box_diagonal:
+        if not space.spherical or self.detail or reach * len(space) ** 0.5 >= space.box_diagonal:
             return False
         return pairs_apart(space, reach) < len(space) / 100
 

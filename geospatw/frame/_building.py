@@ -115,7 +115,7 @@ def _from_points(builder: Callable[..., Built], inputs: Inputs, **arguments: Any
         )
     built = builder(space, **arguments)
     _warn_of_places(inputs, space)
-    if isinstance(built, DistanceClasses) and space.spherical and built.is_nearly_empty:
+    if isinstance(built, DistanceClasses) and built.is_nearly_empty_on_sphere:
         _warnings.empty_classes(length(built.upper[-1], space.unit), _unit_note(recipe, crs))
     inputs.warn_of_islands(built, space.rows, island_advice(recipe, crs))
     return built

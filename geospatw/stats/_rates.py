@@ -63,8 +63,11 @@ def has_uneven_bases(events: Floats, base: Floats) -> bool:
     usable = base[~np.isnan(crude(events, base))]
     if not len(usable):
         return False
-    (small, large), prior = np.percentile(usable, [5, 95]), totals(events, base)
-    return bool(large > 10 * small and 10 * prior.rate / small > prior.prior_variance)
+    small, large = np.percentile(usable, [5, 95])
+    if large <= 10 * small:
+        return False
+    prior = totals(events, base)
+    return bool(10 * prior.rate / small > prior.prior_variance)
 
 
 def excess_risk(events: Floats, base: Floats, prior: Totals) -> Floats:

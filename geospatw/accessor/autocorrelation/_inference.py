@@ -131,7 +131,7 @@ def warn_of_no_variance(title: str) -> None:
     )
 
 
-def skew_remedy(column: SampledColumn, options: Options, *, is_bivariate: bool = False) -> str:
+def _skew_remedy(column: SampledColumn, options: Options, *, is_bivariate: bool) -> str:
     """Return what to pass to a global test for a p-value that allows for skewness."""
     shuffles = "permutations=9_999 and read pvalue_sim"
     shuffles += "_adjusted" if options.correction else ""
@@ -183,7 +183,7 @@ def results(
             better = statistic.better_pvalue(made, options, len(variables))
             if better is not None:
                 what = f"{cls._name} of {variables[at].title}"
-                remedy = skew_remedy(statistic.column, options, is_bivariate=other is not None)
+                remedy = _skew_remedy(statistic.column, options, is_bivariate=other is not None)
                 _pvalue_checks.warn_of_skew(what, made.pvalue, better, remedy)
         return made
 

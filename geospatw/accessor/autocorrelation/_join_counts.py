@@ -24,6 +24,7 @@ from geospatw.errors import InputError, StatisticWarning, TooFewRowsError
 from geospatw.frame import _columns
 from geospatw.frame._columns import Variable
 from geospatw.frame._groups import Group, each_column, nan_if_too_few
+from geospatw.stats import _pvalues
 from geospatw.stats._options import Options
 from geospatw.stats.global_tests._join_counts import COLUMNS, join_counts, poisson_pvalue
 from geospatw.stats.global_tests._sample_weights import SampledColumn
@@ -162,8 +163,9 @@ def _table(
         _inference.warn_of_no_variance(variable.title)
     if options.draws:
         return table
-    if (table["pvalue"] <= LEVEL).any():
-        _warn_of_rare_joins(table[table["pvalue"] <= LEVEL], column, variable.title, options)
+    significant = table[table["pvalue"] <= LEVEL]
+    if len(significant):
+        _warn_of_rare_joins(significant, column, variable.title, options)
     return table.drop(columns="pvalue_sim")
 
 
@@ -176,7 +178,7 @@ def _warn_of_rare_joins(
     if rarest["expected"] >= _FEWEST_EXPECTED * weight:
         return
     tail = poisson_pvalue(rarest["count"] / weight, rarest["expected"] / weight)
-    better = min(2 * tail, 1) if options.alternative == "two-sided" else tail
+    better = _pvalues.combine(tail, tail, options.alternative)
     warn(
         f"Under {_FEWEST_EXPECTED} joins are expected for {show(rarest.name)} in {title}, which is "
         f"too few for the normal curve. As a Poisson count it has about p = {better:.2g} in place "

@@ -28,7 +28,7 @@ def classes_of(group: Group) -> DistanceClasses:
 def warn_of_no_pairs(title: str, group: Group) -> None:
     """Warn that no lag has a result, unless the builder has warned of these classes already."""
     built = group.weights.built
-    if isinstance(built, DistanceClasses) and built.space.spherical and built.is_nearly_empty:
+    if isinstance(built, DistanceClasses) and built.is_nearly_empty_on_sphere:
         return
     warn_of_too_few(
         f"No lag holds enough pairs of rows with a value in {title}. Use more rows, or weights "

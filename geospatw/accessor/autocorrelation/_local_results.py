@@ -41,8 +41,8 @@ def table(
     cells = {name: spread(x, sample.kept) for name, x in numbers.items() if x is not None}
     is_significant = (test.pvalue if adjusted is None else adjusted) <= options.alpha
     plain, island, missing = range(len(statistic.clusters), len(statistic.categories))
-    codes = spread(np.where(is_significant, test.label, plain), sample.kept, island)
-    codes[sample.islands], codes[~sample.present] = island, missing
+    codes = spread(np.where(is_significant, test.label, plain), sample.kept, missing)
+    codes[sample.islands] = island
     cells["cluster"] = pd.Categorical.from_codes(codes, statistic.categories)
     if options.details:
         cells |= _details(statistic, variables, sample, test)

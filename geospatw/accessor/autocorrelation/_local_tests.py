@@ -21,6 +21,7 @@ from geospatw.frame._groups import Group, each_column, nan_if_too_few
 from geospatw.stats import _pvalues, _sample
 from geospatw.stats._options import Options
 from geospatw.stats.local_tests import _formulas, _procedure
+from geospatw.stats.local_tests._column_summary import ColumnSummary
 from geospatw.stats.local_tests._statistic import LocalStatistic
 
 _WITHOUT_FLOOR = 'the default, without seed=, or else permutations="all": neither has that floor'
@@ -387,6 +388,7 @@ def _table(
             is_far = found.summaries[at].is_far(columns[at])
             return name_rows(group.frame.index, np.flatnonzero(sample.kept)[is_far])
 
+        found = found._replace(bulks=list(map(ColumnSummary.of_bulk, found.summaries, columns)))
         _local_results.warn_of(statistic, found, titles, graph.kind, test.n_inexact, far_rows)
         adjusted = None
         if options.correction:

@@ -142,7 +142,6 @@ def _join_diagnostics(parts: list[list[LocalDiagnostics]]) -> list[LocalDiagnost
     return [
         LocalDiagnostics(
             [ColumnSummary.join(part.summaries[0] for part in column)],
-            bulks=[],  # these need the mean of all rows
             unequal=sum(part.unequal for part in column),
             swamped=sum(part.swamped for part in column),
         )

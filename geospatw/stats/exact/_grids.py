@@ -76,7 +76,8 @@ class Grid:
         if largest < 2**50 and np.array_equal(values, np.rint(values)):
             step = 2**-6
         else:
-            is_single = np.array_equal(np.frexp(values)[0], np.frexp(values)[0].astype(np.float32))
+            mantissas = np.frexp(values)[0]
+            is_single = np.array_equal(mantissas, mantissas.astype(np.float32))
             step = largest * (2**-24 if is_single else 1e-9)
         return cls(values[counts.argmax()], step * _OFF_ROUND, False)
 

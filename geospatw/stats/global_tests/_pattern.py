@@ -30,10 +30,8 @@ def has_pattern(classes: DistanceClasses, values: Floats) -> bool:
         rule = Cumulative(classes, classes.lags).select([last])
         [[column]] = _streamed_weights.sample_columns(rule, [values], options)
         if column.sums.n > 3 and column.sums.s0:
-            z = Moran(column).test(options).z
-            if (
-                z > 0
-                and _pvalues.skewed(z, Moran(column).estimated_skewness(), "greater") <= _LEVEL
-            ):
+            moran = Moran(column)
+            z = moran.test(options).z
+            if z > 0 and _pvalues.skewed(z, moran.estimated_skewness(), "greater") <= _LEVEL:
                 return True
     return False

@@ -78,7 +78,7 @@ class GlobalStatistic(ABC):
         pairs = ThirdOrderSums.of_products(*self.pair_values())
         return _third_moment.skewness(self.column.weights.third_order, pairs)
 
-    def better_pvalue(self, test: NormalTest, options: Options, n_columns: int = 1) -> float | None:
+    def better_pvalue(self, test: NormalTest, options: Options, n_columns: int) -> float | None:
         """Return a p-value that allows for skewness if the normal one misleads, or else None."""
         if not test.pvalue <= _skew_check.LEVEL or self.column.sums.n < 4:
             return None

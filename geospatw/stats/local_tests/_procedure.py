@@ -41,15 +41,13 @@ def diagnose(
     """Summarise the columns of a sample, and count the rows whose weights may be a problem."""
     unequal = swamped = 0
     if statistic.draws_sums and (options.is_exact or options.is_default or options.correction):
-        unequal = count_unequal(graph)
+        unequal = _count_unequal(graph)
     if statistic.star and graph.diagonal is None:  # a kernel has chosen its own diagonal
         swamped = int(((graph.row_sums > 0) & (_SWAMPING * graph.row_sums < 1)).sum())
-    summaries = list(map(ColumnSummary.of, columns))
-    bulks = list(map(ColumnSummary.of_bulk, summaries, columns))
-    return LocalDiagnostics(summaries, bulks, unequal, swamped)
+    return LocalDiagnostics(list(map(ColumnSummary.of, columns)), unequal, swamped)
 
 
-def count_unequal(graph: Graph) -> int:
+def _count_unequal(graph: Graph) -> int:
     """Return the number of rows whose neighbours differ in weight. Weights of 0 do not count."""
     links = _sparse.keep_links(graph.matrix, graph.matrix.data != 0)
     lightest, heaviest = (_sparse.reduce_rows(end, links, 0.0) for end in (np.minimum, np.maximum))

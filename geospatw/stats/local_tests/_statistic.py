@@ -1,6 +1,7 @@
 """What a local statistic must say of itself, and what it is computed from."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -57,12 +58,12 @@ class LocalDiagnostics(NamedTuple):
     """What a test has found out that it may have to warn of."""
 
     summaries: list[ColumnSummary]
-    #: The same without the rows that lie far from the mean.
-    bulks: list[ColumnSummary]
     #: The number of rows whose neighbours differ in weight.
     unequal: int
     #: The number of rows whose own weight far exceeds that of all their neighbours.
     swamped: int
+    #: The summaries without the rows that lie far out. They are added once the mean is known.
+    bulks: Sequence[ColumnSummary] = ()
 
 
 class LocalStatistic(ABC):
