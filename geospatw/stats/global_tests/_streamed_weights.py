@@ -1,6 +1,6 @@
 """The weights of a global test as a rule on distances, applied pair by pair with no matrix."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -26,14 +26,14 @@ Factor = Literal["weight", "distance"]
 _Part = tuple[int, slice, slice | Ints, Floats]
 
 
-def multiply(rule: PairRule, tiles: Tiles, x: Floats, factor: Factor | None = None) -> Floats:
-    """Return W x for each of the rule's lags, and the same with each weight times a ``factor``.
+def multiply(rule: PairRule, tiles: Tiles, x: Floats, factors: Sequence[Factor] = ()) -> Floats:
+    """Return W x for each of the rule's lags, stacked with one more product for each factor.
 
-    The products are stacked. The factor "weight" is applied twice, which gives w² and then w⁴.
+    The ``factors`` multiply the weights in turn, so "weight" twice gives w² and then w⁴.
     ``x`` is lags × rows × columns, or rows × columns if it is the same for all lags.
     """
     n, width = x.shape[-2:]
-    x, count = x[..., tiles.rows, :], {None: 1, "distance": 2, "weight": 3}[factor]
+    x = x[..., tiles.rows, :]
 
     def work(block: DistanceBlock) -> list[_Part]:
         a, b, distances = block
@@ -42,15 +42,15 @@ def multiply(rule: PairRule, tiles: Tiles, x: Floats, factor: Factor | None = No
             values = x if x.ndim == 2 else x[lags]
             if block.is_diagonal:
                 np.einsum("kii->ki", weights)[:] = 0
-            for which in range(count):
-                if which:
+            for which, factor in enumerate([None, *factors]):
+                if factor:
                     weights *= weights if factor == "weight" else distances
                 parts.append((which, lags, a, weights @ values[..., b, :]))
                 if not block.is_diagonal:
                     parts.append((which, lags, b, weights.swapaxes(1, 2) @ values[..., a, :]))
         return parts
 
-    sums = np.zeros((count, len(rule.lags), len(tiles.rows), width))
+    sums = np.zeros((1 + len(factors), len(rule.lags), len(tiles.rows), width))
     for parts in walk(tiles, rule.reach, work, "Pairs"):
         for which, lags, rows, part in parts:
             sums[which][lags, rows] += part
@@ -71,18 +71,20 @@ def sample_columns(
     by_rows = _sample.by_missing_rows(columns)
     present = ~np.isnan(np.column_stack([columns[alike[0]] for alike in by_rows]))
     centred = [spread(_sample.deviations(x[~np.isnan(x)]), ~np.isnan(x), 0.0) for x in columns]
-    factor: Factor | None = "weight" if not is_binary else "distance" if distances else None
+    factors: list[Factor] = ["distance"] if distances else []
+    if not is_binary:
+        factors = ["weight", "weight"]
 
     for part in _tasks.slices(len(rule.lags), _CELLS / (4 * len(columns) * max(rule.space.n, 1))):
         some = rule.select(rule.lags[part])
-        products = multiply(some, tiles, np.column_stack([*centred, present]), factor)
+        products = multiply(some, tiles, np.column_stack([*centred, present]), factors)
         lagged, of_rows = products[0], products[..., len(columns) :] * present
         row_sums, squares, fourths = of_rows[[0, 0, 0]] if is_binary else of_rows
         scales, inward = np.broadcast_to(present, row_sums.shape), (row_sums, squares)
         if options.rowstd:
             scales = divide(1.0, row_sums, fill=0.0)
-            products = multiply(some, tiles, scales, None if is_binary else "weight")
-            inward = products[0], products[0 if is_binary else 1]
+            products = multiply(some, tiles, scales, [] if is_binary else ["weight"])
+            inward = products[0], products[-1]
         totals = np.stack([row_sums, squares, fourths, scales, *inward, of_rows[-1]])
 
         for layer, lag in enumerate(some.lags):
