@@ -9,14 +9,20 @@ Examples
 """
 
 from geospatw._support._messages import import_optional as _import_optional
+from geospatw.errors import MissingExtraError as _MissingExtraError
 
 __all__: list[str] = []
 
 
 def _register() -> None:
     dask_geopandas = _import_optional("dask_geopandas", "geospatw.dask", "dask")
-    from geospatw.dask._accessor import DaskAccessor
-
+    try:
+        from geospatw.dask._accessor import DaskAccessor
+    except ImportError as error:
+        raise _MissingExtraError(
+            f"geospatw.dask works with Dask from 2025.5.1 to 2026.11, but this one lacks a part "
+            f'that it needs ({error}): pip install "dask[dataframe]>=2025.5.1,<2026.12"'
+        ) from error
     dask_geopandas.GeoDataFrame.sw = property(DaskAccessor, doc=DaskAccessor.__doc__)
 
 

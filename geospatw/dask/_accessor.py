@@ -7,6 +7,7 @@ from geospatw.accessor._accessor import SpatialWeightsAccessor
 from geospatw.dask.methods._builders import DaskBuilders
 from geospatw.dask.methods._global_tests import DaskGlobalTests
 from geospatw.dask.methods._lags import DaskLags
+from geospatw.dask.methods._links import DaskLinks
 from geospatw.dask.methods._local_tests import DaskLocalTests
 from geospatw.dask.methods._rates import DaskRates
 from geospatw.dask.methods._summaries import DaskSummaries
@@ -19,7 +20,7 @@ class InMemoryOnlyError(InputError, AttributeError):
 
 
 class DaskAccessor(
-    DaskBuilders, DaskLags, DaskSummaries, DaskRates, DaskGlobalTests, DaskLocalTests
+    DaskBuilders, DaskLags, DaskLinks, DaskSummaries, DaskRates, DaskGlobalTests, DaskLocalTests
 ):
     """Spatial weights on a ``dask_geopandas.GeoDataFrame``, reached as ``ddf.sw``.
 

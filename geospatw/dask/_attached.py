@@ -22,7 +22,6 @@ from geospatw.dask.halo._plan import Plan
 from geospatw.dask.halo._rows import RecipeReader
 from geospatw.dask.tasks import _internals, _stages
 from geospatw.dask.tasks._internals import Frame
-from geospatw.dask.tasks._stages import LazyStages, PerPartition, TaskGraph
 from geospatw.frame import _slot, _sources
 from geospatw.frame._metadata import SLOT
 from geospatw.frame._recipe import Recipe
@@ -130,32 +129,28 @@ def inherit(frame: Frame) -> None:
 
 
 def pass_on(frame: Frame) -> None:
-    """Put the frame's state into its meta and partitions, so that derived frames get the weights.
-
-    This also adds the barrier that stops Dask's optimiser from moving rows.
-    """
+    """Put the frame's state into its meta and partitions, so that derived frames get it."""
     state, meta = vars(frame).get(SLOT), frame._meta
-    if _internals.has_barrier(frame) and (state is None or state is _state_of_meta(frame)):
+    if _internals.has_weights(frame) and (state is None or state is _state_of_meta(frame)):
         return
+    plain: Any = state and pickle.loads(pickle.dumps(state))  # a dict of plain values
     if state is not None:
-        meta = _attach(meta, {**_plain(state), "dask": _Handle(state)})
-    geometry = meta.active_geometry_name
-    _internals.add_barrier(frame, LazyStages(partial(_prepare_partitions, state, geometry)), meta)
+        meta = _attach(meta, {**plain, "dask": _Handle(state)})
+    _internals.add_weights(frame, partial(_prepare, meta.active_geometry_name, plain), meta)
 
 
-def _plain(state: State) -> dict[str, Any]:
-    """Return the state in its pickled form, which is a dict of plain values."""
-    return pickle.loads(pickle.dumps(state))
+def declare_crs(frame: Frame) -> None:
+    """Give a frame without a CRS that of its partitions, which `from_dask_dataframe` loses."""
+    name = frame._meta.active_geometry_name
+    crs = frame.crs or frame.partitions[0][name].compute().array.crs
+    if crs is not None and frame.crs is None:
+        frame.crs = crs
 
 
-def _prepare_partitions(state: State | None, geometry: Hashable, tasks: TaskGraph) -> PerPartition:
-    return tasks.each(_prepare, tasks.partitions, geometry, state and _plain(state))
-
-
-def _prepare(part: pd.DataFrame, geometry: Hashable, plain: Any) -> gpd.GeoDataFrame:
+def _prepare(geometry: Hashable, plain: Any, part: pd.DataFrame) -> gpd.GeoDataFrame:
     if not isinstance(part, gpd.GeoDataFrame):  # as after a shuffle on disk
         part = gpd.GeoDataFrame(part, geometry=geometry)
-    return _attach(part, plain) if plain and plain["weights"] else part
+    return _attach(part, {**plain, "partition": len(part)}) if plain and plain["weights"] else part
 
 
 def _attach(part: gpd.GeoDataFrame, plain: Any) -> gpd.GeoDataFrame:

@@ -52,10 +52,10 @@ def resolve(frame: Frame, argument: Column) -> tuple[Frame, Columns]:
         if is_name(frame, item):
             keys.append(item)
             metas.append(_columns.named(frame._meta, item))
-        elif isinstance(item, dd.Series) and (own := _internals.aligned(item, frame)) is not None:
+        elif isinstance(item, dd.Series) and _internals.is_aligned(item, frame):
             keys.append(f"_geospatw_{len(frame.columns)}")
             metas.append(item._meta)
-            frame = frame.assign(**{keys[-1]: own})
+            frame = frame.assign(**{keys[-1]: item})
         else:
             raise InputError(
                 "On a Dask frame, pass a column's name, a Dask Series computed from this frame, "

@@ -17,10 +17,11 @@ from geospatw._support._messages import user_frame, warn
 from geospatw.errors import WeightsError, WeightsWarning
 from geospatw.frame import _slot, _sources
 from geospatw.frame._attached import AttachedWeights
+from geospatw.frame._metadata import SLOT
 from geospatw.frame._recipe import Recipe
 from geospatw.frame._slot import Attached, BuilderCall, State
 from geospatw.frame._sources import NamedColumn
-from geospatw.frame._statements import use_of_value
+from geospatw.frame._statements import calling_module, use_of_value
 from geospatw.geometry import _crs
 from geospatw.geometry._measured_shapes import MeasuredShapes
 from geospatw.geometry._rows import locate
@@ -80,6 +81,25 @@ def warn_of_assignment(state: State) -> None:
         )
 
 
+def _warn_of_partition(frame: gpd.GeoDataFrame) -> None:
+    """Warn if Dask runs the user's function on one partition, whose weights were for more rows."""
+    caller = calling_module("dask")
+    if caller is None or "groupby" in caller:
+        return
+    stored, state = vars(frame).get(SLOT), _slot.read(frame)
+    weights = state.chosen or state.default
+    # A task of dask.delayed may have a whole frame, which is longer than any of its partitions.
+    is_partition = isinstance(stored, dict) and len(frame) <= stored.get("partition", -1)
+    is_built_here = weights is not None and len(weights.measured.rows) == len(frame)
+    if (is_partition or caller.startswith("dask.dataframe")) and not is_built_here:
+        warn(
+            "This call sees only one partition of a Dask frame, so its neighbours end at the "
+            'partition\'s edge. Call .sw on the Dask frame, as in ddf.assign(lag=ddf.sw.lag("x")). '
+            "To keep the partitions apart on purpose, call the builder inside your function.",
+            WeightsWarning,
+        )
+
+
 def reason(state: State) -> str:
     """Return the words that tell why a frame has the weights that it has."""
     if state.own is not None:
@@ -96,6 +116,7 @@ def unfitted(frame: gpd.GeoDataFrame) -> AttachedWeights:
 
     If they never were built, they hold only a recipe.
     """
+    _warn_of_partition(frame)
     _slot.update(frame, lambda state: state)  # decodes a pickled state, once
     state = _slot.read(frame)
     weights = state.chosen or _default(frame, state.default)

@@ -5,6 +5,7 @@ cost a needless warning, but never a wrong number.
 """
 
 import dis
+import sys
 from functools import lru_cache
 from types import CodeType, FrameType
 from typing import Literal
@@ -38,6 +39,17 @@ def is_written_out(caller: FrameType) -> bool:
     running, following = _instructions(caller.f_code, caller.f_lasti)
     is_completion = following.opname == "RETURN_VALUE" and _is_plain_eval(caller.f_code)
     return running.opname in ("LOAD_ATTR", "LOAD_METHOD") and not is_completion
+
+
+def calling_module(package: str) -> str | None:
+    """Return the nearest module of a package from which the running code was called, or None."""
+    caller = sys._getframe(1) if package in sys.modules else None
+    while caller is not None:
+        name = caller.f_globals.get("__name__", "")
+        if name.startswith(f"{package}."):
+            return name
+        caller = caller.f_back
+    return None
 
 
 def _is_plain_eval(code: CodeType) -> bool:

@@ -1,7 +1,7 @@
 """Padded partitions: each with its links, and the values of the halo rows that they reach."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,8 @@ class Padded(NamedTuple):
     labels: pd.Index
     values: Floats
     graph: Graph
+    #: Names each row in any pass, whatever its position. Links made symmetric do not need it.
+    hashes: Any = None
 
     def links_among(self, kept: Mask) -> csr_array:
         """Return the weights without the links from or to the rows that are not ``kept``."""
@@ -65,7 +67,8 @@ class CachedLinks(NamedTuple):
         own = slice(*np.searchsorted(found, [own.start, own.stop]).tolist())
         matrix = self.graph.matrix
         matrix = _sparse.with_values(matrix, matrix.data.astype(float, copy=False))
-        return Padded(rows.ids, own, labels, rows.values, replace(self.graph, matrix=matrix))
+        graph = replace(self.graph, matrix=matrix)
+        return Padded(rows.ids, own, labels, rows.values, graph, rows.hashes)
 
 
 def _graph_bytes(graph: Graph) -> int:
@@ -131,7 +134,7 @@ def _link(
     if cached and (padded := cached.padded(rows, own, partition.labels)):
         return padded
     graph = rule.link(rows, own, partition.labels).graph
-    return Padded(rows.ids, own, partition.labels, rows.values, graph)
+    return Padded(rows.ids, own, partition.labels, rows.values, graph, rows.hashes)
 
 
 def _incoming(padded: Padded, spans: Spans) -> dict[int, tuple[CrossLinks, Floats]]:

@@ -3,14 +3,9 @@
 from dataclasses import dataclass
 
 from geospatw._support._typing import Floats
-from geospatw.dask.halo._rows import (
-    CHANGED,
-    PartitionInfo,
-    ReadColumns,
-    RecipeReader,
-    read_partition,
-)
+from geospatw.dask.halo._rows import PartitionInfo, ReadColumns, RecipeReader, read_partition
 from geospatw.dask.halo._rule import NeighborRule, Routes
+from geospatw.dask.tasks._matching import CHANGED
 from geospatw.dask.tasks._stages import Cached, PerPartition, TaskGraph
 from geospatw.errors import WeightsError
 from geospatw.frame import _names

@@ -10,24 +10,19 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from geospatw._support._typing import Floats, Ints
+from geospatw.dask.tasks._matching import CHANGED
 from geospatw.errors import GeometryError, WeightsError
 from geospatw.frame import _columns, _sources
 from geospatw.frame._building import Inputs
 from geospatw.frame._recipe import Recipe
 from geospatw.geometry import _crs
-from geospatw.geometry._hashing import hash_rows
+from geospatw.geometry._hashing import has_repeats, hash_rows
 from geospatw.geometry._measured_shapes import MeasuredShapes
 from geospatw.geometry._rows import fingerprints
 from geospatw.geometry._space import Space
 
 #: Reads and checks the columns of a call in one partition.
 ReadColumns: TypeAlias = Callable[[gpd.GeoDataFrame], list[Floats]]
-
-CHANGED = (
-    "The frame's partitions are not those that the weights were built on: its files have changed, "
-    "or Dask makes it differently each time. Write it with to_parquet() and read it back, or "
-    "persist() it, and then call the builder again."
-)
 
 
 class RowArrays(NamedTuple):
@@ -91,6 +86,10 @@ class RecipeReader:
     def space(self, frame: gpd.GeoDataFrame) -> Space:
         return self._inputs(frame).space()
 
+    def coordinates(self, frame: gpd.GeoDataFrame) -> list[Floats]:
+        """Read each axis of the points or centroids, with NaN for a row that has none."""
+        return list(_coordinates(self.space(frame)).T)
+
     def has_place(self, frame: gpd.GeoDataFrame) -> list[Floats]:
         """Read 1 for each point that has coordinates and a group, and 0 for the others."""
         return [np.bincount(self.space(frame).rows, minlength=len(frame)).astype(float)]
@@ -112,13 +111,12 @@ class RecipeReader:
                 "with ddf.set_crs(..., allow_override=True)."
             )
         inputs = self._inputs(frame)
+        places: NDArray[Any]
         if self.is_contiguity:
             places = inputs.measured.shapes
             hashes = fingerprints(places)
         else:
-            space = inputs.space()
-            places = np.full((space.n, space.coordinates.shape[1]), np.nan)
-            places[space.rows] = space.coordinates
+            places = _coordinates(inputs.space())
             hashes = hash_rows(places.T)
         groups, names = None, pd.Index([0], dtype=object)
         if "by" in inputs.values:
@@ -128,6 +126,12 @@ class RecipeReader:
             hashes = hash_rows([hashes >> np.uint64(11), np.append(of_names, 0)[groups]])
         rows = RowArrays(np.arange(len(frame)), places, groups, np.empty((len(frame), 0)), hashes)
         return rows, names
+
+
+def _coordinates(space: Space) -> Floats:
+    coordinates = np.full((space.n, space.coordinates.shape[1]), np.nan)
+    coordinates[space.rows] = space.coordinates
+    return coordinates
 
 
 class PartitionInfo(NamedTuple):
@@ -156,8 +160,14 @@ def read_partition(
 
 
 def renumbered(partition: Partition, info: PartitionInfo) -> Partition:
-    """Return the partition with the row positions and group numbers of the whole frame."""
-    rows = partition.rows
+    """Return the partition with the row positions and group numbers of the whole frame.
+
+    Its hashes now differ between rows at one location too, so they name a row in any pass.
+    """
+    rows, repeat = partition.rows, np.zeros(1, dtype=int)
+    if has_repeats(rows.hashes):
+        repeat = pd.Series(rows.hashes).groupby(rows.hashes, sort=False).cumcount().to_numpy()
+    rows = rows._replace(hashes=rows.hashes + hash_rows([info.first + repeat]))
     if rows.groups is not None:
         rows = rows._replace(groups=np.append(info.groups.to_numpy(), -1)[rows.groups])
     return Partition(rows._replace(ids=rows.ids + info.first), partition.labels)

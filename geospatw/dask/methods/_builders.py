@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from geospatw.dask import _attached
 from geospatw.dask._base import DaskBase, mirrored
 from geospatw.dask._columns import is_name
 from geospatw.dask.tasks._internals import Frame
@@ -20,6 +21,7 @@ class DaskBuilders(DaskBase):
                 "On a Dask frame, by= takes a column's name, and coords= a list of names. Assign "
                 "the values to the frame first."
             )
+        _attached.declare_crs(self._frame)
         return self._attach(getattr(self._dry_run(), builder)(**arguments))
 
     @mirrored("order, cumulative, tolerance, method, weight, by")

@@ -8,13 +8,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from dask.task_spec import TaskRef
 
 from geospatw._support._typing import Floats, Islands, Mask
 from geospatw.dask.halo._padding import CrossLinks, Padded, Spans, target_spans
 from geospatw.dask.halo._plan import Plan
 from geospatw.dask.halo._rows import ReadColumns
 from geospatw.dask.reductions import _sample
-from geospatw.dask.tasks._internals import Frame, TaskRef
+from geospatw.dask.tasks._internals import Frame
 from geospatw.dask.tasks._stages import PerPartition, TaskGraph
 from geospatw.stats._sample import Sample
 from geospatw.stats.global_tests._sample_weights import SampledColumn, Sums

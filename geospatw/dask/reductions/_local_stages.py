@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from dask.task_spec import TaskRef
 
 from geospatw._support._typing import Floats
 from geospatw.accessor.autocorrelation import _local_results
@@ -15,7 +16,6 @@ from geospatw.dask.halo._padding import Padded
 from geospatw.dask.halo._rule import inside
 from geospatw.dask.reductions._corrections import Adjustment, PvalueCounts
 from geospatw.dask.reductions._sample import AddSamples
-from geospatw.dask.tasks._internals import TaskRef
 from geospatw.dask.tasks._stages import Broadcast, PerPartition, TaskGraph
 from geospatw.frame._columns import Variable
 from geospatw.stats._options import Options

@@ -5,21 +5,23 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from dask.task_spec import List, TaskRef
+from numpy.typing import NDArray
 
-from geospatw._support._typing import Ints, Islands
+from geospatw._support._typing import Islands
 from geospatw.dask.halo._padding import Padded, pad
 from geospatw.dask.halo._plan import Plan
 from geospatw.dask.halo._rows import ReadColumns
 from geospatw.dask.tasks import _stages
-from geospatw.dask.tasks._internals import Frame, List, TaskRef
+from geospatw.dask.tasks._internals import Frame
 from geospatw.dask.tasks._stages import Broadcast, PerPartition, TaskGraph
 from geospatw.stats import _sample
 from geospatw.stats._sample import Sample
 
 #: Adds the stages that give the padded partitions, and each one's sample of each column.
 AddSamples = Callable[[TaskGraph], tuple[PerPartition, PerPartition]]
-#: For each column, the positions of some rows in the whole frame.
-RowsByColumn = list[Ints]
+#: For each column, the hashes of some rows. Their positions may be others in the next pass.
+RowsByColumn = list[NDArray[np.uint64]]
 
 
 def compute_on_samples(
@@ -72,21 +74,21 @@ def _select(padded: Padded, islands: Islands, dropped: RowsByColumn | None) -> l
         linked[padded.own] = _sample.has_neighbor(padded.graph, present)[padded.own]
         sample = Sample.of(present, linked, islands)
         if dropped:
-            sample = replace(sample, kept=present & ~np.isin(padded.ids, dropped[column]))
+            sample = replace(sample, kept=present & ~np.isin(padded.hashes, dropped[column]))
         samples.append(sample)
     return samples
 
 
 def _own_islands(padded: Padded, samples: list[Sample]) -> RowsByColumn:
-    return [padded.ids[sample.islands] for sample in samples]
+    return [padded.hashes[sample.islands] for sample in samples]
 
 
 def _needed_islands(padded: Padded, islands: RowsByColumn) -> RowsByColumn:
     """Return the islands, in any partition, that the rows of this one cannot do without."""
     needed = []
     for present, rows in zip(~np.isnan(padded.values.T), islands, strict=True):
-        is_island = np.isin(padded.ids, rows)
-        needed.append(padded.ids[_sample.needed_islands(padded.graph, present, is_island)])
+        is_island = np.isin(padded.hashes, rows)
+        needed.append(padded.hashes[_sample.needed_islands(padded.graph, present, is_island)])
     return needed
 
 

@@ -7,10 +7,13 @@ from dataclasses import dataclass, field, replace
 from operator import getitem
 from typing import Any, TypeAlias
 
+import dask.dataframe as dd
+from dask.task_spec import List, Task, TaskRef
+
 from geospatw._support import _settings
 from geospatw._support._settings import Settings
-from geospatw.dask.tasks import _internals
-from geospatw.dask.tasks._internals import Frame, Labelled, List, Task, TaskRef, Tasks
+from geospatw.dask.tasks import _internals, _lazy
+from geospatw.dask.tasks._internals import Frame, Labelled, Tasks
 
 #: Pairs of a partition that sends a message and the partition that receives it.
 Messages: TypeAlias = Iterable[tuple[int, int]]
@@ -136,7 +139,7 @@ def compute_and_cache(
     fetched, cached = stages(tasks)
     graph, keys = upstream | tasks.by_key, [result.key for result in (fetched, *cached)]
     if client is None:
-        first, *others = _internals.get_scheduler(collections=[frame])(graph, keys)
+        first, *others = _internals.scheduler_of(frame)(graph, keys)
         return first, Cached(others)
     first, *others = client.get(graph, keys, sync=False)
     return client.gather(first), Cached(others, client)
@@ -195,8 +198,8 @@ class LazyStages:
     add_to: Callable[[TaskGraph], PerPartition]
     settings: Settings = field(default_factory=_task_settings)
 
-    def __call__(self, keys: Sequence[Any], token: str) -> tuple[Tasks, Sequence[Any]]:
-        client = _internals.current_client() if _internals.is_scheduler_thread() else None
+    def __call__(self, keys: Sequence[Any], token: str, is_sent: bool) -> tuple[Tasks, list[Any]]:
+        client = _internals.current_client() if is_sent else None
         tasks = TaskGraph(keys, token, self.settings, client)
         results = self.add_to(tasks)
         return tasks.by_key, [result.key for result in results]
@@ -204,4 +207,11 @@ class LazyStages:
 
 def lazy(frame: Frame, stages: Callable[[TaskGraph], PerPartition], meta: Labelled) -> Any:
     """Return the last stage's results as a Dask Series or DataFrame. The stages must pickle."""
-    return _internals.lazy(frame, LazyStages(stages), meta)
+    return _lazy.lazy(frame, LazyStages(stages), meta)
+
+
+def lazy_table(frame: Frame, stages: Callable[[TaskGraph], PerPartition], meta: Labelled) -> Any:
+    """Return the last stage's results as a Dask DataFrame whose rows are not the frame's."""
+    upstream, parts = _internals.graph_of(frame)
+    tasks, keys = LazyStages(stages)(parts, uuid.uuid4().hex, False)
+    return dd.from_graph(upstream | tasks, meta, [None] * (len(keys) + 1), keys, "sw-table")

@@ -1,0 +1,248 @@
+"""Lazy results with a value for each row, and how they stay on their own rows.
+
+A result is computed from the frame's own partitions in the same run, and Dask pairs the two by
+position. That fails only where the frame is made twice, because a shuffle on disk orders rows with
+equal labels differently each time. There are two such cases:
+
+- For ``head``, ``loc`` and the like, the optimiser makes the selected rows apart from the rest.
+  The result then finds its rows by their contents.
+- The user computes the result apart from the frame. That gets a warning.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
+
+import dask
+import dask.dataframe as dd
+import pandas as pd
+from dask.dataframe.api import new_collection
+from dask.dataframe.dask_expr._cumulative import CumulativeAggregations
+from dask.dataframe.dask_expr._expr import (
+    Assign,
+    Blockwise,
+    Filter,
+    Head,
+    Partitions,
+    Tail,
+    _DelayedExpr,
+)
+from dask.dataframe.shuffle import collect
+from dask.task_spec import Alias, TaskRef
+
+from geospatw._support._messages import warn
+from geospatw.dask.tasks import _matching
+from geospatw.dask.tasks._internals import Frame, Labelled, Opaque, Tasks
+from geospatw.errors import WeightsWarning
+
+#: Takes the keys of a frame's partitions, a token for new names, and whether a cluster's scheduler
+#: is asking. Returns tasks, and the keys of their results.
+MakeTasks: TypeAlias = Callable[[Sequence[Any], str, bool], tuple[Tasks, Sequence[Any]]]
+
+_Selection = Head | Tail | Partitions
+
+
+class _ResultTasks(Opaque):
+    """A result's `MakeTasks` and meta."""
+
+    #: Whether the result lines up only with the frame of the same run, or None if not yet known.
+    needs_frame: bool | None = None
+
+
+class SpatialResult(CumulativeAggregations):
+    """Values for each row of a ``frame``, which depend on all its partitions.
+
+    It derives from Dask's cumulative sums, which behave alike, so `assign` pairs it by position.
+    After a selection, it gives the values of the ``selected`` rows only. ``sources`` then lists,
+    for each partition of those, which of the frame's ``n`` partitions its rows come from.
+    """
+
+    _parameters = ["frame", "opaque", "guard", "selected", "sources", "n"]  # noqa: RUF012
+    _defaults = {"selected": None, "sources": None, "n": None}  # noqa: RUF012
+
+    @property
+    def _meta(self) -> Labelled:
+        return self.opaque.meta
+
+    @property
+    def _projection_columns(self) -> list[Any]:
+        return list(self.frame.columns)
+
+    @property
+    def _rows(self) -> Any:
+        return self.frame if self.operand("selected") is None else self.operand("selected")
+
+    def _divisions(self) -> Any:
+        return self._rows.divisions
+
+    def _simplify_up(self, parent: Any, dependents: Any) -> Any:
+        """Take over a selection, which the optimiser has handed to the frame as well."""
+        if not isinstance(parent, _Selection):
+            return None
+        sources = self.operand("sources") or [[at] for at in range(self.npartitions)]
+        if isinstance(parent, Partitions):
+            sources = [sources[at] for at in parent.partitions]
+        else:
+            ends = parent._partitions if isinstance(parent, Head) else [-1]
+            sources = [[source for at in ends for source in sources[at]]]
+        selected = parent.substitute_parameters({"frame": self._rows})
+        n = self.operand("n") or self.npartitions
+        return SpatialResult(self.frame, self.opaque, self.guard, selected, sources, n)
+
+    def _lower(self) -> None:
+        return None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A scheduler gets its expressions by unpickling them. In the client's process, as in a
+        # LocalCluster, that gives the original object, so `_layer` removes the mark again.
+        return *super().__reduce__(), {"is_sent": True}
+
+    def _layer(self) -> Tasks:
+        parts, keys = self.frame.__dask_keys__(), self.__dask_keys__()
+        make_tasks: MakeTasks = self.opaque.function
+        is_sent = vars(self).pop("is_sent", False)
+        tasks, results = make_tasks(parts, self.deterministic_token, is_sent)
+        sources = self.operand("sources")
+        if sources is None:
+            return tasks | {key: Alias(key, to) for key, to in zip(keys, results, strict=True)}
+        if (len(sources), self.operand("n")) != (len(keys), len(parts)):  # Dask joined small files
+            sources = [range(len(parts))] * len(keys)
+        for key, rows, among in zip(keys, self._rows.__dask_keys__(), sources, strict=True):
+            pairs = [(TaskRef(parts[at]), TaskRef(results[at])) for at in among]
+            tasks = tasks | _matching.tasks(key, TaskRef(rows), pairs)
+        return tasks
+
+
+class Guard(_DelayedExpr):
+    """A second reader of a result's frame, which has no tasks.
+
+    The optimiser moves a filter ahead of a step only if the filter's condition is its sole other
+    reader, and it does not count a delayed value as part of a condition. So with this reader,
+    ``ddf[ddf.sw.lag("x") > 0]`` drops no rows before the lag is computed.
+    """
+
+    _parameters = ["frame", "is_lowered"]  # noqa: RUF012
+    _projection_columns: list[Any] = []  # noqa: RUF012
+
+    @property
+    def _name(self) -> str:
+        return f"guard-{self.deterministic_token}"
+
+    def __str__(self) -> str:
+        return "Guard"
+
+    def _lower(self) -> "Guard":
+        return Guard(self.frame, True)
+
+    def _layer(self) -> Tasks:
+        return {}
+
+    def _simplify_up(self, parent: SpatialResult, dependents: Any) -> None:
+        """Check the result's readers. The optimiser calls this even if there are none."""
+        if not self.is_lowered and parent.operand("selected") is None:
+            _warn_if_order_matters(parent, dependents)
+
+
+def _warn_if_order_matters(result: SpatialResult, dependents: Any) -> None:
+    """Warn, once, if a result leaves its frame and nothing but their order tells its rows apart."""
+    opaque = result.opaque
+    if opaque.needs_frame is not None or not any(
+        map(_shuffles_on_disk, _exits(result, dependents))
+    ):
+        return
+    opaque.needs_frame = new_collection(result.frame).index.compute().has_duplicates
+    if opaque.needs_frame:
+        warn(
+            "This result is computed apart from its frame, in which labels repeat. Dask shuffles "
+            "the frame on disk, which orders such rows differently each time, so the values may "
+            "not line up with its rows. Assign the result to the frame that it came from before "
+            "you compute, or store the frame with persist() or to_parquet() before the builder.",
+            WeightsWarning,
+        )
+
+
+def _exits(result: SpatialResult, dependents: Any) -> Iterator[Any]:
+    """Yield the steps at which a result's values leave the run, or meet another frame, row by row.
+
+    Values that are assigned to the frame, that filter it or that are summarised reach none.
+    """
+    pending: list[Any] = [result]
+    seen = {result._name}
+    while pending:
+        step = pending.pop()
+        readers = [reader() for reader in dependents[step._name] if reader() is not None]
+        if not readers:
+            yield step
+        for reader in readers:
+            if isinstance(reader, Assign | Filter) and reader.frame._name != step._name:
+                continue
+            if reader._name in seen or isinstance(reader, _Selection | SpatialResult | Guard):
+                continue
+            seen.add(reader._name)
+            if isinstance(reader, Blockwise):
+                pending.append(reader)
+            elif _keeps_labels(reader, result._meta.index):
+                yield reader if len(reader.dependencies()) > 1 else step
+
+
+def _keeps_labels(step: Any, labels: pd.Index) -> bool:
+    try:
+        return labels.identical(getattr(step._meta, "index", None))
+    except NotImplementedError:  # the step that ends a run has no meta
+        return True
+
+
+def _shuffles_on_disk(step: Any) -> bool:
+    """Return whether an expression has such a shuffle. That of an ``sjoin`` is only tasks."""
+    steps = (each for each in step.lower_completely().walk() if not isinstance(each, SpatialResult))
+    tasks = (task for each in steps for task in each._layer().values())
+    return any(isinstance(task, tuple) and task and task[0] is collect for task in tasks)
+
+
+class _Stored:
+    """A `MakeTasks` that returns results which have been computed already."""
+
+    def __init__(self, tasks: Tasks, keys: list[Any]) -> None:
+        self._tasks, self._keys = tasks, keys
+
+    def __call__(self, *_: Any) -> tuple[Tasks, Sequence[Any]]:
+        return self._tasks, self._keys
+
+
+class _StaysAligned:
+    """A lazy result that Dask still pairs with its frame by position after ``persist``.
+
+    A plain persisted result would be matched with the frame by labels, which may repeat. After
+    ``dask.optimize``, Dask would also mistake the alphabetically first keys for the result's.
+    """
+
+    expr: Any
+
+    def persist(self, fuse: bool = True, **options: Any) -> Any:
+        """Persist the result, unless its frame may have another order of rows in the next run."""
+        return dask.persist(self, traverse=False, **options)[0]  # type: ignore[attr-defined]
+
+    def __dask_postpersist__(self) -> Any:
+        if not isinstance(self.expr, SpatialResult):  # it was changed in place
+            return new_collection(self.expr).__dask_postpersist__()
+        return self._rebuilt, ()
+
+    def _rebuilt(self, tasks: Tasks) -> Any:
+        if self.expr.opaque.needs_frame:
+            return self
+        keys = self.expr.__dask_keys__()
+        stored = _Stored(dict(tasks), keys if keys[0] in tasks else sorted(tasks))
+        return lazy(new_collection(self.expr.frame), stored, self.expr._meta)
+
+
+class Series(_StaysAligned, dd.Series):
+    pass
+
+
+class DataFrame(_StaysAligned, dd.DataFrame):
+    pass
+
+
+def lazy(frame: Frame, make_tasks: MakeTasks, meta: Labelled) -> Any:
+    """Return the results of some tasks as a Dask Series or DataFrame. The function must pickle."""
+    expression = SpatialResult(frame.expr, _ResultTasks(make_tasks, meta), Guard(frame.expr, False))
+    return Series(expression) if meta.ndim == 1 else DataFrame(expression)
