@@ -3,9 +3,10 @@
     python tests/benchmarks/dask_scaling.py            # 1 and 10 million points
     python tests/benchmarks/dask_scaling.py 0.5 1      # sizes in millions
 
-The first table is for knn(6), lag and moran, where Dask may take twice as long as memory. The
-second is for a hot spot map with exact p-values and FDR, written to GeoParquet, where no worker may
-outgrow its limit. Up to a million points, its clusters are compared with those in memory.
+The first table is for knn(6), lag and moran. The second is for a hot spot map with exact p-values
+and FDR, written to GeoParquet. The exit status is 0 if these targets hold: the answers and clusters
+equal those in memory, no worker takes 1.5 GB, and from ten million points on, the first table takes
+Dask at most 1.36 times as long as memory.
 
 Both paths start from the same partitioned GeoParquet, in fresh processes, and their times include
 reading it. Memory is a process's peak resident size, so this runs on Linux and macOS.
@@ -32,13 +33,17 @@ import geospatw
 WORKERS, MEMORY_LIMIT = 2, "2GB"
 PARTITION_ROWS = 250_000
 TILE_METRES = 50_000
-MOST_RATIO, MOST_COMPARED = 2, 1_000_000
+MOST_RATIO, RATIO_FROM_ROWS, MOST_BYTES = 1.36, 10_000_000, 1.5e9
 
 
 class Run(NamedTuple):
     seconds: float
     figures: list | None
     peak_bytes: int
+
+    @property
+    def faults(self):
+        return [f"A worker takes {MOST_BYTES / 1e9} GB or more."] * (self.peak_bytes >= MOST_BYTES)
 
     @property
     def cells(self):
@@ -138,9 +143,14 @@ def compare_lags(folder, rows):
     agree = np.allclose(ours.figures, peer.figures, rtol=1e-9, atol=0)
     ratio = ours.seconds / peer.seconds
     faults = [] if agree else [f"At {rows:,} points, the answers on Dask and in memory differ."]
-    if ratio > MOST_RATIO:
+    if ratio > MOST_RATIO and rows >= RATIO_FROM_ROWS:
         faults.append(f"At {rows:,} points, Dask takes over {MOST_RATIO} times as long.")
-    return [*ours.cells, *peer.cells, f"{ratio:.2f}", "yes" if agree else "NO"], faults
+    return [
+        *ours.cells,
+        *peer.cells,
+        f"{ratio:.2f}",
+        "yes" if agree else "NO",
+    ], faults + ours.faults
 
 
 def clusters(path):
@@ -151,13 +161,11 @@ def map_hot_spots(folder, rows):
     """The cells of a row, and what went wrong."""
     ours, peer = folder.with_name("map"), folder.with_name("map.parquet")
     run, found = on_dask(hot_spots, folder, ours), clusters(ours)
-    agree, verdict = len(found) == rows, "not compared"
-    if rows <= MOST_COMPARED:
-        in_memory(hot_spots, folder, peer)
-        agree, verdict = found.tolist() == clusters(peer).tolist(), "yes"
+    in_memory(hot_spots, folder, peer)
+    agree = found.tolist() == clusters(peer).tolist()
     counts = [f"{(found == name).sum():,}" for name in ("Hot spot", "Cold spot")]
     faults = [] if agree else [f"At {rows:,} points, the map is wrong."]
-    return [*run.cells, *counts, verdict if agree else "NO"], faults
+    return [*run.cells, *counts, "yes" if agree else "NO"], faults + run.faults
 
 
 TABLES = {

@@ -11,7 +11,7 @@ from partitioned import dask, split
 
 import geospatw
 
-APART = "computed apart from its frame"
+REMEDY = "persist() or to_parquet() before the builder"
 
 
 class Chain:
@@ -53,6 +53,12 @@ def _on_another_frame(d):
     return d.set_geometry("geometry").to_crs(3857).sw.knn(2, by="year").sw.lag("v")
 
 
+def _spatial_shuffle(d):
+    d = d.set_geometry("geometry")  # a shuffle on disk may leave plain DataFrames
+    d.calculate_spatial_partitions()  # or else each task computes the bounds anew
+    return d.spatial_shuffle(level=3)
+
+
 COLUMNS = ["geometry", "id", "year", "place", "v", "holes", "own", "lag"]
 BUILDERS = [
     lambda d: d.sw.knn(4, by="year"),
@@ -61,14 +67,12 @@ BUILDERS = [
     lambda d: d.sw.band(),
 ]
 MOVES = [
-    lambda c: c.move_rows(lambda d: d.set_geometry("geometry").spatial_shuffle(level=3)),
+    lambda c: c.move_rows(_spatial_shuffle),
     lambda c: c.move_rows(lambda d: d.assign(key=d["place"] % 7).set_index("key")),
-    lambda c: c.move_rows(lambda d: d.set_index(d["place"] // 4)),
+    lambda c: c.move_rows(lambda d: d.set_index((d["place"] // 4).rename("block"))),
     lambda c: c.move_rows(lambda d: d.shuffle("place")),
-    lambda c: c.move_rows(lambda d: d.sort_values("place")),
 ]
 ORDINARY = [
-    *MOVES,
     lambda c: c.move_rows(lambda d: d.repartition(npartitions=2)),
     lambda c: c.move_rows(lambda d: d.repartition(npartitions=5)),
     lambda c: c.change_rows(lambda d: d[d["id"] % 11 != 2]),
@@ -95,7 +99,7 @@ WITH_WEIGHTS = [
 ENDINGS = [
     lambda d, z: d.assign(z=z).compute(),
     lambda d, z: d.assign(z=z)[["id", "z", "own"]].compute(),
-    lambda d, z: d.assign(z=z).head(8, npartitions=-1),
+    lambda d, z: d.assign(z=z).partitions[:2].head(50, npartitions=-1),
     lambda d, z: d.assign(z=z).head(2),
     lambda d, z: d.assign(z=z).partitions[-1].compute(),
     lambda d, z: d.compute().assign(z=z.compute().to_numpy()),
@@ -129,8 +133,10 @@ def assert_chain_agrees(seed, shuffle):
     """
     rng = np.random.default_rng(seed)
     rows, is_ordered = panel(rng), shuffle != "disk"
-    before = [rng.choice(MOVES), *rng.choice(ORDINARY, rng.integers(4))]
-    steps = before, rng.choice(BUILDERS), rng.choice(ORDINARY + 3 * WITH_WEIGHTS, rng.integers(4))
+    # On Python 3.11, Dask alone can deadlock a local cluster with a second set_index.
+    ordinary = ORDINARY if shuffle == "p2p" else MOVES + ORDINARY
+    before = [rng.choice(MOVES), *rng.choice(ordinary, rng.integers(4))]
+    steps = before, rng.choice(BUILDERS), rng.choice(ordinary + 3 * WITH_WEIGHTS, rng.integers(4))
     with (
         warnings.catch_warnings(record=True) as caught,
         dask.config.set({"dataframe.shuffle.method": shuffle}),
@@ -139,9 +145,13 @@ def assert_chain_agrees(seed, shuffle):
         frame, z = _run(Chain(rows, is_ordered), *steps)
         expected = frame.assign(z=z.to_numpy()).set_index("id")
         ending = rng.integers(len(ENDINGS))
-        found = ENDINGS[ending](*_run(Chain(split(rows, [30, 60, 90]), is_ordered), *steps))
-    if any(APART in str(each.message) for each in caught):
+        try:
+            found = ENDINGS[ending](*_run(Chain(split(rows, [30, 60, 90]), is_ordered), *steps))
+        except geospatw.errors.WeightsError as error:
+            found = error
+    if any(REMEDY in str(each.message) for each in caught):
         return True
+    assert isinstance(found, pd.DataFrame), found
     numbers = found.filter([*COLUMNS[1:], "z"]).set_index("id")
     assert numbers.index.is_unique
     assert len(numbers) == len(expected) or ending in (2, 3, 4)

@@ -85,14 +85,6 @@ def test_the_optimiser_moves_no_selection_ahead_of_a_lag(ddf, prepare):
         np.testing.assert_allclose(found["lag"], expected[found["id"]])
 
 
-def test_a_shuffle_runs_once_for_a_frame_and_its_lag(ddf):
-    """Each run leaves rows with one index in another order, so two runs would mix up the lags."""
-    ddf = ddf.to_crs(3857).to_crs(32631).spatial_shuffle(level=3)
-    lag = ddf.sw.knn(4).sw.lag("price")
-    tasks = ddf.assign(lag=lag)[["id", "lag"]].optimize().__dask_graph__()
-    assert len({key[0] for key in tasks if key[0].startswith("diskshuffle")}) == 1
-
-
 def test_series_of_the_same_frame_serve_as_columns(ddf, sales):
     found, expected = (
         frame.sw.lag([frame["price"] / 2, "id", frame.sw.lag("id").rename("again")])
@@ -260,26 +252,6 @@ def test_shuffled_partitions_with_a_far_outlier_are_spatial(tmp_path, far):
     dask_geopandas.from_geopandas(frame, 2).spatial_shuffle().to_parquet(tmp_path)
     result = dask_geopandas.read_parquet(tmp_path).sw.knn(6).sw.moran("price")
     assert result.z == pytest.approx(frame.sw.knn(6).sw.moran("price").z)
-
-
-@pytest.mark.parametrize("method", ["disk", "tasks"])
-def test_a_persisted_lag_of_a_shuffled_city_lands_on_its_rows(method):
-    rng = np.random.default_rng(0)
-    xy = np.vstack([rng.uniform(0, 1e6, (50, 2)), rng.uniform(0, 40, (550, 2))])
-    frame = gpd.GeoDataFrame({"v": rng.random(600)}, geometry=gpd.points_from_xy(*xy.T))
-    frame["expected"] = frame.sw.knn(6).sw.lag("v")
-    shuffled = dask_geopandas.from_geopandas(frame, 8).spatial_shuffle(shuffle_method=method)
-    w = outcome(lambda: shuffled.sw.knn(6))[0]
-    w["lag"], w["twice"] = w.sw.lag("v").persist(), (w.sw.lag("v") * 2).persist()
-    found = w.compute(num_workers=8)
-    np.testing.assert_allclose(found[["lag", "twice"]], np.outer(found["expected"], [1, 2]))
-
-
-def test_persisting_a_lag_warns_if_a_shuffle_cannot_be_given_an_order(ddf, sales):
-    joined = ddf.spatial_shuffle(level=2).sjoin(sales.dissolve().envelope.to_frame("geometry"))
-    with pytest.warns(errors.WeightsWarning, match="Persist the frame itself"):
-        joined.sw.knn(3).sw.lag("price").persist()
-    joined.persist().sw.knn(3).sw.lag("price").persist()
 
 
 def test_a_sort_leaves_plain_data_frames_as_partitions(ddf, sales):

@@ -2,7 +2,6 @@
 
 import pandas as pd
 import pytest
-from chains import assert_chain_agrees
 from partitioned import assert_lag, counting_reads, dask, dask_geopandas
 
 import geospatw
@@ -15,11 +14,6 @@ def builds(monkeypatch):
     made, build = [], _attached.build
     monkeypatch.setattr(_attached, "build", lambda *given: made.append(1) or build(*given))
     return made
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_random_chains_on_threads(seed):
-    assert_chain_agrees(seed)
 
 
 @pytest.mark.parametrize(

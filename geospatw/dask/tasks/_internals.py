@@ -23,7 +23,6 @@ Labelled: TypeAlias = pd.Series | pd.DataFrame
 Tasks: TypeAlias = dict[Any, Any]
 
 
-@normalize_token.register(GeometryArray)
 def _token_of_shapes(array: GeometryArray) -> str:
     """Return a token that stays the same for as long as the array is not changed.
 
@@ -40,6 +39,9 @@ def _token_of_shapes(array: GeometryArray) -> str:
     return token
 
 
+normalize_token.register(GeometryArray, _token_of_shapes)
+
+
 class Opaque:
     """Holds a function and a meta that Dask must not hash, since they may be large."""
 
@@ -53,17 +55,33 @@ class Opaque:
         return "..."
 
 
-class WithWeights(Elemwise):
+class Step:
+    """What our expressions have in common. Each has a ``frame`` and an `Opaque`."""
+
+    @property
+    def _meta(self: Any) -> Any:
+        return self.opaque.meta
+
+    def __dask_graph__(self: Any) -> Any:
+        # Dask 2025 asks any foreign expression for its tasks, even before it has been lowered.
+        return Elemwise.__dask_graph__(self.lower_completely())
+
+    def _substitute(self: Any, old: Any, new: Any, _seen: set[str]) -> Any:
+        # Dask would make this step again for each path to it, and each result multiplies the paths.
+        seen, made = vars(self).get("_substituted", (None, None))
+        if seen is not _seen:
+            made = Elemwise._substitute(self, old, new, _seen)
+            vars(self)["_substituted"] = _seen, made
+        return made
+
+
+class WithWeights(Step, Elemwise):
     """A frame's own rows in their own order, with weights in the slot of each partition.
 
     Dask treats it like any step on single rows, so it still pairs with Series from before it.
     """
 
     _parameters = ["frame", "opaque"]  # noqa: RUF012
-
-    @property
-    def _meta(self) -> pd.DataFrame:
-        return self.opaque.meta
 
     @property
     def _args(self) -> list[Any]:

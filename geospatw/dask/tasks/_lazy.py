@@ -16,6 +16,7 @@ import dask
 import dask.dataframe as dd
 import pandas as pd
 from dask.dataframe.api import new_collection
+from dask.dataframe.core import split_evenly
 from dask.dataframe.dask_expr._cumulative import CumulativeAggregations
 from dask.dataframe.dask_expr._expr import (
     Assign,
@@ -31,7 +32,7 @@ from dask.task_spec import Alias, TaskRef
 
 from geospatw._support._messages import warn
 from geospatw.dask.tasks import _matching
-from geospatw.dask.tasks._internals import Frame, Labelled, Opaque, Tasks
+from geospatw.dask.tasks._internals import Frame, Labelled, Opaque, Step, Tasks
 from geospatw.errors import WeightsWarning
 
 #: Takes the keys of a frame's partitions, a token for new names, and whether a cluster's scheduler
@@ -48,7 +49,7 @@ class _ResultTasks(Opaque):
     needs_frame: bool | None = None
 
 
-class SpatialResult(CumulativeAggregations):
+class SpatialResult(Step, CumulativeAggregations):
     """Values for each row of a ``frame``, which depend on all its partitions.
 
     It derives from Dask's cumulative sums, which behave alike, so `assign` pairs it by position.
@@ -58,10 +59,6 @@ class SpatialResult(CumulativeAggregations):
 
     _parameters = ["frame", "opaque", "guard", "selected", "sources", "n"]  # noqa: RUF012
     _defaults = {"selected": None, "sources": None, "n": None}  # noqa: RUF012
-
-    @property
-    def _meta(self) -> Labelled:
-        return self.opaque.meta
 
     @property
     def _projection_columns(self) -> list[Any]:
@@ -191,11 +188,26 @@ def _keeps_labels(step: Any, labels: pd.Index) -> bool:
         return True
 
 
-def _shuffles_on_disk(step: Any) -> bool:
-    """Return whether an expression has such a shuffle. That of an ``sjoin`` is only tasks."""
-    steps = (each for each in step.lower_completely().walk() if not isinstance(each, SpatialResult))
-    tasks = (task for each in steps for task in each._layer().values())
-    return any(isinstance(task, tuple) and task and task[0] is collect for task in tasks)
+def warn_if_rows_may_move(frame: Frame) -> None:
+    """Warn if the frame's partitions are cut by position from rows whose order may vary."""
+    steps = frame.expr.optimize(fuse=False).walk()
+    if any(_calls(step, split_evenly) and _shuffles_on_disk(step) for step in steps):
+        warn(
+            "The frame is split into more partitions after a shuffle on disk, so a row may be in "
+            "another partition each time, and results then raise an error. Store the frame with "
+            "persist() or to_parquet() before the builder.",
+            WeightsWarning,
+        )
+
+
+def _shuffles_on_disk(expression: Any) -> bool:
+    return any(_calls(step, collect) for step in expression.lower_completely().walk())
+
+
+def _calls(step: Any, function: Callable[..., Any]) -> bool:
+    """Return whether a step's tasks call one of Dask's functions. ``sjoin`` leaves only tasks."""
+    tasks = {} if isinstance(step, Blockwise | SpatialResult) else step._layer()
+    return any(isinstance(task, tuple) and task and task[0] is function for task in tasks.values())
 
 
 class _Stored:

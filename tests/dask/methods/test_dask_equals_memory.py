@@ -68,7 +68,13 @@ def statistics(rng):
             lambda sw: sw.eb_zscore("events", "base", **pooled),
         ),
         pick(rng, summary(rng), local_test(rng, pooled)),
+        pick(rng, links, lambda sw: sw.crude_rate("events", "base")),
     )
+
+
+def links(sw):
+    table = sw.links()
+    return (table.compute() if hasattr(table, "compute") else table).reset_index(drop=True)
 
 
 def summary(rng):
@@ -248,3 +254,8 @@ def test_categories_that_each_partition_finds_on_its_own():
     pd.testing.assert_frame_equal(ddf.sw.aggregate("use", "shares").compute(), expected)
     modes = ddf.sw.aggregate("use", "mode", ties="missing").compute()
     assert modes.equals(ddf.compute().sw.aggregate("use", "mode", ties="missing"))
+
+
+@pytest.mark.parametrize("index", [["district"], ["district", "id"]])
+def test_links_name_their_rows_by_labels_of_any_kind(sales, index):
+    assert_agree(sales.set_index(index), [0, 70, 130], lambda sw: sw.knn(3, symmetric=True), links)

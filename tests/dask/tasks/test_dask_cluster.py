@@ -6,12 +6,13 @@ import os
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from chains import assert_chain_agrees
 from partitioned import assert_same, dask_geopandas
 
 import geospatw
-from geospatw.dask.tasks import _internals
+from geospatw.dask.tasks import _lazy
 
 distributed = pytest.importorskip("distributed")
 PARTITIONS = 8
@@ -39,9 +40,9 @@ def client(cluster):
         yield client
 
 
-@pytest.mark.parametrize("seed", [7, 8])
+@pytest.mark.parametrize("seed", [10, 11, 12])
 def test_random_chains(client, seed):
-    assert_chain_agrees(seed)
+    assert not assert_chain_agrees(seed, "p2p")
 
 
 def test_options_travel_with_the_tasks(client, ddf):
@@ -71,9 +72,9 @@ def test_workers_keep_the_links_and_results_outlive_their_client(cluster, ddf, s
             spots = ddf.sw.getis_ord("price", correction="fdr")
             assert_same(spots.compute(), expected)
             # A scheduler in another process makes the tasks from a pickled copy.
-            layer = pickle.loads(pickle.dumps(spots.expr.opaque.contents["layer"]))
+            layer = pickle.loads(pickle.dumps(spots.expr.opaque.function))
             assert layer.add_to.__self__.pooled.value is None
-            assert_same(_internals.lazy(ddf, layer, spots._meta).compute(), expected)
+            assert_same(_lazy.lazy(ddf, layer, spots._meta).compute(), expected)
         finally:
             client.run(swap_search)
         assert_same(spots.compute(scheduler="threads"), expected)
@@ -125,3 +126,8 @@ def test_a_lost_worker_changes_no_answer(client, tmp_path):
     np.testing.assert_allclose(lag, sales.sw.lag("price"))
     assert_same(spots, sales.sw.getis_ord("price", permutations=0, correction="fdr"))
     assert_same(moran, sales.sw.moran("price"))
+
+
+def test_the_links_of_a_cluster_can_be_written(client, ddf, sales, tmp_path):
+    ddf.sw.knn(3).sw.links().to_parquet(tmp_path, write_index=False)
+    assert pd.read_parquet(tmp_path).equals(sales.sw.knn(3).sw.links())
