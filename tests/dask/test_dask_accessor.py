@@ -286,6 +286,12 @@ def test_partitions_of_a_fused_read_stay_as_they_are(sales, tmp_path):
     for frame in (ddf, weighted, weighted.sw.lag("price"), weighted.sw.lag(halves)):
         assert frame.partitions[6].compute().index.tolist() == list(range(150, 175))
     assert_lag(weighted, sales.sw.knn(6))
+    both = weighted.assign(lag=weighted.sw.lag("price"))
+    # Dask finds the bounds without joining the files.
+    np.testing.assert_array_equal(both.total_bounds.compute(), sales.total_bounds)
+    np.testing.assert_allclose(
+        both.partitions[2:].compute()["lag"], sales.sw.knn(6).sw.lag("price")[50:]
+    )
 
 
 @pytest.mark.parametrize("modules", ["geospatw, dask_geopandas", "dask_geopandas, geospatw"])

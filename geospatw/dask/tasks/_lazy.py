@@ -1,14 +1,17 @@
 """Lazy results with a value for each row, and how they stay on their own rows.
 
 A result is computed from the frame's own partitions in the same run, and Dask pairs the two by
-position. That fails only where the frame is made twice, because a shuffle on disk orders rows with
-equal labels differently each time. There are two such cases:
+position. That is not enough where the frame is made twice, because a shuffle on disk orders rows
+with equal labels differently each time. There are three such cases:
 
 - For ``head``, ``loc`` and the like, the optimiser makes the selected rows apart from the rest.
-  The result then finds its rows by their contents.
-- The user computes the result apart from the frame. That gets a warning.
+- It joins small files into larger partitions, but not in every run.
+- The user computes the result apart from the frame.
+
+In the first two, the result finds its rows by their contents. The third gets a warning.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
@@ -45,6 +48,8 @@ _Selection = Head | Tail | Partitions
 class _ResultTasks(Opaque):
     """A result's `MakeTasks` and meta."""
 
+    #: The frame as the optimiser makes it on its own, which gives the partitions of its weights.
+    planned: Any
     #: Whether the result lines up only with the frame of the same run, or None if not yet known.
     needs_frame: bool | None = None
 
@@ -94,19 +99,33 @@ class SpatialResult(Step, CumulativeAggregations):
         return *super().__reduce__(), {"is_sent": True}
 
     def _layer(self) -> Tasks:
-        parts, keys = self.frame.__dask_keys__(), self.__dask_keys__()
-        make_tasks: MakeTasks = self.opaque.function
-        is_sent = vars(self).pop("is_sent", False)
-        tasks, results = make_tasks(parts, self.deterministic_token, is_sent)
-        sources = self.operand("sources")
-        if sources is None:
+        """Return the tasks of the results, and if need be those that match them with the rows."""
+        frame, planned, keys = self.frame, self.opaque.planned, self.__dask_keys__()
+        sources, n, tasks = self.operand("sources"), self.operand("n") or len(keys), {}
+        is_recut = frame.divisions != planned.divisions
+        if is_recut:
+            frame, tasks = planned, dict(planned.__dask_graph__())
+        parts, is_sent = frame.__dask_keys__(), vars(self).pop("is_sent", False)
+        made, results = self.opaque.function(parts, self.deterministic_token, is_sent)
+        tasks |= made
+        if sources is None and not is_recut:
             return tasks | {key: Alias(key, to) for key, to in zip(keys, results, strict=True)}
-        if (len(sources), self.operand("n")) != (len(keys), len(parts)):  # Dask joined small files
-            sources = [range(len(parts))] * len(keys)
+        sources = sources or [[at] for at in range(n)]
+        if is_recut or (len(sources), n) != (len(keys), len(parts)):
+            joined = [_around(at, len(keys), len(sources)) for at in range(len(keys))]
+            sources = [
+                {near for at in some for old in sources[at] for near in _around(old, n, len(parts))}
+                for some in joined
+            ]
         for key, rows, among in zip(keys, self._rows.__dask_keys__(), sources, strict=True):
-            pairs = [(TaskRef(parts[at]), TaskRef(results[at])) for at in among]
-            tasks = tasks | _matching.tasks(key, TaskRef(rows), pairs)
+            pairs = [(TaskRef(parts[at]), TaskRef(results[at])) for at in sorted(among)]
+            tasks |= _matching.tasks(key, TaskRef(rows), pairs)
         return tasks
+
+
+def _around(at: int, n: int, other: int) -> range:
+    """Return where the rows of one of ``n`` partitions may be, if cut into ``other`` partitions."""
+    return range(max((at - 1) * other // n, 0), min(math.ceil((at + 2) * other / n), other))
 
 
 class Guard(_DelayedExpr):
@@ -256,5 +275,7 @@ class DataFrame(_StaysAligned, dd.DataFrame):
 
 def lazy(frame: Frame, make_tasks: MakeTasks, meta: Labelled) -> Any:
     """Return the results of some tasks as a Dask Series or DataFrame. The function must pickle."""
-    expression = SpatialResult(frame.expr, _ResultTasks(make_tasks, meta), Guard(frame.expr, False))
+    opaque = _ResultTasks(make_tasks, meta)
+    opaque.planned = frame.expr.optimize()
+    expression = SpatialResult(frame.expr, opaque, Guard(frame.expr, False))
     return Series(expression) if meta.ndim == 1 else DataFrame(expression)
