@@ -1,7 +1,7 @@
 """Checks of scalar arguments. Each returns a plain Python value or names the valid range."""
 
 import math
-from numbers import Real
+from numbers import Number, Real
 from typing import Any, TypeVar, get_args
 
 import numpy as np
@@ -36,6 +36,25 @@ def positive(name: str, value: Any, *, zero: bool = False, high: float = math.in
 
 def optional_positive(name: str, value: Any, *, zero: bool = False) -> float | None:
     return None if value is None else positive(name, value, zero=zero)
+
+
+def limit(name: str, value: Any) -> float | None:
+    """Return a greatest distance: None, a number of at least 0, or infinity."""
+    is_endless = _is_number(value) and value == math.inf
+    return math.inf if is_endless else optional_positive(name, value, zero=True)
+
+
+def second_argument(value: Any, for_columns: str = "") -> None:
+    """Refuse a column or weights in the place of a call's lag, where other programs take them."""
+    if isinstance(value, str | list | tuple) or getattr(value, "ndim", None) == 1:
+        raise InputError(
+            f"The second argument is lag, a whole number, and no column. {for_columns}".strip()
+        )
+    if not (value is None or isinstance(value, Number | np.generic)):
+        raise InputError(
+            "The second argument is lag, a whole number. Pass weights by name, as in "
+            'moran("z", weights=w), or call .sw on the frame that a builder returned.'
+        )
 
 
 def flag(name: str, value: object) -> bool:

@@ -38,8 +38,9 @@ class Base:
         if weights is not None:
             frame = self._frame.copy(deep=False)
             return AttachedWeights.build(_foreign.recipe(frame, weights), frame)
-        _choice.warn_of_assignment(_slot.read(self._frame))
-        return _choice.fitted(self._frame)
+        attached = _choice.fitted(self._frame)
+        _choice.warn_of_choice(self._frame)
+        return attached
 
     def _groups(self, by: Column, weights: WeightsLike = None) -> Groups:
         """Return the groups of ``by=``, or the frame as one group, each with the call's weights."""
@@ -47,8 +48,9 @@ class Base:
             return Groups(self._frame, by, lambda: self._weights_for(weights))
 
         def unfitted() -> AttachedWeights:
-            _choice.warn_of_assignment(_slot.read(self._frame))
-            return _choice.unfitted(self._frame)
+            attached = _choice.unfitted(self._frame)
+            _choice.warn_of_choice(self._frame)
+            return attached
 
         return Groups(self._frame, by, unfitted)
 
@@ -96,7 +98,8 @@ def _check_geometry(frame: pd.DataFrame) -> None:
     """Raise an error unless the frame is a GeoDataFrame with an active geometry column."""
     if not isinstance(frame, gpd.GeoDataFrame):
         raise NotGeoDataFrameError(
-            ".sw needs a GeoDataFrame. Convert this one first: "
+            ".sw needs a GeoDataFrame, and this is a plain DataFrame. If a selection of columns "
+            'dropped the geometry, keep it, as in gdf[["z", "geometry"]]. Or else convert it: '
             'gdf = geopandas.GeoDataFrame(df, geometry=geopandas.points_from_xy(df["x"], '
             'df["y"]), crs=...), or geometry="geometry" if it has such a column.'
         )

@@ -6,7 +6,7 @@ import geopandas as gpd
 import pandas as pd
 
 from geospatw.accessor import _dask_hook
-from geospatw.frame._metadata import IS_PANDAS_2, add_slot
+from geospatw.frame._metadata import IS_PANDAS_2, SLOT, EmptySlot, add_slot
 
 
 def _accessor_class() -> Any:
@@ -36,6 +36,7 @@ class _LazyAccessor:
 def register() -> None:
     _dask_hook.install()
     add_slot(gpd.GeoDataFrame)
+    setattr(gpd.GeoDataFrame, SLOT, EmptySlot())
     pd.api.extensions.register_dataframe_accessor("sw")(_LazyAccessor())
     if IS_PANDAS_2:
         # It would cache a column "sw" that we returned. This way it finds the column by itself.

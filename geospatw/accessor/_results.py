@@ -3,10 +3,11 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
+from geospatw._support import _hints
 from geospatw._support._cards import Card
 from geospatw._support._messages import counted, show
 from geospatw._support._typing import Floats
@@ -75,6 +76,11 @@ class GlobalResult:
             if cells[optional] is None:
                 del cells[optional]
         return cells
+
+    if not TYPE_CHECKING:  # or else a type checker would let any name pass
+
+        def __getattr__(self, name: str) -> Any:
+            raise AttributeError(_hints.no_attribute(type(self).__name__, name, dir(self)))
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and self._key() == other._key()

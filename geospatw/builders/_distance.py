@@ -88,7 +88,8 @@ def check_k(k: int, rows: int, where: str = "") -> None:
         valid = f"k must be from 1 to {rows - 1}" if rows > 1 else "no k is valid"
         raise TooFewRowsError(
             f"k={k} needs at least {k + 1} rows with a location, but with "
-            f"{counted(rows, 'row')}{where}, {valid}."
+            f"{counted(rows, 'row')}{where}, {valid}. To link all rows, also with the places of "
+            "at=, use inverse_distance(distance=np.inf) or band(np.inf)."
         )
 
 

@@ -7,11 +7,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from geospatw._support._messages import counted, is_new, show, warn
-from geospatw._support._typing import Floats, Labels, Mask
+from geospatw._support._typing import Floats, Ints, Labels, Mask
 from geospatw.builders import _warnings
 from geospatw.builders._touching import CORNER_BORDER, Contacts, Criterion
 from geospatw.errors import GeometryWarning
-from geospatw.geometry import _gaps, _units
+from geospatw.geometry import _gaps, _overlay, _units
+from geospatw.geometry._edges import EdgePairs
 from geospatw.geometry._polygons import Polygons
 
 #: A gap with no shape in it is a fault if it is narrower than this share of its border's length.
@@ -39,6 +40,9 @@ class NearMisses(NamedTuple):
     island_gap: float
     rook: bool
     unit: str
+    #: For each linked pair whose border comes out too short: its widest gap, and its row's label.
+    weaves: Floats
+    woven_rows: list[str]
 
 
 def find(
@@ -55,9 +59,11 @@ def find(
     earlier row, so that partitions do not report it twice.
     """
     pairs, gaps = contacts.near, contacts.gaps
-    if not len(pairs.a):
+    woven, weaves = _woven_borders(polygons, criterion, contacts)
+    if not (len(pairs.a) or len(woven)):
         return None
-    unlinked = links[pairs.a, pairs.b] == 0  # they may meet on the other side of the globe
+    # They may meet on the other side of the globe. SciPy answers no pairs with a matrix.
+    unlinked = links[pairs.a, pairs.b] == 0 if len(pairs.a) else np.zeros(0, dtype=bool)
     missed = unlinked & (gaps.width > polygons.reach(pairs) * polygons.scale)
     pairs, gaps = pairs.pick(missed), gaps.pick(missed)
 
@@ -86,14 +92,38 @@ def find(
         island_gap=nearest[islands].max(initial=0.0),
         rook=criterion.rook,
         unit=polygons.unit,
+        weaves=weaves[own[woven]],
+        woven_rows=[show(labels[at]) for at in np.sort(positions[woven[own[woven]]])[:1]],
     )
+
+
+def _woven_borders(
+    polygons: Polygons, criterion: Criterion, contacts: Contacts
+) -> tuple[Ints, Floats]:
+    """Find the borders that come out too short, since a hairline gap parts some of their length.
+
+    Return the earlier polygon of each such pair, and the greatest width of its gap.
+    """
+    pairs, widest = contacts.linked, np.zeros(len(contacts.linked.a))
+    if contacts.borders is None or criterion.tolerance:
+        return pairs.a[:0], widest[:0]
+    reach = polygons.reach(pairs)
+    edges = EdgePairs.near(polygons, pairs, reach, further=polygons.near_miss_distance(pairs))
+    lengths, widths = edges.stretches.length, edges.stretches.width
+    is_hairline = (widths <= _FAULTY_BORDER * lengths * _ALIKE) & (widths > reach[edges.pair])
+    np.maximum.at(widest, edges.pair[is_hairline], widths[is_hairline] * polygons.scale)
+    asked = np.flatnonzero((widest > 0) & (widest <= _FAULTY_BORDER * contacts.borders))
+    closed = _overlay.borders(polygons, pairs.pick(asked), 2 * widest[asked])
+    short = asked[closed * (1 - _MOST_LOST) > contacts.borders[asked]]
+    return np.minimum(pairs.a, pairs.b)[short], widest[short]
 
 
 def warn_with_islands(
     parts: Iterable[NearMisses | None], nowhere: str, alone: str, advice: str, *, grouped: bool
 ) -> None:
     """Give one warning for the near misses of all parts of a frame, and for its islands."""
-    misses = _describe([part for part in parts if part is not None])
+    found = [part for part in parts if part is not None]
+    misses = _describe(found) or _describe_weaves(found)
     if misses and not is_new("gaps"):
         misses = ""
     if alone and misses:
@@ -102,6 +132,24 @@ def warn_with_islands(
         _warnings.islands(nowhere, alone, advice, geometric=True, grouped=grouped, note=misses)
     elif misses:
         warn(misses, GeometryWarning)
+
+
+def _describe_weaves(parts: list[NearMisses]) -> str:
+    """Return the text on borders that come out too short, with a tolerance for them, or ""."""
+    widths = np.concatenate([[], *(part.weaves for part in parts)])
+    if not len(widths):
+        return ""
+    example = next(row for part in parts for row in part.woven_rows)
+    return (
+        f"Gaps of up to about {_units.length(widths.max(), parts[0].unit, digits=2)} make "
+        f"{counted(len(widths), 'border')} come out too short, as at row {example}. Pass "
+        f"tolerance={_tolerance(widths.max()):g} to close those gaps."
+    )
+
+
+def _tolerance(gap: float) -> float:
+    """Return a round tolerance of twice a gap, which also closes the diagonal gap at a corner."""
+    return _units.round_up(float(f"{2 * gap:.2g}"), 1)
 
 
 def _describe(parts: list[NearMisses]) -> str:
@@ -114,8 +162,7 @@ def _describe(parts: list[NearMisses]) -> str:
     borders = np.concatenate([part.borders for part in parts])
     suspect = np.concatenate([part.suspect for part in parts])
     widest = widths[suspect & (widths <= _ALIKE * widest)].max(initial=widest)
-    # Twice as much also closes the diagonal gap at a corner.
-    tolerance = _units.round_up(float(f"{2 * widest:.2g}"), 1)
+    tolerance = _tolerance(widest)
     closed, unit = widths <= tolerance, parts[0].unit
     example = next((f", as at row {part.example}" for part in parts if part.example), "")
     finding = (

@@ -2,6 +2,7 @@
 
 from typing import NoReturn
 
+from geospatw._support import _hints
 from geospatw._support._messages import counted
 from geospatw.accessor._accessor import SpatialWeightsAccessor
 from geospatw.dask.methods._builders import DaskBuilders
@@ -46,7 +47,7 @@ class DaskAccessor(
 
     def __getattr__(self, name: str) -> NoReturn:
         if name.startswith("_") or not hasattr(SpatialWeightsAccessor, name):
-            raise AttributeError(f".sw has no attribute {name!r}")
+            raise AttributeError(_hints.no_attribute(".sw", name, dir(type(self))))
         supported = ", ".join(each for each in dir(type(self)) if not each.startswith("_"))
         raise InMemoryOnlyError(
             f"On a Dask frame, .sw has no {name}. It supports {supported}. For the other calls, "

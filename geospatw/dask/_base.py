@@ -161,7 +161,7 @@ class DaskBase:
                 "builder last: ddf = ddf.sw.knn(6) or ddf.sw.queen(), and then ddf.sw.lag(...)."
             )
         _slot.mark_used(self._frame)
-        _choice.warn_of_assignment(_slot.read(self._frame))
+        _choice.warn_of_choice(self._frame)
         return attached.fit(self._frame)
 
     def _attach(self, recipe: Recipe) -> Frame:

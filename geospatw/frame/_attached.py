@@ -62,6 +62,8 @@ class AttachedWeights:
         measured = (
             self.measured.follow(now) if self.recipe.uses_geometry else MeasuredShapes.at(now)
         )
+        if self.recipe.uses_geometry:
+            self.measured.warn_of_drift(measured)
         return self._rebuilt(frame, measured)
 
     @property
@@ -112,12 +114,15 @@ class AttachedWeights:
 
     def with_higher_order(self, k: int, cumulative: bool, text: str) -> "AttachedWeights":
         """Return these weights followed by a `higher_order`."""
-        recipe = replace(self.recipe, steps=(*self.recipe.steps, (k, cumulative)), text=text)
+        recipe = replace(
+            self.recipe, steps=(*self.recipe.steps, (k, cumulative)), text=text, is_default=False
+        )
         graph = higher_order(self.graph(), k, cumulative)
         return AttachedWeights(recipe, self.measured, self.columns, graph, self.warned)
 
     def check_lag(self, lag: object) -> int:
         built = self.built
+        _checks.second_argument(lag)
         return (
             built.check_lag(lag)
             if isinstance(built, DistanceClasses)

@@ -166,7 +166,7 @@ def _from_blocks(inputs: Inputs) -> Built:
     return graph
 
 
-_BUILDERS: dict[str, Callable[..., Built]] = {
+BUILDERS: dict[str, Callable[..., Built]] = {
     "queen": partial(_from_boundaries, rook=False),
     "rook": partial(_from_boundaries, rook=True),
     "knn": partial(_from_distances, _distance.knn),
@@ -188,7 +188,7 @@ def build(
     recipe: Recipe, frame: gpd.GeoDataFrame, measured: MeasuredShapes, known_islands: Ints
 ) -> Built:
     inputs = Inputs(recipe, frame, measured, known_islands)
-    built = _BUILDERS[recipe.builder](inputs, **recipe.arguments)
+    built = BUILDERS[recipe.builder](inputs, **recipe.arguments)
     for k, cumulative in recipe.steps:
         built = higher_order(first_graph(built), k, cumulative)
     return built

@@ -31,14 +31,17 @@ _QUEEN = Recipe(
     {"tolerance": 0.0, "method": "exact", "weight": "binary", "connect_islands": False},
     {},
     "queen()",
+    is_default=True,
 )
 
 
 def record_builder_call(frame: Any, result: Any, weights: Attached | None, text: str) -> None:
     """Give a builder's result its weights, and note the call on the frame that it was made on."""
-    call = BuilderCall(text, weights)
-    _slot.write(result, State(weights, origin=call))
     use = use_of_value(user_frame()[0])
+    call = BuilderCall(text, weights, needs_warning=use == "named")
+    _slot.write(result, State(weights, origin=call))
+    if use == "dropped" and isinstance(stored := vars(frame).get(SLOT), dict) and "fault" in stored:
+        _slot.write(frame, State())
     if use == "chained" or not _slot.is_readable(frame):
         return
     state = _slot.read(frame)
@@ -67,16 +70,33 @@ def _with_assignment(state: State, call: BuilderCall) -> State:
     return replace(state, assignments=(*earlier, call))
 
 
-def warn_of_assignment(state: State) -> None:
-    """Warn if a frame's weights come from a builder whose result was kept, but not yet used."""
-    weights = state.chosen
-    if weights is not None and state.own is None and state.statement is None:
-        text = weights.recipe.text
+def warn_of_choice(frame: Any) -> None:
+    """Warn if a call's weights may not be those that the user has in mind."""
+    state = _slot.read(frame)
+    if isinstance(vars(frame).get("transform"), str):  # which hides the method of pandas
+        warn(
+            f"Setting .transform = {vars(frame).pop('transform')!r} on a frame changes no weights. "
+            "Pass rowstd=True or rowstd=False to each call.",
+            WeightsWarning,
+        )
+    if state.own is not None or state.statement is not None or not state.assignments:
+        return
+    last = state.assignments[-1]
+    if state.chosen is not None:
+        text = state.chosen.recipe.text
         warn(
             f"This frame has no weights of its own, so the call uses those of an earlier "
             f".sw.{text} on it, whose result was kept but not yet used. To be sure of the weights, "
             f"call .sw on that result, as in w = gdf.sw.{text} and then w.sw.lag(...), or write "
             f"gdf = gdf.sw.{text}.",
+            WeightsWarning,
+        )
+    elif last.needs_warning and last.text not in (_QUEEN.text, "detach()"):
+        last.needs_warning = False
+        warn(
+            f"The weights {last.text} went to another frame, so this call uses the default, "
+            f"queen(). Call .sw on the builder's result, or write gdf = gdf.sw.{last.text}. To "
+            "choose queen, write gdf = gdf.sw.queen().",
             WeightsWarning,
         )
 
@@ -105,7 +125,7 @@ def reason(state: State) -> str:
     if state.own is not None:
         return "attached to this frame"
     if state.chosen is None:
-        return "the default for polygons"
+        return "these polygons have no other weights"
     if state.statement is not None:
         return "from the latest bare statement"
     return "from a builder whose result was kept but not yet used"

@@ -9,6 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geospatw._support._arrays import inverse
 from geospatw._support._messages import name_rows, show, suggest
 from geospatw._support._typing import Column, Ints
 from geospatw.errors import WeightsError
@@ -252,8 +253,11 @@ def _by_headings(
     found = match(keys, names)
     as_positions = options.headings_as("positions")
     by_position = _reading(links.assuming(as_positions), np.arange(n), keys, id)
+    renumbered = [] if options.headings else _by_numbers_in_headings(links, names, keys, id)
     if _ids.is_one_to_one(found, n):
         by_name = _reading(links.assuming(options.headings_as("ids")), found, keys, id)
+        if renumbered and names.astype(str).is_monotonic_increasing:  # sorted as text
+            return [by_name, renumbered[0]]
         are_ids = prefix in (None, "_") or (_ids.match(keys, names) >= 0).all()
         is_coincidence = is_automatic or not are_ids or (prefix == "" and id is None)
         return [by_position, by_name] if is_coincidence and not options.headings else [by_name]
@@ -266,13 +270,34 @@ def _by_headings(
             f"frame's. Pass id={show(column)}."
         )
     is_unrelated = (found < 0).all() or (prefix == "" and id is None)
-    if is_unrelated and not options.headings and (id is None or prefix is not None):
-        return [by_position]
+    if renumbered or (is_unrelated and not options.headings and (id is None or prefix is not None)):
+        return [*renumbered, by_position]
     odd = names[((found < 0) | pd.Index(found).duplicated()).argmax()]
     raise links.reporter.mismatch(
         f"the column {show(odd)} matches nothing in {_title(frame, id)}, or a row that another "
         f"column has. Name each after one row, or to go by position, {as_positions.remedy}."
     )
+
+
+def _by_numbers_in_headings(
+    links: ParsedLinks, names: pd.Index, keys: pd.Index, id: Column
+) -> list[Reading]:
+    """Return the readings of a matrix with numbered headings out of order, such as V1, V10, V2.
+
+    Its rows may be in the order of the numbers, or in that of the headings.
+    """
+    texts = names.astype(str)
+    order = np.lexsort((texts.to_numpy(str), texts.str.len()))
+    if numbered_prefix(texts[order].tolist()) is None or (np.diff(order) == 1).all():
+        return []
+    numbers = inverse(order)
+    of_columns = Choice("its headings", "the numbers of its columns", "sort those by number")
+    of_both = Choice("its headings", "the numbers of its rows too", "sort both by number")
+    by_column = replace(links, columns=numbers[links.columns]).assuming(of_columns)
+    return [
+        _reading(by_column, np.arange(len(keys)), keys, id),
+        _reading(links.assuming(of_both), numbers, keys, id),
+    ]
 
 
 def _title(frame: gpd.GeoDataFrame, id: Column) -> str:

@@ -8,6 +8,22 @@ IS_PANDAS_2 = pd.__version__.startswith("2.")
 
 #: The attribute that carries the weights. Pickles hold this name, so it cannot change.
 SLOT = "_geospatw"
+#: The entry of ``attrs`` that holds the weights in a GeoParquet file. It cannot change either.
+ATTRS_KEY = "geospatw"
+
+
+def from_file(frame: pd.DataFrame) -> dict[str, Any] | None:
+    """Return the slot of a frame that has weights among its ``attrs``, or else None."""
+    if ATTRS_KEY not in frame.attrs:
+        return None
+    return {"format": 1, "weights": None, ATTRS_KEY: frame.attrs[ATTRS_KEY]}
+
+
+class EmptySlot:
+    """The slot until a frame has its own. It hands a file's weights on where ``attrs`` are lost."""
+
+    def __get__(self, frame: pd.DataFrame | None, _: type) -> Any:
+        return self if frame is None else from_file(frame)
 
 
 def add_slot(holder: Any) -> None:

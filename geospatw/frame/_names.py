@@ -21,6 +21,8 @@ def name(recipe: Recipe, detail: str) -> str:
 def caption(recipe: Recipe, detail: str, crs: _crs.CRS) -> str:
     text = _joined(recipe, _FIGURE.sub(lambda figure: f"{round_up(float(figure[0])):.12g}", detail))
     unit = recipe.unit(crs) if recipe.has_unit else ""
+    if recipe.is_default:
+        return f"{text} by default"
     return f"{text} in {plural(unit)}" if unit else text
 
 

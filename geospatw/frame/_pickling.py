@@ -32,16 +32,20 @@ def is_readable(plain: Plain) -> bool:
 
 def load(plain: Plain) -> AttachedWeights | None:
     _pickle_format.check(plain)
-    return None if plain["weights"] is None else _load_weights(plain["weights"])
+    return None if plain["weights"] is None else load_weights(plain["weights"])
 
 
 def _dump_weights(attached: AttachedWeights) -> Plain:
-    """Return the recipe as plain data, with the CRS and bounds that it was built in."""
+    sources = {role: _dump_source(source) for role, source in attached.recipe.sources.items()}
+    return dump_recipe(attached) | {"sources": sources}
+
+
+def dump_recipe(attached: AttachedWeights) -> Plain:
+    """Return the recipe without its sources, but with the CRS and bounds that it was built in."""
     recipe, measured = attached.recipe, attached.measured
     return {
         "builder": recipe.builder,
         "arguments": recipe.arguments,
-        "sources": {role: _dump_source(source) for role, source in recipe.sources.items()},
         "text": recipe.text,
         "metric": recipe.metric,
         "steps": recipe.steps,
@@ -50,7 +54,7 @@ def _dump_weights(attached: AttachedWeights) -> Plain:
     }
 
 
-def _load_weights(plain: Plain) -> AttachedWeights:
+def load_weights(plain: Plain) -> AttachedWeights:
     """Return weights that hold the stored recipe. They are built when they are first used."""
     sources = {role: _load_source(source) for role, source in plain["sources"].items()}
     recipe = Recipe(

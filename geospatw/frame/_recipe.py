@@ -1,5 +1,6 @@
 """How weights are made: a builder's name, its arguments, and the columns that it reads."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from geospatw._support._messages import show
 from geospatw._support._typing import Metric
-from geospatw.frame._sources import Source
+from geospatw.frame._sources import Ids, Source, StoredValues
 from geospatw.geometry import _crs
 
 
@@ -16,7 +17,7 @@ from geospatw.geometry import _crs
 class Recipe:
     """A call of a builder, as data from which its weights can be built on any frame."""
 
-    #: A key of `_building._BUILDERS`. Pickles hold it, and the names of arguments and sources.
+    #: A key of `_building.BUILDERS`. Pickles hold it, and the names of arguments and sources.
     builder: str
     #: Plain values for the builder's keywords.
     arguments: dict[str, Any]
@@ -27,10 +28,18 @@ class Recipe:
     metric: Metric | None = None
     #: The arguments of each `higher_order` that follows.
     steps: tuple[tuple[int, bool], ...] = ()
+    #: Whether nobody chose these weights, which displays then say.
+    is_default: bool = False
 
     @property
     def uses_geometry(self) -> bool:
         return self.sources.keys() <= {"by"}
+
+    @property
+    def id(self) -> Hashable:
+        """The column that its stored links or values are tied to, or None."""
+        stored = [each.keys for each in self.sources.values() if isinstance(each, StoredValues)]
+        return next((keys.column.name for keys in stored if isinstance(keys, Ids)), None)
 
     @property
     def given_distances(self) -> list[float]:

@@ -29,6 +29,8 @@ class BuilderCall:
     weights: Attached | None
     #: Whether anything was computed on the result.
     is_used: bool = False
+    #: Whether the source frame has yet to be told that the weights went to a variable.
+    needs_warning: bool = False
 
 
 @dataclass(frozen=True, eq=False)

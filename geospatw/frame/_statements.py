@@ -5,13 +5,15 @@ cost a needless warning, but never a wrong number.
 """
 
 import dis
+import re
 import sys
 from functools import lru_cache
 from types import CodeType, FrameType
 from typing import Literal
 
-#: "dropped" is a statement, "chained" goes straight on to ``.sw``, and "argument" into a call.
-Use = Literal["dropped", "chained", "argument", "kept"]
+#: "dropped" is a statement, "chained" goes straight on to ``.sw``, "argument" into a call, and
+#: "named" into a variable. "kept" is any other use.
+Use = Literal["dropped", "chained", "argument", "named", "kept"]
 
 
 def use_of_value(caller: FrameType | None) -> Use:
@@ -28,7 +30,10 @@ def use_of_value(caller: FrameType | None) -> Use:
         return "dropped"
     if name.startswith("STORE_"):
         target = argument[0] if isinstance(argument, tuple) else argument  # two fused into one
-        return "dropped" if target == "_" else "kept"
+        # marimo puts the cell's id before a name that starts with an underscore.
+        if re.fullmatch("_|_cell_[^_]+_", str(target)):
+            return "dropped"
+        return "named" if target and target.isidentifier() else "kept"
     if name == "LOAD_ATTR" and argument == "sw":
         return "chained"
     return "argument" if name in ("PRECALL", "CALL") else "kept"

@@ -59,6 +59,13 @@ def label(crs: CRS) -> str:
     return crs.srs if crs.name == "unknown" and len(crs.srs) < 100 else crs.name
 
 
+def text(crs: CRS) -> str | None:
+    """Return a short text from which `parse` gives the same CRS."""
+    if crs is None:
+        return None
+    return crs.to_string() if same(parse(crs.to_string()), crs) else crs.to_wkt()
+
+
 def parse(text: str | None) -> CRS:
     from pyproj import CRS
 

@@ -69,6 +69,21 @@ class MeasuredShapes:
                 return MeasuredShapes.at(now)
         return MeasuredShapes(now, shapes, self.crs)
 
+    def warn_of_drift(self, new: "MeasuredShapes") -> None:
+        """Warn if stored weights find their shapes moved a little, as by a change of datum."""
+        if self.stored_extent is None or self.crs is None or not _crs.same(self.crs, new.crs):
+            return
+        with np.errstate(invalid="ignore"):  # a frame without shapes has infinite bounds
+            moves = np.abs(new.extent - self.stored_extent) * _crs.metres_per_unit(self.crs)
+        if ((moves > _reprojection.ROUNDING_NOISE) & (moves < _reprojection.DATUM_NOISE)).sum() > 1:
+            warn(
+                "The shapes have moved by less than a centimetre since the weights were built, as "
+                "they do on the way to another datum and back, and the originals were not stored. "
+                "Links that rest on an exact distance or a shared edge may be lost. Call freeze() "
+                "before to_crs(), or call the builder again.",
+                WeightsWarning,
+            )
+
     def _warn_of_no_way_back(self, now: Rows, shapes: Geometries) -> None:
         """Warn that some rows cannot be projected back, so that the weights change their CRS."""
         if np.isinf(shapely.bounds(now.shapes)).any():

@@ -13,6 +13,8 @@ from geospatw.geometry._space import build_tree
 
 #: Metres by which floating-point error in a projection and its inverse may move a vertex.
 ROUNDING_NOISE = 1e-7
+#: Metres by which a change of datum and back may move a vertex.
+DATUM_NOISE = 0.01
 
 
 def restore(
@@ -73,6 +75,11 @@ def _unproject(xy: Floats, crs: _crs.CRS, original_crs: _crs.CRS) -> Floats:
         lost = lost[~np.isfinite(back[lost]).all(axis=1)]
         nudge = np.array([east, north]) * metres / _crs.metres_per_unit(crs)
         back[lost] = _crs.project(xy[lost] + nudge, crs, original_crs)
+    # A change of datum and back is off by about a millimetre. The same trip from here shows how.
+    with np.errstate(invalid="ignore"):
+        drift = _crs.project(_crs.project(back, original_crs, crs), crs, original_crs) - back
+        is_drift = np.abs(drift).max(axis=1) * _crs.metres_per_unit(original_crs) < DATUM_NOISE
+    back[is_drift] -= drift[is_drift]
     return _made_round(back, xy, crs, original_crs)
 
 

@@ -18,9 +18,6 @@ from geospatw._support._typing import Geometries, Ints
 from geospatw.geometry import _crs, _reprojection
 from geospatw.geometry._hashing import has_repeats, hash_rows
 
-#: Metres by which a change of datum and back may move a vertex.
-_DATUM_NOISE = 0.01
-
 
 @dataclass(frozen=True, eq=False)
 class Rows:
@@ -127,7 +124,7 @@ def locate(known: Rows, asked: Rows) -> Ints:
         shapes = asked.shapes[rest]
         if restore and len(rest) and known.crs is not None and asked.crs is not None:
             shapes, _ = to_original_crs(
-                shapes, asked.crs, known, known.shapes, known.crs, _DATUM_NOISE
+                shapes, asked.crs, known, known.shapes, known.crs, _reprojection.DATUM_NOISE
             )
         elif restore:
             break

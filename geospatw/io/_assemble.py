@@ -1,21 +1,34 @@
 """From links between ids to a matrix on a frame's rows, refusing what does not fit."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from geospatw._support import _checks
 from geospatw._support._messages import counted, name_rows, show, warn
 from geospatw._support._settings import check_links
 from geospatw._support._typing import Floats, Ints, Kind, Labels, Mask
 from geospatw.errors import WeightsWarning
+from geospatw.io import _ids
 from geospatw.io._links import ParsedLinks
 from geospatw.io._readings import Reading
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
 FILTER_LATER = "Attach the weights to the frame that they were made for, and filter it afterwards."
+_DISTANCE = re.compile(
+    r"\b(dist(ance)?s?|(travel)?time|duration|cost|minutes|km|met(re|er)s|miles)\b"
+)
+_WEIGHT = re.compile(r"\b(inv(erse)?|weights?|w|decay)\b")
+
+
+def is_distance(heading: object) -> bool:
+    """Return whether a column's name says that its values grow as rows lie further apart."""
+    words = _ids.name_key(heading).replace("_", " ")
+    return bool(_DISTANCE.search(words)) and not _WEIGHT.search(words)
 
 
 def check_size(links: ParsedLinks, n: int) -> None:
@@ -118,9 +131,33 @@ def to_graph(reading: Reading, kind: Kind | None) -> Graph:
             ),
             WeightsWarning,
         )
+    if kind is None and links.values is not None and is_distance(links.value_name):
+        warn(
+            links.reporter.say(
+                f"its column {show(links.value_name)} was taken for weights, so the farther "
+                "neighbour weighs more. Pass the table to a builder as distances=, as in "
+                'knn(6, distances=table), or pass kind="valued" to confirm that they are weights.'
+            ),
+            WeightsWarning,
+        )
+    if kind is None and links.notes.get("weights_kind") in ("inverse_distance", "kernel", "pareto"):
+        return _as_noted(links, matrix, own)
     if kind is None and own.any() and links.diagonal == "kernel":
         kind = "kernel"
     return of_kind(matrix, own, kind or ("binary" if (matrix.data == 1).all() else "valued"))
+
+
+def _as_noted(links: ParsedLinks, matrix: csr_array, own: Floats) -> Graph:
+    """Return weights that we handed out as a table or a graph, as the kind that they were."""
+    kind, diagonal = links.notes["weights_kind"], links.notes.get("weights_diagonal")
+    if kind == "pareto":
+        return Graph(matrix, "valued", is_raw=True)
+    if kind == "kernel" and not own.any():
+        if diagonal is None:
+            message = "it lacks its kernel's diagonal, which is now 0. Attach sw.weights instead."
+            warn(links.reporter.say(message), WeightsWarning)
+        own = own + _checks.positive("The diagonal", diagonal or 0, zero=True)
+    return of_kind(matrix, own, kind)
 
 
 def _lists_every_pair(matrix: csr_array) -> bool:

@@ -19,7 +19,7 @@ from geospatw.io import _disk
 from geospatw.io._links import Choice, ParsedLinks, Reporter
 from geospatw.io.formats import _csv, _data_files, _gwt, _neighbor_lists, _swm
 from geospatw.io.formats._csv_cells import Sheet
-from geospatw.io.objects import _arrays_and_dicts, _dataframes, _libpysal
+from geospatw.io.objects import _arrays_and_dicts, _dataframes, _graphs
 from geospatw.io.tables._layout import ReadOptions
 from geospatw.weights._graph import Graph
 
@@ -123,7 +123,7 @@ def convert(source: Any, options: ReadOptions) -> list[ParsedLinks]:
         return [_arrays_and_dicts.from_matrix(source, Reporter("the matrix"), zeros=options.zeros)]
     if isinstance(source, Mapping):
         return [_arrays_and_dicts.from_dict(source)]
-    links = _libpysal.from_libpysal(source)
+    links = _graphs.from_graph(source)
     if links is not None:
         return [links]
     subject, reader = "weights must be a geospatw.Weights,", "gdf.sw.read"
@@ -131,6 +131,6 @@ def convert(source: Any, options: ReadOptions) -> list[ParsedLinks]:
         subject, reader = "distances must be", "pandas.read_csv"
     advice = f" For a file, use {reader}(path)." if isinstance(source, str | PathLike) else ""
     raise InputError(
-        f"{subject} a libpysal Graph or W, a SciPy or NumPy matrix, a dict or a DataFrame, not "
-        f"{type(source).__name__}.{advice}"
+        f"{subject} a graph of libpysal or networkx, a SciPy or NumPy matrix, a dict or a "
+        f"DataFrame, not {type(source).__name__}.{advice}"
     )

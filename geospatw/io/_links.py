@@ -1,8 +1,8 @@
 """What every reader makes: links between ids that are not yet matched to any rows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -79,6 +79,10 @@ class ParsedLinks:
     choices: tuple[Choice, ...] = ()
     #: A warning to give if these links are used, even if no other reading fits.
     warning: str | None = None
+    #: The heading of the values in a table.
+    value_name: str = ""
+    #: The ``attrs`` of a table or graph, among which may be our own `Graph.notes`.
+    notes: dict[Any, Any] = field(default_factory=dict)
 
     def line(self, link: int) -> int | None:
         return None if self.lines is None else int(self.lines[link])

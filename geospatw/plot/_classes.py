@@ -137,8 +137,9 @@ def _title(what: str, attrs: Attrs, level: str) -> tuple[str, str]:
         heading += f" against {_style.phrase(attrs['other'], attrs.get('other_quantity', ''))}"
     if correction := _CORRECTIONS.get(attrs.get("correction", "")):
         level = (level or "adjusted p") + correction
+    weights = attrs.get("weights", "") + (" by default" if attrs.get("default_weights") else "")
     groups = f"within each {attrs['by']}" if "by" in attrs else ""
-    return heading, ", ".join(filter(None, [attrs.get("weights"), groups, level]))
+    return heading, ", ".join(filter(None, [weights, groups, level]))
 
 
 def significance(

@@ -16,6 +16,8 @@ from geospatw.errors import InputError
 from geospatw.stats._permutation import Draws, resolve_seed
 
 _DEFAULT_DRAWS, _DEFAULT_SEED = 999, 0
+#: A global test keeps its draws, at 8 bytes each.
+_MOST_DRAWS = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class Options:
                 "number of draws, such as 9_999."
             )
         name = 'permutations (or "all")' if can_be_exact else "permutations"
-        count = 0 if is_exact else _checks.whole(name, permutations, 0)
+        count = 0 if is_exact else _checks.whole(name, permutations, 0, _MOST_DRAWS)
         return cls(
             rowstd=_checks.optional_flag("rowstd", rowstd),
             islands=_checks.optional_choice("islands", islands, Islands),

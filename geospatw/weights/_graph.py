@@ -50,6 +50,16 @@ class Graph:
         """The weight of each row in its own window."""
         return np.ones(self.n) if self.diagonal is None else self.diagonal
 
+    @property
+    def notes(self) -> dict[str, Any]:
+        """What a list of the links does not tell: a special kind, and a diagonal if constant."""
+        if self.default_rowstd:
+            return {}
+        notes: dict[str, Any] = {"weights_kind": "pareto" if self.is_raw else self.kind}
+        if self.diagonal is not None and len(np.unique(self.diagonal)) == 1:
+            notes["weights_diagonal"] = float(self.diagonal[0])
+        return notes
+
     def take(self, rows: Ints) -> "Graph":
         """Return the weights among some distinct rows, in the order given."""
         if np.array_equal(rows, np.arange(self.n)):

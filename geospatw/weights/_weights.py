@@ -2,22 +2,21 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csgraph, csr_array
 
-from geospatw._support import _pickle_format
+from geospatw._support import _checks, _hints, _pickle_format
 from geospatw._support._cards import Card
 from geospatw._support._messages import counted, name_rows, show
 from geospatw._support._typing import Floats, Kind
 from geospatw.errors import ColumnError, InputError, WeightsError
 from geospatw.geometry._hashing import has_repeats
 from geospatw.geometry._rows import Rows, locate
-from geospatw.weights import _sparse
+from geospatw.weights import _export, _sparse
 from geospatw.weights._graph import Graph
-from geospatw.weights._libpysal import to_libpysal
 
 
 class Weights:
@@ -52,7 +51,15 @@ class Weights:
         return weights
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
-        raise AttributeError("Weights are immutable: edit a copy such as .sparse, and attach it.")
+        raise AttributeError(
+            "Weights are immutable. Use sw.edit_links() to change links, and rowstd= in a call to "
+            "standardise them."
+        )
+
+    if not TYPE_CHECKING:  # or else a type checker would let any name pass
+
+        def __getattr__(self, name: str) -> Any:
+            raise AttributeError(_hints.no_attribute("Weights", name, dir(type(self))))
 
     def __getstate__(self) -> dict[str, Any]:
         graph, rows = self._graph.to_plain(), self._rows.to_plain()
@@ -318,17 +325,40 @@ class Weights:
         """
         labels, matrix = self._rows.labels.to_flat_index(), self._graph.matrix
         focal, neighbor = labels[_sparse.link_rows(matrix)], labels[matrix.indices]
-        return pd.DataFrame({"focal": focal, "neighbor": neighbor, "weight": matrix.data})
+        table = pd.DataFrame({"focal": focal, "neighbor": neighbor, "weight": matrix.data})
+        table.attrs = self._graph.notes
+        return table
 
-    def to_libpysal(self) -> Any:
-        """A ``libpysal.graph.Graph`` with the same labels, islands, values and diagonal.
+    def to_libpysal(self, *, rowstd: bool = False, labels: bool = True) -> Any:
+        """A ``libpysal.graph.Graph`` with the same islands, values, diagonal and order of rows.
+
+        Parameters
+        ----------
+        rowstd : bool
+            Scale each row to sum to 1. spreg needs that, and does not do it itself.
+        labels : bool
+            With False, the rows are numbered from 0 to n − 1, which spopt assumes.
 
         Examples
         --------
-        >>> geospatw.samples.line([5, 6, 7]).sw.weights.to_libpysal().neighbors
-        {0: (1,), 1: (0, 2), 2: (1,)}
+        >>> geospatw.samples.line([5, 6, 7]).sw.weights.to_libpysal(rowstd=True).weights
+        {0: (1.0,), 1: (0.5, 0.5), 2: (1.0,)}
         """
-        return to_libpysal(self._graph, self._rows.labels)
+        scaled = self.row_standardized() if _checks.flag("rowstd", rowstd) else self
+        index = self.index if _checks.flag("labels", labels) else pd.RangeIndex(len(self))
+        return _export.to_libpysal(scaled._graph, index, rowstd)
+
+    def to_networkx(self) -> Any:
+        """A networkx graph with a node for each label, and each value as its edge's ``weight``.
+
+        It is directed unless the weights are symmetric. A kernel's diagonal gives self-loops.
+
+        Examples
+        --------
+        >>> list(geospatw.samples.line([5, 6, 7]).sw.weights.to_networkx().edges(data="weight"))
+        [(0, 1, 1.0), (1, 2, 1.0)]
+        """
+        return _export.to_networkx(self._graph, self.index, not self.is_symmetric)
 
     def __or__(self, other: "Weights") -> "Weights":
         return self._combine(other, "|")

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
 from geospatw._support._typing import (
     Alternative,
@@ -17,7 +18,6 @@ from geospatw.accessor._base import Base
 from geospatw.accessor._results import GearyResult, GeneralGResult, MoranResult, as_table
 from geospatw.accessor.autocorrelation import _inference, _pvalue_checks
 from geospatw.accessor.autocorrelation._inference import Result
-from geospatw.errors import InputError
 from geospatw.frame._groups import Group
 from geospatw.stats._options import Options
 from geospatw.stats._sample import where_complete
@@ -111,12 +111,11 @@ class GlobalTests(Base):
         >>> counties.sw.moran("z", other="price").title
         "Moran's I of 'z' against the lag of 'price'"
         """
-        if isinstance(lag, str) or pd.api.types.is_list_like(lag):
-            raise InputError(
-                "The second argument of moran() is lag, a whole number. To test one column against "
-                'the lag of another, pass other=, as in moran("x", other="y"). To test each of '
-                'several columns, pass a list: moran(["x", "y"]).'
-            )
+        _checks.second_argument(
+            lag,
+            'To test one column against the lag of another, pass other=, as in moran("x", '
+            'other="y"). To test each of several columns, pass a list: moran(["x", "y"]).',
+        )
         options = Options.checked(
             rowstd=rowstd,
             assumption=assumption,

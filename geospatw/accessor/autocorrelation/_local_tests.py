@@ -99,7 +99,7 @@ class LocalTests(Base):
         >>> local["cluster"][[0, 17, 35]].tolist()
         ['Low-Low', 'Not significant', 'High-High']
         """
-        _refuse_column_as_lag(lag, 'To test one column against another, pass other="y".')
+        _checks.second_argument(lag, 'To test one column against another, pass other="y".')
         options = Options.of_local_test(
             rowstd=rowstd,
             permutations=permutations,
@@ -166,7 +166,7 @@ class LocalTests(Base):
         >>> geospatw.samples.grid(6, 6).sw.local_geary("value")["cluster"][35]
         'High-High'
         """
-        _refuse_column_as_lag(lag, "To test columns together, pass a list and joint=True.")
+        _checks.second_argument(lag, "To test columns together, pass a list and joint=True.")
         options = Options.of_local_test(
             rowstd=rowstd,
             permutations=permutations,
@@ -287,7 +287,7 @@ class LocalTests(Base):
         >>> joins.round(4).loc[1].to_dict()
         {'statistic': 5.0, 'pvalue': 0.0014, 'cluster': 'Cluster'}
         """
-        _refuse_column_as_lag(lag, 'To test one column against another, pass other="y".')
+        _checks.second_argument(lag, 'To test one column against another, pass other="y".')
         options = Options.checked(
             rowstd=False,
             alternative="greater",
@@ -340,6 +340,8 @@ class LocalTests(Base):
                 table = test(group, own + lagged)
             table.index = group.frame.index
             table.attrs["weights"] = group.weights.describe(lag)
+            if group.weights.recipe.is_default:
+                table.attrs["default_weights"] = True
             return table
 
         groups = self._groups_to_test(by, weights)
@@ -397,11 +399,6 @@ def _table(
             _pvalue_checks.warn_of_floor(test.pvalue, adjusted, options, instead)
         return _local_results.table(statistic, variables, sample, test, adjusted, options), options
     return _local_results.untested(statistic, variables, options), None
-
-
-def _refuse_column_as_lag(lag: object, remedy: str) -> None:
-    if isinstance(lag, str) or pd.api.types.is_list_like(lag):
-        raise InputError(f"The second argument is lag, a whole number, and no column. {remedy}")
 
 
 def _check_true_or_false(values: pd.Series) -> None:

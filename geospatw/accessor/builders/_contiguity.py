@@ -10,7 +10,7 @@ from geospatw._support._docstrings import parameters_from
 from geospatw._support._typing import Column
 from geospatw.accessor._base import Base
 from geospatw.errors import InputError
-from geospatw.frame import _choice, _foreign
+from geospatw.frame import _choice, _editing, _foreign, _matching
 from geospatw.frame._groups import one_column
 from geospatw.frame._recipe import Recipe
 from geospatw.frame._sources import Source, column_source
@@ -230,6 +230,54 @@ class ContiguityBuilders(Base):
         text = f"{attached.recipe.text}.sw.{self._call_text('freeze', id=id)}"
         graph = replace(attached.graph(), detail="")
         return self._attach(result, _foreign.fixed(result, graph, id, text))
+
+    def edit_links(
+        self,
+        add: Any = (),
+        drop: Any = (),
+        *,
+        weight: float = 1.0,
+        both_ways: bool = True,
+        id: Column = None,
+    ) -> gpd.GeoDataFrame:
+        """Add links for a bridge or a ferry, or drop those across a river.
+
+        The result has fixed links, as after `freeze`. A pair that cannot be found is an error.
+
+        Parameters
+        ----------
+        add, drop : list of pairs, or table of two columns
+            Pairs of index labels, or of values of ``id``.
+        weight : float
+            The weight of each pair in ``add``, also if it is linked already.
+        both_ways : bool
+            With False, only the link from the first row of a pair to the second changes.
+        id : column, optional
+            The column that the pairs refer to. The weights stay tied to it.
+
+        Returns
+        -------
+        GeoDataFrame
+            The same data, carrying the weights.
+
+        Examples
+        --------
+        >>> cells = geospatw.samples.line([1, 2, 4])
+        >>> cells.sw.edit_links(add=[(0, 2)], drop=[(0, 1)]).sw.lag("value").tolist()
+        [4.0, 4.0, 1.5]
+        """
+        weight = _checks.positive("weight", weight, zero=True)
+        both_ways = _checks.flag("both_ways", both_ways)
+        attached, result = self._weights_for(), self._copy()
+        keys = _matching.read_options(result, id).ids
+        graph = _editing.edited(attached.graph(), keys, add, drop, weight, both_ways)
+        call = self._call_text(
+            "edit_links", add=add, drop=drop, weight=weight, both_ways=both_ways, id=id
+        )
+        tie = attached.recipe.id if id is None else id
+        return self._attach(
+            result, _foreign.fixed(result, graph, tie, f"{attached.recipe.text}.sw.{call}")
+        )
 
     def detach(self) -> gpd.GeoDataFrame:
         """Remove the weights. Polygons then fall back on queen contiguity.

@@ -59,7 +59,7 @@ class DistanceBuilders(GraphBuilders):
         >>> geospatw.samples.line([1, 2, 3, 4]).sw.band(2).sw.weights.cardinalities.tolist()
         [2, 3, 3, 2]
         """
-        distance = _checks.optional_positive("distance", distance, zero=True)
+        distance = _checks.limit("distance", distance)
         limit = np.inf if distance is None else distance
         arguments = {
             "distance": distance,
@@ -121,7 +121,7 @@ class DistanceBuilders(GraphBuilders):
             raise InputError("Pass k for the nearest rows or distance for a band, not both.")
         arguments = {
             "k": None if k is None else _checks.whole("k", k),
-            "distance": _checks.optional_positive("distance", distance, zero=True),
+            "distance": _checks.limit("distance", distance),
             "power": _checks.positive("power", power, zero=True),
             "unit": _checks.positive("unit", unit),
             "floor": _checks.optional_positive("floor", floor),
@@ -239,7 +239,7 @@ class DistanceBuilders(GraphBuilders):
             "power": _checks.positive("power", power, zero=True),
             "scale": _checks.positive("scale", scale),
             "normalize": _checks.flag_or("max", "normalize", normalize),
-            "distance": _checks.optional_positive("distance", distance, zero=True),
+            "distance": _checks.limit("distance", distance),
         }
         return self._attach_by_distance("pareto", arguments, by, coords, metric)
 

@@ -1,6 +1,7 @@
 """Weights from and to files and other libraries."""
 
 from os import PathLike
+from typing import Any
 
 import geopandas as gpd
 import pandas as pd
@@ -9,7 +10,7 @@ from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
 from geospatw._support._typing import Column, Kind, WeightsLike
 from geospatw.accessor._base import Base
-from geospatw.frame import _columns, _file_weights, _foreign, _matching, _sources
+from geospatw.frame import _columns, _file_weights, _foreign, _matching, _parquet, _sources
 from geospatw.frame._recipe import Recipe
 from geospatw.io import _disk, _dispatch, _ids
 from geospatw.io._dispatch import Format
@@ -35,7 +36,7 @@ class Exchange(Base):
 
         Parameters
         ----------
-        weights : Weights, libpysal Graph or W, matrix, dict or DataFrame
+        weights : Weights, graph of libpysal or networkx, matrix, dict or DataFrame
             A `Weights`, or a builder's result, goes by geometry, and a bare matrix by position.
             The others are matched by id: ``{id: [neighbor, ...]}``, ``{id: {neighbor: weight}}``,
             a table of origin, destination and perhaps weight, or a full matrix as a table.
@@ -181,11 +182,35 @@ class Exchange(Base):
             name = "unnamed_id" if name is None else str(name).strip() or "_"
         _dispatch.write(path, chosen, attached.graph(), ids, name)
 
+    def to_parquet(self, path: Any, **options: Any) -> None:
+        """Write the frame as GeoParquet that also holds its weights.
+
+        After ``geopandas.read_parquet``, the frame has them again as if by a statement, so any
+        builder can replace them. Other programs see an ordinary file. A recipe takes a few hundred
+        bytes; fixed links are stored whole, up to 20 million links and 50 MB. It needs pyarrow, and
+        GeoPandas 1.2.1 or later both to write and to read.
+
+        Parameters
+        ----------
+        path : str, path or file
+            Where to write.
+        **options
+            Those of ``GeoDataFrame.to_parquet``.
+
+        Examples
+        --------
+        >>> import io, geopandas
+        >>> file = io.BytesIO()
+        >>> geospatw.samples.sales().sw.knn(6).sw.to_parquet(file)
+        >>> geopandas.read_parquet(file).sw.moran("price").weights
+        'knn(6)'
+        """
+        _parquet.write(self._frame, self._weights_for(), path, options)
+
 
 def _default_id(frame: gpd.GeoDataFrame, recipe: Recipe) -> Column:
     """Return the id that `write` uses if none is given: the weights' own, or the index's name."""
-    for source in recipe.sources.values():
-        if isinstance(source, _sources.StoredValues) and isinstance(source.keys, _sources.Ids):
-            return source.keys.column.name
+    if recipe.id is not None:
+        return recipe.id
     name = frame.index.name
     return name if name not in frame.columns and frame.index.is_unique else None

@@ -87,7 +87,7 @@ class GraphBuilders(Base):
             "k": _checks.whole("k", k),
             "symmetric": _checks.flag_or("mutual", "symmetric", symmetric),
             "ties": _checks.choice("ties", ties, Ties),
-            "max_distance": _checks.optional_positive("max_distance", max_distance, zero=True),
+            "max_distance": _checks.limit("max_distance", max_distance),
         }
         return self._attach_by_distance("knn", arguments, by, coords, metric, distances, id)
 

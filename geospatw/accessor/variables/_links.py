@@ -44,7 +44,7 @@ class LinkTables(Base):
         -------
         DataFrame, or GeoDataFrame with ``geometry=True``
             The labels ``focal`` and ``neighbor``, the raw ``weight`` and the ``distance``. A
-            kernel's diagonal is left out.
+            kernel's diagonal is left out. `attach` takes the table, and so does ``distances=``.
 
         Examples
         --------
@@ -64,7 +64,7 @@ class LinkTables(Base):
         if geometry:
             lines = _as_lines(attached, frame, graph.matrix)
             table = gpd.GeoDataFrame(table, geometry=gpd.array.GeometryArray(lines, frame.crs))
-        table.attrs["weights"] = attached.describe(lag)
+        table.attrs = {"weights": attached.describe(lag), **graph.notes}
         return table
 
 

@@ -19,7 +19,7 @@ from geospatw.io._numbers import MISSING, NumberParser, is_word
 from geospatw.io.formats import _gwt
 from geospatw.io.formats._csv_cells import Sheet, line, protect, unprotect
 from geospatw.io.tables import _link_lists, _list_or_matrix
-from geospatw.io.tables._layout import InputTable, ReadOptions, numbered_prefix
+from geospatw.io.tables._layout import BLANKS_AND_ZEROS, InputTable, ReadOptions, numbered_prefix
 from geospatw.weights._graph import Graph
 
 
@@ -49,12 +49,16 @@ class _TextTable(InputTable):
         """Read a full matrix block by block. A cell that is 0 or missing is no link."""
         ids: list[str] = []
         numbers, parts, lines, count, total = self._numbers(), [], [], 0, 0
+        n_blank = n_own_blank = 0
         for cells, block_lines in self.sheet.blocks(self.skip):
             texts = cells[:, columns]
             rows, ends = np.nonzero(np.logical_and.reduce([texts != no for no in ("0", *MISSING)]))
             values = numbers.parse(texts[rows, ends], block_lines[rows])
             linked = (values != 0) & ~np.isnan(values)
             total += int(linked.sum())
+            blank = np.logical_or.reduce([texts == no for no in MISSING])
+            n_blank += int(blank.sum())
+            n_own_blank += int(np.trace(blank, count))
             check_links(total, "Set the weakest weights to 0 first.")
             parts.append((rows[linked] + count, ends[linked], values[linked]))
             ids += [] if id_column is None else map(unprotect, cells[:, id_column])
@@ -75,6 +79,8 @@ class _TextTable(InputTable):
         links = ParsedLinks(
             self.reporter, None, rows, ends, values, row_lines[rows], n=n, diagonal="drop"
         )
+        if n_blank > n_own_blank and total + n_blank < n * n:
+            links = replace(links, warning=BLANKS_AND_ZEROS)
         if id_column is None:
             return links
         return replace(links, ids=_ids.as_index(ids), listed=np.arange(n), listed_lines=row_lines)

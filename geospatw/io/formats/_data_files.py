@@ -1,6 +1,5 @@
 """Parquet, Stata, Excel, dBase and Matrix Market files, which other libraries parse for us."""
 
-import csv
 import inspect
 import io
 from collections.abc import Iterator
@@ -17,7 +16,7 @@ from geospatw.errors import GeospatwError
 from geospatw.io import _assemble, _disk
 from geospatw.io._links import Choice, ParsedLinks, Reporter
 from geospatw.io._readings import those_that_fit
-from geospatw.io.formats import _csv
+from geospatw.io.formats import _csv, _workbooks
 from geospatw.io.formats._csv_cells import Sheet
 from geospatw.io.objects import _arrays_and_dicts, _dataframes
 from geospatw.io.tables._layout import ReadOptions
@@ -50,7 +49,7 @@ def readings(
         return _workbook(path, file_type, options)
     with _parsing(reporter, file_type):
         if file_type == "parquet":
-            import_optional("pyarrow.parquet", "Reading a Parquet file")
+            import_optional("pyarrow.parquet", "Reading a Parquet file", "parquet")
             table = pd.read_parquet(path)
         elif file_type == "dta":
             table = pd.read_stata(path)
@@ -87,6 +86,11 @@ def _matrix_market(path: Path, reporter: Reporter, n: int) -> ParsedLinks:
                 f"it has {counted(rows, 'row')} and {counted(columns, 'column')}, but the frame "
                 f"has {counted(n, 'row')}. {_assemble.FILTER_LATER}"
             )
+        if entries > path.stat().st_size:  # each takes some bytes, and SciPy would allocate for all
+            raise reporter.error(
+                f"it declares {entries:,} entries, and is too short to hold them. Copy or export "
+                "it again."
+            )
         check_links(entries, "Leave out the weakest or longest links first.")
         # Newer SciPy warns unless it is told which sparse class to return; older has no choice.
         has_choice = "spmatrix" in inspect.signature(mmread).parameters
@@ -97,20 +101,13 @@ def _matrix_market(path: Path, reporter: Reporter, n: int) -> ParsedLinks:
 def _workbook(path: Path, file_type: str, options: ReadOptions) -> list[ParsedLinks]:
     """Return the readings of every sheet. Each goes through text, to be read like a CSV file."""
     reporter = _disk.reporter_for(path, "row")
-    engine = "openpyxl" if file_type == "xlsx" else "xlrd"
-    import_optional(engine, "Reading a workbook")
-    with _parsing(reporter, file_type), path.open("rb") as file:
-        sheets = pd.read_excel(
-            file, None, header=None, dtype=object, na_filter=False, engine=engine
-        )
+    with _parsing(reporter, file_type):
+        sheets = _workbooks.sheets(path, file_type, reporter)
 
     def read(name: str) -> list[ParsedLinks]:
-        text = sheets[name].to_csv(
-            header=False, index=False, quoting=csv.QUOTE_ALL, lineterminator="\n"
-        )
         remedy = f"attach pandas.read_excel(path, {show(name)})"
         choice = Choice("the weights", f"the sheet {show(name)}", remedy)
-        sheet = Sheet(reporter, partial(io.StringIO, text))
+        sheet = Sheet(reporter, partial(io.StringIO, sheets[name]))
         return [links.assuming(choice) for links in _csv.readings(sheet, options)]
 
     return those_that_fit(partial(read, name) for name in sheets)

@@ -10,7 +10,7 @@ from geospatw.io import _ids
 from geospatw.io._links import ParsedLinks, Reporter
 from geospatw.io.objects import _arrays_and_dicts
 from geospatw.io.tables import _link_lists, _list_or_matrix
-from geospatw.io.tables._layout import InputTable, ReadOptions
+from geospatw.io.tables._layout import BLANKS_AND_ZEROS, InputTable, ReadOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +22,8 @@ class _FrameTable(InputTable):
 
     def pairs(self, start: int, end: int, value: int | None = None) -> ParsedLinks:
         values = None if value is None else self.frame.iloc[:, value]
-        return _from_columns(
-            self.reporter, self.frame.iloc[:, start], self.frame.iloc[:, end], values
-        )
+        ends = self.frame.iloc[:, start], self.frame.iloc[:, end]
+        return replace(_from_columns(self.reporter, *ends, values), notes=self.frame.attrs)
 
     def cells(self, columns: list[int], id_column: int | None) -> ParsedLinks:
         """Read a full matrix. A missing cell is no link, and 0 is one only among distances."""
@@ -37,6 +36,8 @@ class _FrameTable(InputTable):
         links = ParsedLinks(
             self.reporter, None, rows[filled], ends[filled], values[filled], diagonal="drop"
         )
+        if not self.zeros and (rows != ends)[~filled].any() and len(rows) < n * n:
+            links = replace(links, warning=BLANKS_AND_ZEROS)
         if id_column is None:
             return replace(links, n=n)
         ids = pd.Index(self.frame.iloc[:, id_column].array, tupleize_cols=False)
@@ -84,7 +85,7 @@ def from_pairs(values: pd.Series, reporter: Reporter) -> ParsedLinks:
     """Return the links of a Series whose index holds origin and destination."""
     levels = _link_lists.named_ends(values.index.names) or (0, 1)
     starts, ends = (values.index.get_level_values(level).to_series() for level in levels)
-    links = _from_columns(reporter, starts, ends, values)
+    links = replace(_from_columns(reporter, starts, ends, values), value_name=str(values.name))
     return _link_lists.described(links, str(starts.name or "from"), str(ends.name or "to"))
 
 

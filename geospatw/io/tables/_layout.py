@@ -17,6 +17,11 @@ _COUNTERS = ("index", "x", "rowid", "oid", "fid", "objectid", "field1")
 #: What SAS, R, Stata, ArcGIS and spreadsheets put before the numbers of unnamed columns.
 _AUTOMATIC = ("col", "column", "v", "var", "x", "field")
 
+BLANKS_AND_ZEROS = (
+    "some of its cells are blank while others hold 0, and both were taken for no link. If half of "
+    "the matrix or a column is missing, fill it in. If blank means no link, write 0 there."
+)
+
 Headings: TypeAlias = Literal["ids", "positions"]
 
 

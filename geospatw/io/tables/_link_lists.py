@@ -8,9 +8,16 @@ from typing import Any
 
 from geospatw._support._messages import counted, show
 from geospatw.io import _ids
+from geospatw.io._assemble import is_distance
 from geospatw.io._links import Choice, ParsedLinks
 from geospatw.io._readings import those_that_fit
-from geospatw.io.tables._layout import BLANK, InputTable, is_counter, is_program_numbered
+from geospatw.io.tables._layout import (
+    BLANK,
+    InputTable,
+    ReadOptions,
+    is_counter,
+    is_program_numbered,
+)
 
 #: The header that we write above row numbers.
 ROW_NUMBERS = ("row_number", "neighbor_number")
@@ -56,7 +63,7 @@ def named_ends(names: Sequence[Any]) -> tuple[int, int] | None:
     return None
 
 
-def column_choices(table: InputTable) -> list[list[int]]:
+def column_choices(table: InputTable, for_distances: bool = False) -> list[list[int]]:
     """Return each way to pick origin, destination and perhaps value, or [] if there is none."""
     names, every = table.names or [], list(range(table.width))
     ends = named_ends(names)
@@ -64,6 +71,8 @@ def column_choices(table: InputTable) -> list[list[int]]:
         rest = [at for at in every if at not in ends and not is_counter(names[at])]
         if len(rest) > 1:
             rest = [at for at in rest if _ids.name_key(names[at]) in _VALUES] or rest
+        if len(rest) > 1:  # as in our own table of links
+            rest = [at for at in rest if is_distance(names[at]) == for_distances] or rest
         return [[*ends, *rest]] if len(rest) < 2 else []
     if table.width in (3, 4) and names and is_counter(names[0]) and all(map(str, names[1:])):
         if table.width == 4 or str(names[0]) in BLANK:
@@ -73,9 +82,9 @@ def column_choices(table: InputTable) -> list[list[int]]:
     return [every] if table.width in (2, 3) else []
 
 
-def readings(table: InputTable, n: int) -> list[ParsedLinks]:
-    """Return each way to read a table as a list of links, for a frame of n rows."""
-    choices = column_choices(table)
+def readings(table: InputTable, options: ReadOptions) -> list[ParsedLinks]:
+    """Return each way to read a table as a list of links."""
+    choices, n = column_choices(table, options.zeros), len(options.ids)
     if not choices:
         raise table.reporter.error(
             f"it has {counted(table.width, 'column')}. Keep just origin, destination and value for "
@@ -90,6 +99,7 @@ def _read(table: InputTable, used: list[int]) -> list[ParsedLinks]:
     links = table.pairs(*used)
     if table.names is None:
         return [links]
+    links = replace(links, value_name=str(table.names[used[-1]]))
     first, second = (table.names[at] for at in used[:2])
     choice = Choice(
         "the ends of its links",

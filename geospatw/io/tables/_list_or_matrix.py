@@ -17,7 +17,7 @@ def readings(as_list: InputTable, as_matrix: InputTable, options: ReadOptions) -
     """
     n, names = len(options.ids), as_list.names or []
     if options.layout == "list" or (options.layout is None and _link_lists.is_ours(names)):
-        return _link_lists.readings(as_list, n)
+        return _link_lists.readings(as_list, options)
     is_square = _full_matrices.is_square(as_matrix)
     has_ends = _link_lists.named_ends(names) is not None
     if (
@@ -27,7 +27,7 @@ def readings(as_list: InputTable, as_matrix: InputTable, options: ReadOptions) -
     ):
         return _full_matrices.readings(as_matrix, options)
     if has_ends or not is_square or len(as_matrix.top) != n:
-        return _link_lists.readings(as_list, n)
+        return _link_lists.readings(as_list, options)
     return _as_either(as_list, as_matrix, options)
 
 
@@ -48,10 +48,12 @@ def _as_either(
             if is_numbered or not np.nan_to_num(links.own_values, posinf=0).any()
         ]
     if not matrices:
-        return _link_lists.readings(as_list, n)
+        return _link_lists.readings(as_list, options)
     lists: list[ParsedLinks] = []
     with suppress(InputError, WeightsError):
-        lists = [links for links in _link_lists.readings(as_list, n) if not len(links.own_values)]
+        lists = [
+            links for links in _link_lists.readings(as_list, options) if not len(links.own_values)
+        ]
 
     as_cells, as_links = "pass its .to_numpy()", "name its ends 'from' and 'to'"
     if as_list.reporter.is_file:

@@ -1,0 +1,74 @@
+"""What other programs call our methods and fields, for the error that a wrong name gets."""
+
+from collections.abc import Iterable
+
+from geospatw._support._messages import suggest
+
+#: Our call or field, and its names in libpysal, esda, spreg, pygeoda, spdep and gstat.
+_OTHER_NAMES = {
+    "queen()": "build_contiguity contiguity poly2nb queen_weights",
+    "rook()": "rook_weights",
+    "knn(k)": "build_knn knearneigh knn2nb knn_weights",
+    "band(distance)": "build_distance_band distance_band distance_weights dnearneigh",
+    "kernel()": "build_kernel kernel_weights",
+    "blocks(column)": "block_weights build_block_contiguity nb2blocknb",
+    "delaunay()": "build_triangulation tri2nb voronoi",
+    "gabriel()": "gabrielneigh graph2nb",
+    "relative_neighbors()": "relative_neighborhood relativeneigh",
+    "spanning_tree()": "mstree",
+    "higher_order(k)": "nblag nblag_cumul",
+    "read(path)": "read_gal read_gwt read_gwt2nb read_parquet",
+    "write(path)": "nb2inla to_file to_gal to_gwt write_nb_gal write_sn2dat write_sn2gwt",
+    "links()": "adjacency nb2lines nbdists to_adjlist",
+    "lag(column)": "lag_listw lag_spatial spatial_lag",
+    "lag(column, at=places)": "idw",
+    "aggregate(column, func)": "describe lag_categorical",
+    "moran(column)": "global_moran moran_mc moran_test morans_i",
+    "moran(column, other=)": "moran_bv",
+    "moran(eb_zscore(events, base))": "ebimoran_mc moran_rate",
+    "geary(column)": "geary_test",
+    "general_g(column)": "g globalg_test",
+    "join_counts(column)": "joincount_multi joincount_test",
+    "local_moran(column)": "lisa localmoran_bv moran_local moran_local_bv moran_local_rate",
+    "local_geary(column)": "geary_local geary_local_mv localc",
+    "getis_ord(column)": "g_local gi_star hot_spots local_g local_gstar",
+    "local_join_counts(column)": "join_counts_local local_joincount local_joincount_uni",
+    "residual_tests(y, regressors)": "lm_lmtests lm_morantest ols",
+    "correlogram(column)": "sp_correlogram",
+    "excess_risk(events, base)": "probmap",
+    'eb_rate(events, base, prior="global")': "ebest empirical_bayes",
+    "eb_rate(events, base)": "eblocal spatial_empirical_bayes",
+    "eb_zscore(events, base)": "assuncao_rate",
+    "weights.row_standardized(), or rowstd= in a call": "nb2listw transform",
+    "weights.components": "component_labels n_comp_nb",
+    "weights.summary()": "pct_nonzero s0 s1 s2 spweights_constants",
+    "weights.sparse": "full nb2mat",
+    "weights.to_libpysal()": "to_graph to_w",
+    "pvalue_sim, after permutations=": "p_sim p_z_sim",
+    "pvalue": "p p_norm p_rand p_value",
+    "z": "z_norm z_rand z_score",
+    "expected": "ec eg ei",
+    "std, which is the root of the variance": "sei_norm sei_rand vc_norm vc_rand vi_norm vi_rand",
+    "draws": "sim",
+}
+_OF_RESULTS = ("pvalue", "z", "expected", "std", "draws")
+
+
+def _key(name: str) -> str:
+    return name.replace("_", "").casefold()
+
+
+def no_attribute(owner: str, name: str, own: Iterable[str], **parts: Iterable[str]) -> str:
+    """Return the message for a name that the ``owner`` lacks, with our own name for it.
+
+    ``own`` lists the owner's names, and ``parts`` those of the accessor's ``weights`` and ``plot``.
+    """
+    own = [each for each in own if not each.startswith("_")]
+    calls = {_key(each): f".{each}" for each in own}
+    calls |= {_key(each): f".sw.{part}.{each}" for part in parts for each in parts[part]}
+    for ours, theirs in _OTHER_NAMES.items():
+        is_field = ours.startswith(_OF_RESULTS)
+        call = f"the result's .{ours}" if is_field else f".sw.{ours}"
+        calls |= dict.fromkeys(map(_key, theirs.split()), call)
+    advice = f"Use {calls[_key(name)]}." if _key(name) in calls else suggest(name, own)
+    return f"{owner} has no attribute {name!r}. {advice}"

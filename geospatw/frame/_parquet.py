@@ -1,0 +1,216 @@
+"""Weights as JSON, which a GeoParquet file holds among the frame's ``attrs``.
+
+A recipe is stored as plain values. Fixed links, and values that are in no column, are stored as
+small Parquet tables in base64. Nothing in the entry is evaluated or unpickled.
+"""
+
+import base64
+import io
+import json
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geospatw._support import _checks
+from geospatw._support._arrays import starts
+from geospatw._support._messages import import_optional, show
+from geospatw._support._typing import Kind, Metric
+from geospatw.errors import GeospatwError, InputError, MissingExtraError, WeightsError
+from geospatw.frame import _pickling, _slot, _sources
+from geospatw.frame._attached import AttachedWeights
+from geospatw.frame._metadata import ATTRS_KEY, SLOT, from_file
+from geospatw.frame._recipe import Recipe
+from geospatw.frame._slot import BuilderCall, State
+from geospatw.frame._sources import Ids, NamedColumn, Source, StoredValues
+from geospatw.geometry import _crs
+from geospatw.geometry._rows import Rows
+from geospatw.weights import _sparse
+from geospatw.weights._graph import Graph
+
+VERSION = 1
+#: pyarrow refuses a file whose metadata, which it encodes once more, passes 100 MB.
+_MOST_BYTES, _MOST_LINES = 50_000_000, 20_000_000
+_LIMITS = f"{_MOST_LINES:,} links and {_MOST_BYTES // 10**6} MB"
+#: The roles of the sources that a builder takes, besides "by". The others measure between points.
+_ROLES = {"fixed": {"links"}, "blocks": {"column"}, "queen": set(), "rook": set()}
+
+Plain = dict[str, Any]
+
+
+def write(frame: gpd.GeoDataFrame, weights: AttachedWeights, path: Any, options: Plain) -> None:
+    """Write a frame as GeoParquet, with weights that have been fitted to it."""
+    _check_geopandas()
+    keyed = frame.reset_index(drop=True) if options.get("index") is False else frame
+    sources = weights.recipe.sources.items()
+    entry = _pickling.dump_recipe(weights) | {
+        "version": VERSION,
+        "crs": _crs.text(weights.measured.crs),
+        "sources": {role: _dump_source(source, frame, keyed.index) for role, source in sources},
+    }
+    _check_size(len(json.dumps(entry)), _MOST_BYTES)
+    stored = frame.copy(deep=False)
+    stored.attrs = {**frame.attrs, ATTRS_KEY: entry}
+    stored.to_parquet(path, **options)
+
+
+def _check_geopandas() -> None:
+    """Raise an error unless GeoPandas stores a frame's ``attrs`` and restores them."""
+    import_optional("pyarrow.parquet", "to_parquet()", "parquet")
+    sample, file = gpd.GeoDataFrame(geometry=[shapely.Point(0, 0)]), io.BytesIO()
+    sample.attrs = {ATTRS_KEY: VERSION}
+    sample.to_parquet(file)
+    if not gpd.read_parquet(file).attrs:
+        raise MissingExtraError(
+            f"GeoPandas {gpd.__version__} keeps no attrs in Parquet files, so the weights would be "
+            'lost. Upgrade it with pip install "geopandas>=1.2.1", or use sw.write().'
+        )
+
+
+def _check_size(size: int, most: int) -> None:
+    if size > most:
+        raise WeightsError(
+            f"A GeoParquet file holds fixed links only up to {_LIMITS}, and these are more. Store "
+            "a builder's weights, which are only a recipe, or the table of sw.links()."
+        )
+
+
+def _dump_source(source: Source, frame: gpd.GeoDataFrame, labels: pd.Index) -> Plain:
+    """Return a source as a column's name, or as its values for the frame's rows."""
+    column = _sources.watched(source)
+    if column is not None and not isinstance(column.name, str):
+        raise InputError(
+            f"The weights read the column {show(column.name)}, but Parquet keeps only names that "
+            "are text. Rename it, and call the builder again."
+        )
+    if isinstance(source, NamedColumn):
+        return {"column": source.name}
+    payload = source.get(frame)
+    keys = shapely.to_wkb(_sketches(frame).shapes) if column is None else column.get(frame).array
+    plain: Plain = {"id": column.name} if column else {"id": None, "crs": _crs.text(frame.crs)}
+    rows = pd.DataFrame({"key": keys}, labels.set_names([None] * labels.nlevels))
+    if not isinstance(payload, Graph):
+        return plain | {"rows": _encode(rows.assign(value=payload.array))}
+    _check_size(payload.matrix.nnz, _MOST_LINES)
+    links = pd.DataFrame({"neighbor": payload.matrix.indices, "weight": payload.matrix.data})
+    rows = rows.assign(neighbors=payload.counts, own=payload.own_weights)
+    kind = {"kind": payload.kind, "is_raw": payload.is_raw}
+    return plain | kind | {"rows": _encode(rows), "links": _encode(links)}
+
+
+def _sketches(frame: gpd.GeoDataFrame) -> Rows:
+    """Return the rows with four vertices of each shape, which identify it in any CRS."""
+    shapes, crs = _sources.shapes_of(frame)
+    xy, counts = shapely.get_coordinates(shapes), shapely.get_num_coordinates(shapes)
+    filled, sketches = np.flatnonzero(counts), np.full(len(shapes), None)
+    chosen = starts(counts)[filled, None] + counts[filled, None] * np.arange(4) // 4
+    sketches[filled] = shapely.linestrings(xy[chosen])
+    return Rows(frame.index, sketches, crs)
+
+
+def _encode(table: pd.DataFrame) -> str:
+    content = table.to_parquet(engine="pyarrow", compression="zstd", write_page_checksum=True)
+    return base64.b64encode(content).decode()
+
+
+def _decode(text: str) -> pd.DataFrame:
+    parquet = import_optional("pyarrow.parquet", "Reading the weights", "parquet")
+    _check_size(len(text), _MOST_BYTES)
+    content = io.BytesIO(base64.b64decode(text, validate=True))
+    file = parquet.ParquetFile(content, page_checksum_verification=True)
+    _check_size(file.metadata.num_rows * file.metadata.num_columns, 2 * _MOST_LINES)
+    return file.read().to_pandas()
+
+
+def adopt(frame: gpd.GeoDataFrame, checked: Callable[[Recipe], Plain]) -> None:
+    """Give a frame any weights that came from its file, as by a statement, and clear its attrs.
+
+    ``checked`` returns a recipe's arguments as its builder's own checks leave them. If the entry is
+    damaged, the slot gets the error for the calls that need weights.
+    """
+    stored = getattr(frame, SLOT) or from_file(frame)
+    if ATTRS_KEY in frame.attrs:
+        frame.attrs = {key: value for key, value in frame.attrs.items() if key != ATTRS_KEY}
+    if not (isinstance(stored, dict) and ATTRS_KEY in stored):
+        return
+    try:
+        weights = _load(stored[ATTRS_KEY], frame, checked)
+        _slot.write(frame, State(statement=BuilderCall(weights.recipe.text, weights)))
+    except Exception as error:  # each library that takes part has errors of its own
+        cause = error if isinstance(error, GeospatwError) else f"They are damaged: {error!r:.200}."
+        vars(frame)[SLOT] = {
+            "fault": f"The weights from this frame's GeoParquet file cannot be used. {cause} The "
+            "rows are as they were: call a builder, such as gdf = gdf.sw.queen(), to go on."
+        }
+
+
+def _load(
+    entry: Any, frame: gpd.GeoDataFrame, checked: Callable[[Recipe], Plain]
+) -> AttachedWeights:
+    """Return the weights of an entry, or raise an error of any type if it is damaged."""
+    version = _checks.whole("Its version", entry["version"])
+    if version > VERSION:
+        raise WeightsError(
+            f"They have version {version}, and this geospatw reads {VERSION}. Upgrade geospatw."
+        )
+    weights = _pickling.load_weights({**entry, "sources": {}})
+    recipe, roles = weights.recipe, entry["sources"].keys() - {"by"}
+    axes = {f"coord{axis}" for axis in range(max(len(roles), 2))}
+    valid = [_ROLES[recipe.builder]] if recipe.builder in _ROLES else [set(), axes]
+    if "k" in recipe.arguments or recipe.builder == "band":
+        valid.append({"distances", "ranks"})
+    arguments = checked(recipe)
+    _require(roles in valid and arguments.keys() == recipe.arguments.keys(), "a builder's inputs")
+    _require(isinstance(recipe.text, str), "a name")
+    _require(
+        weights.measured.extent.shape == (4,) and weights.measured.extent.dtype == float, "bounds"
+    )
+    steps = [(_checks.whole("order", k), _checks.flag("cumulative", c)) for k, c in recipe.steps]
+    sources = {role: _load_source(role, each, frame) for role, each in entry["sources"].items()}
+    metric = _checks.optional_choice("metric", recipe.metric, Metric)
+    recipe = Recipe(recipe.builder, arguments, sources, recipe.text, metric, tuple(steps))
+    return replace(weights, recipe=recipe)
+
+
+def _require(holds: Any, what: str) -> None:
+    if not holds:
+        raise ValueError(f"what should be {what} is something else")
+
+
+def _load_source(role: str, plain: Plain, frame: gpd.GeoDataFrame) -> Source:
+    """Undo `_dump_source`. Values without ids are matched with the frame's rows at once."""
+    has_links = role in ("links", "distances")
+    if "column" in plain:
+        _require(isinstance(plain["column"], str) and not has_links, "a column's name")
+        return NamedColumn(plain["column"])
+    rows = _decode(plain["rows"])
+    payload = _load_graph(plain, rows) if has_links else rows["value"].reset_index(drop=True)
+    if plain["id"] is not None:
+        ids = pd.Index(rows["key"].array)
+        _require(isinstance(plain["id"], str) and ids.is_unique, "ids")
+        return StoredValues(Ids(NamedColumn(plain["id"]), ids), payload)
+    known = Rows(rows.index, shapely.from_wkb(rows["key"].to_numpy()), _crs.parse(plain["crs"]))
+    sketches = gpd.GeoDataFrame(index=frame.index, geometry=_sketches(frame).shapes, crs=frame.crs)
+    found = StoredValues(known, payload).positions(sketches)
+    return StoredValues(_sources.rows_of(frame), payload.take(found))
+
+
+def _load_graph(plain: Plain, rows: pd.DataFrame) -> Graph:
+    """Return stored links, after checking all that `Graph` takes for granted."""
+    links, counts = _decode(plain["links"]), rows["neighbors"].to_numpy(np.int64)
+    _require((counts >= 0).all() and counts.sum() == len(links), "the number of links")
+    neighbors, values = links["neighbor"].to_numpy(np.int64), links["weight"].to_numpy(float, True)
+    _require(((neighbors >= 0) & (neighbors < len(rows))).all(), "rows")
+    matrix = _sparse.from_rows(starts(counts), neighbors, values)
+    focal, own = _sparse.link_rows(matrix), rows["own"].to_numpy(float)
+    is_sorted = (np.diff(focal * np.int64(len(rows)) + matrix.indices) > 0).all()
+    _require(is_sorted and (focal != matrix.indices).all(), "sorted links between two rows")
+    _require(all((np.isfinite(each) & (each >= 0)).all() for each in (matrix.data, own)), "weights")
+    kind = _checks.choice("kind", plain["kind"], Kind)
+    is_raw = _checks.flag("is_raw", plain["is_raw"])
+    _require(kind != "binary" or (matrix.data == 1).all(), "binary weights")
+    return Graph(matrix, kind, own if kind == "kernel" else None, is_raw=is_raw)
