@@ -18,6 +18,7 @@ nav:
       - distance.md
       - plots.md
       - files.md
+      - elsewhere.md
       - dask.md
       - migrating.md
       - performance.md

@@ -146,7 +146,7 @@ def test_completion_help_and_displays_change_no_later_result(cells, jedi):
         run(cells, code)
     assert weights_of(cells, "C") == ("knn(30)", True)
     assert weights_of(cells, "g") == ("knn(30)", False)
-    assert weights_of(cells, "C") == ("queen()", False)
+    assert [weights_of(cells, "C") for _ in "12"] == [("queen()", True), ("queen()", False)]
 
 
 def test_a_statement_outlasts_a_cell_that_raises(cells):

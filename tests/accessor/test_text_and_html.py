@@ -23,7 +23,9 @@ def facts(shown):
 
 def test_the_accessor_says_which_weights_apply_and_why():
     cells = samples.grid()
-    assert repr(cells.sw) == "Spatial weights queen(): the default for polygons"
+    assert (
+        repr(cells.sw) == "Spatial weights queen() by default: these polygons have no other weights"
+    )
     assert repr(cells.sw.knn(2).sw) == "Spatial weights knn(2): attached to this frame"
     cells.sw.rook()
     assert repr(cells.sw) == "Spatial weights rook(): from the latest bare statement"

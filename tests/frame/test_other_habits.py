@@ -109,7 +109,7 @@ def test_weights_as_the_second_argument_are_told_their_name(counties, call):
     w = counties.sw.knn(4).sw.freeze()
     for weights in (w, w.sw.weights, w.sw.weights.to_libpysal(), w.sw.weights.sparse):
         with pytest.raises(errors.InputError, match="weights=w"):
-            getattr(counties.sw.queen().sw, call)("z", weights)
+            getattr(counties.sw.queen().sw, call)("price", weights)
 
 
 def test_a_selection_of_columns_is_told_that_it_dropped_the_geometry(counties):

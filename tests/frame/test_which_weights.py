@@ -91,7 +91,8 @@ def test_an_assignment_lends_its_weights_with_a_warning_until_its_result_is_used
     assert used(b) == "band(40000)"
     assert assigned(counties) == "knn(6)"
     assert used(a.head(50)) == "knn(6)"
-    assert used(counties) == "queen()"
+    with pytest.warns(WeightsWarning, match="went to another frame"):
+        assert used(counties) == "queen()"
 
 
 @pytest.mark.parametrize(

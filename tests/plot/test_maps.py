@@ -135,7 +135,7 @@ def test_each_row_gets_its_clusters_colour_after_a_sort(counties, test):
     key = legend_colours(ax)
     assert colours_at(ax, middles(counties)) == [key[name] for name in local["cluster"]]
     assert len(set(key.values())) == len(key)
-    assert ax.get_title().endswith("clusters of price\nqueen(), p ≤ 0.2")
+    assert ax.get_title().endswith("clusters of price\nqueen() by default, p ≤ 0.2")
 
 
 def test_a_category_keeps_its_colour_whichever_others_occur():

@@ -31,7 +31,6 @@ def assert_same(found, expected):
     np.testing.assert_allclose(found.sw.lag("z"), expected.sw.lag("z"))
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 @pytest.mark.parametrize("labels", [True, False])
 @pytest.mark.parametrize("order", ["POLYID", "CRIME"])
 def test_spreg_gives_the_published_lag_model_of_columbus(order, labels):

@@ -42,7 +42,7 @@ class DistanceBuilders(GraphBuilders):
         Parameters
         ----------
         distance : float, optional
-            By default, the smallest that leaves no island.
+            By default, the smallest that leaves no island. Infinity links all pairs.
         min_distance : float
             Leave out the rows that are nearer.
         inclusive : bool
@@ -97,7 +97,8 @@ class DistanceBuilders(GraphBuilders):
         k : int, optional
             Take the k nearest rows.
         distance : float, optional
-            Or take those within this distance. With neither, the default of `band`.
+            Or take those within this distance, which may be infinite. With neither, the default of
+            `band`.
         power : float
             1 for inverse distance, 2 for gravity weights.
         unit : float

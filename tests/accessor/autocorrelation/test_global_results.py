@@ -28,7 +28,7 @@ def test_draws_are_the_statistics_behind_the_pvalue(call):
 
 
 def test_draws_stay_out_of_tables_and_equality():
-    gdf = counties()
+    gdf = counties().sw.queen()
     result = gdf.sw.moran("z", permutations=9, seed=1)
     table = gdf.sw.moran(["z"], permutations=9, seed=1)
     assert result.to_series().index.tolist() == table.columns.tolist()

@@ -128,7 +128,7 @@ class TestDetails:
         assert (row.cluster, row.isna()["quadrant"]) == ("Missing", True)
 
     def test_attrs_say_what_was_tested(self):
-        gdf = counties()
+        gdf = counties().sw.queen()
         result = gdf.sw.local_moran(gdf.sw.eb_zscore("O", "P"), other="z", correction="fdr", **ALL)
         assert result.attrs == {
             "weights": gdf.sw.moran("z").weights,
