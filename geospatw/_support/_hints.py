@@ -32,8 +32,10 @@ _OTHER_NAMES = {
     "local_moran(column)": "lisa localmoran_bv moran_local moran_local_bv moran_local_rate",
     "local_geary(column)": "geary_local geary_local_mv localc",
     "getis_ord(column)": "g_local gi_star hot_spots local_g local_gstar",
-    "local_join_counts(column)": "join_counts_local local_joincount local_joincount_uni",
+    "local_join_counts(column)": "join_counts_local join_counts_local_bv join_counts_local_mv "
+    "local_joincount local_joincount_uni",
     "residual_tests(y, regressors)": "lm_lmtests lm_morantest ols",
+    "fit_variogram(column)": "variogram_line vgm",
     "correlogram(column)": "sp_correlogram",
     "excess_risk(events, base)": "probmap",
     'eb_rate(events, base, prior="global")': "ebest empirical_bayes",
@@ -46,12 +48,13 @@ _OTHER_NAMES = {
     "weights.to_libpysal()": "to_graph to_w",
     "pvalue_sim, after permutations=": "p_sim p_z_sim",
     "pvalue": "p p_norm p_rand p_value",
+    "statistic": "gs is ljc",
     "z": "z_norm z_rand z_score",
     "expected": "ec eg ei",
     "std, which is the root of the variance": "sei_norm sei_rand vc_norm vc_rand vi_norm vi_rand",
     "draws": "sim",
 }
-_OF_RESULTS = ("pvalue", "z", "expected", "std", "draws")
+_OF_RESULTS = ("statistic", "pvalue", "z", "expected", "std", "draws")
 
 
 def _key(name: str) -> str:

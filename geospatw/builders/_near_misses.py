@@ -13,7 +13,7 @@ from geospatw.builders._touching import CORNER_BORDER, Contacts, Criterion
 from geospatw.errors import GeometryWarning
 from geospatw.geometry import _gaps, _overlay, _units
 from geospatw.geometry._edges import EdgePairs
-from geospatw.geometry._polygons import Polygons
+from geospatw.geometry._polygons import Pairs, Polygons
 
 #: A gap with no shape in it is a fault if it is narrower than this share of its border's length.
 #: Without a border, the second share of the smaller shape's width applies.
@@ -23,7 +23,10 @@ _ISLAND_CORNER = 1e-3
 #: Gaps up to this many times as wide as a fault's are taken to have the same cause.
 _ALIKE = 10
 #: No tolerance is suggested that leaves more than this share of the missed borders too short.
+#: A border that loses more than this share of its length to gaps gets a warning.
 _MOST_LOST = 0.05
+#: Two edges have a hairline gap if it is at most this share of the length that they share.
+_HAIRLINE = 0.01
 
 
 class NearMisses(NamedTuple):
@@ -104,18 +107,25 @@ def _woven_borders(
 
     Return the earlier polygon of each such pair, and the greatest width of its gap.
     """
-    pairs, widest = contacts.linked, np.zeros(len(contacts.linked.a))
+    pairs = contacts.linked
     if contacts.borders is None or criterion.tolerance:
-        return pairs.a[:0], widest[:0]
-    reach = polygons.reach(pairs)
+        return pairs.a[:0], np.zeros(0)
+    widest, closed = np.hstack([np.zeros((2, 0)), *polygons.in_batches(_hairlines, pairs)])
+    is_narrow = widest <= _FAULTY_BORDER * contacts.borders
+    short = is_narrow & (closed * (1 - _MOST_LOST) > contacts.borders)
+    return np.minimum(pairs.a, pairs.b)[short], widest[short]
+
+
+def _hairlines(polygons: Polygons, pairs: Pairs) -> Floats:
+    """Return each pair's widest hairline gap, and its border with that gap closed, or two zeros."""
+    reach, (widest, closed) = polygons.reach(pairs), np.zeros((2, len(pairs.a)))
     edges = EdgePairs.near(polygons, pairs, reach, further=polygons.near_miss_distance(pairs))
     lengths, widths = edges.stretches.length, edges.stretches.width
-    is_hairline = (widths <= _FAULTY_BORDER * lengths * _ALIKE) & (widths > reach[edges.pair])
+    is_hairline = (widths <= _HAIRLINE * lengths) & (widths > reach[edges.pair])
     np.maximum.at(widest, edges.pair[is_hairline], widths[is_hairline] * polygons.scale)
-    asked = np.flatnonzero((widest > 0) & (widest <= _FAULTY_BORDER * contacts.borders))
-    closed = _overlay.borders(polygons, pairs.pick(asked), 2 * widest[asked])
-    short = asked[closed * (1 - _MOST_LOST) > contacts.borders[asked]]
-    return np.minimum(pairs.a, pairs.b)[short], widest[short]
+    if (asked := widest > 0).any():
+        closed[asked] = _overlay.borders(polygons, pairs.pick(asked), 2 * widest[asked])
+    return np.array([widest, closed])
 
 
 def warn_with_islands(

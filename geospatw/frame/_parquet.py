@@ -18,9 +18,15 @@ import shapely
 
 from geospatw._support import _checks
 from geospatw._support._arrays import starts
-from geospatw._support._messages import import_optional, show
+from geospatw._support._messages import import_optional, show, warn
 from geospatw._support._typing import Kind, Metric
-from geospatw.errors import GeospatwError, InputError, MissingExtraError, WeightsError
+from geospatw.errors import (
+    GeospatwError,
+    InputError,
+    MissingExtraError,
+    WeightsError,
+    WeightsWarning,
+)
 from geospatw.frame import _pickling, _slot, _sources
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._metadata import ATTRS_KEY, SLOT, from_file
@@ -134,12 +140,15 @@ def adopt(frame: gpd.GeoDataFrame, checked: Callable[[Recipe], Plain]) -> None:
     """
     stored = getattr(frame, SLOT) or from_file(frame)
     if ATTRS_KEY in frame.attrs:
+        vars(frame)[SLOT] = stored
         frame.attrs = {key: value for key, value in frame.attrs.items() if key != ATTRS_KEY}
     if not (isinstance(stored, dict) and ATTRS_KEY in stored):
         return
     try:
         weights = _load(stored[ATTRS_KEY], frame, checked)
         _slot.write(frame, State(statement=BuilderCall(weights.recipe.text, weights)))
+    except Warning:
+        raise
     except Exception as error:  # each library that takes part has errors of its own
         cause = error if isinstance(error, GeospatwError) else f"They are damaged: {error!r:.200}."
         vars(frame)[SLOT] = {
@@ -196,6 +205,14 @@ def _load_source(role: str, plain: Plain, frame: gpd.GeoDataFrame) -> Source:
     known = Rows(rows.index, shapely.from_wkb(rows["key"].to_numpy()), _crs.parse(plain["crs"]))
     sketches = gpd.GeoDataFrame(index=frame.index, geometry=_sketches(frame).shapes, crs=frame.crs)
     found = StoredValues(known, payload).positions(sketches)
+    is_renumbered = len(frame) < len(rows) and frame.index.equals(pd.RangeIndex(len(frame)))
+    if is_renumbered and rows["key"].duplicated(keep=False).to_numpy()[found].any():
+        warn(
+            "The file's weights tell rows of equal geometry apart by their labels, but this frame "
+            "may have been filtered and numbered anew. Use .sw before such steps, or store weights "
+            "that have an id=.",
+            WeightsWarning,
+        )
     return StoredValues(_sources.rows_of(frame), payload.take(found))
 
 

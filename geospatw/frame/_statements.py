@@ -50,7 +50,7 @@ def calling_module(package: str) -> str | None:
     """Return the nearest module of a package from which the running code was called, or None."""
     caller = sys._getframe(1) if package in sys.modules else None
     while caller is not None:
-        name = caller.f_globals.get("__name__", "")
+        name = str(caller.f_globals.get("__name__"))
         if name.startswith(f"{package}."):
             return name
         caller = caller.f_back

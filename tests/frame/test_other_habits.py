@@ -4,6 +4,7 @@ import pickle
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
@@ -147,6 +148,10 @@ def test_a_border_that_weaves_gets_a_tolerance_that_measures_it_whole(swing):
     whole = woven(swing).sw.rook(weight="border", tolerance=tolerance)
     assert whole.sw.weights.sparse[0, 1] == pytest.approx(1_000, abs=0.1)
     woven(swing).sw.rook()
+    with pytest.warns(errors.IslandWarning, match="come out too short"):
+        pd.concat([woven(swing), woven(swing)[:1].translate(9e3).to_frame("geometry")]).sw.rook(
+            weight="border"
+        )
     woven(lambda i: 1e-3 * (i > 99)).sw.rook(weight="border")
 
 

@@ -124,6 +124,16 @@ def test_fixed_links_of_a_panel_with_missing_shapes(options):
 
 
 @needs_attrs
+def test_a_panel_without_ids_that_is_filtered_in_reading_gets_a_warning():
+    panel = pd.concat([counties().assign(year=year) for year in (1, 2)], ignore_index=True)
+    panel = panel.sw.knn(3, by="year").sw.freeze()
+    file = written(panel)
+    assert_same_weights(gpd.read_parquet(file).query("year == 2"), panel.query("year == 2"))
+    with pytest.warns(errors.WeightsWarning, match="numbered anew"):
+        gpd.read_parquet(file, filters=[("year", "=", 2)]).sw.lag("z")
+
+
+@needs_attrs
 def test_the_file_is_ordinary_geoparquet_and_the_frame_is_unchanged():
     frame = counties().sw.knn(6)
     frame.attrs["source"] = "synthetic"

@@ -80,7 +80,7 @@ class GlobalTests(Base):
             test, or on distance classes or Pareto weights without a cut-off. Without it, p is that
             of the normal curve, and a warning tells if that misleads.
         permutations : int
-            The number of shuffles behind the simulated p-value, ``pvalue_sim``. At most 100 million.
+            The number of shuffles, up to 100 million, behind the simulated p-value ``pvalue_sim``.
         seed : int or numpy.random.Generator, optional
             Makes the shuffles repeatable, for one version of geospatw and NumPy.
         correction : {"fdr", "bonferroni"}, optional

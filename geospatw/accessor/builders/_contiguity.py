@@ -10,10 +10,11 @@ from geospatw._support._docstrings import parameters_from
 from geospatw._support._typing import Column
 from geospatw.accessor._base import Base
 from geospatw.errors import InputError
-from geospatw.frame import _choice, _editing, _foreign, _matching
+from geospatw.frame import _choice, _foreign, _matching
 from geospatw.frame._groups import one_column
 from geospatw.frame._recipe import Recipe
 from geospatw.frame._sources import Source, column_source
+from geospatw.weights import _editing
 
 Method = Literal["exact", "vertex"]
 Weight = Literal["binary", "border"]

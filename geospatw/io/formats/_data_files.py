@@ -102,12 +102,18 @@ def _workbook(path: Path, file_type: str, options: ReadOptions) -> list[ParsedLi
     """Return the readings of every sheet. Each goes through text, to be read like a CSV file."""
     reporter = _disk.reporter_for(path, "row")
     with _parsing(reporter, file_type):
-        sheets = _workbooks.sheets(path, file_type, reporter)
+        sheets, errors = _workbooks.sheets(path, file_type, reporter)
 
     def read(name: str) -> list[ParsedLinks]:
+        if name in errors:
+            raise errors[name]
         remedy = f"attach pandas.read_excel(path, {show(name)})"
         choice = Choice("the weights", f"the sheet {show(name)}", remedy)
         sheet = Sheet(reporter, partial(io.StringIO, sheets[name]))
         return [links.assuming(choice) for links in _csv.readings(sheet, options)]
 
-    return those_that_fit(partial(read, name) for name in sheets)
+    found = those_that_fit(partial(read, name) for name in (*errors, *sheets))
+    for error in list(errors.values())[:1]:
+        fault = str(error).partition(": ")[2]
+        found = [replace(links, warning=f"a sheet was left out, since {fault}") for links in found]
+    return found

@@ -259,3 +259,13 @@ def test_categories_that_each_partition_finds_on_its_own():
 @pytest.mark.parametrize("index", [["district"], ["district", "id"]])
 def test_links_name_their_rows_by_labels_of_any_kind(sales, index):
     assert_agree(sales.set_index(index), [0, 70, 130], lambda sw: sw.knn(3, symmetric=True), links)
+
+
+@pytest.mark.parametrize("crs", [32631, 4326])
+def test_an_infinite_distance(sales, crs):
+    assert_agree(
+        sales[:40].to_crs(crs),
+        [10, 25],
+        lambda sw: sw.inverse_distance(distance=np.inf, by="district"),
+        lambda sw: sw.lag("price"),
+    )

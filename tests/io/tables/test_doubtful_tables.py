@@ -124,3 +124,12 @@ def test_sizes_that_no_memory_holds_are_refused_at_once(tmp_path):
     for test in (cells.sw.moran, cells.sw.local_moran, cells.sw.join_counts):
         with pytest.raises(errors.InputError, match="from 0 to 100000000"):
             test("value", permutations=10**12)
+
+
+def test_an_error_on_another_sheet_is_only_a_warning(tmp_path):
+    cells = workbook(tmp_path / "w.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "w.xlsx")
+    book.create_sheet("notes")["A1"] = "#REF!"
+    book.save(tmp_path / "w.xlsx")
+    with pytest.warns(errors.WeightsWarning, match="left out, since the cell A1 of 'notes'"):
+        assert cells.sw.read(tmp_path / "w.xlsx").sw.weights.equals(cells.sw.weights)

@@ -11,7 +11,6 @@ from geospatw._support._messages import name_rows, show
 from geospatw._support._typing import Mask
 from geospatw.errors import InputError, WeightsError
 from geospatw.geometry._rows import find
-from geospatw.io import _ids
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
@@ -41,7 +40,7 @@ def _links(name: str, pairs: Any, keys: pd.Index, both_ways: bool) -> csr_array:
     for pair in listed:
         if not (pd.api.types.is_list_like(pair) and len(pair) == 2):
             raise InputError(f'{name} must list pairs, as in [("a", "b")], but holds {show(pair)}.')
-    ends = _ids.as_index(end for pair in listed for end in pair)
+    ends = np.fromiter((end for pair in listed for end in pair), object)
     found = find(keys, ends, unique=True)
     if (found < 0).any():
         unknown = name_rows(ends, np.flatnonzero(found < 0), "id")
@@ -49,7 +48,7 @@ def _links(name: str, pairs: Any, keys: pd.Index, both_ways: bool) -> csr_array:
             f"In {name}, no row or several have the {unknown}. The pairs are index labels, or with "
             "id= the values of that column."
         )
-    links = _sparse.pattern(_sparse.from_links(len(keys), found[::2], found[1::2]))
+    links = _sparse.from_links(len(keys), found[::2], found[1::2])
     _refuse(links, _sparse.link_rows(links) == links.indices, keys, "links a row with itself")
     return _sparse.either_way(links) if both_ways else links
 
