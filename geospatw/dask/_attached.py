@@ -142,9 +142,8 @@ def pass_on(frame: Frame) -> None:
 def declare_crs(frame: Frame) -> None:
     """Give a frame without a CRS that of its partitions, which `from_dask_dataframe` loses."""
     name = frame._meta.active_geometry_name
-    crs = frame.crs or frame.partitions[0][name].compute().array.crs
-    if crs is not None and frame.crs is None:
-        frame.crs = crs
+    if frame.crs is None and (crs := frame.partitions[0][name].compute().array.crs) is not None:
+        _internals.add_weights(frame, partial(_prepare, name, None), frame._meta.set_crs(crs))
 
 
 def _prepare(geometry: Hashable, plain: Any, part: pd.DataFrame) -> gpd.GeoDataFrame:

@@ -24,7 +24,7 @@ from geospatw.dask.halo._points import PointRule
 from geospatw.dask.halo._polygons import PolygonRule
 from geospatw.dask.halo._rows import Partition, RecipeReader, RowArrays
 from geospatw.dask.halo._rule import NeighborRule
-from geospatw.dask.tasks import _lazy, _stages
+from geospatw.dask.tasks import _order, _stages
 from geospatw.dask.tasks._internals import Frame
 from geospatw.dask.tasks._stages import Cached, PerPartition, TaskGraph
 from geospatw.errors import InputError, WeightsWarning
@@ -63,7 +63,7 @@ class _BuildPass(NamedTuple):
 
 def build(frame: Frame, recipe: Recipe) -> Plan:
     """Build a recipe's links in all partitions, give the builder's warnings and return the plan."""
-    _lazy.warn_if_rows_may_move(frame)
+    _order.warn_if_rows_may_move(frame)
     reader = RecipeReader(recipe, frame.crs)
     make = _from_polygons if reader.is_contiguity else _from_points
     built, empty_graph = make(frame, reader)

@@ -1,6 +1,6 @@
 """The step that puts weights on a Dask frame, and what can be told from a frame's expression.
 
-This module and `_lazy` use Dask's private classes. ``tests/dask/tasks/`` checks what they assume.
+Only this folder uses Dask's private classes. ``tests/dask/tasks/`` checks what it assumes of them.
 """
 
 import uuid

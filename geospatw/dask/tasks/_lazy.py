@@ -8,41 +8,31 @@ with equal labels differently each time. There are three such cases:
 - It joins small files into larger partitions, but not in every run.
 - The user computes the result apart from the frame.
 
-In the first two, the result finds its rows by their contents. The third gets a warning.
+In the first two, the result finds its rows by their contents. For the third, `_order` warns.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import dask
 import dask.dataframe as dd
-import pandas as pd
 from dask.dataframe.api import new_collection
-from dask.dataframe.core import split_evenly
 from dask.dataframe.dask_expr._cumulative import CumulativeAggregations
 from dask.dataframe.dask_expr._expr import (
-    Assign,
-    Blockwise,
-    Filter,
     Head,
     Partitions,
     Tail,
     _DelayedExpr,
 )
-from dask.dataframe.shuffle import collect
 from dask.task_spec import Alias, TaskRef
 
-from geospatw._support._messages import warn
-from geospatw.dask.tasks import _matching
+from geospatw.dask.tasks import _matching, _order
 from geospatw.dask.tasks._internals import Frame, Labelled, Opaque, Step, Tasks
-from geospatw.errors import WeightsWarning
 
 #: Takes the keys of a frame's partitions, a token for new names, and whether a cluster's scheduler
 #: is asking. Returns tasks, and the keys of their results.
 MakeTasks: TypeAlias = Callable[[Sequence[Any], str, bool], tuple[Tasks, Sequence[Any]]]
-
-_Selection = Head | Tail | Partitions
 
 
 class _ResultTasks(Opaque):
@@ -78,7 +68,7 @@ class SpatialResult(Step, CumulativeAggregations):
 
     def _simplify_up(self, parent: Any, dependents: Any) -> Any:
         """Take over a selection, which the optimiser has handed to the frame as well."""
-        if not isinstance(parent, _Selection):
+        if not isinstance(parent, Head | Tail | Partitions):
             return None
         sources = self.operand("sources") or [[at] for at in range(self.npartitions)]
         if isinstance(parent, Partitions):
@@ -155,78 +145,7 @@ class Guard(_DelayedExpr):
     def _simplify_up(self, parent: SpatialResult, dependents: Any) -> None:
         """Check the result's readers. The optimiser calls this even if there are none."""
         if not self.is_lowered and parent.operand("selected") is None:
-            _warn_if_order_matters(parent, dependents)
-
-
-def _warn_if_order_matters(result: SpatialResult, dependents: Any) -> None:
-    """Warn, once, if a result leaves its frame and nothing but their order tells its rows apart."""
-    opaque = result.opaque
-    if opaque.needs_frame is not None or not any(
-        map(_shuffles_on_disk, _exits(result, dependents))
-    ):
-        return
-    opaque.needs_frame = new_collection(result.frame).index.compute().has_duplicates
-    if opaque.needs_frame:
-        warn(
-            "This result is computed apart from its frame, in which labels repeat. Dask shuffles "
-            "the frame on disk, which orders such rows differently each time, so the values may "
-            "not line up with its rows. Assign the result to the frame that it came from before "
-            "you compute, or store the frame with persist() or to_parquet() before the builder.",
-            WeightsWarning,
-        )
-
-
-def _exits(result: SpatialResult, dependents: Any) -> Iterator[Any]:
-    """Yield the steps at which a result's values leave the run, or meet another frame, row by row.
-
-    Values that are assigned to the frame, that filter it or that are summarised reach none.
-    """
-    pending: list[Any] = [result]
-    seen = {result._name}
-    while pending:
-        step = pending.pop()
-        readers = [reader() for reader in dependents[step._name] if reader() is not None]
-        if not readers:
-            yield step
-        for reader in readers:
-            if isinstance(reader, Assign | Filter) and reader.frame._name != step._name:
-                continue
-            if reader._name in seen or isinstance(reader, _Selection | SpatialResult | Guard):
-                continue
-            seen.add(reader._name)
-            if isinstance(reader, Blockwise):
-                pending.append(reader)
-            elif _keeps_labels(reader, result._meta.index):
-                yield reader if len(reader.dependencies()) > 1 else step
-
-
-def _keeps_labels(step: Any, labels: pd.Index) -> bool:
-    try:
-        return labels.identical(getattr(step._meta, "index", None))
-    except NotImplementedError:  # the step that ends a run has no meta
-        return True
-
-
-def warn_if_rows_may_move(frame: Frame) -> None:
-    """Warn if the frame's partitions are cut by position from rows whose order may vary."""
-    steps = frame.expr.optimize(fuse=False).walk()
-    if any(_calls(step, split_evenly) and _shuffles_on_disk(step) for step in steps):
-        warn(
-            "The frame is split into more partitions after a shuffle on disk, so a row may be in "
-            "another partition each time, and results then raise an error. Store the frame with "
-            "persist() or to_parquet() before the builder.",
-            WeightsWarning,
-        )
-
-
-def _shuffles_on_disk(expression: Any) -> bool:
-    return any(_calls(step, collect) for step in expression.lower_completely().walk())
-
-
-def _calls(step: Any, function: Callable[..., Any]) -> bool:
-    """Return whether a step's tasks call one of Dask's functions. ``sjoin`` leaves only tasks."""
-    tasks = {} if isinstance(step, Blockwise | SpatialResult) else step._layer()
-    return any(isinstance(task, tuple) and task and task[0] is function for task in tasks.values())
+            _order.warn_if_computed_apart(parent, dependents)
 
 
 class _Stored:

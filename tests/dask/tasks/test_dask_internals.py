@@ -34,7 +34,7 @@ def test_no_other_module_imports_private_parts():
     private = re.compile(r"^\s*(from|import) dask\S*(\._|dask_expr|\.base)|\._?expr\b", re.M)
     files = Path(geospatw.__file__).parent.rglob("*.py")
     found = {f.name for f in files if private.search(f.read_text("utf-8"))}
-    assert found == {"_internals.py", "_lazy.py"}
+    assert found == {"_internals.py", "_lazy.py", "_order.py"}
 
 
 def test_a_dask_without_them_names_the_versions_that_the_extra_allows():

@@ -130,6 +130,7 @@ def test_shapes_that_change_in_place_get_another_token(panel):
     [
         lambda ddf, result: result.compute(),
         lambda ddf, result: (result * 2).to_frame().persist(),
+        lambda ddf, result: result.reset_index(drop=True).repartition(npartitions=2).compute(),
         lambda ddf, result: result.to_dask_array().compute(),
         lambda ddf, result: ddf.persist().assign(lag=result)["lag"].sum().compute(),
     ],
@@ -209,3 +210,12 @@ def test_a_crs_that_only_the_partitions_have_counts(crs):
     points = dask_geopandas.points_from_xy(table, "x", "y", crs=crs)
     w = dask_geopandas.from_dask_dataframe(table, geometry=points).sw.knn(1)
     assert w.assign(a=1).sw.lag("v").compute()[0] == (2 if crs == 4326 else 3)
+
+
+def test_partitions_that_differ_in_such_a_crs_are_refused(panel):
+    parts = [panel[:120], panel[120:240].to_crs(4326)]
+    ddf = dd.from_map(
+        lambda at: parts[at], [0, 1], meta=panel[:0].set_crs(None, allow_override=True)
+    )
+    with pytest.raises(geospatw.errors.GeometryError, match="another CRS"):
+        ddf.sw.knn(1)
