@@ -58,15 +58,11 @@ def _keeps_labels(reader: Any, step: Any) -> bool:
     """Return whether a step's reader has the same kind of index, which a summary has not."""
     try:
         before, after = step._meta.index, getattr(reader._meta, "index", None)
-    except (
-        AttributeError,
-        NotImplementedError,
-    ):  # the step gives arrays, or its reader ends the run
-        return True
-    return isinstance(after, pd.Index) and (before.names, before.dtype) == (
-        after.names,
-        after.dtype,
-    )
+    except (AttributeError, NotImplementedError):
+        return True  # the step gives arrays, or its reader ends the run
+    if not isinstance(after, pd.Index):
+        return False
+    return before.names == after.names and before.dtype == after.dtype
 
 
 def warn_if_rows_may_move(frame: Frame) -> None:
