@@ -127,7 +127,8 @@ def reason(state: State) -> str:
     if state.chosen is None:
         return "these polygons have no other weights"
     if state.statement is not None:
-        return "from the latest bare statement"
+        is_stored = state.statement.text == _slot.FROM_FILE
+        return "from its GeoParquet file" if is_stored else "from the latest bare statement"
     return "from a builder whose result was kept but not yet used"
 
 

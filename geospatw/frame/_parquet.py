@@ -146,7 +146,7 @@ def adopt(frame: gpd.GeoDataFrame, checked: Callable[[Recipe], Plain]) -> None:
         return
     try:
         weights = _load(stored[ATTRS_KEY], frame, checked)
-        _slot.write(frame, State(statement=BuilderCall(weights.recipe.text, weights)))
+        _slot.write(frame, State(statement=BuilderCall(_slot.FROM_FILE, weights)))
     except Warning:
         raise
     except Exception as error:  # each library that takes part has errors of its own

@@ -17,6 +17,9 @@ from geospatw.frame._metadata import SLOT, add_slot
 #: `AttachedWeights`, or what a Dask frame has in their place. Each has a ``recipe``.
 Attached = Any
 
+#: The text of the statement that stands for the weights in a GeoParquet file.
+FROM_FILE = "read_parquet()"
+
 _LOCK = threading.Lock()
 
 

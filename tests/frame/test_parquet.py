@@ -153,6 +153,7 @@ def test_the_weights_rank_as_a_statement_and_leave_attrs():
     back = gpd.read_parquet(written(frame))
     assert back.sw.knn(3).sw.moran("z").weights == "knn(3)"
     assert back.attrs == {"source": "synthetic"}
+    assert repr(back.sw) == "Spatial weights knn(6): from its GeoParquet file"
     assert pickle.loads(pickle.dumps(back)).sw.moran("z").weights == "knn(6)"
     back.sw.rook()
     assert back.sw.moran("z").weights == "rook()"
