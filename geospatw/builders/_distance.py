@@ -162,6 +162,11 @@ def inverse_distance(
     return Graph(_sparse.with_values(links, values), "inverse_distance", detail=detail)
 
 
+def own_weight(function: str, diagonal: str) -> float:
+    """Return the weight that a kernel gives each row on itself."""
+    return 1.0 if diagonal == "one" else float(KERNELS[function](np.zeros(1))[0])
+
+
 def kernel(
     source: Distances,
     *,
@@ -186,8 +191,6 @@ def kernel(
             widths = np.repeat(_sparse.reduce_rows(np.maximum, links, 0.0), np.diff(links.indptr))
     else:
         links, widths = source.within(0.0, bandwidth, True), bandwidth
-    weigh = KERNELS[function]
-    values = weigh(np.minimum(divide(links.data, widths, fill=0.0), 1))
-    n = links.shape[0]
-    own = np.ones(n) if diagonal == "one" else weigh(np.zeros(n))
+    values = KERNELS[function](np.minimum(divide(links.data, widths, fill=0.0), 1))
+    own = np.full(links.shape[0], own_weight(function, diagonal))
     return Graph(_sparse.with_values(links, values), "kernel", own, ", ".join(details))

@@ -59,11 +59,10 @@ class AttachedWeights:
             ):
                 return replace(self, measured=self.measured.relabelled(frame.index))
         now = _sources.rows_of(frame)
-        measured = (
-            self.measured.follow(now) if self.recipe.uses_geometry else MeasuredShapes.at(now)
-        )
-        if self.recipe.uses_geometry:
-            self.measured.warn_of_drift(measured)
+        if not self.recipe.uses_geometry:
+            return self._rebuilt(frame, MeasuredShapes.at(now))
+        measured = self.measured.follow(now)
+        self.measured.warn_of_drift(measured)
         return self._rebuilt(frame, measured)
 
     @property

@@ -148,7 +148,7 @@ def fitted(frame: gpd.GeoDataFrame) -> AttachedWeights:
     """Return the weights that apply, fitted to the frame as it is now."""
     weights = unfitted(frame)
     found = weights.fit(frame)
-    if weights.recipe is _QUEEN:
+    if weights.recipe.is_default:
         _slot.update(frame, lambda state: replace(state, default=found))
     else:
         _slot.keep_fitted(frame, weights, found)

@@ -30,6 +30,7 @@ from geospatw.errors import (
 from geospatw.frame import _pickling, _slot, _sources
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._metadata import ATTRS_KEY, SLOT, from_file
+from geospatw.frame._pickling import Plain
 from geospatw.frame._recipe import Recipe
 from geospatw.frame._slot import BuilderCall, State
 from geospatw.frame._sources import Ids, NamedColumn, Source, StoredValues
@@ -45,18 +46,16 @@ _LIMITS = f"{_MOST_LINES:,} links and {_MOST_BYTES // 10**6} MB"
 #: The roles of the sources that a builder takes, besides "by". The others measure between points.
 _ROLES = {"fixed": {"links"}, "blocks": {"column"}, "queen": set(), "rook": set()}
 
-Plain = dict[str, Any]
-
 
 def write(frame: gpd.GeoDataFrame, weights: AttachedWeights, path: Any, options: Plain) -> None:
     """Write a frame as GeoParquet, with weights that have been fitted to it."""
     _check_geopandas()
-    keyed = frame.reset_index(drop=True) if options.get("index") is False else frame
+    labels = pd.RangeIndex(len(frame)) if options.get("index") is False else frame.index
     sources = weights.recipe.sources.items()
     entry = _pickling.dump_recipe(weights) | {
         "version": VERSION,
         "crs": _crs.text(weights.measured.crs),
-        "sources": {role: _dump_source(source, frame, keyed.index) for role, source in sources},
+        "sources": {role: _dump_source(source, frame, labels) for role, source in sources},
     }
     _check_size(len(json.dumps(entry)), _MOST_BYTES)
     stored = frame.copy(deep=False)

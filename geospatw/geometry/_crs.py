@@ -63,7 +63,8 @@ def text(crs: CRS) -> str | None:
     """Return a short text from which `parse` gives the same CRS."""
     if crs is None:
         return None
-    return crs.to_string() if same(parse(crs.to_string()), crs) else crs.to_wkt()
+    short = crs.to_string()
+    return short if same(parse(short), crs) else crs.to_wkt()
 
 
 def parse(text: str | None) -> CRS:

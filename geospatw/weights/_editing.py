@@ -1,6 +1,5 @@
 """Adding links to weights and dropping others, by the labels or ids of their ends."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,8 +27,7 @@ def edited(
         _refuse(dropped, bad, keys, fault)
     kept = _sparse.keep_links(graph.matrix, ~_sparse.shared_links(graph.matrix, dropped))
     matrix = _sparse.union(_sparse.with_values(added, np.full(added.nnz, weight)), kept)
-    kind = "valued" if graph.kind == "binary" and (matrix.data != 1).any() else graph.kind
-    return replace(graph, matrix=matrix, kind=kind, detail="")
+    return graph.with_links(matrix)
 
 
 def _links(name: str, pairs: Any, keys: pd.Index, both_ways: bool) -> csr_array:

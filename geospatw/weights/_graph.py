@@ -67,6 +67,11 @@ class Graph:
         diagonal = None if self.diagonal is None else self.diagonal[rows]
         return replace(self, matrix=_sparse.take(self.matrix, rows), diagonal=diagonal)
 
+    def with_links(self, matrix: csr_array) -> "Graph":
+        """Return these weights with other links. Binary ones become valued if a value is not 1."""
+        kind = "valued" if self.kind == "binary" and (matrix.data != 1).any() else self.kind
+        return replace(self, matrix=matrix, kind=kind, detail="")
+
     def standardized(self, own: Floats | float = 0.0) -> tuple[csr_array, Floats]:
         """Return the matrix and the ``own`` weights, scaled so that each row sums to 1 or 0."""
         factors = divide(1.0, self.row_sums + own, fill=0.0)

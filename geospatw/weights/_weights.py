@@ -1,7 +1,6 @@
 """The public, labelled view of a frame's weights."""
 
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
@@ -382,17 +381,14 @@ class Weights:
                 f"rows to the left's {len(self):,}{lacks}. Build both on one frame."
             )
         left, right = self._graph, other._graph.take(order)
-        kind = left.kind
         if sign == "|":
             matrix = _sparse.union(left.matrix, right.matrix)
-            kind = "valued" if kind == "binary" and (matrix.data != 1).any() else kind
         else:
             shared = _sparse.shared_links(left.matrix, right.matrix)
             matrix = _sparse.keep_links(left.matrix, shared if sign == "&" else ~shared)
         name = f"({self._name} {sign} {other._name})"
         caption = f"({self._caption} {sign} {other._caption})"
-        combined = replace(left, matrix=matrix, kind=kind, detail="")
-        return Weights._of(combined, self._rows, name, caption)
+        return Weights._of(left.with_links(matrix), self._rows, name, caption)
 
 
 def _is_close(a: Floats, b: Floats) -> bool:

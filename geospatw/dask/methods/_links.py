@@ -4,11 +4,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from geospatw._support._typing import Ints
-from geospatw.builders._distance import KERNELS
+from geospatw.builders._distance import own_weight
 from geospatw.dask import _attached
 from geospatw.dask._base import DaskBase, mirrored
 from geospatw.dask.halo._padding import Padded, Spans, pad, target_spans
@@ -43,9 +42,8 @@ class DaskLinks(DaskBase):
         # Dask hashes the tasks of a table, so they leave the kept links out and make them again.
         plan, meta = replace(self._plan(), cached=Cached([])), self._dry_run().links()
         if plan.recipe.builder == "kernel" and plan.n:  # which the meta has no row to show
-            function, diagonal = (plan.recipe.arguments[key] for key in ("function", "diagonal"))
-            own = 1.0 if diagonal == "one" else KERNELS[function](np.zeros(1))[0]
-            meta.attrs["weights_diagonal"] = float(own)
+            given = plan.recipe.arguments
+            meta.attrs["weights_diagonal"] = own_weight(given["function"], given["diagonal"])
         space = plan.reader.space(self._frame._meta)
         return lazy_table(self._frame, partial(_stages, plan, space, meta), meta)
 

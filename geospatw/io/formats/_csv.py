@@ -52,11 +52,11 @@ class _TextTable(InputTable):
         n_blank = n_own_blank = 0
         for cells, block_lines in self.sheet.blocks(self.skip):
             texts = cells[:, columns]
-            rows, ends = np.nonzero(np.logical_and.reduce([texts != no for no in ("0", *MISSING)]))
+            blank = np.logical_or.reduce([texts == no for no in MISSING])
+            rows, ends = np.nonzero(~blank & (texts != "0"))
             values = numbers.parse(texts[rows, ends], block_lines[rows])
             linked = (values != 0) & ~np.isnan(values)
             total += int(linked.sum())
-            blank = np.logical_or.reduce([texts == no for no in MISSING])
             n_blank += int(blank.sum())
             n_own_blank += int(np.trace(blank, count))
             check_links(total, "Set the weakest weights to 0 first.")

@@ -113,7 +113,7 @@ def _workbook(path: Path, file_type: str, options: ReadOptions) -> list[ParsedLi
         return [links.assuming(choice) for links in _csv.readings(sheet, options)]
 
     found = those_that_fit(partial(read, name) for name in (*errors, *sheets))
-    for error in list(errors.values())[:1]:
-        fault = str(error).partition(": ")[2]
+    if errors:
+        fault = str(next(iter(errors.values()))).partition(": ")[2]
         found = [replace(links, warning=f"a sheet was left out, since {fault}") for links in found]
     return found
