@@ -4,6 +4,7 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
+import numpy as np
 
 from geospatw._support import _checks, _hints
 from geospatw.accessor._display import Display
@@ -108,4 +109,5 @@ def _checked_arguments(recipe: Recipe) -> dict[str, Any]:
         return {}
     builder = getattr(_RecipeMaker(gpd.GeoDataFrame(geometry=[])), recipe.builder)
     metric = {"metric": recipe.metric} if recipe.metric else {}
-    return builder(**recipe.arguments, **metric).arguments
+    time: dict[str, Any] = {"time": np.zeros(0)} if "window" in recipe.arguments else {}
+    return builder(**recipe.arguments, **metric, **time).arguments

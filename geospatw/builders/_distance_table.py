@@ -1,5 +1,8 @@
 """The user's own distances, such as travel times. They may be asymmetric or incomplete."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -16,10 +19,15 @@ _BLOCK_LINKS = 100_000
 
 
 class TableDistances:
-    """`Distances` from a table. Among equal distances, the row with the lower rank comes first."""
+    """`Distances` from a table. Among equal distances, the row with the lower rank comes first.
 
-    def __init__(self, matrix: csr_array, ranks: Ints, labels: Labels, groups: Ints | None) -> None:
-        self.ranks, self.labels, self.groups = ranks, labels, groups
+    If it ``is_timed``, it holds only pairs in a time window, so rows may well have fewer than k.
+    """
+
+    def __init__(
+        self, matrix: csr_array, ranks: Ints, labels: Labels, groups: Ints | None, is_timed: bool
+    ) -> None:
+        self.ranks, self.labels, self.groups, self.is_timed = ranks, labels, groups, is_timed
         #: The rows that can have neighbours.
         self.rows = np.arange(len(ranks)) if groups is None else np.flatnonzero(groups >= 0)
         if groups is not None:
@@ -31,16 +39,19 @@ class TableDistances:
         return len(self.rows)
 
     def nearest(self, k: int, ties: Ties) -> csr_array:
-        """Return each row's k shortest distances, with a warning if some rows have fewer."""
-        matrix, n = self.matrix, len(self.ranks)
-        if not n:
-            return matrix
+        if len(self.ranks) and not self.is_timed:
+            self._check_k(k)
+        is_kept = shortest(self.matrix, k, ties, lambda _, neighbors: [self.ranks[neighbors]])
+        return _sparse.keep_links(self.matrix, is_kept)
+
+    def _check_k(self, k: int) -> None:
+        """Refuse a k that no row can have, and warn if some rows have fewer distances."""
         if self.groups is None:
-            check_k(k, n)
+            check_k(k, len(self.ranks))
         else:
             sizes = np.bincount(self.groups[self.rows], minlength=1)
             check_k(k, int(sizes.max()), " in the largest group")
-        counts = np.diff(matrix.indptr)
+        counts = np.diff(self.matrix.indptr)
         short = np.flatnonzero((counts > 0) & (counts < k))
         if len(short):
             warn(
@@ -48,22 +59,6 @@ class TableDistances:
                 ", which leaves fewer neighbours. Lower k, or give more distances.",
                 WeightsWarning,
             )
-        parts = _tasks.slices(n, _BLOCK_LINKS * n / max(matrix.nnz, 1))
-        chosen = _tasks.run(lambda part: self._choose(matrix[part], k, ties), parts, "Nearest rows")
-        return _sparse.keep_links(matrix, np.concatenate(list(chosen)))
-
-    def _choose(self, block: csr_array, k: int, ties: Ties) -> Mask:
-        """Mark the k shortest distances in each row of a block, by the rule for ties."""
-        rows, counts, distances = _sparse.link_rows(block), np.diff(block.indptr), block.data
-        ascending = distances[np.lexsort([distances, rows])]
-        last = ascending[(block.indptr[:-1] + np.minimum(counts, k) - 1)[rows]]
-        keep = distances <= last * (1 + RELATIVE_MARGIN)
-        if ties == "break":
-            near = np.flatnonzero(keep)
-            tied = distances[near] >= last[near] * (1 - RELATIVE_MARGIN)
-            near = near[np.lexsort([self.ranks[block.indices[near]], tied, rows[near]])]
-            keep[near[ranges(0, np.diff(starts(keep.view(np.int8))[block.indptr])) >= k]] = False
-        return keep
 
     def within(self, lower: float, upper: float, inclusive: bool) -> csr_array:
         inside = _within.in_range(self.matrix.data, lower, upper, inclusive=inclusive)
@@ -72,3 +67,33 @@ class TableDistances:
     def connecting_distance(self, min_distance: float) -> float:
         far_enough = self.within(min_distance, np.inf, True)
         return float(_sparse.reduce_rows(np.minimum, far_enough, 0.0).max(initial=min_distance))
+
+
+def shortest(
+    matrix: csr_array, k: int, ties: Ties, tie_keys: Callable[[Ints, Ints], list[Any]]
+) -> Mask:
+    """Mark the k shortest distances in each row, by the rule for ties.
+
+    From the rows and the neighbours of some links, ``tie_keys`` gives what to sort them by.
+    """
+    is_kept, lengths = np.ones(matrix.nnz, dtype=bool), np.diff(matrix.indptr)
+    long = np.flatnonzero(lengths > k)
+
+    def choose(part: slice) -> None:
+        rows, counts = long[part], lengths[long[part]]
+        links, bounds = ranges(matrix.indptr[rows], counts), starts(counts)
+        rows, distances = rows.repeat(counts), matrix.data[links]
+        last = distances[np.lexsort([distances, rows])][bounds[:-1] + k - 1].repeat(counts)
+        keep = distances <= last * (1 + RELATIVE_MARGIN)
+        if ties == "break":
+            near = np.flatnonzero(keep)
+            tied = distances[near] >= last[near] * (1 - RELATIVE_MARGIN)
+            keys = tie_keys(rows[near], matrix.indices[links[near]])
+            near = near[np.lexsort([*keys[::-1], tied, rows[near]])]
+            keep[near[ranges(0, np.diff(starts(keep.view(np.int8))[bounds])) >= k]] = False
+        is_kept[links] = keep
+
+    parts = _tasks.slices(len(long), _BLOCK_LINKS * len(long) / max(lengths[long].sum(), 1))
+    for _ in _tasks.run(choose, parts, "Nearest rows"):
+        pass
+    return is_kept

@@ -10,6 +10,7 @@ from geospatw._support._arrays import divide
 from geospatw._support._messages import name_rows
 from geospatw._support._typing import Ties
 from geospatw.builders import _distance, _nearest, _warnings, _within
+from geospatw.builders._in_time import TimedDistances
 from geospatw.geometry._space import Space
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
@@ -42,9 +43,18 @@ class PlaceDistances:
     def connecting_distance(self, min_distance: float) -> float:
         return _nearest.connecting_distance(self.rows, min_distance)
 
+    def longest(self, k: int) -> float:
+        """Return the longest distance from a row to its k nearest."""
+        return float(_nearest.search(self.rows, k, "break")[0].data.max(initial=0.0))
+
 
 def inverse_distance(
-    source: PlaceDistances, *, k: int | None, distance: float | None, ties: Ties, **formula: Any
+    source: _distance.Distances,
+    *,
+    k: int | None,
+    distance: float | None,
+    ties: Ties,
+    **formula: Any,
 ) -> Graph:
     """Return inverse distance weights for places. A row at the same location weighs infinity."""
     if k is not None:
@@ -57,13 +67,12 @@ def inverse_distance(
     return Graph(_sparse.with_values(links, values), "inverse_distance")
 
 
-def kernel(source: PlaceDistances, **arguments: Any) -> Graph:
+def kernel(source: PlaceDistances | TimedDistances, **arguments: Any) -> Graph:
     """Return kernel weights for places, which have no diagonal."""
     if arguments["bandwidth"] != "max":
         return replace(_distance.kernel(source, **arguments), diagonal=None)
-    k, ties = arguments["k"] or _distance.default_k(len(source)), arguments["ties"]
-    width = _nearest.search(source.rows, k, ties)[0].data.max(initial=0.0)
-    links = source.nearest(k, ties)
+    k = arguments["k"] or _distance.default_k(len(source))
+    width, links = source.longest(k), source.nearest(k, arguments["ties"])
     weigh = _distance.KERNELS[arguments["function"]]
     values = weigh(np.minimum(divide(links.data, width, fill=0.0), 1))
     # Unlike a row, a place can have some of its k nearest beyond the bandwidth.

@@ -82,16 +82,23 @@ def empty_classes(reach: str, unit_note: str) -> None:
     )
 
 
-def arbitrary_ties(rows: str) -> None:
+def arbitrary_ties(rows: str, shared: str = "location") -> None:
     warn(
-        f"Rows at one location tie for the last place of {rows}, so row order chose among them. "
+        f"Rows at one {shared} tie for the last place of {rows}, so row order chose among them. "
         'Pass ties="all" to keep every one.',
         GeometryWarning,
     )
 
 
 def islands(
-    nowhere: str, alone: str, advice: str, *, geometric: bool, grouped: bool, note: str = ""
+    nowhere: str,
+    alone: str,
+    advice: str,
+    *,
+    geometric: bool,
+    grouped: bool,
+    timed: bool = False,
+    note: str = "",
 ) -> None:
     """Give one warning for the rows without a location and for the other islands, if there are any.
 
@@ -100,7 +107,8 @@ def islands(
     messages = []
     if nowhere:
         lacking = "geometry" if geometric else "value to build weights from"
-        lacking += ", or no group," if grouped else ""
+        others = ", or no time" * timed + ", or no group" * grouped
+        lacking += others and f"{others},"
         messages.append(f"There is no {lacking} in {nowhere}: each such row is an island.")
     if alone:
         messages.append(f"These are islands, without neighbours: {alone}. {advice}")

@@ -13,7 +13,6 @@ from geospatw.dask.methods._local_tests import DaskLocalTests
 from geospatw.dask.methods._rates import DaskRates
 from geospatw.dask.methods._summaries import DaskSummaries
 from geospatw.errors import InputError
-from geospatw.frame import _names
 
 
 class InMemoryOnlyError(InputError, AttributeError):
@@ -42,7 +41,7 @@ class DaskAccessor(
         if attached is not None:
             plan = attached.known_plan(self._frame)  # a display reads no data
             detail = "" if plan is None else plan.empty_graph.detail
-            weights = _names.caption(attached.recipe, detail, self._frame.crs)
+            weights = attached.recipe.caption(detail, self._frame.crs)
         return f"<.sw on {counted(self._frame.npartitions, 'partition')}: {weights}>"
 
     def __getattr__(self, name: str) -> NoReturn:

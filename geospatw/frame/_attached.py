@@ -11,7 +11,7 @@ import pandas as pd
 from geospatw._support import _checks
 from geospatw._support._typing import Ints
 from geospatw.builders._pairwise import DistanceClasses, Pareto
-from geospatw.frame import _columns, _names, _sources
+from geospatw.frame import _columns, _sources
 from geospatw.frame._building import Built, Inputs, first_graph
 from geospatw.frame._recipe import Recipe
 from geospatw.frame._sources import StoredValues
@@ -104,7 +104,8 @@ class AttachedWeights:
             keys = [_rows.fingerprints(old.shapes), _rows.fingerprints(new.shapes)]
         known, asked = keys[:1], keys[1:]
         for name, values in self._read_columns(frame).items():
-            both = pd.concat([pd.Series(a, dtype=object) for a in (self.columns[name], values)])
+            dtype = None if self.columns[name].dtype == values.dtype else object
+            both = pd.concat([pd.Series(a, dtype=dtype) for a in (self.columns[name], values)])
             before, after = np.split(_columns.codes(both)[0], 2)
             known, asked = [*known, before], [*asked, after]
         by_label = _rows.label_numbers(old.rows.labels, new.rows.labels)[1]
@@ -151,11 +152,11 @@ class AttachedWeights:
 
     def describe(self, lag: int = 1) -> str:
         """Return the name that results hold."""
-        return self._with_crs_and_lag(_names.name(self.recipe, self.built.detail), "in", lag)
+        return self._with_crs_and_lag(self.recipe.name(self.built.detail), "in", lag)
 
     def caption(self, lag: int = 1) -> str:
         """Return the name as displays show it, with the unit of its distances."""
-        text = _names.caption(self.recipe, self.built.detail, self.measured.crs)
+        text = self.recipe.caption(self.built.detail, self.measured.crs)
         return self._with_crs_and_lag(text, "of" if self.recipe.has_unit else "in", lag)
 
     def _with_crs_and_lag(self, text: str, preposition: str, lag: int) -> str:

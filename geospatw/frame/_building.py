@@ -1,7 +1,8 @@
 """Building a recipe's weights on a frame, with the warnings that the frame gives cause for."""
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import geopandas as gpd
@@ -14,8 +15,9 @@ from geospatw.builders import _contiguity, _distance, _pairwise, _proximity, _un
 from geospatw.builders._blocks import blocks
 from geospatw.builders._delaunay import delaunay
 from geospatw.builders._distance_table import TableDistances
+from geospatw.builders._in_time import TimedDistances, TimeWindows
 from geospatw.builders._pairwise import DistanceClasses, Pareto
-from geospatw.frame import _columns
+from geospatw.frame import _columns, _times
 from geospatw.frame._recipe import Recipe
 from geospatw.geometry import _crs
 from geospatw.geometry._measured_shapes import MeasuredShapes
@@ -44,6 +46,19 @@ class Inputs:
         self.values = {role: source.get(frame) for role, source in recipe.sources.items()}
         self.groups = _columns.codes(self.values["by"])[0] if "by" in self.values else None
 
+    @cached_property
+    def windows(self) -> TimeWindows | None:
+        """The time window of each row, or None if the recipe has no ``time=``."""
+        return self.time_windows()[0] if "time" in self.values else None
+
+    def time_windows(self, *places: "Inputs") -> list[TimeWindows]:
+        """Return the time windows of the rows, and then those of the places if they are given."""
+        window, layers = self.recipe.arguments["window"], [self, *places]
+        times = _times.Times.read(*(each.values["time"] for each in layers)).in_unit_of(window)
+        distinct = times.numbers, *times.steps_within(window)
+        steps = zip(layers, np.split(times.steps, [len(self.labels)]), strict=False)
+        return [TimeWindows.of(own, each.groups, *distinct) for each, own in steps]
+
     def space(self) -> Space:
         """Return the rows as points, from the ``coords`` or else from the geometry."""
         axes = [values for role, values in self.values.items() if role.startswith("coord")]
@@ -68,12 +83,20 @@ class Inputs:
 
     def warn_of_islands(self, built: Built, placed: Ints, advice: str) -> None:
         """Warn of the rows that are not ``placed``, and of those that are but have no neighbour."""
-        alone = placed[built.counts[placed] == 0] if isinstance(built, Graph) else placed[:0]
+        is_island = built.counts == 0 if isinstance(built, Graph) else np.zeros(built.space.n, bool)
+        if self.windows is not None:
+            placed = placed[self.windows.keys[placed] >= 0]
+            is_island &= ~self.windows.expected_islands(is_island)
+        alone = placed[is_island[placed]]
         nowhere = np.delete(np.arange(len(self.labels)), placed)
         new = [np.setdiff1d(rows, self.known_islands) for rows in (nowhere, alone)]
         named = name_rows(self.labels, new[0]), name_rows(self.labels, new[1])
         _warnings.islands(
-            *named, advice, geometric=self.recipe.uses_geometry, grouped=self.groups is not None
+            *named,
+            advice,
+            geometric=self.recipe.uses_geometry,
+            grouped=self.groups is not None,
+            timed=self.windows is not None,
         )
 
 
@@ -92,6 +115,8 @@ def island_advice(recipe: Recipe, crs: _crs.CRS) -> str:
     limited = bool(recipe.given_distances) or recipe.arguments.get("distance") == 0
     if limited:
         remedies += ["a longer distance", "knn() without a limit"]
+    if "time" in recipe.sources:
+        remedies.append("a longer window")
     if "by" in recipe.sources:
         remedies.append("larger groups")
     advice = f"Their lag is NaN or 0; {' or '.join(remedies) or 'more rows'} would link them."
@@ -127,7 +152,7 @@ def _warn_of_places(inputs: Inputs, space: Space) -> None:
     _warnings.of_places(
         heights,
         space.widest_side,
-        crowded=space.is_crowded,
+        crowded=inputs.windows is None and space.is_crowded,
         crowded_in_3d=lambda: is_crowded([*space.points.T, heights]),
         repeated_rows=lambda: name_rows(space.labels, space.rows[repeats(space.points.T)]),
         spherical=space.spherical,
@@ -136,15 +161,34 @@ def _warn_of_places(inputs: Inputs, space: Space) -> None:
 
 
 def _from_distances(builder: Callable[..., Graph], inputs: Inputs, **arguments: Any) -> Built:
+    """Run a distance builder on the user's own distances, or on those between the rows."""
+    arguments.pop("window", None)  # the inputs have read it
     if "distances" in inputs.values:
         return _from_table(builder, inputs, **arguments)
-    return _from_points(lambda space: builder(_distance.PointDistances(space), **arguments), inputs)
+
+    def distances(space: Space) -> _distance.Distances:
+        if inputs.windows is None:
+            return _distance.PointDistances(space)
+        return TimedDistances(space, inputs.windows)
+
+    return _from_points(lambda space: builder(distances(space), **arguments), inputs)
+
+
+def _kernel(inputs: Inputs, **arguments: Any) -> Built:
+    """Build a kernel. A row outside its own time window does not weigh itself, which would leak."""
+    graph = first_graph(_from_distances(_distance.kernel, inputs, **arguments))
+    start, stop = _times.bounds(arguments.get("window", [None, None]))
+    if start <= 0 <= stop or arguments["diagonal"] == "one":
+        return graph
+    return replace(graph, diagonal=np.zeros(graph.n))
 
 
 def _from_table(builder: Callable[..., Graph], inputs: Inputs, **arguments: Any) -> Built:
     """Run a distance builder on the user's own table of distances, and warn of islands."""
     matrix, ranks = inputs.values["distances"].matrix, inputs.values["ranks"].to_numpy()
-    table = TableDistances(matrix, ranks, inputs.labels, inputs.groups)
+    if inputs.windows is not None:
+        matrix = inputs.windows.keep_links(matrix)
+    table = TableDistances(matrix, ranks, inputs.labels, inputs.groups, inputs.windows is not None)
     graph = builder(table, **arguments)
     advice = "Their lag is NaN or 0: no distance from them is given, or none that is short enough."
     if arguments.get("symmetric") == "mutual":
@@ -172,7 +216,7 @@ BUILDERS: dict[str, Callable[..., Built]] = {
     "knn": partial(_from_distances, _distance.knn),
     "band": partial(_from_distances, _distance.band),
     "inverse_distance": partial(_from_distances, _distance.inverse_distance),
-    "kernel": partial(_from_distances, _distance.kernel),
+    "kernel": _kernel,
     "pareto": partial(_from_points, _pairwise.pareto),
     "distance_classes": partial(_from_points, _pairwise.distance_classes),
     "delaunay": partial(_from_points, delaunay),

@@ -43,7 +43,7 @@ VERSION = 1
 #: pyarrow refuses a file whose metadata, which it encodes once more, passes 100 MB.
 _MOST_BYTES, _MOST_LINES = 50_000_000, 20_000_000
 _LIMITS = f"{_MOST_LINES:,} links and {_MOST_BYTES // 10**6} MB"
-#: The roles of the sources that a builder takes, besides "by". The others measure between points.
+#: The roles of the sources that a builder takes, besides "by". The others measure distances.
 _ROLES = {"fixed": {"links"}, "blocks": {"column"}, "queen": set(), "rook": set()}
 
 
@@ -166,7 +166,8 @@ def _load(
             f"They have version {version}, and this geospatw reads {VERSION}. Upgrade geospatw."
         )
     weights = _pickling.load_weights({**entry, "sources": {}})
-    recipe, roles = weights.recipe, entry["sources"].keys() - {"by"}
+    recipe, roles = weights.recipe, entry["sources"].keys() - {"by", "time"}
+    _require(("time" in entry["sources"]) == ("window" in recipe.arguments), "a time window")
     axes = {f"coord{axis}" for axis in range(max(len(roles), 2))}
     valid = [_ROLES[recipe.builder]] if recipe.builder in _ROLES else [set(), axes]
     if "k" in recipe.arguments or recipe.builder == "band":

@@ -14,6 +14,7 @@ from geospatw._support._settings import check_links
 from geospatw._support._typing import Geometries, Ints, Mask
 from geospatw.builders import _contiguity, _places
 from geospatw.builders._blocks import membership
+from geospatw.builders._in_time import TimedDistances
 from geospatw.errors import ColumnError, GeometryError, InputError, IslandWarning, WeightsError
 from geospatw.frame import _columns, _sources
 from geospatw.frame._attached import AttachedWeights
@@ -78,7 +79,7 @@ class Neighbors:
         messages = []
         if not self.is_placed.all():
             messages.append(
-                f"In at=, there is no location, or no group that this frame has, for "
+                f"In at=, there is no location or time, or no group that this frame has, for "
                 f"{name_rows(labels, np.flatnonzero(~self.is_placed), 'place')}: such a place has "
                 "no neighbours, so its result is NaN or 0."
             )
@@ -196,8 +197,13 @@ def _link(rows: Inputs, places: Inputs) -> tuple[Graph, Mask]:
         return _by_contact(rows, places), is_placed
     space = places.space()
     is_placed = np.bincount(space.rows, minlength=space.n) > 0
-    source = _places.PlaceDistances(rows.space(), space)
-    return _places.BUILDERS[builder](source, **arguments), is_placed
+    if "window" not in arguments:
+        source = _places.PlaceDistances(rows.space(), space)
+        return _places.BUILDERS[builder](source, **arguments), is_placed
+    of_rows, of_places = rows.time_windows(places)
+    timed = TimedDistances(rows.space(), of_rows, (space, of_places))
+    arguments = {name: value for name, value in arguments.items() if name != "window"}
+    return _places.BUILDERS[builder](timed, **arguments), is_placed & (of_places.keys >= 0)
 
 
 def _by_contact(rows: Inputs, places: Inputs) -> Graph:

@@ -1,5 +1,6 @@
 """How weights are made: a builder's name, its arguments, and the columns that it reads."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,10 @@ from geospatw._support._messages import show
 from geospatw._support._typing import Metric
 from geospatw.frame._sources import Ids, Source, StoredValues
 from geospatw.geometry import _crs
+from geospatw.geometry._units import plural, round_up
+
+#: A figure in a builder's `detail`, such as ``distance=35.2``.
+_FIGURE = re.compile(r"(?<=[= ])\d[\d.e+-]*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +26,7 @@ class Recipe:
     builder: str
     #: Plain values for the builder's keywords.
     arguments: dict[str, Any]
-    #: By role: "by", "column", "links", "distances" with "ranks", and "coord0", "coord1", ...
+    #: By role: "by", "time", "column", "links", "distances" with "ranks", "coord0", "coord1", ...
     sources: dict[str, Source]
     #: The call as a user would write it.
     text: str
@@ -33,7 +38,7 @@ class Recipe:
 
     @property
     def uses_geometry(self) -> bool:
-        return self.sources.keys() <= {"by"}
+        return self.sources.keys() <= {"by", "time"}
 
     @property
     def id(self) -> Hashable:
@@ -85,6 +90,21 @@ class Recipe:
         if not self.uses_geometry:
             return ""
         return _crs.unit_name(crs) if self.metric else _crs.distance_unit(crs)
+
+    def name(self, detail: str) -> str:
+        """Return the name that results hold. Programs read it, so it has no unit."""
+        return self._with(_FIGURE.sub(lambda figure: f"{float(figure[0]):.6g}", detail))
+
+    def caption(self, detail: str, crs: _crs.CRS) -> str:
+        """Return the name for displays, with the unit, and figures that are safe to paste back."""
+        text = self._with(_FIGURE.sub(lambda figure: f"{round_up(float(figure[0])):.12g}", detail))
+        unit = self.unit(crs) if self.has_unit else ""
+        if self.is_default:
+            return f"{text} by default"
+        return f"{text} in {plural(unit)}" if unit else text
+
+    def _with(self, detail: str) -> str:
+        return f"{self.text} with {detail}" if detail else self.text
 
 
 def argument_text(value: Any) -> str:

@@ -134,6 +134,11 @@ class Space:
         widened.points = widened._with_groups_apart()
         return widened
 
+    def take(self, points: Ints, groups: Ints) -> "Space":
+        """Return some of the points, which may repeat, as all the rows of a space in new groups."""
+        coordinates = self.coordinates.take(points, axis=0)
+        return Space(coordinates, self.metric, points, groups, self.unit, self.radius)
+
     @classmethod
     def of_shapes(
         cls,

@@ -25,6 +25,8 @@ class DistanceBuilders(GraphBuilders):
         *,
         min_distance: float = 0,
         inclusive: bool = True,
+        time: Column = None,
+        window: Any = None,
         by: Column = None,
         coords: Sequence[Column] | None = None,
         metric: Metric | None = None,
@@ -47,7 +49,7 @@ class DistanceBuilders(GraphBuilders):
             Leave out the rows that are nearer.
         inclusive : bool
             Whether a pair at exactly ``distance`` counts. In SAS it does not.
-        by, coords, metric, distances, id
+        time, window, by, coords, metric, distances, id
 
         Returns
         -------
@@ -66,7 +68,9 @@ class DistanceBuilders(GraphBuilders):
             "min_distance": _checks.positive("min_distance", min_distance, zero=True, high=limit),
             "inclusive": _checks.flag("inclusive", inclusive),
         }
-        return self._attach_by_distance("band", arguments, by, coords, metric, distances, id)
+        return self._attach_by_distance(
+            "band", arguments, by, coords, metric, distances, id, time, window
+        )
 
     @parameters_from(GraphBuilders.knn)
     def inverse_distance(
@@ -78,6 +82,8 @@ class DistanceBuilders(GraphBuilders):
         unit: float = 1,
         floor: float | None = None,
         ties: Ties = "break",
+        time: Column = None,
+        window: Any = None,
         by: Column = None,
         coords: Sequence[Column] | None = None,
         metric: Metric | None = None,
@@ -105,7 +111,7 @@ class DistanceBuilders(GraphBuilders):
             The distance that weighs 1, such as 1000 for kilometres.
         floor : float, optional
             Shorter distances count as this one. Coincident rows need it.
-        ties, by, coords, metric, distances, id
+        ties, time, window, by, coords, metric, distances, id
 
         Returns
         -------
@@ -129,7 +135,7 @@ class DistanceBuilders(GraphBuilders):
             "ties": _checks.choice("ties", ties, Ties),
         }
         return self._attach_by_distance(
-            "inverse_distance", arguments, by, coords, metric, distances, id
+            "inverse_distance", arguments, by, coords, metric, distances, id, time, window
         )
 
     @parameters_from(GraphBuilders.knn)
@@ -141,6 +147,8 @@ class DistanceBuilders(GraphBuilders):
         bandwidth: Literal["adaptive", "max"] | float = "adaptive",
         diagonal: Literal["kernel", "one"] = "kernel",
         ties: Ties = "break",
+        time: Column = None,
+        window: Any = None,
         by: Column = None,
         coords: Sequence[Column] | None = None,
         metric: Metric | None = None,
@@ -166,8 +174,9 @@ class DistanceBuilders(GraphBuilders):
             The distance to the row's own k-th neighbour, the largest of those, or a distance within
             which all rows are neighbours.
         diagonal : {"kernel", "one"}
-            A row's weight on itself: the kernel at 0, or 1.
-        ties, by, coords, metric, distances, id
+            A row's weight on itself: the kernel at 0, or 1. Where its own time lies outside the
+            ``window``, "kernel" gives 0.
+        ties, time, window, by, coords, metric, distances, id
 
         Returns
         -------
@@ -195,7 +204,9 @@ class DistanceBuilders(GraphBuilders):
             "diagonal": _checks.choice("diagonal", diagonal, ("kernel", "one")),
             "ties": _checks.choice("ties", ties, Ties),
         }
-        return self._attach_by_distance("kernel", arguments, by, coords, metric, distances, id)
+        return self._attach_by_distance(
+            "kernel", arguments, by, coords, metric, distances, id, time, window
+        )
 
     @parameters_from(GraphBuilders.knn)
     def pareto(

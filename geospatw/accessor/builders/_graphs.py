@@ -13,7 +13,7 @@ from geospatw._support._typing import Column, Metric, Ties
 from geospatw.accessor._base import Base
 from geospatw.accessor.builders._contiguity import group_source
 from geospatw.errors import InputError
-from geospatw.frame import _columns, _foreign
+from geospatw.frame import _columns, _foreign, _times
 from geospatw.frame._recipe import Recipe
 from geospatw.frame._sources import column_source
 
@@ -30,6 +30,8 @@ class GraphBuilders(Base):
         symmetric: bool | Literal["mutual"] = False,
         ties: Ties = "break",
         max_distance: float | None = None,
+        time: Column = None,
+        window: Any = None,
         by: Column = None,
         coords: Sequence[Column] | None = None,
         metric: Metric | None = None,
@@ -53,6 +55,15 @@ class GraphBuilders(Base):
         max_distance : float, optional
             Drop the links that are longer. It is in metres on longitude and latitude, and else in
             the unit of the CRS.
+        time : column, optional
+            Numbers, dates or periods. Only the rows whose time lies in the ``window`` can then be
+            neighbours. A row with fewer than k there takes those, and one without a time is an
+            island. Of rows at one place, a tie goes to the nearest in time, and then the earlier.
+        window : "past", (start, stop) or a span, optional
+            Offsets from the row's own time, such as ``("-180D", "-1D")`` for dates, or ``(-3, -1)``
+            for numbers and periods. Both ends count, and None leaves one open. A single span w
+            means (−w, w), and "past" means strictly earlier. A day is 24 hours, unless all times
+            are at local midnight.
         by : column, optional
             Link only rows with the same value, such as the year of a panel.
         coords : list of columns, optional
@@ -82,6 +93,9 @@ class GraphBuilders(Base):
         >>> minutes = [[0, 9, 4], [2, 0, 3], [8, 5, 0]]
         >>> geospatw.samples.line([1, 2, 4]).sw.knn(1, distances=minutes).sw.lag("value").tolist()
         [4.0, 1.0, 2.0]
+        >>> sales = geospatw.samples.line([10, 20, 40]).assign(day=[1, 3, 2])
+        >>> sales.sw.knn(2, time="day", window="past").sw.lag("value").tolist()
+        [nan, 25.0, 10.0]
         """
         arguments = {
             "k": _checks.whole("k", k),
@@ -89,7 +103,16 @@ class GraphBuilders(Base):
             "ties": _checks.choice("ties", ties, Ties),
             "max_distance": _checks.limit("max_distance", max_distance),
         }
-        return self._attach_by_distance("knn", arguments, by, coords, metric, distances, id)
+        if symmetric and window is not None:
+            start, stop = _times.bounds(_times.checked_window(window))
+            if start != -stop:
+                raise InputError(
+                    "Links that run both ways would lead outside this window, such as into the "
+                    'future. Leave out symmetric=, or pass a single span, such as window="30D".'
+                )
+        return self._attach_by_distance(
+            "knn", arguments, by, coords, metric, distances, id, time, window
+        )
 
     @parameters_from(knn)
     def delaunay(
@@ -234,8 +257,14 @@ class GraphBuilders(Base):
         metric: Metric | None,
         distances: Any = None,
         id: Column = None,
+        time: Column = None,
+        window: Any = None,
     ) -> gpd.GeoDataFrame:
         """Check the arguments that say how to measure, and return the frame with the weights."""
+        if (time is None) != (window is None):
+            raise InputError(
+                'time= and window= go together, as in time="date", window="past". Pass both.'
+            )
         if distances is None and id is not None:
             raise InputError("id= says which rows distances= means: pass both, or neither.")
         if distances is not None and (coords is not None or metric is not None):
@@ -247,9 +276,11 @@ class GraphBuilders(Base):
             sources[f"coord{axis}"] = column_source(result, column)
         if distances is not None:
             sources |= _foreign.distance_sources(result, distances, id)
-        text = self._call_text(
-            builder, by=by, coords=coords, metric=metric, distances=distances, id=id, **arguments
-        )
+        given = {"by": by, "coords": coords, "metric": metric, "distances": distances, "id": id}
+        text = self._call_text(builder, **given, **arguments, time=time, window=window)
+        if time is not None:
+            sources["time"] = column_source(result, time)
+            arguments = {**arguments, "window": _times.checked_window(window)}
         return self._attach(result, Recipe(builder, arguments, sources, text, metric))
 
 

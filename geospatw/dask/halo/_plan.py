@@ -8,7 +8,6 @@ from geospatw.dask.halo._rule import NeighborRule, Routes
 from geospatw.dask.tasks._matching import CHANGED
 from geospatw.dask.tasks._stages import Cached, PerPartition, TaskGraph
 from geospatw.errors import WeightsError
-from geospatw.frame import _names
 from geospatw.frame._recipe import Recipe
 from geospatw.weights._graph import Graph
 
@@ -58,7 +57,7 @@ class Plan:
         return pairs | set(self.routes) if self.symmetric else pairs
 
     def describe(self) -> str:
-        return _names.name(self.recipe, self.empty_graph.detail)
+        return self.recipe.name(self.empty_graph.detail)
 
 
 def read_partitions(

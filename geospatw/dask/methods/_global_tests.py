@@ -11,7 +11,6 @@ from geospatw.accessor.autocorrelation._inference import Result, Setting
 from geospatw.dask._base import DaskBase, mirrored
 from geospatw.dask._columns import ReadValues, resolve
 from geospatw.dask.reductions import _global_sums
-from geospatw.frame import _names
 from geospatw.stats._options import Options
 from geospatw.stats.global_tests._statistic import Geary, GlobalStatistic, Moran
 
@@ -77,7 +76,7 @@ class DaskGlobalTests(DaskBase):
         options = options.with_defaults(plan.empty_graph.default_rowstd)
         read = ReadValues(columns, options.nan_policy == "raise")
         sampled = _global_sums.sample_columns(frame, plan, read, options.rowstd, options.islands)
-        caption = _names.caption(plan.recipe, plan.empty_graph.detail, frame.crs)
+        caption = plan.recipe.caption(plan.empty_graph.detail, frame.crs)
         setting = Setting(options, plan.describe(), caption)
         statistics, is_alone = list(map(formula, sampled)), not columns.is_list
         results = _inference.results(cls, variables, statistics, setting, is_alone=is_alone)

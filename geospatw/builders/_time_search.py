@@ -1,0 +1,181 @@
+"""The search for near points within ranges of the order of time.
+
+Ranges of about the same start and length share a *block*, the shortest range that holds them all.
+A search takes the points that a k-d tree finds in its block, and drops those outside its own range.
+At least a third of a block lies inside, so that seldom fails. Where it does, the range is split at
+a multiple of a power of two. After log n rounds, every range is its own block, so the work stays
+within n log² n.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from geospatw._support import _tasks
+from geospatw._support._arrays import RELATIVE_MARGIN, ranges
+from geospatw._support._settings import check_links
+from geospatw._support._typing import Floats, Ints, Mask, Ties
+from geospatw.builders import _within
+from geospatw.builders._nearest import Sites
+from geospatw.geometry._space import Space, build_tree, rough_order
+from geospatw.weights import _sparse
+
+HINT = "Ask for fewer neighbours, or a shorter window."
+_CELLS = 120_000
+
+#: The rows, the neighbours and the lengths of some links.
+Found = tuple[Ints, Ints, Floats]
+
+
+class Ranges(NamedTuple):
+    """Ranges of positions in the order of time, each to be searched from one origin."""
+
+    origins: Ints
+    first: Ints
+    after: Ints
+    #: Where the origin's time begins in that order, and its own position, or -1 for a place.
+    now: Ints
+    own: Ints
+
+    def take(self, which: Ints | Mask) -> "Ranges":
+        return Ranges(*(each[which] for each in self))
+
+    def holds(self, positions: Ints) -> Mask:
+        """Mark the positions that lie in their range, given along the last axis for each."""
+        return (self.first <= positions) & (positions < self.after)
+
+    @property
+    def is_aligned(self) -> Mask:
+        """Whether a range's length is a power of two, and its start a multiple of that."""
+        lengths = self.after - self.first
+        return ((lengths | self.first) & (lengths - 1)) == 0
+
+    def split(self) -> "Ranges":
+        """Cut each range in two, at the multiple of the largest power of two that lies in it."""
+        last = self.after - 1
+        level = _log2(self.first ^ last)
+        middle = last >> level << level
+        halves = zip(self._replace(after=middle), self._replace(first=middle), strict=True)
+        return Ranges(*map(np.concatenate, halves))
+
+
+def _log2(numbers: Ints) -> Ints:
+    return np.frexp(numbers)[1].astype(np.int64) - 1
+
+
+class Blocks:
+    """The blocks of some ranges, as the groups of two spaces: their points, and the origins.
+
+    ``order`` lists the points of the ``space`` by time.
+    """
+
+    def __init__(self, space: Space, order: Ints, origins: Space, asked: Ranges) -> None:
+        level = _log2(asked.after - asked.first)
+        block, distinct = pd.factorize(((asked.first >> level) * 64 + level) * 2 + asked.is_aligned)
+        first, after = np.full(len(distinct), len(order)), np.zeros(len(distinct), dtype=int)
+        np.minimum.at(first, block, asked.first)
+        np.maximum.at(after, block, asked.after)
+        #: The position in the order of time of each of the blocks' points.
+        self.positions, self.asked = ranges(first, after - first), asked
+        self._rows = origins.rows[asked.origins].astype(_sparse.index_type(origins.n))
+        self._neighbors = space.rows[order].astype(_sparse.index_type(space.n))
+        points = space.take(order[self.positions], np.repeat(np.arange(len(first)), after - first))
+        origins = origins.take(asked.origins, block)
+        self.space, self.origins = points.with_span_of(origins), origins.with_span_of(points)
+
+    def within(self, lower: float, upper: float, inclusive: bool) -> Found:
+        """Return the links to all points in each range that lie within a band."""
+        links = _within.within(self.space, lower, upper, inclusive=inclusive, places=self.origins)
+        at, positions, asked = _sparse.link_rows(links), self.positions[links.indices], self.asked
+        inside = (asked.first[at] <= positions) & (positions < asked.after[at])
+        return self.links(at[inside], positions[inside], links.data[inside])
+
+    def links(self, at: Ints, positions: Ints, lengths: Floats) -> Found:
+        """Return the links from the ranges ``at`` to some positions, but none to a row itself."""
+        others = positions != self.asked.own[at]
+        return self._rows[at[others]], self._neighbors[positions[others]], lengths[others]
+
+
+class NearestInBlocks:
+    """Finds the k nearest points in each range, at ``min_distance`` or more, with any that tie."""
+
+    def __init__(self, blocks: Blocks, k: int, ties: Ties, min_distance: float) -> None:
+        self.blocks, self.k, self.ties, self.min_distance = blocks, k, ties, min_distance
+        sites = Sites.of(blocks.space.points)
+        self.tree = build_tree(blocks.space.points.take(sites.first, axis=0))
+        # The tree reports a neighbour that it did not find as one past the last site.
+        self.sizes = np.append(sites.sizes, 0)
+        self.offsets = np.append(sites.offsets, len(sites.members))
+        #: The positions of all points, site after site. Then keys that ascend in that order.
+        self.positions = np.append(blocks.positions[sites.members], -1)
+        self.stride = self.positions.max() + 2
+        self.keys = np.repeat(np.arange(len(sites.sizes)), sites.sizes) * self.stride
+        self.keys += self.positions[:-1]
+        #: Which ranges must be split, since too many near points lie outside them.
+        self.has_failed = np.zeros(len(blocks.origins), dtype=bool)
+
+    def run(self) -> tuple[list[Found], Ranges]:
+        """Return the links that were found, and the halves of the ranges that have failed."""
+        origins, width = self.blocks.origins, 2 * self.k + 4
+        assert origins.groups is not None
+        order = rough_order(origins.positions)
+        order = order[np.argsort(origins.groups[order], kind="stable")]
+        parts, links, total = _tasks.slices(len(order), _CELLS / width), [], 0
+        for found in _tasks.run(lambda part: self._search(order[part], width), parts, "Nearest"):
+            links += found
+            total += sum(len(rows) for rows, _, _ in found)
+            check_links(total if self.ties == "all" else 0, HINT)
+        return links, self.blocks.asked.take(self.has_failed).split()
+
+    def _search(self, pending: Ints, width: int) -> list[Found]:
+        """Search from some origins, among ever more sites until each has enough or has failed."""
+        space, links = self.blocks.space, []
+        while len(pending):
+            asked, locations = self.blocks.asked.take(pending), self.blocks.origins.points[pending]
+            raw, found = self.tree.query(
+                locations, width, p=space.p, distance_upper_bound=space.span
+            )
+            first, after = self._in_range(asked, found)
+            needed = self.k + (asked.holds(asked.own) & (self.min_distance == 0))
+            if self.min_distance:
+                is_far = _within.in_range(space.measure(raw), self.min_distance, np.inf)
+                after = np.where(is_far, after, first)
+            is_enough = np.cumsum(after - first, axis=1) >= needed[:, None]
+            last = np.where(is_enough, raw, np.inf).min(axis=1) * (1 + RELATIVE_MARGIN)
+            is_done = (raw[:, -1] > last) | np.isinf(raw[:, -1])
+
+            used = (raw <= last[:, None]) & (after > first) & is_done[:, None]
+            at, lengths = np.nonzero(used)[0], space.measure(raw[used])
+            first, counts = self._members(asked.now[at], found[used], first[used], after[used])
+            positions = self.positions[ranges(first, counts)]
+            at, lengths = pending[at].repeat(counts), lengths.repeat(counts)
+            links.append(self.blocks.links(at, positions, lengths))
+            has_failed = ~is_done & ~asked.is_aligned & (len(links) > 1)
+            self.has_failed[pending[has_failed]] = True
+            pending, width = pending[~is_done & ~has_failed], 4 * width
+        return links
+
+    def _in_range(self, asked: Ranges, sites: Ints) -> tuple[Ints, Ints]:
+        """Return the bounds in `positions` of those points at each site that lie in its range."""
+        first = self.offsets[sites]
+        after = first + asked.holds(self.positions[first].T).T
+        shared = np.nonzero(self.sizes[sites] > 1)
+        for bounds, ends in ((first, asked.first), (after, asked.after)):
+            bounds[shared] = np.searchsorted(
+                self.keys, sites[shared] * self.stride + ends[shared[0]]
+            )
+        return first, after
+
+    def _members(self, now: Ints, sites: Ints, first: Ints, after: Ints) -> tuple[Ints, Ints]:
+        """Return the first and the number of each site's points that could be chosen, or tie."""
+        many = np.flatnonzero(after - first > self.k + 1)
+        if self.ties == "break":  # of one site, only those that are nearest in time
+            middle = np.searchsorted(
+                self.keys, sites[many] * self.stride + now[many].clip(max=self.stride - 1)
+            )
+            middle = middle.clip(first[many], after[many])
+            first[many] = np.maximum(first[many], middle - self.k - 1)
+            after[many] = np.minimum(after[many], middle + self.k + 2)
+        check_links((after - first)[many].sum() if self.ties == "all" else 0, HINT)
+        return first, after - first

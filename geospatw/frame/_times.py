@@ -1,0 +1,202 @@
+"""Reading a column of times, and the ``window=`` of offsets from each row's time."""
+
+import contextlib
+import math
+import re
+from collections.abc import Hashable
+from datetime import timedelta
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from geospatw._support._arrays import RELATIVE_MARGIN
+from geospatw._support._messages import name_rows, show
+from geospatw._support._typing import Floats, Ints
+from geospatw.errors import InputError
+from geospatw.frame import _columns
+
+#: An offset as a recipe stores it: a number, a span of time as text, or None for an open end.
+Offset = float | str | None
+Window = str | list[Offset]
+
+_MICROSECOND = np.timedelta64(1, "us")
+_FORMS = '"past", a pair of offsets such as ("-180D", "-1D") or (-3, -1), or one span such as "30D"'
+
+
+def checked_window(window: Any) -> Window:
+    """Return "past", or the offsets at which a window starts and stops, as plain values."""
+    if isinstance(window, str) and window == "past":
+        return window
+    if not pd.api.types.is_list_like(window):
+        start, stop = _offset(window, -1), _offset(window)
+    elif isinstance(window, list | tuple | np.ndarray) and len(window) == 2:
+        start, stop = map(_offset, window)
+    else:
+        raise InputError(f"window must be {_FORMS}, not {show(window)}.")
+    if {type(end) for end in (start, stop) if end} == {float, str}:
+        raise InputError(f"window={show(window)} mixes a number with a span of time. Use one kind.")
+    if _size(start, -math.inf) > _size(stop, math.inf):
+        raise InputError(
+            f"window={show(window)} is reversed. Give the earlier offset first, as in "
+            '("-180D", "-1D") or (-3, -1). A single span w stands for (-w, w).'
+        )
+    ends = (start, -math.inf), (stop, math.inf)
+    return [None if offset == endless else offset for offset, endless in ends]
+
+
+def _offset(value: Any, sign: int = 1) -> Offset:
+    """Return one end of a window as a plain value, times a ``sign``."""
+    if value is None:
+        return None
+    # pandas would read "30" as nanoseconds, and "6m" as minutes where months may be meant.
+    is_text = isinstance(value, str) and not re.search(r"^[^:a-zA-Z]*$|\d\s*m\b", value)
+    if is_text or isinstance(value, timedelta | np.timedelta64):
+        with contextlib.suppress(ValueError, OverflowError):
+            if (span := pd.Timedelta(value)) is not pd.NaT:
+                return str(sign * span.as_unit("ns"))
+    elif isinstance(value, Real) and not isinstance(value, bool) and not math.isnan(value):
+        return sign * float(value)
+    raise InputError(
+        f"{show(value)} is no offset in time. window must be {_FORMS}. Spans are in W, D, h, min "
+        'or s. For months or years, pass whole numbers, with time=gdf["date"].dt.to_period("M").'
+    )
+
+
+def _size(offset: Offset, if_open: float) -> float:
+    """Return an offset as a number, which for a span of time is in microseconds."""
+    if offset is None:
+        return if_open
+    return pd.Timedelta(offset).value / 1000 if isinstance(offset, str) else offset
+
+
+def bounds(window: Window) -> tuple[float, float]:
+    """Return the offsets at which a window starts and stops, as numbers."""
+    if isinstance(window, str):
+        return -math.inf, -math.ulp(0)
+    return _size(window[0], -math.inf), _size(window[1], math.inf)
+
+
+class Times(NamedTuple):
+    """A column of times, as positions among its distinct values."""
+
+    name: Hashable
+    #: Each row's position in `distinct`, or -1 if it has no time.
+    steps: Ints
+    #: Ascending numbers, dates, periods or spans of time.
+    distinct: pd.Index
+
+    @classmethod
+    def read(cls, values: pd.Series, of_places: pd.Series | None = None) -> "Times":
+        """Read the times of the rows, followed by those of any places."""
+        times = _as_times(values)
+        if of_places is not None and of_places.notna().any():
+            times = times.append(_comparable(_as_times(of_places), times, values.name))
+        elif of_places is not None:
+            steps, distinct = pd.factorize(times, sort=True)
+            return cls(values.name, np.append(steps, np.full(len(of_places), -1)), distinct)
+        return cls(values.name, *pd.factorize(times, sort=True))
+
+    @property
+    def are_dates(self) -> bool:
+        return isinstance(self.distinct, pd.DatetimeIndex | pd.TimedeltaIndex)
+
+    @property
+    def numbers(self) -> Floats:
+        """The distinct times as numbers: microseconds for dates, and a count for periods."""
+        distinct = self.distinct
+        if isinstance(distinct, pd.PeriodIndex):
+            return distinct.asi8.astype(float)
+        if isinstance(distinct, pd.DatetimeIndex):
+            # Dates without a time of day lie whole days apart, also when the clocks change.
+            local = distinct.tz_localize(None)
+            is_date = local.is_normalized
+            distinct = local if is_date or distinct.tz is None else distinct.tz_convert(None)
+            return (distinct.to_numpy() - np.datetime64(0, "s")) / _MICROSECOND
+        return distinct.to_numpy() / _MICROSECOND if self.are_dates else distinct.to_numpy(float)
+
+    def in_unit_of(self, window: Window) -> "Times":
+        """Return these times in a form that the window's offsets apply to, or refuse the window."""
+        kinds = {type(end) for end in window if end} if isinstance(window, list) else set()
+        title, frequency = _columns.title(self.name), getattr(self.distinct.dtype, "freq", None)
+        if str in kinds and isinstance(frequency, pd.offsets.Tick | pd.offsets.Day):
+            return self._replace(distinct=self.distinct.start_time)
+        if float in kinds and self.are_dates:
+            raise InputError(
+                f"The window is in plain numbers, but the times in {title} are dates. Give each "
+                'offset a unit, as in window=("-180D", "-1D").'
+            )
+        if str in kinds and not self.are_dates and len(self.distinct):
+            what = "numbers" if frequency is None else "periods, which a window counts"
+            raise InputError(
+                f"The window is a span of time, but the times in {title} are {what}. Give it in "
+                "numbers, as in window=(-3, -1), or convert the column to dates."
+            )
+        return self
+
+    def steps_within(self, window: Window) -> tuple[Ints, Ints]:
+        """Return, for each distinct time, the first step in its window and the one after it."""
+        (start, stop), times = bounds(window), self.numbers
+        margin = np.zeros(2)
+        if self.distinct.dtype.kind == "f":  # 0.3 − 0.1 should reach 0.2
+            rounding = 4 * np.spacing(np.abs(self.distinct.to_numpy()).max(initial=0))
+            margin = rounding + RELATIVE_MARGIN * np.abs([start, stop])
+        first = np.searchsorted(times, times + (start - margin[0]), side="left")
+        after = np.searchsorted(times, times + (stop + margin[1]), side="right")
+        # However small an offset is, rounding never moves it past the row's own time.
+        own = np.arange(len(times))
+        if start >= 0:
+            first = np.maximum(first, own + (start > 0))
+        if stop <= 0:
+            after = np.minimum(after, own + (stop == 0))
+        return first, after
+
+
+def _as_times(values: pd.Series) -> pd.Index:
+    """Return a column as an index of numbers, dates, periods or spans, or refuse other values."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        values = values.astype(object)
+    if isinstance(values.dtype, pd.PeriodDtype | pd.DatetimeTZDtype):
+        return pd.Index(values)
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iumM":
+        return pd.Index(values)
+    kind = pd.api.types.infer_dtype(values.dropna())
+    if kind in ("date", "datetime", "datetime64", "timedelta", "timedelta64", "period"):
+        return _from_objects(values, kind)
+    if kind in ("string", "mixed", "mixed-integer", "time", "bytes"):
+        first = np.flatnonzero(values.notna())[:1]
+        raise InputError(
+            f"Times must be numbers, dates or periods, but {_columns.title(values.name)} holds "
+            f"{show(values.iloc[first[0]])} in {name_rows(values.index, first)}. Convert it first, "
+            "with pandas.to_datetime() or pandas.to_numeric()."
+        )
+    numbers = _columns.numbers(values).values
+    return pd.Index(numbers.astype(np.float32) if values.dtype == np.float32 else numbers)
+
+
+def _from_objects(values: pd.Series, kind: str) -> pd.Index:
+    """Return Python's or Arrow's dates, periods or spans of this ``kind`` as pandas's own."""
+    objects = values.to_numpy(object, na_value=None)
+    if kind == "period":
+        return pd.PeriodIndex(objects)
+    if kind.startswith("timedelta"):
+        return pd.to_timedelta(objects)
+    try:
+        return pd.DatetimeIndex(objects)
+    except (TypeError, ValueError):  # they are in several time zones
+        return pd.to_datetime(objects, utc=True)
+
+
+def _comparable(of_places: pd.Index, of_rows: pd.Index, name: Hashable) -> pd.Index:
+    """Return the times of places in the rows' time zone, or refuse times of another kind."""
+    zone = getattr(of_rows, "tz", None)
+    if zone is not None and getattr(of_places, "tz", None) is not None:
+        of_places = of_places.tz_convert(zone)
+    if of_rows[:1].append(of_places[:1]).dtype == object:
+        raise InputError(
+            f"The times in {_columns.title(name)} are {of_rows.dtype} in this frame, but "
+            f"{of_places.dtype} in at=. Convert both to one kind. If one lacks its time zone, add "
+            "it with .dt.tz_localize()."
+        )
+    return of_places
