@@ -20,7 +20,7 @@ from geospatw.options import set_options
 
 if TYPE_CHECKING:
     from geospatw.accessor._accessor import SpatialWeightsAccessor
-    from geospatw.accessor._results import GearyResult, GeneralGResult, MoranResult
+    from geospatw.accessor._results import GearyResult, GeneralGResult, LeeResult, MoranResult
     from geospatw.accessor._variogram_fit import VariogramFit
     from geospatw.weights._weights import Weights
 
@@ -30,6 +30,7 @@ __all__ = [
     "GeneralGResult",
     "GeospatwError",
     "GeospatwWarning",
+    "LeeResult",
     "MoranResult",
     "SpatialWeightsAccessor",
     "VariogramFit",
@@ -43,6 +44,7 @@ __all__ = [
 _LAZY = {
     "GearyResult": "accessor._results",
     "GeneralGResult": "accessor._results",
+    "LeeResult": "accessor._results",
     "MoranResult": "accessor._results",
     "SpatialWeightsAccessor": "accessor._accessor",
     "VariogramFit": "accessor._variogram_fit",

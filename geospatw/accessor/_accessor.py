@@ -9,6 +9,7 @@ import numpy as np
 from geospatw._support import _checks, _hints
 from geospatw.accessor._display import Display
 from geospatw.accessor.autocorrelation._correlograms import Correlograms
+from geospatw.accessor.autocorrelation._emerging import EmergingHotSpots
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
 from geospatw.accessor.autocorrelation._join_counts import JoinCounts
 from geospatw.accessor.autocorrelation._local_tests import LocalTests
@@ -42,6 +43,7 @@ class SpatialWeightsAccessor(
     Variograms,
     Correlograms,
     LocalTests,
+    EmergingHotSpots,
     Display,
 ):
     """Spatial weights on a GeoDataFrame, reached as ``gdf.sw``.

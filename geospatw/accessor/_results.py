@@ -19,6 +19,8 @@ class GlobalResult:
 
     _name: ClassVar[str]
     _symbol: ClassVar[str]
+    #: What stands between the two columns of a bivariate test in its title.
+    _relation: ClassVar[str] = "against the lag of"
 
     column: Hashable
     statistic: float
@@ -56,6 +58,13 @@ class GlobalResult:
         if self._subject or self.column is not None:
             return f"{self._name} of {self._subject or show(self.column)}"
         return self._name
+
+    @property
+    def z_sim(self) -> float:
+        """The statistic in standard deviations of the ``draws`` from their mean, or NaN without."""
+        if self.draws is None or not self.draws.std():
+            return math.nan
+        return float((self.statistic - self.draws.mean()) / self.draws.std())
 
     def to_series(self) -> pd.Series:
         """All fields but ``draws``, as a Series that is named for the column.
@@ -159,6 +168,8 @@ class MoranResult(GlobalResult):
         With ``correction``, the same as ``pvalue``, since a single test needs no correction.
     pvalue_sim : float
         The p-value from permutations; NaN without any.
+    z_sim : float
+        z by the mean and standard deviation of the permutations, as in esda; NaN without any.
     draws : numpy.ndarray or None
         The statistic under each permutation, which ``plot.reference`` draws; None without any.
     other : name or None
@@ -228,3 +239,23 @@ class GeneralGResult(GlobalResult):
     def _number(self, value: float) -> str:
         # G is small, and on a large map it differs from its expectation in a late digit.
         return f"{value:.6g}"
+
+
+class LeeResult(GlobalResult):
+    """Lee's L with its test. It has the fields of `MoranResult`, with ``L`` in place of ``I``.
+
+    The two columns are ``column`` and ``other``.
+
+    Examples
+    --------
+    >>> round(geospatw.samples.grid().sw.rook().sw.lee("value", "value").L, 4)
+    0.3148
+    """
+
+    __module__ = "geospatw"
+    _name, _symbol, _relation = "Lee's L", "L", "and"
+
+    @property
+    def L(self) -> float:
+        """The same as ``statistic``."""
+        return self.statistic

@@ -149,8 +149,9 @@ class NearestInBlocks:
             at, lengths = np.nonzero(used)[0], space.measure(raw[used])
             first, counts = self._members(asked.now[at], found[used], first[used], after[used])
             positions = self.positions[ranges(first, counts)]
-            at, lengths = pending[at].repeat(counts), lengths.repeat(counts)
-            links.append(self.blocks.links(at, positions, lengths))
+            links.append(
+                self.blocks.links(pending[at].repeat(counts), positions, lengths.repeat(counts))
+            )
             has_failed = ~is_done & ~asked.is_aligned & (len(links) > 1)
             self.has_failed[pending[has_failed]] = True
             pending, width = pending[~is_done & ~has_failed], 4 * width

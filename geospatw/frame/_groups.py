@@ -16,7 +16,7 @@ from geospatw._support import _tasks
 from geospatw._support._arrays import by_key
 from geospatw._support._messages import concerning, each_warning_once, show, warn
 from geospatw._support._typing import Column, Ints
-from geospatw.errors import InputError, StatisticWarning, TooFewRowsError
+from geospatw.errors import InputError, StatisticWarning, TooFewRowsError, WeightsError
 from geospatw.frame import _columns, _sources
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._columns import Variable
@@ -117,7 +117,10 @@ class Groups:
         """Whether building on each group would only find the links that the frame has already."""
         recipe = self.weights.recipe
         if recipe.builder == "fixed":
-            return not recipe.steps
+            try:
+                return not recipe.steps and bool(self.fitted_weights)
+            except WeightsError:  # as when a merge has repeated each row for every year
+                return False
         if "by" not in recipe.sources:
             return False
         codes = _columns.codes(recipe.sources["by"].get(self.frame))[0]

@@ -66,6 +66,15 @@ def fingerprints(shapes: Geometries) -> NDArray[np.uint64]:
     return hashes
 
 
+def number_shapes(shapes: Geometries) -> Ints:
+    """Give equal shapes the same number, and -1 to a missing or empty one."""
+    objects, _ = pd.factorize(addresses(shapes))  # copies often share one, which is hashed once
+    examples = np.empty(objects.max(initial=-1) + 1, dtype=object)
+    examples[objects] = shapes
+    numbers = pd.factorize(fingerprints(examples))[0]
+    return np.where(shapely.get_num_coordinates(examples) > 0, numbers, -1)[objects]
+
+
 def find(known: Any, asked: Any, *, unique: bool = False) -> Ints:
     """Return where each asked key first stands among the known ones, or -1.
 

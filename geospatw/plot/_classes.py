@@ -16,6 +16,7 @@ from geospatw.errors import InputError, StatisticWarning
 from geospatw.plot import _style
 from geospatw.plot._colors import Colors
 from geospatw.plot._layer import ISLAND, MISSING, Look
+from geospatw.stats.local_tests._emerging import NO_PATTERN, PATTERNS
 from geospatw.stats.local_tests._formulas import KNOWN_STATISTICS
 from geospatw.stats.local_tests._statistic import NO_CLUSTER
 
@@ -37,8 +38,14 @@ _CLUSTERS = {
     "Cold spot": _LOW,
     "Cluster": _HIGH,
 }
+#: In the order of `PATTERNS`: warm colours for hot spots, and cool ones for cold spots.
+_PATTERN_FILLS = (
+    *("#ffd92f", "#ff8c1a", "#67000d", "#d7191c", "#f4798f", "#fdd0b1", "#c51b8a", "#9c6b3c"),
+    *("#7ff0e0", "#1ba99a", "#08204f", "#2166ac", "#6baed6", "#c6e2f5", "#8a6fd1", "#5b7561"),
+)
 #: The rows of which a test says nothing. They are pale, and lie beneath the others.
 _BACKGROUND = {"Not significant": Look("#d9d9d9"), "Island": ISLAND, "Missing": MISSING}
+_NO_PATTERN = dict(zip(NO_PATTERN, _BACKGROUND.values(), strict=True))
 _CORRECTIONS = {"fdr": " (false discovery rate)", "bonferroni": " (Bonferroni)"}
 _DEVIATIONS = (
     "Below −2 SD",
@@ -75,7 +82,8 @@ class Classification:
     @property
     def fills(self) -> dict[str, str]:
         """The colours of the classes that are not background."""
-        return {name: look.fill for name, look in self.looks.items() if name not in _BACKGROUND}
+        background = _BACKGROUND | _NO_PATTERN
+        return {name: look.fill for name, look in self.looks.items() if name not in background}
 
     def recolored(self, colors: Colors) -> "Classification":
         """Return the classes in the colours that the caller has asked for."""
@@ -97,8 +105,27 @@ def clusters(values: pd.Series, attrs: Attrs) -> Classification:
     codes[codes < 0] = names.index("Missing")
     spare = itertools.cycle([_HIGH, _LOW, _COOL, _WARM])
     fills = {name: _CLUSTERS.get(name) or next(spare) for name in names if name not in _BACKGROUND}
-    level = f"p ≤ {attrs['alpha']:g}" if "alpha" in attrs else ""
-    return _of_test(codes, fills, list(fills), _title("clusters", attrs, level))
+    return _of_test(codes, fills, list(fills), _title("clusters", attrs, _level(attrs)))
+
+
+def are_patterns(values: pd.Series) -> bool:
+    """Return whether a column holds the patterns of `emerging_hot_spots`."""
+    return bool(values.isin([*PATTERNS, "No pattern"]).any())
+
+
+def patterns(values: pd.Series, attrs: Attrs) -> Classification:
+    """Classify places by their ``pattern``. The legend lists only those that occur."""
+    seen = set(values)
+    fills = {
+        name: fill for name, fill in zip(PATTERNS, _PATTERN_FILLS, strict=True) if name in seen
+    }
+    codes = pd.Index([*fills, *NO_PATTERN]).get_indexer(values) % (len(fills) + len(NO_PATTERN))
+    title = _title("", {"statistic": "Emerging hot spots", **attrs}, _level(attrs))
+    return _of_test(codes, fills, list(fills), title, _NO_PATTERN)
+
+
+def _level(attrs: Attrs) -> str:
+    return f"p ≤ {attrs['alpha']:g}" if "alpha" in attrs else ""
 
 
 def _categories(values: pd.Series) -> tuple[str, ...]:
@@ -119,18 +146,22 @@ def _categories(values: pd.Series) -> tuple[str, ...]:
 
 
 def _of_test(
-    codes: Ints, fills: dict[str, str], strongest_first: list[str], title: tuple[str, str]
+    codes: Ints,
+    fills: dict[str, str],
+    strongest_first: list[str],
+    title: tuple[str, str],
+    background: dict[str, Look] = _BACKGROUND,
 ) -> Classification:
     """Return a test's classes, whose codes number the ``fills`` and then the background classes."""
-    looks = {name: Look(fill) for name, fill in fills.items()} | _BACKGROUND
+    looks = {name: Look(fill) for name, fill in fills.items()} | background
     counts = dict(zip(looks, np.bincount(codes, minlength=len(looks)), strict=True))
-    rest = ["Not significant", *(name for name in ("Island", "Missing") if counts[name])]
+    rest = [name for at, name in enumerate(background) if counts[name] or not at]
     return Classification(codes, looks, [*fills, *rest], strongest_first + rest, title)
 
 
 def _title(what: str, attrs: Attrs, level: str) -> tuple[str, str]:
     """Return the title and the subtitle of a local result's map."""
-    heading = f"{attrs['statistic']} {what}" if "statistic" in attrs else what.capitalize()
+    heading = f"{attrs['statistic']} {what}".strip() if "statistic" in attrs else what.capitalize()
     if "column" in attrs or "quantity" in attrs:
         heading += f" of {_style.phrase(attrs.get('column'), attrs.get('quantity', ''))}"
     if "other" in attrs:
@@ -181,6 +212,8 @@ def _default_levels(attrs: Attrs, are_spots: bool) -> list[float]:
 
 def _sides(table: pd.DataFrame, p: Floats, attrs: Attrs, weakest: float) -> Floats:
     """Return 1 for a row that is a hot spot at some level, -1 for a cold one, and 0 for neither."""
+    if "confidence" in table and weakest <= 0.1:
+        return np.sign(table["confidence"].to_numpy(float))
     sides = np.sign(table["z"].to_numpy(float))
     alternative = attrs.get("alternative")
     if alternative in ("greater", "less"):

@@ -15,13 +15,14 @@ from geospatw._support._typing import (
     WeightsLike,
 )
 from geospatw.accessor._base import Base
-from geospatw.accessor._results import GearyResult, GeneralGResult, MoranResult, as_table
+from geospatw.accessor._results import GearyResult, GeneralGResult, LeeResult, MoranResult, as_table
 from geospatw.accessor.autocorrelation import _inference, _pvalue_checks
 from geospatw.accessor.autocorrelation._inference import Result
 from geospatw.frame._groups import Group
 from geospatw.stats._options import Options
 from geospatw.stats._sample import where_complete
 from geospatw.stats.global_tests._cross_products import BivariateMoran, GeneralG
+from geospatw.stats.global_tests._lee import Lee
 from geospatw.stats.global_tests._statistic import Geary, GlobalStatistic, Moran
 
 
@@ -128,7 +129,8 @@ class GlobalTests(Base):
             nan_policy=nan_policy,
         )
         formula = Moran if other is None else BivariateMoran
-        return self._global_test(MoranResult, formula, column, lag, options, by, weights, other)
+        second = _inference.as_other(other)
+        return self._global_test(MoranResult, formula, column, lag, options, by, weights, **second)
 
     @parameters_from(moran)
     def geary(
@@ -244,6 +246,75 @@ class GlobalTests(Base):
         )
         return self._global_test(GeneralGResult, GeneralG, column, lag, options, by, weights)
 
+    @parameters_from(moran)
+    def lee(
+        self,
+        x: Column,
+        y: Column,
+        lag: int = 1,
+        *,
+        rowstd: bool | None = None,
+        assumption: Assumption = "randomization",
+        alternative: Alternative = "two-sided",
+        permutations: int = 0,
+        seed: Seed = None,
+        correction: Correction | None = None,
+        islands: Islands | None = None,
+        nan_policy: NanPolicy = "omit",
+        by: Column = None,
+        weights: WeightsLike = None,
+    ) -> LeeResult | pd.DataFrame:
+        """Lee's L: whether two columns are high and low in the same parts of the map.
+
+        L is positive where the lags of x and y agree, and negative where they are opposed. With u
+        and v the deviations from their means, and R a row's sum of weights (Lee 2001)::
+
+            L = n Σ (W u)_i (W v)_i / (Σ R² √(Σ u² Σ v²))
+
+        Shuffles move each row's two values together, so they keep the correlation of x and y. The
+        test asks whether L is beyond what that alone gives, and ``expected`` has its sign.
+
+        Parameters
+        ----------
+        x : column, or list of columns
+            A name, a Series (aligned by label) or an array.
+        y : column
+            The second column. A row needs both values.
+        lag
+        rowstd : bool, optional
+            Scale each row's weights to sum to 1. By default they are scaled, unless they are
+            kernel, inverse distance or Pareto weights.
+        assumption
+        alternative : {"two-sided", "greater", "less", "folded"}
+            "greater" tests for an L above its expectation, and "less" for one below. "folded" is
+            the smaller tail, undoubled, which esda reports.
+        permutations, seed, correction
+        islands : {"drop", "keep"}, optional
+            Whether rows without neighbours stay in the sample. By default they do not.
+        nan_policy, by, weights
+
+        Returns
+        -------
+        LeeResult, or DataFrame with a row for each column of a list and each group
+
+        Examples
+        --------
+        >>> result = geospatw.samples.counties().sw.lee("z", "price")
+        >>> result.title, round(result.L, 2)
+        ("Lee's L of 'z' and 'price'", -0.1)
+        """
+        options = Options.checked(
+            rowstd=rowstd,
+            assumption=assumption,
+            alternative=alternative,
+            permutations=permutations,
+            seed=seed,
+            correction=correction,
+            islands=islands,
+            nan_policy=nan_policy,
+        )
+        return self._global_test(LeeResult, Lee, x, lag, options, by, weights, y=y)
+
     def _global_test(
         self,
         cls: type[Result],
@@ -253,11 +324,11 @@ class GlobalTests(Base):
         options: Options,
         by: Column,
         weights: WeightsLike,
-        other: Column = None,
+        **second: Column,
     ) -> Result | pd.DataFrame:
         """Test each column in each group by a ``formula``, and return one result or a table."""
         variables, is_list, others = _inference.variables_and_other(
-            self._frame, column, other, options
+            self._frame, column, second, options
         )
         groups = self._groups_to_test(by, weights)
         is_table = is_list or groups.is_split
@@ -267,7 +338,9 @@ class GlobalTests(Base):
             for variable in own:
                 formula.check_values(variable.values, variable.title)
             columns = [where_complete(variable.values, lagged) for variable in own]
-            sampled, setting = _inference.sample_columns(group.weights, lag, columns, options)
+            sampled, setting = _inference.sample_columns(
+                group.weights, lag, columns, options, formula.needs_links
+            )
             statistics = [formula(each, *lagged) for each in sampled]
             return _inference.results(
                 cls,

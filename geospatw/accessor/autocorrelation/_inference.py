@@ -57,13 +57,18 @@ def variables_to_test(
 
 
 def variables_and_other(
-    frame: pd.DataFrame, column: Column, other: Column, options: Options
+    frame: pd.DataFrame, column: Column, second: dict[str, Column], options: Options
 ) -> tuple[list[Variable], bool, list[Variable]]:
-    """Return `variables_to_test`, and a list with the column ``other`` if it is given."""
+    """Return `variables_to_test`, and a list with any second column, given by its argument."""
     with each_warning_once():
         variables, is_list = variables_to_test(frame, column, options)
-        others = [] if other is None else [one_variable(frame, "other", other, options)]
+        others = [one_variable(frame, name, other, options) for name, other in second.items()]
     return variables, is_list, others
+
+
+def as_other(other: Column) -> dict[str, Column]:
+    """Return the optional argument ``other`` in the form that `variables_and_other` takes."""
+    return {} if other is None else {"other": other}
 
 
 def one_variable(frame: pd.DataFrame, argument: str, column: Column, options: Options) -> Variable:
@@ -101,10 +106,15 @@ def can_test(column: SampledColumn, options: Options) -> bool:
 
 
 def sample_columns(
-    attached: AttachedWeights, lag: int, columns: list[Floats], options: Options
+    attached: AttachedWeights,
+    lag: int,
+    columns: list[Floats],
+    options: Options,
+    needs_links: bool = False,
 ) -> tuple[list[SampledColumn], Setting]:
     """Return each column on its sample at one lag, and the options with the weights' defaults."""
-    weights, lag = attached.of_lag(lag), attached.check_lag(lag)
+    lag = attached.check_lag(lag)
+    weights = attached.graph(lag) if needs_links else attached.of_lag(lag)
     if isinstance(weights, Graph):
         options = options.with_defaults(weights.default_rowstd)
         sampled = _sparse_weights.sample_columns(weights, columns, options)
@@ -217,7 +227,7 @@ def results(
             seed=options.draws.seed if options.draws else None,
             other=other.name if other else None,
             draws=null.draws[0] if null and is_alone else None,
-            _subject=_subject(variables[at], other),
+            _subject=_subject(variables[at], other, cls._relation),
             _caption=setting.caption,
             skewness=skewnesses[at],
             pvalue_adjusted=tests[at].pvalue if options.correction and is_alone else None,
@@ -227,11 +237,11 @@ def results(
     return [result(at) for at in range(len(variables))]
 
 
-def _subject(variable: Variable, other: Variable | None) -> str:
+def _subject(variable: Variable, other: Variable | None, relation: str) -> str:
     """Return what was tested, for a result's title, or "" if the column's name says it all."""
     if other is None:
         return _phrase(variable) if variable.quantity else ""
-    return f"{_phrase(variable)} against the lag of {_phrase(other)}"
+    return f"{_phrase(variable)} {relation} {_phrase(other)}"
 
 
 def _phrase(variable: Variable) -> str:

@@ -39,13 +39,17 @@ def table(
         "pvalue_adjusted": adjusted,
     }
     cells = {name: spread(x, sample.kept) for name, x in numbers.items() if x is not None}
-    is_significant = (test.pvalue if adjusted is None else adjusted) <= options.alpha
+    deciding = test.pvalue if adjusted is None else adjusted
     plain, island, missing = range(len(statistic.clusters), len(statistic.categories))
-    codes = spread(np.where(is_significant, test.label, plain), sample.kept, missing)
+    codes = spread(np.where(deciding <= options.alpha, test.label, plain), sample.kept, missing)
     codes[sample.islands] = island
     cells["cluster"] = pd.Categorical.from_codes(codes, statistic.categories)
     if options.details:
         cells |= _details(statistic, variables, sample, test)
+        label = np.where(sample.islands[sample.kept], -1, test.label)
+        cells |= {
+            name: spread(x, sample.kept) for name, x in statistic.details(label, deciding).items()
+        }
     return pd.DataFrame(cells)
 
 
@@ -67,7 +71,7 @@ def _details(
     matrix = test.data.matrix
     cells: dict[str, Any] = {}
     lags = [divide(matrix @ x, _sparse.row_sums(matrix)) for x in test.data.columns]
-    if statistic.is_joint and len(variables) > 1:
+    if statistic.lags_every_column and len(variables) > 1:
         for name, variable, lag in zip(_distinct_names(variables), variables, lags, strict=True):
             cells |= {f"value_{name}": variable.values, f"lag_{name}": spread(lag, sample.kept)}
     else:
@@ -141,7 +145,7 @@ def warn_of(
     statistic.warn(found, titles[0], weights_kind)
     for at, (summary, bulk) in enumerate(zip(found.summaries, found.bulks, strict=True)):
         if summary.is_dominated(bulk):
-            _warn_of_outliers(titles[at], summary, bulk, far_rows(at))
+            warn_of_outliers(titles[at], summary, bulk, far_rows(at))
             break
     if n_inexact:
         warn(
@@ -152,7 +156,7 @@ def warn_of(
         )
 
 
-def _warn_of_outliers(title: str, summary: ColumnSummary, bulk: ColumnSummary, rows: str) -> None:
+def warn_of_outliers(title: str, summary: ColumnSummary, bulk: ColumnSummary, rows: str) -> None:
     farthest = summary.highest if summary.mean > bulk.mean else summary.lowest
     warn(
         f"Extreme values in {rows or counted(summary.n - bulk.n, 'row')}, as far out as "

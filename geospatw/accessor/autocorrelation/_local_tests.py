@@ -22,6 +22,7 @@ from geospatw.stats import _pvalues, _sample
 from geospatw.stats._options import Options
 from geospatw.stats.local_tests import _formulas, _procedure
 from geospatw.stats.local_tests._column_summary import ColumnSummary
+from geospatw.stats.local_tests._lee import LocalLee
 from geospatw.stats.local_tests._statistic import LocalStatistic
 
 _WITHOUT_FLOOR = 'the default, without seed=, or else permutations="all": neither has that floor'
@@ -111,7 +112,9 @@ class LocalTests(Base):
             can_be_exact=True,
         )
         statistic = _formulas.LocalMoran() if other is None else _formulas.BivariateLocalMoran()
-        return self._local_test(statistic, column, lag, options, by, weights, other)
+        return self._local_test(
+            statistic, column, lag, options, by, weights, **_inference.as_other(other)
+        )
 
     @parameters_from(local_moran)
     def local_geary(
@@ -217,7 +220,11 @@ class LocalTests(Base):
         alternative : {"two-sided", "greater", "less", "folded"}
             "greater" tests for hot spots, and "less" for cold ones. "folded" is the smaller tail,
             undoubled, which GeoDa and esda report.
-        alpha, correction, seed, details, by, weights
+        alpha, correction, seed
+        details : bool
+            Add each row's ``value``, its neighbours' weighted average ``lag``, and ``confidence``:
+            3, 2 or 1 for a hot spot at 99, 95 or 90%, their negatives for a cold one, and else 0.
+        by, weights
 
         Returns
         -------
@@ -243,6 +250,70 @@ class LocalTests(Base):
             can_be_exact=True,
         )
         return self._local_test(statistic, column, lag, options, by, weights)
+
+    @parameters_from(GlobalTests.lee, local_moran)
+    def local_lee(
+        self,
+        x: Column,
+        y: Column,
+        lag: int = 1,
+        *,
+        rowstd: bool | None = None,
+        permutations: int | None = None,
+        alternative: Alternative = "two-sided",
+        alpha: float = 0.05,
+        correction: Correction | None = None,
+        seed: Seed = None,
+        details: bool = False,
+        by: Column = None,
+        weights: WeightsLike = None,
+    ) -> pd.DataFrame:
+        """Local Lee: the rows around which two columns are both high, both low, or opposed.
+
+        A cluster's first word is the side of the mean on which the neighbours' x lies, and its
+        second that of their y. With s and t the values in standard deviations (Lee 2001)::
+
+            L_i = n (Σ w_ij s_j) (Σ w_ij t_j) / (n − 1)
+
+        The test holds each row fixed, and draws its neighbours whole from the other rows.
+
+        Parameters
+        ----------
+        x, y, lag, rowstd
+        permutations : int, optional
+            How often to draw each row's neighbours. The default is 999 draws, with a fixed seed
+            unless you pass one. With 0, p is that of a product of two normal variables.
+        alternative, alpha
+        correction : {"fdr", "bonferroni"}, optional
+            Allow for the number of tests. It adds ``pvalue_adjusted``, which then decides.
+        seed
+        details : bool
+            Add the value and the neighbours' weighted average of each column, as in ``value_x`` and
+            ``lag_x``, and ``quadrant``, the cluster whatever the p-value.
+        by, weights
+
+        Returns
+        -------
+        DataFrame
+            ``statistic``, ``z``, ``pvalue``, and ``cluster``: High-High, Low-Low, Low-High,
+            High-Low, Not significant, Island or Missing.
+
+        Examples
+        --------
+        >>> cells = geospatw.samples.grid(6, 6)
+        >>> cells.sw.local_lee("value", -cells["value"])["cluster"][[0, 17, 35]].tolist()
+        ['Low-High', 'Not significant', 'High-Low']
+        """
+        options = Options.of_local_test(
+            rowstd=rowstd,
+            permutations=permutations,
+            alternative=alternative,
+            alpha=alpha,
+            correction=correction,
+            seed=seed,
+            details=details,
+        )
+        return self._local_test(LocalLee(), x, lag, options, by, weights, y=y)
 
     @parameters_from(local_moran)
     def local_join_counts(
@@ -303,7 +374,9 @@ class LocalTests(Base):
         statistic = (
             _formulas.LocalJoinCounts() if other is None else _formulas.BivariateLocalJoinCounts()
         )
-        return self._local_test(statistic, column, lag, options, by, weights, other)
+        return self._local_test(
+            statistic, column, lag, options, by, weights, **_inference.as_other(other)
+        )
 
     def _local_test(
         self,
@@ -313,11 +386,11 @@ class LocalTests(Base):
         options: Options,
         by: Column,
         weights: WeightsLike,
-        other: Column = None,
+        **second: Column,
     ) -> pd.DataFrame:
         """Test each column in each group, and return one table on the frame's index."""
         variables, is_list, others = _inference.variables_and_other(
-            self._frame, column, other, options
+            self._frame, column, second, options
         )
         if statistic.is_joint and not is_list:
             raise InputError('joint=True tests columns together. Pass a list, such as ["x", "y"].')

@@ -88,7 +88,7 @@ class Charts(PlotBase):
 
         Parameters
         ----------
-        result : MoranResult, GearyResult or GeneralGResult
+        result : MoranResult, GearyResult, GeneralGResult or LeeResult
             A test of one column that was made with ``permutations``.
         bins : int or list of float, optional
             The number of bars, or their edges.

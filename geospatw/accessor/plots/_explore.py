@@ -65,18 +65,19 @@ class Explore(LinkTables):
         from geospatw.plot._colors import Colors
 
         frame, colors = self._frame, Colors(color, options.pop("cmap", None))
-        page = _web_map.WebMap(frame, _tooltip_columns(frame, tooltip), options)
         if local_result is not None:
             if focal is not None or weights is not None or lag != 1:
                 raise InputError(
                     "focal, lag and weights choose links, which a map of clusters has none of. For "
                     "both, make two calls: gdf.sw.explore(focal=..., m=gdf.sw.explore(result))."
                 )
-            classes = _inputs.clusters_of(frame, local_result).recolored(colors)
-            is_table = isinstance(local_result, pd.DataFrame)
+            shown, classes = _inputs.map_of(frame, local_result)
+            page = _web_map.WebMap(shown, _tooltip_columns(shown, tooltip), options)
+            is_table = isinstance(local_result, pd.DataFrame) and shown is frame
             test = _inputs.aligned(frame, local_result) if is_table else pd.DataFrame()
-            return page.clusters(classes, test)
+            return page.clusters(classes.recolored(colors), test)
 
+        page = _web_map.WebMap(frame, _tooltip_columns(frame, tooltip), options)
         rows = _inputs.focal_rows(frame, focal)
         with each_warning_once():
             attached = self._weights_for(weights)

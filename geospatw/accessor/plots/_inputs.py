@@ -12,6 +12,8 @@ from geospatw._support._typing import Column, Mask
 from geospatw.accessor._results import GlobalResult
 from geospatw.errors import InputError
 from geospatw.frame import _columns
+from geospatw.frame._sources import shapes_of
+from geospatw.geometry._rows import number_shapes
 
 if TYPE_CHECKING:
     from geospatw.plot._canvas import Canvas, Marks
@@ -88,9 +90,28 @@ def clusters_of(frame: pd.DataFrame, result: pd.DataFrame | Column) -> "Classifi
     return _classes.clusters(_columns.series(frame, column), getattr(result, "attrs", {}))
 
 
+def map_of(frame: Any, result: pd.DataFrame | Column) -> tuple[Any, "Classification"]:
+    """Return the rows that the map of a local result shows, and their classes.
+
+    The patterns of emerging hot spots belong to places, so each place is shown once.
+    """
+    from geospatw.plot import _classes
+
+    check_local(result, "cluster")
+    column = (
+        result.get("pattern", result["cluster"]) if isinstance(result, pd.DataFrame) else result
+    )
+    values = _columns.series(frame, column)
+    if not _classes.are_patterns(values):
+        return frame, clusters_of(frame, result)
+    keys = pd.DataFrame({"place": number_shapes(shapes_of(frame)[0]), "pattern": values.array})
+    rows = np.flatnonzero(~keys.duplicated())
+    return frame.iloc[rows], _classes.patterns(values.iloc[rows], getattr(result, "attrs", {}))
+
+
 def aligned(frame: pd.DataFrame, result: pd.DataFrame) -> pd.DataFrame:
     """Return the columns of a local test that pictures use, in the frame's order."""
-    names = ["value", "lag", "statistic", "z", "pvalue", "pvalue_adjusted", "cluster"]
+    names = ["value", "lag", "statistic", "z", "pvalue", "pvalue_adjusted", "cluster", "confidence"]
     cells = {name: _columns.series(frame, result[name]).array for name in names if name in result}
     return pd.DataFrame(cells)
 

@@ -82,7 +82,7 @@ class Maps(PlotBase):
         _links.refuse_all_pairs(attached.built)
         return _links.links(
             canvas,
-            self._layer(canvas),
+            _layer(canvas, self._frame),
             attached.graph(lag),
             rows,
             built_in=attached.measured.crs,
@@ -107,7 +107,8 @@ class Maps(PlotBase):
         ----------
         local_result : DataFrame or column
             The result of a local test such as ``local_moran``, aligned by label; or just its
-            ``cluster``, as a column's name, a Series or an array.
+            ``cluster``, as a column's name, a Series or an array. Of ``emerging_hot_spots``, the
+            map shows each place's ``pattern``.
         ax, figsize, title, legend, color
         **style
             Properties of the shapes, such as ``edgecolor``, ``linewidth`` or ``markersize``.
@@ -127,7 +128,7 @@ class Maps(PlotBase):
         canvas = new_canvas(
             "map", style, ax=ax, figsize=figsize, title=title, legend=legend, color=color
         )
-        return self._choropleth(canvas, _inputs.clusters_of(self._frame, local_result))
+        return _choropleth(canvas, *_inputs.map_of(self._frame, local_result))
 
     @parameters_from(__call__)
     def significance(
@@ -180,7 +181,9 @@ class Maps(PlotBase):
             levels = sorted({_checks.positive("levels", level, high=1) for level in given})
         _inputs.check_local(local_result, "cluster", "pvalue")
         table = _inputs.aligned(self._frame, local_result)
-        return self._choropleth(canvas, _classes.significance(table, local_result.attrs, levels))
+        return _choropleth(
+            canvas, self._frame, _classes.significance(table, local_result.attrs, levels)
+        )
 
     @parameters_from(__call__)
     def stdmap(
@@ -226,17 +229,17 @@ class Maps(PlotBase):
         name = _style.phrase(variable.name, variable.quantity)
         weights = getattr(values, "attrs", {}).get("weights", "none")
         classes = _classes.deviations(variable.values, name, "" if weights == "none" else weights)
-        return self._choropleth(canvas, classes)
+        return _choropleth(canvas, self._frame, classes)
 
-    def _choropleth(self, canvas: "Canvas", classes: "Classification") -> "Axes":
-        from geospatw.plot import _choropleth
 
-        return _choropleth.choropleth(canvas, self._layer(canvas), classes)
+def _choropleth(canvas: "Canvas", frame: Any, classes: "Classification") -> "Axes":
+    from geospatw.plot._choropleth import choropleth
 
-    def _layer(self, canvas: "Canvas") -> "MapLayer":
-        from geospatw.plot._layer import MapLayer
+    return choropleth(canvas, _layer(canvas, frame), classes)
 
-        # What is drawn already, such as a base map, fixes the longitudes.
-        return MapLayer(
-            *_sources.shapes_of(self._frame), self._frame.index, recentre=canvas.is_blank
-        )
+
+def _layer(canvas: "Canvas", frame: Any) -> "MapLayer":
+    from geospatw.plot._layer import MapLayer
+
+    # What is drawn already, such as a base map, fixes the longitudes.
+    return MapLayer(*_sources.shapes_of(frame), frame.index, recentre=canvas.is_blank)

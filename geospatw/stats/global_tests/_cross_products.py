@@ -14,6 +14,7 @@ from geospatw.stats._permutation import TIE_TOLERANCE, Permutable
 from geospatw.stats.global_tests import _moments, _skew_check
 from geospatw.stats.global_tests._moments import CenteredSums
 from geospatw.stats.global_tests._sample_weights import SampledColumn, SampleWeights
+from geospatw.stats.global_tests._skew_check import Shape
 from geospatw.stats.global_tests._statistic import GlobalStatistic, NormalTest, normal_test
 
 
@@ -30,37 +31,46 @@ class BivariateMoran(GlobalStatistic):
         weights, s, t, n = self.column.weights, self._s, self._t, self.column.sums.n
         if not (s.any() and t.any()):
             return NormalTest()
-        r, fourth = float((s * t).sum()), float(np.square(s * t).sum())
-        pairs = _moments.of_products(n, r, fourth, is_normal=options.assumption == "normality")
+        r, pairs = float((s * t).sum()), self._pair_sums(options.assumption == "normality")
         variance = _moments.variance(n, self.column.sums.of_weights, pairs)
         # That is the variance for symmetric W. Add the term for asymmetric W.
         squares, balances = weights.asymmetry()
         one_way = _moments.beyond_rounding(squares - 2 * np.square(balances).sum() / n, weights.s1)
         unshared = _moments.beyond_rounding(1 - r * r, 1)
         variance += float(one_way) * unshared / (4 * (n - 1) * (n - 2))
-        scale = n / weights.s0
-        statistic = scale * float(weights.cross_products(s[None], t[None])[0])
+        statistic, scale = float(self._statistics(weights, s[None], t[None])[0]), n / weights.s0
         return normal_test(statistic, -r / (n - 1), scale**2 * variance, options.alternative)
+
+    def _statistics(self, weights: SampleWeights, s: Floats, t: Floats) -> Floats:
+        """Return the statistic for each pair of arrangements."""
+        return weights.cross_products(s, t) * weights.n / weights.s0
+
+    def _pair_sums(self, is_normal: bool) -> CenteredSums:
+        both = self._s * self._t
+        r, fourth = float(both.sum()), float((both * both).sum())
+        return _moments.of_products(len(both), r, fourth, is_normal=is_normal)
+
+    @cached_property
+    def _of_weights(self) -> Shape:
+        return Shape.of_weights(self.column.sums)
 
     def permutable(self) -> Permutable:
         """Shuffle the rows of a table that holds s and t side by side."""
         order, weights = self.column.weights.for_shuffling
 
         def statistics(pairs: Floats) -> Floats:
-            products = weights.cross_products(pairs[..., 0], pairs[..., 1])
-            return products[None] * weights.n / weights.s0
+            return self._statistics(weights, pairs[..., 0], pairs[..., 1])[None]
 
         pairs = np.column_stack([self._s, self._t])[order]
         tolerances = np.array([TIE_TOLERANCE])
         return Permutable(pairs, statistics, tolerances, weights.batch_size // 2, weights.threaded)
 
     def estimated_skewness(self) -> float:
-        sums, both = self.column.sums, self._s * self._t
-        r, fourth, sixth = both.sum(), (both * both).sum(), (both * both * both).sum()
-        pairs = _moments.of_products(sums.n, r, fourth, is_normal=False)
+        n, both = len(self._s), self._s * self._t
         of_entries = _skew_check.shape_of_cross_products(self._s, self._t)
-        of_rows = -_skew_check.centered_shape(sums.n, r, fourth, sixth)
-        return _skew_check.estimate(sums, pairs, of_entries, of_rows)
+        of_rows = -_skew_check.centered_shape(n, both.sum(), (both**2).sum(), (both**3).sum())
+        pairs = Shape(self._pair_sums(False), of_entries, of_rows)
+        return _skew_check.estimate(n, self._of_weights, pairs)
 
 
 class GeneralG(GlobalStatistic):
@@ -122,7 +132,8 @@ class GeneralG(GlobalStatistic):
     def estimated_skewness(self) -> float:
         sums, (pairs, rows) = self.column.sums, self._pairs
         of_rows = _skew_check.shape((rows * rows).sum(), (rows * rows * rows).sum())
-        return _skew_check.estimate(sums, pairs, _skew_check.shape_of_products(sums), of_rows)
+        of_pairs = Shape(pairs, _skew_check.shape_of_products(sums), of_rows)
+        return _skew_check.estimate(sums.n, Shape.of_weights(sums), of_pairs)
 
     def pair_values(self) -> tuple[Floats, Floats]:
         return self._u, self._median * self._u

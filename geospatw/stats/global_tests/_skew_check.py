@@ -6,7 +6,7 @@ of some numbers x stands for Σ x³ / (Σ x²)^1.5, which lies between −1 and 
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,15 +26,27 @@ def misleads(normal: float, better: Any, n_columns: int) -> bool:
     return bool(np.any(better > max(_FACTOR * normal, _FLOOR / n_columns)))
 
 
-def estimate(sums: Sums, pairs: CenteredSums, of_entries: float, of_rows: float) -> float:
-    """Estimate the skewness of Γ from the sums of b, and the shapes of its entries and row sums."""
-    n, (between, within) = sums.n, _moments.variance_terms(sums.n, sums.of_weights, pairs)
+class Shape(NamedTuple):
+    """The sums of the weights w or of the pairs' values b, and the shapes that skew Γ."""
+
+    sums: CenteredSums
+    of_entries: float
+    of_row_sums: float
+
+    @classmethod
+    def of_weights(cls, sums: Sums) -> "Shape":
+        of_degrees = centered_shape(sums.n, 2 * sums.s0, sums.s2, sums.degree_cubes)
+        return cls(sums.of_weights, shape(sums.s1 / 2, sums.s3), of_degrees)
+
+
+def estimate(n: int, weights: Shape, pairs: Shape) -> float:
+    """Estimate the skewness of Γ on n rows."""
+    between, within = _moments.variance_terms(n, weights.sums, pairs.sums)
     if not between + within:
         return 0.0
     share = between / (between + within)
-    of_degrees = centered_shape(n, 2 * sums.s0, sums.s2, sums.degree_cubes)
-    linear = math.sqrt(n) * of_degrees * of_rows
-    quadratic = math.sqrt(2) * n * shape(sums.s1 / 2, sums.s3) * of_entries
+    linear = math.sqrt(n) * weights.of_row_sums * pairs.of_row_sums
+    quadratic = math.sqrt(2) * n * weights.of_entries * pairs.of_entries
     return float(linear * share**1.5 + quadratic * (1 - share) ** 1.5)
 
 

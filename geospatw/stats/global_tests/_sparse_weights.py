@@ -73,6 +73,20 @@ class SparseWeights(SampleWeights):
         return ThirdOrderSums.of_pairs(self._pairs / self.degrees.max())
 
     @cached_property
+    def shared_neighbors(self) -> tuple[Floats, float, float]:
+        """The diagonal of WᵀW, and the sums of the squares and the cubes of its other entries."""
+        inward, work = self.matrix.T.tocsr(), np.square(np.diff(self.matrix.indptr), dtype=float)
+
+        def powers(part: slice) -> Floats:
+            block = inward[part] @ self.matrix
+            entries = block.data[_sparse.link_rows(block) + part.start != block.indices]
+            return np.array([(entries * entries).sum(), (entries * entries * entries).sum()])
+
+        parts = _tasks.slices(self.n, 20 * _CELLS * self.n / work.sum())
+        squares, cubes = np.sum(list(_tasks.run(powers, parts, "Shared neighbours")), axis=0)
+        return _sparse.row_sums(inward.power(2)), squares, cubes
+
+    @cached_property
     def for_shuffling(self) -> tuple[Ints, SampleWeights]:
         # With neighbours close together in memory, a product takes half the time.
         order = csgraph.reverse_cuthill_mckee(self.both_ways, symmetric_mode=True)

@@ -16,6 +16,7 @@ from geospatw.stats._permutation import TIE_TOLERANCE, Permutable
 from geospatw.stats.global_tests import _moments, _skew_check, _third_moment
 from geospatw.stats.global_tests._moments import CenteredSums
 from geospatw.stats.global_tests._sample_weights import SampledColumn, Sums
+from geospatw.stats.global_tests._skew_check import Shape
 from geospatw.stats.global_tests._third_moment import ThirdOrderSums
 
 
@@ -45,6 +46,8 @@ class GlobalStatistic(ABC):
 
     #: 1 if positive autocorrelation raises the statistic, and -1 if it lowers it.
     sign = 1
+    #: Whether it needs the weights as a matrix, also where they are a rule on pairs.
+    needs_links = False
 
     def __init__(self, column: SampledColumn, *others: Floats) -> None:
         """``others`` holds the second column of a bivariate test, on all rows of the frame."""
@@ -163,7 +166,7 @@ def _differences(sums: Sums, *, is_normal: bool = False) -> CenteredSums:
 def _estimated_skewness(sums: Sums, pairs: CenteredSums) -> float:
     """Estimate the skewness of I or of −c. In both, the rows' sums of b fall as v² grows."""
     of_entries, of_rows = _skew_check.shape_of_products(sums), -_skew_check.shape_of_squares(sums)
-    return _skew_check.estimate(sums, pairs, of_entries, of_rows)
+    return _skew_check.estimate(sums.n, Shape.of_weights(sums), Shape(pairs, of_entries, of_rows))
 
 
 def _from_median(values: Floats) -> Floats:

@@ -7,6 +7,7 @@ neighbour. Values and weights are sorted, so the order of the rows does not matt
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -24,7 +25,7 @@ _BLOCK_CELLS = 400_000
 def conditional_tails(matrix: csr_array, values: Floats, draws: Draws, *, squared: bool) -> Ints:
     """Return, for each row, the `tail_counts` of Σ w x_j, or if ``squared`` of Σ w |x_i − x_j|².
 
-    ``values`` are columns × rows. Only squares can have several columns.
+    ``values`` are columns × rows. Of several columns, squares add up and sums are multiplied.
     """
     data, n = _Observed(matrix, values, squared), values.shape[1]
     counts = np.zeros((2, n), dtype=np.int64)
@@ -70,11 +71,11 @@ class _Observed:
         equal_weights = (lightest == _sparse.reduce_rows(np.maximum, matrix, 0.0)) & (lightest > 0)
         # Equal weights scale every draw alike, so they can all be 1.
         self.weights = np.where(np.repeat(equal_weights, self.counts), 1.0, matrix.data)
-        terms = np.zeros(matrix.nnz)
-        for column in values:
-            terms += self.term(np.repeat(column, self.counts), column[matrix.indices])
-        self.observed = _sparse.row_sums(_sparse.with_values(matrix, self.weights * terms))
+        terms = (self.term(np.repeat(x, self.counts), x[matrix.indices]) for x in values)
+        sums = [_sparse.row_sums(_sparse.with_values(matrix, self.weights * x)) for x in terms]
+        self.observed = np.sum(sums, axis=0) if squared else np.prod(sums, axis=0)
         total = _sparse.row_sums(_sparse.with_values(matrix, np.abs(self.weights)))
+        total **= 1 if squared else len(values)
         self.norms = (values**2).sum(axis=0)
         self.tolerances = TIE_TOLERANCE * total * (1 + np.sqrt(self.norms) * squared) ** 2
         self._by_count = [
@@ -85,10 +86,13 @@ class _Observed:
     def term(self, own: Floats, other: Floats) -> Floats:
         return (own - other) ** 2 if self.squared else other
 
+    def shares_sums(self, batch: _Batch) -> bool:
+        """Return whether a draw gives one result to all rows of a batch that are not in it."""
+        return batch.equal_weights and not self.squared and len(self.values) == 1
+
     def batches(self, permutations: int) -> Iterator[_Batch]:
         for alike in self._by_count:
-            shares_sums = alike.equal_weights and not self.squared
-            size = 65_536 if shares_sums else _BLOCK_CELLS / max(permutations, alike.k)
+            size = 65_536 if self.shares_sums(alike) else _BLOCK_CELLS / max(permutations, alike.k)
             for part in _tasks.slices(len(alike.rows), size):
                 yield _Batch(alike.rows[part], alike.k, alike.equal_weights)
 
@@ -110,8 +114,8 @@ class _DrawBlock:
     def _own_draws(self, batch: _Batch) -> tuple[Ints, Ints, Ints, Floats]:
         """Find where rows drew themselves.
 
-        Return the row, neighbour and draw of each such case, and how much the sum changes when the
-        last value takes that place.
+        Return the row, neighbour and draw of each such case, and how much each column's sum changes
+        when the last value takes that place.
         """
         data, ranks = self.data, self.data.ranks[batch.rows]
         row = np.repeat(np.arange(len(ranks)), self._uses[ranks])
@@ -120,13 +124,13 @@ class _DrawBlock:
         row, slot, draw = (array[slot < batch.k] for array in (row, slot, draw))
         own = data.values[:, batch.rows[row]]
         change = data.term(own, data.pool[:, -1:]) - data.term(own, own)
-        return row, slot, draw, change.sum(axis=0)
+        return row, slot, draw, change
 
     def count(self, batch: _Batch) -> Ints:
         """Return how many of the block's draws lie in each tail, for each row of a batch."""
         data, rows, k = self.data, batch.rows, batch.k
         observed, tolerances = data.observed[rows], data.tolerances[rows]
-        if batch.equal_weights and not data.squared:
+        if data.shares_sums(batch):
             return self._count_shared(batch, observed, tolerances)
         row, slot, draw, change = self._own_draws(batch)
         if batch.equal_weights:
@@ -140,9 +144,11 @@ class _DrawBlock:
             crossed = [-2 * own[:, None] * weights for own in data.values[:, rows]]
             weights = np.hstack([*crossed, weights])
             observed = observed - total * data.norms[rows]
-        simulated = weights @ (np.vstack(powers) if data.squared else powers[0])
-        simulated[row, draw] += change
-        return tail_counts(simulated, observed[:, None], tolerances[:, None])
+            powers, change = [np.vstack(powers)], change.sum(axis=0, keepdims=True)
+        sums = [weights @ power for power in powers]
+        for each, of_column in zip(sums, change, strict=True):
+            each[row, draw] += of_column
+        return tail_counts(reduce(np.multiply, sums), observed[:, None], tolerances[:, None])
 
     def _count_shared(self, batch: _Batch, observed: Floats, tolerances: Floats) -> Ints:
         """Do `count` by binary search, for equal weights.
@@ -153,7 +159,7 @@ class _DrawBlock:
         ordered = np.sort(sums)
         above = self.size - np.searchsorted(ordered, observed - tolerances, side="left")
         counts = np.stack([above, np.searchsorted(ordered, observed + tolerances, side="right")])
-        row, _, draw, change = self._own_draws(batch)
+        row, _, draw, [change] = self._own_draws(batch)
         against, before = (observed[row, None], tolerances[row, None]), sums[draw, None]
         gained = tail_counts(before + change[:, None], *against) - tail_counts(before, *against)
         for side in range(2):

@@ -37,7 +37,7 @@ class NeighborSum(LocalStatistic):
                 ValueCounts.of(values), coarse=options.is_default
             )
             return null.tails(values, links, values)
-        return _simulated_tails(data, data.standardized[-1][None], options, squared=False)
+        return simulated_tails(data, data.standardized[-1][None], options, squared=False)
 
 
 class LocalMoran(NeighborSum):
@@ -55,7 +55,7 @@ class LocalMoran(NeighborSum):
 
     def labels(self, scores: Scores, tails: Tails | None, alternative: Alternative) -> Ints:
         # An outlier can move the mean so far that unusually high neighbours still lie below it.
-        is_high = scores.z * scores.direction > 0 if tails is None else _is_large(scores, tails)
+        is_high = scores.z * scores.direction > 0 if tails is None else is_large(scores, tails)
         agrees = is_high == (scores.cluster % 2 == 0)  # High-High and Low-High
         return np.where(agrees, scores.cluster, len(self.clusters))
 
@@ -87,9 +87,15 @@ class GetisOrd(NeighborSum):
     def labels(self, scores: Scores, tails: Tails | None, alternative: Alternative) -> Ints:
         # The z of Gi* counts the row's own value, while the tails are those of its neighbours.
         is_one_sided = alternative in ("greater", "less")
-        is_hot = alternative == "greater" if is_one_sided else _is_large(scores, tails)
+        is_hot = alternative == "greater" if is_one_sided else is_large(scores, tails)
         agrees = np.where(is_hot, scores.z > 0, scores.z < 0)
         return np.where(agrees, scores.cluster, len(self.clusters))
+
+    def details(self, label: Ints, pvalue: Floats) -> dict[str, Floats]:
+        """Add ``confidence``: ±3, ±2 or ±1 for a hot or cold spot at 99, 95 or 90%, or else 0."""
+        level = (pvalue[:, None] <= np.array([0.1, 0.05, 0.01])).sum(axis=1)
+        confidence = np.select([label == 0, label == 1], [level, -level], 0)
+        return {"confidence": np.where(label < 0, np.nan, confidence)}
 
     def warn(self, found: LocalDiagnostics, title: str, weights_kind: str) -> None:
         """Warn of negative values, and of weights that a row's own weight of 1 swamps."""
@@ -126,7 +132,7 @@ class JointLocalGeary(LocalStatistic):
 
     title = "Multivariate local Geary"
     clusters: tuple[str, ...] = ("Positive", "Negative")
-    is_joint = True
+    is_joint = lags_every_column = True
 
     def scores(self, data: LocalData) -> Scores:
         """Take each row as a point, so that the statistic adds up squared distances."""
@@ -152,13 +158,13 @@ class JointLocalGeary(LocalStatistic):
         return np.asarray(np.stack(data.standardized) / np.sqrt(len(data.columns)))
 
     def tails(self, data: LocalData, options: Options) -> Tails | None:
-        return _simulated_tails(data, self._points(data), options, squared=True)
+        return simulated_tails(data, self._points(data), options, squared=True)
 
     def analytic_pvalues(self, data: LocalData, scores: Scores, alternative: Alternative) -> Floats:
         return _pvalues.normal(-scores.z, alternative)
 
     def labels(self, scores: Scores, tails: Tails | None, alternative: Alternative) -> Ints:
-        return np.where(_is_large(scores, tails), self.clusters.index("Negative"), scores.cluster)
+        return np.where(is_large(scores, tails), self.clusters.index("Negative"), scores.cluster)
 
 
 class LocalGeary(JointLocalGeary):
@@ -209,7 +215,7 @@ class BivariateLocalJoinCounts(LocalJoinCounts):
 KNOWN_STATISTICS = LocalMoran, LocalGeary, JointLocalGeary, GetisOrd, LocalJoinCounts
 
 
-def _simulated_tails(
+def simulated_tails(
     data: LocalData, values: Floats, options: Options, *, squared: bool
 ) -> Tails | None:
     """Return the tails from random draws of ``values``, or None if no draws were asked for."""
@@ -220,7 +226,7 @@ def _simulated_tails(
     return Tails(above, below, np.zeros(data.n, dtype=bool))
 
 
-def _is_large(scores: Scores, tails: Tails | None) -> np.ndarray:
+def is_large(scores: Scores, tails: Tails | None) -> np.ndarray:
     """Mark the rows in the upper tail. With an outlier among the draws, z could mislead."""
     return scores.z > 0 if tails is None else tails.above < tails.below
 

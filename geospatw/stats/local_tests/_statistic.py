@@ -77,6 +77,8 @@ class LocalStatistic(ABC):
     #: Whether the result has a column ``z``, and its details a column ``quadrant``.
     has_z = True
     has_quadrant = False
+    #: Whether its details have the value and the lag of every column, and not just one of each.
+    lags_every_column = False
     #: Whether a list of columns is tested together, and not one by one.
     is_joint = False
     #: Whether it draws the plain sum of the neighbours' values, so that "all" can be computed.
@@ -101,6 +103,10 @@ class LocalStatistic(ABC):
     def labels(self, scores: Scores, tails: Tails | None, alternative: Alternative) -> Ints:
         """Return the position among `categories` that each row takes if it is significant."""
         return scores.cluster
+
+    def details(self, label: Ints, pvalue: Floats) -> dict[str, Floats]:
+        """Return columns of its own for ``details=True``, from the `labels` and the deciding p."""
+        return {}
 
     def warn(self, found: LocalDiagnostics, title: str, weights_kind: str) -> None:
         """Warn of values or weights that do not suit this statistic."""

@@ -1,0 +1,196 @@
+"""Emerging hot spots: how the hot and cold spots of a panel change over time."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from geospatw._support import _checks
+from geospatw._support._arrays import inverse
+from geospatw._support._messages import name_rows, show, warn
+from geospatw._support._typing import Column, Floats, Ints, Mask
+from geospatw.accessor._base import Base
+from geospatw.accessor.autocorrelation import _inference, _local_results, _panels
+from geospatw.errors import StatisticWarning, WeightsError
+from geospatw.frame import _columns
+from geospatw.frame._columns import Variable
+from geospatw.frame._groups import Groups
+from geospatw.frame._times import Times
+from geospatw.stats import _pvalues, _sample
+from geospatw.stats._options import Options
+from geospatw.stats.local_tests import _emerging
+from geospatw.stats.local_tests._column_summary import ColumnSummary
+from geospatw.stats.local_tests._formulas import GetisOrdStar
+from geospatw.weights import _sparse
+
+Reference = Literal["all", "window"]
+_FEWEST_STEPS = 10
+
+
+class EmergingHotSpots(Base):
+    """The hot spots of a panel over time."""
+
+    def emerging_hot_spots(
+        self,
+        column: Column,
+        time: Column,
+        *,
+        id: Column = None,
+        back: int = 1,
+        alpha: float = 0.05,
+        reference: Reference = "all",
+    ) -> pd.DataFrame:
+        """Name each place of a panel for its history, such as "New hot spot".
+
+        Each row gets the z of Gi* on its window: its place and that place's neighbours, at its step
+        and ``back`` earlier ones, all of weight 1. The row is a hot or cold spot by the normal p of
+        that z, corrected for the false discovery rate over all rows. The Mann-Kendall test then
+        looks for a trend in each place's z. For hot spots, the first rule that holds names it::
+
+            Historical     hot in 90% of the steps or more, but not in the last
+            Intensifying   hot in 90%, with a rising trend
+            Diminishing    hot in 90%, with a falling trend
+            Persistent     hot in 90%
+            Oscillating    hot in the last step, and cold in some other
+            New            hot in the last step only
+            Consecutive    hot in one unbroken run up to the last step
+            Sporadic       hot in the last step
+
+        Cold spots mirror these. The names are those of Esri's Emerging Hot Spot Analysis, but the
+        order of the rules is ours. Windows that overlap in time inflate the trend test: on noise,
+        it rejects at a rate of about 5%, 18% and 36% for a ``back`` of 0, 1 and 3.
+
+        Parameters
+        ----------
+        column : column
+            A name, a Series (aligned by label) or an array. Each place needs a value at each time.
+        time : column
+            Numbers, dates or periods, in equal steps. There should be at least ten.
+        id : column, optional
+            What identifies a place. By default its geometry does.
+        back : int
+            The number of earlier steps in a window.
+        alpha : float
+            The level of both tests.
+        reference : {"all", "window"}
+            Compare a window with the whole panel, or only with the places at its own steps.
+            "window" keeps a rise or fall of the whole map from making spots.
+
+        Returns
+        -------
+        DataFrame
+            The row's ``z`` and ``cluster``, and its place's ``trend_z``, ``trend_pvalue`` and
+            ``pattern``. A place that lacks neighbours at some step is an Island, and is not tested.
+            A row without a time or a place is Missing. ``plot.clusters`` maps the patterns.
+
+        Examples
+        --------
+        >>> import pandas
+        >>> cells = geospatw.samples.grid(6, 6)
+        >>> panel = pandas.concat([cells.assign(year=y) for y in range(10)], ignore_index=True)
+        >>> panel["cases"] = (panel["value"] < 12) & (panel["year"] >= 7)
+        >>> panel.sw.emerging_hot_spots("cases", "year")["pattern"][[0, 35]].tolist()
+        ['Consecutive hot spot', 'No pattern']
+        """
+        options = Options.checked(alpha=alpha, correction="fdr")
+        is_pooled = _checks.choice("reference", reference, Reference) == "all"
+        frame = self._frame
+        variable = _inference.one_variable(frame, "column", column, options)
+        times = Times.read(_columns.series(frame, time))
+        cells = _panels.cells(frame, variable, times, id)
+        back = _checks.whole("back", back, 0, len(cells) - 1)
+        steps = np.full(len(frame), -1)
+        steps[cells] = np.arange(len(cells))[:, None]
+        groups = self._groups(pd.Categorical.from_codes(steps, times.distinct))
+        links, weights = _links_of_each_step(groups, cells, times)
+
+        is_tested = np.all([np.diff(matrix.indptr) > 0 for matrix in links], axis=0)
+        is_needed = np.any([is_tested @ matrix > 0 for matrix in links], axis=0)
+        kept = np.flatnonzero(is_tested | is_needed)
+        _sample.check_size(int(is_tested.sum()), 3, cells.shape[1], has_links=is_tested.any())
+        values, links = (
+            variable.values[cells[:, kept]],
+            [_sparse.take(each, kept) for each in links],
+        )
+        _warn_of_values(variable, values, frame.index[cells[:, kept].ravel()], is_pooled)
+        z = _emerging.window_scores(values, links, back, pooled=is_pooled)[:, is_tested[kept]]
+
+        result = _table(z, cells, is_tested, frame.index, options.alpha)
+        result.attrs = _local_results.attrs_of(GetisOrdStar(), options, [variable]) | {
+            "statistic": "Emerging hot spots",
+            "weights": weights,
+            "back": back,
+            "reference": reference,
+        }
+        if groups.weights.recipe.is_default:
+            result.attrs["default_weights"] = True
+        return result
+
+
+def _links_of_each_step(groups: Groups, cells: Ints, times: Times) -> tuple[list[csr_array], str]:
+    """Return the links among the places at each step, and the name of the weights."""
+    if "time" in groups.weights.recipe.sources:
+        raise WeightsError(
+            "emerging_hot_spots() makes its own windows in time, with back=. Build the weights "
+            f"with by={show(times.name)} in place of time= and window=."
+        )
+    places = np.zeros(len(groups.frame), dtype=np.intp)
+    places[cells] = np.arange(cells.shape[1])
+    graphs = groups.map(lambda group: group.weights.graph().take(inverse(places[group.rows])))
+    details = {graph.detail for graph in graphs}  # defaults can differ between the steps
+    name = groups.weights.recipe.name(details.pop() if len(details) == 1 else "")
+    return [graph.pattern for graph in graphs], name
+
+
+def _warn_of_values(variable: Variable, values: Floats, labels: pd.Index, is_pooled: bool) -> None:
+    """Warn of few steps, and of values that are constant, extreme, or mostly a change over time."""
+    if len(values) < _FEWEST_STEPS:
+        warn(
+            f"The panel has only {len(values)} steps, and trends and patterns need about "
+            f"{_FEWEST_STEPS} to mean much. Use shorter steps, or getis_ord() with by=.",
+            StatisticWarning,
+        )
+    summary, flat = ColumnSummary.of(values.ravel()), values.ravel()
+    if summary.is_constant:
+        _inference.warn_of_constant(variable.title)
+    elif summary.is_dominated(bulk := summary.of_bulk(flat)):
+        rows = name_rows(labels, np.flatnonzero(summary.is_far(flat)))
+        _local_results.warn_of_outliers(variable.title, summary, bulk, rows)
+    elif is_pooled and (share := summary.standardized(values).mean(axis=1).var()) > 0.5:
+        warn(
+            f"{share:.0%} of the variance in {variable.title} is a change of the whole map over "
+            "time, so whole steps come out hot or cold wherever their places lie. To find the "
+            'places that stand out at their time, pass reference="window".',
+            StatisticWarning,
+        )
+
+
+def _table(z: Floats, cells: Ints, is_tested: Mask, index: pd.Index, alpha: float) -> pd.DataFrame:
+    """Return the result for all rows, from the ``z`` of the tested places at each step."""
+    adjusted = _pvalues.adjust(_pvalues.normal(z.ravel(), "two-sided"), "fdr").reshape(z.shape)
+    sides = np.where(adjusted <= alpha, np.sign(z), 0)
+    # Where all reference cells are equal, z is NaN. The place then lies on neither side.
+    trend_z = np.where(np.isnan(z).all(axis=0), np.nan, _emerging.mann_kendall(np.nan_to_num(z)))
+    trend_pvalue = _pvalues.normal(trend_z, "two-sided")
+    patterns = _emerging.patterns(sides, np.where(trend_pvalue <= alpha, np.sign(trend_z), 0))
+
+    def numbers(values: Floats) -> Floats:
+        column = np.full(len(index), np.nan)
+        column[cells[:, is_tested]] = values
+        return column
+
+    def labels(codes: Ints, categories: tuple[str, ...]) -> pd.Categorical:
+        column = np.full(len(index), categories.index("Missing"))
+        column[cells] = categories.index("Island")
+        column[cells[:, is_tested]] = codes
+        return pd.Categorical.from_codes(column, categories)
+
+    columns = {
+        "z": numbers(z),
+        "cluster": labels(np.select([sides > 0, sides < 0], [0, 1], 2), GetisOrdStar().categories),
+        "trend_z": numbers(trend_z),
+        "trend_pvalue": numbers(trend_pvalue),
+        "pattern": labels(patterns, _emerging.PATTERNS + _emerging.NO_PATTERN),
+    }
+    return pd.DataFrame(columns, index)

@@ -1,0 +1,62 @@
+"""Lee's L, which measures whether two columns have the same spatial pattern."""
+
+from functools import cached_property
+
+import numpy as np
+
+from geospatw._support._typing import Floats
+from geospatw.stats._options import Options
+from geospatw.stats.global_tests import _moments, _skew_check
+from geospatw.stats.global_tests._cross_products import BivariateMoran
+from geospatw.stats.global_tests._moments import CenteredSums
+from geospatw.stats.global_tests._sample_weights import SampleWeights
+from geospatw.stats.global_tests._skew_check import Shape
+from geospatw.stats.global_tests._sparse_weights import SparseWeights
+from geospatw.stats.global_tests._statistic import NormalTest, normal_test
+
+
+class Lee(BivariateMoran):
+    """Lee's (2001) L = n Σ (W s)_i (W t)_i / F, for x and y centred and scaled to length 1.
+
+    F is the sum of the squares of the rows' sums of weights. With V = WᵀW and its diagonal d, L is
+    n / F times Σ (V_ij − (d_i + d_j) / 2) s_i t_j over i ≠ j, and so has the moments of that sum.
+    """
+
+    needs_links = True
+
+    def test(self, options: Options) -> NormalTest:
+        """Use the moments over permutations that move each pair (x, y) whole."""
+        weights, s, t, n = self.column.weights, self._s, self._t, self.column.sums.n
+        if not (s.any() and t.any()):
+            return NormalTest()
+        scale = n / np.square(self._row_sums).sum()
+        sums = n, self._of_weights.sums, self._pair_sums(options.assumption == "normality")
+        statistic = float(self._statistics(weights, s[None], t[None])[0])
+        mean, variance = scale * _moments.mean(*sums), scale**2 * _moments.variance(*sums)
+        return normal_test(statistic, float(mean), float(variance), options.alternative)
+
+    def _statistics(self, weights: SampleWeights, s: Floats, t: Floats) -> Floats:
+        products = np.einsum("ij,ij->j", weights.lag(s.T), weights.lag(t.T))
+        return products * weights.n / np.square(self._row_sums).sum()
+
+    @cached_property
+    def _row_sums(self) -> Floats:
+        return self.column.weights.lag(np.ones(self.column.weights.n))
+
+    @cached_property
+    def _of_weights(self) -> Shape:
+        """The sums and shapes of V_ij − (d_i + d_j) / 2. The d change only its rows' sums."""
+        weights, n = self.column.weights, self.column.weights.n
+        assert isinstance(weights, SparseWeights)
+        d, squares, cubes = weights.shared_neighbors
+        rho = self._row_sums @ weights.matrix  # the rows' sums of V
+        size, rows = 2 * (d * d).sum(), 2 * rho - n * d
+        within = CenteredSums.of(
+            n, (rho - d).sum(), 2 * squares, 4 * np.square(rho - d).sum(), size
+        )
+        rows -= rows.mean()
+        between = _moments.beyond_rounding((rows * rows).sum(), n * n * size)
+        sums = CenteredSums(rho.sum() - n * d.sum(), within.s1, between)
+        return Shape(
+            sums, _skew_check.shape(squares, cubes), _skew_check.shape(between, (rows**3).sum())
+        )

@@ -1,0 +1,102 @@
+"""Hot spots in space and time, their trends, and the patterns of Esri's Emerging Hot Spot Analysis.
+
+Every array here has a row for each step in time, and a column for each place.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from geospatw._support._arrays import divide
+from geospatw._support._typing import Floats, Ints, Mask
+from geospatw.stats.local_tests._column_summary import ColumnSummary
+
+_KINDS = (
+    "New",
+    "Consecutive",
+    "Intensifying",
+    "Persistent",
+    "Diminishing",
+    "Sporadic",
+    "Oscillating",
+    "Historical",
+)
+PATTERNS = tuple(f"{kind} {side} spot" for side in ("hot", "cold") for kind in _KINDS)
+#: The labels of the places that have none of those.
+NO_PATTERN = ("No pattern", "Island", "Missing")
+#: Two z that are so near differ only by rounding.
+_TIE = 1e-9
+
+
+def window_scores(values: Floats, links: list[csr_array], back: int, *, pooled: bool) -> Floats:
+    """Return the z of Gi* (Ord and Getis 1995) for each place and step.
+
+    A window is a place and its neighbours by that step's binary ``links``, at that step and
+    ``back`` earlier ones. Its m cells are compared with N cells, which are all if ``pooled``, and
+    otherwise those of its steps::
+
+        z = (Σ x − m · mean) / (sd · √(m (N − m) / (N − 1)))
+    """
+    z, steps = np.empty(values.shape), [ColumnSummary.of(row) for row in values]
+    whole = ColumnSummary.join(steps)
+    for step, matrix in enumerate(links):
+        span = slice(max(step - back, 0), step + 1)
+        reference = whole if pooled else ColumnSummary.join(steps[span])
+        sums, n = reference.standardized(values[span]).sum(axis=0), reference.n
+        m = (np.diff(matrix.indptr) + 1.0) * len(values[span])
+        # The values were standardised by n − 1, where the formula's sd divides by n.
+        z[step] = divide(
+            matrix @ sums + sums, np.sqrt(m * (n - m) / n) * (not reference.is_constant)
+        )
+    return z
+
+
+def mann_kendall(series: Floats) -> Floats:
+    """Return the z of each place's trend, by Mann (1945) and Kendall's test with its rule for ties.
+
+    S = Σ sign(later − earlier) has the variance (f(T) − Σ f(c)) / 18 for T steps and ties of size
+    c, with f(c) = c (c − 1)(2 c + 5). Then z = (S − sign S) / √variance.
+    """
+    count, s = len(series), np.zeros(series.shape[1])
+    equal = np.ones(series.shape)  # the size of the tie that each cell is in
+    for apart in range(1, count):
+        change = series[apart:] - series[:-apart]
+        is_tie = np.abs(change) <= _TIE
+        s += np.sign(change).sum(axis=0, where=~is_tie)
+        equal[apart:] += is_tie
+        equal[:-apart] += is_tie
+    ties = ((equal - 1) * (2 * equal + 5)).sum(axis=0)
+    variance = (count * (count - 1) * (2 * count + 5) - ties) / 18
+    return divide(s - np.sign(s), np.sqrt(variance), fill=0.0)
+
+
+def patterns(sides: Floats, trends: Floats) -> Ints:
+    """Return each place's position in `PATTERNS`, or the one after them if it has none.
+
+    ``sides`` is 1 for a hot cell and −1 for a cold one, ``trends`` likewise, and both are else 0.
+    """
+    # The first rule that holds decides, and those of 90% of the steps come first.
+    lasting, recent = [], []
+    for sign, first in ((1, 0), (-1, len(_KINDS))):
+        rules = _rules(sides == sign, sides == -sign, sign * trends)
+        found = [(holds, first + _KINDS.index(kind)) for kind, holds in rules.items()]
+        lasting += found[:4]
+        recent += found[4:]
+    conditions, codes = zip(*lasting, *recent, strict=True)
+    return np.select(conditions, codes, len(PATTERNS))
+
+
+def _rules(is_hot: Mask, is_cold: Mask, trends: Floats) -> dict[str, Mask]:
+    """Return the places that each kind of hot spot could name, in the order to try them."""
+    count, now = is_hot.sum(axis=0), is_hot[-1]
+    mostly = 10 * count >= 9 * len(is_hot)
+    last_run = np.logical_and.accumulate(is_hot[::-1]).sum(axis=0)
+    return {
+        "Historical": mostly & ~now,
+        "Intensifying": mostly & (trends > 0),
+        "Diminishing": mostly & (trends < 0),
+        "Persistent": mostly,
+        "Oscillating": now & is_cold.any(axis=0),
+        "New": now & (count == 1),
+        "Consecutive": now & (count == last_run),
+        "Sporadic": now,
+    }
