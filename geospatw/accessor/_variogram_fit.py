@@ -1,6 +1,6 @@
 """A fitted variogram model, and the steps from an empirical semivariogram to it."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -11,12 +11,10 @@ from geospatw._support import _checks
 from geospatw._support._cards import Card
 from geospatw._support._messages import counted, show, warn
 from geospatw._support._typing import Floats
-from geospatw.builders._pairwise import DistanceClasses
 from geospatw.errors import InputError, StatisticWarning, TooFewRowsError
 from geospatw.frame import _columns
 from geospatw.frame._columns import Variable
 from geospatw.geometry import _units
-from geospatw.stats.global_tests._pattern import has_pattern
 from geospatw.stats.pairs import _variogram_models
 from geospatw.stats.pairs._variogram_models import NU_LIMITS, Fit, Method, Model, ModelName
 
@@ -45,6 +43,9 @@ class VariogramFit:
         The weighted sum of squares that was minimised. It compares models of one ``method``.
     n_classes, pairs : int
         The classes that the model was fitted to, and the pairs in them.
+    max_pairs : int or None
+        That argument, if it made any class use a sample of the rows. The loss then weighs each
+        class by the pairs that it would have with all rows.
     column, quantity, method, nu, fixed_nugget, weights, unit
         What was fitted and how. ``quantity`` names what one of our calls made of the column, if
         any did; ``nu`` is None but for the Matérn model; ``unit`` is that of the ranges.
@@ -75,6 +76,7 @@ class VariogramFit:
     quantity: str
     #: For displays: the classes with their unit.
     _caption: str = field(default="", compare=False)
+    max_pairs: int | None = None
 
     @property
     def sill(self) -> float:
@@ -109,7 +111,10 @@ class VariogramFit:
         return series
 
     def _cells(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
+        cells = {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
+        if self.max_pairs is None:
+            del cells["max_pairs"]
+        return cells
 
     def __repr__(self) -> str:
         return self._card().text()
@@ -128,6 +133,8 @@ class VariogramFit:
             "Classes": f"{self.n_classes:,}, with {counted(self.pairs, 'pair')}",
             "Weights": self._caption or self.weights,
         }
+        if self.max_pairs:
+            facts["Classes"] += f" from a sample of the rows (max_pairs={self.max_pairs:_})"
         title = f"{_MODEL_TITLES.get(self.model, self.model.title())} variogram"
         if self.nu is not None:
             title += f" (nu={self.nu:g})"
@@ -143,9 +150,17 @@ class Fitter:
     model: Model
     method: Method
     nugget: float | None
+    max_pairs: int | None
 
     @classmethod
-    def checked(cls, model: ModelName, method: Method, nugget: float | None, nu: float) -> "Fitter":
+    def checked(
+        cls,
+        model: ModelName,
+        method: Method,
+        nugget: float | None,
+        nu: float,
+        max_pairs: int | None,
+    ) -> "Fitter":
         """Check the options of `fit_variogram`."""
         model = _checks.choice("model", model, ModelName)
         nu = _checks.positive("nu", nu)
@@ -160,10 +175,16 @@ class Fitter:
             Model(model, nu if model == "matern" else None),
             _checks.choice("method", method, Method),
             _checks.optional_positive("nugget", nugget, zero=True),
+            max_pairs,
         )
 
     def fit(
-        self, variable: Variable, table: pd.DataFrame, rule: DistanceClasses, *, is_alone: bool
+        self,
+        variable: Variable,
+        table: pd.DataFrame,
+        has_pattern: Callable[[], bool],
+        *,
+        is_alone: bool,
     ) -> VariogramFit:
         """Fit to a column's semivariogram. Constant values are an error only if it ``is_alone``."""
         classes = _usable(table)
@@ -180,14 +201,16 @@ class Fitter:
                 raise InputError(f"{fault}, so no model fits. Choose a column whose values vary.")
             warn(f"{fault}, so its model is NaN.", StatisticWarning)
             return self.result(variable, table)
-        pairs, distance, semivariance = (
-            classes[name].to_numpy(float) for name in ("pairs", "distance", "semivariance")
+        pairs, share, distance, semivariance = (
+            classes[name].to_numpy(float) for name in ("pairs", "share", "distance", "semivariance")
         )
         found = _variogram_models.fit(
-            self.model, self.method, self.nugget, pairs, distance, semivariance
+            self.model, self.method, self.nugget, pairs / share**2, distance, semivariance
         )
         result = self.result(variable, table, found)
-        if has_pattern(rule, variable.values):
+        # The test of a pattern pools all directions, and one of them alone may still have none.
+        is_directed = table.index.nlevels > 1
+        if has_pattern() and not (is_directed and _is_level(pairs, semivariance, result(distance))):
             _warn_of_range(result, variable.title, distance)
         else:
             warn(
@@ -216,12 +239,24 @@ class Fitter:
             weights=table.attrs["weights"],
             unit=table.attrs["unit"],
             quantity=variable.quantity,
+            max_pairs=self.max_pairs if (table["share"] < 1).any() else None,
         )
 
 
 def _usable(table: pd.DataFrame) -> pd.DataFrame:
     """Return the classes with pairs at different places: every model is 0 at a distance of 0."""
     return table[table["distance"] > 0]
+
+
+def _is_level(pairs: Floats, semivariance: Floats, curve: Floats) -> bool:
+    """Return whether a curve fits no better than a level line, but for chance.
+
+    With independent pairs, half the gain in Σ N (semivariance − curve)² / level² is χ² with 2
+    degrees of freedom (Cressie 1985), which passes 9.2 once in a hundred times.
+    """
+    level = np.average(semivariance, weights=pairs)
+    gain = pairs @ ((semivariance - level) ** 2 - (semivariance - curve) ** 2) / level**2
+    return bool(gain / 2 < 9.2)
 
 
 def _warn_of_range(fit: VariogramFit, title: str, distance: Floats) -> None:

@@ -134,8 +134,8 @@ class Space:
         widened.points = widened._with_groups_apart()
         return widened
 
-    def take(self, points: Ints, groups: Ints) -> "Space":
-        """Return some of the points, which may repeat, as all the rows of a space in new groups."""
+    def take(self, points: Ints, groups: Ints | None) -> "Space":
+        """Return a space whose rows are some of the points, which may repeat, in these groups."""
         coordinates = self.coordinates.take(points, axis=0)
         return Space(coordinates, self.metric, points, groups, self.unit, self.radius)
 

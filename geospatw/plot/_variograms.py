@@ -10,11 +10,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from scipy.special import ndtri
 
 from geospatw.errors import WeightsError
 from geospatw.plot import _style
 from geospatw.plot._canvas import Canvas
+from geospatw.stats.pairs import _directions
 
 _LEVEL = 0.05
 _ONE_TAIL, _TWO_TAILS = -ndtri(_LEVEL), -ndtri(_LEVEL / 2)
@@ -25,7 +27,6 @@ _LIMITS = {
     "greater": (0.0, _ONE_TAIL),
     "less": (-_ONE_TAIL, 0.0),
 }
-_COMPASS = {0: " (N–S)", 45: " (NE–SW)", 90: " (E–W)", 135: " (SE–NW)"}
 _NAMES = {"moran": "Moran's I", "geary": "Geary's c"}
 _MARKERS = "os^Dv"
 
@@ -119,11 +120,12 @@ def variogram(
     curves: Collection[str],
     pairs: bool,
 ) -> Axes:
-    """Draw a semivariogram's table, with the ``fits`` by their group's label or under "Model"."""
+    """Draw a semivariogram's table, with the ``fits`` by their line's label or under "Model"."""
     rows = _with_values(table, "semivariance", title)
     rows = rows.assign(x=rows["distance"])
     lines, is_plain = _lines(rows, "Classical"), table.index.nlevels == 1
     is_directed = "angle" in table.index.names
+    is_one_model = "Model" in fits
     others = {"Robust": _style.VERMILION, "Model": "#222222", "Sample variance": _style.GREY}
     colors = canvas.colors.of(_series_colors(lines), others)
 
@@ -132,11 +134,21 @@ def variogram(
     for (label, part), marker in zip(lines.items(), cycle(_MARKERS)):
         x, y, error = (part[cell].to_numpy() for cell in ("x", "semivariance", "stderr"))
         # A fitted curve takes the place of the line through the points.
-        style = _line_style(canvas, colors[label], marker, joined=is_directed or not fits)
+        style = _line_style(
+            canvas, colors[label], marker, joined=label not in fits and not (is_plain and fits)
+        )
+        if "lower" in part:
+            shade = _style.GREY if is_plain else colors[label]
+            band = ax.fill_between(x, part["lower"], part["upper"], lw=0, color=shade, alpha=0.2)
         if "classical" in curves:
             bars = error if "stderr" in curves else None
             style = {"elinewidth": 0.8, "capsize": 2 * canvas.scale, "label": label, **style}
-            entries[label] = ax.errorbar(x, y, bars, **style)
+            reach = (
+                f"\nrange {_style.length(fits[label].range, fits[label].unit)}"
+                if is_directed and label in fits
+                else ""
+            )
+            entries[label + reach] = ax.errorbar(x, y, bars, **style)
         if "robust" in curves:
             style = _line_style(canvas, colors["Robust" if is_plain else label], "s")
             style |= {"linestyle": ":", "markerfacecolor": "none", "label": "Robust"}
@@ -148,8 +160,12 @@ def variogram(
         [curve] = ax.plot(distances, fit(distances), color=colors[label], lw=1.2, label="Model")
         if label == "Model":
             entries[_described(fit, is_directed, canvas.is_small)] = curve
-    if fits and "Model" not in fits:
-        notes.append(f"Lines: {_described(fit, is_directed, short=True)}")
+    if fits and not is_one_model:
+        notes.append(f"Lines: {_described(fit, False, short=True)}")
+    if "lower" in table:
+        entries["95% of shuffles"] = band if is_plain else Patch(color=_style.GREY, alpha=0.2, lw=0)
+    if "max_pairs" in table.attrs or (is_one_model and fits["Model"].max_pairs):
+        notes.append("From a sample of the rows")
     if "variance" in curves:
         color = colors["Sample variance"]
         entries["Sample variance"] = ax.axhline(variance, color=color, linestyle="--", lw=1)
@@ -193,7 +209,7 @@ def _lines(rows: pd.DataFrame, only: str) -> dict[str, pd.DataFrame]:
         return {only: rows}
     if "by" in rows.attrs:
         return {str(key): part for key, part in rows.groupby(level=0, observed=True, sort=False)}
-    return {f"{a:.4g}°{_COMPASS.get(a, '')}": part for a, part in rows.groupby(level="angle")}
+    return {_directions.label(*key): part for key, part in rows.groupby(rows.index.names[1:])}
 
 
 def _series_colors(labels: Collection[str]) -> dict[str, str]:

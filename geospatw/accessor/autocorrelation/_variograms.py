@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,17 @@ import pandas as pd
 
 from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
-from geospatw._support._messages import show
-from geospatw._support._typing import Column
+from geospatw._support._messages import concerning, counted, warn
+from geospatw._support._typing import Column, Seed
 from geospatw.accessor._base import Base
 from geospatw.accessor._results import as_table
 from geospatw.accessor._variogram_fit import DEFAULT_NU, Fitter, VariogramFit
 from geospatw.accessor.autocorrelation import _lag_tables
+from geospatw.accessor.autocorrelation._semivariances import Estimator, by_direction
 from geospatw.builders import _pairwise
-from geospatw.errors import InputError
+from geospatw.errors import StatisticWarning
 from geospatw.frame import _columns, _sources
 from geospatw.frame._attached import AttachedWeights
-from geospatw.frame._columns import Variable
 from geospatw.frame._groups import (
     Group,
     Groups,
@@ -29,8 +30,10 @@ from geospatw.frame._groups import (
 )
 from geospatw.frame._recipe import Recipe
 from geospatw.geometry._measured_shapes import MeasuredShapes
+from geospatw.stats._options import Options
+from geospatw.stats._permutation import Draws
 from geospatw.stats.pairs import _variogram
-from geospatw.stats.pairs._variogram import Directions
+from geospatw.stats.pairs._directions import Directions, label
 from geospatw.stats.pairs._variogram_models import Method, ModelName
 
 _DEFAULT_CLASSES = Recipe(
@@ -39,8 +42,6 @@ _DEFAULT_CLASSES = Recipe(
     {},
     "distance_classes()",
 )
-#: Sums of the squares of larger values could overflow.
-_LARGEST = 1e140
 
 
 class Variograms(Base):
@@ -51,8 +52,12 @@ class Variograms(Base):
         column: Column,
         *,
         directions: int | Sequence[float] | None = None,
+        dips: float | Sequence[float] | None = None,
         angle_tolerance: float | None = None,
         bandwidth: float | None = None,
+        max_pairs: int | None = None,
+        permutations: int = 0,
+        seed: Seed = None,
         by: Column = None,
     ) -> pd.DataFrame:
         """The semivariogram: how much two values differ, by the distance between their rows.
@@ -73,10 +78,22 @@ class Variograms(Base):
             A name, a Series (aligned by label) or an array. Rows with a missing value are left out.
         directions : int or list of float, optional
             A number of evenly spaced directions, or their angles in degrees clockwise from north.
+        dips : float or list of float, optional
+            On classes with three ``coords`` (east, north and up): each direction's degrees below
+            the level, 0 by default. A direction is then a double cone around that axis.
         angle_tolerance : float, optional
-            Degrees to each side of a direction; by default 90 over their number.
+            Degrees to each side of a direction; by default 90 over their number, and for a cone at
+            most 45.
         bandwidth : float, optional
             How far a pair may stray from the direction's axis.
+        max_pairs : int, optional
+            Estimate a class that has more pairs from a share of the rows, which gives it about so
+            many. Their coordinates choose the rows, so their order plays no part.
+        permutations : int
+            Shuffle the values so many times, and add ``lower`` and ``upper``: the central 95% of
+            the semivariances that no spatial pattern would give, for each class on its own.
+        seed : int or numpy.random.Generator, optional
+            Makes the shuffles repeatable.
         by : column or False, optional
             Give each group, such as each year of a panel, the result that it would have as a frame
             of its own. For one result from the pairs within all groups, pass ``by=`` to
@@ -85,9 +102,10 @@ class Variograms(Base):
         Returns
         -------
         DataFrame
-            Indexed by ``lag``, and ``angle`` with directions: ``pairs``, their mean ``distance``,
-            ``semivariance``, ``robust`` and ``stderr``. A class without pairs has NaN. Groups and
-            a list of columns each add an outer index level.
+            Indexed by ``lag``, and by ``angle`` and ``dip`` where they apply: ``pairs``, their mean
+            ``distance``, ``semivariance``, ``robust`` and ``stderr``. A class without pairs has
+            NaN. Groups and a list of columns each add an outer index level. The ``attrs`` hold
+            ``max_pairs`` if it made any class use a sample, and the ``seed`` of any shuffles.
 
         Examples
         --------
@@ -99,19 +117,25 @@ class Variograms(Base):
         1        3           0.5
         2        2           2.0
         """
-        angles = _directions(directions, angle_tolerance, bandwidth)
+        angles = Directions.checked(directions, dips, angle_tolerance, bandwidth)
+        estimator = Estimator(angles, _max_pairs(max_pairs), _draws(permutations, seed))
         variables, is_list = _columns.variables(self._frame, column)
         groups = self._groups_to_compare(by)
 
         def table(group: Group) -> pd.DataFrame:
-            tables = _semivariograms(group, group.select(variables), angles)
+            tables = [each.table for each in estimator.estimate(group, group.select(variables))]
             for variable, each in zip(variables, tables, strict=True):
                 if not each["pairs"].any():
                     _lag_tables.warn_of_no_pairs(variable.title, group)
                     break
             return _lag_tables.stacked(tables, variables, is_list)
 
-        return groups.stack(table)
+        result = groups.stack(table)
+        if (result.pop("share") < 1).any():
+            result.attrs["max_pairs"] = estimator.max_pairs
+        if estimator.draws:
+            result.attrs.update(permutations=estimator.draws.count, seed=estimator.draws.seed)
+        return result
 
     @parameters_from(variogram)
     def fit_variogram(
@@ -122,6 +146,11 @@ class Variograms(Base):
         method: Method = "cressie",
         nugget: float | None = None,
         nu: float = DEFAULT_NU,
+        directions: int | Sequence[float] | None = None,
+        dips: float | Sequence[float] | None = None,
+        angle_tolerance: float | None = None,
+        bandwidth: float | None = None,
+        max_pairs: int | None = None,
         by: Column = None,
     ) -> VariogramFit | pd.DataFrame:
         """Fit a model to the semivariogram, to learn how far values are related and how strongly.
@@ -150,11 +179,11 @@ class Variograms(Base):
             Hold the nugget at this value, such as 0 or a known variance of measurement.
         nu : float
             The smoothness ν of the Matérn model, from 0.05 to 20. At 0.5 it is the exponential.
-        by
+        directions, dips, angle_tolerance, bandwidth, max_pairs, by
 
         Returns
         -------
-        VariogramFit, or DataFrame with a row for each group and each column of a list
+        VariogramFit, or DataFrame with a row for each group, direction and column of a list
             ``nugget``, ``partial_sill``, ``range``, ``practical_range`` and ``loss``. Call a
             `VariogramFit` on distances for its curve.
 
@@ -165,27 +194,41 @@ class Variograms(Base):
         >>> round(fit.nugget, 2), round(fit.partial_sill, 2), round(fit.practical_range)
         (0.11, 1.18, 209)
         """
-        fitter = Fitter.checked(model, method, nugget, nu)
+        fitter = Fitter.checked(model, method, nugget, nu, _max_pairs(max_pairs))
+        angles = Directions.checked(directions, dips, angle_tolerance, bandwidth)
+        estimator = Estimator(angles, fitter.max_pairs)
         variables, is_list = _columns.variables(self._frame, column)
         groups = self._groups_to_compare(by)
-        is_alone = not (is_list or groups.is_split)
+        is_alone = not (is_list or groups.is_split or angles)
 
-        def fits(group: Group) -> list[VariogramFit]:
+        def fits(group: Group) -> dict[Any, list[VariogramFit]]:
+            """Return the fits of all columns, for each direction."""
             found = group.select(variables)
-            tables = _semivariograms(group, found, None)
+            estimates = estimator.estimate(group, found)
 
-            def fit(at: int) -> VariogramFit:
-                with nan_if_too_few(groups.is_split):
-                    classes = _lag_tables.classes_of(group)
-                    return fitter.fit(found[at], tables[at], classes, is_alone=is_alone)
-                return fitter.result(found[at], tables[at])
+            def fit(direction: tuple[float, ...], at: int) -> VariogramFit:
+                table, has_pattern = estimates[at]
+                table = by_direction(table)[direction]
+                with nan_if_too_few(groups.is_split or bool(angles)):
+                    return fitter.fit(found[at], table, has_pattern, is_alone=is_alone)
+                return fitter.result(found[at], table)
 
-            return each_column(found, fit)
+            results = {}
+            for direction in by_direction(estimates[0].table):
+                with concerning(f"direction {label(*direction)}" if direction else ""):
+                    results[direction] = each_column(found, partial(fit, direction))
+            return results
+
+        def table(group: Group) -> pd.DataFrame:
+            tables = {direction: as_table(each, "unit") for direction, each in fits(group).items()}
+            if angles is None:
+                return tables[()]
+            return pd.concat(tables, names=["angle", "dip"][: len(next(iter(tables)))])
 
         if is_alone:
-            return replace(groups.map(fits)[0][0], _caption=groups.weights.caption())
-        table = groups.stack(lambda group: as_table(fits(group), "unit"))
-        return table if is_list else table.reset_index(level=-1)
+            return replace(groups.map(fits)[0][()][0], _caption=groups.weights.caption())
+        result = groups.stack(table)
+        return result if is_list else result.reset_index(level=-1)
 
     def pair_distances(self, classes: int = 10, *, by: Column = None) -> pd.DataFrame:
         """Count all pairs of rows by their distance, to help choose a width for `distance_classes`.
@@ -223,7 +266,7 @@ class Variograms(Base):
             with nan_if_too_few(group.is_one_of_several):
                 extent = _pairwise.extent(space)
                 ranges = _pairwise.lag_classes(space, extent / count, count)
-                pairs = _variogram.pair_counts(ranges)
+                pairs = _variogram.pair_counts(ranges)[0]
                 rows = rows.assign(lower=ranges.lower, upper=ranges.upper, pairs=pairs)
                 text = f"distance_classes({extent / count:.6g}, max_lag={count})"
             rows.attrs.update(weights=text, unit=space.unit)
@@ -248,52 +291,19 @@ class Variograms(Base):
         return groups
 
 
-def _semivariograms(
-    group: Group, found: list[Variable], angles: Directions | None
-) -> list[pd.DataFrame]:
-    """Return the semivariogram of each column in one group."""
-    classes = _lag_tables.classes_of(group)
-    if angles and classes.space.coordinates.shape[1] != 2:
-        raise InputError("Directions need two coordinates, east and north. Pass two coords.")
-    for variable in found:
-        if (np.abs(variable.values) > _LARGEST).any():
-            raise InputError(
-                f"Values beyond ±{_LARGEST:g} in {variable.title} are too large to square. If they "
-                "stand for missing data, replace them with NaN; otherwise rescale the column."
-            )
-    result = _variogram.variogram(classes, [variable.values for variable in found], angles)
-    index = pd.Index(classes.lags, name="lag")
-    if angles:
-        index = pd.MultiIndex.from_product([index, angles.centres], names=["lag", "angle"])
-    tables = []
-    for at in range(len(found)):
-        cells = {name: values[at].T.ravel() for name, values in result._asdict().items()}
-        tables.append(pd.DataFrame(cells, index))
-        tables[-1].attrs.update(weights=group.weights.describe(), unit=classes.space.unit)
-    return tables
+def _max_pairs(max_pairs: int | None) -> int | None:
+    return None if max_pairs is None else _checks.whole("max_pairs", max_pairs)
 
 
-def _directions(
-    directions: Any, tolerance: float | None, bandwidth: float | None
-) -> Directions | None:
-    """Check the arguments that choose directions. Return None if there are no directions."""
-    if directions is None:
-        if tolerance is not None or bandwidth is not None:
-            raise InputError("angle_tolerance and bandwidth need directions, such as directions=4.")
-        return None
-    if pd.api.types.is_list_like(directions):
-        centres = pd.to_numeric(pd.Series(list(directions)), errors="coerce").to_numpy(float)
-        are_angles = len(centres) > 0 and np.isfinite(centres).all()
-        if not are_angles or len(set(centres % 180)) < len(centres):
-            raise InputError(
-                f"directions must list angles that differ modulo 180, not {show(directions)}."
-            )
-    else:
-        count = _checks.whole("directions (or a list of angles)", directions, 1, 360)
-        centres = np.arange(count) * 180 / count
-    tolerance = 90 / len(centres) if tolerance is None else tolerance
-    return Directions(
-        centres % 180,
-        _checks.positive("angle_tolerance", tolerance, high=90),
-        _checks.optional_positive("bandwidth", bandwidth, zero=True),
-    )
+def _draws(permutations: int, seed: Seed) -> Draws | None:
+    """Check the arguments of the envelope, and warn if the shuffles are too few for 95%."""
+    draws = Options.checked(
+        permutations=_checks.whole("permutations", permutations, 0, 100_000), seed=seed
+    ).draws
+    if draws and draws.count < 39:
+        warn(
+            f"With {counted(draws.count, 'permutation')}, lower and upper hold only "
+            f"{1 - 2 / (draws.count + 1):.0%} of what chance gives. For 95%, pass at least 39.",
+            StatisticWarning,
+        )
+    return draws

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
+import numpy as np
 import pandas as pd
 
 from geospatw._support import _checks
@@ -17,6 +18,7 @@ from geospatw.errors import InputError
 from geospatw.frame import _columns
 from geospatw.frame._groups import splits
 from geospatw.geometry._units import plural
+from geospatw.stats.pairs._directions import label
 from geospatw.stats.pairs._variogram_models import ModelName
 
 if TYPE_CHECKING:
@@ -120,13 +122,15 @@ class DistanceCharts(PlotBase):
     ) -> "Axes":
         """Draw the semivariogram, which rises with distance for as far as rows are alike.
 
-        With ``directions`` or ``by`` there is a line for each direction or group.
+        With ``directions`` or ``by`` there is a line for each direction or group. With
+        ``permutations``, a band shows where the semivariances of shuffled values lie.
 
         Parameters
         ----------
         column
         model : {"spherical", "exponential", "gaussian", "matern"} or VariogramFit, optional
-            Add the curve of this model, fitted to all directions, or one from ``fit_variogram``.
+            Add the curve of this model, fitted to each direction or group, or the one curve of a
+            result of ``fit_variogram``.
         curves : list of {"classical", "robust", "stderr", "variance"}, optional
             The two estimates, bars of one standard error on the classical one, and the sample
             variance. By default all are drawn, but a model or several lines leave out the robust
@@ -176,9 +180,10 @@ class DistanceCharts(PlotBase):
         shown, values = _curves(curves, VariogramCurve), self._one(column)
         if model is None and not {"classical", "robust"} & set(shown):
             raise InputError('There is no curve to draw. Add "classical" or "robust" to curves=.')
+        shared = _inputs.take_options(dict(measured), sw.fit_variogram)
         with each_warning_once():
             table = sw.variogram(values, **measured)
-            fits = self._fits(values, model, by, fitting, table.attrs["unit"])
+            fits = self._fits(values, model, fitting | shared, table.attrs["unit"])
         variable = _columns.numbers(values)
         return _variograms.variogram(
             canvas,
@@ -192,14 +197,14 @@ class DistanceCharts(PlotBase):
         )
 
     def _fits(
-        self, values: pd.Series, model: Any, by: Column, options: dict[str, Any], unit: str
+        self, values: pd.Series, model: Any, options: dict[str, Any], unit: str
     ) -> dict[str, VariogramFit]:
-        """Return the fitted models by their name in the legend: "Model", or each group's."""
+        """Return the fitted models by their name in the legend: "Model", or that of their line."""
         if model is None:
             return {}
         fitted = model
         if not isinstance(model, VariogramFit):
-            fitted = self._sw.fit_variogram(values, model, by=by, **options)
+            fitted = self._sw.fit_variogram(values, model, **options)
         elif model.unit != unit:
             raise InputError(
                 f"The model measures distance in {show(model.unit)}, and this frame in "
@@ -207,8 +212,10 @@ class DistanceCharts(PlotBase):
             )
         if isinstance(fitted, VariogramFit):
             return {"Model": fitted}
-        rows = fitted[fitted["range"].notna()]
-        return {str(key): VariogramFit(**row) for key, row in rows.to_dict("index").items()}
+        rows = fitted[fitted["range"].notna()].to_dict("index")
+        if "by" in fitted.attrs:
+            return {str(key): VariogramFit(**row) for key, row in rows.items()}
+        return {label(*np.atleast_1d(key)): VariogramFit(**row) for key, row in rows.items()}
 
 
 def _curves(curves: Sequence[str], choices: Any) -> list[str]:

@@ -10,28 +10,39 @@ from geospatw.stats._options import Options
 from geospatw.stats.global_tests import _streamed_weights
 from geospatw.stats.global_tests._pair_weights import Cumulative
 from geospatw.stats.global_tests._statistic import Moran
+from geospatw.stats.pairs._row_shares import RowShares
 
 #: The level of each test. With the usual five tests, about one column of noise in twenty passes.
 _LEVEL = 0.005
 
 
-def has_pattern(classes: DistanceClasses, values: Floats) -> bool:
+def has_pattern(classes: DistanceClasses, values: Floats, shares: RowShares | None) -> bool:
     """Return whether Moran's I is high for the classes up to position 0, 1, 2, 4, 8, ... together.
 
-    A clear pattern shows in the first classes, which hold few pairs and are quick to test.
+    A clear pattern shows in the first classes, which hold few pairs and are quick to test. With
+    ``shares``, each test uses the rows that all its classes use.
     """
-    if classes.space.groups is not None:  # pairs lie within a group, so its level is no pattern
-        groups, present = classes.space.groups + 1, ~np.isnan(values)
-        means = divide(np.bincount(groups, np.nan_to_num(values)), np.bincount(groups, present))
-        values = values - means[groups]
-    options = Options.checked(rowstd=True, islands="keep", alternative="greater")
-    doubling = 2 ** np.arange((len(classes.lags) - 1).bit_length())
-    for last in classes.lags[[0, *doubling]]:
-        rule = Cumulative(classes, classes.lags).select([last])
-        [[column]] = _streamed_weights.sample_columns(rule, [values], options)
-        if column.sums.n > 3 and column.sums.s0:
-            moran = Moran(column)
-            z = moran.test(options).z
-            if z > 0 and _pvalues.skewed(z, moran.estimated_skewness(), "greater") <= _LEVEL:
-                return True
+    for last in (0, *2 ** np.arange((len(classes.lags) - 1).bit_length())):
+        some, x = classes.select(classes.lags[: last + 1]), values
+        if shares is not None:
+            some, x = shares.sample(np.arange(last + 1), shares.shares[: last + 1].min())
+        if _is_clustered(some, x):
+            return True
     return False
+
+
+def _is_clustered(classes: DistanceClasses, values: Floats) -> bool:
+    """Return whether Moran's I is high for the pairs of all these classes together."""
+    space = classes.space
+    if space.groups is not None:  # pairs lie within a group, so its level is no pattern
+        x, values = values[space.rows], np.full(space.n, np.nan)
+        sums, counts = (np.bincount(space.groups, w) for w in (np.nan_to_num(x), ~np.isnan(x)))
+        values[space.rows] = x - divide(sums, counts)[space.groups]
+    options = Options.checked(rowstd=True, islands="keep", alternative="greater")
+    rule = Cumulative(classes, classes.lags[-1:])
+    [[column]] = _streamed_weights.sample_columns(rule, [values], options)
+    if column.sums.n <= 3 or not column.sums.s0:
+        return False
+    moran = Moran(column)
+    z = moran.test(options).z
+    return z > 0 and _pvalues.skewed(z, moran.estimated_skewness(), "greater") <= _LEVEL

@@ -6,18 +6,18 @@ For the N pairs of a class, whose values differ by e, they are::
     robust = (Σ |e|^½ / N)⁴ / (2 (0.457 + 0.494 / N))
 """
 
-from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from geospatw._support import _tasks
-from geospatw._support._arrays import RELATIVE_MARGIN, divide
-from geospatw._support._typing import Floats, Ints, Mask
+from geospatw._support._arrays import divide
+from geospatw._support._typing import Floats, Ints
 from geospatw.builders._pairwise import DistanceClasses
 from geospatw.geometry._tiles import Tiles
 from geospatw.stats import _sample
+from geospatw.stats.pairs._directions import Directions
 from geospatw.stats.pairs._walker import DistanceBlock, walk
 
 #: For up to so many classes in a block, masks and a matrix product are faster than
@@ -25,29 +25,6 @@ from geospatw.stats.pairs._walker import DistanceBlock, walk
 _FEW_CLASSES = 12
 #: Products of at most this size use a BLAS kernel that is several times as fast for thin matrices.
 _MASK_CELLS = 330_000
-
-
-@dataclass(frozen=True)
-class Directions:
-    """Classes of direction, in degrees clockwise from north."""
-
-    centres: Floats
-    tolerance: float
-    bandwidth: float | None
-
-    def members(self, angles: Floats, distances: Floats) -> list[Mask]:
-        """Return a mask for each direction, which marks the pairs that lie in it."""
-        masks = []
-        for centre in self.centres:
-            # The small shift puts a lattice's diagonals on the closed side of a bound, despite
-            # rounding.
-            past = angles + (self.tolerance - centre + 90 * RELATIVE_MARGIN)
-            inside = past - 180 * np.floor(past / 180) < 2 * self.tolerance
-            if self.bandwidth is not None:
-                aside = distances * np.abs(np.sin(np.radians(angles - centre)))
-                inside &= aside <= self.bandwidth + RELATIVE_MARGIN * distances
-            masks.append(inside)
-        return masks
 
 
 class Variogram(NamedTuple):
@@ -58,18 +35,6 @@ class Variogram(NamedTuple):
     semivariance: Floats
     robust: Floats
     stderr: Floats
-
-
-def _angles(tiles: Tiles, block: DistanceBlock) -> Floats:
-    """Return the direction of each pair in a block, in degrees clockwise from north."""
-    a, b = tiles.points[block.a, None], tiles.points[None, block.b]
-    dx, dy = b[..., 0] - a[..., 0], b[..., 1] - a[..., 1]
-    if not tiles.space.spherical:
-        return np.degrees(np.arctan2(dx, dy))
-    # The bearing halfway along the arc, which is the same from either end.
-    x, y, z = (a[..., axis] + b[..., axis] for axis in range(3))
-    north = (b[..., 2] - a[..., 2]) * np.sqrt(x * x + y * y + z * z)
-    return np.degrees(np.arctan2(x * dy - y * dx, north))
 
 
 class _Column:
@@ -119,12 +84,21 @@ class _Bins:
         return sums
 
 
-def _classify(classes: DistanceClasses, block: DistanceBlock) -> tuple[Ints, slice]:
-    """Return each pair's number of cuts, counting no pair twice, and their range of classes."""
+def classify(
+    classes: DistanceClasses, tiles: Tiles, block: DistanceBlock, directions: Directions | None
+) -> tuple[list[Ints], slice]:
+    """Return each pair's number of cuts for each direction, and the range of classes among them.
+
+    A pair that lies in another direction, or that would count twice, passes all cuts.
+    """
     passed, present = classes.classify(block.distances)
+    beyond = passed.dtype.type(len(classes.cuts))
     if block.is_diagonal:
-        passed[np.tri(len(passed), dtype=bool)] = len(classes.cuts)
-    return passed, slice(*np.searchsorted(classes.slots, [present.start, present.stop]))
+        passed[np.tri(len(passed), dtype=bool)] = beyond
+    lags = slice(*np.searchsorted(classes.slots, [present.start, present.stop]))
+    if directions is None:
+        return [passed], lags
+    return [np.maximum(passed, ~each * beyond) for each in directions.members(tiles, block)], lags
 
 
 def variogram(
@@ -134,21 +108,16 @@ def variogram(
     tiles = Tiles(classes.space)
     values = [_Column(column[tiles.rows]) for column in columns]
     alike = _sample.by_missing_rows(columns)  # these share their bins
-    shape = (4, len(columns), 1 if directions is None else len(directions.centres))
-    beyond = np.min_scalar_type(len(classes.cuts)).type(len(classes.cuts))
+    shape = (4, len(columns), 1 if directions is None else len(directions.angles))
 
     def work(block: DistanceBlock) -> tuple[slice, Floats]:
-        passed, lags = _classify(classes, block)
-        by_direction = [passed]
-        if directions is not None:
-            members = directions.members(_angles(tiles, block), block.distances)
-            by_direction = [np.maximum(passed, ~inside * beyond) for inside in members]
+        by_direction, lags = classify(classes, tiles, block, directions)
         sums = np.empty((*shape, len(classes.slots[lags])))
         for direction, sharing in product(range(len(by_direction)), alike):
             missing, counted = values[sharing[0]].missing, by_direction[direction]
             if missing is not None:
                 counted = counted.copy()
-                counted[missing[block.a]] = counted[:, missing[block.b]] = beyond
+                counted[missing[block.a]] = counted[:, missing[block.b]] = len(classes.cuts)
             bins = _Bins(counted, classes.slots[lags])
             for at in sharing:
                 sums[0, at, direction] = bins.pairs
@@ -165,14 +134,15 @@ def variogram(
     return Variogram(pairs.astype(np.int64), divide(distances, pairs), semivariance, robust, stderr)
 
 
-def pair_counts(classes: DistanceClasses) -> Ints:
-    """Return the number of pairs in each class."""
+def pair_counts(classes: DistanceClasses, directions: Directions | None = None) -> Ints:
+    """Return the number of pairs, as directions × classes."""
+    tiles = Tiles(classes.space)
 
-    def work(block: DistanceBlock) -> tuple[slice, Floats]:
-        passed, lags = _classify(classes, block)
-        return lags, _Bins(passed, classes.slots[lags]).pairs
+    def work(block: DistanceBlock) -> tuple[slice, list[Floats]]:
+        by_direction, lags = classify(classes, tiles, block, directions)
+        return lags, [_Bins(passed, classes.slots[lags]).pairs for passed in by_direction]
 
-    totals = np.zeros(len(classes.lags))
-    for lags, pairs in walk(Tiles(classes.space), classes.reach, work, "Pairs"):
-        totals[lags] += pairs
+    totals = np.zeros((1 if directions is None else len(directions.angles), len(classes.lags)))
+    for lags, pairs in walk(tiles, classes.reach, work, "Pairs"):
+        totals[:, lags] += pairs
     return totals.astype(np.int64)

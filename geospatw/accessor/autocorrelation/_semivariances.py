@@ -1,0 +1,109 @@
+"""The table of a semivariogram, which `variogram` returns and `fit_variogram` fits."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from geospatw._support._typing import Floats
+from geospatw.accessor.autocorrelation import _lag_tables
+from geospatw.builders._pairwise import DistanceClasses
+from geospatw.errors import InputError
+from geospatw.frame._columns import Variable
+from geospatw.frame._groups import Group
+from geospatw.stats._permutation import Draws
+from geospatw.stats.global_tests._pattern import has_pattern
+from geospatw.stats.pairs import _variogram
+from geospatw.stats.pairs._directions import Directions
+from geospatw.stats.pairs._envelope import envelope
+from geospatw.stats.pairs._row_shares import RowShares
+
+#: Sums of the squares of larger values could overflow.
+_LARGEST = 1e140
+
+
+class Semivariogram(NamedTuple):
+    """One column's table, and what a fit needs to know besides."""
+
+    #: It has one more column than `variogram` shows: the ``share`` of the rows that were used.
+    table: pd.DataFrame
+    #: Tests whether there is any spatial pattern, which takes time.
+    has_pattern: Callable[[], bool]
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """The checked options of a semivariogram."""
+
+    directions: Directions | None
+    max_pairs: int | None
+    draws: Draws | None = None
+
+    def estimate(self, group: Group, variables: list[Variable]) -> list[Semivariogram]:
+        """Return the semivariogram of each column in one group."""
+        classes = _lag_tables.classes_of(group)
+        directions = self.directions and self.directions.in_space(classes.space)
+        for variable in variables:
+            _check_size(variable)
+        columns = [variable.values for variable in variables]
+        if self.max_pairs is None:
+            shares: list[Any] = [None] * len(columns)
+            found = self._cells(classes, columns, directions)
+        else:
+            shares = [RowShares(classes, x, directions, self.max_pairs) for x in columns]
+            found = [self._from_shares(each, directions) for each in shares]
+
+        index = _index(classes, directions)
+        tables = [
+            pd.DataFrame({name: x.T.ravel() for name, x in cells.items()}, index) for cells in found
+        ]
+        for table in tables:
+            table.attrs.update(weights=group.weights.describe(), unit=classes.space.unit)
+        tests = (
+            cache(partial(has_pattern, classes, x, each))
+            for x, each in zip(columns, shares, strict=True)
+        )
+        return list(map(Semivariogram, tables, tests))
+
+    def _cells(
+        self, classes: DistanceClasses, columns: list[Floats], directions: Directions | None
+    ) -> list[dict[str, Any]]:
+        """Return the cells of each column's table, as arrays of directions × classes."""
+        result, found = _variogram.variogram(classes, columns, directions)._asdict(), []
+        for at, values in enumerate(columns):
+            cells = {name: each[at] for name, each in result.items()}
+            if self.draws:
+                bounds = envelope(classes, values, directions, self.draws, cells["pairs"])
+                cells["lower"], cells["upper"] = bounds
+            found.append(cells | {"share": np.ones(cells["pairs"].shape)})
+        return found
+
+    def _from_shares(self, shares: RowShares, directions: Directions | None) -> dict[str, Any]:
+        parts = [self._cells(classes, [values], directions)[0] for classes, values in shares]
+        cells = {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
+        return cells | {"share": cells["share"] * shares.shares}
+
+
+def by_direction(table: pd.DataFrame) -> dict[Any, pd.DataFrame]:
+    """Return the rows of one column's table by their angle and dip, or all under an empty tuple."""
+    levels = table.index.names[1:]
+    return dict(list(table.groupby(levels, sort=False))) if levels else {(): table}
+
+
+def _index(classes: DistanceClasses, directions: Directions | None) -> pd.Index:
+    if directions is None:
+        return pd.Index(classes.lags, name="lag")
+    levels = {name: np.tile(each, len(classes.lags)) for name, each in directions.levels.items()}
+    lags = np.repeat(classes.lags, len(directions.angles))
+    return pd.MultiIndex.from_frame(pd.DataFrame({"lag": lags, **levels}))
+
+
+def _check_size(variable: Variable) -> None:
+    if (np.abs(variable.values) > _LARGEST).any():
+        raise InputError(
+            f"Values beyond ±{_LARGEST:g} in {variable.title} are too large to square. If they "
+            "stand for missing data, replace them with NaN; otherwise rescale the column."
+        )

@@ -1,0 +1,81 @@
+"""``max_pairs``: the share of the rows from which each class of a semivariogram is estimated.
+
+Each row has a number from 0 to 1, by a hash of its coordinates. A class of N pairs uses the rows
+whose number is below √(max_pairs / N), so short lags, which have few pairs, stay exact.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from geospatw._support._arrays import ranges, run_heads
+from geospatw._support._typing import Floats, Ints
+from geospatw.builders._pairwise import DistanceClasses
+from geospatw.geometry._hashing import hash_rows
+from geospatw.stats.pairs._directions import Directions
+from geospatw.stats.pairs._variogram import pair_counts
+
+#: From so many pairs on, a sample tells the size of its class well enough.
+_ENOUGH_PAIRS = 10_000
+#: Adjacent classes whose sizes differ by less than this factor use the same rows, which is faster.
+_ALIKE = 1.3
+
+
+class RowShares:
+    """The share of the rows that each class uses for one column."""
+
+    def __init__(
+        self, classes: DistanceClasses, values: Floats, directions: Directions | None, most: int
+    ) -> None:
+        self._classes, self._values, space = classes, values, classes.space
+        points = np.flatnonzero(~np.isnan(values[space.rows]))
+        # Coincident rows get numbers of their own, or their pairs would be too many in a sample.
+        places = hash_rows(space.points[points].T)
+        order = np.lexsort([values[space.rows[points]], places])
+        sizes = np.diff(np.flatnonzero(run_heads(places[order])), append=len(order))
+        numbers = hash_rows([*space.coordinates[points[order]].T, ranges(0, sizes)])
+        self._points = points[order]
+        distinct, ranks = np.unique(numbers, return_inverse=True)
+        self._numbers = ranks / len(distinct)  # evenly spaced, so that a share has its right size
+
+        pairs, self.shares = self._estimate_pairs(directions, most), np.ones(len(classes.lags))
+        first = 0
+        while first < len(pairs):
+            rest = np.where(pairs[first:] > most, pairs[first:], np.nan)
+            spread = np.maximum.accumulate(rest) / np.minimum.accumulate(rest)
+            if run := int(np.count_nonzero(spread <= _ALIKE)):
+                self.shares[first : first + run] = np.sqrt(most / rest[:run].mean())
+            first += max(run, 1)
+
+    def _estimate_pairs(self, directions: Directions | None, most: int) -> Floats:
+        """Return the pairs of each class in its fullest direction, exactly unless they are many."""
+        pairs = np.zeros(len(self._classes.lags))
+        is_open, share = np.ones(len(pairs), dtype=bool), 1_000 / max(len(self._points), 1)
+        while is_open.any():
+            share = min(share, 1.0)
+            for run in _runs(is_open):
+                if is_open[run[0]]:
+                    counts = pair_counts(self.sample(run, share)[0], directions).max(axis=0)
+                    pairs[run] = counts / share**2
+                    is_known = (counts >= _ENOUGH_PAIRS) & (pairs[run] > 2 * most)
+                    is_open[run] = ~is_known & (share < 1)
+            share *= 4
+        return pairs
+
+    def sample(self, positions: Ints, share: float) -> tuple[DistanceClasses, Floats]:
+        """Return the classes at some positions on a share of the rows, and those rows' values."""
+        classes, points = self._classes, self._points[self._numbers <= share]
+        space, groups = classes.space, classes.space.groups
+        some = space.take(points, None if groups is None else groups[points])
+        chosen = classes.select(classes.lags[positions])
+        return replace(chosen, space=some), self._values[space.rows[points]]
+
+    def __iter__(self) -> Iterator[tuple[DistanceClasses, Floats]]:
+        """Yield the `sample` of each run of classes that have one share."""
+        return (self.sample(run, self.shares[run[0]]) for run in _runs(self.shares))
+
+
+def _runs(keys: np.ndarray) -> list[Ints]:
+    """Return the positions of each run of equal keys."""
+    return np.split(np.arange(len(keys)), np.flatnonzero(run_heads(keys))[1:])
