@@ -11,6 +11,7 @@ import pandas as pd
 from geospatw._support._messages import name_rows, show, suggest
 from geospatw._support._typing import Column, Floats, Ints
 from geospatw.errors import ColumnError, InputError
+from geospatw.stats._sparse_columns import SparseColumn
 
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 _FOR_CATEGORIES = (
@@ -184,36 +185,62 @@ def _not_numbers(values: pd.Series, bad: Any, fault: str, remedy: str) -> InputE
     return InputError(f"{what} {fault}{example}. {remedy}")
 
 
-def variables(frame: pd.DataFrame, columns: Column) -> tuple[list[Variable], bool]:
-    """Return one or more columns as numbers, and whether they came as a list."""
-    block = _numeric_block(frame, columns)
+def variables(
+    frame: pd.DataFrame, columns: Column, *, keep_sparse: bool = False
+) -> tuple[list[Variable], bool]:
+    """Return one or more columns as numbers, and whether they came as a list.
+
+    With ``keep_sparse``, the values of a long list's sparse columns may be a `SparseColumn`.
+    """
+    block = _many_variables(frame, columns, keep_sparse)
     if block is not None:
         return block, True
     found, is_list = several(frame, columns)
     return [numbers(values) for values in found], is_list
 
 
-def _numeric_block(frame: pd.DataFrame, columns: Column) -> list[Variable] | None:
-    """Read many plain numeric columns at once, which is much faster. Return None for any others."""
+def _many_variables(
+    frame: pd.DataFrame, columns: Column, keep_sparse: bool
+) -> list[Variable] | None:
+    """Read many plain or sparse columns at once, which is much faster. Return None for others."""
     if isinstance(columns, pd.DataFrame):
-        table = columns
+        table, positions = columns, np.arange(columns.shape[1])
     elif isinstance(columns, list | pd.Index) and len(columns) > 8 and frame.columns.is_unique:
         if not all(isinstance(name, str) for name in columns):
             return None
-        positions = frame.columns.to_flat_index().get_indexer(columns)
+        table, positions = frame, frame.columns.to_flat_index().get_indexer(columns)
         if (positions < 0).any() or not lists_columns(frame, columns):
             return None
-        table = frame.iloc[:, positions]
     else:
         return None
-    is_plain = all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in set(table.dtypes))
-    if not (is_plain and table.shape[1] and table.index.equals(frame.index)):
+    if not (len(positions) and table.index.equals(frame.index)):
         return None
-    values = np.ascontiguousarray(table.to_numpy(float).T)
-    if np.isinf(values).any():
+    kinds, values = table.dtypes.to_numpy()[positions], None
+    if all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in kinds):
+        block = np.ascontiguousarray(table.iloc[:, positions].to_numpy(float).T)
+        values = None if np.isinf(block).any() else list(block)
+    elif keep_sparse and all(isinstance(kind, pd.SparseDtype) for kind in kinds):
+        values = _sparse_columns(table, positions)
+    if values is None:
         return None
-    derivation = _derivation(table.attrs)
-    return [Variable(name, x, *derivation) for name, x in zip(table.columns, values, strict=True)]
+    derivation, names = _derivation(table.attrs), table.columns[positions].tolist()
+    return [Variable(name, x, *derivation) for name, x in zip(names, values, strict=True)]
+
+
+def _sparse_columns(table: pd.DataFrame, positions: Ints) -> list[Any] | None:
+    """Return some sparse columns of a table, or None unless all are zeros and finite numbers."""
+    everything = [column.array for _, column in table.items()]
+    found = []
+    for array in (everything[at] for at in positions):
+        if (
+            array.sp_values.dtype.kind not in "biuf"
+            or array.fill_value is pd.NA
+            or array.fill_value != 0
+        ):
+            return None
+        rows = array.sp_index.to_int_index().indices
+        found.append(SparseColumn(len(table), rows, array.sp_values.astype(float, copy=False)))
+    return found if all(np.isfinite(each.values).all() for each in found) else None
 
 
 def refuse_missing(frame: pd.DataFrame, found: list[Variable]) -> None:

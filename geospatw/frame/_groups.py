@@ -1,10 +1,11 @@
 """``by=`` on a statistic: each group as a frame of its own, and the results put together again."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import cached_property
-from typing import TypeVar
+from itertools import accumulate
+from typing import Any, TypeVar
 
 import geopandas as gpd
 import numpy as np
@@ -23,6 +24,7 @@ from geospatw.frame._columns import Variable
 from geospatw.frame._recipe import Recipe, argument_text
 from geospatw.frame._sources import NamedColumn
 from geospatw.geometry._measured_shapes import MeasuredShapes
+from geospatw.geometry._rows import Rows
 from geospatw.weights._graph import Graph
 
 T = TypeVar("T")
@@ -32,8 +34,9 @@ Table = TypeVar("Table", pd.Series, pd.DataFrame)
 class Group:
     """The rows of one group, or all rows of a frame that is not split."""
 
-    def __init__(self, groups: "Groups", rows: Ints | slice) -> None:
-        self._groups, self.rows = groups, rows
+    def __init__(self, groups: "Groups", rows: Ints | slice, first: int = 0) -> None:
+        """``first`` is the number of rows in the groups before it."""
+        self._groups, self.rows, self._first = groups, rows, first
         self.is_one_of_several = groups.is_split
 
     @cached_property
@@ -44,7 +47,11 @@ class Group:
     @cached_property
     def weights(self) -> AttachedWeights:
         """The weights that the group would have as a frame of its own; none, if it is too small."""
-        return self._built or self._with_links(Graph(csr_array((len(self.frame),) * 2)))
+        if self._built is not None:
+            return self._built
+        measured = MeasuredShapes.at(_sources.rows_of(self.frame))
+        nothing = Graph(csr_array((len(self.frame),) * 2))
+        return AttachedWeights(self._groups.weights.recipe, measured, cache=nothing)
 
     @property
     def is_too_small_to_build(self) -> bool:
@@ -53,23 +60,18 @@ class Group:
     @cached_property
     def _built(self) -> AttachedWeights | None:
         """The group's weights, or None if it is too small for the builder."""
-        whole = self._groups.weights
+        groups = self._groups
         if isinstance(self.rows, slice):
-            return whole
-        if self._groups.can_share_links:
-            return self._with_links(self._groups.fitted_weights.graph().take(self.rows))
-        with nan_if_too_few(self.is_one_of_several):
-            return whole.fit(self.frame)
-        return None
-
-    def _with_links(self, graph: Graph) -> AttachedWeights:
-        """Return weights for the group that hold these links, without building any."""
-        groups, rows = self._groups, _sources.rows_of(self.frame)
-        measured = MeasuredShapes.at(rows)
+            return groups.weights
         if groups.can_share_links:
             whole = groups.fitted_weights.measured
+            rows = Rows(whole.rows.labels[self.rows], whole.rows.shapes[self.rows], whole.rows.crs)
             measured = replace(whole, rows=rows, shapes=whole.shapes[self.rows])
-        return AttachedWeights(groups.weights.recipe, measured, cache=graph)
+            graph = groups.graph_by_group.block(self._first, self._first + len(rows))
+            return AttachedWeights(groups.weights.recipe, measured, cache=graph)
+        with nan_if_too_few(self.is_one_of_several):
+            return groups.weights.fit(self.frame)
+        return None
 
     def select(self, variables: list[Variable]) -> list[Variable]:
         """Return the group's part of columns that were read from the whole frame."""
@@ -102,7 +104,8 @@ class Groups:
                 "group" if values.name is None else values.name
             )
             parts = [rows for rows in by_key(self._codes) if self._codes[rows[0]] >= 0]
-            self._members = [Group(self, rows) for rows in parts]
+            firsts = accumulate(map(len, parts), initial=0)
+            self._members = [Group(self, *each) for each in zip(parts, firsts, strict=False)]
 
     @cached_property
     def weights(self) -> AttachedWeights:
@@ -111,6 +114,13 @@ class Groups:
     @cached_property
     def fitted_weights(self) -> AttachedWeights:
         return self.weights.fit(self.frame)
+
+    @cached_property
+    def graph_by_group(self) -> Graph:
+        """The frame's links with the rows sorted by group, so that each group has one block."""
+        return self.fitted_weights.graph().take(
+            np.concatenate([each.rows for each in self._members])
+        )
 
     @cached_property
     def can_share_links(self) -> bool:
@@ -174,7 +184,20 @@ class Groups:
         tables = self.map(work)
         if not self.is_split:
             return tables[0]
-        return self._labelled(pd.concat(tables, keys=self._keys, names=[self._keys.name]), tables)
+        return self._labelled(
+            pd.concat(tables, keys=self._keys, names=[self._keys.name]), *_attrs_and_names(tables)
+        )
+
+    def tabulate(
+        self, work: Callable[[Group], list[T]], as_table: Callable[[list[T]], pd.DataFrame]
+    ) -> pd.DataFrame:
+        """Do `stack` for equally many results from each group, but make only one table of them."""
+        results = self.map(work)
+        table = as_table([each for found in results for each in found])
+        if not self.is_split:
+            return table
+        table.index = pd.MultiIndex.from_arrays([self._keys.repeat(len(results[0])), table.index])
+        return self._labelled(table, table.attrs, set(table["weights"]))
 
     def per_row(self, work: Callable[[Group], Table]) -> Table:
         """Return the groups' results in the frame's order, with NaN for rows in no group."""
@@ -183,13 +206,18 @@ class Groups:
             return tables[0]
         positions = np.concatenate([group.rows for group in self._members])
         joined = pd.concat(tables).set_axis(positions).reindex(np.arange(len(self.frame)))
-        return self._labelled(joined.set_axis(self.frame.index), tables)
+        return self._labelled(joined.set_axis(self.frame.index), *_attrs_and_names(tables))
 
-    def _labelled(self, joined: Table, tables: list[Table]) -> Table:
-        joined.attrs = {**tables[0].attrs, "by": str(self._keys.name)}
-        if len({table.attrs.get("weights") for table in tables}) > 1:
+    def _labelled(self, joined: Table, attrs: dict[Hashable, Any], names: set[str]) -> Table:
+        """Give the groups' joined results these ``attrs``. ``names`` are those of their weights."""
+        joined.attrs = {**attrs, "by": str(self._keys.name)}
+        if len(names) > 1:
             joined.attrs["weights"] = self.weights.recipe.text  # defaults differ between groups
         return joined
+
+
+def _attrs_and_names(tables: list[Table]) -> tuple[dict[Hashable, Any], set[str]]:
+    return tables[0].attrs, {table.attrs.get("weights") for table in tables}
 
 
 def splits(by: Column) -> bool:

@@ -57,9 +57,10 @@ def rounded(value: float) -> str:
     return f"{float(f'{value:.3g}'):,.10g}" if value < 1e7 else f"{value:.3g}"
 
 
-def length(distance: float, unit: str) -> str:
+def length(distance: float, unit: str, span: float) -> str:
+    """Format a distance in the unit that `length_ticks` gives an axis of this span."""
     unit = _UNITS.get(unit.lower(), plural(unit)) if unit else ""
-    if unit == "m" and distance >= _KILOMETRES_FROM:
+    if unit == "m" and span >= _KILOMETRES_FROM:
         return f"{rounded(distance / 1000)} km"
     return f"{rounded(distance)} {unit}".strip()
 

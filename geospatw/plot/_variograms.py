@@ -124,8 +124,7 @@ def variogram(
     rows = _with_values(table, "semivariance", title)
     rows = rows.assign(x=rows["distance"])
     lines, is_plain = _lines(rows, "Classical"), table.index.nlevels == 1
-    is_directed = "angle" in table.index.names
-    is_one_model = "Model" in fits
+    is_directed, span = "angle" in table.index.names, rows["x"].max()
     others = {"Robust": _style.VERMILION, "Model": "#222222", "Sample variance": _style.GREY}
     colors = canvas.colors.of(_series_colors(lines), others)
 
@@ -134,38 +133,28 @@ def variogram(
     for (label, part), marker in zip(lines.items(), cycle(_MARKERS)):
         x, y, error = (part[cell].to_numpy() for cell in ("x", "semivariance", "stderr"))
         # A fitted curve takes the place of the line through the points.
-        style = _line_style(
-            canvas, colors[label], marker, joined=label not in fits and not (is_plain and fits)
-        )
+        fit = fits.get("Model" if is_plain else label)
+        style = _line_style(canvas, colors[label], marker, joined=fit is None)
         if "lower" in part:
             shade = _style.GREY if is_plain else colors[label]
-            band = ax.fill_between(x, part["lower"], part["upper"], lw=0, color=shade, alpha=0.2)
+            ax.fill_between(x, part["lower"], part["upper"], lw=0, color=shade, alpha=0.2)
         if "classical" in curves:
             bars = error if "stderr" in curves else None
             style = {"elinewidth": 0.8, "capsize": 2 * canvas.scale, "label": label, **style}
-            reach = (
-                f"\nrange {_style.length(fits[label].range, fits[label].unit)}"
-                if is_directed and label in fits
-                else ""
-            )
+            reach = f"\n{_range(fit, span)}" if fit and is_directed else ""
             entries[label + reach] = ax.errorbar(x, y, bars, **style)
         if "robust" in curves:
             style = _line_style(canvas, colors["Robust" if is_plain else label], "s")
             style |= {"linestyle": ":", "markerfacecolor": "none", "label": "Robust"}
             [line] = ax.plot(x, part["robust"].to_numpy(), **style)
             entries["Robust" if is_plain else f"{label}, robust"] = line
-    distances = np.linspace(0, 1.03 * rows["x"].max(), 200).clip(1e-300)  # the curve is 0 at 0
-    notes = ["Bars: ±1 standard error"] if {"classical", "stderr"} <= set(curves) else []
+    distances = np.linspace(0, 1.03 * span, 200).clip(1e-300)  # the curve is 0 at 0
     for label, fit in fits.items():
         [curve] = ax.plot(distances, fit(distances), color=colors[label], lw=1.2, label="Model")
         if label == "Model":
-            entries[_described(fit, is_directed, canvas.is_small)] = curve
-    if fits and not is_one_model:
-        notes.append(f"Lines: {_described(fit, False, short=True)}")
+            entries[_described(fit, is_directed, None if canvas.is_small else span)] = curve
     if "lower" in table:
-        entries["95% of shuffles"] = band if is_plain else Patch(color=_style.GREY, alpha=0.2, lw=0)
-    if "max_pairs" in table.attrs or (is_one_model and fits["Model"].max_pairs):
-        notes.append("From a sample of the rows")
+        entries["95% of shuffles"] = Patch(color=_style.GREY, alpha=0.2, lw=0)
     if "variance" in curves:
         color = colors["Sample variance"]
         entries["Sample variance"] = ax.axhline(variance, color=color, linestyle="--", lw=1)
@@ -176,19 +165,33 @@ def variogram(
         _count_pairs(canvas, rows, len(lines))
     unit = "" if canvas.is_small else f" (units of {name}, squared)"
     labels = label, f"Semivariance{_style.scaled_ticks(ax.yaxis)}{unit}"
+    return canvas.finish(title, labels, entries, _notes(table, fits, curves))
+
+
+def _notes(table: pd.DataFrame, fits: Mapping[str, Any], curves: Collection[str]) -> str | None:
+    """Return the title of a semivariogram's legend."""
+    notes = ["Bars: ±1 standard error"] if {"classical", "stderr"} <= set(curves) else []
+    if fits and "Model" not in fits:
+        notes.append(f"Lines: {_described(next(iter(fits.values())), False, None)}")
+    if "max_pairs" in table.attrs or any(fit.max_pairs for fit in fits.values()):
+        notes.append("From a sample of the rows")
     if "by" in table.attrs:
         notes.append(table.attrs["by"])
-    return canvas.finish(title, labels, entries, _style.literal("\n".join(notes)) or None)
+    return _style.literal("\n".join(notes)) or None
 
 
-def _described(fit: Any, is_directed: bool, short: bool) -> str:
+def _described(fit: Any, is_directed: bool, span: float | None) -> str:
+    """Return a model's name, followed by its figures if the ``span`` of the axis is given."""
     name = "Matérn" if fit.model == "matern" else fit.model.capitalize()
     name += ", all directions" if is_directed else " model"
-    if short:
+    if span is None:
         return name
-    reach = _style.length(fit.range, fit.unit)
     nugget, rise = (_style.rounded(each) for each in (fit.nugget, fit.partial_sill))
-    return f"{name}\nnugget {nugget}\npartial sill {rise}\nrange {reach}"
+    return f"{name}\nnugget {nugget}\npartial sill {rise}\n{_range(fit, span)}"
+
+
+def _range(fit: Any, span: float) -> str:
+    return f"range {_style.length(fit.range, fit.unit, span)}"
 
 
 def _with_values(table: pd.DataFrame, cell: str, title: tuple[str, str]) -> pd.DataFrame:

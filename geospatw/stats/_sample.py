@@ -7,6 +7,7 @@ import numpy as np
 
 from geospatw._support._typing import Floats, Islands, Mask
 from geospatw.errors import TooFewRowsError
+from geospatw.stats._sparse_columns import SparseColumn
 from geospatw.weights._graph import Graph
 
 
@@ -86,7 +87,10 @@ def by_missing_rows(columns: list[Floats]) -> list[list[int]]:
     """Return the positions of the columns that miss the same rows, and so can share a sample."""
     alike: dict[bytes, list[int]] = {}
     for at, values in enumerate(columns):
-        alike.setdefault(np.packbits(np.isnan(values)).tobytes(), []).append(at)
+        missing = (
+            b"" if isinstance(values, SparseColumn) else np.packbits(np.isnan(values)).tobytes()
+        )
+        alike.setdefault(missing, []).append(at)
     return list(alike.values())
 
 

@@ -67,6 +67,11 @@ class Graph:
         diagonal = None if self.diagonal is None else self.diagonal[rows]
         return replace(self, matrix=_sparse.take(self.matrix, rows), diagonal=diagonal)
 
+    def block(self, first: int, after: int) -> "Graph":
+        """Do `take` for a range of rows, in a time that does not grow with the other rows."""
+        diagonal = None if self.diagonal is None else self.diagonal[first:after]
+        return replace(self, matrix=self.matrix[first:after, first:after], diagonal=diagonal)
+
     def with_links(self, matrix: csr_array) -> "Graph":
         """Return these weights with other links. Binary ones become valued if a value is not 1."""
         kind = "valued" if self.kind == "binary" and (matrix.data != 1).any() else self.kind

@@ -183,7 +183,17 @@ def import_time():
     print(f"\n`import geospatw` adds {best * 1e3:.0f} ms to `import geopandas`.")
 
 
-TOPICS = ("contiguity", "graphs", "lags", "global_tests", "local", "variograms")
+OPTIONAL = ("spreg", "scanpy", "pygeostats", "sm-rust")
+TOPICS = (
+    "contiguity",
+    "graphs",
+    "lags",
+    "global_tests",
+    "local",
+    "variograms",
+    "batches",
+    "in_time",
+)
 PARTS = {
     "peers": against_peers,
     "awkward": awkward_inputs,
@@ -204,7 +214,7 @@ def main():
     packages = ["numpy", "scipy", "shapely", "pandas", "geopandas"]
     if {"peers", "awkward", *TOPICS} & set(parts):
         packages += ["libpysal", "esda", "numba", "pygeoda", "gstools", "scikit-learn"]
-        packages += [name for name in ("spreg", "scanpy") if find_spec(name)]
+        packages += [name for name in OPTIONAL if find_spec(name.replace("-", "_"))]
     print(f"Python {platform.python_version()},", ", ".join(f"{p} {version(p)}" for p in packages))
     warnings.simplefilter("ignore")
     geospatw.set_options(threads=THREADS, progress=False)

@@ -1,6 +1,7 @@
-"""The fitted variogram and the cumulative correlogram, beside GSTools and esda."""
+"""Variograms and the cumulative correlogram, beside GSTools, pygeostats, esda and all pairs."""
 
 import warnings
+from importlib.util import find_spec
 
 import esda
 import gstools
@@ -58,7 +59,42 @@ def cumulative_correlogram(frame):
     )
 
 
+def beside_pygeostats(frame):
+    from pygeostats.variogram import EmpiricalVariogram
+
+    edges, xy = _edges(frame), frame.get_coordinates().to_numpy()
+    yield Match(
+        f"`variogram`, {len(frame):,} points",
+        "pygeostats",
+        Side(
+            lambda: inputs.fresh(frame),
+            lambda gdf: gdf.sw.distance_classes(edges=edges).sw.variogram("x"),
+        ),
+        Side(frame.x.to_numpy, lambda x: EmpiricalVariogram(xy, x, bin_edges=edges).compute()),
+        lambda ours, theirs: _close(ours.semivariance, theirs.gamma_),
+    )
+
+
+def from_a_share(rows):
+    """Ten times the rows would take an hour with all pairs, but their field is the same."""
+    most = max(rows**2 // 1_000, 10**6)
+
+    def side(n, **options):
+        return Side(lambda: inputs.uniform(n), lambda gdf: gdf.sw.variogram("x", **options))
+
+    def within(rtol):
+        return lambda ours, theirs: _close(ours.semivariance, theirs.semivariance, rtol=rtol)
+
+    work, sampled = f"`variogram(max_pairs={most:_})`", side(rows, max_pairs=most)
+    yield Match(f"{work}, {rows:,} points", "all pairs, to 2%", sampled, side(rows), within(0.02))
+    larger = side(10 * rows, max_pairs=most)
+    yield Match(f"{work}, {10 * rows:,} points", f"{rows:,}, to 4%", larger, sampled, within(0.04))
+
+
 def matches(rows=100_000):
     """esda holds each band as a matrix, which takes gigabytes from 4,000 points on."""
     yield from fit_variogram(inputs.uniform(rows // 10))
     yield from cumulative_correlogram(inputs.uniform(rows // 25))
+    if find_spec("pygeostats"):
+        yield from beside_pygeostats(inputs.uniform(rows // 10))
+    yield from from_a_share(rows)

@@ -328,7 +328,7 @@ class GlobalTests(Base):
     ) -> Result | pd.DataFrame:
         """Test each column in each group by a ``formula``, and return one result or a table."""
         variables, is_list, others = _inference.variables_and_other(
-            self._frame, column, second, options
+            self._frame, column, second, options, keep_sparse=formula in (Moran, Geary)
         )
         groups = self._groups_to_test(by, weights)
         is_table = is_list or groups.is_split
@@ -354,6 +354,6 @@ class GlobalTests(Base):
 
         if not is_table:
             return groups.map(test_group)[0][0]
-        table = groups.stack(lambda group: as_table(test_group(group)))
+        table = groups.tabulate(test_group, as_table)
         table = _pvalue_checks.with_adjusted(table, options)
         return table if is_list else table.reset_index(level=-1)

@@ -31,10 +31,10 @@ Result = TypeVar("Result", bound=GlobalResult)
 
 
 def variables_to_test(
-    frame: pd.DataFrame, column: Column, options: Options
+    frame: pd.DataFrame, column: Column, options: Options, keep_sparse: bool = False
 ) -> tuple[list[Variable], bool]:
     """Read and check the columns of a test. Return them, and whether they came as a list."""
-    variables, is_list = _columns.variables(frame, column)
+    variables, is_list = _columns.variables(frame, column, keep_sparse=keep_sparse)
     if options.nan_policy == "raise":
         _columns.refuse_missing(frame, variables)
     smoothed = [variable for variable in variables if variable.is_smoothed]
@@ -57,11 +57,15 @@ def variables_to_test(
 
 
 def variables_and_other(
-    frame: pd.DataFrame, column: Column, second: dict[str, Column], options: Options
+    frame: pd.DataFrame,
+    column: Column,
+    second: dict[str, Column],
+    options: Options,
+    keep_sparse: bool = False,
 ) -> tuple[list[Variable], bool, list[Variable]]:
     """Return `variables_to_test`, and a list with any second column, given by its argument."""
     with each_warning_once():
-        variables, is_list = variables_to_test(frame, column, options)
+        variables, is_list = variables_to_test(frame, column, options, keep_sparse)
         others = [one_variable(frame, name, other, options) for name, other in second.items()]
     return variables, is_list, others
 

@@ -120,7 +120,21 @@ class Sums(NamedTuple):
         cubes = squares * v
         powers = [squares.sum(axis=1), cubes.sum(axis=1)]
         powers += [np.einsum("ji,ji->j", each, each) for each in (squares, cubes)]
-        differences = np.maximum(np.einsum("ji,i->j", squares, degrees) - 2 * products, 0)
+        by_degree = np.einsum("ji,i->j", squares, degrees)
+        return cls.of_powers(powers, products, by_degree, degrees, s1, s3)
+
+    @classmethod
+    def of_powers(
+        cls,
+        powers: list[Floats],
+        products: Floats,
+        by_degree: Floats,
+        degrees: Floats,
+        s1: float,
+        s3: float | None,
+    ) -> list["Sums"]:
+        """Do `of` from the sums of v², v³, v⁴ and v⁶, and that of v² times the ``degrees``."""
+        differences = np.maximum(by_degree - 2 * products, 0)
         of_values = np.column_stack([*powers, products, differences]).tolist()
 
         s0, squared = float(degrees.sum()) / 2, degrees * degrees

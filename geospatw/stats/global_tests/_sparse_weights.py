@@ -7,12 +7,14 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from geospatw._support import _tasks
+from geospatw._support._arrays import divide
 from geospatw._support._typing import Floats, Ints
 from geospatw.geometry._space import Space
 from geospatw.stats import _sample
 from geospatw.stats._options import Options
 from geospatw.stats._permutation import CROSSED_ABOVE
 from geospatw.stats._sample import Sample
+from geospatw.stats._sparse_columns import SparseColumn, stacked
 from geospatw.stats.global_tests._sample_weights import SampledColumn, SampleWeights, Sums
 from geospatw.stats.global_tests._third_moment import ThirdOrderSums
 from geospatw.weights import _sparse
@@ -56,7 +58,7 @@ class SparseWeights(SampleWeights):
         return self.both_ways @ x
 
     def joins(self, codes: Ints, k: int) -> Floats:
-        links = self._pairs.tocoo(copy=False)
+        links = self.pairs.tocoo(copy=False)
         tables = [
             np.bincount((k * each).take(links.row) + each.take(links.col), links.data, k * k)
             for each in np.ascontiguousarray(codes)
@@ -65,12 +67,12 @@ class SparseWeights(SampleWeights):
 
     def products(self, x: Floats) -> Floats:
         # Taking each pair once halves the work, but one arrangement does not pay for the copy.
-        links, columns = self.matrix if len(x) == 1 else self._pairs, np.ascontiguousarray(x.T)
+        links, columns = self.matrix if len(x) == 1 else self.pairs, np.ascontiguousarray(x.T)
         return np.einsum("ij,ij->j", columns, links @ columns)
 
     @cached_property
     def third_order(self) -> ThirdOrderSums:
-        return ThirdOrderSums.of_pairs(self._pairs / self.degrees.max())
+        return ThirdOrderSums.of_pairs(self.pairs / self.degrees.max())
 
     @cached_property
     def shared_neighbors(self) -> tuple[Floats, float, float]:
@@ -93,7 +95,7 @@ class SparseWeights(SampleWeights):
         return order, SparseWeights(self.sample, _sparse.take(self.matrix, order))
 
     @cached_property
-    def _pairs(self) -> csr_array:
+    def pairs(self) -> csr_array:
         """Each linked pair once, with the sum of its weights in both directions."""
         return _upper(self.both_ways)
 
@@ -102,23 +104,48 @@ def _upper(matrix: csr_array) -> csr_array:
     return _sparse.keep_links(matrix, _sparse.link_rows(matrix) < matrix.indices)
 
 
-def sample_columns(graph: Graph, columns: list[Floats], options: Options) -> list[SampledColumn]:
+def sample_columns(graph: Graph, columns: list[Any], options: Options) -> list[SampledColumn]:
     """Return each column on its sample. Columns that miss the same rows share their weights."""
     found: dict[int, SampledColumn] = {}
     for alike in _sample.by_missing_rows(columns):
         sample, among = _sample.select(graph, columns[alike[0]], options.islands)
         weights = SparseWeights(sample, among.standardized()[0] if options.rowstd else among.matrix)
-        parts = _tasks.slices(len(alike), _CELLS / max(weights.n, 1))
-        blocks = [[columns[at] for at in alike[part]] for part in parts]
-        sums = _tasks.run(partial(_sums, weights), blocks, "Columns")
-        for at, each in zip(alike, (each for block in sums for each in block), strict=True):
-            found[at] = SampledColumn.of(each, weights, columns[at])
+        # Where most of the sample is 0, its mean is too small to cost the sparse sums any digits.
+        sparse = [at for at in alike if isinstance(columns[at], SparseColumn)]
+        sparse = [at for at in sparse if 2 * len(columns[at].rows) < weights.n]
+        dense = sorted({*alike} - {*sparse})
+        for some, work, cells in ((dense, _sums, _CELLS), (sparse, _sparse_sums, 25 * _CELLS)):
+            parts = _tasks.slices(len(some), cells / max(weights.n, 1))
+            blocks = [[columns[at] for at in some[part]] for part in parts]
+            sums = _tasks.run(partial(work, weights), blocks, "Columns")
+            for at, each in zip(some, (each for block in sums for each in block), strict=True):
+                found[at] = SampledColumn.of(each, weights, columns[at])
     return [found[at] for at in range(len(columns))]
 
 
-def _sums(weights: SparseWeights, columns: list[Floats]) -> list[Sums]:
-    values = np.array(columns)
+def _sums(weights: SparseWeights, columns: list[Any]) -> list[Sums]:
+    values = np.array([np.asarray(column) for column in columns])
     if weights.n < len(weights.sample.kept):
         values = values.compress(weights.sample.kept, axis=1)
     v = _sample.deviations(values)
     return Sums.of(v, weights.products(v), weights.degrees, weights.s1, weights.s3)
+
+
+def _sparse_sums(weights: SparseWeights, columns: list[Any]) -> list[Sums]:
+    """Do `_sums` from the values that are not 0, with v = x − mean multiplied out."""
+    x, n, degrees = stacked(columns), weights.n, weights.degrees
+    if n < x.shape[1]:
+        x = x[:, weights.sample.kept]
+    x = _sparse.scale_rows(x, divide(1.0, _sparse.reduce_rows(np.maximum, abs(x), 0.0), fill=0.0))
+    counts, mean = np.diff(x.indptr), _sparse.reduce_rows(np.add, x, 0.0) / n
+    v = x.data - np.repeat(mean, counts)
+    squares, cubes = v * v, v * v * v
+    powers = [
+        _sparse.reduce_rows(np.add, _sparse.with_values(x, terms), 0.0)
+        + (n - counts) * (-mean) ** k
+        for k, terms in ((2, squares), (3, cubes), (4, squares * squares), (6, cubes * cubes))
+    ]
+    linear, quadratic = x @ degrees, _sparse.with_values(x, x.data * x.data) @ degrees
+    products = (x @ weights.pairs).multiply(x).sum(axis=1) - mean * linear + mean**2 * weights.s0
+    by_degree = quadratic - 2 * mean * linear + 2 * mean**2 * weights.s0
+    return Sums.of_powers(powers, products, by_degree, degrees, weights.s1, weights.s3)

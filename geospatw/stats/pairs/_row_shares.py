@@ -58,9 +58,11 @@ class RowShares:
                 if is_open[run[0]]:
                     counts = pair_counts(self.sample(run, share)[0], directions).max(axis=0)
                     pairs[run] = counts / share**2
-                    is_known = (counts >= _ENOUGH_PAIRS) & (pairs[run] > 2 * most)
+                    # At worst, the pairs are those of one cluster, whose rows are a Poisson count.
+                    error = 2 / (2 * np.maximum(counts, 1)) ** 0.25
+                    is_known = (counts >= _ENOUGH_PAIRS) & (pairs[run] > most * (1 + 5 * error))
                     is_open[run] = ~is_known & (share < 1)
-            share *= 4
+            share *= 3
         return pairs
 
     def sample(self, positions: Ints, share: float) -> tuple[DistanceClasses, Floats]:
