@@ -12,8 +12,7 @@ from geospatw.builders import _warnings
 from geospatw.builders._touching import CORNER_BORDER, Contacts, Criterion
 from geospatw.errors import GeometryWarning
 from geospatw.geometry import _gaps, _overlay, _units
-from geospatw.geometry._edges import EdgePairs
-from geospatw.geometry._polygons import Pairs, Polygons
+from geospatw.geometry._polygons import Polygons
 
 #: A gap with no shape in it is a fault if it is narrower than this share of its border's length.
 #: Without a border, the second share of the smaller shape's width applies.
@@ -25,8 +24,6 @@ _ALIKE = 10
 #: No tolerance is suggested that leaves more than this share of the missed borders too short.
 #: A border that loses more than this share of its length to gaps gets a warning.
 _MOST_LOST = 0.05
-#: Two edges have a hairline gap if it is at most this share of the length that they share.
-_HAIRLINE = 0.01
 
 
 class NearMisses(NamedTuple):
@@ -107,25 +104,14 @@ def _woven_borders(
 
     Return the earlier polygon of each such pair, and the greatest width of its gap.
     """
-    pairs = contacts.linked
-    if contacts.borders is None or criterion.tolerance:
+    pairs, borders, widest = contacts.linked, contacts.borders, contacts.hairlines
+    if borders is None or widest is None or criterion.tolerance:
         return pairs.a[:0], np.zeros(0)
-    widest, closed = np.hstack([np.zeros((2, 0)), *polygons.in_batches(_hairlines, pairs)])
-    is_narrow = widest <= _FAULTY_BORDER * contacts.borders
-    short = is_narrow & (closed * (1 - _MOST_LOST) > contacts.borders)
+    short = (widest > 0) & (widest <= _FAULTY_BORDER * borders)
+    if short.any():
+        closed = _overlay.borders(polygons, pairs.pick(short), 2 * widest[short])
+        short[short] = closed * (1 - _MOST_LOST) > borders[short]
     return np.minimum(pairs.a, pairs.b)[short], widest[short]
-
-
-def _hairlines(polygons: Polygons, pairs: Pairs) -> Floats:
-    """Return each pair's widest hairline gap, and its border with that gap closed, or two zeros."""
-    reach, (widest, closed) = polygons.reach(pairs), np.zeros((2, len(pairs.a)))
-    edges = EdgePairs.near(polygons, pairs, reach, further=polygons.near_miss_distance(pairs))
-    lengths, widths = edges.stretches.length, edges.stretches.width
-    is_hairline = (widths <= _HAIRLINE * lengths) & (widths > reach[edges.pair])
-    np.maximum.at(widest, edges.pair[is_hairline], widths[is_hairline] * polygons.scale)
-    if (asked := widest > 0).any():
-        closed[asked] = _overlay.borders(polygons, pairs.pick(asked), 2 * widest[asked])
-    return np.array([widest, closed])
 
 
 def warn_with_islands(

@@ -34,8 +34,9 @@ class Criterion:
 
 class Contacts(NamedTuple):
     linked: Pairs
-    #: For each link, if the weight is "border".
+    #: For each link, if the weight is "border": its length, and its widest hairline gap or 0.
     borders: Floats | None
+    hairlines: Floats | None
     #: The pairs that are nearly linked, and the gaps between them.
     near: Pairs
     gaps: Gaps
@@ -56,10 +57,12 @@ def contacts(
     gaps = Gaps.join([gaps for _, gaps in verdicts])
     near = np.isfinite(gaps.width) & (gaps.width > tolerance) & ~found
 
-    linked, borders = Pairs.join([*(sure for sure, _ in blocks), rest.pick(found)]), None
+    linked = Pairs.join([*(sure for sure, _ in blocks), rest.pick(found)])
+    borders = hairlines = None
     if criterion.weight == "border":
-        borders = np.concatenate([[], *polygons.in_batches(partial(_borders, tolerance), linked)])
-    return Contacts(linked, borders, rest.pick(near), gaps.pick(near))
+        measured = polygons.in_batches(partial(_borders, tolerance), linked)
+        borders, hairlines = np.hstack([np.zeros((2, 0)), *measured])
+    return Contacts(linked, borders, hairlines, rest.pick(near), gaps.pick(near))
 
 
 def _sift(polygons: Polygons, criterion: Criterion, pairs: Pairs) -> tuple[Pairs, Pairs]:
@@ -148,20 +151,21 @@ def _by_vertices(criterion: Criterion, polygons: Polygons, pairs: Pairs) -> tupl
 
 
 def _borders(tolerance: float, polygons: Polygons, pairs: Pairs) -> Floats:
-    """Return the length of each pair's border."""
-    lengths = np.zeros(len(pairs.a))
+    """Return the length of each pair's border, and without a tolerance its widest hairline gap."""
+    lengths, hairlines = found = np.zeros((2, len(pairs.a)))
     wide = tolerance > polygons.reach(pairs) * polygons.scale
     if wide.any():
         lengths[wide] = _overlay.borders(polygons, pairs.pick(wide), np.full(wide.sum(), tolerance))
     if not wide.all():
-        lengths[~wide] = _exact_borders(polygons, pairs.pick(~wide))
-    return lengths
+        edges = _near_edges(polygons, pairs.pick(~wide))
+        lengths[~wide], hairlines[~wide] = _exact_borders(edges), _gaps.hairlines(edges)
+    return found
 
 
-def _exact_borders(polygons: Polygons, pairs: Pairs) -> Floats:
+def _exact_borders(edges: EdgePairs) -> Floats:
     """Return the length of each pair's border when there is no tolerance."""
+    polygons, pairs = edges.polygons, edges.pairs
     rounding = polygons.reach(pairs)
-    edges = EdgePairs.near(polygons, pairs, rounding)
     may_overlap = ~edges.cannot_overlap()
     whole = edges.pick(edges.are_same & ~may_overlap[edges.pair])
     lengths = whole.total(polygons.distance(whole.first.start, whole.first.end))

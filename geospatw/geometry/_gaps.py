@@ -13,6 +13,8 @@ from geospatw.geometry._polygons import Pairs, Polygons
 #: Two edges run side by side if they do so for this many times their gap. The second figure is for
 #: two whole outlines.
 _SLENDER_EDGES, _SLENDER_OUTLINES = 5, 20
+#: Two edges have a hairline gap if it is at most this share of the length that they share.
+_HAIRLINE = 0.01
 
 
 class Gaps(NamedTuple):
@@ -82,6 +84,17 @@ def along_borders(edges: EdgePairs, otherwise: Gaps | None = None) -> Gaps:
     # A gap that closes to a point is half as wide in its middle.
     gaps.spot[:, pair] = edges.point(middle, stretches.across / 4)[:, median]
     return gaps
+
+
+def hairlines(edges: EdgePairs) -> Floats:
+    """Return the widest gap between each pair's edges that is tiny beside their length, or 0."""
+    polygons, widest = edges.polygons, np.zeros(len(edges.pairs.a))
+    lengths, widths = edges.stretches.length, edges.stretches.width
+    is_hairline = (widths <= _HAIRLINE * lengths) & (
+        widths > polygons.reach(edges.pairs)[edges.pair]
+    )
+    np.maximum.at(widest, edges.pair[is_hairline], widths[is_hairline] * polygons.scale)
+    return widest
 
 
 def are_empty(polygons: Polygons, pairs: Pairs, gaps: Gaps) -> Mask:

@@ -62,11 +62,11 @@ def beside_sm_rust(rows, columns):
     cells = anndata.AnnData(sparse.csr_matrix(x), obsm={"spatial": frame.get_coordinates().values})
     cells.var_names = names
     gr.spatial_neighbors(cells, n_neighs=6)
-    built = frame.sw.knn(6, symmetric=True)
+    built = frame.sw.knn(6)
     yield Match(
         f"`moran`, {columns:,} sparse columns of {rows:,} rows",
         "sm-rust",
-        Side(lambda: built, lambda gdf: gdf.sw.moran(names, rowstd=False)),
+        Side(lambda: built, lambda gdf: gdf.sw.moran(names)),
         Side(lambda: cells, gr.spatial_autocorr),
         lambda ours, theirs: _close(ours.statistic, theirs["I"][names]),
     )

@@ -67,8 +67,9 @@ class BivariateMoran(GlobalStatistic):
 
     def estimated_skewness(self) -> float:
         n, both = len(self._s), self._s * self._t
+        squares = both * both
         of_entries = _skew_check.shape_of_cross_products(self._s, self._t)
-        of_rows = -_skew_check.centered_shape(n, both.sum(), (both**2).sum(), (both**3).sum())
+        of_rows = -_skew_check.centered_shape(n, both.sum(), squares.sum(), (squares * both).sum())
         pairs = Shape(self._pair_sums(False), of_entries, of_rows)
         return _skew_check.estimate(n, self._of_weights, pairs)
 

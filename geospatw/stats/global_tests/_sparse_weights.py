@@ -67,8 +67,17 @@ class SparseWeights(SampleWeights):
 
     def products(self, x: Floats) -> Floats:
         # Taking each pair once halves the work, but one arrangement does not pay for the copy.
-        links, columns = self.matrix if len(x) == 1 else self.pairs, np.ascontiguousarray(x.T)
-        return np.einsum("ij,ij->j", columns, links @ columns)
+        bands = [(slice(None), self.matrix)] if len(x) == 1 else self._bands
+        columns = np.ascontiguousarray(x.T)
+        parts = (np.einsum("ij,ij->j", columns[rows], band @ columns) for rows, band in bands)
+        return sum(parts, np.zeros(len(x)))
+
+    @cached_property
+    def _bands(self) -> list[tuple[slice, csr_array]]:
+        """`pairs` in bands of rows, whose products with a batch stay in the processor's cache."""
+        return [
+            (rows, self.pairs[rows]) for rows in _tasks.slices(self.n, 120_000 / self.batch_size)
+        ]
 
     @cached_property
     def third_order(self) -> ThirdOrderSums:
