@@ -12,6 +12,7 @@ nav:
       - travel.md
       - lags-and-rates.md
       - panels-and-layers.md
+      - time.md
       - autocorrelation.md
       - local-clusters.md
       - categories-and-residuals.md

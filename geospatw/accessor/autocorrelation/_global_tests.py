@@ -272,7 +272,8 @@ class GlobalTests(Base):
             L = n Σ (W u)_i (W v)_i / (Σ R² √(Σ u² Σ v²))
 
         Shuffles move each row's two values together, so they keep the correlation of x and y. The
-        test asks whether L is beyond what that alone gives, and ``expected`` has its sign.
+        test asks whether L is beyond what that alone gives, and ``expected`` has its sign. Two
+        unrelated columns that are each smooth often give a small p, so it shows no effect.
 
         Parameters
         ----------
@@ -301,7 +302,7 @@ class GlobalTests(Base):
         --------
         >>> result = geospatw.samples.counties().sw.lee("z", "price")
         >>> result.title, round(result.L, 2)
-        ("Lee's L of 'z' and 'price'", -0.1)
+        ("Lee's L of 'z' and 'price'", 0.08)
         """
         options = Options.checked(
             rowstd=rowstd,

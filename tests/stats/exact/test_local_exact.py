@@ -117,7 +117,7 @@ class TestDetails:
 
     def test_other_tests_have_no_quadrant(self):
         gdf = counties()
-        assert list(gdf.sw.getis_ord("price", details=True))[4:] == ["value", "lag"]
+        assert list(gdf.sw.getis_ord("price", details=True))[4:] == ["value", "lag", "confidence"]
         joint = gdf.sw.local_geary(["z", "P"], joint=True, details=True)
         assert list(joint)[4:] == ["value_z", "lag_z", "value_P", "lag_P"]
         assert_allclose(joint["lag_P"], gdf.sw.lag("P"))
