@@ -35,6 +35,7 @@ def checked_window(window: Any) -> Window:
         start, stop = map(_offset, window)
     else:
         raise InputError(f"window must be {_FORMS}, not {show(window)}.")
+    start, stop = None if start == -math.inf else start, None if stop == math.inf else stop
     if {type(end) for end in (start, stop) if end} == {float, str}:
         raise InputError(f"window={show(window)} mixes a number with a span of time. Use one kind.")
     if _size(start, -math.inf) > _size(stop, math.inf):
@@ -42,8 +43,7 @@ def checked_window(window: Any) -> Window:
             f"window={show(window)} is reversed. Give the earlier offset first, as in "
             '("-180D", "-1D") or (-3, -1). A single span w stands for (-w, w).'
         )
-    ends = (start, -math.inf), (stop, math.inf)
-    return [None if offset == endless else offset for offset, endless in ends]
+    return [start, stop]
 
 
 def _offset(value: Any, sign: int = 1) -> Offset:
@@ -51,7 +51,7 @@ def _offset(value: Any, sign: int = 1) -> Offset:
     if value is None:
         return None
     # pandas would read "30" as nanoseconds, and "6m" as minutes where months may be meant.
-    is_text = isinstance(value, str) and not re.search(r"^[^:a-zA-Z]*$|\d\s*m\b", value)
+    is_text = isinstance(value, str) and not re.search(r"(?i)^[^:a-z]*$|\d\s*m\b", value)
     if is_text or isinstance(value, timedelta | np.timedelta64):
         with contextlib.suppress(ValueError, OverflowError):
             if (span := pd.Timedelta(value)) is not pd.NaT:

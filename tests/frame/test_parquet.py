@@ -40,6 +40,7 @@ BUILDERS = {
     "queen": lambda d: d.sw.queen(order=2, cumulative=True),
     "rook": lambda d: d.sw.rook(weight="border"),
     "knn": lambda d: d.sw.knn(4, by="half", symmetric=True),
+    "in_time": lambda d: d.sw.knn(3, time="day", window=("-30D", None)),
     "band": lambda d: d.sw.band(),
     "all_pairs": lambda d: d.sw.inverse_distance(distance=np.inf, power=2),
     "kernel": lambda d: d.sw.kernel("gaussian", k=5, coords=["x", "y"], metric="manhattan"),
@@ -106,7 +107,9 @@ def test_another_process_gets_the_weights_of_every_builder(tmp_path):
 
 
 @needs_attrs
-@pytest.mark.parametrize("name", ["kernel", "array", "distances", "fixed", "fixed_by_text"])
+@pytest.mark.parametrize(
+    "name", ["kernel", "in_time", "array", "distances", "fixed", "fixed_by_text"]
+)
 def test_files_of_version_1_keep_opening(name):
     frame = gpd.read_parquet(SAMPLES / f"{name}.parquet")
     np.testing.assert_allclose(frame.sw.lag("z"), frame["lag"])
@@ -188,6 +191,9 @@ DAMAGE = [
     ("knn", lambda e: e.update(extent=["a", 1, 2, 3]), "damaged"),
     ("knn", lambda e: e.update(text=None), "damaged"),
     ("knn", lambda e: e["sources"].update(links={"column": "z"}), "damaged"),
+    ("knn", lambda e: e["sources"].update(time={"column": "day"}), "damaged"),
+    ("in_time", lambda e: e["sources"].pop("time"), "damaged"),
+    ("in_time", lambda e: e["arguments"].update(window=[2, 1]), "reversed"),
     ("fixed", lambda e: e.update(sources={"links": {"column": "z"}}), "damaged"),
     ("fixed", lambda e: e["sources"]["links"].update(kind="other"), "kind must be one of"),
     ("fixed", lambda e: e["sources"]["links"].update(kind="binary"), "damaged"),

@@ -80,6 +80,9 @@ BUILDERS = {
     "knn(3, ties='all')": lambda g: nearest(g, 3),
     "knn(2, ties='all', by='year')": lambda g: nearest(g, 2, by=True),
     "knn(2, ties='all').sw.higher_order(2)": lambda g: oracle.order(nearest(g, 2), 2),
+    "band(150, time='year', window=(-1, -1))": lambda g: oracle.band(
+        np.where(g.year.to_numpy()[:, None] > g.year.to_numpy(), oracle.distances(g), np.nan), 150
+    ),
     "band()": default_band,
     "band(100)": lambda g: oracle.band(oracle.distances(g), 100),
     "distance_classes(200)": lambda g: oracle.band(oracle.distances(g), 300, 100, False),

@@ -116,6 +116,8 @@ class EmergingHotSpots(Base):
         _warn_of_values(variable, values, frame.index[cells[:, kept].ravel()], is_pooled)
         z = _emerging.window_scores(values, links, back, pooled=is_pooled)[:, is_tested[kept]]
 
+        if np.isnan(z).all() and np.ptp(values):
+            _inference.warn_of_no_variance(variable.title)
         result = _table(z, cells, is_tested, frame.index, options.alpha)
         result.attrs = _local_results.attrs_of(GetisOrdStar(), options, [variable]) | {
             "statistic": "Emerging hot spots",

@@ -1,6 +1,7 @@
 """What the result of a global test holds and shows."""
 
 import pickle
+from dataclasses import replace
 
 import frames
 import numpy as np
@@ -25,6 +26,13 @@ def test_draws_are_the_statistics_behind_the_pvalue(call):
         (draws.mean(), draws.std()), (result.expected, result.std), atol=result.std / 15
     )
     assert frames.call(gdf, call.format("")).draws is None
+
+
+def test_z_sim_is_that_of_esda_for_the_same_draws():
+    esda, gdf = pytest.importorskip("esda"), counties().sw.queen()
+    theirs = esda.Moran(gdf["P"], gdf.sw.weights.to_libpysal(), permutations=19)
+    assert replace(gdf.sw.moran("P"), draws=theirs.sim).z_sim == pytest.approx(theirs.z_sim)
+    assert np.isnan(gdf.sw.moran("P").z_sim)
 
 
 def test_draws_stay_out_of_tables_and_equality():

@@ -122,6 +122,19 @@ class TestDetails:
         assert list(joint)[4:] == ["value_z", "lag_z", "value_P", "lag_P"]
         assert_allclose(joint["lag_P"], gdf.sw.lag("P"))
 
+    @pytest.mark.parametrize("correction", [None, "fdr"])
+    @pytest.mark.parametrize("alternative", ["two-sided", "less"])
+    def test_confidence_is_the_strictest_level_that_makes_a_spot(self, alternative, correction):
+        gdf = frames.with_gaps(counties(400), column="price")
+        options = {"alternative": alternative, "correction": correction}
+        sides = {"Hot spot": 1, "Cold spot": -1, "Not significant": 0}
+        levels = (gdf.sw.getis_ord("price", alpha=p, **options) for p in (0.1, 0.05, 0.01))
+        expected = sum(each["cluster"].astype(str).map(sides) for each in levels)
+        found = gdf.sw.getis_ord("price", alpha=0.001, details=True, **options)
+        assert_allclose(found["confidence"], expected)
+        legend = [text.get_text() for text in gdf.sw.plot.significance(found).get_legend().texts]
+        assert f"Cold spot, 90% ({(expected == -1).sum()})" in legend
+
     def test_a_row_in_no_group_is_missing_and_has_no_quadrant(self):
         gdf = grid(4, 4).assign(part=[None] + ["a"] * 15)
         row = gdf.sw.local_moran(["value"], by="part", details=True)["value"].iloc[0]

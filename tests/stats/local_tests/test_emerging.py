@@ -199,6 +199,9 @@ def test_what_is_warned_of(panel):
     with pytest.warns(StatisticWarning, match="no variation"):
         found = panel.sw.emerging_hot_spots(panel["v"] * 0, "year")
     assert found[["z", "trend_z"]].isna().all(axis=None)
+    everywhere = panel.copy().sw.band(np.inf, by="year")
+    with pytest.warns(StatisticWarning, match="variance of 0"):
+        everywhere.sw.emerging_hot_spots("v", "year", reference="window")
     late = panel["v"] * (panel["year"] > 2001)
     found = panel.sw.emerging_hot_spots(late, "year", reference="window")
     assert found["z"].isna().tolist() == (panel["year"] < 2002).tolist()
