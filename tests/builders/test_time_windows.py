@@ -175,7 +175,7 @@ def test_own_distances_and_coords_take_a_window():
         assert_array_equal(oracle.dense(found), truth)
 
 
-DAYS = pd.Series(pd.date_range("2021-03-24", periods=9)).sample(9, replace=True, random_state=3)
+DAYS = pd.Series(pd.to_datetime([f"2021-03-{day}" for day in (28, 24, 29, 27, 25, 30, 28, 26, 31)]))
 SPAN = ("-2D", "-1D")
 
 

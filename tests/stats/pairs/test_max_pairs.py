@@ -74,6 +74,14 @@ def test_the_fit_and_the_plot_say_that_they_used_a_sample(wells):
         assert ("sample of the rows" in legend.get_title().get_text()) == (model is not None)
 
 
+def test_a_fit_weighs_each_class_by_all_its_pairs(wells):
+    table, fit = (
+        call("z", max_pairs=200_000) for call in (wells.sw.variogram, wells.sw.fit_variogram)
+    )
+    misfit = (table["semivariance"] / fit(table["distance"]) - 1) ** 2
+    assert fit.loss == pytest.approx(wells.sw.variogram("z")["pairs"] @ misfit, rel=0.15)
+
+
 def test_noise_has_no_pattern_and_lies_in_the_envelope_of_its_sample(wells):
     noise = np.random.default_rng(1).normal(size=len(wells))
     with pytest.warns(StatisticWarning, match="No spatial pattern"):
