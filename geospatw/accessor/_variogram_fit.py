@@ -150,17 +150,9 @@ class Fitter:
     model: Model
     method: Method
     nugget: float | None
-    max_pairs: int | None
 
     @classmethod
-    def checked(
-        cls,
-        model: ModelName,
-        method: Method,
-        nugget: float | None,
-        nu: float,
-        max_pairs: int | None,
-    ) -> "Fitter":
+    def checked(cls, model: ModelName, method: Method, nugget: float | None, nu: float) -> "Fitter":
         """Check the options of `fit_variogram`."""
         model = _checks.choice("model", model, ModelName)
         nu = _checks.positive("nu", nu)
@@ -175,7 +167,6 @@ class Fitter:
             Model(model, nu if model == "matern" else None),
             _checks.choice("method", method, Method),
             _checks.optional_positive("nugget", nugget, zero=True),
-            max_pairs,
         )
 
     def fit(
@@ -239,7 +230,7 @@ class Fitter:
             weights=table.attrs["weights"],
             unit=table.attrs["unit"],
             quantity=variable.quantity,
-            max_pairs=self.max_pairs if (table["share"] < 1).any() else None,
+            max_pairs=table.attrs.get("max_pairs"),
         )
 
 
@@ -251,12 +242,12 @@ def _usable(table: pd.DataFrame) -> pd.DataFrame:
 def _is_level(pairs: Floats, semivariance: Floats, curve: Floats) -> bool:
     """Return whether a curve fits no better than a level line, but for chance.
 
-    With independent pairs, half the gain in Σ N (semivariance − curve)² / level² is χ² with 2
-    degrees of freedom (Cressie 1985), which passes 9.2 once in a hundred times.
+    On noise, a semivariance has a variance of about 2 level² / N. So half the gain in
+    Σ N (semivariance − curve)² / level² is about χ² with 2 degrees of freedom, and seldom over 9.
     """
     level = np.average(semivariance, weights=pairs)
     gain = pairs @ ((semivariance - level) ** 2 - (semivariance - curve) ** 2) / level**2
-    return bool(gain / 2 < 9.2)
+    return bool(gain / 2 < 9)
 
 
 def _warn_of_range(fit: VariogramFit, title: str, distance: Floats) -> None:

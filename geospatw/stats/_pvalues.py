@@ -21,7 +21,7 @@ def normal(score: Any, alternative: Alternative) -> Any:
     return combine(ndtr(-score), ndtr(score), alternative)
 
 
-def skewed(score: float, skewness: Any, alternative: Alternative) -> Any:
+def skewed(score: Any, skewness: Any, alternative: Alternative) -> Any:
     """Return the p-value of a z as `normal` does, but allowing for the skewness of its statistic.
 
     Each tail is that of a Pearson type III curve (Mielke 1979), or the normal one where that is

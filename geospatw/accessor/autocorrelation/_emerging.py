@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from geospatw._support import _checks
 from geospatw._support._arrays import inverse
-from geospatw._support._messages import name_rows, show, warn
+from geospatw._support._messages import counted, name_rows, show, warn
 from geospatw._support._typing import Column, Floats, Ints, Mask
 from geospatw.accessor._base import Base
 from geospatw.accessor.autocorrelation import _inference, _local_results, _panels
@@ -105,19 +105,20 @@ class EmergingHotSpots(Base):
         groups = self._groups(pd.Categorical.from_codes(steps, times.distinct))
         links, weights = _links_of_each_step(groups, cells, times)
 
-        is_tested = np.all([np.diff(matrix.indptr) > 0 for matrix in links], axis=0)
-        is_needed = np.any([is_tested @ matrix > 0 for matrix in links], axis=0)
-        kept = np.flatnonzero(is_tested | is_needed)
-        _sample.check_size(int(is_tested.sum()), 3, cells.shape[1], has_links=is_tested.any())
-        values, links = (
-            variable.values[cells[:, kept]],
-            [_sparse.take(each, kept) for each in links],
-        )
-        _warn_of_values(variable, values, frame.index[cells[:, kept].ravel()], is_pooled)
+        kept, is_tested = _places_to_test(links)
+        values = variable.values[cells[:, kept]]
+        links = [_sparse.take(matrix, kept) for matrix in links]
         z = _emerging.window_scores(values, links, back, pooled=is_pooled)[:, is_tested[kept]]
+        if len(cells) < _FEWEST_STEPS:
+            warn(
+                f"The panel has only {len(cells)} steps, and trends and patterns need about "
+                f"{_FEWEST_STEPS} to mean much. Use shorter steps, or getis_ord() with by=.",
+                StatisticWarning,
+            )
+        if not _warn_of_values(variable, values, frame.index[cells[:, kept].ravel()], is_pooled):
+            size = (back + 1) * (1 + links[-1].nnz / len(kept))
+            _warn_of_scores(variable.title, z, _emerging.skewness(values, size), options.alpha)
 
-        if np.isnan(z).all() and np.ptp(values):
-            _inference.warn_of_no_variance(variable.title)
         result = _table(z, cells, is_tested, frame.index, options.alpha)
         result.attrs = _local_results.attrs_of(GetisOrdStar(), options, [variable]) | {
             "statistic": "Emerging hot spots",
@@ -145,14 +146,16 @@ def _links_of_each_step(groups: Groups, cells: Ints, times: Times) -> tuple[list
     return [graph.pattern for graph in graphs], name
 
 
-def _warn_of_values(variable: Variable, values: Floats, labels: pd.Index, is_pooled: bool) -> None:
-    """Warn of few steps, and of values that are constant, extreme, or mostly a change over time."""
-    if len(values) < _FEWEST_STEPS:
-        warn(
-            f"The panel has only {len(values)} steps, and trends and patterns need about "
-            f"{_FEWEST_STEPS} to mean much. Use shorter steps, or getis_ord() with by=.",
-            StatisticWarning,
-        )
+def _places_to_test(links: list[csr_array]) -> tuple[Ints, Mask]:
+    """Return the places that have or are a neighbour, and mark those that always have one."""
+    is_tested = np.all([np.diff(matrix.indptr) > 0 for matrix in links], axis=0)
+    is_needed = np.any([is_tested @ matrix > 0 for matrix in links], axis=0)
+    _sample.check_size(int(is_tested.sum()), 3, len(is_tested), has_links=is_tested.any())
+    return np.flatnonzero(is_tested | is_needed), is_tested
+
+
+def _warn_of_values(variable: Variable, values: Floats, labels: pd.Index, is_pooled: bool) -> bool:
+    """Warn of values that are constant, extreme or mostly a change over time, and return if so."""
     summary, flat = ColumnSummary.of(values.ravel()), values.ravel()
     if summary.is_constant:
         _inference.warn_of_constant(variable.title)
@@ -164,6 +167,23 @@ def _warn_of_values(variable: Variable, values: Floats, labels: pd.Index, is_poo
             f"{share:.0%} of the variance in {variable.title} is a change of the whole map over "
             "time, so whole steps come out hot or cold wherever their places lie. To find the "
             'places that stand out at their time, pass reference="window".',
+            StatisticWarning,
+        )
+    else:
+        return False
+    return True
+
+
+def _warn_of_scores(title: str, z: Floats, skewness: float, alpha: float) -> None:
+    """Warn if no z exists, or if most spots come only from taking a skewed z for a normal one."""
+    if np.isnan(z).all():
+        _inference.warn_of_no_variance(title)
+    spots, doubtful = _emerging.doubtful_spots(z.ravel(), skewness, alpha)
+    if 2 * doubtful > spots:
+        warn(
+            f"Of the {counted(spots, 'hot or cold row')}, {doubtful:,} may be chance: rare or "
+            f"extreme values in {title} make the normal p-value far too small. Use larger places, "
+            "longer steps or more neighbours, or test ranks.",
             StatisticWarning,
         )
 

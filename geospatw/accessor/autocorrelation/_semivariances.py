@@ -62,6 +62,8 @@ class Estimator:
         ]
         for table in tables:
             table.attrs.update(weights=group.weights.describe(), unit=classes.space.unit)
+            if (table["share"] < 1).any():
+                table.attrs["max_pairs"] = self.max_pairs
         tests = (
             cache(partial(has_pattern, classes, x, each))
             for x, each in zip(columns, shares, strict=True)

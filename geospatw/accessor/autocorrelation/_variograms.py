@@ -194,9 +194,9 @@ class Variograms(Base):
         >>> round(fit.nugget, 2), round(fit.partial_sill, 2), round(fit.practical_range)
         (0.11, 1.18, 209)
         """
-        fitter = Fitter.checked(model, method, nugget, nu, _max_pairs(max_pairs))
+        fitter = Fitter.checked(model, method, nugget, nu)
         angles = Directions.checked(directions, dips, angle_tolerance, bandwidth)
-        estimator = Estimator(angles, fitter.max_pairs)
+        estimator = Estimator(angles, _max_pairs(max_pairs))
         variables, is_list = _columns.variables(self._frame, column)
         groups = self._groups_to_compare(by)
         is_alone = not (is_list or groups.is_split or angles)

@@ -8,6 +8,8 @@ from scipy.sparse import csr_array
 
 from geospatw._support._arrays import divide
 from geospatw._support._typing import Floats, Ints, Mask
+from geospatw.stats import _pvalues
+from geospatw.stats._sample import unit_vector
 from geospatw.stats.local_tests._column_summary import ColumnSummary
 
 _KINDS = (
@@ -48,6 +50,21 @@ def window_scores(values: Floats, links: list[csr_array], back: int, *, pooled: 
             matrix @ sums + sums, np.sqrt(m * (n - m) / n) * (not reference.is_constant)
         )
     return z
+
+
+def skewness(values: Floats, size: float) -> float:
+    """Return about the skewness of z by chance, for windows of so many cells."""
+    return float((unit_vector(values.ravel()) ** 3).sum() * np.sqrt(values.size / size))
+
+
+def doubtful_spots(z: Floats, skewness: float, alpha: float) -> tuple[int, int]:
+    """Count the cells that pass at a false discovery rate, and those that clearly fail by skew."""
+    normal = _pvalues.normal(z, "two-sided")
+    better, small = normal.copy(), normal <= alpha
+    better[small] = _pvalues.skewed(z[small], skewness, "two-sided")
+    is_spot = _pvalues.adjust(normal, "fdr") <= alpha
+    fails = (_pvalues.adjust(better, "fdr") > alpha) & (better > 10 * normal)
+    return int(is_spot.sum()), int((is_spot & fails).sum())
 
 
 def mann_kendall(series: Floats) -> Floats:

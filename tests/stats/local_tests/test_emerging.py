@@ -153,6 +153,17 @@ def test_the_trend_test_on_noise_rejects_as_often_as_the_manual_says(back, rate)
     assert (found["pattern"] == "No pattern").mean() > 0.999
 
 
+def test_spots_among_rare_counts_warn_unless_they_are_real():
+    cells, rng = geospatw.samples.grid(40, 40), np.random.default_rng(0)
+    with pytest.warns(StatisticWarning, match="may be chance.*larger places") as caught:
+        found = stacked(cells, rng.poisson(0.02, (12, 1600))).sw.emerging_hot_spots("v", "year")
+    assert len(caught) == 1
+    assert (found["cluster"] == "Hot spot").sum() > 10
+    rates = np.where(np.arange(1600) < 120, 0.7, 0.05)
+    found = stacked(cells, rng.poisson(rates, (12, 1600))).sw.emerging_hot_spots("v", "year")
+    assert found["pattern"][:80].str.endswith("hot spot").mean() > 0.9
+
+
 @pytest.fixture
 def panel():
     return stacked(geospatw.samples.grid(8, 8), histories(1))
