@@ -196,7 +196,7 @@ class Fitter:
             classes[name].to_numpy(float) for name in ("pairs", "share", "distance", "semivariance")
         )
         found = _variogram_models.fit(
-            self.model, self.method, self.nugget, pairs / share**2, distance, semivariance
+            self.model, self.method, self.nugget, pairs / share, distance, semivariance
         )
         result = self.result(variable, table, found)
         # The test of a pattern pools all directions, and one of them alone may still have none.

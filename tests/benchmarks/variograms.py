@@ -77,18 +77,26 @@ def beside_pygeostats(frame):
 
 def from_a_share(rows):
     """Ten times the rows would take an hour with all pairs, but their field is the same."""
-    most = max(rows**2 // 1_000, 10**6)
+    points, sales = inputs.uniform(rows), inputs.real("king_county_sales", "price")
 
-    def side(n, **options):
-        return Side(lambda: inputs.uniform(n), lambda gdf: gdf.sw.variogram("x", **options))
+    def match(name, frame, peer, theirs, most, rtol):
+        return Match(
+            f"`variogram(max_pairs={most:_})`, {name}",
+            f"{peer}, to {rtol:.0%}",
+            side(frame, most),
+            theirs,
+            lambda ours, theirs: _close(ours.semivariance, theirs.semivariance, rtol=rtol),
+        )
 
-    def within(rtol):
-        return lambda ours, theirs: _close(ours.semivariance, theirs.semivariance, rtol=rtol)
+    def side(frame, most=None):
+        return Side(lambda: frame, lambda gdf: gdf.sw.variogram("x", max_pairs=most))
 
-    work, sampled = f"`variogram(max_pairs={most:_})`", side(rows, max_pairs=most)
-    yield Match(f"{work}, {rows:,} points", "all pairs, to 2%", sampled, side(rows), within(0.02))
-    larger = side(10 * rows, max_pairs=most)
-    yield Match(f"{work}, {10 * rows:,} points", f"{rows:,}, to 4%", larger, sampled, within(0.04))
+    most, larger = max(rows**2 // 1_000, 10**6), inputs.uniform(10 * rows)
+    yield match(f"{rows:,} points", points, "all pairs", side(points), most, 0.02)
+    yield match(f"{len(larger):,} points", larger, "the row above", side(points, most), most, 0.04)
+    if sales is not None:
+        sales = sales.assign(x=sales.price)
+        yield match("King County's prices", sales, "all pairs", side(sales), 10**6, 0.15)
 
 
 def matches(rows=100_000):

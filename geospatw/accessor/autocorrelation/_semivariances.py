@@ -19,7 +19,7 @@ from geospatw.stats.global_tests._pattern import has_pattern
 from geospatw.stats.pairs import _variogram
 from geospatw.stats.pairs._directions import Directions
 from geospatw.stats.pairs._envelope import envelope
-from geospatw.stats.pairs._row_shares import RowShares
+from geospatw.stats.pairs._pair_shares import PairShares
 
 #: Sums of the squares of larger values could overflow.
 _LARGEST = 1e140
@@ -28,7 +28,7 @@ _LARGEST = 1e140
 class Semivariogram(NamedTuple):
     """One column's table, and what a fit needs to know besides."""
 
-    #: It has one more column than `variogram` shows: the ``share`` of the rows that were used.
+    #: It has one more column than `variogram` shows: the ``share`` of the pairs that were used.
     table: pd.DataFrame
     #: Tests whether there is any spatial pattern, which takes time.
     has_pattern: Callable[[], bool]
@@ -53,7 +53,7 @@ class Estimator:
             shares: list[Any] = [None] * len(columns)
             found = self._cells(classes, columns, directions)
         else:
-            shares = [RowShares(classes, x, directions, self.max_pairs) for x in columns]
+            shares = [PairShares(classes, x, directions, self.max_pairs) for x in columns]
             found = [self._from_shares(each, directions) for each in shares]
 
         index = _index(classes, directions)
@@ -83,7 +83,7 @@ class Estimator:
             found.append(cells | {"share": np.ones(cells["pairs"].shape)})
         return found
 
-    def _from_shares(self, shares: RowShares, directions: Directions | None) -> dict[str, Any]:
+    def _from_shares(self, shares: PairShares, directions: Directions | None) -> dict[str, Any]:
         parts = [self._cells(classes, [values], directions)[0] for classes, values in shares]
         cells = {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
         return cells | {"share": cells["share"] * shares.shares}

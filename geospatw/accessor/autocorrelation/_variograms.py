@@ -87,8 +87,8 @@ class Variograms(Base):
         bandwidth : float, optional
             How far a pair may stray from the direction's axis.
         max_pairs : int, optional
-            Estimate a class that has more pairs from a share of the rows, which gives it about so
-            many. Their coordinates choose the rows, so their order plays no part.
+            Estimate a class that has more pairs from about so many, among a share of the rows.
+            Their coordinates choose the rows, so their order plays no part.
         permutations : int
             Shuffle the values so many times, and add ``lower`` and ``upper``: the central 95% of
             the semivariances that no spatial pattern would give, for each class on its own.

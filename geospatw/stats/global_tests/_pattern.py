@@ -10,17 +10,17 @@ from geospatw.stats._options import Options
 from geospatw.stats.global_tests import _streamed_weights
 from geospatw.stats.global_tests._pair_weights import Cumulative
 from geospatw.stats.global_tests._statistic import Moran
-from geospatw.stats.pairs._row_shares import RowShares
+from geospatw.stats.pairs._pair_shares import PairShares
 
 #: The level of each test. With the usual five tests, about one column of noise in twenty passes.
 _LEVEL = 0.005
 
 
-def has_pattern(classes: DistanceClasses, values: Floats, shares: RowShares | None) -> bool:
+def has_pattern(classes: DistanceClasses, values: Floats, shares: PairShares | None) -> bool:
     """Return whether Moran's I is high for the classes up to position 0, 1, 2, 4, 8, ... together.
 
     A clear pattern shows in the first classes, which hold few pairs and are quick to test. With
-    ``shares``, each test uses the rows that all its classes use.
+    ``shares``, each test uses the least share of the pairs that any of its classes does.
     """
     for last in (0, *2 ** np.arange((len(classes.lags) - 1).bit_length())):
         some, x = classes.select(classes.lags[: last + 1]), values

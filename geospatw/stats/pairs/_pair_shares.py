@@ -1,7 +1,9 @@
-"""``max_pairs``: the share of the rows from which each class of a semivariogram is estimated.
+"""``max_pairs``: the share of its pairs from which each class of a semivariogram is estimated.
 
-Each row has a number from 0 to 1, by a hash of its coordinates. A class of N pairs uses the rows
-whose number is below √(max_pairs / N), so short lags, which have few pairs, stay exact.
+Each row has a number from 0 to 1, by a hash of its coordinates. For a share q = max_pairs / N of a
+class's N pairs, the rows whose number is below √(K q) are cut into K folds, and paired within each.
+Short lags, which have few pairs, stay exact. The error comes from the rows that are left out, so
+more folds make it smaller, but they take longer.
 """
 
 from collections.abc import Iterator
@@ -20,10 +22,12 @@ from geospatw.stats.pairs._variogram import pair_counts
 _ENOUGH_PAIRS = 10_000
 #: Adjacent classes whose sizes differ by less than this factor use the same rows, which is faster.
 _ALIKE = 1.3
+#: With one fold, 100,000 rows and ten million pairs often err by over 2%.
+_MOST_FOLDS = 6
 
 
-class RowShares:
-    """The share of the rows that each class uses for one column."""
+class PairShares:
+    """The share of its pairs that each class uses for one column."""
 
     def __init__(
         self, classes: DistanceClasses, values: Floats, directions: Directions | None, most: int
@@ -45,33 +49,35 @@ class RowShares:
             rest = np.where(pairs[first:] > most, pairs[first:], np.nan)
             spread = np.maximum.accumulate(rest) / np.minimum.accumulate(rest)
             if run := int(np.count_nonzero(spread <= _ALIKE)):
-                self.shares[first : first + run] = np.sqrt(most / rest[:run].mean())
+                self.shares[first : first + run] = most / rest[:run].mean()
             first += max(run, 1)
 
     def _estimate_pairs(self, directions: Directions | None, most: int) -> Floats:
         """Return the pairs of each class in its fullest direction, exactly unless they are many."""
         pairs = np.zeros(len(self._classes.lags))
-        is_open, share = np.ones(len(pairs), dtype=bool), 1_000 / max(len(self._points), 1)
+        is_open, share = np.ones(len(pairs), dtype=bool), 1e6 / max(len(self._points), 1) ** 2
         while is_open.any():
             share = min(share, 1.0)
             for run in _runs(is_open):
                 if is_open[run[0]]:
                     counts = pair_counts(self.sample(run, share)[0], directions).max(axis=0)
-                    pairs[run] = counts / share**2
+                    pairs[run] = counts / share
                     # At worst, the pairs are those of one cluster, whose rows are a Poisson count.
                     error = 2 / (2 * np.maximum(counts, 1)) ** 0.25
                     is_known = (counts >= _ENOUGH_PAIRS) & (pairs[run] > most * (1 + 5 * error))
                     is_open[run] = ~is_known & (share < 1)
-            share *= 3
+            share *= 9
         return pairs
 
     def sample(self, positions: Ints, share: float) -> tuple[DistanceClasses, Floats]:
-        """Return the classes at some positions on a share of the rows, and those rows' values."""
-        classes, points = self._classes, self._points[self._numbers <= share]
-        space, groups = classes.space, classes.space.groups
-        some = space.take(points, None if groups is None else groups[points])
-        chosen = classes.select(classes.lags[positions])
-        return replace(chosen, space=some), self._values[space.rows[points]]
+        """Return the classes at some positions with a share of their pairs, and their values."""
+        classes, space, folds = self._classes, self._classes.space, min(int(1 / share), _MOST_FOLDS)
+        fold = (self._numbers / np.sqrt(share / folds)).astype(int)
+        points, groups = self._points[fold < folds], fold[fold < folds]
+        if space.groups is not None:
+            groups += folds * space.groups[points]
+        some = replace(classes.select(classes.lags[positions]), space=space.take(points, groups))
+        return some, self._values[space.rows[points]]
 
     def __iter__(self) -> Iterator[tuple[DistanceClasses, Floats]]:
         """Yield the `sample` of each run of classes that have one share."""
