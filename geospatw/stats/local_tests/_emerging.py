@@ -59,6 +59,8 @@ def skewness(values: Floats, size: float) -> float:
 
 def doubtful_spots(z: Floats, skewness: float, alpha: float) -> tuple[int, int]:
     """Count the cells that pass at a false discovery rate, and those that clearly fail by skew."""
+    if abs(skewness) < 0.02:  # so little changes no p-value near the limit tenfold
+        return 0, 0
     normal = _pvalues.normal(z, "two-sided")
     better, small = normal.copy(), normal <= alpha
     better[small] = _pvalues.skewed(z[small], skewness, "two-sided")

@@ -6,6 +6,7 @@ Short lags, which have few pairs, stay exact. The error comes from the rows that
 more folds make it smaller, but they take longer.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -22,8 +23,8 @@ from geospatw.stats.pairs._variogram import pair_counts
 _ENOUGH_PAIRS = 10_000
 #: Adjacent classes whose sizes differ by less than this factor use the same rows, which is faster.
 _ALIKE = 1.3
-#: With one fold, 100,000 rows and ten million pairs often err by over 2%.
-_MOST_FOLDS = 6
+#: Folds are added until so many rows take part. With half as many, errors often pass 2%.
+_ENOUGH_ROWS, _MOST_FOLDS = 30_000, 6
 
 
 class PairShares:
@@ -60,7 +61,7 @@ class PairShares:
             share = min(share, 1.0)
             for run in _runs(is_open):
                 if is_open[run[0]]:
-                    counts = pair_counts(self.sample(run, share)[0], directions).max(axis=0)
+                    counts = pair_counts(self.sample(run, share, rows=1)[0], directions).max(axis=0)
                     pairs[run] = counts / share
                     # At worst, the pairs are those of one cluster, whose rows are a Poisson count.
                     error = 2 / (2 * np.maximum(counts, 1)) ** 0.25
@@ -69,9 +70,15 @@ class PairShares:
             share *= 9
         return pairs
 
-    def sample(self, positions: Ints, share: float) -> tuple[DistanceClasses, Floats]:
-        """Return the classes at some positions with a share of their pairs, and their values."""
-        classes, space, folds = self._classes, self._classes.space, min(int(1 / share), _MOST_FOLDS)
+    def sample(
+        self, positions: Ints, share: float, rows: int = _ENOUGH_ROWS
+    ) -> tuple[DistanceClasses, Floats]:
+        """Return the classes at some positions with a share of their pairs, and their values.
+
+        The sample has as many folds as it takes to use so many ``rows``.
+        """
+        classes, space, n = self._classes, self._classes.space, max(len(self._points), 1)
+        folds = min(math.ceil((rows / n) ** 2 / share), int(1 / share), _MOST_FOLDS)
         fold = (self._numbers / np.sqrt(share / folds)).astype(int)
         points, groups = self._points[fold < folds], fold[fold < folds]
         if space.groups is not None:
