@@ -184,9 +184,12 @@ class Groups:
         tables = self.map(work)
         if not self.is_split:
             return tables[0]
-        return self._labelled(
-            pd.concat(tables, keys=self._keys, names=[self._keys.name]), *_attrs_and_names(tables)
-        )
+        return self._labelled(self._concat(tables), *_attrs_and_names(tables))
+
+    def _concat(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
+        """Join the groups' tables under one level of their keys, even if those are tuples."""
+        joined = pd.concat(tables, keys=np.arange(len(tables)), names=[self._keys.name])
+        return joined.set_axis(joined.index.set_levels([self._keys], level=[0]))
 
     def tabulate(
         self, work: Callable[[Group], list[T]], as_table: Callable[[list[T]], pd.DataFrame]
@@ -196,7 +199,9 @@ class Groups:
         table = as_table([each for found in results for each in found])
         if not self.is_split:
             return table
-        table.index = pd.MultiIndex.from_arrays([self._keys.repeat(len(results[0])), table.index])
+        # Unlike the constructors of a MultiIndex, concat keeps a label of None.
+        labels = [table.iloc[: len(results[0]), :0]] * len(results)
+        table.index = self._concat(labels).index
         return self._labelled(table, table.attrs, set(table["weights"]))
 
     def per_row(self, work: Callable[[Group], Table]) -> Table:

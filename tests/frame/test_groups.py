@@ -167,3 +167,17 @@ def test_fixed_links_know_that_an_array_kept_groups_apart():
     with pytest.warns(StatisticWarning, match="pools them"):
         fixed.sw.moran("value")
     assert fixed.head(16).sw.moran("value").n == 16
+
+
+def test_values_without_a_name_have_none_as_their_column():
+    gdf = panel(share=1).sw.queen(by="year")
+    assert gdf.sw.moran(gdf["x"].to_numpy(), by="year")["column"].tolist() == [None] * 3
+
+
+@pytest.mark.parametrize("call", ["moran('x', {})", "variogram('x', {})"])
+def test_groups_may_be_tuples(call):
+    gdf = panel(share=1).assign(pair=lambda d: [(year, "a") for year in d["year"]])
+    gdf = gdf.sw.queen(by="year")
+    found, expected = (frames.call(gdf, call.format(f"by='{by}'")) for by in ("pair", "year"))
+    assert found.index.unique("pair").tolist() == [(2001, "a"), (2002, "a"), (2003, "a")]
+    pd.testing.assert_frame_equal(found.reset_index(drop=True), expected.reset_index(drop=True))
