@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.sparse import csr_array
 
 from geospatw._support._messages import name_rows
@@ -13,7 +12,7 @@ from geospatw._support._typing import Floats, Ints, Mask, Ties
 from geospatw.builders import _warnings
 from geospatw.builders._distance_table import shortest
 from geospatw.builders._time_search import HINT, Blocks, Found, NearestInBlocks, Ranges
-from geospatw.geometry._hashing import hash_rows
+from geospatw.geometry._hashing import number_rows
 from geospatw.geometry._space import Space
 from geospatw.weights import _sparse
 
@@ -120,8 +119,8 @@ class TimedDistances:
         asked, found = self.asked, []
         counts = np.minimum(asked.after - asked.first - asked.holds(asked.own), k)
         check_links(counts.sum(), HINT)
+        most = int(counts.max(initial=1))
         while len(asked.origins):
-            most = int(counts.max(initial=1))
             links, asked = NearestInBlocks(self._blocks(asked), most, ties, min_distance).run()
             found += links
         return self._matrix(found)
@@ -145,9 +144,11 @@ class TimedDistances:
 
     def _tied_by_row_order(self, candidates: csr_array, is_kept: Mask) -> Ints:
         """Return the rows that kept one neighbour, and dropped one of the same place and time."""
-        hashes = hash_rows([*self.space.coordinates[self.order].T, self.windows.keys[self.rows]])
+        numbers, _ = number_rows(
+            *self.space.coordinates[self.order].T, self.windows.keys[self.rows]
+        )
         twins = np.full(self.space.n, -1)
-        twins[self.rows] = np.where(pd.Index(hashes).duplicated(False), pd.factorize(hashes)[0], -1)
+        twins[self.rows] = np.where(np.bincount(numbers)[numbers] > 1, numbers, -1)
         links = np.flatnonzero((twins >= 0)[candidates.indices])
         rows, kept = _sparse.link_rows(candidates)[links], is_kept[links]
         pairs = rows * np.int64(self.space.n) + twins[candidates.indices[links]]

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from geospatw._support._typing import Floats, Islands, Mask
+from geospatw._support._arrays import divide
+from geospatw._support._typing import Floats, Ints, Islands, Mask
 from geospatw.errors import TooFewRowsError
 from geospatw.stats._sparse_columns import SparseColumn
 from geospatw.weights._graph import Graph
@@ -108,6 +109,12 @@ def deviations(values: Floats) -> Floats:
     largest = np.maximum(mean, centred.max(axis=-1, keepdims=True))
     centred /= np.where(largest > 0, largest, 1.0)
     return centred
+
+
+def less_group_means(values: Floats, groups: Ints) -> Floats:
+    """Return each value less the mean of its group. Missing values stay so, and do not count."""
+    sums, counts = (np.bincount(groups, w) for w in (np.nan_to_num(values), ~np.isnan(values)))
+    return values - divide(sums, counts)[groups]
 
 
 def unit_vector(values: Floats) -> Floats:

@@ -205,16 +205,16 @@ class Variograms(Base):
             """Return the fits of all columns, for each direction."""
             found = group.select(variables)
             estimates = estimator.estimate(group, found)
+            tables = [by_direction(each.table) for each in estimates]
 
             def fit(direction: tuple[float, ...], at: int) -> VariogramFit:
-                table, has_pattern = estimates[at]
-                table = by_direction(table)[direction]
+                table, has_pattern = tables[at][direction], estimates[at].has_pattern
                 with nan_if_too_few(groups.is_split or bool(angles)):
                     return fitter.fit(found[at], table, has_pattern, is_alone=is_alone)
                 return fitter.result(found[at], table)
 
             results = {}
-            for direction in by_direction(estimates[0].table):
+            for direction in tables[0]:
                 with concerning(f"direction {label(*direction)}" if direction else ""):
                     results[direction] = each_column(found, partial(fit, direction))
             return results

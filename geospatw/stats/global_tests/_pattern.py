@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from geospatw._support._arrays import divide
 from geospatw._support._typing import Floats
 from geospatw.builders._pairwise import DistanceClasses
-from geospatw.stats import _pvalues
+from geospatw.stats import _pvalues, _sample
 from geospatw.stats._options import Options
 from geospatw.stats.global_tests import _streamed_weights
 from geospatw.stats.global_tests._pair_weights import Cumulative
@@ -36,8 +35,7 @@ def _is_clustered(classes: DistanceClasses, values: Floats) -> bool:
     space = classes.space
     if space.groups is not None:  # pairs lie within a group, so its level is no pattern
         x, values = values[space.rows], np.full(space.n, np.nan)
-        sums, counts = (np.bincount(space.groups, w) for w in (np.nan_to_num(x), ~np.isnan(x)))
-        values[space.rows] = x - divide(sums, counts)[space.groups]
+        values[space.rows] = _sample.less_group_means(x, space.groups)
     options = Options.checked(rowstd=True, islands="keep", alternative="greater")
     rule = Cumulative(classes, classes.lags[-1:])
     [[column]] = _streamed_weights.sample_columns(rule, [values], options)

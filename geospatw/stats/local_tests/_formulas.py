@@ -50,8 +50,7 @@ class LocalMoran(NeighborSum):
     def scores(self, data: LocalData) -> Scores:
         s, lagged = data.standardized[0], data.matrix @ data.standardized[-1]
         z = np.where(s == 0, np.nan, np.sign(s) * _z_of_lag(data, lagged))
-        quadrant = np.where(s > 0, np.where(lagged > 0, 0, 3), np.where(lagged > 0, 2, 1))
-        return Scores(s * lagged, z, quadrant, np.sign(s))
+        return Scores(s * lagged, z, quadrants(s, lagged), np.sign(s))
 
     def labels(self, scores: Scores, tails: Tails | None, alternative: Alternative) -> Ints:
         # An outlier can move the mean so far that unusually high neighbours still lie below it.
@@ -224,6 +223,11 @@ def simulated_tails(
     counts = conditional_tails(data.matrix, values, options.draws, squared=squared)
     above, below = (1 + counts) / (1 + options.draws.count)
     return Tails(above, below, np.zeros(data.n, dtype=bool))
+
+
+def quadrants(first: Floats, second: Floats) -> Ints:
+    """Return the position among local Moran's clusters that the signs of two values name."""
+    return np.where(first > 0, np.where(second > 0, 0, 3), np.where(second > 0, 2, 1))
 
 
 def is_large(scores: Scores, tails: Tails | None) -> np.ndarray:

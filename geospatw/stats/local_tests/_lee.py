@@ -11,7 +11,7 @@ from geospatw.stats._options import Options
 from geospatw.stats.exact._distribution import Tails
 from geospatw.stats.global_tests import _moments
 from geospatw.stats.global_tests._moments import CenteredSums
-from geospatw.stats.local_tests._formulas import LocalMoran, is_large, simulated_tails
+from geospatw.stats.local_tests._formulas import LocalMoran, is_large, quadrants, simulated_tails
 from geospatw.stats.local_tests._statistic import LocalData, LocalStatistic, Scores
 from geospatw.weights import _sparse
 
@@ -30,8 +30,7 @@ class LocalLee(LocalStatistic):
         a, b = (data.matrix @ column for column in data.standardized)
         mean, variance = _moments_of_product(data) if data.n > 3 else (0.0, 0.0)
         z = divide(a * b - mean, np.sqrt(variance))
-        quadrant = np.where(a > 0, np.where(b > 0, 0, 3), np.where(b > 0, 2, 1))
-        return Scores(a * b * data.n / (data.n - 1), z, quadrant, np.ones(data.n))
+        return Scores(a * b * data.n / (data.n - 1), z, quadrants(a, b), np.ones(data.n))
 
     def tails(self, data: LocalData, options: Options) -> Tails | None:
         return simulated_tails(data, np.stack(data.standardized), options, squared=False)

@@ -9,6 +9,7 @@ from geospatw._support._typing import Floats, Ints
 from geospatw.builders._pairwise import DistanceClasses
 from geospatw.geometry._tiles import Tiles
 from geospatw.stats._permutation import Draws
+from geospatw.stats._sample import less_group_means
 from geospatw.stats.pairs._directions import Directions
 from geospatw.stats.pairs._variogram import classify
 from geospatw.stats.pairs._walker import DistanceBlock, walk
@@ -33,18 +34,19 @@ def envelope(
     points = np.argsort(space.ranks)  # so that the order of the rows plays no part
     points = points[~np.isnan(values[space.rows[points]])]
     groups = np.zeros(len(points), dtype=int) if space.groups is None else space.groups[points]
-    x, places = values[space.rows[points]], np.argsort(groups, kind="stable")
-    x = x - divide(np.bincount(groups, x), np.bincount(groups))[groups]
+    x = less_group_means(values[space.rows[points]], groups)
+    places = np.argsort(groups, kind="stable")
     tiles = Tiles(space.take(points, None if space.groups is None else groups))
 
     def work(table: Floats, block: DistanceBlock) -> tuple[slice, Floats]:
         """Return Σ (x_i − x_j)² as Σ x_i² + Σ x_j² − 2 Σ x_i x_j, for all shuffles at once."""
         by_direction, lags = classify(classes, tiles, block, directions)
         a, b, slots = table[block.a], table[block.b], classes.slots[lags]
+        a_squared, b_squared = a * a, b * b
         sums = np.zeros((len(by_direction), len(slots), table.shape[1]))
         for direction, at in np.ndindex(sums.shape[:2]):
             links = (by_direction[direction] == slots[at]).astype(float)
-            squares = links.sum(axis=1) @ (a * a) + links.sum(axis=0) @ (b * b)
+            squares = links.sum(axis=1) @ a_squared + links.sum(axis=0) @ b_squared
             sums[direction, at] = squares - 2 * np.einsum("ij,ij->j", a, np.dot(links, b))
         return lags, sums
 
