@@ -1,10 +1,12 @@
-"""Store samples of a release's pickles. Run it once, with that release and the oldest packages.
+"""Store samples of a release's pickles, or with the argument "parquet" of its GeoParquet files.
 
-The frames are synthetic. A pickle of pandas' objects is not promised to open in an older pandas.
+Run it once with that release. Write the pickles with the oldest supported packages, because a
+pickle of pandas' objects is not promised to open in an older pandas. The frames are synthetic.
 """
 
 import gzip
 import pickle
+import sys
 from pathlib import Path
 
 import geospatw
@@ -26,12 +28,33 @@ BUILDERS = [
     "relative_neighbors()",
     "spanning_tree()",
     "queen(connect_islands='all')",
+    "knn(3, time='half', window=(-1, 1))",
+    "queen(by='half').sw.freeze()",
+    "queen(by=frame.half.to_numpy()).sw.edit_links(add=[(0, 23)], weight=2)",
 ]
+PARQUET = {
+    "band": "band()",
+    "in_time": "knn(3, time='half', window=(-1, 1))",
+    "frozen_groups": "queen(by='half').sw.freeze(id='fips')",
+    "edited": "kernel(k=5).sw.edit_links(add=[(0, 23)]).sw.higher_order(2)",
+}
 
 
-def main():
+def sample_frame():
     counties = geospatw.samples.counties(24)
-    counties["half"] = (counties.centroid.x > counties.centroid.x.median()).astype(int)
+    return counties.assign(half=(counties.centroid.x > counties.centroid.x.median()).astype(int))
+
+
+def write_parquet():
+    for name, text in PARQUET.items():
+        frame = eval(f"frame.sw.{text}", {"frame": sample_frame()})
+        lag = frame.sw.lag("z")
+        frame = frame.assign(lag=lag, weights=lag.attrs["weights"])
+        frame.sw.to_parquet(Path(__file__).with_name(f"{geospatw.__version__}_{name}.parquet"))
+
+
+def write_pickles():
+    counties = sample_frame()
     frames = {text: eval(f"frame.sw.{text}", {"frame": counties.copy()}) for text in BUILDERS}
     counties.sw.knn(5)
     frames["a statement"] = counties
@@ -43,10 +66,16 @@ def main():
         "weights": (counties.sw.weights, counties.sw.lag("z").tolist()),
         "results": [(result, result.to_series().to_dict()) for result in results],
         "fits": [(fit, fit.to_series().to_dict(), fit([0, 50, 300]).tolist())],
+        "grouped weights": counties.sw.knn(3, by="half").sw.weights,
+        "per row": {
+            "lag": counties.sw.lag("z"),
+            "eb_rate": counties.sw.eb_rate("O", "P"),
+            "local_moran": counties.sw.band().sw.local_moran("z"),
+        },
     }
     path = Path(__file__).with_name(f"{geospatw.__version__}.pickle.gz")
     path.write_bytes(gzip.compress(pickle.dumps(samples, protocol=4), mtime=0))
 
 
 if __name__ == "__main__":
-    main()
+    write_parquet() if sys.argv[1:] == ["parquet"] else write_pickles()
