@@ -37,6 +37,7 @@ SUBFOLDERS = {
     "accessor": ["plots", "autocorrelation", "builders", "variables"],
     "stats": ["local_tests", "global_tests", "pairs", "exact"],
     "io": ["formats", "objects", "tables"],
+    "frame": ["recipes"],
 }
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path

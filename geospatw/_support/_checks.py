@@ -24,6 +24,10 @@ def whole(name: str, value: Any, low: int = 1, high: int | None = None) -> int:
     return int(value)
 
 
+def optional_whole(name: str, value: Any) -> int | None:
+    return None if value is None else whole(name, value)
+
+
 def positive(name: str, value: Any, *, zero: bool = False, high: float = math.inf) -> float:
     """Return a finite number above 0, or from 0 with ``zero``, and at most ``high``."""
     finite = _is_number(value) and math.isfinite(value)

@@ -49,6 +49,9 @@ _OTHER_NAMES = {
     "weights.summary()": "pct_nonzero s0 s1 s2 spweights_constants",
     "weights.sparse": "full nb2mat",
     "weights.to_libpysal()": "to_graph to_w",
+}
+#: Our field of a result, and its names in those programs.
+_OTHER_FIELDS = {
     "pvalue_sim, after permutations=": "p_sim p_z_sim",
     "pvalue": "p p_norm p_rand p_value",
     "statistic": "gs is ljc",
@@ -57,7 +60,6 @@ _OTHER_NAMES = {
     "std, which is the root of the variance": "sei_norm sei_rand vc_norm vc_rand vi_norm vi_rand",
     "draws": "sim",
 }
-_OF_RESULTS = ("statistic", "pvalue", "z", "expected", "std", "draws")
 
 
 def _key(name: str) -> str:
@@ -72,9 +74,8 @@ def no_attribute(owner: str, name: str, own: Iterable[str], **parts: Iterable[st
     own = [each for each in own if not each.startswith("_")]
     calls = {_key(each): f".{each}" for each in own}
     calls |= {_key(each): f".sw.{part}.{each}" for part in parts for each in parts[part]}
-    for ours, theirs in _OTHER_NAMES.items():
-        is_field = ours.startswith(_OF_RESULTS)
-        call = f"the result's .{ours}" if is_field else f".sw.{ours}"
-        calls |= dict.fromkeys(map(_key, theirs.split()), call)
+    for prefix, table in ((".sw.", _OTHER_NAMES), ("the result's .", _OTHER_FIELDS)):
+        for ours, theirs in table.items():
+            calls |= dict.fromkeys(map(_key, theirs.split()), prefix + ours)
     advice = f"Use {calls[_key(name)]}." if _key(name) in calls else suggest(name, own)
     return f"{owner} has no attribute {name!r}. {advice}"

@@ -6,13 +6,14 @@ import functools
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from importlib import import_module
 from types import FrameType, ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from geospatw._support._typing import Ints, Labels
 from geospatw.errors import GeospatwWarning, IslandWarning, MissingExtraError
@@ -31,8 +32,8 @@ class _Warning(NamedTuple):
     unnamed: str
 
 
-#: While warnings are held back: the distinct ones, by the line of our code that gave them.
-_held: ContextVar[dict[object, dict[_Warning, None]] | None] = ContextVar("held", default=None)
+#: Inside `each_warning_once`: the distinct deferred warnings, by their key.
+_held: ContextVar[dict[str, dict[_Warning, None]] | None] = ContextVar("held", default=None)
 _subjects: ContextVar[tuple[tuple[str, bool], ...]] = ContextVar("subjects", default=())
 #: While weights are built: the kinds of warning that these rows have had, in this build or before.
 _given: ContextVar[set[str] | None] = ContextVar("given", default=None)
@@ -47,19 +48,18 @@ def user_frame() -> tuple[FrameType | None, int]:
     return frame, level
 
 
-def warn(message: str, category: type[GeospatwWarning]) -> None:
-    """Warn at the user's own line, however deep the call is."""
-    held, subjects, source = _held.get(), _subjects.get(), sys._getframe(1)
-    # Islands are told apart row by row, so each warning of them is new.
-    if category is not IslandWarning and not is_new(source.f_code.co_qualname):
+def warn(message: str, category: type[GeospatwWarning], *, key: str) -> None:
+    """Warn at the user's own line. Warnings with one ``key`` are merged, or given only once."""
+    held, subjects = _held.get(), _subjects.get()
+    # The caller tracks islands row by row, so each warning of them is new.
+    if category is not IslandWarning and not is_new(key):
         return
     if held is None:
         warnings.warn(message, category, stacklevel=user_frame()[1])
         return
     subject = ", ".join(text for text, _ in subjects)
     unnamed = ", ".join(text for text, is_named in subjects if not is_named)
-    alike = held.setdefault((source.f_code, source.f_lineno), {})
-    alike[_Warning(message, category, subject, unnamed)] = None
+    held.setdefault(key, {})[_Warning(message, category, subject, unnamed)] = None
 
 
 @contextlib.contextmanager
@@ -72,13 +72,13 @@ def only_new_warnings(given: set[str]) -> Iterator[None]:
         _given.reset(token)
 
 
-def is_new(kind: str) -> bool:
-    """Return whether a kind of warning is to be given, and note that it has been."""
+def is_new(key: str) -> bool:
+    """Record a warning's key, and return whether `only_new_warnings` has not seen it before."""
     given = _given.get()
     if given is None:
         return True
-    was_given = kind in given
-    given.add(kind)
+    was_given = key in given
+    given.add(key)
     return not was_given
 
 
@@ -88,14 +88,14 @@ def each_warning_once() -> Iterator[None]:
     if _held.get() is not None:
         yield
         return
-    held: dict[object, dict[_Warning, None]] = {}
+    held: dict[str, dict[_Warning, None]] = {}
     token = _held.set(held)
     try:
         yield
     finally:
         _held.reset(token)
-    for alike in held.values():
-        warn(_merged(list(alike)), next(iter(alike)).category)
+    for key, alike in held.items():
+        warn(_merged(list(alike)), next(iter(alike)).category, key=key)
 
 
 @contextlib.contextmanager
@@ -123,11 +123,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def name_rows(labels: Labels, positions: Ints, noun: str = "row") -> str:
+def name_rows(
+    labels: Labels, positions: Ints, noun: str = "row", form: Callable[[Any], str] = repr
+) -> str:
     """Name the first few rows, as in ``rows 3, 8, 9, 12, 40 and 7 more``. For none, return ""."""
     if not len(positions):
         return ""
-    shown = ", ".join(repr(label) for label in labels[positions[:_SHOWN]].tolist())
+    shown = ", ".join(map(form, labels[positions[:_SHOWN]].tolist()))
     more = f" and {len(positions) - _SHOWN:,} more" if len(positions) > _SHOWN else ""
     return f"{noun}{'' if len(positions) == 1 else 's'} {shown}{more}"
 
@@ -136,6 +138,17 @@ def show(value: object) -> str:
     """Return a short ``repr`` that hides NumPy's scalar types."""
     text = repr(value.item() if isinstance(value, np.generic) else value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def argument_text(value: Any) -> str:
+    """Return an argument as the name of weights shows it. A type stands for any of its values."""
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    if isinstance(value, type):
+        return f"<{value.__name__}>"
+    if isinstance(value, list | tuple) and len(value) <= 12:
+        return f"[{', '.join(map(argument_text, value))}]"
+    return f"<{type(value).__name__}>" if pd.api.types.is_list_like(value) else show(value)
 
 
 def suggest(wrong: object, names: Iterable[object]) -> str:

@@ -2,16 +2,14 @@
 
 from typing import Any
 
-from geospatw.errors import WeightsError
-
 VERSION = 1
 
 
-def check(plain: dict[str, Any]) -> None:
-    if "fault" in plain:  # the weights of a GeoParquet file that could not be read
-        raise WeightsError(plain["fault"])
-    if plain.get("format") != VERSION:
-        raise WeightsError(
-            f"These weights were stored in format {plain.get('format')}, and this geospatw reads "
-            f"format {VERSION}. Upgrade geospatw, or attach weights anew."
-        )
+def fault(plain: dict[str, Any]) -> str:
+    """Return the error message for data in another format, or "" if this release reads it."""
+    if plain.get("format") == VERSION:
+        return ""
+    return (
+        f"These weights were stored in format {plain.get('format')}, and this geospatw reads "
+        f"format {VERSION}. Upgrade geospatw, or attach weights anew."
+    )

@@ -18,6 +18,10 @@ WeightsLike: TypeAlias = Any
 
 Kind: TypeAlias = Literal["binary", "valued", "inverse_distance", "kernel"]
 Metric: TypeAlias = Literal["euclidean", "manhattan", "chebyshev", "great_circle"]
+#: The metrics in which points can be triangulated.
+Surface: TypeAlias = Literal["euclidean", "great_circle"]
+ContiguityMethod: TypeAlias = Literal["exact", "vertex"]
+ContiguityWeight: TypeAlias = Literal["binary", "border"]
 Ties: TypeAlias = Literal["break", "all"]
 NanPolicy: TypeAlias = Literal["omit", "propagate", "raise"]
 Alternative: TypeAlias = Literal["two-sided", "greater", "less", "folded"]

@@ -4,9 +4,8 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
-import numpy as np
 
-from geospatw._support import _checks, _hints
+from geospatw._support import _hints
 from geospatw.accessor._display import Display
 from geospatw.accessor.autocorrelation._correlograms import Correlograms
 from geospatw.accessor.autocorrelation._emerging import EmergingHotSpots
@@ -24,8 +23,6 @@ from geospatw.accessor.variables._lags import Lags
 from geospatw.accessor.variables._rates import Rates
 from geospatw.accessor.variables._summaries import Summaries
 from geospatw.frame import _choice, _parquet, _slot, _statements
-from geospatw.frame._building import BUILDERS
-from geospatw.frame._recipe import Recipe
 from geospatw.weights._weights import Weights
 
 
@@ -110,7 +107,7 @@ class SpatialWeightsAccessor(
 
     def __init__(self, frame: gpd.GeoDataFrame) -> None:
         super().__init__(frame)
-        _parquet.adopt(frame, _checked_arguments)
+        _parquet.adopt(frame)
 
     if not TYPE_CHECKING:  # or else a type checker would let any name pass
 
@@ -141,21 +138,4 @@ class SpatialWeightsAccessor(
             _choice.warn_of_choice(frame)
             if _statements.use_of_value(caller) in ("named", "kept"):
                 _slot.mark_used(frame)
-        return attached.weights()
-
-
-class _RecipeMaker(ContiguityBuilders, DistanceBuilders):
-    """The builders, made to check their arguments and return a recipe without building it."""
-
-    def _attach(self, result: gpd.GeoDataFrame, weights: Any) -> Any:
-        return weights
-
-
-def _checked_arguments(recipe: Recipe) -> dict[str, Any]:
-    """Return the arguments of a recipe from a file, after its builder has checked them."""
-    if _checks.choice("Their builder", recipe.builder, BUILDERS) in ("fixed", "blocks"):
-        return {}
-    builder = getattr(_RecipeMaker(gpd.GeoDataFrame(geometry=[])), recipe.builder)
-    metric = {"metric": recipe.metric} if recipe.metric else {}
-    time: dict[str, Any] = {"time": np.zeros(0)} if "window" in recipe.arguments else {}
-    return builder(**recipe.arguments, **metric, **time).arguments
+        return attached.weights(frame)

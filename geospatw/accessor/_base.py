@@ -1,6 +1,5 @@
 """What all parts of the accessor share: finding the weights of a call, and attaching new ones."""
 
-import inspect
 import sys
 from typing import Any
 
@@ -9,12 +8,12 @@ import pandas as pd
 
 from geospatw._support._typing import Column, WeightsLike
 from geospatw.errors import NotGeoDataFrameError
-from geospatw.frame import _choice, _foreign, _slot
+from geospatw.frame import _calls, _choice, _foreign, _slot
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._groups import Groups, splits
 from geospatw.frame._metadata import IS_PANDAS_2
-from geospatw.frame._recipe import Recipe, argument_text
 from geospatw.frame._statements import is_written_out
+from geospatw.frame.recipes._recipe import Recipe
 
 
 class Base:
@@ -75,23 +74,13 @@ class Base:
     ) -> gpd.GeoDataFrame:
         if isinstance(weights, Recipe):
             weights = AttachedWeights.build(weights, result)
-        _choice.record_builder_call(self._frame, result, weights, weights.recipe.text)
+        _choice.record_builder_call(self._frame, result, weights)
         return result
 
-    def _call_text(self, method: str, /, **arguments: Any) -> str:
-        """Return a call as a user would write it, without the arguments that have their default."""
-        parts = []
-        for at, (name, parameter) in enumerate(
-            inspect.signature(getattr(self, method)).parameters.items()
-        ):
-            value = arguments.get(name, parameter.default)
-            text = argument_text(value)
-            if text != argument_text(parameter.default):
-                positional = (
-                    at == 0 and parameter.kind != parameter.KEYWORD_ONLY and name != "order"
-                )
-                parts.append(text if positional else f"{name}={text}")
-        return f"{method}({', '.join(parts)})"
+    def _build(self, builder: str, given: dict[str, Any]) -> gpd.GeoDataFrame:
+        """Return the frame with the weights of a builder, from the ``locals()`` of its method."""
+        result = self._copy()
+        return self._attach(result, _calls.recipe_of(getattr(self, builder), result, given))
 
 
 def _check_geometry(frame: pd.DataFrame) -> None:

@@ -2,6 +2,8 @@
 
 import warnings
 
+import geopandas as gpd
+
 from geospatw._support._cards import Card
 from geospatw._support._messages import counted
 from geospatw.accessor._base import Base
@@ -11,6 +13,8 @@ from geospatw.frame import _choice, _slot
 from geospatw.frame._attached import AttachedWeights
 from geospatw.geometry._space import Space
 from geospatw.geometry._units import plural
+
+_NO_WEIGHTS = "No weights apply"
 
 
 class Display(Base):
@@ -32,13 +36,12 @@ class Display(Base):
 
     def _repr_html_(self) -> str:
         headline, attached = self._headline()
-        if attached is None:
-            title, _, reason = headline.partition(". ")
-            return Card(title, {"Why": reason}).html()
-        return Card(headline, _facts(attached)).html()
+        if isinstance(attached, Exception):
+            return Card(_NO_WEIGHTS, {"Why": str(attached)}).html()
+        return Card(headline, _facts(attached, self._frame_for_display)).html()
 
-    def _headline(self) -> tuple[str, AttachedWeights | None]:
-        """Return which weights apply and why.
+    def _headline(self) -> tuple[str, AttachedWeights | Exception]:
+        """Return a line on which weights apply and why, and those weights or the error.
 
         It never raises, since debuggers and shells call it.
         """
@@ -52,12 +55,12 @@ class Display(Base):
                 with warnings.catch_warnings(action="ignore"):
                     attached = _choice.fitted(frame.copy(deep=False))
         except Exception as error:
-            return f"No weights apply. {error}", None
+            return f"{_NO_WEIGHTS}. {error}", error
         reason = _choice.reason(_slot.read(frame))
-        return f"Spatial weights {attached.caption()}: {reason}", attached
+        return f"Spatial weights {attached.provenance()}: {reason}", attached
 
 
-def _facts(attached: AttachedWeights) -> dict[str, str]:
+def _facts(attached: AttachedWeights, frame: gpd.GeoDataFrame) -> dict[str, str]:
     """Return the facts to display, without making a matrix for a rule on pairs."""
     built = attached.built
     if isinstance(built, DistanceClasses):
@@ -75,7 +78,7 @@ def _facts(attached: AttachedWeights) -> dict[str, str]:
             "Links": f"all {counted(int(sizes @ (sizes - 1)) // 2, 'pair')}",
             "Distances": _measure(built.space),
         }
-    return attached.weights()._facts()
+    return attached.weights(frame)._facts()
 
 
 def _measure(space: Space) -> str:

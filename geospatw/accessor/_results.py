@@ -11,6 +11,7 @@ from geospatw._support import _hints
 from geospatw._support._cards import Card
 from geospatw._support._messages import counted, show
 from geospatw._support._typing import Floats
+from geospatw.weights._provenance import Provenance
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -51,6 +52,13 @@ class GlobalResult:
     pvalue_adjusted: float | None = None
     #: For displays: how many of the islands are in the sample.
     _n_kept_islands: int = field(default=0, compare=False)
+    #: For plots: the `_subject` without quotes, and the plain form of the weights' provenance.
+    _plot_subject: str = field(default="", compare=False)
+    _provenance: dict[str, Any] | None = field(default=None, compare=False)
+
+    @property
+    def _origin(self) -> Provenance:
+        return Provenance.from_plain(self._provenance or {"name": self._caption or self.weights})
 
     @property
     def title(self) -> str:

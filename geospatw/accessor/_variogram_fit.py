@@ -152,7 +152,13 @@ class Fitter:
     nugget: float | None
 
     @classmethod
-    def checked(cls, model: ModelName, method: Method, nugget: float | None, nu: float) -> "Fitter":
+    def checked(
+        cls,
+        model: ModelName,
+        method: Method = "cressie",
+        nugget: float | None = None,
+        nu: float = DEFAULT_NU,
+    ) -> "Fitter":
         """Check the options of `fit_variogram`."""
         model = _checks.choice("model", model, ModelName)
         nu = _checks.positive("nu", nu)
@@ -190,7 +196,7 @@ class Fitter:
             fault = f"There is no variation in {variable.title} within any distance class"
             if is_alone:
                 raise InputError(f"{fault}, so no model fits. Choose a column whose values vary.")
-            warn(f"{fault}, so its model is NaN.", StatisticWarning)
+            warn(f"{fault}, so its model is NaN.", StatisticWarning, key="constant_variogram")
             return self.result(variable, table)
         pairs, share, distance, semivariance = (
             classes[name].to_numpy(float) for name in ("pairs", "share", "distance", "semivariance")
@@ -209,6 +215,7 @@ class Fitter:
                 "more alike than chance could make them. With no spatial pattern, the range and "
                 "the partial sill mean nothing. More rows or narrower classes may show a fine one.",
                 StatisticWarning,
+                key="no_pattern",
             )
         return result
 
@@ -260,6 +267,7 @@ def _warn_of_range(fit: VariogramFit, title: str, distance: Floats) -> None:
             f"{_units.length(distance[-1], fit.unit, 4)}, so the range and the sill are guesses. "
             "Add classes with max_lag=, try another model, or remove a trend first.",
             StatisticWarning,
+            key="range_too_long",
         )
     elif fit.practical_range < nearest:
         warn(
@@ -267,4 +275,5 @@ def _warn_of_range(fit: VariogramFit, title: str, distance: Floats) -> None:
             "so these classes cannot tell its range, or its nugget from its partial sill. Use "
             "narrower classes.",
             StatisticWarning,
+            key="range_too_short",
         )

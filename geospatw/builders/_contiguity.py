@@ -160,6 +160,7 @@ def _connected(
             f"{name_rows(polygons.labels, polygons.rows[np.unique(pairs.a)])}, so they weigh 0. "
             'Use weight="binary" to make them count.',
             WeightsWarning,
+            key="borderless_links",
         )
     return _sparse.union(matrix, bridges) if bridges.nnz else matrix
 

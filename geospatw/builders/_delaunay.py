@@ -148,5 +148,6 @@ def _add_omitted(edges: Ints, mesh: Delaunay) -> Ints:
             "nearby one, and got only that one as a neighbour. Round the coordinates with "
             "set_precision() so that such points coincide, or use knn().",
             GeometryWarning,
+            key="omitted_points",
         )
     return np.concatenate([edges, omitted])

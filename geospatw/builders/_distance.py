@@ -101,13 +101,13 @@ def default_k(rows: int) -> int:
 
 def _band(
     source: Distances, distance: float | None, lower: float = 0.0, inclusive: bool = True
-) -> tuple[csr_array, str]:
-    """Return the distances within a band and the text of its default distance if none was given."""
+) -> tuple[csr_array, dict[str, float]]:
+    """Return the distances within a band, and the computed default if ``distance`` is None."""
     if distance is not None:
-        return source.within(lower, distance, inclusive), ""
+        return source.within(lower, distance, inclusive), {}
     distance = source.connecting_distance(lower)
     try:
-        return source.within(lower, distance, True), f"distance={distance:.12g}"
+        return source.within(lower, distance, True), {"distance": float(distance)}
     except TooManyLinksError as error:
         cause = "The most isolated row sets the default distance, and here it is long."
         raise TooManyLinksError(f"{cause} {error}") from None
@@ -131,8 +131,8 @@ def knn(
 def band(
     source: Distances, *, distance: float | None, min_distance: float, inclusive: bool
 ) -> Graph:
-    links, detail = _band(source, distance, min_distance, inclusive)
-    return Graph(_sparse.pattern(links), detail=detail)
+    links, defaults = _band(source, distance, min_distance, inclusive)
+    return Graph(_sparse.pattern(links), defaults=defaults)
 
 
 def inverse_weights(distances: Floats, power: float, unit: float, floor: float | None) -> Floats:
@@ -154,12 +154,12 @@ def inverse_distance(
     # Ahead of the search, which might first warn of ties among these very rows.
     if power and not floor and isinstance(source, PointDistances):
         source.refuse_coincident()
-    links, detail = _band(source, distance) if k is None else (source.nearest(k, ties), "")
+    links, defaults = _band(source, distance) if k is None else (source.nearest(k, ties), {})
     values = inverse_weights(links.data, power, unit, floor)
     infinite = np.isinf(values)
     if infinite.any():
         raise _too_close(source.labels, np.unique(_sparse.link_rows(links)[infinite]))
-    return Graph(_sparse.with_values(links, values), "inverse_distance", detail=detail)
+    return Graph(_sparse.with_values(links, values), "inverse_distance", defaults=defaults)
 
 
 def own_weight(function: str, diagonal: str) -> float:
@@ -177,20 +177,18 @@ def kernel(
     ties: Ties,
 ) -> Graph:
     """Return the weights K(d / h), with the kernels and the bandwidths h of GeoDa."""
-    details = []
+    defaults: dict[str, float] = {}
     widths: Floats | float
     if isinstance(bandwidth, str):
         if k is None:
-            k = default_k(len(source))
-            details.append(f"k={k}")
+            k = defaults["k"] = default_k(len(source))
         links = source.nearest(k, ties)
         if bandwidth == "max":
-            widths = links.data.max(initial=0.0)
-            details.append(f"bandwidth={widths:.12g}")
+            widths = defaults["bandwidth"] = float(links.data.max(initial=0.0))
         else:
             widths = np.repeat(_sparse.reduce_rows(np.maximum, links, 0.0), np.diff(links.indptr))
     else:
         links, widths = source.within(0.0, bandwidth, True), bandwidth
     values = KERNELS[function](np.minimum(divide(links.data, widths, fill=0.0), 1))
     own = np.full(links.shape[0], own_weight(function, diagonal))
-    return Graph(_sparse.with_values(links, values), "kernel", own, ", ".join(details))
+    return Graph(_sparse.with_values(links, values), "kernel", own, defaults)

@@ -58,6 +58,7 @@ class TableDistances:
                 f"The distances reach fewer than k={k} others from {name_rows(self.labels, short)}"
                 ", which leaves fewer neighbours. Lower k, or give more distances.",
                 WeightsWarning,
+                key="few_distances",
             )
 
     def within(self, lower: float, upper: float, inclusive: bool) -> csr_array:

@@ -127,7 +127,7 @@ def warn_with_islands(
     if nowhere or alone:
         _warnings.islands(nowhere, alone, advice, geometric=True, grouped=grouped, note=misses)
     elif misses:
-        warn(misses, GeometryWarning)
+        warn(misses, GeometryWarning, key="near_misses")
 
 
 def _describe_weaves(parts: list[NearMisses]) -> str:

@@ -30,7 +30,7 @@ class DistanceClasses:
     lags: Ints
     lower: Floats
     upper: Floats
-    detail: str = ""
+    defaults: dict[str, float] = field(default_factory=dict)
     _graphs: dict[int, Graph] = field(default_factory=dict, init=False)
 
     def select(self, lags: Sequence[int] | Ints) -> "DistanceClasses":
@@ -59,8 +59,8 @@ class DistanceClasses:
     def is_nearly_empty_on_sphere(self) -> bool:
         """Whether classes that were given on the sphere end before all but a few pairs."""
         space, reach = self.space, self.upper[-1]
-        # Spread as evenly as can be, the points would still have pairs within a longer reach.
-        if not space.spherical or self.detail or reach * len(space) ** 0.5 >= space.box_diagonal:
+        # Skip the pair count if the radius exceeds the mean spacing of the points.
+        if not space.spherical or self.defaults or reach * len(space) ** 0.5 >= space.box_diagonal:
             return False
         return pairs_apart(space, reach) < len(space) / 100
 
@@ -122,13 +122,12 @@ def distance_classes(
         return DistanceClasses(
             space, np.arange(1, len(edges)), np.array(edges[:-1]), np.array(edges[1:])
         )
-    detail = ""
+    defaults = {}
     if width is None:
-        width = extent(space) / 2 / (max_lag + 0.5)
-        detail = f"width={width:.12g}"
+        width = defaults["width"] = float(extent(space) / 2 / (max_lag + 0.5))
     if tolerance is not None:
         _checks.positive("tolerance (half the width at most)", tolerance, high=width / 2)
-    return replace(lag_classes(space, width, max_lag, tolerance), detail=detail)
+    return replace(lag_classes(space, width, max_lag, tolerance), defaults=defaults)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +138,7 @@ class Pareto:
     power: float
     scale: float
     unit: float
-    detail: str = ""
+    defaults: dict[str, float]
 
     lags = np.array([1])
     reach = (0.0, FAR / 2)
@@ -154,7 +153,7 @@ class Pareto:
     def cut(self, distance: float) -> Graph:
         links = within(self.space, 0.0, distance)
         matrix = _sparse.with_values(links, self.weigh(links.data))
-        return Graph(matrix, "valued", detail=self.detail, is_raw=True)
+        return Graph(matrix, "valued", defaults=self.defaults, is_raw=True)
 
     @cached_property
     def complete(self) -> Graph:
@@ -171,9 +170,8 @@ class Pareto:
 def pareto(
     space: Space, *, power: float, scale: float, normalize: bool | str, distance: float | None
 ) -> Pareto | Graph:
-    unit, detail = 1.0, ""
+    unit = 1.0
     if normalize:
         unit = (largest_distance if normalize == "max" else bounding_diagonal)(space) or 1.0
-        detail = f"distances divided by {unit:.12g}"
-    rule = Pareto(space, power, scale, unit, detail)
+    rule = Pareto(space, power, scale, unit, {"divisor": float(unit)} if normalize else {})
     return rule if distance is None else rule.cut(distance)

@@ -78,11 +78,3 @@ def kernel(source: PlaceDistances | TimedDistances, **arguments: Any) -> Graph:
     # Unlike a row, a place can have some of its k nearest beyond the bandwidth.
     values[~_within.in_range(links.data, 0, width)] = 0
     return Graph(_sparse.with_values(links, values), "kernel")
-
-
-BUILDERS: dict[str, Any] = {
-    "knn": _distance.knn,
-    "band": _distance.band,
-    "inverse_distance": inverse_distance,
-    "kernel": kernel,
-}

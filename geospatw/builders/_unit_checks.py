@@ -63,6 +63,7 @@ def _unlabelled_degrees(distance: float, places: Floats, crs: _crs.CRS) -> None:
         f"across in the unit of its coordinates. If those are degrees, {remedy}, to measure in "
         "metres.",
         WeightsWarning,
+        key="unlabelled_degrees",
     )
 
 
@@ -81,6 +82,7 @@ def _check_stretch(distance: float, places: Floats, crs: _crs.CRS) -> None:
         f'{length(distance / worst, unit, 2)} on the ground. Pass metric="great_circle" for true '
         "metres, or build in a local CRS, such as gdf.to_crs(gdf.estimate_utm_crs()).",
         WeightsWarning,
+        key="distortion",
     )
 
 

@@ -18,6 +18,7 @@ def small_groups(rows: str, k: int) -> None:
         f"Some groups have no more than k={k} rows, which leaves fewer neighbours for "
         f"{rows}. Lower k, or merge the small groups.",
         WeightsWarning,
+        key="small_groups",
     )
 
 
@@ -26,6 +27,7 @@ def repeated_shapes(rows: str) -> None:
         f"There are repeated geometries, in {rows}, and each is a neighbour of its copies. "
         'For a panel, pass by="year" or the like.',
         GeometryWarning,
+        key="repeated_shapes",
     )
 
 
@@ -59,6 +61,7 @@ def _repeated_places(rows: str, *, breaks_ties: bool) -> None:
         'nearest neighbours, which a test takes for clustering. For a panel, pass by="year" or '
         f"the like; otherwise merge the rows at each place.{ties if breaks_ties else ''}",
         GeometryWarning,
+        key="repeated_points",
     )
 
 
@@ -70,6 +73,7 @@ def _ignored_heights(depth: float, *, spherical: bool) -> None:
         "coords=[gdf.geometry.x, gdf.geometry.y, gdf.geometry.z]. To ignore Z on purpose, "
         "drop it: gdf.set_geometry(gdf.force_2d()).",
         GeometryWarning,
+        key="ignored_heights",
     )
 
 
@@ -79,6 +83,7 @@ def empty_classes(reach: str, unit_note: str) -> None:
         f"{unit_note} Widen the classes, or use the default: distance_classes(). "
         "pair_distances() shows how far apart the places lie.",
         WeightsWarning,
+        key="empty_classes",
     )
 
 
@@ -87,6 +92,7 @@ def arbitrary_ties(rows: str, shared: str = "location") -> None:
         f"Rows at one {shared} tie for the last place of {rows}, so row order chose among them. "
         'Pass ties="all" to keep every one.',
         GeometryWarning,
+        key="ties",
     )
 
 
@@ -113,4 +119,4 @@ def islands(
     if alone:
         messages.append(f"These are islands, without neighbours: {alone}. {advice}")
     if messages:
-        warn(" ".join([*messages, note]).strip(), IslandWarning)
+        warn(" ".join([*messages, note]).strip(), IslandWarning, key="islands")

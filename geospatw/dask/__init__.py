@@ -20,8 +20,9 @@ def _register() -> None:
         from geospatw.dask._accessor import DaskAccessor
     except ImportError as error:
         raise _MissingExtraError(
-            f"geospatw.dask works with Dask from 2025.5.1 to 2026.11, but this one lacks a part "
-            f'that it needs ({error}): pip install "dask[dataframe]>=2025.5.1,<2026.12"'
+            f"This release of Dask lacks a part that geospatw.dask needs ({error}). If it is older "
+            'than 2025.5.1, run pip install "dask[dataframe]>=2025.5.1". If it is newer, upgrade '
+            "geospatw, or go back to an earlier Dask."
         ) from error
     dask_geopandas.GeoDataFrame.sw = property(DaskAccessor, doc=DaskAccessor.__doc__)
 

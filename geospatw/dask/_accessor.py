@@ -76,8 +76,8 @@ class DaskAccessor(
         attached, weights = self._chosen(), "no weights"
         if attached is not None:
             plan = attached.known_plan(self._frame)  # a display reads no data
-            detail = "" if plan is None else plan.empty_graph.detail
-            weights = attached.recipe.caption(detail, self._frame.crs)
+            defaults, crs = {} if plan is None else plan.empty_graph.defaults, self._frame.crs
+            weights = str(attached.recipe.provenance(defaults, crs, crs))
         return f"<.sw on {counted(self._frame.npartitions, 'partition')}: {weights}>"
 
     def __getattr__(self, name: str) -> NoReturn:

@@ -22,10 +22,11 @@ from geospatw.dask.halo._plan import Plan
 from geospatw.dask.halo._rows import RecipeReader
 from geospatw.dask.tasks import _internals, _stages
 from geospatw.dask.tasks._internals import Frame
-from geospatw.frame import _slot, _sources
+from geospatw.frame import _slot
 from geospatw.frame._metadata import SLOT
-from geospatw.frame._recipe import Recipe
 from geospatw.frame._slot import State
+from geospatw.frame.recipes import _sources
+from geospatw.frame.recipes._recipe import Recipe
 from geospatw.geometry import _crs
 from geospatw.geometry._measured_shapes import MeasuredShapes
 
@@ -113,8 +114,7 @@ def _find_handle(token: str) -> _Handle | None:
 
 
 def _state_of_meta(frame: Frame) -> State | None:
-    plain = vars(frame._meta).get(SLOT)
-    handle = plain.get("dask") if isinstance(plain, dict) else None
+    handle = _slot.contents(frame._meta).dask_handle
     return handle.state if handle else None
 
 
@@ -130,7 +130,7 @@ def inherit(frame: Frame) -> None:
 
 def pass_on(frame: Frame) -> None:
     """Put the frame's state into its meta and partitions, so that derived frames get it."""
-    state, meta = vars(frame).get(SLOT), frame._meta
+    state, meta = _slot.contents(frame).state, frame._meta
     if _internals.has_weights(frame) and (state is None or state is _state_of_meta(frame)):
         return
     plain: Any = state and pickle.loads(pickle.dumps(state))  # a dict of plain values

@@ -16,11 +16,12 @@ from geospatw.dask import _attached
 from geospatw.dask._attached import AttachedRecipe
 from geospatw.dask.halo._plan import Plan
 from geospatw.dask.tasks._internals import Frame
-from geospatw.errors import ColumnError, InputError, NotGeoDataFrameError, WeightsError
-from geospatw.frame import _choice, _slot, _sources
+from geospatw.errors import InputError, NotGeoDataFrameError, WeightsError
+from geospatw.frame import _choice, _pooling, _slot
 from geospatw.frame._attached import AttachedWeights
-from geospatw.frame._groups import Groups, splits
-from geospatw.frame._recipe import Recipe
+from geospatw.frame._groups import splits
+from geospatw.frame.recipes import _sources
+from geospatw.frame.recipes._recipe import Recipe
 from geospatw.geometry._measured_shapes import MeasuredShapes
 
 Method = Callable[..., Any]
@@ -116,17 +117,11 @@ def _refuse_values(method: str, arguments: dict[str, Any]) -> None:
 
 
 class DryRun(SpatialWeightsAccessor):
-    """The in-memory accessor on a frame without rows.
-
-    It checks the arguments of a call and shows the form of its result. Builders return a recipe.
-    """
+    """The in-memory accessor on a frame without rows, which gives the meta of a call's result."""
 
     def __init__(self, meta: gpd.GeoDataFrame, owner: "DaskBase") -> None:
         super().__init__(meta)
         self._owner = owner
-
-    def _attach(self, result: gpd.GeoDataFrame, weights: Recipe | AttachedWeights) -> Any:
-        return weights
 
     def _weights_for(self, weights: WeightsLike = None) -> AttachedWeights:
         plan = self._owner._plan()
@@ -170,7 +165,7 @@ class DaskBase:
         _attached.pass_on(frame)  # the result's lags may be assigned to this frame too
         attached, result = AttachedRecipe.build(recipe, frame), frame.copy()
         _slot.mark_used(frame)
-        _choice.record_builder_call(frame, result, attached, recipe.text)
+        _choice.record_builder_call(frame, result, attached)
         _attached.pass_on(frame)
         _attached.pass_on(result)
         return result
@@ -180,9 +175,6 @@ class DaskBase:
         attached = self._chosen()
         if attached is None or by is False or "by" not in attached.recipe.sources:
             return
-        try:
-            name = attached.recipe.sources["by"].get(self._frame._meta).name
-        except ColumnError:  # a global prior needs no weights, and so not their column
-            return
-        groups = gpd.GeoDataFrame({name: range(attached.fit(self._frame).n_groups)})
-        Groups(groups, by, self._dry_run()._weights_for).warn_of_pooling(attached.recipe)
+        groups = _pooling.groups_of(attached.recipe, self._frame._meta)
+        if groups is not None and attached.fit(self._frame).n_groups > 1:
+            _pooling.warn_of_groups(groups.name)

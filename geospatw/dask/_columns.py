@@ -14,8 +14,9 @@ from geospatw.dask.tasks import _internals
 from geospatw.dask.tasks._internals import Frame, Labelled
 from geospatw.errors import InputError
 from geospatw.frame import _columns
+from geospatw.weights._provenance import PROVENANCE_KEY
 
-_RECORDED = ("weights", "quantity", "statistic")
+_RECORDED = ("weights", PROVENANCE_KEY, "quantity", "smoothed")
 
 
 @dataclass(frozen=True)

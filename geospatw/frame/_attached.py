@@ -11,16 +11,18 @@ import pandas as pd
 from geospatw._support import _checks
 from geospatw._support._typing import Ints
 from geospatw.builders._pairwise import DistanceClasses, Pareto
-from geospatw.frame import _columns, _sources
-from geospatw.frame._building import Built, Inputs, first_graph
-from geospatw.frame._recipe import Recipe
-from geospatw.frame._sources import StoredValues
+from geospatw.frame import _columns, _pooling
 from geospatw.frame._warned import Warned
+from geospatw.frame.recipes import _sources
+from geospatw.frame.recipes._building import Built, Inputs, first_graph
+from geospatw.frame.recipes._recipe import Recipe
+from geospatw.frame.recipes._sources import StoredValues
 from geospatw.geometry import _crs, _rows
 from geospatw.geometry._measured_shapes import MeasuredShapes
 from geospatw.geometry._space import Space
 from geospatw.weights._graph import Graph
 from geospatw.weights._orders import higher_order
+from geospatw.weights._provenance import Provenance
 from geospatw.weights._weights import Weights
 
 
@@ -114,9 +116,9 @@ class AttachedWeights:
 
     def with_higher_order(self, k: int, cumulative: bool, text: str) -> "AttachedWeights":
         """Return these weights followed by a `higher_order`."""
-        recipe = replace(
-            self.recipe, steps=(*self.recipe.steps, (k, cumulative)), text=text, is_default=False
-        )
+        origin = self.recipe.origin.then(text, "higher_order", k=k, cumulative=cumulative)
+        steps = (*self.recipe.steps, (k, cumulative))
+        recipe = replace(self.recipe, steps=steps, origin=origin, is_default=False)
         graph = higher_order(self.graph(), k, cumulative)
         return AttachedWeights(recipe, self.measured, self.columns, graph, self.warned)
 
@@ -150,28 +152,24 @@ class AttachedWeights:
             return built.select([lag])
         return self.graph(lag)
 
-    def describe(self, lag: int = 1) -> str:
-        """Return the name that results hold."""
-        return self._with_crs_and_lag(self.recipe.name(self.built.detail), "in", lag)
+    def provenance(self, lag: int = 1) -> Provenance:
+        """Return the provenance of the weights at one lag, as they were last built."""
+        crs, frame_crs = self.measured.crs, self.measured.rows.crs
+        found = self.recipe.provenance(self.built.defaults, crs, frame_crs)
+        return found if lag == 1 else found.then(f", lag {lag}", "lag", k=int(lag))
 
-    def caption(self, lag: int = 1) -> str:
-        """Return the name as displays show it, with the unit of its distances."""
-        text = self.recipe.caption(self.built.detail, self.measured.crs)
-        return self._with_crs_and_lag(text, "of" if self.recipe.has_unit else "in", lag)
+    def fixed_graph(self, frame: gpd.GeoDataFrame) -> Graph:
+        """Return the links of lag 1 with the group of each row, for use apart from the recipe."""
+        groups = _pooling.groups_of(self.recipe, frame)
+        codes = None if groups is None else _columns.codes(groups)[0]
+        return replace(self.graph(), defaults={}, groups=codes)
 
-    def _with_crs_and_lag(self, text: str, preposition: str, lag: int) -> str:
-        """Add the lag, and the CRS that the weights measure in if the frame has left it."""
-        crs = self.measured.crs
-        if self.recipe.depends_on_crs and not _crs.same(crs, self.measured.rows.crs):
-            text += f" {preposition} {_crs.label(crs)}"
-        return text if lag == 1 else f"{text}, lag {lag}"
-
-    def weights(self) -> Weights:
-        return Weights._of(self.graph(), self.measured.rows, self.describe(), self.caption())
+    def weights(self, frame: gpd.GeoDataFrame) -> Weights:
+        return Weights._of(self.fixed_graph(frame), self.measured.rows, self.provenance())
 
     def space(self, frame: gpd.GeoDataFrame) -> Space:
         """Return the rows as points, measured as the recipe measures them."""
         recipe = self.recipe
-        if recipe.builder == "fixed":  # its links have no part in that
+        if recipe.has_fixed_links:  # reading them would only take time
             recipe = replace(recipe, sources={})
         return Inputs(recipe, frame, self.measured).space()

@@ -15,34 +15,40 @@ import shapely
 from geospatw._support import _settings
 from geospatw._support._messages import user_frame, warn
 from geospatw.errors import WeightsError, WeightsWarning
-from geospatw.frame import _slot, _sources
+from geospatw.frame import _slot
 from geospatw.frame._attached import AttachedWeights
-from geospatw.frame._metadata import SLOT
-from geospatw.frame._recipe import Recipe
 from geospatw.frame._slot import Attached, BuilderCall, State
-from geospatw.frame._sources import NamedColumn
-from geospatw.frame._statements import calling_module, use_of_value
+from geospatw.frame._statements import calling_module, running_groupby, use_of_value
+from geospatw.frame.recipes import _sources
+from geospatw.frame.recipes._recipe import Recipe
+from geospatw.frame.recipes._sources import NamedColumn
+from geospatw.frame.recipes._specs import SPECS
 from geospatw.geometry import _crs
 from geospatw.geometry._measured_shapes import MeasuredShapes
 from geospatw.geometry._rows import locate
+from geospatw.weights._provenance import Provenance
 
 _QUEEN = Recipe(
-    "queen",
+    SPECS["queen"],
     {"tolerance": 0.0, "method": "exact", "weight": "binary", "connect_islands": False},
     {},
-    "queen()",
+    Provenance("queen()", builder="queen"),
     is_default=True,
 )
 
 
-def record_builder_call(frame: Any, result: Any, weights: Attached | None, text: str) -> None:
-    """Give a builder's result its weights, and note the call on the frame that it was made on."""
+def record_builder_call(frame: Any, result: Any, weights: Attached | None) -> None:
+    """Give a builder's result its weights, or none, and record the call on the source frame."""
     use = use_of_value(user_frame()[0])
-    call = BuilderCall(text, weights, needs_warning=use == "named")
+    text = "detach()" if weights is None else weights.recipe.text
+    # The source frame falls back on queen, which is no surprise after queen() or detach().
+    is_fallback = weights is None or weights.recipe.origin == _QUEEN.origin
+    call = BuilderCall(text, weights, needs_warning=use == "named" and not is_fallback)
     _slot.write(result, State(weights, origin=call))
-    if use == "dropped" and isinstance(stored := vars(frame).get(SLOT), dict) and "fault" in stored:
+    contents = _slot.contents(frame)
+    if use == "dropped" and contents.is_damaged:
         _slot.write(frame, State())
-    if use == "chained" or not _slot.is_readable(frame):
+    elif use == "chained" or contents.fault:
         return
     state = _slot.read(frame)
     if use == "dropped" and state.own is not None:
@@ -50,6 +56,7 @@ def record_builder_call(frame: Any, result: Any, weights: Attached | None, text:
             f"The result of .sw.{text} is thrown away, so this frame keeps its own weights, "
             f"{state.own.recipe.text}. To change them, write gdf = gdf.sw.{text}.",
             WeightsWarning,
+            key="discarded_result",
         )
     elif use == "dropped":
         # A second record, since a statement still holds after the result is used.
@@ -78,6 +85,7 @@ def warn_of_choice(frame: Any) -> None:
             f"Setting .transform = {vars(frame).pop('transform')!r} on a frame changes no weights. "
             "Pass rowstd=True or rowstd=False to each call.",
             WeightsWarning,
+            key="transform",
         )
     if state.own is not None or state.statement is not None or not state.assignments:
         return
@@ -90,14 +98,16 @@ def warn_of_choice(frame: Any) -> None:
             f"call .sw on that result, as in w = gdf.sw.{text} and then w.sw.lag(...), or write "
             f"gdf = gdf.sw.{text}.",
             WeightsWarning,
+            key="unused_result",
         )
-    elif last.needs_warning and last.text not in (_QUEEN.text, "detach()"):
+    elif last.needs_warning:
         last.needs_warning = False
         warn(
             f"The weights {last.text} went to another frame, so this call uses the default, "
             f"queen(). Call .sw on the builder's result, or write gdf = gdf.sw.{last.text}. To "
             "choose queen, write gdf = gdf.sw.queen().",
             WeightsWarning,
+            key="default_weights",
         )
 
 
@@ -106,10 +116,10 @@ def _warn_of_partition(frame: gpd.GeoDataFrame) -> None:
     caller = calling_module("dask")
     if caller is None or "groupby" in caller:
         return
-    stored, state = vars(frame).get(SLOT), _slot.read(frame)
+    state = _slot.read(frame)
     weights = state.chosen or state.default
     # A task of dask.delayed may have a whole frame, which is longer than any of its partitions.
-    is_partition = isinstance(stored, dict) and len(frame) <= stored.get("partition", -1)
+    is_partition = len(frame) <= _slot.contents(frame).partition_size
     is_built_here = weights is not None and len(weights.measured.rows) == len(frame)
     if (is_partition or caller.startswith("dask.dataframe")) and not is_built_here:
         warn(
@@ -117,6 +127,7 @@ def _warn_of_partition(frame: gpd.GeoDataFrame) -> None:
             'partition\'s edge. Call .sw on the Dask frame, as in ddf.assign(lag=ddf.sw.lag("x")). '
             "To keep the partitions apart on purpose, call the builder inside your function.",
             WeightsWarning,
+            key="partition",
         )
 
 
@@ -127,7 +138,7 @@ def reason(state: State) -> str:
     if state.chosen is None:
         return "these polygons have no other weights"
     if state.statement is not None:
-        is_stored = state.statement.text == _slot.FROM_FILE
+        is_stored = state.statement.is_from_file
         return "from its GeoParquet file" if is_stored else "from the latest bare statement"
     return "from a builder whose result was kept but not yet used"
 
@@ -191,14 +202,13 @@ def _without_dropped_by_column(
     by = weights.recipe.sources.get("by")
     if not isinstance(by, NamedColumn) or by.name in frame.columns or by.name in frame.index.names:
         return weights
-    known = pd.Series(weights.columns.get(by.name, []))
-    if "name" in vars(frame):  # pandas names each group for its key
-        key = vars(frame)["name"]
-        is_one_group = known.empty or known.isin(key if isinstance(key, tuple) else [key]).any()
+    groupby = running_groupby() if "name" in vars(frame) else None  # pandas names each group
+    if groupby is not None and by.name in groupby.obj.columns:
+        values = groupby.obj[by.name].iloc[groupby.indices.get(vars(frame)["name"], [])]
     else:
         found = locate(weights.measured.rows, _sources.rows_of(frame))
-        is_one_group = (found >= 0).all() and known.iloc[found].nunique(dropna=False) == 1
-    if not is_one_group:
+        values = pd.Series(weights.columns.get(by.name, [])).reindex(found)
+    if values.nunique() != 1 or values.hasnans:
         return weights
     sources = {role: source for role, source in weights.recipe.sources.items() if role != "by"}
     return AttachedWeights(replace(weights.recipe, sources=sources), weights.measured)

@@ -1,6 +1,6 @@
 """Reading a column's name, a Series or an array into values in the frame's order."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
@@ -11,9 +11,13 @@ import pandas as pd
 from geospatw._support._messages import name_rows, show, suggest
 from geospatw._support._typing import Column, Floats, Ints
 from geospatw.errors import ColumnError, InputError
+from geospatw.frame import _legacy
 from geospatw.stats._sparse_columns import SparseColumn
+from geospatw.weights._provenance import PROVENANCE_KEY, Provenance
 
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
+#: The ``attrs["weights"]`` of a rate that uses none.
+NO_WEIGHTS = "none"
 _FOR_CATEGORIES = (
     'For categories, use join_counts(), or pass one of them as gdf["use"] == "A", or all of them '
     'as pandas.get_dummies(gdf["use"]).'
@@ -163,12 +167,21 @@ def numbers(values: pd.Series) -> Variable:
     return Variable(values.name, floats, *_derivation(values.attrs))
 
 
+def provenance_in(attrs: Mapping[Hashable, Any]) -> Provenance | None:
+    """Return the provenance in a result's ``attrs``, or None if no weights made the result."""
+    if PROVENANCE_KEY in attrs:
+        return Provenance.from_plain(attrs[PROVENANCE_KEY])
+    return _legacy.provenance_in(attrs)
+
+
 def _derivation(attrs: dict[Hashable, Any]) -> tuple[str, bool, bool]:
     """Return the last fields of a `Variable`, from the ``attrs`` that our own calls recorded."""
-    weights = attrs.get("weights")
-    is_smoothed = isinstance(weights, str) and weights != "none" and "statistic" not in attrs
-    quantity = attrs.get("quantity", "spatial lag" if is_smoothed else "")
-    return quantity, is_smoothed, "uneven_bases" in attrs
+    if PROVENANCE_KEY in attrs or attrs.get("weights") == NO_WEIGHTS:
+        return attrs.get("quantity", ""), "smoothed" in attrs, "uneven_bases" in attrs
+    if _legacy.provenance_in(attrs) is None:
+        return "", False, False
+    is_smoothed = "statistic" not in attrs
+    return attrs.get("quantity", "spatial lag" if is_smoothed else ""), is_smoothed, False
 
 
 def _not_numbers(values: pd.Series, bad: Any, fault: str, remedy: str) -> InputError:
@@ -268,17 +281,19 @@ def labelled(
     names: list[Hashable],
     results: list[Any] | Floats,
     is_list: bool,
-    weights: str,
-    quantity: str = "",
+    weights: Provenance | None,
+    quantity: str,
 ) -> pd.Series | pd.DataFrame:
-    """Put results on the frame's index, as a DataFrame for a list of columns or as a Series."""
+    """Put results on the frame's index, as a DataFrame for a list of columns or as a Series.
+
+    A result that used ``weights`` is marked as smoothed.
+    """
     if is_list and isinstance(results, np.ndarray):
         result = pd.DataFrame(results.T, frame.index, pd.Index(names), copy=False)
     elif is_list:
         result = pd.DataFrame(dict(enumerate(results)), frame.index).set_axis(names, axis=1)
     else:
         result = pd.Series(results[0], frame.index, name=names[0], copy=False)
-    result.attrs["weights"] = weights
-    if quantity:
-        result.attrs["quantity"] = quantity
+    attrs: Any = {"weights": NO_WEIGHTS} if weights is None else weights.attrs | {"smoothed": True}
+    result.attrs = attrs | {"quantity": quantity}
     return result

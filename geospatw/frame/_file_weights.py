@@ -9,7 +9,7 @@ import numpy as np
 from geospatw._support._messages import name_rows, warn
 from geospatw._support._typing import Kind
 from geospatw.errors import GeometryError, IslandWarning, WeightsWarning
-from geospatw.frame import _sources
+from geospatw.frame.recipes import _sources
 from geospatw.geometry import _crs
 from geospatw.geometry._space import Space, centres
 from geospatw.io import _assemble
@@ -47,6 +47,7 @@ def graph_of(frame: gpd.GeoDataFrame, reading: Reading, format: str, kind: Kind 
             'kind="inverse_distance" to confirm that, or kind="binary" to ignore them.'
         ),
         WeightsWarning,
+        key="gwt_values",
     )
     return graph
 
@@ -64,7 +65,7 @@ def _check_complete(reading: Reading, graph: Graph, *, is_kernel: bool) -> None:
         )
     if bare.all() and graph.n > 1:
         message = "it holds no links, so every row is an island. Check that the file is whole."
-        warn(links.reporter.say(message), IslandWarning)
+        warn(links.reporter.say(message), IslandWarning, key="no_links")
     stranded = np.flatnonzero(bare & (np.bincount(ends, minlength=graph.n) > 0))
     if len(stranded):
         warn(
@@ -73,6 +74,7 @@ def _check_complete(reading: Reading, graph: Graph, *, is_kernel: bool) -> None:
                 "which makes islands. Check that the file is whole and lists both directions."
             ),
             IslandWarning,
+            key="no_outgoing_links",
         )
 
 

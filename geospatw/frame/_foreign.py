@@ -1,5 +1,6 @@
 """Weights and distances that were made elsewhere, stored with the rows that they belong to."""
 
+from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
@@ -10,21 +11,24 @@ from geospatw._support._arrays import inverse
 from geospatw._support._messages import name_rows, warn
 from geospatw._support._typing import Column, Ints, Kind, WeightsLike
 from geospatw.errors import WeightsError, WeightsWarning
-from geospatw.frame import _matching, _slot, _sources
-from geospatw.frame._recipe import Recipe
-from geospatw.frame._sources import Source, StoredValues
+from geospatw.frame import _matching, _slot
+from geospatw.frame.recipes import _sources
+from geospatw.frame.recipes._recipe import Recipe
+from geospatw.frame.recipes._sources import Source, StoredValues
+from geospatw.frame.recipes._specs import SPECS, makes_classes
 from geospatw.geometry._rows import locate
 from geospatw.geometry._space import centres
 from geospatw.io import _assemble, _dispatch, _ids
 from geospatw.io.tables._layout import Headings
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
+from geospatw.weights._provenance import Provenance
 from geospatw.weights._weights import Weights
 
 
-def fixed(frame: gpd.GeoDataFrame, graph: Graph, id: Column, text: str) -> Recipe:
+def fixed(frame: gpd.GeoDataFrame, graph: Graph, id: Column, origin: Provenance) -> Recipe:
     """Return a recipe that only looks up the links of ``graph``, which is in the frame's order."""
-    return Recipe("fixed", {}, {"links": _sources.store(frame, graph, id)}, text)
+    return Recipe(SPECS["fixed"], {}, {"links": _sources.store(frame, graph, id)}, origin)
 
 
 def recipe(
@@ -40,29 +44,31 @@ def recipe(
         weights = _of_builders_result(weights, own.recipe)
     if isinstance(weights, Weights):
         graph = _assemble.as_kind(weights._graph, kind)
-        text = weights._name + ("" if graph is weights._graph else f" as {kind}")
+        origin = replace(weights._provenance, caption="", is_default=False)
+        if graph is not weights._graph:
+            origin = origin.then(f" as {kind}", "as_kind", kind=kind)
         stored = StoredValues(weights._rows, graph)
-        if (
-            id is None and _sources.rows_of(frame).shares_objects
-        ):  # storing the links again gives each row an object of its own
-            return fixed(frame, stored.get(frame), None, text)
-        if id is None:
-            return Recipe("fixed", {}, {"links": stored}, text)
-        return fixed(frame, graph.take(_rows_in(weights, frame, id)), id, text)
+        if id is not None:
+            return fixed(frame, graph.take(_rows_in(weights, frame, id)), id, origin)
+        # Storing the links again gives each row a geometry object of its own.
+        if _sources.rows_of(frame).shares_objects:
+            return fixed(frame, stored.get(frame), None, origin)
+        return Recipe(SPECS["fixed"], {}, {"links": stored}, origin)
     options = _matching.read_options(frame, id, headings)
     reading = _matching.match_to_rows(frame, _dispatch.convert(weights, options), id, options)
-    graph = _assemble.to_graph(reading, kind)
-    return fixed(frame, graph, id, text or f"attach(<{type(weights).__name__}>)")
+    origin = Provenance(text or f"attach(<{type(weights).__name__}>)", builder="attach")
+    return fixed(frame, _assemble.to_graph(reading, kind), id, origin)
 
 
 def _of_builders_result(result: gpd.GeoDataFrame, own: Recipe) -> Weights:
     """Return the weights of a builder's result that was passed, as in ``weights=gdf.sw.knn(4)``."""
-    if own.builder == "distance_classes" and not own.steps:
+    if makes_classes(own):
         warn(
             f"Of {own.text}, only the links of class 1 are passed on, so a higher lag counts steps "
             "on those links. To use the classes, call .sw on the builder's result. If class 1 is "
             "what you mean, pass its .sw.weights.",
             WeightsWarning,
+            key="first_class",
         )
     weights: Weights = result.sw.weights
     return weights

@@ -11,21 +11,21 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from geospatw._support import _tasks
 from geospatw._support._arrays import by_key
 from geospatw._support._messages import concerning, each_warning_once, show, warn
 from geospatw._support._typing import Column, Ints
 from geospatw.errors import InputError, StatisticWarning, TooFewRowsError, WeightsError
-from geospatw.frame import _columns, _sources
+from geospatw.frame import _columns, _pooling
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._columns import Variable
-from geospatw.frame._recipe import Recipe, argument_text
-from geospatw.frame._sources import NamedColumn
+from geospatw.frame.recipes import _sources
+from geospatw.frame.recipes._recipe import Recipe
 from geospatw.geometry._measured_shapes import MeasuredShapes
 from geospatw.geometry._rows import Rows
 from geospatw.weights._graph import Graph
+from geospatw.weights._provenance import PROVENANCE_KEY
 
 T = TypeVar("T")
 Table = TypeVar("Table", pd.Series, pd.DataFrame)
@@ -93,7 +93,7 @@ class Groups:
         self._pools_on_purpose = by is False
         self._members = [Group(self, slice(None))]
         if self.is_split:
-            self._codes, self._keys, parts = rows_by_group(frame, by)
+            self._codes, self.keys, parts = rows_by_group(frame, by)
             firsts = accumulate(map(len, parts), initial=0)
             self._members = [Group(self, *each) for each in zip(parts, firsts, strict=False)]
 
@@ -116,7 +116,7 @@ class Groups:
     def can_share_links(self) -> bool:
         """Whether building on each group would only find the links that the frame has already."""
         recipe = self.weights.recipe
-        if recipe.builder == "fixed":
+        if recipe.has_fixed_links:
             try:
                 return not recipe.steps and bool(self.fitted_weights)
             except WeightsError:  # as when a merge has repeated each row for every year
@@ -127,44 +127,19 @@ class Groups:
         if not np.array_equal(codes, _columns.codes(pd.Series(self._codes))[0]):
             return False
         built = self.fitted_weights.built
-        return isinstance(built, Graph) and not built.detail  # no default came from all rows
+        return isinstance(built, Graph) and not built.defaults  # no default came from all rows
 
     def warn_of_pooling(self, recipe: Recipe | None) -> None:
         """Warn if a test or a prior would take the groups of these weights for one sample."""
-        values = None if recipe is None or self._pools_on_purpose else self._groups_of(recipe)
-        if values is None:
-            return
-        most = values.groupby(self._codes).nunique().max() if self.is_split else values.nunique()
-        if most > 1:
-            remedy = "by= with those groups" if values.name is None else f"by={show(values.name)}"
-            warn(
-                f"The weights keep groups apart by {_columns.title(values.name)}, but this call "
-                "pools them, so a trend from group to group reads as a spatial pattern. Pass "
-                f"{remedy} for a result for each group, or by=False to pool them on purpose.",
-                StatisticWarning,
-            )
-
-    def _groups_of(self, recipe: Recipe) -> pd.Series | None:
-        """Return each row's group under the recipe's ``by=``, or None if it has none."""
-        source, columns = recipe.sources.get("by"), [*self.frame.columns, *self.frame.index.names]
-        if source is not None:
-            is_gone = isinstance(source, NamedColumn) and source.name not in columns
-            return None if is_gone else source.get(self.frame)
-        # Frozen weights and a `Weights` keep only the text of the call that built them.
-        if "by=<" in recipe.text and not self.is_split:  # it took an array, so go by the links
-            graph = self.fitted_weights.graph()
-            return pd.Series(connected_components(graph.pattern)[1][graph.counts > 0])
-        for name in columns if "by=" in recipe.text else []:
-            if any(f"by={argument_text(name)}{end}" in recipe.text for end in ",)"):
-                return _columns.named(self.frame, name)
-        return None
+        if recipe is not None and not self._pools_on_purpose:
+            _pooling.check(recipe, self.frame, self._codes if self.is_split else None)
 
     def map(self, work: Callable[[Group], T]) -> list[T]:
         """Return the result of ``work`` on each group. Like warnings are merged into one."""
         results = []
         with each_warning_once(), closing(_tasks.Bar("Groups", len(self._members))) as bar:
             for at, group in enumerate(self._members):
-                subject = f"group {show(self._keys[at])}" if self.is_split else ""
+                subject = f"group {show(self.keys[at])}" if self.is_split else ""
                 with concerning(subject), bar.step():
                     results.append(work(group))
         return results
@@ -178,8 +153,8 @@ class Groups:
 
     def _concat(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
         """Join the groups' tables under one level of their keys, even if those are tuples."""
-        joined = pd.concat(tables, keys=np.arange(len(tables)), names=[self._keys.name])
-        return joined.set_axis(joined.index.set_levels([self._keys], level=[0]))
+        joined = pd.concat(tables, keys=np.arange(len(tables)), names=[self.keys.name])
+        return joined.set_axis(joined.index.set_levels([self.keys], level=[0]))
 
     def tabulate(
         self, work: Callable[[Group], list[T]], as_table: Callable[[list[T]], pd.DataFrame]
@@ -205,9 +180,12 @@ class Groups:
 
     def _labelled(self, joined: Table, attrs: dict[Hashable, Any], names: set[str]) -> Table:
         """Give the groups' joined results these ``attrs``. ``names`` are those of their weights."""
-        joined.attrs = {**attrs, "by": str(self._keys.name)}
-        if len(names) > 1:
-            joined.attrs["weights"] = self.weights.recipe.text  # defaults differ between groups
+        joined.attrs = {**attrs, "by": str(self.keys.name)}
+        if len(names) > 1:  # the computed defaults differ between the groups, so name none
+            joined.attrs["weights"] = text = self.weights.recipe.text
+            if PROVENANCE_KEY in attrs:
+                shared = {"name": text, "caption": text, "defaults": {}}
+                joined.attrs[PROVENANCE_KEY] = attrs[PROVENANCE_KEY] | shared
         return joined
 
 
@@ -280,4 +258,8 @@ def nan_if_too_few(is_group: bool, what: str = "", weights: str = "") -> Iterato
 
 def warn_of_too_few(reason: str) -> None:
     """Warn that a result is NaN for lack of rows or links. A call gives one such warning."""
-    warn(f"Too few rows or links are left, so the result is NaN. {reason}", StatisticWarning)
+    warn(
+        f"Too few rows or links are left, so the result is NaN. {reason}",
+        StatisticWarning,
+        key="too_few",
+    )

@@ -13,7 +13,8 @@ from geospatw._support._arrays import inverse
 from geospatw._support._messages import name_rows, show, suggest
 from geospatw._support._typing import Column, Ints
 from geospatw.errors import WeightsError
-from geospatw.frame import _columns, _sources
+from geospatw.frame import _columns
+from geospatw.frame.recipes import _sources
 from geospatw.io import _assemble, _ids, _readings
 from geospatw.io._links import Choice, ParsedLinks
 from geospatw.io._readings import Reading

@@ -7,7 +7,6 @@ small Parquet tables in base64. Nothing in the entry is evaluated or unpickled.
 import base64
 import io
 import json
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +18,7 @@ import shapely
 from geospatw._support import _checks
 from geospatw._support._arrays import starts
 from geospatw._support._messages import import_optional, show, warn
-from geospatw._support._typing import Kind, Metric
+from geospatw._support._typing import Kind
 from geospatw.errors import (
     GeospatwError,
     InputError,
@@ -27,13 +26,13 @@ from geospatw.errors import (
     WeightsError,
     WeightsWarning,
 )
-from geospatw.frame import _pickling, _slot, _sources
+from geospatw.frame import _pickling, _slot
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._metadata import ATTRS_KEY, SLOT, from_file
 from geospatw.frame._pickling import Plain
-from geospatw.frame._recipe import Recipe
 from geospatw.frame._slot import BuilderCall, State
-from geospatw.frame._sources import Ids, NamedColumn, Source, StoredValues
+from geospatw.frame.recipes import _sources
+from geospatw.frame.recipes._sources import Ids, NamedColumn, Source, StoredValues, axis_roles
 from geospatw.geometry import _crs
 from geospatw.geometry._rows import Rows
 from geospatw.weights import _sparse
@@ -43,8 +42,6 @@ VERSION = 1
 #: pyarrow refuses a file whose metadata, which it encodes once more, passes 100 MB.
 _MOST_BYTES, _MOST_LINES = 50_000_000, 20_000_000
 _LIMITS = f"{_MOST_LINES:,} links and {_MOST_BYTES // 10**6} MB"
-#: The roles of the sources that a builder takes, besides "by". The others measure distances.
-_ROLES = {"fixed": {"links"}, "blocks": {"column"}, "queen": set(), "rook": set()}
 
 
 def write(frame: gpd.GeoDataFrame, weights: AttachedWeights, path: Any, options: Plain) -> None:
@@ -103,6 +100,8 @@ def _dump_source(source: Source, frame: gpd.GeoDataFrame, labels: pd.Index) -> P
     _check_size(payload.matrix.nnz, _MOST_LINES)
     links = pd.DataFrame({"neighbor": payload.matrix.indices, "weight": payload.matrix.data})
     rows = rows.assign(neighbors=payload.counts, own=payload.own_weights)
+    if payload.groups is not None:
+        rows = rows.assign(group=payload.groups)
     kind = {"kind": payload.kind, "is_raw": payload.is_raw}
     return plain | kind | {"rows": _encode(rows), "links": _encode(links)}
 
@@ -131,34 +130,30 @@ def _decode(text: str) -> pd.DataFrame:
     return file.read().to_pandas()
 
 
-def adopt(frame: gpd.GeoDataFrame, checked: Callable[[Recipe], Plain]) -> None:
-    """Give a frame any weights that came from its file, as by a statement, and clear its attrs.
+def adopt(frame: gpd.GeoDataFrame) -> None:
+    """Move any weights that came from the frame's file from its ``attrs`` into its slot.
 
-    ``checked`` returns a recipe's arguments as its builder's own checks leave them. If the entry is
-    damaged, the slot gets the error for the calls that need weights.
+    They apply as a statement does. If the entry is damaged, calls that need weights raise an error.
     """
-    stored = getattr(frame, SLOT) or from_file(frame)
     if ATTRS_KEY in frame.attrs:
-        vars(frame)[SLOT] = stored
+        vars(frame)[SLOT] = getattr(frame, SLOT) or from_file(frame)
         frame.attrs = {key: value for key, value in frame.attrs.items() if key != ATTRS_KEY}
-    if not (isinstance(stored, dict) and ATTRS_KEY in stored):
-        return
     try:
-        weights = _load(stored[ATTRS_KEY], frame, checked)
-        _slot.write(frame, State(statement=BuilderCall(_slot.FROM_FILE, weights)))
+        for entry in _slot.contents(frame).file_entries:
+            call = BuilderCall("read_parquet()", _load(entry, frame), is_from_file=True)
+            _slot.write(frame, State(statement=call))
     except Warning:
         raise
     except Exception as error:  # each library that takes part has errors of its own
         cause = error if isinstance(error, GeospatwError) else f"They are damaged: {error!r:.200}."
-        vars(frame)[SLOT] = {
-            "fault": f"The weights from this frame's GeoParquet file cannot be used. {cause} The "
-            "rows are as they were: call a builder, such as gdf = gdf.sw.queen(), to go on."
-        }
+        _slot.write_damage(
+            frame,
+            f"The weights from this frame's GeoParquet file cannot be used. {cause} The "
+            "rows are as they were: call a builder, such as gdf = gdf.sw.queen(), to go on.",
+        )
 
 
-def _load(
-    entry: Any, frame: gpd.GeoDataFrame, checked: Callable[[Recipe], Plain]
-) -> AttachedWeights:
+def _load(entry: Any, frame: gpd.GeoDataFrame) -> AttachedWeights:
     """Return the weights of an entry, or raise an error of any type if it is damaged."""
     version = _checks.whole("Its version", entry["version"])
     if version > VERSION:
@@ -166,23 +161,29 @@ def _load(
             f"They have version {version}, and this geospatw reads {VERSION}. Upgrade geospatw."
         )
     weights = _pickling.load_weights({**entry, "sources": {}})
-    recipe, roles = weights.recipe, entry["sources"].keys() - {"by", "time"}
-    _require(("time" in entry["sources"]) == ("window" in recipe.arguments), "a time window")
-    axes = {f"coord{axis}" for axis in range(max(len(roles), 2))}
-    valid = [_ROLES[recipe.builder]] if recipe.builder in _ROLES else [set(), axes]
-    if "k" in recipe.arguments or recipe.builder == "band":
-        valid.append({"distances", "ranks"})
-    arguments = checked(recipe)
-    _require(roles in valid and arguments.keys() == recipe.arguments.keys(), "a builder's inputs")
-    _require(isinstance(recipe.text, str), "a name")
+    recipe, roles = weights.recipe, entry["sources"].keys()
+    _require(("time" in roles) == ("window" in recipe.arguments), "a time window")
+    given = {"metric": recipe.metric, "time": entry["sources"].get("time")}
+    arguments = recipe.spec.checked(recipe.arguments | given)
+    _require(arguments.keys() == recipe.arguments.keys(), "a builder's arguments")
+    _require(_are_valid_roles(set(roles), recipe.spec.roles), "a builder's inputs")
     _require(
         weights.measured.extent.shape == (4,) and weights.measured.extent.dtype == float, "bounds"
     )
     steps = [(_checks.whole("order", k), _checks.flag("cumulative", c)) for k, c in recipe.steps]
     sources = {role: _load_source(role, each, frame) for role, each in entry["sources"].items()}
-    metric = _checks.optional_choice("metric", recipe.metric, Metric)
-    recipe = Recipe(recipe.builder, arguments, sources, recipe.text, metric, tuple(steps))
+    recipe = replace(recipe, arguments=arguments, sources=sources, steps=tuple(steps))
     return replace(weights, recipe=recipe)
+
+
+def _are_valid_roles(roles: set[str], supported: tuple[str, ...]) -> bool:
+    """Return whether the roles of stored sources are a set that a builder's call could give."""
+    own = roles - ({"by", "time"} & {*supported})
+    if len(own) > 1 and own == {*axis_roles(own)}:
+        return "coords" in supported
+    if own == {"distances", "ranks"}:
+        return "distances" in supported
+    return own == {"column", "links"} & {*supported}
 
 
 def _require(holds: Any, what: str) -> None:
@@ -212,6 +213,7 @@ def _load_source(role: str, plain: Plain, frame: gpd.GeoDataFrame) -> Source:
             "may have been filtered and numbered anew. Use .sw before such steps, or store weights "
             "that have an id=.",
             WeightsWarning,
+            key="renumbered",
         )
     return StoredValues(_sources.rows_of(frame), payload.take(found))
 
@@ -230,4 +232,5 @@ def _load_graph(plain: Plain, rows: pd.DataFrame) -> Graph:
     kind = _checks.choice("kind", plain["kind"], Kind)
     is_raw = _checks.flag("is_raw", plain["is_raw"])
     _require(kind != "binary" or (matrix.data == 1).all(), "binary weights")
-    return Graph(matrix, kind, own if kind == "kernel" else None, is_raw=is_raw)
+    groups = rows["group"].to_numpy(np.int64) if "group" in rows else None
+    return Graph(matrix, kind, own if kind == "kernel" else None, is_raw=is_raw, groups=groups)

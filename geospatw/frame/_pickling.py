@@ -5,14 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geospatw._support import _pickle_format
+from geospatw._support import _checks, _pickle_format
 from geospatw.frame._attached import AttachedWeights
-from geospatw.frame._recipe import Recipe
-from geospatw.frame._sources import Ids, NamedColumn, Source, StoredValues
+from geospatw.frame.recipes._recipe import Recipe
+from geospatw.frame.recipes._sources import Ids, NamedColumn, Source, StoredValues
+from geospatw.frame.recipes._specs import SPECS
 from geospatw.geometry import _crs
 from geospatw.geometry._measured_shapes import MeasuredShapes
 from geospatw.geometry._rows import Rows
 from geospatw.weights._graph import Graph
+from geospatw.weights._provenance import Provenance
 
 Plain = dict[str, Any]
 
@@ -26,15 +28,6 @@ def dump(attached: AttachedWeights | None, *, own: bool, assigned: bool) -> Plai
     return {"format": _pickle_format.VERSION, "own": own, "assigned": assigned, "weights": weights}
 
 
-def is_readable(plain: Plain) -> bool:
-    return plain.get("format") == _pickle_format.VERSION
-
-
-def load(plain: Plain) -> AttachedWeights | None:
-    _pickle_format.check(plain)
-    return None if plain["weights"] is None else load_weights(plain["weights"])
-
-
 def _dump_weights(attached: AttachedWeights) -> Plain:
     sources = {role: _dump_source(source) for role, source in attached.recipe.sources.items()}
     return dump_recipe(attached) | {"sources": sources}
@@ -44,9 +37,10 @@ def dump_recipe(attached: AttachedWeights) -> Plain:
     """Return the recipe without its sources, but with the CRS and bounds that it was built in."""
     recipe, measured = attached.recipe, attached.measured
     return {
-        "builder": recipe.builder,
+        "builder": recipe.spec.name,
         "arguments": recipe.arguments,
         "text": recipe.text,
+        "provenance": recipe.origin.to_plain(),
         "metric": recipe.metric,
         "steps": recipe.steps,
         "crs": None if measured.crs is None else measured.crs.to_wkt(),
@@ -57,14 +51,9 @@ def dump_recipe(attached: AttachedWeights) -> Plain:
 def load_weights(plain: Plain) -> AttachedWeights:
     """Return weights that hold the stored recipe. They are built when they are first used."""
     sources = {role: _load_source(source) for role, source in plain["sources"].items()}
-    recipe = Recipe(
-        plain["builder"],
-        plain["arguments"],
-        sources,
-        plain["text"],
-        plain["metric"],
-        plain["steps"],
-    )
+    spec = SPECS[_checks.choice("Their builder", plain["builder"], SPECS)]
+    origin = Provenance.from_plain({**plain.get("provenance", {}), "name": plain["text"]})
+    recipe = Recipe(spec, plain["arguments"], sources, origin, plain["metric"], plain["steps"])
     nothing = Rows(pd.Index([]), np.empty(0, dtype=object), _crs.parse(plain["crs"]))
     return AttachedWeights(
         recipe, MeasuredShapes(nothing, nothing.shapes, nothing.crs, np.array(plain["extent"]))

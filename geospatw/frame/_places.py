@@ -1,5 +1,6 @@
 """``at=``: the neighbours, among a frame's rows, of the places in another frame."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -10,17 +11,15 @@ import shapely
 from scipy.sparse import vstack
 
 from geospatw._support._messages import name_rows, show, warn
-from geospatw._support._settings import check_links
-from geospatw._support._typing import Geometries, Ints, Mask
-from geospatw.builders import _contiguity, _places
-from geospatw.builders._blocks import membership
-from geospatw.builders._in_time import TimedDistances
+from geospatw._support._typing import Geometries, Mask
 from geospatw.errors import ColumnError, GeometryError, InputError, IslandWarning, WeightsError
-from geospatw.frame import _columns, _sources
 from geospatw.frame._attached import AttachedWeights
-from geospatw.frame._building import Inputs, first_graph
-from geospatw.frame._recipe import Recipe
-from geospatw.frame._sources import NamedColumn
+from geospatw.frame.recipes import _sources
+from geospatw.frame.recipes._building import Inputs, first_graph
+from geospatw.frame.recipes._place_links import shared_codes
+from geospatw.frame.recipes._recipe import Recipe
+from geospatw.frame.recipes._sources import NamedColumn
+from geospatw.frame.recipes._specs import SPECS
 from geospatw.geometry import _crs
 from geospatw.geometry._measured_shapes import MeasuredShapes
 from geospatw.geometry._rows import Rows, to_original_crs
@@ -29,8 +28,6 @@ from geospatw.weights._graph import Graph
 from geospatw.weights._orders import higher_order
 
 Places: TypeAlias = gpd.GeoDataFrame | gpd.GeoSeries | None
-
-_BUILDERS = ("knn", "band", "inverse_distance", "kernel", "queen", "rook", "blocks")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +47,14 @@ class Neighbors:
         """Return the links of one lag among the rows, or from the places ``at`` to the rows."""
         if at is None:
             return cls(attached.graph(lag), frame)
-        _check_recipe(attached.recipe)
+        link_places = _place_linker(attached.recipe)
         lag = attached.check_lag(lag)
         rows = Inputs(attached.recipe, frame, attached.measured)
         places = _as_frame(at, attached.recipe)
-        graph, is_placed = _link(rows, _inputs_of(places, rows))
+        asked = _inputs_of(places, rows)
+        graph, is_placed = link_places(rows, asked)
+        if asked.groups is not None:
+            is_placed = is_placed & (asked.groups >= 0)
         steps = attached.recipe.steps + (((lag, False),) if lag > 1 else ())
         if steps:
             graph = _walk(graph, _before_steps(attached, frame), steps)
@@ -91,7 +91,7 @@ class Neighbors:
                 "such as a longer distance or the k nearest rows, would reach some."
             )
         if messages:
-            warn(" ".join(messages), IslandWarning)
+            warn(" ".join(messages), IslandWarning, key="places")
 
 
 def check_no_diagonal(at: Places, diag: bool | None) -> None:
@@ -102,11 +102,11 @@ def check_no_diagonal(at: Places, diag: bool | None) -> None:
         )
 
 
-def _check_recipe(recipe: Recipe) -> None:
-    """Raise an error unless the recipe can find the neighbours of a new place."""
-    if recipe.builder not in _BUILDERS:
-        fixed = ", as fixed links among the rows," if recipe.builder == "fixed" else ""
-        calls = ", ".join(f"{name}()" for name in _BUILDERS)
+def _place_linker(recipe: Recipe) -> Callable[[Inputs, Inputs], tuple[Graph, Mask]]:
+    """Return the recipe's function that links new places, or raise an error if it cannot."""
+    if recipe.spec.link_places is None:
+        fixed = ", as fixed links among the rows," if recipe.has_fixed_links else ""
+        calls = ", ".join(f"{name}()" for name, spec in SPECS.items() if spec.link_places)
         raise WeightsError(
             f"The weights {recipe.text}{fixed} say nothing of the neighbours of a new place. For "
             f"at=, call one of {calls} on the frame, and pass no weights=."
@@ -118,7 +118,7 @@ def _check_recipe(recipe: Recipe) -> None:
     elif not all(isinstance(source, NamedColumn) for source in recipe.sources.values()):
         fault = "were given values that the places lack: name a column that both frames have"
     else:
-        return
+        return recipe.spec.link_places
     raise WeightsError(f"at= cannot use the weights {recipe.text}, which {fault}.")
 
 
@@ -149,7 +149,7 @@ def _inputs_of(places: pd.DataFrame, rows: Inputs) -> Inputs:
     shapes = _in_crs(places, rows.measured) if recipe.uses_geometry else np.full(len(places), None)
     inputs = Inputs(recipe, places, MeasuredShapes.at(Rows(places.index, shapes, crs)))
     if rows.groups is not None:
-        inputs.groups = _shared_codes(rows.values["by"], inputs.values["by"])[1]
+        inputs.groups = shared_codes(rows.values["by"], inputs.values["by"])[1]
     return inputs
 
 
@@ -173,72 +173,6 @@ def _in_crs(places: gpd.GeoDataFrame, measured: MeasuredShapes) -> Geometries:
             f"{name_rows(places.index, lost, 'place')} in at=. Check their CRS, or drop them."
         )
     return shapes
-
-
-def _shared_codes(of_rows: pd.Series, of_places: pd.Series) -> tuple[Ints, Ints]:
-    """Number the values of the rows and the places alike. One that no row has gets -1."""
-    codes, values = _columns.codes(of_rows)
-    place_codes, place_values = _columns.codes(of_places)
-    found = values.astype(object).get_indexer(place_values.astype(object))
-    return codes, np.append(found, -1)[place_codes]
-
-
-def _link(rows: Inputs, places: Inputs) -> tuple[Graph, Mask]:
-    """Return the weights of the places on the rows, and which places could have any."""
-    builder, arguments = rows.recipe.builder, rows.recipe.arguments
-    is_placed = np.ones(len(places.labels), dtype=bool)
-    if places.groups is not None:
-        is_placed = places.groups >= 0
-    if builder == "blocks":
-        return _by_block(rows, places), is_placed & places.values["column"].notna().to_numpy()
-    if builder in ("queen", "rook"):
-        shapes = places.measured.shapes
-        is_placed &= ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
-        return _by_contact(rows, places), is_placed
-    space = places.space()
-    is_placed = np.bincount(space.rows, minlength=space.n) > 0
-    if "window" not in arguments:
-        source = _places.PlaceDistances(rows.space(), space)
-        return _places.BUILDERS[builder](source, **arguments), is_placed
-    of_rows, of_places = rows.time_windows(places)
-    timed = TimedDistances(rows.space(), of_rows, (space, of_places))
-    arguments = {name: value for name, value in arguments.items() if name != "window"}
-    return _places.BUILDERS[builder](timed, **arguments), is_placed & (of_places.keys >= 0)
-
-
-def _by_contact(rows: Inputs, places: Inputs) -> Graph:
-    """Link each place with the shapes that it touches."""
-    arguments = rows.recipe.arguments
-    matrix = _contiguity.at_places(
-        rows.measured.shapes,
-        rows.measured.crs,
-        rows.labels,
-        rows.groups,
-        places.measured.shapes,
-        places.labels,
-        places.groups,
-        rook=rows.recipe.builder == "rook",
-        **{name: arguments[name] for name in ("tolerance", "method", "weight")},
-    )
-    return Graph(matrix, "valued" if arguments["weight"] == "border" else "binary")
-
-
-def _by_block(rows: Inputs, places: Inputs) -> Graph:
-    """Link each place with the rows that have its value in the column of the blocks."""
-    blocks, asked = _shared_codes(rows.values["column"], places.values["column"])
-    if rows.groups is not None and places.groups is not None:
-        count = blocks.max(initial=0) + 1
-        blocks, asked = _shared_codes(
-            _within_groups(blocks, count, rows.groups), _within_groups(asked, count, places.groups)
-        )
-    sizes = np.bincount(blocks[blocks >= 0], minlength=1)
-    check_links(sizes[asked[asked >= 0]].sum(), "Use finer blocks, or groupby() and merge().")
-    links = membership(asked, len(sizes)) @ membership(blocks, len(sizes)).T
-    return Graph(_sparse.pattern(links.sorted_indices()))
-
-
-def _within_groups(blocks: Ints, count: int, groups: Ints) -> pd.Series:
-    return pd.Series(groups * count + blocks).where((blocks >= 0) & (groups >= 0))
 
 
 def _before_steps(attached: AttachedWeights, frame: gpd.GeoDataFrame) -> Graph:

@@ -7,18 +7,18 @@ only replaced, and one frame cannot affect another.
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 
+from geospatw._support import _pickle_format
+from geospatw.errors import WeightsError
 from geospatw.frame import _pickling
-from geospatw.frame._metadata import SLOT, add_slot
+from geospatw.frame._metadata import ATTRS_KEY, SLOT, add_slot
 
 #: `AttachedWeights`, or what a Dask frame has in their place. Each has a ``recipe``.
 Attached = Any
 
-#: The text of the statement that stands for the weights in a GeoParquet file.
-FROM_FILE = "read_parquet()"
 
 _LOCK = threading.Lock()
 
@@ -34,6 +34,8 @@ class BuilderCall:
     is_used: bool = False
     #: Whether the source frame has yet to be told that the weights went to a variable.
     needs_warning: bool = False
+    #: Whether it stands for the weights that a GeoParquet file held.
+    is_from_file: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,22 +70,56 @@ class State:
         return dict, (_pickling.dump(self.chosen, own=own, assigned=assigned),)
 
 
-def read(frame: Any) -> State:
-    """Return the frame's state, decoded if the frame has just been unpickled."""
+class Contents(NamedTuple):
+    """What a slot holds. pandas, pickle and Dask carry all but a live `State` as a plain dict."""
+
+    state: State | None = None
+    #: A pickled state, which `read` decodes.
+    pickled: dict[str, Any] | None = None
+    #: The error for calls that need weights: the format is a later one, or the file is damaged.
+    fault: str = ""
+    is_damaged: bool = False
+    #: The entry of a GeoParquet file that has yet to be loaded, as a list of one or none.
+    file_entries: tuple[Any, ...] = ()
+    #: On a Dask partition: its number of rows when it got the weights.
+    partition_size: int = -1
+    #: On the meta of a Dask frame: the handle of that frame's live state.
+    dask_handle: Any = None
+
+
+def contents(frame: Any) -> Contents:
+    """Tell the stored forms of a slot apart, without loading weights or raising an error."""
     stored = vars(frame).get(SLOT)
     if not isinstance(stored, dict):
-        return stored or State()
-    weights = _pickling.load(stored)
-    if weights is None or stored["own"]:
+        return Contents(stored)
+    if "fault" in stored:
+        return Contents(fault=stored["fault"], is_damaged=True)
+    return Contents(
+        pickled=stored,
+        fault=_pickle_format.fault(stored),
+        file_entries=(stored[ATTRS_KEY],) if ATTRS_KEY in stored else (),
+        partition_size=stored.get("partition", -1),
+        dask_handle=stored.get("dask"),
+    )
+
+
+def read(frame: Any) -> State:
+    """Return the frame's state, decoded if the frame has just been unpickled."""
+    state, pickled, fault, *_ = contents(frame)
+    if fault:
+        raise WeightsError(fault)
+    if pickled is None or pickled["weights"] is None:
+        return state or State()
+    weights = _pickling.load_weights(pickled["weights"])
+    if pickled["own"]:
         return State(weights)
     call = BuilderCall(weights.recipe.text, weights)
-    return State(assignments=(call,)) if stored.get("assigned") else State(statement=call)
+    return State(assignments=(call,)) if pickled.get("assigned") else State(statement=call)
 
 
-def is_readable(frame: Any) -> bool:
-    """Return False if the frame's weights were pickled by a later release, in an unknown format."""
-    stored = vars(frame).get(SLOT)
-    return not isinstance(stored, dict) or _pickling.is_readable(stored)
+def write_damage(frame: Any, message: str) -> None:
+    """Make every call that needs the frame's weights raise an error with this message."""
+    vars(frame)[SLOT] = {"fault": message}
 
 
 def write(frame: Any, state: State) -> None:
@@ -107,7 +143,7 @@ def keep_fitted(frame: Any, old: Attached, fitted: Attached) -> None:
         if state.own is old:
             return replace(state, own=fitted)
         if state.statement is not None and state.statement.weights is old:
-            return replace(state, statement=BuilderCall(state.statement.text, fitted))
+            return replace(state, statement=replace(state.statement, weights=fitted))
         return state
 
     if fitted is not old:
@@ -116,6 +152,6 @@ def keep_fitted(frame: Any, old: Attached, fitted: Attached) -> None:
 
 def mark_used(frame: Any) -> None:
     """Record a call on a builder's result. The source frame stops falling back on its weights."""
-    origin = getattr(vars(frame).get(SLOT), "origin", None)
+    origin = (contents(frame).state or State()).origin
     if origin is not None:
         origin.is_used, origin.weights = True, None

@@ -7,9 +7,12 @@ cost a needless warning, but never a wrong number.
 import dis
 import re
 import sys
+from collections.abc import Iterator
 from functools import lru_cache
 from types import CodeType, FrameType
-from typing import Literal
+from typing import Any, Literal
+
+from pandas.api.typing import DataFrameGroupBy
 
 #: "dropped" is a statement, "chained" goes straight on to ``.sw``, "argument" into a call, and
 #: "named" into a variable. "kept" is any other use.
@@ -48,13 +51,22 @@ def is_written_out(caller: FrameType) -> bool:
 
 def calling_module(package: str) -> str | None:
     """Return the nearest module of a package from which the running code was called, or None."""
+    return next((frame.f_globals["__name__"] for frame in _frames_in(package)), None)
+
+
+def running_groupby() -> Any:
+    """Return the innermost pandas ``DataFrameGroupBy`` that is applying a function, or None."""
+    owners = (frame.f_locals.get("self") for frame in _frames_in("pandas"))
+    return next((owner for owner in owners if isinstance(owner, DataFrameGroupBy)), None)
+
+
+def _frames_in(package: str) -> Iterator[FrameType]:
+    """Yield the stack frames that run code of a package's submodules, innermost first."""
     caller = sys._getframe(1) if package in sys.modules else None
     while caller is not None:
-        name = str(caller.f_globals.get("__name__"))
-        if name.startswith(f"{package}."):
-            return name
+        if str(caller.f_globals.get("__name__")).startswith(f"{package}."):
+            yield caller
         caller = caller.f_back
-    return None
 
 
 def _is_plain_eval(code: CodeType) -> bool:

@@ -8,8 +8,8 @@ import shapely
 
 from geospatw._support._messages import only_new_warnings
 from geospatw._support._typing import Ints
-from geospatw.frame._building import Built, build, islands_of
-from geospatw.frame._recipe import Recipe
+from geospatw.frame.recipes._building import Built, build, islands_of
+from geospatw.frame.recipes._recipe import Recipe
 from geospatw.geometry import _rows
 from geospatw.geometry._hashing import has_repeats
 from geospatw.geometry._measured_shapes import MeasuredShapes

@@ -82,6 +82,7 @@ class MeasuredShapes:
                 "Links that rest on an exact distance or a shared edge may be lost. Call freeze() "
                 "before to_crs(), or call the builder again.",
                 WeightsWarning,
+                key="drift",
             )
 
     def _warn_of_no_way_back(self, now: Rows, shapes: Geometries) -> None:
@@ -94,6 +95,7 @@ class MeasuredShapes:
             f"{name_rows(now.labels, lost)}, so they are built again in {_crs.label(now.crs)}. "
             "Call the builder again to choose that, or drop those rows.",
             WeightsWarning,
+            key="outside_crs",
         )
 
     def _looks_relabelled(self, now: Rows) -> bool:

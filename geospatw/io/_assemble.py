@@ -121,6 +121,7 @@ def to_graph(reading: Reading, kind: Kind | None) -> Graph:
                 'too. Drop those lines if 0 means no link, or pass kind="valued" to keep them.'
             ),
             WeightsWarning,
+            key="zero_links",
         )
     if kind is None and own.any() and links.diagonal == "warn":
         warn(
@@ -130,6 +131,7 @@ def to_graph(reading: Reading, kind: Kind | None) -> Graph:
                 'or kind="binary" to drop them without this warning.'
             ),
             WeightsWarning,
+            key="self_links",
         )
     if kind is None and links.values is not None and is_distance(links.value_name):
         warn(
@@ -139,6 +141,7 @@ def to_graph(reading: Reading, kind: Kind | None) -> Graph:
                 'knn(6, distances=table), or pass kind="valued" to confirm that they are weights.'
             ),
             WeightsWarning,
+            key="distances_as_weights",
         )
     if kind is None and links.notes.get("weights_kind") in ("inverse_distance", "kernel", "pareto"):
         return _as_noted(links, matrix, own)
@@ -155,7 +158,7 @@ def _as_noted(links: ParsedLinks, matrix: csr_array, own: Floats) -> Graph:
     if kind == "kernel" and not own.any():
         if diagonal is None:
             message = "it lacks its kernel's diagonal, which is now 0. Attach sw.weights instead."
-            warn(links.reporter.say(message), WeightsWarning)
+            warn(links.reporter.say(message), WeightsWarning, key="lost_diagonal")
         own = own + _checks.positive("The diagonal", diagonal or 0, zero=True)
     return of_kind(matrix, own, kind)
 
@@ -175,4 +178,4 @@ def of_kind(matrix: csr_array, own: Floats | None, kind: Kind) -> Graph:
 def as_kind(graph: Graph, kind: Kind | None) -> Graph:
     if kind is None or kind == graph.kind:
         return graph
-    return replace(of_kind(graph.matrix, graph.diagonal, kind), detail=graph.detail)
+    return replace(of_kind(graph.matrix, graph.diagonal, kind), groups=graph.groups)

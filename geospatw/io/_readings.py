@@ -61,7 +61,7 @@ def likeliest(readings: list[Reading]) -> Reading:
     rivals = [other.links for other in others if (other.matrix != taken.matrix).nnz]
     warning = taken.links.warning or (_ambiguity_warning(taken.links, rivals) if rivals else None)
     if warning:
-        warn(taken.links.reporter.say(warning), WeightsWarning)
+        warn(taken.links.reporter.say(warning), WeightsWarning, key="ambiguous_layout")
     return taken
 
 

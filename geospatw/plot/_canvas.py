@@ -1,7 +1,6 @@
 """Where and how a picture is drawn: its axes, title and legend, and keywords for matplotlib."""
 
 import math
-import re
 import textwrap
 from collections.abc import Iterable, Mapping
 from functools import partial
@@ -21,7 +20,7 @@ from matplotlib.transforms import offset_copy
 from geospatw._support import _checks
 from geospatw._support._messages import show, suggest
 from geospatw.errors import InputError
-from geospatw.plot import _captions, _room, _style
+from geospatw.plot import _room, _style
 from geospatw.plot._colors import Colors
 
 Marks = Literal["map", "dots", "lines", "bars"]
@@ -40,8 +39,8 @@ _FULL_CHART, _FULL_MAP = (32, 22), (32, 27)
 _WIDE = 38
 #: Ticks and legends, as a share of the title's size: matplotlib's "small".
 _SMALL = 0.833
-#: The number of rows or links that ends an entry of a legend, if there is room.
-_COUNT = re.compile(r" \([\d,]+(?: \w+)?\)$")
+#: An axis label in parts, such as a name and its unit. A line breaks between parts if it can.
+AxisLabel = tuple[str, ...]
 
 
 class Canvas:
@@ -56,25 +55,24 @@ class Canvas:
         self,
         marks: Marks,
         keywords: Mapping[str, Any],
-        *,
-        ax: Axes | None,
-        figsize: tuple[float, float] | None,
-        title: str | bool,
-        legend: bool | str,
-        color: Any,
+        given: Mapping[str, Any],
         options: Iterable[str] = (),
     ) -> None:
-        """``options`` names the call's other arguments, which a misspelt keyword may have meant."""
+        """``given`` holds the arguments that all plots take, and ``keywords`` those for matplotlib.
+
+        ``options`` names the call's other parameters, to suggest for a misspelt keyword.
+        """
+        ax, legend = given["ax"], given["legend"]
         self._given = self._checked_axes(ax)
         if legend not in (True, False, None, "right", "below"):
             raise InputError(
                 f'legend must be True, False, "right" or "below", not {show(legend)}. For another '
                 'place, pass legend_kwds={"loc": "lower left"}.'
             )
-        self._figsize = _checked_size(figsize)
-        self._title, self._legend = title, legend
+        self._figsize = _checked_size(given["figsize"])
+        self._title, self._legend = given["title"], legend
         keywords = dict(keywords)
-        self.colors = Colors(color, keywords.pop("cmap", None))
+        self.colors = Colors(given["color"], keywords.pop("cmap", None))
         self._legend_keywords = dict(keywords.pop("legend_kwds", None) or {})
         #: For the main marks, under matplotlib's full names.
         self.keywords = _checked_keywords(marks, keywords, options)
@@ -137,13 +135,17 @@ class Canvas:
     def has_legend_below(self) -> bool:
         return self._legend == "below" or (self._legend != "right" and self._prefers_below)
 
+    def entry(self, name: str, count: object) -> str:
+        """Return a legend entry with its count, which a small panel has no room for."""
+        return name if self.is_small else f"{name} ({count})"
+
     def _choose_sizes(self, font_size: float) -> None:
         self.font_size, self.small_size = font_size, _SMALL * font_size
 
     def finish(
         self,
         title: tuple[str, str],
-        labels: tuple[str, str],
+        labels: tuple[AxisLabel, AxisLabel],
         entries: Mapping[str, Any],
         legend_title: str | None = None,
     ) -> Axes:
@@ -156,9 +158,9 @@ class Canvas:
             fitted = partial(
                 _wrapped, width=0.8 * length, font_size=size.get("fontsize", self._font)
             )
-            lines = fitted(label)
-            if len(lines) > 1:  # better before the unit than within it
-                lines = [line for part in re.split(r" (?=\()", label) for line in fitted(part)]
+            lines = fitted(" ".join(label).rstrip())
+            if len(lines) > 1:
+                lines = [line for part in label for line in fitted(part)]
             axis.set_label_text(_style.literal("\n".join(lines)), size)
         beside = self._add_legend(entries, legend_title) if entries and self._legend else 0.0
         self._add_title(title, self._width - beside)
@@ -186,7 +188,7 @@ class Canvas:
         """Return the caller's title, or the heading and its detail wrapped to a width in points."""
         if self._title is not True:
             return str(self._title or "")
-        heading, detail = parts[0], _captions.in_words(parts[1])
+        heading, detail = parts
         lines = _wrapped(heading, width, self.font_size) + _wrapped(detail, width, self.font_size)
         if self.is_small and detail and len(lines) > 2:
             joined = _wrapped(f"{heading}: {detail}", width, self.font_size)
@@ -236,7 +238,6 @@ class Canvas:
         if "bbox_to_anchor" in place:
             style["borderaxespad"] = 0
         if self.is_small:
-            names = [_COUNT.sub("", name) for name in names]
             style |= {"handlelength": 1.2, "handletextpad": 0.5, "labelspacing": 0.3}
             style |= {"columnspacing": 1, "borderpad": 0.1}
         style |= {"handles": list(entries.values()), "labels": names, **self._legend_keywords}

@@ -1,41 +1,30 @@
-"""The name of weights, which is code such as ``knn(6)``, in words for the title of a picture."""
+"""The provenance of weights in words, such as "6 nearest neighbours", for a plot's title."""
 
-import re
+from collections.abc import Hashable, Mapping
+from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from geospatw.frame._columns import provenance_in
+from geospatw.frame.recipes._specs import SPECS
 from geospatw.plot import _style
+from geospatw.weights._provenance import Provenance
 
-_QUOTED = r"""'[^']*'|"[^"]*\""""
-#: A builder's call, with any default that it worked out, as in "band() with distance=35.2".
-_CALL = re.compile(
-    rf"(?P<chained>\.sw\.)?(?P<builder>\w+)\((?P<given>(?:{_QUOTED}|[^()'\"]|\([^()]*\))*)\)"
-    r"(?: with (?P<default>\w+=[\d.e+-]+))?"
-)
-_ARGUMENT = re.compile(rf"(?:(\w+)=)?({_QUOTED}|\[.*?\]+|[^, ][^,]*)")
-_UNIT = re.compile(r" in ([\w ']*?(?:metre|feet|degree)s?)(?: of ([^,]+))?(?=,|$)")
-
-#: Each builder's words, then those that take its leading argument, and that argument's name.
-_BUILDERS = {
-    "queen": ("queen contiguity", "queen contiguity of order {}", "order"),
-    "rook": ("rook contiguity", "rook contiguity of order {}", "order"),
-    "knn": ("", "{} nearest neighbours", "k"),
-    "band": ("distance band", "neighbours within {}", "distance"),
-    "inverse_distance": ("inverse distance", "inverse distance, {} nearest", "k"),
-    "kernel": ("Epanechnikov kernel", "{} kernel", "function"),
-    "pareto": ("Pareto weights", "Pareto weights, power {}", "power"),
-    "distance_classes": ("distance classes", "distance classes of {}", "width"),
-    "blocks": ("", "blocks by {}", "column"),
-    "delaunay": ("Delaunay triangulation", "", ""),
-    "gabriel": ("Gabriel graph", "", ""),
-    "relative_neighbors": ("relative neighbours", "", ""),
-    "spanning_tree": ("minimum spanning tree", "", ""),
-    "higher_order": ("", "order {}", "k"),
-    "freeze": ("frozen", "", ""),
-    "edit_links": ("edited", "", ""),
-    "attach": ("attached weights", "", ""),
-    "read": ("", "weights from {}", "path"),
+#: The words for calls that have no spec, formatted with their arguments.
+_CALLS = {
+    "attach": "attached weights",
+    "read": "weights from {path}",
+    "higher_order": "order {k}",
+    "lag": "lag {k}",
+    "freeze": "frozen",
+    "edit_links": "edited",
+    "row_standardized": "row-standardised",
+    "as_kind": "as {kind}",
 }
-#: The words for other arguments. Any that is not listed reads as its name and then its value.
-_OPTIONS = {
+_OPERATORS = {"&": "and also", "|": "or", "-": "but not"}
+#: The words for arguments. Any other reads as its name and then its value.
+_ARGUMENTS = {
     "k": "{} nearest",
     "distance": "within {}",
     "max_distance": "within {}",
@@ -51,60 +40,92 @@ _OPTIONS = {
     "ties": "{} ties",
     "inclusive": "bound excluded",
     "connect_islands": "islands connected",
-    # These say nothing that a picture needs.
-    "id": "",
+    "normalize": "normalised",
+    "divisor": "distances divided by {}",
     "max_lag": "",
 }
-_VALUES = {
-    **{name: name.capitalize() for name in ("gaussian", "euclidean", "manhattan", "chebyshev")},
-    "great_circle": "great-circle",
-    "inf": "any distance",
-    "None": "any",
-}
-#: The endings of the names of arguments that are lengths.
-_LENGTHS = ("distance", "width", "tolerance", "floor", "unit")
-_OPERATORS = {" & ": " and also ", " | ": " or ", " - ": " but not "}
+_PROPER_NAMES = ("gaussian", "euclidean", "manhattan", "chebyshev")
+_SECONDS = {"day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
 
 
-def in_words(text: str, unit: str = "", span: float | None = None) -> str:
-    """Return a text with its calls of builders in words, such as "6 nearest neighbours".
+def of_result(attrs: Mapping[Hashable, Any], span: float | None = None) -> str:
+    """Return `in_words` for the weights of a result with these ``attrs``, or "" if it has none."""
+    provenance = provenance_in(attrs)
+    return "" if provenance is None else in_words(provenance, span)
 
-    Lengths are in the unit that the text names, or else in ``unit``. They are written as on an axis
-    of this ``span``.
+
+def in_words(provenance: Provenance, span: float | None = None, *, omit_by: str = "") -> str:
+    """Return the words for some weights. Lengths are written as on an axis of this ``span``.
+
+    A ``by=`` that equals ``omit_by`` is left out, for a title that names the groups itself.
     """
-    if named := _UNIT.search(text):
-        unit = named[1].removesuffix("s").replace("feet", "foot")
-        text = text.replace(named[0], f" in {named[2]}" if named[2] else "")
-    for sign, words in _OPERATORS.items():
-        text = re.sub(rf"{re.escape(sign)}(?=\(*\w+\()", words, text)
-    return _CALL.sub(lambda call: _call_in_words(call, unit, span), text)
+    builder = provenance.builder
+    if builder in _OPERATORS:
+        sides = (Provenance.from_plain(each) for each in provenance.operands)
+        words = f" {_OPERATORS[builder]} ".join(in_words(side, span) for side in sides)
+        words = f"({words})"
+    elif builder in _CALLS:
+        words = _CALLS[builder].format(**provenance.arguments)
+    elif builder in SPECS:
+        words = _builder_words(provenance, span, omit_by)
+    else:
+        return str(provenance)
+    words += " by default" * provenance.is_default + f" in {provenance.crs}" * bool(provenance.crs)
+    for method, arguments in provenance.steps:
+        words += f", {_CALLS.get(method, method).format(**arguments)}"
+        words += f", {_ARGUMENTS['cumulative']}" if arguments.get("cumulative") else ""
+    return words
 
 
-def _call_in_words(call: re.Match[str], unit: str, span: float | None) -> str:
-    """Return the words for one match of `_CALL`."""
-    if call["builder"] not in _BUILDERS:
-        return call[0]
-    alone, with_value, leading = _BUILDERS[call["builder"]]
-    arguments = _ARGUMENT.findall(f"{call['given']}, {call['default'] or ''}")
-    values = {name or leading: _value(name or leading, x, unit, span) for name, x in arguments}
-    if call["builder"] == "edit_links":
-        values = {}
-    first = values.pop(leading, None)
-    parts = [with_value.format(first) if first and with_value else alone]
+def _builder_words(provenance: Provenance, span: float | None, omit_by: str) -> str:
+    """Return the words for a builder's call, with its arguments and computed defaults."""
+    spec, given = SPECS[provenance.builder], provenance.arguments | provenance.defaults
+    if given.get("by") == omit_by:
+        del given["by"]
+    values = {
+        name: _length(value, provenance.unit, span)
+        if name in spec.limits + spec.lengths and isinstance(value, float)
+        else _value(name, value)
+        for name, value in given.items()
+    }
+    leading = values.pop(spec.leading, None)
+    parts = [spec.words[0] if leading is None else spec.words[1].format(leading)]
+    if spec.leading == "k" and given["k"] == 1:
+        parts = ["1 nearest neighbour"]
     for name, value in values.items():
-        plain = name.replace("_", " ") + ("" if value == "True" else " {}")
-        parts.append(_OPTIONS.get(name, plain).format(value))
-    words = re.sub(r"^(1 nearest neighbour)s", r"\1", ", ".join(filter(None, parts)))
-    return f", {words}" if call["chained"] else words
+        fallback = name.replace("_", " ") + ("" if given[name] is True else " {}")
+        parts.append(_ARGUMENTS.get(name, fallback).format(value))
+    return ", ".join(filter(None, parts))
 
 
-def _value(name: str, text: str, unit: str, span: float | None) -> str:
-    """Return an argument's value without quotes or brackets, and a length with its unit."""
-    if name.endswith(_LENGTHS) and text[0].isdigit():
-        length = float(text)
-        digits = 5 if float(f"{length:.5g}") == length else 3  # a default has many, and is rounded
-        return _style.length(length, unit, length if span is None else span, digits)
-    if text.startswith("<"):  # a stand-in for an array
+def _length(length: float, unit: str, span: float | None) -> str:
+    if np.isinf(length):
+        return "any distance"
+    digits = 5 if float(f"{length:.5g}") == length else 3  # a computed default is rounded
+    return _style.length(length, unit, length if span is None else span, digits)
+
+
+def _value(name: str, value: Any) -> str:
+    """Return the words for the value of an argument that is no length."""
+    if value is None:  # an array in place of a column
         return "group" if name in ("by", "column") else "given values"
-    items = [item.strip("'\"") for item in text.strip("[]").split(", ")]
-    return (" to " if name == "window" else " and ").join(_VALUES.get(x, x) for x in items)
+    if name == "window" and isinstance(value, list):
+        start, stop = value
+        if start and stop and _offset(start, -1) == _offset(stop):
+            return f"±{_offset(stop)}"
+        return f"{_offset(start)} to {_offset(stop)}"
+    if name == "coords":
+        return " and ".join(value)
+    if name in ("function", "metric"):
+        return value.capitalize() if value in _PROPER_NAMES else value.replace("_", "-")
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _offset(offset: float | str | None, sign: int = 1) -> str:
+    """Return one end of a time window, times ``sign``, in the largest unit that divides it."""
+    if not isinstance(offset, str):
+        return "any" if offset is None else _style.number(sign * offset, "z.12g")
+    seconds = sign * pd.Timedelta(offset).total_seconds()
+    unit = next((name for name, size in _SECONDS.items() if seconds % size == 0), "second")
+    count = seconds / _SECONDS[unit]
+    return f"{_style.number(count, 'z,.12g')} {unit}{'' if abs(count) == 1 else 's'}"

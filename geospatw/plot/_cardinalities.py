@@ -49,17 +49,17 @@ def histogram(canvas: Canvas, counts: Ints, weights: str) -> Axes:
             0.85 * step,
             **{"facecolor": colors["With neighbours"], **canvas.keywords},
         )
-        entries[f"With neighbours ({len(linked):,})"] = bars
+        entries[canvas.entry("With neighbours", f"{len(linked):,}")] = bars
     if islands := len(counts) - len(linked):
         # Wide bars leave the islands no room around 0, so theirs ends there.
         style = {**canvas.keywords, "facecolor": colors["Island"]}
         bars = ax.bar((1 - step) / 2, islands, 0.85 * step, **style)
-        entries[f"Island ({islands:,})"] = bars
+        entries[canvas.entry("Island", f"{islands:,}")] = bars
     mean = ax.axvline(counts.mean(), color=colors["Mean"], linestyle="--", linewidth=1.2)
     entries[f"Mean {counts.mean():,.2f}"] = mean
     ax.update_datalim([(counts.mean() - 2, 0), (counts.mean() + 2, 0)])  # when all counts are equal
     ax.autoscale_view()
     for axis in (ax.xaxis, ax.yaxis):
         _style.plain_ticks(axis, integer=True)
-    labels = "Number of neighbours" + (f" (bars of {step:,})" if step > 1 else ""), "Number of rows"
+    labels = ("Number of neighbours", f"(bars of {step:,})" * (step > 1)), ("Number of rows",)
     return canvas.finish(("Neighbours of each row", weights), labels, entries)

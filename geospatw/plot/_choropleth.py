@@ -23,12 +23,13 @@ def choropleth(canvas: Canvas, layer: MapLayer, classes: Classification) -> Axes
     classes = classes.recolored(canvas.colors)
     layer.open(canvas)
     symbols = paint_classes(canvas, layer, classes, np.arange(len(layer.shapes)), classes.codes)
-    entries = {classes.label(name, short=canvas.is_small): symbols[name] for name in classes.listed}
-    heading = classes.legend_title
-    is_narrow = canvas.is_small and not canvas.has_legend_below
-    if heading and is_narrow and len(heading) > _LONGEST_HEADING:
-        heading = heading.replace(", ", "\n")
-    return layer.finish(classes.title, entries, heading)
+    entries = {
+        name if canvas.is_small else classes.label(name): symbols[name] for name in classes.listed
+    }
+    heading = ", ".join(classes.legend_title)
+    if canvas.is_small and not canvas.has_legend_below and len(heading) > _LONGEST_HEADING:
+        heading = "\n".join(classes.legend_title)
+    return layer.finish(classes.title, entries, heading or None)
 
 
 def paint_classes(
@@ -56,4 +57,5 @@ def warn_of_hidden_rows(shapes: Geometries) -> None:
             'the years of a panel do. Plot with by="year" for a map of each, or choose one, as in '
             'gdf[gdf["year"] == 2020].sw. A result for the whole frame can be passed as it is.',
             GeometryWarning,
+            key="hidden_rows",
         )

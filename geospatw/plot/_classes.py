@@ -13,10 +13,12 @@ from matplotlib.colors import LinearSegmentedColormap, to_hex
 from geospatw._support._messages import counted, show, warn
 from geospatw._support._typing import Floats, Ints, Mask
 from geospatw.errors import InputError, StatisticWarning
+from geospatw.frame._columns import provenance_in
 from geospatw.plot import _captions, _style
 from geospatw.plot._colors import Colors
 from geospatw.plot._layer import ISLAND, MISSING, Look
 from geospatw.stats.local_tests._emerging import NO_PATTERN, PATTERNS
+from geospatw.stats.local_tests._emerging import TITLE as EMERGING
 from geospatw.stats.local_tests._formulas import KNOWN_STATISTICS
 from geospatw.stats.local_tests._statistic import NO_CLUSTER
 
@@ -70,7 +72,7 @@ class Classification:
     listed: list[str]
     layered: list[str]
     title: tuple[str, str]
-    legend_title: str | None = None
+    legend_title: tuple[str, ...] = ()
     #: What a legend with room adds to the names of classes.
     notes: dict[str, str] = field(default_factory=dict)
 
@@ -80,8 +82,8 @@ class Classification:
     def with_note(self, name: str) -> str:
         return f"{name}: {self.notes[name]}" if name in self.notes else name
 
-    def label(self, name: str, *, short: bool = False) -> str:
-        return f"{name if short else self.with_note(name)} ({self.rows(name).sum():,})"
+    def label(self, name: str) -> str:
+        return f"{self.with_note(name)} ({self.rows(name).sum():,})"
 
     @property
     def fills(self) -> dict[str, str]:
@@ -149,7 +151,7 @@ def patterns(values: pd.Series, attrs: Attrs) -> Classification:
         name: fill for name, fill in zip(PATTERNS, _PATTERN_FILLS, strict=True) if name in seen
     }
     codes = pd.Index([*fills, *NO_PATTERN]).get_indexer(values) % (len(fills) + len(NO_PATTERN))
-    title = _title("", {"statistic": "Emerging hot spots", **attrs}, _level(attrs))
+    title = _title("", {**attrs, "statistic": EMERGING}, _level(attrs))
     return _of_test(codes, fills, list(fills), title, _NO_PATTERN)
 
 
@@ -191,7 +193,7 @@ def _of_test(
 def _title(what: str, attrs: Attrs, level: str) -> tuple[str, str]:
     """Return the title and the subtitle of a local result's map."""
     heading = attrs.get("statistic", "")
-    if not heading.endswith("spots"):  # "Emerging hot spots" needs no further word
+    if heading != EMERGING:
         heading = f"{heading} {what}" if heading else what.capitalize()
     if "column" in attrs or "quantity" in attrs:
         heading += f" of {_style.phrase(attrs.get('column'), attrs.get('quantity', ''))}"
@@ -199,12 +201,9 @@ def _title(what: str, attrs: Attrs, level: str) -> tuple[str, str]:
         heading += f" against {_style.phrase(attrs['other'], attrs.get('other_quantity', ''))}"
     if correction := _CORRECTIONS.get(attrs.get("correction", "")):
         level = (level or "adjusted p") + correction
-    weights = _captions.in_words(attrs.get("weights", ""), attrs.get("unit", ""))
-    weights += " by default" if attrs.get("default_weights") else ""
-    groups = ""
-    if "by" in attrs:  # weights that were built by the same groups need not say so too
-        groups = f"tested within each {attrs['by']}"
-        weights = weights.replace(f", within each {attrs['by']}", "")
+    provenance, by = provenance_in(attrs), attrs.get("by", "")
+    weights = "" if provenance is None else _captions.in_words(provenance, omit_by=by)
+    groups = f"tested within each {by}" if by else ""
     return heading, ", ".join(filter(None, [weights, groups, level]))
 
 
@@ -266,6 +265,7 @@ def _sides(table: pd.DataFrame, p: Floats, attrs: Attrs, weakest: float) -> Floa
             f"a few of the {weaker:,} weaker spots may be such rows. Pass alpha={weakest:g} to "
             "getis_ord().",
             StatisticWarning,
+            key="contrary_z",
         )
     return np.where(contrary, 0, sides)
 
@@ -305,6 +305,6 @@ def deviations(values: Floats, name: str, title: tuple[str, str]) -> Classificat
         listed=[*notes, *blank],
         layered=[_DEVIATIONS[at] for at in (5, 0, 4, 1, 3, 2) if at in reached] + blank,
         title=title,
-        legend_title=f"Mean {written(mean)}, SD {written(deviation)}",
+        legend_title=(f"Mean {written(mean)}", f"SD {written(deviation)}"),
         notes=notes,
     )

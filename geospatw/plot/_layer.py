@@ -155,13 +155,13 @@ class MapLayer:
             for axis, sides in ((ax.xaxis, "WE"), (ax.yaxis, "SN")):
                 axis.set_major_locator(_style.RoomyTicks())
                 axis.set_major_formatter(FuncFormatter(lambda x, _, to=sides: _degrees(x, to)))
-            return self._canvas.finish(title, ("Longitude", "Latitude"), entries, legend)
+            return self._canvas.finish(title, (("Longitude",), ("Latitude",)), entries, legend)
         for axis in (ax.xaxis, ax.yaxis):
             unit = _style.length_ticks(axis, _crs.unit_name(self.crs), max(ax.viewLim.size))
         x, y = ("x", "y") if self.crs is None else ("Easting", "Northing")
         if _crs.is_geographic(self.crs):
             x, y = "Longitude", "Latitude"
-        return self._canvas.finish(title, (f"{x} ({unit})", f"{y} ({unit})"), entries, legend)
+        return self._canvas.finish(title, ((x, f"({unit})"), (y, f"({unit})")), entries, legend)
 
 
 def for_shapes(keywords: Mapping[str, Any]) -> dict[str, Any]:

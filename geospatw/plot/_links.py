@@ -10,7 +10,7 @@ from geospatw._support._typing import Floats, Labels, Mask
 from geospatw.builders._pairwise import Pareto
 from geospatw.errors import TooManyLinksError
 from geospatw.geometry import _crs, _sphere
-from geospatw.plot import _layer, _style
+from geospatw.plot import _layer
 from geospatw.plot._canvas import Canvas
 from geospatw.plot._colors import Colors
 from geospatw.plot._layer import Look, MapLayer
@@ -46,7 +46,7 @@ def _refuse_too_many(count: int) -> None:
 def heading(labels: Labels, focal: Mask | None) -> str:
     if focal is None:
         return "Links between neighbours"
-    return _style.unquoted(f"Neighbours of {name_rows(labels, np.flatnonzero(focal))}")
+    return f"Neighbours of {name_rows(labels, np.flatnonzero(focal), form=str)}"
 
 
 def colors_of(colors: Colors) -> dict[str, str]:
@@ -63,9 +63,9 @@ def kinds_of_links(graph: Graph, focal: Mask | None) -> dict[str, Mask]:
     return {name: chosen for name, chosen in kinds.items() if chosen.any()}
 
 
-def label(kind: str, chosen: Mask) -> str:
-    """Return the legend's entry for a kind of link. A mutual pair is two links."""
-    return f"{kind} ({counted(int(chosen.sum()), 'pair' if kind == 'Both ways' else 'link')})"
+def count_text(kind: str, chosen: Mask) -> str:
+    """Return the number of links of one kind, for the legend. Mutual links count as pairs."""
+    return counted(int(chosen.sum()), "pair" if kind == "Both ways" else "link")
 
 
 def kinds_of_rows(graph: Graph, focal: Mask | None) -> dict[str, Mask]:
@@ -92,6 +92,9 @@ def links(
     _refuse_too_many(count)
     xy, colors, marked = layer.centres(), colors_of(canvas.colors), kinds_of_rows(graph, focal)
     start, end = _sparse.link_rows(graph.matrix), graph.matrix.indices
+    if focal is not None and canvas.is_blank:
+        layer.zoom(focal | marked.get("Neighbour", False))
+    ax = layer.open(canvas)
     paths: list[Floats] = []
     path_colors: list[str] = []
     entries = {}
@@ -102,11 +105,8 @@ def links(
         joined = _joined(segments)
         # In front, so that mutual links are drawn last and lie on top.
         paths, path_colors = joined + paths, [colors[name]] * len(joined) + path_colors
-        entries[label(name, chosen)] = Line2D([], [], color=colors[name], linewidth=1.2)
-
-    if focal is not None and canvas.is_blank:
-        layer.zoom(focal | marked.get("Neighbour", False))
-    ax = layer.open(canvas)
+        entry = canvas.entry(name, count_text(name, chosen))
+        entries[entry] = Line2D([], [], color=colors[name], linewidth=1.2)
     # What is drawn already, such as a map of clusters, shows through.
     layer.paint(layer.is_extended, LAND if canvas.is_blank else LAND._replace(fill="none"), "", {})
     width = np.clip(40 * canvas.scale / np.sqrt(count + 1), 0.1, 1.0)
@@ -128,7 +128,7 @@ def links(
         else:
             size = max(layer.marker_size, 4.5 * np.sqrt(canvas.scale))
             _layer.dots(ax, xy[rows], look, size, name, {"zorder": 4})
-        entries[f"{name} ({rows.sum():,})"] = symbol
+        entries[canvas.entry(name, f"{rows.sum():,}")] = symbol
     return layer.finish(title, entries)
 
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from geospatw._support._messages import counted
 from geospatw._support._typing import Floats, Mask
 from geospatw.errors import InputError
-from geospatw.plot import _layer, _style
+from geospatw.plot import _captions, _layer, _style
 from geospatw.plot._canvas import Canvas
 from geospatw.plot._classes import Classification
 from geospatw.plot._layer import ISLAND, Look
@@ -17,8 +17,13 @@ from geospatw.stats import _sample
 from geospatw.stats.global_tests._sample_weights import SampledColumn
 
 _LINES = {"Slope": "#222222", "Smooth": "#009e73"}
-#: The corner of the axes in which each quadrant is named.
-_CORNERS = {"High-High": (1, 1), "Low-Low": (0, 0), "Low-High": (0, 1), "High-Low": (1, 0)}
+#: Each quadrant's abbreviation, and the corner of the axes in which it is named.
+_QUADRANTS = {
+    "High-High": ("HH", 1, 1),
+    "Low-Low": ("LL", 0, 0),
+    "Low-High": ("LH", 0, 1),
+    "High-Low": ("HL", 1, 0),
+}
 
 
 class Points(NamedTuple):
@@ -71,7 +76,7 @@ def scatter(
     for name, (rows, look) in reversed(groups.items()):
         _layer.dots(ax, found.xy[rows], look, size, name, style)
     entries = {
-        f"{name} ({rows.sum():,})": _layer.symbol(look, style)
+        canvas.entry(name, f"{rows.sum():,}"): _layer.symbol(look, style)
         for name, (rows, look) in groups.items()
     }
 
@@ -87,14 +92,13 @@ def scatter(
 
     left_out = int((~found.kept).sum())
     heading = f"Moran scatter plot of {' against '.join(_style.phrase(*each) for each in names)}"
-    detail = (test._caption or test.weights) + (
-        f", {counted(left_out, 'row')} left out" if left_out else ""
-    )
+    detail = _captions.in_words(test._origin)
+    detail += f", {counted(left_out, 'row')} left out" if left_out else ""
     unit = "SD" if canvas.is_small else "standard deviations"
     lag = "Spatial lag" if len(names) == 1 else f"Spatial lag of {_style.phrase(*names[1])}"
     if not np.isclose(found.mean_row_sum, 1):
         lag += " / mean row sum"
-    labels = f"{_style.name_of(*names[0])} ({unit} from the mean)", f"{lag} ({unit})"
+    labels = (_style.name_of(*names[0]), f"({unit} from the mean)"), (lag, f"({unit})")
     return canvas.finish((heading, detail), labels, entries)
 
 
@@ -129,9 +133,9 @@ def _name_quadrants(canvas: Canvas) -> None:
     low, high = ax.get_xlim()
     least = 0.1 if canvas.is_small else 0.2
     ax.set_xlim(min(low, -least * high), max(high, -least * low))
-    for name, (right, top) in _CORNERS.items():
+    for name, (short, right, top) in _QUADRANTS.items():
         ax.annotate(
-            name[0] + name.partition("-")[2][0] if canvas.is_small else name,
+            short if canvas.is_small else name,
             (right, top),
             (-3 if right else 3, -2 if top else 2),
             xycoords="axes fraction",

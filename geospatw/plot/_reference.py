@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from geospatw.plot import _style
+from geospatw.plot import _captions, _style
 from geospatw.plot._canvas import Canvas
 
 
@@ -28,11 +28,13 @@ def histogram(canvas: Canvas, test: Any, bins: Any) -> Axes:
     form = f"z.{max(2 - math.floor(math.log10(test.std)), 3)}f"
     outcome = f"{_style.pvalue(test.pvalue_sim)}, {test.alternative}"
     entries = {
-        f"Permutations ({len(test.draws):,})": bars[0],
+        canvas.entry("Permutations", f"{len(test.draws):,}"): bars[0],
         f"Expected: {_style.number(test.expected, form)}": expected,
         f"Observed: {_style.number(test.statistic, form)}\n{outcome}": observed,
     }
     _style.plain_ticks(ax.yaxis, integer=True)
-    labels = test._name + _style.scaled_ticks(ax.xaxis), "Permutations"
-    title = f"{_style.unquoted(test.title)} under permutation", test._caption or test.weights
+    labels = (test._name, _style.scaled_ticks(ax.xaxis)), ("Permutations",)
+    subject = test._plot_subject or test._subject or test.column
+    heading = test._name if subject is None else f"{test._name} of {subject}"
+    title = f"{heading} under permutation", _captions.in_words(test._origin)
     return canvas.finish(title, labels, entries)

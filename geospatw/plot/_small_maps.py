@@ -90,7 +90,7 @@ class GridCanvas(Canvas):
             figure.suptitle(text, fontsize=self.font_size)
         if not self._legend:
             return
-        heading = classes.legend_title
+        heading = ", ".join(classes.legend_title) or None
         if self._legend == "right":
             self._draw_legend(figure, entries, heading, loc="outside center right")
         else:

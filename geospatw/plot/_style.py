@@ -1,6 +1,5 @@
 """What all pictures share: colours, and how names, numbers and units are written."""
 
-import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -39,11 +38,6 @@ def phrase(column: Hashable, quantity: str = "") -> str:
     """Return `name_of` for use in a sentence, with "the" where it needs one."""
     name = name_of(column, quantity)
     return f"the {name}" if quantity or column is None else name
-
-
-def unquoted(text: str) -> str:
-    """Return a phrase from a message or a display without the quotes around its names."""
-    return re.sub(r"""(?<= )(['"])(.*?)\1(?=[ ,]|$)""", r"\2", text)
 
 
 def number(value: float, form: str) -> str:
@@ -143,7 +137,7 @@ def scaled_ticks(axis: Axis) -> str:
     """Tick an axis in its `power_of` ten, and return that power for its label."""
     power = power_of(axis)
     plain_ticks(axis, 10.0**power)
-    return f" (× {ten_to(power)})" if power else ""
+    return f"(× {ten_to(power)})" if power else ""
 
 
 def length_ticks(axis: Axis, unit: str, span: float) -> str:

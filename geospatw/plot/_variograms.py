@@ -30,6 +30,8 @@ _LIMITS = {
 }
 _NAMES = {"moran": "Moran's I", "geary": "Geary's c"}
 _MARKERS = "os^Dv"
+#: The ``gid`` of the secondary axis that counts the pairs.
+_PAIRS_AXIS = "geospatw-pairs"
 
 
 def correlogram(
@@ -52,8 +54,9 @@ def correlogram(
         rows = rows.assign(**{f"{test}_expected": 0.0, f"{test}_std": 1.0})
     lines = _lines(rows, _NAMES[test])
     colors = canvas.colors.of(_series_colors(lines), {"Expected by chance": _style.GREY})
-    p = f"{test}_pvalue_sim" if f"{test}_pvalue_sim" in rows else f"{test}_pvalue"
-    kind = "Simulated p" if p.endswith("sim") else "p"
+    p, kind = f"{test}_pvalue", "p"
+    if f"{p}_sim" in rows:
+        p, kind = f"{p}_sim", "Simulated p"
     if f"{p}_adjusted" in rows:
         p, kind = f"{p}_adjusted", f"Adjusted {kind.lower()}"
 
@@ -79,15 +82,14 @@ def correlogram(
         entries |= _chance(ax, chance, test, alternative, curves, colors["Expected by chance"])
 
     if not by_distance:
-        label = "Up to order" if cell == "upper" else "Order (steps between rows)"
+        x_label = ("Up to order", "") if cell == "upper" else ("Order", "(steps between rows)")
         _style.plain_ticks(ax.xaxis, integer=True)
-    elif cell == "upper":
-        label = f"Pairs up to distance ({_distance_axis(ax, table)})"
     else:
-        label = f"Mean distance of pairs ({_distance_axis(ax, table)})"
+        what = "Pairs up to distance" if cell == "upper" else "Mean distance of pairs"
+        x_label = what, f"({_distance_axis(ax, table)})"
     if pairs:
         _count_pairs(canvas, rows, len(lines))
-    labels = label, f"z of {_NAMES[test]}" if is_z else _NAMES[test]
+    labels = x_label, (f"z of {_NAMES[test]}" if is_z else _NAMES[test],)
     return canvas.finish(_title(ax, heading, table), labels, entries, table.attrs.get("by"))
 
 
@@ -168,10 +170,10 @@ def variogram(
         color = colors["Sample variance"]
         entries["Sample variance"] = ax.axhline(variance, color=color, linestyle="--", lw=1)
 
-    label = f"Mean distance of pairs ({_distance_axis(ax, table)})"
+    x_label = "Mean distance of pairs", f"({_distance_axis(ax, table)})"
     if pairs:
         _count_pairs(canvas, rows, len(lines))
-    labels = label, f"Semivariance{_style.scaled_ticks(ax.yaxis)}"
+    labels = x_label, ("Semivariance", _style.scaled_ticks(ax.yaxis))
     return canvas.finish(
         _title(ax, heading, table), labels, entries, _style.literal("\n".join(notes)) or None
     )
@@ -180,7 +182,7 @@ def variogram(
 def _title(ax: Axes, heading: str, table: pd.DataFrame) -> tuple[str, str]:
     """Return the heading and the weights, with their lengths in the unit of the x axis."""
     span = None if ax.get_xlim()[0] else ax.get_xlim()[1]  # an axis of orders starts above 0
-    return heading, _captions.in_words(table.attrs["weights"], table.attrs["unit"], span)
+    return heading, _captions.of_result(table.attrs, span)
 
 
 def _notes(table: pd.DataFrame, fits: Mapping[str, Any], curves: Collection[str]) -> list[str]:
@@ -214,7 +216,7 @@ def _with_values(table: pd.DataFrame, cell: str, heading: str) -> pd.DataFrame:
     rows = table[table[cell].notna()]
     if rows.empty:
         raise WeightsError(
-            f"The {heading[0].lower()}{heading[1:]} is NaN at every lag of "
+            f"{heading}: it is NaN at every lag of "
             f"{table.attrs['weights']}, so there is nothing to draw. Choose weights that reach "
             "further, or a column whose values vary."
         )
@@ -251,10 +253,10 @@ def _distance_axis(ax: Axes, table: pd.DataFrame) -> str:
 
 def _count_pairs(canvas: Canvas, rows: pd.DataFrame, lines: int) -> None:
     """Write the number of pairs above each lag."""
-    if any(child.get_xlabel().startswith("Pairs") for child in canvas.ax.child_axes):
+    if any(child.get_gid() == _PAIRS_AXIS for child in canvas.ax.child_axes):
         return  # those of an earlier curve on these axes
     lags = rows.groupby(level="lag").agg(x=("x", "mean"), pairs=("pairs", "min"))
-    top = canvas.ax.secondary_xaxis("top")
+    top = canvas.ax.secondary_xaxis("top", gid=_PAIRS_AXIS)
     counts = dict(zip(lags["x"], map(_style.short_count, lags["pairs"]), strict=True))
     top.xaxis.set_major_locator(FixedLocator(sorted(counts)))
     top.xaxis.set_major_formatter(_style.StaggeredLabels(canvas.ax, counts, canvas.small_size))

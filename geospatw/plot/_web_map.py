@@ -11,7 +11,7 @@ import shapely
 
 from geospatw._support._typing import Mask
 from geospatw.errors import GeometryError, InputError, TooManyLinksError
-from geospatw.plot import _captions, _choropleth, _links, _style
+from geospatw.plot import _choropleth, _links, _style
 from geospatw.plot._classes import Classification
 from geospatw.weights._graph import Graph
 
@@ -96,7 +96,7 @@ class WebMap:
         # Lines lie on top of areas, and points on top of lines, so that each can be pointed at.
         if dimensions.max() == 0:
             self._map._children.move_to_end(rows_layer.get_name())
-        entries = {_links.label(name, chosen): colors[name] for name, chosen in kinds.items()}
+        entries = {f"{k} ({_links.count_text(k, rows)})": colors[k] for k, rows in kinds.items()}
         entries |= {f"{name} ({rows.sum():,})": colors[name] for name, rows in marked.items()}
         return self._finish(title, entries)
 
@@ -166,7 +166,7 @@ class WebMap:
         root.header.add_child(Element(white), "background")
         if not self._options.get("legend", True):
             return self._map
-        lines = [f"<b>{_text(title[0])}</b>", _text(_captions.in_words(title[1]))]
+        lines = [f"<b>{_text(title[0])}</b>", _text(title[1])]
         for label, color in entries.items():
             key = f"display:inline-block;width:12px;height:12px;background:{color}"
             lines.append(f'<span style="{key};border:1px solid #999"></span> {_text(label)}')

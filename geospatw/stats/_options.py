@@ -1,5 +1,7 @@
 """The options that tests share, checked once and passed on as one object."""
 
+import inspect
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -89,15 +91,21 @@ class Options:
         )
 
     @classmethod
-    def of_local_test(
-        cls, permutations: int | Literal["all"] | None, seed: Seed, **others: Any
-    ) -> "Options":
-        """Check the options of a local test, where a ``permutations`` of None is the default."""
+    def of_call(cls, given: Mapping[str, Any], **overrides: Any) -> "Options":
+        """Return `checked` for the options among the ``locals()`` of a test's method."""
+        names = inspect.signature(cls.checked).parameters
+        return cls.checked(**{name: given[name] for name in names if name in given} | overrides)
+
+    @classmethod
+    def of_local_test(cls, given: Mapping[str, Any], *, can_be_exact: bool = False) -> "Options":
+        """Return `of_call` for a local test, where ``permutations=None`` asks for the default."""
+        permutations, seed = given["permutations"], given["seed"]
         is_default = permutations is None and seed is None
-        options = cls.checked(
+        options = cls.of_call(
+            given,
             permutations=_DEFAULT_DRAWS if permutations is None else permutations,
             seed=_DEFAULT_SEED if is_default else seed,
-            **others,
+            can_be_exact=can_be_exact,
         )
         return replace(options, is_default=is_default)
 

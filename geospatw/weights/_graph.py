@@ -1,6 +1,6 @@
 """What every builder makes and every statistic takes: weights by row position."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,10 +20,12 @@ class Graph:
     kind: Kind = "binary"
     #: Each row's weight on itself. Only kernels have one.
     diagonal: Floats | None = None
-    #: Defaults that the builder worked out from the rows, such as ``distance=35.2``.
-    detail: str = ""
+    #: The defaults that the builder computed from the rows, such as ``{"distance": 35.2}``.
+    defaults: dict[str, float] = field(default_factory=dict)
     #: Pareto weights are of kind "valued", yet by default they are not standardised.
     is_raw: bool = False
+    #: For fixed links that were built with ``by=``: each row's group code, or -1 for none.
+    groups: Ints | None = None
 
     @property
     def n(self) -> int:
@@ -64,18 +66,21 @@ class Graph:
         """Return the weights among some distinct rows, in the order given."""
         if np.array_equal(rows, np.arange(self.n)):
             return self
-        diagonal = None if self.diagonal is None else self.diagonal[rows]
-        return replace(self, matrix=_sparse.take(self.matrix, rows), diagonal=diagonal)
+        return self._subset(_sparse.take(self.matrix, rows), rows)
 
-    def block(self, first: int, after: int) -> "Graph":
-        """Do `take` for a range of rows, in a time that does not grow with the other rows."""
-        diagonal = None if self.diagonal is None else self.diagonal[first:after]
-        return replace(self, matrix=self.matrix[first:after, first:after], diagonal=diagonal)
+    def block(self, start: int, stop: int) -> "Graph":
+        """Return `take` of a range of rows, in time proportional to the size of the range."""
+        return self._subset(self.matrix[start:stop, start:stop], slice(start, stop))
+
+    def _subset(self, matrix: csr_array, rows: Ints | slice) -> "Graph":
+        diagonal = None if self.diagonal is None else self.diagonal[rows]
+        groups = None if self.groups is None else self.groups[rows]
+        return replace(self, matrix=matrix, diagonal=diagonal, groups=groups)
 
     def with_links(self, matrix: csr_array) -> "Graph":
         """Return these weights with other links. Binary ones become valued if a value is not 1."""
         kind = "valued" if self.kind == "binary" and (matrix.data != 1).any() else self.kind
-        return replace(self, matrix=matrix, kind=kind, detail="")
+        return replace(self, matrix=matrix, kind=kind, defaults={})
 
     def standardized(self, own: Floats | float = 0.0) -> tuple[csr_array, Floats]:
         """Return the matrix and the ``own`` weights, scaled so that each row sums to 1 or 0."""
@@ -91,9 +96,11 @@ class Graph:
     def to_plain(self) -> dict[str, Any]:
         """Return the stored form, which needs only NumPy to open."""
         arrays = {name: getattr(self.matrix, name) for name in ("indptr", "indices", "data")}
-        return {**arrays, "kind": self.kind, "diagonal": self.diagonal, "is_raw": self.is_raw}
+        others = {name: getattr(self, name) for name in ("kind", "diagonal", "is_raw", "groups")}
+        return arrays | others
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "Graph":
         matrix = _sparse.from_rows(plain["indptr"], plain["indices"], plain["data"])
-        return cls(matrix, plain["kind"], plain["diagonal"], is_raw=plain["is_raw"])
+        kind, diagonal, groups = plain["kind"], plain["diagonal"], plain.get("groups")
+        return cls(matrix, kind, diagonal, is_raw=plain["is_raw"], groups=groups)

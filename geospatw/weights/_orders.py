@@ -79,7 +79,7 @@ class BreadthFirstSearch:
 def higher_order(graph: Graph, k: int, cumulative: bool = False) -> Graph:
     """Return binary weights on the rows exactly k steps away, or 1 to k steps."""
     if k == 1:
-        return Graph(graph.pattern, detail=graph.detail)
+        return Graph(graph.pattern, defaults=graph.defaults)
     search = BreadthFirstSearch(graph)
     parts = _tasks.slices(graph.n, _BLOCK_LINKS / (1 + search.check(k, cumulative)))
 
@@ -94,7 +94,7 @@ def higher_order(graph: Graph, k: int, cumulative: bool = False) -> Graph:
         )
 
     links = _sparse.from_blocks(graph.n, _tasks.run(block, parts, f"Order {k}"), _HINT)
-    return Graph(_sparse.pattern(links), detail=graph.detail)
+    return Graph(_sparse.pattern(links), defaults=graph.defaults)
 
 
 def each_order(graph: Graph, last: int, *, fill: bool) -> Iterator[Graph]:

@@ -1,6 +1,7 @@
 """The public, labelled view of a frame's weights."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
@@ -10,12 +11,13 @@ from scipy.sparse import csgraph, csr_array
 from geospatw._support import _checks, _hints, _pickle_format
 from geospatw._support._cards import Card
 from geospatw._support._messages import counted, name_rows, show
-from geospatw._support._typing import Floats, Kind
+from geospatw._support._typing import Floats, Ints, Kind
 from geospatw.errors import ColumnError, InputError, WeightsError
 from geospatw.geometry._hashing import has_repeats
 from geospatw.geometry._rows import Rows, locate
 from geospatw.weights import _export, _sparse
 from geospatw.weights._graph import Graph
+from geospatw.weights._provenance import Provenance
 
 
 class Weights:
@@ -36,17 +38,15 @@ class Weights:
     __module__ = "geospatw"  # so that pickles name the public path
     _graph: Graph
     _rows: Rows
-    _name: str
-    #: The name as displays show it, with the unit of its distances.
-    _caption: str
+    _provenance: Provenance
 
     def __init__(self) -> None:
         raise InputError("Weights come from gdf.sw.weights; to wrap your own, use gdf.sw.attach().")
 
     @classmethod
-    def _of(cls, graph: Graph, rows: Rows, name: str, caption: str = "") -> "Weights":
+    def _of(cls, graph: Graph, rows: Rows, provenance: Provenance) -> "Weights":
         weights = object.__new__(cls)
-        vars(weights).update(_graph=graph, _rows=rows, _name=name, _caption=caption or name)
+        vars(weights).update(_graph=graph, _rows=rows, _provenance=provenance)
         return weights
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
@@ -62,13 +62,17 @@ class Weights:
 
     def __getstate__(self) -> dict[str, Any]:
         graph, rows = self._graph.to_plain(), self._rows.to_plain()
-        names = {"name": self._name, "caption": self._caption}
+        origin = self._provenance
+        names = {"name": origin.name, "caption": str(origin), "provenance": origin.to_plain()}
         return {"format": _pickle_format.VERSION, "graph": graph, "rows": rows, **names}
 
     def __setstate__(self, plain: dict[str, Any]) -> None:
-        _pickle_format.check(plain)
+        if fault := _pickle_format.fault(plain):
+            raise WeightsError(fault)
         graph, rows = Graph.from_plain(plain["graph"]), Rows.from_plain(plain["rows"])
-        vars(self).update(vars(self._of(graph, rows, plain["name"], plain.get("caption", ""))))
+        # Before 0.4.0, the state had only the provenance's name and caption.
+        provenance = Provenance.from_plain(plain.get("provenance", plain))
+        vars(self).update(vars(self._of(graph, rows, provenance)))
 
     def __len__(self) -> int:
         return self._graph.n
@@ -76,10 +80,10 @@ class Weights:
     def __repr__(self) -> str:
         rows, links = counted(len(self), "row"), counted(self._graph.matrix.nnz, "link")
         islands = counted(len(self.islands), "island")
-        return f"<Weights {self._caption}: {self.kind}, {rows}, {links}, {islands}>"
+        return f"<Weights {self._provenance}: {self.kind}, {rows}, {links}, {islands}>"
 
     def _repr_html_(self) -> str:
-        return Card(f"Weights {self._caption}", self._facts()).html()
+        return Card(f"Weights {self._provenance}", self._facts()).html()
 
     def _facts(self) -> dict[str, str]:
         """Return the facts that displays show, as text."""
@@ -286,7 +290,7 @@ class Weights:
         """Return the counts that `summary` and the displays share."""
         counts = self._graph.counts if len(self) else np.zeros(1, dtype=int)
         return {
-            "weights": self._name,
+            "weights": self._provenance.name,
             "kind": self.kind,
             "rows": len(self),
             "links": int(self._graph.matrix.nnz),
@@ -309,8 +313,8 @@ class Weights:
         graph = self._graph
         matrix, own = graph.standardized(0.0 if graph.diagonal is None else graph.diagonal)
         scaled = Graph(matrix, "valued") if graph.diagonal is None else Graph(matrix, "kernel", own)
-        name, caption = (f"{text}, row-standardised" for text in (self._name, self._caption))
-        return Weights._of(scaled, self._rows, name, caption)
+        provenance = self._provenance.then(", row-standardised", "row_standardized")
+        return Weights._of(replace(scaled, groups=graph.groups), self._rows, provenance)
 
     def to_frame(self) -> pd.DataFrame:
         """A table of ``focal``, ``neighbor`` and ``weight``, one line a link, without the diagonal.
@@ -386,9 +390,18 @@ class Weights:
         else:
             shared = _sparse.shared_links(left.matrix, right.matrix)
             matrix = _sparse.keep_links(left.matrix, shared if sign == "&" else ~shared)
-        name = f"({self._name} {sign} {other._name})"
-        caption = f"({self._caption} {sign} {other._caption})"
-        return Weights._of(left.with_links(matrix), self._rows, name, caption)
+        graph = replace(left.with_links(matrix), groups=None)
+        provenance = self._provenance.combined(sign, other._provenance)
+        # The groups of either side still apply if no link of the result crosses them.
+        for groups, side in ((right.groups, other), (left.groups, self)):
+            if groups is not None and _is_within(matrix, groups):
+                graph, by = replace(graph, groups=groups), side._provenance.arguments.get("by")
+                provenance = replace(provenance, arguments={"by": by})
+        return Weights._of(graph, self._rows, provenance)
+
+
+def _is_within(matrix: csr_array, groups: Ints) -> bool:
+    return np.array_equal(groups[_sparse.link_rows(matrix)], groups[matrix.indices])
 
 
 def _is_close(a: Floats, b: Floats) -> bool:

@@ -30,6 +30,7 @@ from geospatw.builders._pairwise import DistanceClasses
 from geospatw.errors import TooFewRowsError
 from geospatw.frame._columns import Variable
 from geospatw.frame._groups import Group, each_column
+from geospatw.frame.recipes._specs import makes_classes
 from geospatw.geometry._space import Space
 from geospatw.stats._options import Options
 from geospatw.stats._permutation import null_distributions
@@ -113,23 +114,14 @@ class Correlograms(Base):
         >>> cells.sw.correlogram("value", max_lag=2, cumulative=True)["pairs"].tolist()
         [7, 13]
         """
-        options = Options.checked(
-            rowstd=rowstd,
-            assumption=assumption,
-            alternative=alternative,
-            permutations=permutations,
-            seed=seed,
-            correction=correction,
-            islands=islands,
-            nan_policy=nan_policy,
-        )
+        options = Options.of_call(locals())
         cumulative = _checks.flag("cumulative", cumulative)
         variables, is_list = _inference.variables_to_test(self._frame, column, options)
         groups = self._groups_to_test(by, weights)
 
         def table(group: Group) -> pd.DataFrame:
             found = group.select(variables)
-            sample = _by_class if _lag_tables.makes_classes(group.weights.recipe) else _by_order
+            sample = _by_class if makes_classes(group.weights.recipe) else _by_order
             lags = sample(group, [each.values for each in found], options, max_lag, cumulative)
             by_lag = _tasks.run(
                 lambda _: _next_lag(lags, found), lags.numbers.tolist(), "Lags", threaded=False
@@ -144,13 +136,14 @@ class Correlograms(Base):
                 return cells.assign(**lags.bounds)
 
             result = _lag_tables.stacked(each_column(found, one_column), found, is_list)
-            result.attrs.update(weights=group.weights.describe(), unit=lags.space.unit)
+            result.attrs.update(group.weights.provenance().attrs, unit=lags.space.unit)
             if cumulative:
                 result.attrs["cumulative"] = True
             return result
 
         with each_warning_once():
-            return _pvalue_checks.with_adjusted(groups.stack(table), options)
+            prefixes = [f"{name}_" for name in _STATISTICS]
+            return _pvalue_checks.with_adjusted(groups.stack(table), options, prefixes)
 
 
 class _Lags(NamedTuple):

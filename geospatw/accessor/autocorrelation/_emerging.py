@@ -16,13 +16,14 @@ from geospatw.errors import StatisticWarning, WeightsError
 from geospatw.frame import _columns
 from geospatw.frame._columns import Variable
 from geospatw.frame._groups import Groups
-from geospatw.frame._times import Times
+from geospatw.frame.recipes._times import Times
 from geospatw.stats import _pvalues, _sample
 from geospatw.stats._options import Options
 from geospatw.stats.local_tests import _emerging
 from geospatw.stats.local_tests._column_summary import ColumnSummary
 from geospatw.stats.local_tests._formulas import GetisOrdStar
 from geospatw.weights import _sparse
+from geospatw.weights._provenance import Provenance
 
 Reference = Literal["all", "window"]
 _FEWEST_STEPS = 10
@@ -121,6 +122,7 @@ class EmergingHotSpots(Base):
                 f"The panel has only {len(cells)} steps, and trends and patterns need about "
                 f"{_FEWEST_STEPS} to mean much. Use shorter steps, or getis_ord() with by=.",
                 StatisticWarning,
+                key="few_steps",
             )
         if not _warn_of_values(variable, values, frame.index[cells[:, kept].ravel()], is_pooled):
             size = (back + 1) * (1 + links[-1].nnz / len(kept))
@@ -128,18 +130,18 @@ class EmergingHotSpots(Base):
 
         result = _table(z, cells, is_tested, frame.index, options.alpha)
         result.attrs = _local_results.attrs_of(GetisOrdStar(), options, [variable]) | {
-            "statistic": "Emerging hot spots",
-            "weights": weights,
+            "statistic": _emerging.TITLE,
+            **_local_results.weights_attrs(weights, groups.weights.recipe),
             "back": back,
             "reference": reference,
         }
-        if groups.weights.recipe.is_default:
-            result.attrs["default_weights"] = True
         return result
 
 
-def _links_of_each_step(groups: Groups, cells: Ints, times: Times) -> tuple[list[csr_array], str]:
-    """Return the links among the places at each step, and the name of the weights."""
+def _links_of_each_step(
+    groups: Groups, cells: Ints, times: Times
+) -> tuple[list[csr_array], Provenance]:
+    """Return the links among the places at each step, and the provenance of the weights."""
     if "time" in groups.weights.recipe.sources:
         raise WeightsError(
             "emerging_hot_spots() makes its own windows in time, with back=. Build the weights "
@@ -148,9 +150,11 @@ def _links_of_each_step(groups: Groups, cells: Ints, times: Times) -> tuple[list
     places = np.zeros(len(groups.frame), dtype=np.intp)
     places[cells] = np.arange(cells.shape[1])
     graphs = groups.map(lambda group: group.weights.graph().take(inverse(places[group.rows])))
-    details = {graph.detail for graph in graphs}  # defaults can differ between the steps
-    name = groups.weights.recipe.name(details.pop() if len(details) == 1 else "")
-    return [graph.pattern for graph in graphs], name
+    # A computed default is named only if all steps share it.
+    defaults = graphs[0].defaults if all(g.defaults == graphs[0].defaults for g in graphs) else {}
+    crs = groups.weights.measured.crs
+    provenance = groups.weights.recipe.provenance(defaults, crs, crs)
+    return [graph.pattern for graph in graphs], provenance
 
 
 def _places_to_test(links: list[csr_array]) -> tuple[Ints, Mask]:
@@ -175,6 +179,7 @@ def _warn_of_values(variable: Variable, values: Floats, labels: pd.Index, is_poo
             "time, so whole steps come out hot or cold wherever their places lie. To find the "
             'places that stand out at their time, pass reference="window".',
             StatisticWarning,
+            key="trend",
         )
     else:
         return False
@@ -192,6 +197,7 @@ def _warn_of_scores(title: str, z: Floats, skewness: float, alpha: float) -> Non
             f"extreme values in {title} make the normal p-value far too small. Use larger places, "
             "longer steps or more neighbours, or test ranks.",
             StatisticWarning,
+            key="skewed_scores",
         )
 
 

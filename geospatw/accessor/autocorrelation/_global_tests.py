@@ -154,17 +154,7 @@ class GlobalTests(Base):
             'To test one column against the lag of another, pass other=, as in moran("x", '
             'other="y"). To test each of several columns, pass a list: moran(["x", "y"]).',
         )
-        options = Options.checked(
-            rowstd=rowstd,
-            assumption=assumption,
-            alternative=alternative,
-            skew=skew,
-            permutations=permutations,
-            seed=seed,
-            correction=correction,
-            islands=islands,
-            nan_policy=nan_policy,
-        )
+        options = Options.of_call(locals())
         formula = Moran if other is None else BivariateMoran
         second = _inference.as_other(other)
         return self._global_test(MoranResult, formula, column, lag, options, by, weights, **second)
@@ -213,17 +203,7 @@ class GlobalTests(Base):
         >>> round(result.c, 3), result.z < 0
         (0.143, True)
         """
-        options = Options.checked(
-            rowstd=rowstd,
-            assumption=assumption,
-            alternative=alternative,
-            skew=skew,
-            permutations=permutations,
-            seed=seed,
-            correction=correction,
-            islands=islands,
-            nan_policy=nan_policy,
-        )
+        options = Options.of_call(locals())
         return self._global_test(GearyResult, Geary, column, lag, options, by, weights)
 
     @parameters_from(moran)
@@ -276,16 +256,7 @@ class GlobalTests(Base):
         >>> round(result.G, 4), round(result.expected, 4), round(result.z, 1)
         (0.0481, 0.0441, 4.9)
         """
-        options = Options.checked(
-            rowstd=False if rowstd is None else rowstd,
-            alternative=alternative,
-            skew=skew,
-            permutations=permutations,
-            seed=seed,
-            correction=correction,
-            islands=islands,
-            nan_policy=nan_policy,
-        )
+        options = Options.of_call(locals(), rowstd=False if rowstd is None else rowstd)
         return self._global_test(GeneralGResult, GeneralG, column, lag, options, by, weights)
 
     @parameters_from(moran)
@@ -351,16 +322,7 @@ class GlobalTests(Base):
         >>> result.title, round(result.L, 2)
         ("Lee's L of 'z' and 'price'", 0.08)
         """
-        options = Options.checked(
-            rowstd=rowstd,
-            assumption=assumption,
-            alternative=alternative,
-            permutations=permutations,
-            seed=seed,
-            correction=correction,
-            islands=islands,
-            nan_policy=nan_policy,
-        )
+        options = Options.of_call(locals())
         return self._global_test(LeeResult, Lee, x, lag, options, by, weights, y=y)
 
     def _global_test(

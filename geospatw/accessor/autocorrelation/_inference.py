@@ -1,7 +1,7 @@
 """The steps that tests share: reading their columns, finding their samples, and making results."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -26,6 +26,7 @@ from geospatw.stats.global_tests import _sparse_weights, _streamed_weights
 from geospatw.stats.global_tests._sample_weights import SampledColumn
 from geospatw.stats.global_tests._statistic import GlobalStatistic, NormalTest
 from geospatw.weights._graph import Graph
+from geospatw.weights._provenance import Provenance
 
 Result = TypeVar("Result", bound=GlobalResult)
 
@@ -44,6 +45,7 @@ def variables_to_test(
             "neighbours are autocorrelated by construction, even on noise. Test the raw values, "
             "or eb_zscore() for rates; to go on all the same, pass .to_numpy().",
             StatisticWarning,
+            key="smoothed",
         )
     uneven = [variable for variable in variables if variable.has_uneven_bases]
     if uneven:
@@ -52,6 +54,7 @@ def variables_to_test(
             "vary more by chance, which a test can take for a pattern. Test eb_zscore() in its "
             "place; to go on all the same, pass .to_numpy().",
             StatisticWarning,
+            key="uneven_bases",
         )
     return variables, is_list
 
@@ -93,9 +96,7 @@ class Setting:
     """The options and weights of a global test, as its result reports them."""
 
     options: Options
-    weights: str
-    #: The weights as a display names them, with the unit of their distances.
-    caption: str
+    weights: Provenance
     lag: int = 1
 
 
@@ -126,7 +127,7 @@ def sample_columns(
         is_class = isinstance(weights, DistanceClasses)
         options = options.with_defaults(False, "keep" if is_class else "drop")
         [sampled] = _streamed_weights.sample_columns(weights, columns, options)
-    return sampled, Setting(options, attached.describe(lag), attached.caption(lag), lag)
+    return sampled, Setting(options, attached.provenance(lag), lag)
 
 
 def warn_of_constant(title: str) -> None:
@@ -134,6 +135,7 @@ def warn_of_constant(title: str) -> None:
         f"There is no variation in {title}: it is constant on the rows that have neighbours, "
         "so its autocorrelation is NaN.",
         StatisticWarning,
+        key="constant",
     )
 
 
@@ -142,6 +144,7 @@ def warn_of_no_variance(title: str) -> None:
         f"The statistic has a variance of 0 for {title}, as when all pairs are linked with "
         "equal weights, so z and p are NaN. Choose weights with fewer neighbours.",
         StatisticWarning,
+        key="no_variance",
     )
 
 
@@ -176,7 +179,7 @@ def results(
 
     def test(at: int) -> NormalTest:
         column, title = statistics[at].column, variables[at].title
-        with nan_if_too_few(is_group, f"{cls._name} of {title}", setting.weights):
+        with nan_if_too_few(is_group, f"{cls._name} of {title}", setting.weights.name):
             if can_test(column, options):
                 made = statistics[at].test(options)
                 if math.isnan(made.statistic):
@@ -220,7 +223,7 @@ def results(
             n=column.sums.n,
             n_islands=column.n_islands,
             n_missing=column.n_missing,
-            weights=setting.weights,
+            weights=setting.weights.name,
             lag=setting.lag,
             rowstd=options.rowstd,
             assumption=options.assumption,
@@ -231,8 +234,10 @@ def results(
             seed=options.draws.seed if options.draws else None,
             other=other.name if other else None,
             draws=null.draws[0] if null and is_alone else None,
-            _subject=_subject(variables[at], other, cls._relation),
-            _caption=setting.caption,
+            _subject=_subject(variables[at], other, cls._relation, show),
+            _plot_subject=_subject(variables[at], other, cls._relation, str),
+            _caption=str(setting.weights),
+            _provenance=setting.weights.to_plain(),
             skewness=skewnesses[at],
             pvalue_adjusted=tests[at].pvalue if options.correction and is_alone else None,
             _n_kept_islands=column.n_kept_islands,
@@ -241,15 +246,16 @@ def results(
     return [result(at) for at in range(len(variables))]
 
 
-def _subject(variable: Variable, other: Variable | None, relation: str) -> str:
-    """Return what was tested, for a result's title, or "" if the column's name says it all."""
+def _subject(
+    variable: Variable, other: Variable | None, relation: str, form: Callable[[object], str]
+) -> str:
+    """Return what was tested, or "" for one plain column. ``form`` formats a column's name."""
+
+    def phrase(each: Variable) -> str:
+        if each.name is None:
+            return f"the {each.quantity or 'values'}"
+        return f"the {each.quantity} of {form(each.name)}" if each.quantity else form(each.name)
+
     if other is None:
-        return _phrase(variable) if variable.quantity else ""
-    return f"{_phrase(variable)} {relation} {_phrase(other)}"
-
-
-def _phrase(variable: Variable) -> str:
-    if variable.name is None:
-        return f"the {variable.quantity or 'values'}"
-    name = show(variable.name)
-    return f"the {variable.quantity} of {name}" if variable.quantity else name
+        return phrase(variable) if variable.quantity else ""
+    return f"{phrase(variable)} {relation} {phrase(other)}"

@@ -99,14 +99,7 @@ class JoinCounts(Base):
         b:b      11.0       5.5  4.41
         unlike    1.0      12.0 -4.59
         """
-        options = Options.checked(
-            rowstd=False if rowstd is None else rowstd,
-            alternative=alternative,
-            permutations=permutations,
-            seed=seed,
-            islands=islands,
-            nan_policy=nan_policy,
-        )
+        options = Options.of_call(locals(), rowstd=False if rowstd is None else rowstd)
         columns, is_list = _columns.several(self._frame, column)
         coded = [_checked_categories(values) for values in columns]
         variables, labels = [each[0] for each in coded], [each[1] for each in coded]
@@ -121,7 +114,7 @@ class JoinCounts(Base):
                 own, lambda at: _table(own[at], labels[at], sampled[at], setting, group)
             )
             table = stacked(tables, variables, is_list)
-            table.attrs["weights"] = setting.weights
+            table.attrs["weights"] = setting.weights.name
             if options.draws:
                 table.attrs["seed"] = options.draws.seed
             return table
@@ -157,7 +150,7 @@ def _table(
     pairs = [f"{a}:{b}" for a, b in itertools.combinations_with_replacement(names, 2)]
     table = pd.DataFrame(np.nan, pd.Index([*pairs, "unlike"], name="pair"), list(COLUMNS))
     what = f"The join count of {variable.title}"
-    with nan_if_too_few(group.is_one_of_several, what, setting.weights):
+    with nan_if_too_few(group.is_one_of_several, what, setting.weights.name):
         if _inference.can_test(column, options):
             if codes.min() == codes.max():
                 raise TooFewRowsError(
@@ -192,4 +185,5 @@ def _warn_of_rare_joins(
         f"of {rarest['pvalue']:.2g}. Pass permutations=9_999 and read pvalue_sim, or test one "
         'category with moran(gdf["use"] == "forest", skew=True).',
         StatisticWarning,
+        key="rare_joins",
     )

@@ -6,12 +6,7 @@ import pandas as pd
 from geospatw.builders._pairwise import DistanceClasses, lag_classes
 from geospatw.frame._columns import Variable, names_of
 from geospatw.frame._groups import Group, warn_of_too_few
-from geospatw.frame._recipe import Recipe
 from geospatw.geometry._space import Space
-
-
-def makes_classes(recipe: Recipe | None) -> bool:
-    return recipe is not None and recipe.builder == "distance_classes" and not recipe.steps
 
 
 def classes_of(group: Group) -> DistanceClasses:

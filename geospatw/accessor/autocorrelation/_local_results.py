@@ -13,6 +13,7 @@ from geospatw._support._typing import Floats
 from geospatw.accessor.autocorrelation import _inference
 from geospatw.errors import StatisticWarning
 from geospatw.frame._columns import Variable
+from geospatw.frame.recipes._recipe import Recipe
 from geospatw.stats._options import Options
 from geospatw.stats._sample import Sample
 from geospatw.stats.local_tests import _procedure
@@ -21,6 +22,7 @@ from geospatw.stats.local_tests._procedure import Evaluation
 from geospatw.stats.local_tests._statistic import LocalDiagnostics, LocalStatistic
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
+from geospatw.weights._provenance import Provenance
 
 
 def table(
@@ -98,6 +100,13 @@ def method_of(options: Options) -> dict[Hashable, Any]:
     return {"method": "analytic", "permutations": 0, "seed": None}
 
 
+def weights_attrs(weights: Provenance, recipe: Recipe) -> dict[Hashable, Any]:
+    """Return the ``attrs`` in which a local result describes its weights."""
+    if weights.is_default:
+        return weights.attrs | {"default_weights": True}
+    return weights.attrs | ({"unit": weights.unit} if weights.unit or recipe.has_unit else {})
+
+
 def attrs_of(
     statistic: LocalStatistic,
     options: Options,
@@ -153,6 +162,7 @@ def warn_of(
             f"{counted(n_inexact, 'row')}, since many sums of values are almost equal. Round "
             "the values to the digits that matter, or pass a number, such as permutations=99_999.",
             StatisticWarning,
+            key="inexact",
         )
 
 
@@ -165,4 +175,5 @@ def warn_of_outliers(title: str, summary: ColumnSummary, bulk: ColumnSummary, ro
         "are lost. If they stand for no data, replace them with NaN; otherwise test logarithms "
         "or ranks.",
         StatisticWarning,
+        key="outliers",
     )

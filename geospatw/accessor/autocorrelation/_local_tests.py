@@ -132,16 +132,7 @@ class LocalTests(Base):
         ['Low-Low', 'Not significant', 'High-High']
         """
         _checks.second_argument(lag, 'To test one column against another, pass other="y".')
-        options = Options.of_local_test(
-            rowstd=rowstd,
-            permutations=permutations,
-            alternative=alternative,
-            alpha=alpha,
-            correction=correction,
-            seed=seed,
-            details=details,
-            can_be_exact=True,
-        )
+        options = Options.of_local_test(locals(), can_be_exact=True)
         statistic = _formulas.LocalMoran() if other is None else _formulas.BivariateLocalMoran()
         return self._local_test(
             statistic, column, lag, options, by, weights, **_inference.as_other(other)
@@ -206,15 +197,7 @@ class LocalTests(Base):
         'High-High'
         """
         _checks.second_argument(lag, "To test columns together, pass a list and joint=True.")
-        options = Options.of_local_test(
-            rowstd=rowstd,
-            permutations=permutations,
-            alternative=alternative,
-            alpha=alpha,
-            correction=correction,
-            seed=seed,
-            details=details,
-        )
+        options = Options.of_local_test(locals())
         statistic = (
             _formulas.JointLocalGeary() if _checks.flag("joint", joint) else _formulas.LocalGeary()
         )
@@ -285,16 +268,7 @@ class LocalTests(Base):
         ['Cold spot', 'Hot spot']
         """
         statistic = _formulas.GetisOrdStar() if _checks.flag("star", star) else _formulas.GetisOrd()
-        options = Options.of_local_test(
-            rowstd=rowstd,
-            permutations=permutations,
-            alternative=alternative,
-            alpha=alpha,
-            correction=correction,
-            seed=seed,
-            details=details,
-            can_be_exact=True,
-        )
+        options = Options.of_local_test(locals(), can_be_exact=True)
         return self._local_test(statistic, column, lag, options, by, weights)
 
     @parameters_from(GlobalTests.lee, local_moran)
@@ -350,15 +324,7 @@ class LocalTests(Base):
         >>> cells.sw.local_lee("value", -cells["value"])["cluster"][[0, 17, 35]].tolist()
         ['Low-High', 'Not significant', 'High-Low']
         """
-        options = Options.of_local_test(
-            rowstd=rowstd,
-            permutations=permutations,
-            alternative=alternative,
-            alpha=alpha,
-            correction=correction,
-            seed=seed,
-            details=details,
-        )
+        options = Options.of_local_test(locals())
         return self._local_test(LocalLee(), x, lag, options, by, weights, y=y)
 
     @parameters_from(local_moran)
@@ -405,14 +371,8 @@ class LocalTests(Base):
         {'statistic': 5.0, 'pvalue': 0.0014, 'cluster': 'Cluster'}
         """
         _checks.second_argument(lag, 'To test one column against another, pass other="y".')
-        options = Options.checked(
-            rowstd=False,
-            alternative="greater",
-            alpha=alpha,
-            correction=correction,
-            details=details,
-            permutations="all",
-            can_be_exact=True,
+        options = Options.of_call(
+            locals(), rowstd=False, alternative="greater", permutations="all", can_be_exact=True
         )
         for columns in (column,) if other is None else (column, other):
             for values in _columns.several(self._frame, columns)[0]:
@@ -458,8 +418,8 @@ class LocalTests(Base):
             else:
                 table = test(group, own + lagged)
             table.index = group.frame.index
-            table.attrs["weights"] = group.weights.describe(lag)
-            table.attrs |= group.weights.recipe.title_attrs(group.weights.measured.crs)
+            weights = group.weights
+            table.attrs = _local_results.weights_attrs(weights.provenance(lag), weights.recipe)
             return table
 
         groups = self._groups_to_test(by, weights)
@@ -490,7 +450,7 @@ def _table(
     sample, graph = _sample.select(graph, _sample.where_complete(columns[0], columns[1:]), "drop")
     columns = [values[sample.kept] for values in columns]
     what = f"{statistic.title} of {' and '.join(titles)}"
-    with nan_if_too_few(group.is_one_of_several, what, group.weights.describe(lag)):
+    with nan_if_too_few(group.is_one_of_several, what, group.weights.provenance(lag).name):
         _sample.check_size(graph.n, 3, len(sample.kept), has_links=graph.n > 0)
         found = _procedure.diagnose(statistic, graph, columns, options)
         if options.is_exact and found.unequal:

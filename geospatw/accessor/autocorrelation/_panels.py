@@ -7,9 +7,10 @@ import pandas as pd
 from geospatw._support._messages import counted, name_rows, show
 from geospatw._support._typing import Column, Ints
 from geospatw.errors import InputError
-from geospatw.frame import _columns, _sources
+from geospatw.frame import _columns
 from geospatw.frame._columns import Variable
-from geospatw.frame._times import Times
+from geospatw.frame.recipes import _sources
+from geospatw.frame.recipes._times import Times
 from geospatw.geometry._rows import number_shapes
 
 

@@ -1,6 +1,8 @@
 """Corrections for the p-values in a table, and warnings of p-values that would mislead."""
 
+import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,14 +15,18 @@ from geospatw.stats import _pvalues
 from geospatw.stats._options import Options
 
 
-def with_adjusted(table: pd.DataFrame, options: Options) -> pd.DataFrame:
-    """Follow each column of p-values with one that is adjusted over all rows, if asked to."""
+def with_adjusted(
+    table: pd.DataFrame, options: Options, prefixes: Sequence[str] = ("",)
+) -> pd.DataFrame:
+    """Insert an adjusted column after each column of p-values, if there is a ``correction``.
+
+    The table has a column ``pvalue``, and with draws ``pvalue_sim``, under each of the prefixes.
+    """
     if options.correction is None:
         return table
-    for name in table.columns[table.columns.str.contains("pvalue")]:
-        pvalues, is_simulated = table[name].to_numpy(), name.endswith("_sim")
-        if is_simulated and options.draws is None:
-            continue
+    for prefix, is_simulated in itertools.product(prefixes, {False, options.draws is not None}):
+        name = f"{prefix}pvalue{'_sim' if is_simulated else ''}"
+        pvalues = table[name].to_numpy()
         adjusted = _pvalues.adjust(pvalues, options.correction)
         table.insert(table.columns.get_loc(name) + 1, f"{name}_adjusted", adjusted)
         if is_simulated:
@@ -49,6 +55,7 @@ def warn_of_floor(pvalues: Floats, adjusted: Floats, options: Options, instead: 
         f"{counted(held_back, 'row')}, whose true p may be far smaller. "
         f"Use {f'{instead}. Or use ' if instead else ''}{enough}.",
         StatisticWarning,
+        key="pvalue_floor",
     )
 
 
@@ -68,4 +75,5 @@ def warn_of_skew(what: str, normal: float, better: float, remedy: str) -> None:
         f"the statistic. Allowing for that gives about p = {better:.2g} in place of {normal:.2g}. "
         f"{remedy}",
         StatisticWarning,
+        key="skew",
     )

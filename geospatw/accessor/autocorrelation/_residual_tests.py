@@ -109,9 +109,7 @@ class ResidualTests(Base):
                 "The third argument of residual_tests() is lag, a whole number. Pass the "
                 'regressors as one list: residual_tests("y", ["x1", "x2"]).'
             )
-        options = Options.checked(
-            rowstd=rowstd, alternative=alternative, islands=islands, nan_policy=nan_policy
-        )
+        options = Options.of_call(locals())
         response = _inference.one_variable(self._frame, "y", y, options)
         numbers, categories = _regressors(self._frame, regressors)
         if options.nan_policy == "raise":
@@ -122,11 +120,11 @@ class ResidualTests(Base):
             values = where_complete(own[0].values, [each.values for each in numeric + coded])
             [column], setting = _inference.sample_columns(group.weights, lag, [values], options)
             found, what = Diagnostics(), f"The test of the residuals of {response.title}"
-            with nan_if_too_few(group.is_one_of_several, what, setting.weights):
+            with nan_if_too_few(group.is_one_of_several, what, setting.weights.name):
                 if _inference.can_test(column, options):
                     found = _tested(column, numeric, coded, options, response.title)
             table = _table(found)
-            table.attrs["weights"] = setting.weights
+            table.attrs["weights"] = setting.weights.name
             return table
 
         return self._groups_to_test(by, weights).stack(test_group)
@@ -170,6 +168,7 @@ def _tested(
             f"The regressors fit {title} exactly, so there are no residuals to test and the "
             "result is NaN. Leave out any regressor that was computed from it.",
             StatisticWarning,
+            key="exact_fit",
         )
     elif not found.moran.std:
         _inference.warn_of_no_variance(f"the residuals of {title}")

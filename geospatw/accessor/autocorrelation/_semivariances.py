@@ -8,16 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from geospatw._support._messages import concerning
 from geospatw._support._typing import Floats
+from geospatw.accessor._variogram_fit import Fitter, VariogramFit
 from geospatw.accessor.autocorrelation import _lag_tables
 from geospatw.builders._pairwise import DistanceClasses
 from geospatw.errors import InputError
 from geospatw.frame._columns import Variable
-from geospatw.frame._groups import Group
+from geospatw.frame._groups import Group, Groups, each_column, nan_if_too_few
 from geospatw.stats._permutation import Draws
 from geospatw.stats.global_tests._pattern import has_pattern
 from geospatw.stats.pairs import _variogram
-from geospatw.stats.pairs._directions import Directions
+from geospatw.stats.pairs._directions import Directions, label
 from geospatw.stats.pairs._envelope import envelope
 from geospatw.stats.pairs._pair_shares import PairShares
 
@@ -61,7 +63,7 @@ class Estimator:
             pd.DataFrame({name: x.T.ravel() for name, x in cells.items()}, index) for cells in found
         ]
         for table in tables:
-            table.attrs.update(weights=group.weights.describe(), unit=classes.space.unit)
+            table.attrs.update(group.weights.provenance().attrs, unit=classes.space.unit)
             if (table["share"] < 1).any():
                 table.attrs["max_pairs"] = self.max_pairs
         tests = (
@@ -89,7 +91,55 @@ class Estimator:
         return cells | {"share": cells["share"] * shares.shares}
 
 
-def by_direction(table: pd.DataFrame) -> dict[Any, pd.DataFrame]:
+class Semivariograms:
+    """The semivariograms of a call's columns and groups. Its table and fits share one estimate."""
+
+    def __init__(
+        self, estimator: Estimator, variables: list[Variable], is_list: bool, groups: Groups
+    ) -> None:
+        self.estimator, self.is_list, self.groups = estimator, is_list, groups
+        self._variables = variables
+        self._estimates = cache(lambda group: estimator.estimate(group, group.select(variables)))
+        #: Whether there is one curve only: one column, no groups and no directions.
+        self.is_alone = not (is_list or groups.is_split or estimator.directions)
+
+    def table(self) -> pd.DataFrame:
+        """Return the table of `variogram`."""
+        estimator, stacked = self.estimator, self.groups.stack(self._table_of)
+        result = stacked.drop(columns="share")
+        if (stacked["share"] < 1).any():
+            result.attrs["max_pairs"] = estimator.max_pairs
+        if estimator.draws:
+            result.attrs.update(permutations=estimator.draws.count, seed=estimator.draws.seed)
+        return result
+
+    def _table_of(self, group: Group) -> pd.DataFrame:
+        tables = [each.table for each in self._estimates(group)]
+        for variable, each in zip(self._variables, tables, strict=True):
+            if not each["pairs"].any():
+                _lag_tables.warn_of_no_pairs(variable.title, group)
+                break
+        return _lag_tables.stacked(tables, self._variables, self.is_list)
+
+    def fits(self, fitter: Fitter, group: Group) -> dict[Any, list[VariogramFit]]:
+        """Return the fit of each column in one group, by direction or under an empty tuple."""
+        variables, estimates = group.select(self._variables), self._estimates(group)
+        tables = [_by_direction(each.table) for each in estimates]
+
+        def fit(direction: tuple[float, ...], at: int) -> VariogramFit:
+            table, has_pattern = tables[at][direction], estimates[at].has_pattern
+            with nan_if_too_few(group.is_one_of_several or bool(direction)):
+                return fitter.fit(variables[at], table, has_pattern, is_alone=self.is_alone)
+            return fitter.result(variables[at], table)
+
+        results = {}
+        for direction in tables[0]:
+            with concerning(f"direction {label(*direction)}" if direction else ""):
+                results[direction] = each_column(variables, partial(fit, direction))
+        return results
+
+
+def _by_direction(table: pd.DataFrame) -> dict[Any, pd.DataFrame]:
     """Return the rows of one column's table by their angle and dip, or all under an empty tuple."""
     levels = table.index.names[1:]
     return dict(list(table.groupby(levels, sort=False))) if levels else {(): table}

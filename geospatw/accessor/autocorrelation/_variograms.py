@@ -10,38 +10,32 @@ import pandas as pd
 
 from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
-from geospatw._support._messages import concerning, counted, warn
+from geospatw._support._messages import counted, warn
 from geospatw._support._typing import Column, Seed
 from geospatw.accessor._base import Base
 from geospatw.accessor._results import as_table
 from geospatw.accessor._variogram_fit import DEFAULT_NU, Fitter, VariogramFit
 from geospatw.accessor.autocorrelation import _lag_tables
-from geospatw.accessor.autocorrelation._semivariances import Estimator, by_direction
+from geospatw.accessor.autocorrelation._semivariances import Estimator, Semivariograms
+from geospatw.accessor.builders._distance import DistanceBuilders
 from geospatw.builders import _pairwise
 from geospatw.errors import StatisticWarning
-from geospatw.frame import _columns, _sources
+from geospatw.frame import _calls, _columns
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._groups import (
     Group,
     Groups,
-    each_column,
     nan_if_too_few,
     splits,
 )
-from geospatw.frame._recipe import Recipe
+from geospatw.frame.recipes import _sources
+from geospatw.frame.recipes._specs import makes_classes
 from geospatw.geometry._measured_shapes import MeasuredShapes
 from geospatw.stats._options import Options
 from geospatw.stats._permutation import Draws
 from geospatw.stats.pairs import _variogram
-from geospatw.stats.pairs._directions import Directions, label
+from geospatw.stats.pairs._directions import Directions
 from geospatw.stats.pairs._variogram_models import Method, ModelName
-
-_DEFAULT_CLASSES = Recipe(
-    "distance_classes",
-    {"width": None, "max_lag": 10, "tolerance": None, "edges": None},
-    {},
-    "distance_classes()",
-)
 
 
 class Variograms(Base):
@@ -127,25 +121,7 @@ class Variograms(Base):
         1        3           0.5
         2        2           2.0
         """
-        angles = Directions.checked(directions, dips, angle_tolerance, bandwidth)
-        estimator = Estimator(angles, _max_pairs(max_pairs), _draws(permutations, seed))
-        variables, is_list = _columns.variables(self._frame, column)
-        groups = self._groups_to_compare(by)
-
-        def table(group: Group) -> pd.DataFrame:
-            tables = [each.table for each in estimator.estimate(group, group.select(variables))]
-            for variable, each in zip(variables, tables, strict=True):
-                if not each["pairs"].any():
-                    _lag_tables.warn_of_no_pairs(variable.title, group)
-                    break
-            return _lag_tables.stacked(tables, variables, is_list)
-
-        result = groups.stack(table)
-        if (result.pop("share") < 1).any():
-            result.attrs["max_pairs"] = estimator.max_pairs
-        if estimator.draws:
-            result.attrs.update(permutations=estimator.draws.count, seed=estimator.draws.seed)
-        return result
+        return self._semivariograms(column, locals()).table()
 
     @parameters_from(variogram)
     def fit_variogram(
@@ -222,40 +198,31 @@ class Variograms(Base):
         (0.11, 1.18, 209)
         """
         fitter = Fitter.checked(model, method, nugget, nu)
-        angles = Directions.checked(directions, dips, angle_tolerance, bandwidth)
-        estimator = Estimator(angles, _max_pairs(max_pairs))
-        variables, is_list = _columns.variables(self._frame, column)
-        groups = self._groups_to_compare(by)
-        is_alone = not (is_list or groups.is_split or angles)
-
-        def fits(group: Group) -> dict[Any, list[VariogramFit]]:
-            """Return the fits of all columns, for each direction."""
-            found = group.select(variables)
-            estimates = estimator.estimate(group, found)
-            tables = [by_direction(each.table) for each in estimates]
-
-            def fit(direction: tuple[float, ...], at: int) -> VariogramFit:
-                table, has_pattern = tables[at][direction], estimates[at].has_pattern
-                with nan_if_too_few(groups.is_split or bool(angles)):
-                    return fitter.fit(found[at], table, has_pattern, is_alone=is_alone)
-                return fitter.result(found[at], table)
-
-            results = {}
-            for direction in tables[0]:
-                with concerning(f"direction {label(*direction)}" if direction else ""):
-                    results[direction] = each_column(found, partial(fit, direction))
-            return results
+        found = self._semivariograms(column, locals())
+        groups, fits = found.groups, partial(found.fits, fitter)
 
         def table(group: Group) -> pd.DataFrame:
             tables = {direction: as_table(each, "unit") for direction, each in fits(group).items()}
-            if angles is None:
-                return tables[()]
-            return pd.concat(tables, names=["angle", "dip"][: len(next(iter(tables)))])
+            levels = ["angle", "dip"][: len(next(iter(tables)))]
+            return pd.concat(tables, names=levels) if levels else tables[()]
 
-        if is_alone:
-            return replace(groups.map(fits)[0][()][0], _caption=groups.weights.caption())
+        if found.is_alone:
+            return replace(groups.map(fits)[0][()][0], _caption=str(groups.weights.provenance()))
         result = groups.stack(table)
-        return result if is_list else result.reset_index(level=-1)
+        return result if found.is_list else result.reset_index(level=-1)
+
+    def _semivariograms(self, column: Column, given: dict[str, Any]) -> Semivariograms:
+        """Check the arguments of `variogram` among those ``given``, and prepare the estimates."""
+        names = "directions", "dips", "angle_tolerance", "bandwidth"
+        directions = Directions.checked(*map(given.get, names))
+        max_pairs = _checks.optional_whole("max_pairs", given.get("max_pairs"))
+        draws = _draws(given.get("permutations", 0), given.get("seed"))
+        variables, is_list = _columns.variables(self._frame, column)
+        groups, recipe = self._groups_with_classes(given.get("by")), self._chosen_recipe()
+        # Classes with groups of their own pair rows within each, where a group's mean cancels.
+        if not makes_classes(recipe):
+            groups.warn_of_pooling(recipe)
+        return Semivariograms(Estimator(directions, max_pairs, draws), variables, is_list, groups)
 
     def pair_distances(self, classes: int = 10, *, by: Column = None) -> pd.DataFrame:
         """Count all pairs of rows by their distance, to help choose a width for `distance_classes`.
@@ -303,23 +270,12 @@ class Variograms(Base):
 
     def _groups_with_classes(self, by: Column) -> Groups:
         """Return the groups of ``by=``, with the attached distance classes or default ones."""
-        if _lag_tables.makes_classes(self._chosen_recipe()):
+        if makes_classes(self._chosen_recipe()):
             return self._groups(by)
         frame = self._frame
-        default = AttachedWeights(_DEFAULT_CLASSES, MeasuredShapes.at(_sources.rows_of(frame)))
+        recipe = _calls.recipe_of(DistanceBuilders.distance_classes, frame, {})
+        default = AttachedWeights(recipe, MeasuredShapes.at(_sources.rows_of(frame)))
         return Groups(frame, by, lambda: default if splits(by) else default.fit(frame))
-
-    def _groups_to_compare(self, by: Column) -> Groups:
-        """Return `_groups_with_classes`, and warn if pairs would span the groups of the weights."""
-        groups, recipe = self._groups_with_classes(by), self._chosen_recipe()
-        # Classes with groups of their own pair rows within each, where a group's level cancels.
-        if not _lag_tables.makes_classes(recipe):
-            groups.warn_of_pooling(recipe)
-        return groups
-
-
-def _max_pairs(max_pairs: int | None) -> int | None:
-    return None if max_pairs is None else _checks.whole("max_pairs", max_pairs)
 
 
 def _draws(permutations: int, seed: Seed) -> Draws | None:
@@ -332,5 +288,6 @@ def _draws(permutations: int, seed: Seed) -> Draws | None:
             f"With {counted(draws.count, 'permutation')}, lower and upper hold only "
             f"{1 - 2 / (draws.count + 1):.0%} of what chance gives. For 95%, pass at least 39.",
             StatisticWarning,
+            key="few_shuffles",
         )
     return draws

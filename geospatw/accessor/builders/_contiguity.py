@@ -7,22 +7,15 @@ import geopandas as gpd
 
 from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
-from geospatw._support._typing import Column
+from geospatw._support._typing import Column, ContiguityMethod, ContiguityWeight
 from geospatw.accessor._base import Base
-from geospatw.errors import InputError
 from geospatw.frame import _choice, _foreign, _matching
-from geospatw.frame._groups import one_column
-from geospatw.frame._recipe import Recipe
-from geospatw.frame._sources import Source, column_source
+from geospatw.frame._attached import AttachedWeights
+from geospatw.frame._calls import call_text
 from geospatw.weights import _editing
+from geospatw.weights._provenance import Provenance
 
-Method = Literal["exact", "vertex"]
-Weight = Literal["binary", "border"]
 Connect = bool | Literal["all"]
-
-
-def group_source(frame: gpd.GeoDataFrame, by: Column) -> dict[str, Source]:
-    return {} if by is None else {"by": column_source(frame, one_column(frame, by))}
 
 
 class ContiguityBuilders(Base):
@@ -34,8 +27,8 @@ class ContiguityBuilders(Base):
         *,
         cumulative: bool = False,
         tolerance: float = 0,
-        method: Method = "exact",
-        weight: Weight = "binary",
+        method: ContiguityMethod = "exact",
+        weight: ContiguityWeight = "binary",
         connect_islands: Connect = False,
         by: Column = None,
     ) -> gpd.GeoDataFrame:
@@ -105,9 +98,7 @@ class ContiguityBuilders(Base):
         >>> geospatw.samples.grid().sw.queen().sw.weights.cardinalities.tolist()
         [3, 5, 3, 5, 8, 5, 3, 5, 3]
         """
-        return self._contiguity(
-            "queen", order, cumulative, tolerance, method, weight, connect_islands, by
-        )
+        return self._build("queen", locals())
 
     @parameters_from(queen)
     def rook(
@@ -116,8 +107,8 @@ class ContiguityBuilders(Base):
         *,
         cumulative: bool = False,
         tolerance: float = 0,
-        method: Method = "exact",
-        weight: Weight = "binary",
+        method: ContiguityMethod = "exact",
+        weight: ContiguityWeight = "binary",
         connect_islands: Connect = False,
         by: Column = None,
     ) -> gpd.GeoDataFrame:
@@ -156,36 +147,7 @@ class ContiguityBuilders(Base):
         >>> geospatw.samples.grid().sw.rook().sw.weights.cardinalities.tolist()
         [2, 3, 2, 3, 4, 3, 2, 3, 2]
         """
-        return self._contiguity(
-            "rook", order, cumulative, tolerance, method, weight, connect_islands, by
-        )
-
-    def _contiguity(
-        self,
-        builder: str,
-        order: int,
-        cumulative: bool,
-        tolerance: float,
-        method: Method,
-        weight: Weight,
-        connect_islands: Connect,
-        by: Column,
-    ) -> gpd.GeoDataFrame:
-        """Check the arguments of `queen` or `rook`, and return the frame with those weights."""
-        order, cumulative = _checks.whole("order", order), _checks.flag("cumulative", cumulative)
-        arguments: dict[str, Any] = {
-            "tolerance": _checks.positive("tolerance", tolerance, zero=True),
-            "method": _checks.choice("method", method, Method),
-            "weight": _checks.choice("weight", weight, Weight),
-            "connect_islands": _checks.flag_or("all", "connect_islands", connect_islands),
-        }
-        if order > 1 and weight == "border":
-            raise InputError('weight="border" needs order=1: higher orders share no border.')
-        text = self._call_text(builder, order=order, cumulative=cumulative, by=by, **arguments)
-        steps = ((order, cumulative),) if order > 1 else ()
-        result = self._copy()
-        sources = group_source(result, by)
-        return self._attach(result, Recipe(builder, arguments, sources, text, steps=steps))
+        return self._build("rook", locals())
 
     def blocks(self, column: Column, *, by: Column = None) -> gpd.GeoDataFrame:
         """Link all rows that have the same value in a column.
@@ -210,10 +172,7 @@ class ContiguityBuilders(Base):
         >>> geospatw.samples.line([7, 9, 7, 9]).sw.blocks("value").sw.weights.neighbors(0).to_dict()
         {2: 1.0}
         """
-        result = self._copy()
-        sources = {"column": column_source(result, column), **group_source(result, by)}
-        text = self._call_text("blocks", column=column, by=by)
-        return self._attach(result, Recipe("blocks", {}, sources, text))
+        return self._build("blocks", locals())
 
     def higher_order(self, k: int, *, cumulative: bool = False) -> gpd.GeoDataFrame:
         """Link the rows whose shortest path on the attached weights has exactly k steps.
@@ -240,9 +199,8 @@ class ContiguityBuilders(Base):
         {2: 1.0}
         """
         k, cumulative = _checks.whole("k", k), _checks.flag("cumulative", cumulative)
-        attached = self._weights_for()
-        call = self._call_text("higher_order", k=k, cumulative=cumulative)
-        higher = attached.with_higher_order(k, cumulative, f"{attached.recipe.text}.sw.{call}")
+        call = call_text(self.higher_order, k=k, cumulative=cumulative)
+        higher = self._weights_for().with_higher_order(k, cumulative, f".sw.{call}")
         return self._attach(self._copy(), higher)
 
     def freeze(self, *, id: Column = None) -> gpd.GeoDataFrame:
@@ -275,9 +233,9 @@ class ContiguityBuilders(Base):
         [0, 0]
         """
         attached, result = self._weights_for(), self._copy()
-        text = f"{attached.recipe.text}.sw.{self._call_text('freeze', id=id)}"
-        graph = replace(attached.graph(), detail="")
-        return self._attach(result, _foreign.fixed(result, graph, id, text))
+        origin = _after(attached, "freeze", call_text(self.freeze, id=id))
+        graph = attached.fixed_graph(result)
+        return self._attach(result, _foreign.fixed(result, graph, id, origin))
 
     def edit_links(
         self,
@@ -318,14 +276,10 @@ class ContiguityBuilders(Base):
         both_ways = _checks.flag("both_ways", both_ways)
         attached, result = self._weights_for(), self._copy()
         keys = _matching.read_options(result, id).ids
-        graph = _editing.edited(attached.graph(), keys, add, drop, weight, both_ways)
-        call = self._call_text(
-            "edit_links", add=add, drop=drop, weight=weight, both_ways=both_ways, id=id
-        )
-        tie = attached.recipe.id if id is None else id
-        return self._attach(
-            result, _foreign.fixed(result, graph, tie, f"{attached.recipe.text}.sw.{call}")
-        )
+        graph = _editing.edited(attached.fixed_graph(result), keys, add, drop, weight, both_ways)
+        origin = _after(attached, "edit_links", call_text(self.edit_links, **locals()))
+        id = attached.recipe.id if id is None else id
+        return self._attach(result, _foreign.fixed(result, graph, id, origin))
 
     def detach(self) -> gpd.GeoDataFrame:
         """Remove the weights. Polygons then fall back on queen contiguity.
@@ -337,9 +291,15 @@ class ContiguityBuilders(Base):
 
         Examples
         --------
-        >>> geospatw.samples.grid().sw.knn(2).sw.detach().sw.lag("value").attrs
-        {'weights': 'queen()'}
+        >>> geospatw.samples.grid().sw.knn(2).sw.detach().sw.lag("value").attrs["weights"]
+        'queen()'
         """
         result = self._copy()
-        _choice.record_builder_call(self._frame, result, None, "detach()")
+        _choice.record_builder_call(self._frame, result, None)
         return result
+
+
+def _after(attached: AttachedWeights, method: str, call: str) -> Provenance:
+    """Return the provenance of fixed links that a call of ``method`` made from the weights."""
+    before = replace(attached.provenance(), name=attached.recipe.text, caption="", is_default=False)
+    return before.then(f".sw.{call}", method)

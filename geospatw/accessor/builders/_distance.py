@@ -4,15 +4,10 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 import geopandas as gpd
-import numpy as np
 
-from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
-from geospatw._support._messages import show
 from geospatw._support._typing import Column, Metric, Ties
 from geospatw.accessor.builders._graphs import GraphBuilders
-from geospatw.builders._distance import KERNELS
-from geospatw.errors import InputError
 
 
 class DistanceBuilders(GraphBuilders):
@@ -67,16 +62,7 @@ class DistanceBuilders(GraphBuilders):
         >>> geospatw.samples.line([1, 2, 3, 4]).sw.band(2).sw.weights.cardinalities.tolist()
         [2, 3, 3, 2]
         """
-        distance = _checks.limit("distance", distance)
-        limit = np.inf if distance is None else distance
-        arguments = {
-            "distance": distance,
-            "min_distance": _checks.positive("min_distance", min_distance, zero=True, high=limit),
-            "inclusive": _checks.flag("inclusive", inclusive),
-        }
-        return self._attach_by_distance(
-            "band", arguments, by, coords, metric, distances, id, time, window
-        )
+        return self._build("band", locals())
 
     @parameters_from(GraphBuilders.knn)
     def inverse_distance(
@@ -130,19 +116,7 @@ class DistanceBuilders(GraphBuilders):
         >>> cells.sw.weights.neighbors(0).to_dict()
         {1: 1.0, 2: 0.25}
         """
-        if k is not None and distance is not None:
-            raise InputError("Pass k for the nearest rows or distance for a band, not both.")
-        arguments = {
-            "k": None if k is None else _checks.whole("k", k),
-            "distance": _checks.limit("distance", distance),
-            "power": _checks.positive("power", power, zero=True),
-            "unit": _checks.positive("unit", unit),
-            "floor": _checks.optional_positive("floor", floor),
-            "ties": _checks.choice("ties", ties, Ties),
-        }
-        return self._attach_by_distance(
-            "inverse_distance", arguments, by, coords, metric, distances, id, time, window
-        )
+        return self._build("inverse_distance", locals())
 
     @parameters_from(GraphBuilders.knn)
     def kernel(
@@ -200,24 +174,7 @@ class DistanceBuilders(GraphBuilders):
         >>> cells.sw.weights.neighbors(0).to_dict()
         {1: 0.5, 2: 0.0}
         """
-        if isinstance(bandwidth, str):
-            bandwidth = _checks.choice("bandwidth (or a distance)", bandwidth, ("adaptive", "max"))
-        elif k is not None:
-            raise InputError(
-                "A bandwidth that is a distance takes all rows within it: leave out k."
-            )
-        else:
-            bandwidth = _checks.positive("bandwidth", bandwidth, zero=True)
-        arguments = {
-            "function": _checks.choice("function", function, KERNELS),
-            "k": None if k is None else _checks.whole("k", k),
-            "bandwidth": bandwidth,
-            "diagonal": _checks.choice("diagonal", diagonal, ("kernel", "one")),
-            "ties": _checks.choice("ties", ties, Ties),
-        }
-        return self._attach_by_distance(
-            "kernel", arguments, by, coords, metric, distances, id, time, window
-        )
+        return self._build("kernel", locals())
 
     @parameters_from(GraphBuilders.knn)
     def pareto(
@@ -264,13 +221,7 @@ class DistanceBuilders(GraphBuilders):
         >>> geospatw.samples.line([1, 2, 3]).sw.pareto(power=2).sw.weights.neighbors(0).to_dict()
         {1: 0.5, 2: 0.2}
         """
-        arguments = {
-            "power": _checks.positive("power", power, zero=True),
-            "scale": _checks.positive("scale", scale),
-            "normalize": _checks.flag_or("max", "normalize", normalize),
-            "distance": _checks.limit("distance", distance),
-        }
-        return self._attach_by_distance("pareto", arguments, by, coords, metric)
+        return self._build("pareto", locals())
 
     @parameters_from(GraphBuilders.knn)
     def distance_classes(
@@ -321,31 +272,4 @@ class DistanceBuilders(GraphBuilders):
         >>> cells.sw.lag("value", lag=2).tolist()
         [4.0, 8.0, 1.0, 2.0]
         """
-        if edges is not None and (width is not None or tolerance is not None or max_lag != 10):
-            raise InputError(
-                "edges define the classes alone: leave out width, max_lag and tolerance."
-            )
-        arguments = {
-            "width": _checks.optional_positive("width", width),
-            "max_lag": _checks.whole("max_lag", max_lag, 1, 100_000),
-            "tolerance": _checks.optional_positive("tolerance", tolerance),
-            "edges": None if edges is None else _edges(edges),
-        }
-        return self._attach_by_distance("distance_classes", arguments, by, coords, metric)
-
-
-def _edges(edges: Any) -> list[float]:
-    """Return the bounds of distance classes as a list, after checking that they ascend."""
-    try:
-        bounds = np.asarray(edges, dtype=float)
-    except (TypeError, ValueError):
-        bounds = np.empty(0)
-    if (
-        bounds.ndim != 1
-        or len(bounds) < 2
-        or not (bounds[0] >= 0 and (bounds[1:] > bounds[:-1]).all())
-    ):
-        raise InputError(
-            f"edges must be two or more ascending distances of at least 0, not {show(edges)}."
-        )
-    return bounds.tolist()
+        return self._build("distance_classes", locals())

@@ -10,11 +10,14 @@ from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
 from geospatw._support._typing import Column, Kind, WeightsLike
 from geospatw.accessor._base import Base
-from geospatw.frame import _columns, _file_weights, _foreign, _matching, _parquet, _sources
-from geospatw.frame._recipe import Recipe
+from geospatw.frame import _columns, _file_weights, _foreign, _matching, _parquet
+from geospatw.frame._calls import call_text
+from geospatw.frame.recipes import _sources
+from geospatw.frame.recipes._recipe import Recipe
 from geospatw.io import _disk, _dispatch, _ids
 from geospatw.io._dispatch import Format
 from geospatw.io.tables._layout import Headings
+from geospatw.weights._provenance import Provenance
 
 
 class Exchange(Base):
@@ -97,8 +100,7 @@ class Exchange(Base):
         """
         kind = _checks.optional_choice("kind", kind, Kind)
         headings = _checks.optional_choice("headings", headings, Headings)
-        options = self._call_text("attach", id=id, kind=kind).removeprefix("attach(")
-        text = f"attach(<{type(weights).__name__}>{'' if options == ')' else ', '}{options}"
+        text = call_text(self.attach, weights=type(weights), id=id, kind=kind)
         result = self._copy()
         return self._attach(result, _foreign.recipe(result, weights, id, kind, text, headings))
 
@@ -189,8 +191,9 @@ class Exchange(Base):
         layouts = _dispatch.read(path, chosen, encoding, options)
         reading = _matching.match_to_rows(result, layouts, id, options)
         graph = _file_weights.graph_of(result, reading, chosen, kind)
-        text = self._call_text("read", path=path.name, id=reading.id, kind=kind)
-        return self._attach(result, _foreign.fixed(result, graph, reading.id, text))
+        text = call_text(self.read, path=path.name, id=reading.id, kind=kind)
+        origin = Provenance(text, builder="read", arguments={"path": path.name})
+        return self._attach(result, _foreign.fixed(result, graph, reading.id, origin))
 
     def write(
         self, path: str | PathLike[str], *, id: Column = None, format: Format | None = None

@@ -4,20 +4,10 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 import geopandas as gpd
-import numpy as np
-import pandas as pd
 
-from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
-from geospatw._support._typing import Column, Metric, Ties
+from geospatw._support._typing import Column, Metric, Surface, Ties
 from geospatw.accessor._base import Base
-from geospatw.accessor.builders._contiguity import group_source
-from geospatw.errors import InputError
-from geospatw.frame import _columns, _foreign, _times
-from geospatw.frame._recipe import Recipe
-from geospatw.frame._sources import column_source
-
-Surface = Literal["euclidean", "great_circle"]
 
 
 class GraphBuilders(Base):
@@ -116,22 +106,7 @@ class GraphBuilders(Base):
         >>> sales.sw.knn(2, time="day", window="past").sw.lag("value").tolist()
         [nan, 25.0, 10.0]
         """
-        arguments = {
-            "k": _checks.whole("k", k),
-            "symmetric": _checks.flag_or("mutual", "symmetric", symmetric),
-            "ties": _checks.choice("ties", ties, Ties),
-            "max_distance": _checks.limit("max_distance", max_distance),
-        }
-        if symmetric and window is not None:
-            start, stop = _times.bounds(_times.checked_window(window))
-            if start != -stop:
-                raise InputError(
-                    "Links that run both ways would lead outside this window, such as into the "
-                    'future. Leave out symmetric=, or pass a single span, such as window="30D".'
-                )
-        return self._attach_by_distance(
-            "knn", arguments, by, coords, metric, distances, id, time, window
-        )
+        return self._build("knn", locals())
 
     @parameters_from(knn)
     def delaunay(
@@ -168,7 +143,7 @@ class GraphBuilders(Base):
         >>> geospatw.samples.grid().sw.delaunay().sw.weights.neighbors(4).index.tolist()
         [1, 3, 5, 7]
         """
-        return self._triangulate("delaunay", by, coords, metric)
+        return self._build("delaunay", locals())
 
     @parameters_from(delaunay)
     def gabriel(
@@ -201,7 +176,7 @@ class GraphBuilders(Base):
         >>> float(sales.sw.weights.cardinalities.mean())
         3.72
         """
-        return self._triangulate("gabriel", by, coords, metric)
+        return self._build("gabriel", locals())
 
     @parameters_from(delaunay)
     def relative_neighbors(
@@ -233,7 +208,7 @@ class GraphBuilders(Base):
         >>> float(sales.sw.weights.cardinalities.mean())
         2.41
         """
-        return self._triangulate("relative_neighbors", by, coords, metric)
+        return self._build("relative_neighbors", locals())
 
     @parameters_from(delaunay)
     def spanning_tree(
@@ -263,55 +238,4 @@ class GraphBuilders(Base):
         >>> geospatw.samples.sales(200).sw.spanning_tree().sw.weights
         <Weights spanning_tree(): binary, 200 rows, 398 links, 0 islands>
         """
-        return self._triangulate("spanning_tree", by, coords, metric)
-
-    def _triangulate(
-        self, builder: str, by: Column, coords: Sequence[Column] | None, metric: Surface | None
-    ) -> gpd.GeoDataFrame:
-        _checks.optional_choice("metric", metric, Surface)
-        return self._attach_by_distance(builder, {}, by, coords, metric)
-
-    def _attach_by_distance(
-        self,
-        builder: str,
-        arguments: dict[str, Any],
-        by: Column,
-        coords: Sequence[Column] | None,
-        metric: Metric | None,
-        distances: Any = None,
-        id: Column = None,
-        time: Column = None,
-        window: Any = None,
-    ) -> gpd.GeoDataFrame:
-        """Check the arguments that say how to measure, and return the frame with the weights."""
-        if (time is None) != (window is None):
-            raise InputError(
-                'time= and window= go together, as in time="date", window="past". Pass both.'
-            )
-        if distances is None and id is not None:
-            raise InputError("id= says which rows distances= means: pass both, or neither.")
-        if distances is not None and (coords is not None or metric is not None):
-            raise InputError("distances= replaces all measuring: leave out coords and metric.")
-        metric = _checks.optional_choice("metric", metric, Metric)
-        result = self._copy()
-        sources = group_source(result, by)
-        for axis, column in enumerate([] if coords is None else _axes(result, coords)):
-            sources[f"coord{axis}"] = column_source(result, column)
-        if distances is not None:
-            sources |= _foreign.distance_sources(result, distances, id)
-        given = {"by": by, "coords": coords, "metric": metric, "distances": distances, "id": id}
-        text = self._call_text(builder, **given, **arguments, time=time, window=window)
-        if time is not None:
-            sources["time"] = column_source(result, time)
-            arguments = {**arguments, "window": _times.checked_window(window)}
-        return self._attach(result, Recipe(builder, arguments, sources, text, metric))
-
-
-def _axes(frame: gpd.GeoDataFrame, coords: Any) -> list[Column]:
-    if isinstance(coords, pd.DataFrame | np.ndarray) and coords.ndim == 2:
-        axes = _columns.several(frame, coords)[0]
-    else:
-        axes = list(coords) if pd.api.types.is_list_like(coords) else [coords]
-    if len(axes) < 2 or isinstance(coords, pd.Series):
-        raise InputError('coords must list two or more numeric columns, such as ["x", "y"].')
-    return axes
+        return self._build("spanning_tree", locals())

@@ -1,6 +1,7 @@
 """The correlogram and the semivariogram of ``gdf.sw.plot``."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
@@ -10,7 +11,8 @@ from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
 from geospatw._support._messages import each_warning_once, show
 from geospatw._support._typing import Column
-from geospatw.accessor._variogram_fit import VariogramFit
+from geospatw.accessor._variogram_fit import Fitter, VariogramFit
+from geospatw.accessor.autocorrelation._semivariances import Semivariograms
 from geospatw.accessor.plots import _inputs
 from geospatw.accessor.plots._inputs import PlotBase, new_canvas
 from geospatw.accessor.plots._maps import Maps
@@ -82,16 +84,7 @@ class DistanceCharts(PlotBase):
         'Mean distance of pairs (m)'
         """
         tested = _inputs.take_options(options, self._sw.correlogram)
-        canvas = new_canvas(
-            "lines",
-            options,
-            ax=ax,
-            figsize=figsize,
-            title=title,
-            legend=legend,
-            color=color,
-            options=_inputs.option_names(self.correlogram, self._sw.correlogram),
-        )
+        canvas = new_canvas("lines", locals(), self.correlogram, self._sw.correlogram)
         from geospatw.plot import _variograms
 
         statistic = _checks.choice("statistic", statistic, CorrelogramStatistic)
@@ -157,16 +150,7 @@ class DistanceCharts(PlotBase):
         sw = self._sw
         measured = _inputs.take_options(options, sw.variogram)
         fitting = _inputs.take_options(options, sw.fit_variogram)
-        canvas = new_canvas(
-            "lines",
-            options,
-            ax=ax,
-            figsize=figsize,
-            title=title,
-            legend=legend,
-            color=color,
-            options=_inputs.option_names(self.variogram, sw.variogram, sw.fit_variogram),
-        )
+        canvas = new_canvas("lines", locals(), self.variogram, sw.variogram, sw.fit_variogram)
         from geospatw.plot import _variograms
 
         by, is_directed = measured.get("by"), measured.get("directions") is not None
@@ -184,10 +168,10 @@ class DistanceCharts(PlotBase):
         shown, values = _curves(curves, VariogramCurve), self._one(column)
         if model is None and not {"classical", "robust"} & set(shown):
             raise InputError('There is no curve to draw. Add "classical" or "robust" to curves=.')
-        shared = _inputs.take_options(dict(measured), sw.fit_variogram)
         with each_warning_once():
-            table = sw.variogram(values, **measured)
-            fits = self._fits(values, model, fitting | shared, table.attrs["unit"])
+            found = sw._semivariograms(values, measured)
+            table = found.table()
+            fits = _fits(found, model, fitting, table.attrs["unit"])
         return _variograms.variogram(
             canvas,
             table,
@@ -198,26 +182,27 @@ class DistanceCharts(PlotBase):
             pairs=_checks.flag("pairs", pairs),
         )
 
-    def _fits(
-        self, values: pd.Series, model: Any, options: dict[str, Any], unit: str
-    ) -> dict[str, VariogramFit]:
-        """Return the fitted models by their name in the legend: "Model", or that of their line."""
-        if model is None:
-            return {}
-        fitted = model
-        if not isinstance(model, VariogramFit):
-            fitted = self._sw.fit_variogram(values, model, **options)
-        elif model.unit != unit:
+
+def _fits(
+    found: Semivariograms, model: Any, options: dict[str, Any], unit: str
+) -> dict[str, VariogramFit]:
+    """Return the fitted models by their name in the legend: "Model", or that of their line."""
+    if model is None:
+        return {}
+    if isinstance(model, VariogramFit):
+        if model.unit != unit:
             raise InputError(
                 f"The model measures distance in {show(model.unit)}, and this frame in "
                 f"{show(unit)}. Fit it in this frame's CRS, or pass model={show(model.model)}."
             )
-        if isinstance(fitted, VariogramFit):
-            return {"Model": fitted}
-        rows = fitted[fitted["range"].notna()].to_dict("index")
-        if "by" in fitted.attrs:
-            return {str(key): VariogramFit(**row) for key, row in rows.items()}
-        return {label(*np.atleast_1d(key)): VariogramFit(**row) for key, row in rows.items()}
+        return {"Model": model}
+    groups = found.groups
+    fitted = groups.map(partial(found.fits, Fitter.checked(model, **options)))
+    if groups.is_split:
+        fits = {str(key): each[()][0] for key, each in zip(groups.keys, fitted, strict=True)}
+    else:
+        fits = {label(*key) if key else "Model": each[0] for key, each in fitted[0].items()}
+    return {name: fit for name, fit in fits.items() if not np.isnan(fit.range)}
 
 
 def _curves(curves: Sequence[str], choices: Any) -> list[str]:

@@ -60,14 +60,14 @@ class Charts(PlotBase):
         >>> [int(bar.get_height()) for bar in ax.patches]
         [4, 4, 1]
         """
-        canvas = new_canvas(
-            "bars", style, ax=ax, figsize=figsize, title=title, legend=legend, color=color
-        )
-        from geospatw.plot import _cardinalities
+        canvas = new_canvas("bars", locals())
+        from geospatw.plot import _captions, _cardinalities
 
         attached = self._sw._weights_for(weights)
         counts = _cardinalities.count(attached.of_lag(lag))
-        return _cardinalities.histogram(canvas, counts, attached.caption(lag))
+        return _cardinalities.histogram(
+            canvas, counts, _captions.in_words(attached.provenance(lag))
+        )
 
     @parameters_from(Maps.__call__)
     def reference(
@@ -107,9 +107,7 @@ class Charts(PlotBase):
         >>> ax.get_legend().texts[-1].get_text().splitlines()
         ['Observed: 0.6817', 'p = 0.002, two-sided']
         """
-        canvas = new_canvas(
-            "bars", style, ax=ax, figsize=figsize, title=title, legend=legend, color=color
-        )
+        canvas = new_canvas("bars", locals())
         from geospatw.plot import _reference
 
         example = 'gdf.sw.moran("x", permutations=999)'
@@ -185,16 +183,7 @@ class Charts(PlotBase):
         'Slope: I = 0.556'
         """
         tested = _inputs.take_options(options, self._sw.moran)
-        canvas = new_canvas(
-            "dots",
-            options,
-            ax=ax,
-            figsize=figsize,
-            title=title,
-            legend=legend,
-            color=color,
-            options=_inputs.option_names(self.moran, self._sw.moran),
-        )
+        canvas = new_canvas("dots", locals(), self.moran, self._sw.moran)
         from geospatw.plot import _moran
 
         if splits(tested.get("by")):

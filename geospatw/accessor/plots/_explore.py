@@ -69,7 +69,7 @@ class Explore(LinkTables):
         """
         for module in ("folium", "mapclassify", "matplotlib"):
             import_optional(module, "explore()", "explore")
-        from geospatw.plot import _links, _web_map
+        from geospatw.plot import _captions, _links, _web_map
         from geospatw.plot._colors import Colors
 
         frame, colors = self._frame, Colors(color, options.pop("cmap", None))
@@ -96,7 +96,7 @@ class Explore(LinkTables):
             graph = attached.graph(lag)
             _web_map.refuse_too_many_links(graph, rows)
             links = self.links(lag, geometry=True, weights=weights)
-        title = _links.heading(frame.index, rows), attached.caption(lag)
+        title = _links.heading(frame.index, rows), _captions.in_words(attached.provenance(lag))
         return page.links(links, graph, rows, _links.colors_of(colors), title)
 
 

@@ -1,7 +1,7 @@
 """What pictures read from a call: one column, a local result, focal rows, and other keywords."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from geospatw._support._typing import Column, Mask
 from geospatw.accessor._results import GlobalResult
 from geospatw.errors import InputError, StatisticWarning
 from geospatw.frame import _columns
-from geospatw.frame._sources import shapes_of
+from geospatw.frame.recipes._sources import shapes_of
 from geospatw.geometry._rows import number_shapes
 
 if TYPE_CHECKING:
@@ -48,12 +48,16 @@ def require_matplotlib() -> None:
     import_optional("matplotlib.axes", "Plotting", "plot")
 
 
-def new_canvas(marks: "Marks", style: dict[str, Any], **options: Any) -> "Canvas":
-    """Return a `Canvas`. It is made first, so that a wrong option fails before any work is done."""
+def new_canvas(marks: "Marks", given: Mapping[str, Any], *calls: Callable[..., Any]) -> "Canvas":
+    """Return a `Canvas` from the ``locals()`` of a plot's method, which checks its options.
+
+    The error for an unknown keyword also suggests the parameters of ``calls``.
+    """
     require_matplotlib()
     from geospatw.plot._canvas import Canvas
 
-    return Canvas(marks, style, **options)
+    style = given["style"] if "style" in given else given["options"]
+    return Canvas(marks, style, given, option_names(*calls))
 
 
 def option_names(*calls: Callable[..., Any]) -> list[str]:
@@ -93,8 +97,10 @@ def check_local(result: object, *columns: str) -> None:
 def local_results(frame: pd.DataFrame, result: Any) -> tuple[list[Any], list[str] | None]:
     """Return the result for each column of a local test, and their names if it had a list."""
     if isinstance(result, pd.DataFrame) and result.columns.nlevels > 1:
-        width = result.columns.get_level_values(-1).nunique()
-        parts = [result.iloc[:, at : at + width] for at in range(0, result.shape[1], width)]
+        # A list may name a column twice, so a block is a name and an occurrence of its headings.
+        codes = pd.DataFrame(dict(enumerate(result.columns.codes)))
+        blocks = codes.groupby([codes[0], codes.groupby(list(codes)).cumcount()], sort=False)
+        parts = [result.iloc[:, block.index] for _, block in blocks]
         names = _names([part.columns[0][0] for part in parts])
         return [part.droplevel(0, axis=1) for part in parts], names
     if isinstance(result, list) and _columns.lists_columns(frame, result):
@@ -156,6 +162,7 @@ def warn_of_alpha(style: dict[str, Any], remedy: str) -> None:
             f"In a picture, alpha={alpha:g} is the opacity, and leaves the level of significance "
             f"as it was. For another level, pass {remedy.format(alpha)}.",
             StatisticWarning,
+            key="opacity",
         )
 
 

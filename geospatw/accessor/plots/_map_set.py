@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from geospatw._support._typing import Column, Ints
+from geospatw._support._typing import Ints
 from geospatw.accessor.plots._inputs import require_matplotlib
 from geospatw.errors import InputError
-from geospatw.frame import _sources
 from geospatw.frame._groups import rows_by_group, splits
+from geospatw.frame.recipes import _sources
 
 if TYPE_CHECKING:
     from geospatw.plot._canvas import Canvas
@@ -23,15 +23,13 @@ _MOST_MAPS = 100
 class MapSet:
     """The maps of one call, and the canvas that they go on."""
 
-    def __init__(
-        self, frame: Any, by: Column, names: list[str] | None, style: Any, **options: Any
-    ) -> None:
-        """``names`` are those of a list of columns, and ``options`` those that all plots take."""
+    def __init__(self, frame: Any, names: list[str] | None, given: dict[str, Any]) -> None:
+        """``names`` are those of a list of columns, and ``given`` is the method's ``locals()``."""
         require_matplotlib()
         from geospatw.plot._canvas import Canvas
         from geospatw.plot._small_maps import GridCanvas, SmallMap
 
-        self._frame, self._by = frame, None
+        self._frame, self._by, by = frame, None, given["by"]
         groups: list[tuple[str, Ints]] = [("", np.arange(len(frame)))]
         if splits(by):
             _, keys, rows = rows_by_group(frame, by)
@@ -50,7 +48,7 @@ class MapSet:
         # With both, each column of the data gets a line of maps.
         self._across = len(groups) if names and len(names) > 1 and splits(by) else None
         self.is_single = names is None and not splits(by)
-        self._canvas: Any = (Canvas if self.is_single else GridCanvas)("map", style, **options)
+        self._canvas: Any = (Canvas if self.is_single else GridCanvas)("map", given["style"], given)
 
     def stack(self, tables: list[Any]) -> Any:
         """Join a table or Series for each column into one, with the rows of map after map."""

@@ -76,10 +76,8 @@ class Maps(PlotBase):
         >>> [text.get_text() for text in ax.get_legend().texts]
         ['Both ways (4 pairs)', 'Focal (1)', 'Neighbour (4)']
         """
-        canvas = new_canvas(
-            "map", style, ax=ax, figsize=figsize, title=title, legend=legend, color=color
-        )
-        from geospatw.plot import _links
+        canvas = new_canvas("map", locals())
+        from geospatw.plot import _captions, _links
 
         rows = _inputs.focal_rows(self._frame, focal)
         attached = self._sw._weights_for(weights)
@@ -90,7 +88,10 @@ class Maps(PlotBase):
             attached.graph(lag),
             rows,
             built_in=attached.measured.crs,
-            title=(_links.heading(self._frame.index, rows), attached.caption(lag)),
+            title=(
+                _links.heading(self._frame.index, rows),
+                _captions.in_words(attached.provenance(lag)),
+            ),
         )
 
     @parameters_from(__call__)
@@ -147,9 +148,7 @@ class Maps(PlotBase):
         """
         frame = self._frame
         results, names = _inputs.local_results(frame, local_result)
-        maps = MapSet(
-            frame, by, names, style, ax=ax, figsize=figsize, title=title, legend=legend, color=color
-        )
+        maps = MapSet(frame, names, locals())
         _inputs.warn_of_alpha(style, "cutoff={:g}")
         if maps.is_single:
             shown, classes = _inputs.map_of(frame, local_result, cutoff)
@@ -206,9 +205,7 @@ class Maps(PlotBase):
         """
         frame = self._frame
         results, names = _inputs.local_results(frame, local_result)
-        maps = MapSet(
-            frame, by, names, style, ax=ax, figsize=figsize, title=title, legend=legend, color=color
-        )
+        maps = MapSet(frame, names, locals())
         from geospatw.plot import _classes
 
         _inputs.warn_of_alpha(style, "levels=[{:g}], or cutoff= to plot.clusters()")
@@ -260,7 +257,7 @@ class Maps(PlotBase):
         ['−1 to 0 SD: 1.00 to 2.00 (1)', 'Missing (1)']
         """
         _inputs.require_matplotlib()
-        from geospatw.plot import _classes, _style
+        from geospatw.plot import _captions, _classes, _style
 
         frame = self._frame
         columns, is_list = _columns.several(frame, values)
@@ -268,15 +265,13 @@ class Maps(PlotBase):
         names = (
             [_style.name_of(each.name, each.quantity) for each in variables] if is_list else None
         )
-        maps = MapSet(
-            frame, by, names, style, ax=ax, figsize=figsize, title=title, legend=legend, color=color
-        )
+        maps = MapSet(frame, names, locals())
         name = (
             "these columns" if is_list else _style.phrase(variables[0].name, variables[0].quantity)
         )
         heading = "Standard deviation map" + ("" if maps.is_single else "s")
-        weights = {each.attrs.get("weights", "none") for each in columns}
-        detail = weights.pop() if len(weights) == 1 and weights != {"none"} else ""
+        weights = {_captions.of_result(each.attrs) for each in columns}
+        detail = weights.pop() if len(weights) == 1 else ""
         stacked = maps.stack([pd.Series(each.values) for each in variables]).to_numpy()
         classes = _classes.deviations(
             stacked, name, (heading if is_list else f"{heading} of {name}", detail)
@@ -295,5 +290,6 @@ def _warn_of_unlike_scales(variables: list[Variable], stacked: Floats) -> None:
                 f"The maps share one scale, on which {variable.title} hardly varies, so its map "
                 "hides its pattern. Standardise the columns, or map each in a call of its own.",
                 StatisticWarning,
+                key="unlike_scales",
             )
             return

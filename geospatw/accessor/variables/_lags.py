@@ -122,12 +122,14 @@ class Lags(Base):
                 "to its neighbours' average, as GeoDa does. The result is no average: for one, use "
                 "kernel() weights or diag=False.",
                 StatisticWarning,
+                key="no_average",
             )
         columns = [variable.values for variable in found]
         propagate = nan_policy == "propagate"
         lags = _lag.lags(graph, columns, rowstd=rowstd, diag=diag, propagate=propagate)
         names = [variable.name for variable in found]
-        return _columns.labelled(neighbors.frame, names, lags, is_list, attached.describe(lag))
+        origin = attached.provenance(lag)
+        return _columns.labelled(neighbors.frame, names, lags, is_list, origin, "spatial lag")
 
 
 def _numbers(frame: gpd.GeoDataFrame, column: Column) -> tuple[list[Variable], bool]:

@@ -10,8 +10,8 @@ from geospatw._support._docstrings import parameters_from
 from geospatw._support._typing import Floats, Geometries, WeightsLike
 from geospatw.accessor._base import Base
 from geospatw.accessor.variables._lags import Lags
-from geospatw.frame import _sources
 from geospatw.frame._attached import AttachedWeights
+from geospatw.frame.recipes import _sources
 from geospatw.geometry import _crs, _lines
 from geospatw.geometry._space import centres
 from geospatw.weights import _sparse
@@ -58,13 +58,13 @@ class LinkTables(Base):
         """
         geometry = _checks.flag("geometry", geometry)
         attached, frame = self._weights_for(weights), self._frame
-        graph = attached.graph(lag)
-        table = Weights._of(graph, attached.measured.rows, "").to_frame()
+        graph, provenance = attached.graph(lag), attached.provenance(lag)
+        table = Weights._of(graph, attached.measured.rows, provenance).to_frame()
         table["distance"] = _distances(attached, frame, graph.matrix)
         if geometry:
             lines = _as_lines(attached, frame, graph.matrix)
             table = gpd.GeoDataFrame(table, geometry=gpd.array.GeometryArray(lines, frame.crs))
-        table.attrs = {"weights": attached.describe(lag), **graph.notes}
+        table.attrs = provenance.attrs | graph.notes
         return table
 
 

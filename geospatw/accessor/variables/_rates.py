@@ -19,6 +19,7 @@ from geospatw.frame._columns import Variable
 from geospatw.frame._groups import Group
 from geospatw.frame._places import Neighbors, Places
 from geospatw.stats import _rates
+from geospatw.weights._provenance import Provenance
 
 Prior = Literal["local", "global"]
 Rate = Callable[[Floats, Floats], Floats]
@@ -45,7 +46,7 @@ class Counts:
         rate: Rate,
         quantity: str,
         frame: pd.DataFrame,
-        weights: str = "none",
+        weights: Provenance | None = None,
         rows: Ints | slice = slice(None),
     ) -> pd.Series | pd.DataFrame:
         """Return the rate of each column of events in some rows, on the index of ``frame``."""
@@ -203,7 +204,7 @@ class Rates(Base):
         neighbors.check_places(needs_neighbors=True, weighted=weighted)
         formula = _rates.spatial_rate if at is None else _rates.rate_at_places
         rate = partial(formula, neighbors.graph, weighted=weighted)
-        return counts.apply(rate, "spatial rate", neighbors.frame, attached.describe())
+        return counts.apply(rate, "spatial rate", neighbors.frame, attached.provenance())
 
     @parameters_from(crude_rate, excess_risk)
     def eb_rate(
@@ -253,7 +254,7 @@ class Rates(Base):
             rate: Rate = partial(_rates.local_eb_rate, attached.graph())
             if group.is_too_small_to_build:  # which must not pass for a group of islands
                 rate = _undefined
-            return counts.apply(rate, "EB rate", group.frame, attached.describe(), group.rows)
+            return counts.apply(rate, "EB rate", group.frame, attached.provenance(), group.rows)
 
         return groups.per_row(smoothed)
 

@@ -19,6 +19,7 @@ from geospatw.frame._places import Neighbors, Places, check_no_diagonal
 from geospatw.stats import _aggregate
 from geospatw.stats._aggregate import Func
 from geospatw.weights._graph import Graph
+from geospatw.weights._provenance import Provenance
 
 ModeTies = Literal["first", "missing"]
 
@@ -133,11 +134,12 @@ class SummaryOptions:
         names: list[Hashable],
         parts: list[Summarised],
         is_list: bool,
-        weights: str,
+        weights: Provenance,
     ) -> pd.Series | pd.DataFrame:
         """Return the results of all columns as one table, with headings like pandas' ``agg``."""
         first = self.funcs[0]
-        quantity = "summary" if self.is_list or callable(first) else first.removesuffix("s")
+        quantity = "summary" if self.is_list or callable(first) else first
+        quantity = "share" if quantity == "shares" else quantity
         quantity = f"{'weighted ' if self.weighted else ''}neighbourhood {quantity}"
         results = [result for part in parts for result in part.results]
         if not (self.is_list or first == "shares"):
@@ -180,6 +182,7 @@ def warn_of_ties(name: Hashable, ties: int, rows: int) -> None:
             'that sorts first wins each, and so seems more common than it is. Pass ties="missing" '
             'to leave them open, or ties="first" to accept that; "shares" has no ties.',
             StatisticWarning,
+            key="tied_modes",
         )
 
 
@@ -266,4 +269,4 @@ class Summaries(Base):
             for name, part in zip(names, parts, strict=True):
                 with concerning(_columns.title(name), is_named=True):
                     warn_of_ties(name, int(part.tied.sum()), len(part.tied))
-        return asked.labelled(neighbors.frame, names, parts, is_list, attached.describe(lag))
+        return asked.labelled(neighbors.frame, names, parts, is_list, attached.provenance(lag))

@@ -28,7 +28,8 @@ from geospatw.dask.tasks import _order, _stages
 from geospatw.dask.tasks._internals import Frame
 from geospatw.dask.tasks._stages import Cached, PerPartition, TaskGraph
 from geospatw.errors import InputError, WeightsWarning
-from geospatw.frame._recipe import Recipe
+from geospatw.frame.recipes._recipe import Recipe
+from geospatw.frame.recipes._specs import SPECS
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
@@ -65,7 +66,7 @@ def build(frame: Frame, recipe: Recipe) -> Plan:
     """Build a recipe's links in all partitions, give the builder's warnings and return the plan."""
     _order.warn_if_rows_may_move(frame)
     reader = RecipeReader(recipe, frame.crs)
-    make = _from_polygons if reader.is_contiguity else _from_points
+    make = _from_polygons if recipe.spec.is_contiguity else _from_points
     built, empty_graph = make(frame, reader)
     plan = _plan_of(reader, built, empty_graph)
     diagnostics = [report.diagnostics for report in built.reports]
@@ -139,7 +140,9 @@ def _default_band(
             "band(distance, min_distance=...)."
         )
     arguments = {"k": 1, "symmetric": False, "ties": "break", "max_distance": None}
-    nearest = replace(rule, recipe=replace(rule.recipe, builder="knn", arguments=arguments), k=1)
+    nearest = replace(
+        rule, recipe=replace(rule.recipe, spec=SPECS["knn"], arguments=arguments), k=1
+    )
     layout = _checked_layout(frame, reader, nearest)
     return layout, replace(rule, upper=_build_pass(frame, layout, nearest, []).longest)
 
@@ -155,6 +158,7 @@ def _checked_layout(
             "results are right, but each task may have to hold much of the frame. Call "
             "ddf.spatial_shuffle() before the builder.",
             WeightsWarning,
+            key="not_spatial",
         )
     return layout
 

@@ -14,7 +14,7 @@ from geospatw.dask.halo._layout import PartitionLayout
 from geospatw.dask.halo._points import PointRule
 from geospatw.dask.halo._rows import Partition, RecipeReader, RowArrays
 from geospatw.dask.halo._rule import NeighborRule, PartitionLinks, inside
-from geospatw.frame._building import island_advice
+from geospatw.frame.recipes._building import island_advice
 from geospatw.geometry._space import CROWDED, repeats
 
 _NAMED = 5

@@ -25,7 +25,7 @@ from geospatw.dask.halo._rows import Partition, PartitionInfo, RecipeReader, ren
 from geospatw.dask.tasks import _stages
 from geospatw.dask.tasks._internals import Frame
 from geospatw.dask.tasks._stages import PerPartition, TaskGraph
-from geospatw.frame import _sources
+from geospatw.frame.recipes import _sources
 from geospatw.geometry._measured_shapes import MeasuredShapes
 from geospatw.geometry._space import Space, build_tree
 

@@ -8,8 +8,9 @@ from geospatw.dask.halo._rule import NeighborRule, Routes
 from geospatw.dask.tasks._matching import CHANGED
 from geospatw.dask.tasks._stages import Cached, PerPartition, TaskGraph
 from geospatw.errors import WeightsError
-from geospatw.frame._recipe import Recipe
+from geospatw.frame.recipes._recipe import Recipe
 from geospatw.weights._graph import Graph
+from geospatw.weights._provenance import Provenance
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +57,9 @@ class Plan:
         pairs = {(receiver, sender) for sender, receiver in self.routes}
         return pairs | set(self.routes) if self.symmetric else pairs
 
-    def describe(self) -> str:
-        return self.recipe.name(self.empty_graph.detail)
+    @property
+    def provenance(self) -> Provenance:
+        return self.recipe.provenance(self.empty_graph.defaults, self.reader.crs, self.reader.crs)
 
 
 def read_partitions(

@@ -1,17 +1,18 @@
 """The distance builders on one partition and the points around it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from geospatw._support._arrays import RELATIVE_MARGIN
 from geospatw._support._typing import Ints, Labels, Metric, Ties
-from geospatw.builders import _distance, _nearest, _within
+from geospatw.builders import _nearest, _within
 from geospatw.dask.halo._boxes import Boxes
 from geospatw.dask.halo._rows import RowArrays
 from geospatw.dask.halo._rule import PartitionLinks, inside, own_links
-from geospatw.frame._recipe import Recipe
+from geospatw.frame.recipes._recipe import Recipe
 from geospatw.geometry import _sphere
 from geospatw.geometry._space import Space
 from geospatw.weights import _sparse
@@ -86,12 +87,14 @@ class PointRule:
     def empty_graph(self, rows: int, longest: float) -> Graph:
         """Return weights of this kind on no rows, with the defaults for so many ``rows``."""
         links = csr_array((2, 2))
-        if self.recipe.builder == "kernel":
+        if "bandwidth" in self.recipe.arguments:  # whose default comes from the longest link
             links = _sparse.from_links(2, np.array([0]), np.array([1]), np.array([longest]))
         found = _Found(links, None, rows, self.upper)
-        return getattr(_distance, self.recipe.builder)(found, **self.recipe.arguments).take(
-            np.arange(0)
-        )
+        return self._weigh(found, self.recipe.arguments).take(np.arange(0))
+
+    def _weigh(self, found: _Found, arguments: dict[str, Any]) -> Graph:
+        assert self.recipe.spec.weigh is not None
+        return self.recipe.spec.weigh(found, **arguments)
 
     def link(self, rows: RowArrays, own: slice, labels: Labels) -> PartitionLinks:
         """Find the neighbours of the ``own`` rows, and weigh them with the in-memory builder."""
@@ -111,9 +114,7 @@ class PointRule:
         if arguments.get("symmetric"):
             arguments["symmetric"] = False  # the way back may start in another partition
         source = _Found(found, _Shifted(labels, own.start), len(space), self.upper)
-        return PartitionLinks(
-            getattr(_distance, self.recipe.builder)(source, **arguments), found, tied
-        )
+        return PartitionLinks(self._weigh(source, arguments), found, tied)
 
 
 @dataclass(frozen=True)

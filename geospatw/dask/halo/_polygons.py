@@ -11,7 +11,7 @@ from geospatw.builders._touching import Criterion
 from geospatw.dask.halo._boxes import Boxes
 from geospatw.dask.halo._rows import RowArrays
 from geospatw.dask.halo._rule import PartitionLinks, inside, own_links
-from geospatw.frame._recipe import Recipe
+from geospatw.frame.recipes._recipe import Recipe
 from geospatw.geometry import _candidates, _crs
 from geospatw.geometry._polygons import Polygons
 from geospatw.weights import _sparse
@@ -39,7 +39,7 @@ class PolygonRule:
     @property
     def criterion(self) -> Criterion:
         options = {name: self.recipe.arguments[name] for name in ("tolerance", "method", "weight")}
-        return Criterion(rook=self.recipe.builder == "rook", **options)
+        return Criterion(rook=self.recipe.spec.name == "rook", **options)
 
     def polygons(self, rows: RowArrays, labels: Labels = None) -> Polygons:
         labels = rows.ids if labels is None else labels

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from geospatw._support._typing import Floats, Ints
 from geospatw.dask.tasks._matching import CHANGED
 from geospatw.errors import GeometryError, WeightsError
-from geospatw.frame import _columns, _sources
-from geospatw.frame._building import Inputs
-from geospatw.frame._recipe import Recipe
+from geospatw.frame import _columns
+from geospatw.frame.recipes import _sources
+from geospatw.frame.recipes._building import Inputs
+from geospatw.frame.recipes._recipe import Recipe
 from geospatw.geometry import _crs
 from geospatw.geometry._hashing import has_repeats, hash_rows
 from geospatw.geometry._measured_shapes import MeasuredShapes
@@ -76,10 +77,6 @@ class RecipeReader:
     recipe: Recipe
     crs: _crs.CRS
 
-    @property
-    def is_contiguity(self) -> bool:
-        return self.recipe.builder in ("queen", "rook")
-
     def _inputs(self, frame: gpd.GeoDataFrame) -> Inputs:
         return Inputs(self.recipe, frame, MeasuredShapes.at(_sources.rows_of(frame)))
 
@@ -97,7 +94,7 @@ class RecipeReader:
     def heights(self, frame: gpd.GeoDataFrame) -> list[Floats]:
         """Read each point's Z, which distances ignore, or NaN if it has none."""
         heights = np.full(len(frame), np.nan)
-        if not self.is_contiguity and frame.has_z.any():
+        if not self.recipe.spec.is_contiguity and frame.has_z.any():
             space = self.space(frame)
             known = self._inputs(frame).heights(space)
             heights[space.rows[: len(known)]] = known
@@ -112,7 +109,7 @@ class RecipeReader:
             )
         inputs = self._inputs(frame)
         places: NDArray[Any]
-        if self.is_contiguity:
+        if self.recipe.spec.is_contiguity:
             places = inputs.measured.shapes
             hashes = fingerprints(places)
         else:

@@ -2,18 +2,21 @@
 
 from typing import Any
 
+from geospatw.accessor._accessor import SpatialWeightsAccessor
 from geospatw.dask import _attached
 from geospatw.dask._base import DaskBase, mirrored
 from geospatw.dask._columns import is_name
 from geospatw.dask.tasks._internals import Frame
 from geospatw.errors import InputError
+from geospatw.frame import _calls
+from geospatw.frame.recipes._specs import SPECS
 
 
 class DaskBuilders(DaskBase):
     """The builders that work on a Dask frame."""
 
     def _build(self, builder: str, arguments: dict[str, Any]) -> Frame:
-        """Check a builder's arguments with the in-memory method, and attach the recipe it makes."""
+        """Check a builder's arguments, and return the frame with its weights."""
         coords = arguments.get("coords")
         axes = coords if isinstance(coords, list | tuple) else [coords]
         if not all(is_name(self._frame, column) for column in (arguments["by"], *axes)):
@@ -22,9 +25,10 @@ class DaskBuilders(DaskBase):
                 "the values to the frame first."
             )
         _attached.declare_crs(self._frame)
-        return self._attach(getattr(self._dry_run(), builder)(**arguments))
+        method = getattr(SpatialWeightsAccessor, builder)
+        return self._attach(_calls.recipe_of(method, self._frame._meta, arguments))
 
-    @mirrored("order, cumulative, tolerance, method, weight, by")
+    @mirrored(SPECS["queen"].on_dask)
     def queen(self, **arguments: Any) -> Frame:
         """Link polygons, or lines, that have a point in common.
 
@@ -42,7 +46,7 @@ class DaskBuilders(DaskBase):
         """
         return self._build("queen", arguments)
 
-    @mirrored("order, cumulative, tolerance, method, weight, by")
+    @mirrored(SPECS["rook"].on_dask)
     def rook(self, **arguments: Any) -> Frame:
         """Link polygons that share a line or overlap.
 
@@ -60,7 +64,7 @@ class DaskBuilders(DaskBase):
         """
         return self._build("rook", arguments)
 
-    @mirrored("k, symmetric, ties, max_distance, by, coords, metric")
+    @mirrored(SPECS["knn"].on_dask)
     def knn(self, **arguments: Any) -> Frame:
         """Link each row with its k nearest others, in whichever partition they are.
 
@@ -78,7 +82,7 @@ class DaskBuilders(DaskBase):
         """
         return self._build("knn", arguments)
 
-    @mirrored("distance, min_distance, inclusive, by, coords, metric")
+    @mirrored(SPECS["band"].on_dask)
     def band(self, **arguments: Any) -> Frame:
         """Link all rows within a distance of each other. ``min_distance`` needs a ``distance``.
 
@@ -96,7 +100,7 @@ class DaskBuilders(DaskBase):
         """
         return self._build("band", arguments)
 
-    @mirrored("k, distance, power, unit, floor, ties, by, coords, metric")
+    @mirrored(SPECS["inverse_distance"].on_dask)
     def inverse_distance(self, **arguments: Any) -> Frame:
         """Weigh neighbours by (d / unit) ** -power, so that the nearer count for more.
 
@@ -114,7 +118,7 @@ class DaskBuilders(DaskBase):
         """
         return self._build("inverse_distance", arguments)
 
-    @mirrored("function, k, bandwidth, diagonal, ties, by, coords, metric")
+    @mirrored(SPECS["kernel"].on_dask)
     def kernel(self, **arguments: Any) -> Frame:
         """Weigh each row and its neighbours by a kernel of distance over bandwidth.
 

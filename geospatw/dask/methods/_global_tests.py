@@ -76,8 +76,7 @@ class DaskGlobalTests(DaskBase):
         options = options.with_defaults(plan.empty_graph.default_rowstd)
         read = ReadValues(columns, options.nan_policy == "raise")
         sampled = _global_sums.sample_columns(frame, plan, read, options.rowstd, options.islands)
-        caption = plan.recipe.caption(plan.empty_graph.detail, frame.crs)
-        setting = Setting(options, plan.describe(), caption)
+        setting = Setting(options, plan.provenance)
         statistics, is_alone = list(map(formula, sampled)), not columns.is_list
         results = _inference.results(cls, variables, statistics, setting, is_alone=is_alone)
         return results[0] if is_alone else _pvalue_checks.with_adjusted(as_table(results), options)

@@ -41,7 +41,7 @@ class DaskLinks(DaskBase):
         _attached.pass_on(self._frame)
         # Dask hashes the tasks of a table, so they leave the kept links out and make them again.
         plan, meta = replace(self._plan(), cached=Cached([])), self._dry_run().links()
-        if plan.recipe.builder == "kernel" and plan.n:  # which the meta has no row to show
+        if plan.empty_graph.kind == "kernel" and plan.n:  # which the meta has no row to show
             given = plan.recipe.arguments
             meta.attrs["weights_diagonal"] = own_weight(given["function"], given["diagonal"])
         space = plan.reader.space(self._frame._meta)

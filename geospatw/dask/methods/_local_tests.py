@@ -95,7 +95,7 @@ class DaskLocalTests(DaskBase):
         diagnostics = [column.diagnostics for column in pooled.value]
         for variable, each in zip(variables, diagnostics, strict=True):
             what, n = f"{statistic.title} of {variable.title}", each.summaries[0].n
-            with nan_if_too_few(False, what, plan.describe()):
+            with nan_if_too_few(False, what, plan.provenance.name):
                 check_size(n, 3, plan.n, has_links=n > 0)
             if each.unequal and options.is_exact:
                 raise WeightsError(
@@ -112,7 +112,7 @@ class DaskLocalTests(DaskBase):
         meta.attrs = _local_results.attrs_of(
             statistic, options, [] if columns.is_list else variables
         )
-        meta.attrs |= {"weights": plan.describe(), **plan.recipe.title_attrs(frame.crs)}
+        meta.attrs |= _local_results.weights_attrs(plan.provenance, plan.recipe)
         stages = _local_stages.LocalTestStages(statistic, options, sample, pooled, meta)
         n_inexact = [0] * len(variables)
         if options.is_exact or options.correction:

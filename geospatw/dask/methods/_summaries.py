@@ -121,7 +121,7 @@ def _meta(
     for values in examples:
         part = asked.summarise(Graph(csr_array((len(values),) * 2)), values)
         parts.append(part._replace(results=[result[:0] for result in part.results]))
-    return asked.labelled(frame._meta, columns.names, parts, columns.is_list, plan.describe())
+    return asked.labelled(frame._meta, columns.names, parts, columns.is_list, plan.provenance)
 
 
 @dataclass(frozen=True)

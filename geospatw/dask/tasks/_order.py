@@ -28,6 +28,7 @@ def warn_if_computed_apart(result: Any, dependents: Any) -> None:
             "not line up with its rows. Assign the result to the frame that it came from before "
             "you compute, or store the frame with persist() or to_parquet() before the builder.",
             WeightsWarning,
+            key="computed_apart",
         )
 
 
@@ -74,6 +75,7 @@ def warn_if_rows_may_move(frame: Frame) -> None:
             "another partition each time, and results then raise an error. Store the frame with "
             "persist() or to_parquet() before the builder.",
             WeightsWarning,
+            key="rows_may_move",
         )
 
 

@@ -79,6 +79,7 @@ def write(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str]:
             f"{name_rows(ids, np.flatnonzero(graph.counts == 0), 'id')}; geospatw and spdep will "
             "not. A .gal or .swm file keeps islands in libpysal too.",
             IslandWarning,
+            key="lost_islands",
         )
 
 

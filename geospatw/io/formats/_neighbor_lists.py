@@ -121,6 +121,7 @@ def write_inla(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str
             "INLA needs every link in both directions, and some of these lead one way only. Build "
             "them so, as with knn(k, symmetric=True).",
             WeightsWarning,
+            key="one_way_links",
         )
 
 

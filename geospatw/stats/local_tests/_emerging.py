@@ -12,6 +12,7 @@ from geospatw.stats import _pvalues
 from geospatw.stats._sample import unit_vector
 from geospatw.stats.local_tests._column_summary import ColumnSummary
 
+TITLE = "Emerging hot spots"
 _KINDS = (
     "New",
     "Consecutive",

@@ -108,6 +108,7 @@ class GetisOrd(NeighborSum):
                 f"{title}, so the column 'statistic' {outcome}. z, p and the clusters hold all the "
                 "same, and do not change if you subtract the minimum from the values.",
                 StatisticWarning,
+                key="negative_values",
             )
         if 2 * found.swamped > summary.n:
             remedy = "Scale the weights so that a near neighbour weighs about 1"
@@ -118,6 +119,7 @@ class GetisOrd(NeighborSum):
                 f"of its neighbours, so z says little more than the row's own value. {remedy}, or "
                 "pass star=False.",
                 StatisticWarning,
+                key="own_weight",
             )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
@@ -11,14 +11,15 @@ import shapely
 
 from geospatw._support._messages import name_rows
 from geospatw._support._typing import Floats, Ints, Mask
-from geospatw.builders import _contiguity, _distance, _pairwise, _proximity, _unit_checks, _warnings
+from geospatw.builders import _contiguity, _distance, _unit_checks, _warnings
 from geospatw.builders._blocks import blocks
-from geospatw.builders._delaunay import delaunay
 from geospatw.builders._distance_table import TableDistances
 from geospatw.builders._in_time import TimedDistances, TimeWindows
 from geospatw.builders._pairwise import DistanceClasses, Pareto
-from geospatw.frame import _columns, _times
-from geospatw.frame._recipe import Recipe
+from geospatw.frame import _columns
+from geospatw.frame.recipes import _times
+from geospatw.frame.recipes._recipe import Recipe
+from geospatw.frame.recipes._sources import axis_roles
 from geospatw.geometry import _crs
 from geospatw.geometry._measured_shapes import MeasuredShapes
 from geospatw.geometry._space import Space, is_crowded, repeats
@@ -61,7 +62,7 @@ class Inputs:
 
     def space(self) -> Space:
         """Return the rows as points, from the ``coords`` or else from the geometry."""
-        axes = [values for role, values in self.values.items() if role.startswith("coord")]
+        axes = [self.values[role] for role in axis_roles(self.values)]
         metric = self.recipe.metric
         if not axes:
             return Space.of_shapes(
@@ -100,7 +101,7 @@ class Inputs:
         )
 
 
-def _from_boundaries(inputs: Inputs, **arguments: Any) -> Built:
+def from_boundaries(inputs: Inputs, **arguments: Any) -> Built:
     shapes, crs = inputs.measured.shapes, inputs.measured.crs
     return _contiguity.contiguity(
         shapes, crs, inputs.labels, inputs.groups, inputs.known_islands, **arguments
@@ -129,7 +130,7 @@ def _unit_note(recipe: Recipe, crs: _crs.CRS) -> str:
     return _unit_checks.unit_note(recipe.given_distances, recipe.unit(crs), radius)
 
 
-def _from_points(builder: Callable[..., Built], inputs: Inputs, **arguments: Any) -> Built:
+def from_points(builder: Callable[..., Built], inputs: Inputs, **arguments: Any) -> Built:
     """Run a builder on the rows as points, and warn of units, repeated points and islands."""
     space, recipe, crs = inputs.space(), inputs.recipe, inputs.measured.crs
     if recipe.given_distances and not space.spherical:
@@ -160,7 +161,7 @@ def _warn_of_places(inputs: Inputs, space: Space) -> None:
     )
 
 
-def _from_distances(builder: Callable[..., Graph], inputs: Inputs, **arguments: Any) -> Built:
+def from_distances(builder: Callable[..., Graph], inputs: Inputs, **arguments: Any) -> Built:
     """Run a distance builder on the user's own distances, or on those between the rows."""
     arguments.pop("window", None)  # the inputs have read it
     if "distances" in inputs.values:
@@ -171,12 +172,12 @@ def _from_distances(builder: Callable[..., Graph], inputs: Inputs, **arguments: 
             return _distance.PointDistances(space)
         return TimedDistances(space, inputs.windows)
 
-    return _from_points(lambda space: builder(distances(space), **arguments), inputs)
+    return from_points(lambda space: builder(distances(space), **arguments), inputs)
 
 
-def _kernel(inputs: Inputs, **arguments: Any) -> Built:
+def kernel(inputs: Inputs, **arguments: Any) -> Built:
     """Build a kernel. A row outside its own time window does not weigh itself, which would leak."""
-    graph = first_graph(_from_distances(_distance.kernel, inputs, **arguments))
+    graph = first_graph(from_distances(_distance.kernel, inputs, **arguments))
     start, stop = _times.bounds(arguments.get("window", [None, None]))
     if start <= 0 <= stop or arguments["diagonal"] == "one":
         return graph
@@ -197,7 +198,7 @@ def _from_table(builder: Callable[..., Graph], inputs: Inputs, **arguments: Any)
     return graph
 
 
-def _from_blocks(inputs: Inputs) -> Built:
+def from_blocks(inputs: Inputs) -> Built:
     """Link all rows that share a value of the column, within each group."""
     groups, values = _columns.codes(inputs.values["column"])
     if inputs.groups is not None:
@@ -210,29 +211,15 @@ def _from_blocks(inputs: Inputs) -> Built:
     return graph
 
 
-BUILDERS: dict[str, Callable[..., Built]] = {
-    "queen": partial(_from_boundaries, rook=False),
-    "rook": partial(_from_boundaries, rook=True),
-    "knn": partial(_from_distances, _distance.knn),
-    "band": partial(_from_distances, _distance.band),
-    "inverse_distance": partial(_from_distances, _distance.inverse_distance),
-    "kernel": _kernel,
-    "pareto": partial(_from_points, _pairwise.pareto),
-    "distance_classes": partial(_from_points, _pairwise.distance_classes),
-    "delaunay": partial(_from_points, delaunay),
-    "gabriel": partial(_from_points, _proximity.gabriel),
-    "relative_neighbors": partial(_from_points, _proximity.relative_neighbors),
-    "spanning_tree": partial(_from_points, _proximity.spanning_tree),
-    "blocks": _from_blocks,
-    "fixed": lambda inputs: inputs.values["links"],
-}
+def from_fixed_links(inputs: Inputs) -> Built:
+    return inputs.values["links"]
 
 
 def build(
     recipe: Recipe, frame: gpd.GeoDataFrame, measured: MeasuredShapes, known_islands: Ints
 ) -> Built:
     inputs = Inputs(recipe, frame, measured, known_islands)
-    built = BUILDERS[recipe.builder](inputs, **recipe.arguments)
+    built = recipe.spec.build(inputs, **recipe.arguments)
     for k, cumulative in recipe.steps:
         built = higher_order(first_graph(built), k, cumulative)
     return built

@@ -1,7 +1,8 @@
 """The inputs of a recipe besides geometry: named columns, and values stored with their rows."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass
+from itertools import count, takewhile
 from typing import Any
 
 import geopandas as gpd
@@ -63,13 +64,18 @@ class StoredValues:
         taken = self.payload.take(self.positions(frame))
         return taken if isinstance(taken, Graph) else taken.set_axis(frame.index)
 
-    def positions(self, frame: gpd.GeoDataFrame) -> Ints:
-        """Return where each of the frame's rows stands in the payload."""
+    def locate(self, frame: gpd.GeoDataFrame) -> Ints:
+        """Return the position in the payload of each of the frame's rows, or -1."""
         if isinstance(self.keys, Ids):
-            found = self.keys.values.get_indexer(self.keys.column.get(frame))
+            return self.keys.values.get_indexer(self.keys.column.get(frame))
+        return locate(self.keys, rows_of(frame))
+
+    def positions(self, frame: gpd.GeoDataFrame) -> Ints:
+        """Return `locate`, or raise an error for a row that is unknown or repeated."""
+        found = self.locate(frame)
+        if isinstance(self.keys, Ids):
             key, remedy = f"the column {show(self.keys.column.name)}", ""
         else:
-            found = locate(self.keys, rows_of(frame))
             key = "geometry, and by label where geometries are equal"
             remedy = (
                 " With id=, weights follow a column and survive changes of geometry and labels."
@@ -88,6 +94,11 @@ class StoredValues:
 
 
 Source = NamedColumn | StoredValues
+
+
+def axis_roles(roles: Collection[str]) -> list[str]:
+    """Return the roles that hold the axes of ``coords=``, in order."""
+    return list(takewhile(roles.__contains__, map("coord{}".format, count())))
 
 
 def unique_ids(frame: gpd.GeoDataFrame, id: Column) -> pd.Index:

@@ -1,0 +1,1 @@
+"""Recipes: the specs of the builders, their inputs, and building weights from them."""

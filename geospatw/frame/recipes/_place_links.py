@@ -1,0 +1,77 @@
+"""Links from the places of ``at=`` to a frame's rows, for each kind of builder.
+
+Each function takes the `Inputs` of the rows and of the places. It returns a places × rows graph,
+and a mask of the places that have the location, time and group that a link needs.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geospatw._support._settings import check_links
+from geospatw._support._typing import Ints, Mask
+from geospatw.builders import _contiguity, _places
+from geospatw.builders._blocks import membership
+from geospatw.builders._in_time import TimedDistances
+from geospatw.frame import _columns
+from geospatw.frame.recipes._building import Inputs
+from geospatw.weights import _sparse
+from geospatw.weights._graph import Graph
+
+
+def by_distance(weigh: Callable[..., Graph], rows: Inputs, places: Inputs) -> tuple[Graph, Mask]:
+    """Link each place with the rows that ``weigh`` chooses, within any time window."""
+    arguments, space = dict(rows.recipe.arguments), places.space()
+    is_placed = np.bincount(space.rows, minlength=space.n) > 0
+    if arguments.pop("window", None) is None:
+        return weigh(_places.PlaceDistances(rows.space(), space), **arguments), is_placed
+    of_rows, of_places = rows.time_windows(places)
+    timed = TimedDistances(rows.space(), of_rows, (space, of_places))
+    return weigh(timed, **arguments), is_placed & (of_places.keys >= 0)
+
+
+def by_contact(rows: Inputs, places: Inputs, *, rook: bool) -> tuple[Graph, Mask]:
+    """Link each place with the shapes that it touches."""
+    arguments, shapes = rows.recipe.arguments, places.measured.shapes
+    matrix = _contiguity.at_places(
+        rows.measured.shapes,
+        rows.measured.crs,
+        rows.labels,
+        rows.groups,
+        shapes,
+        places.labels,
+        places.groups,
+        rook=rook,
+        **{name: arguments[name] for name in ("tolerance", "method", "weight")},
+    )
+    graph = Graph(matrix, "valued" if arguments["weight"] == "border" else "binary")
+    return graph, ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
+
+
+def by_block(rows: Inputs, places: Inputs) -> tuple[Graph, Mask]:
+    """Link each place with the rows that have its value in the column of the blocks."""
+    blocks, asked = shared_codes(rows.values["column"], places.values["column"])
+    if rows.groups is not None and places.groups is not None:
+        count = blocks.max(initial=0) + 1
+        blocks, asked = shared_codes(
+            _within_groups(blocks, count, rows.groups), _within_groups(asked, count, places.groups)
+        )
+    sizes = np.bincount(blocks[blocks >= 0], minlength=1)
+    check_links(sizes[asked[asked >= 0]].sum(), "Use finer blocks, or groupby() and merge().")
+    links = membership(asked, len(sizes)) @ membership(blocks, len(sizes)).T
+    graph = Graph(_sparse.pattern(links.sorted_indices()))
+    return graph, places.values["column"].notna().to_numpy()
+
+
+def shared_codes(of_rows: pd.Series, of_places: pd.Series) -> tuple[Ints, Ints]:
+    """Factorize the rows' and the places' values alike. A value that no row has gets -1."""
+    codes, values = _columns.codes(of_rows)
+    place_codes, place_values = _columns.codes(of_places)
+    found = values.astype(object).get_indexer(place_values.astype(object))
+    return codes, np.append(found, -1)[place_codes]
+
+
+def _within_groups(blocks: Ints, count: int, groups: Ints) -> pd.Series:
+    return pd.Series(groups * count + blocks).where((blocks >= 0) & (groups >= 0))

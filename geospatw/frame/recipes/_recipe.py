@@ -1,0 +1,174 @@
+"""What defines a builder, and what defines one call of it."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from geospatw._support import _checks
+from geospatw._support._typing import Metric
+from geospatw.errors import InputError
+from geospatw.frame.recipes import _times
+from geospatw.frame.recipes._sources import Ids, Source, StoredValues
+from geospatw.geometry import _crs
+from geospatw.geometry._units import plural, round_up
+from geospatw.weights._graph import Graph
+from geospatw.weights._provenance import Provenance
+
+Arguments = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class BuilderSpec:
+    """The facts about one builder that shared code reads."""
+
+    #: The name of its method. Stored weights hold it, and the names of arguments and roles.
+    name: str
+    #: Takes `Inputs` and the checked arguments, and returns the weights.
+    build: Callable[..., Any]
+    #: Its words in a title, and the words that replace them if the `leading` argument is given.
+    words: tuple[str, str] = ("", "")
+    leading: str = ""
+    #: For each argument, a function of its name and value that returns the checked value.
+    checks: Mapping[str, Callable[[str, Any], Any]] = field(default_factory=dict)
+    #: Raises an error for checked arguments that exclude each other.
+    check_together: Callable[[Arguments], None] | None = None
+    #: The inputs that it takes besides the geometry: "by", "coords", "distances" and "time" are
+    #: optional, and "column" and "links" are required.
+    roles: tuple[str, ...] = ("by", "coords")
+    metrics: Any = Metric
+    #: The arguments that bound the length of a link, and the other arguments that are lengths.
+    limits: tuple[str, ...] = ()
+    lengths: tuple[str, ...] = ()
+    #: Whether its weights or defaults have a unit of length, whatever the arguments.
+    has_unit: bool = False
+    #: Whether it links shapes that touch. The others measure between points.
+    is_contiguity: bool = False
+    #: For ``at=``: takes the `Inputs` of the rows and of the places, and returns their links.
+    link_places: Callable[..., Any] | None = None
+    #: The parameters that it supports on a Dask frame, or "" if it is in memory only.
+    on_dask: str = ""
+    #: For a distance builder: takes `Distances` and the arguments, and returns a `Graph`.
+    weigh: Callable[..., Graph] | None = None
+
+    def checked(self, given: Arguments) -> Arguments:
+        """Return a recipe's arguments from those of a call, or raise an `InputError`."""
+        arguments = {name: check(name, given[name]) for name, check in self.checks.items()}
+        if (given.get("time") is None) != (given.get("window") is None):
+            raise InputError(
+                'time= and window= go together, as in time="date", window="past". Pass both.'
+            )
+        if given.get("window") is not None:
+            arguments["window"] = _times.checked_window(given["window"])
+        _checks.optional_choice("metric", given.get("metric"), self.metrics)
+        if self.check_together is not None:
+            self.check_together(given | arguments)
+        return arguments
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """A call of a builder, as data from which its weights can be built on any frame."""
+
+    spec: BuilderSpec
+    #: Plain values for the builder's keywords.
+    arguments: Arguments
+    #: By role: "by", "time", "column", "links", "distances" with "ranks", "coord0", "coord1", ...
+    sources: dict[str, Source]
+    #: What is known before the weights are built. `provenance` completes it.
+    origin: Provenance
+    metric: Metric | None = None
+    #: The arguments of each `higher_order` that follows.
+    steps: tuple[tuple[int, bool], ...] = ()
+    #: Whether it is the fallback of a frame that has no weights.
+    is_default: bool = False
+
+    @property
+    def text(self) -> str:
+        """The call as a user would write it."""
+        return self.origin.name
+
+    @property
+    def uses_geometry(self) -> bool:
+        return self.sources.keys() <= {"by", "time"}
+
+    @property
+    def has_fixed_links(self) -> bool:
+        return "links" in self.sources
+
+    @property
+    def id(self) -> Hashable:
+        """The id column that its stored links or values are keyed by, or None."""
+        stored = [each.keys for each in self.sources.values() if isinstance(each, StoredValues)]
+        return next((keys.column.name for keys in stored if isinstance(keys, Ids)), None)
+
+    @property
+    def given_distances(self) -> list[float]:
+        """The values of the spec's `limits` that were given, except 0 and infinity."""
+        given = [self.arguments[name] for name in self.spec.limits]
+        values = [x for each in given for x in (each if isinstance(each, list) else [each])]
+        return [value for value in values if isinstance(value, float) and 0 < value < np.inf]
+
+    @property
+    def has_unit(self) -> bool:
+        """Whether the arguments, the computed defaults or the weights include a length."""
+        arguments = self.arguments
+        return bool(
+            self.spec.has_unit
+            or self.given_distances
+            or arguments.get("bandwidth") == "max"
+            or arguments.get("tolerance")
+            or arguments.get("weight") == "border"
+        )
+
+    @property
+    def depends_on_crs(self) -> bool:
+        """Whether the same call can give other weights after ``to_crs``."""
+        if not self.uses_geometry or self.metric == "great_circle":
+            return False
+        if self.spec.is_contiguity:
+            return self.has_unit or bool(self.arguments.get("connect_islands"))
+        return True
+
+    @property
+    def takes_k_nearest(self) -> bool:
+        return bool(self.arguments.get("k")) or isinstance(self.arguments.get("bandwidth"), str)
+
+    @property
+    def breaks_ties(self) -> bool:
+        """Whether it takes exactly k rows, however many tie at the k-th distance."""
+        return self.takes_k_nearest and self.arguments["ties"] == "break"
+
+    def unit(self, crs: _crs.CRS) -> str:
+        """Return the unit of its distances on a frame in this CRS, or "" if it is unknown."""
+        if self.metric == "great_circle":
+            return "metre"
+        if not self.uses_geometry:
+            return ""
+        return _crs.unit_name(crs) if self.metric else _crs.distance_unit(crs)
+
+    def provenance(
+        self, defaults: Mapping[str, float], crs: _crs.CRS, frame_crs: _crs.CRS
+    ) -> Provenance:
+        """Return the provenance of a build in ``crs`` that computed these ``defaults``."""
+        if self.has_fixed_links:
+            return self.origin
+        name = self._with_defaults({key: f"{x:.6g}" for key, x in defaults.items()})
+        # Rounded up, so that pasting a distance back into a builder loses no link.
+        caption = self._with_defaults({key: f"{round_up(x):.12g}" for key, x in defaults.items()})
+        unit = self.unit(crs) if self.has_unit else ""
+        caption += " by default" if self.is_default else f" in {plural(unit)}" if unit else ""
+        label = _crs.label(crs) if self.depends_on_crs and not _crs.same(crs, frame_crs) else ""
+        if label:
+            name += f" in {label}"
+            caption += f" {'of' if self.has_unit else 'in'} {label}"
+        facts: Arguments = {"defaults": dict(defaults), "unit": unit, "crs": label}
+        return replace(self.origin, name=name, caption=caption, is_default=self.is_default, **facts)
+
+    def _with_defaults(self, figures: dict[str, str]) -> str:
+        parts = [
+            f"distances divided by {figure}" if name == "divisor" else f"{name}={figure}"
+            for name, figure in figures.items()
+        ]
+        return f"{self.text} with {', '.join(parts)}" if parts else self.text
