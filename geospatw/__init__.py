@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from geospatw.accessor._variogram_fit import VariogramFit
     from geospatw.weights._weights import Weights
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "GearyResult",
     "GeneralGResult",

@@ -25,7 +25,7 @@ class Provenance:
     builder: str = ""
     #: The arguments that differ from their defaults. A column is its name, or None if it has none.
     arguments: Plain = field(default_factory=dict)
-    #: The defaults that the builder computed from the rows, such as a band's distance.
+    #: The defaults that the builder computed from the rows, rounded up to six digits.
     defaults: Plain = field(default_factory=dict)
     #: The later calls, each as its method's name and its arguments.
     steps: list[list[Any]] = field(default_factory=list)

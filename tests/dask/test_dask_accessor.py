@@ -51,7 +51,7 @@ def test_results_are_lazy_and_keep_partitions_divisions_and_name(ddf):
     counted.sw.aggregate("price", "median")
     assert not reads
     assert (lag.divisions, lag.name, lag.dtype) == (ddf.divisions, "twice", np.float64)
-    assert lag.partitions[1].compute().attrs == {"weights": "knn(3)"}
+    assert lag.partitions[1].compute().attrs["weights"] == "knn(3)"
 
 
 def test_assign_goes_by_position_where_labels_repeat(sales):

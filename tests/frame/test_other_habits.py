@@ -98,10 +98,10 @@ def test_another_programs_name_leads_to_ours(counties, wrong, ours):
 
 
 def test_each_hint_names_something_that_exists(counties):
-    from geospatw._support._hints import _OTHER_NAMES
+    from geospatw._support._hints import _OTHER_FIELDS, _OTHER_NAMES
 
     result = counties.sw.moran("z")
-    for ours in _OTHER_NAMES:
+    for ours in _OTHER_NAMES | _OTHER_FIELDS:
         path = ours.partition("(")[0].partition(",")[0].split(".")
         owner = counties.sw.weights if len(path) > 1 else counties.sw
         assert hasattr(owner, path[-1]) or hasattr(result, path[-1]), ours

@@ -58,3 +58,50 @@ def test_variogram_fits():
 )
 def test_the_paths_that_pickles_may_name(module, name):
     assert pickle.loads(f"cgeospatw.{module}\n{name}\n.".encode()) is getattr(geospatw, name)
+
+
+@pytest.fixture
+def latest():
+    return pd.read_pickle(PATHS[0].with_name("0.3.0.pickle.gz"))
+
+
+def test_stored_fixed_links_still_warn_of_pooling(latest):
+    frames = {name: frame for name, frame, _ in latest["frames"]}
+    with pytest.warns(geospatw.errors.StatisticWarning, match="Pass by='half'"):
+        frames["queen(by='half').sw.freeze()"].sw.moran("z")
+    with pytest.warns(geospatw.errors.StatisticWarning, match="Pass by='half'"):
+        frames["a statement"].sw.moran("z", weights=latest["grouped weights"])
+    with pytest.warns(geospatw.errors.StatisticWarning, match="pools them"):
+        frames["queen(by='half')"].sw.freeze().drop(columns="half").sw.moran("z")
+    frames["kernel(k=5).sw.freeze()"].sw.moran("z")
+
+
+def test_stored_lags_and_rates_are_still_known_as_smoothed(latest):
+    frame, results = latest["frames"][-1][1], latest["per row"]
+    for name, quantity in (("lag", "spatial lag"), ("eb_rate", "EB rate")):
+        with pytest.warns(geospatw.errors.StatisticWarning, match=f"The test is of the {quantity}"):
+            frame.sw.moran(results[name])
+    frame.sw.moran(results["local_moran"]["z"], skew=True)
+
+
+def test_titles_show_the_stored_text(latest):
+    pytest.importorskip("matplotlib.pyplot")
+    frame, local = latest["frames"][-1][1], latest["per row"]["local_moran"]
+    assert local.attrs["weights"] in frame.sw.plot.clusters(local).get_title().replace("\n", " ")
+    assert frame.sw.plot.reference(latest["results"][0][0]).get_title().endswith("\nknn(5)")
+    assert frame.sw.plot().get_title().endswith("\nknn(5)")
+
+
+@pytest.mark.parametrize(
+    "path", sorted(PATHS[0].parent.glob("*.parquet")), ids=lambda path: path.name
+)
+def test_geoparquet(path):
+    pytest.importorskip("pyarrow", exc_type=ImportError)
+    gpd = pytest.importorskip("geopandas", minversion="1.2.1")
+    frame = gpd.read_parquet(path)
+    lag = frame.sw.lag("z")
+    assert_allclose(lag, frame["lag"])
+    assert lag.attrs["weights"] == frame["weights"].iloc[0]
+    if "groups" in path.name:
+        with pytest.warns(geospatw.errors.StatisticWarning, match="Pass by='half'"):
+            frame.sw.moran("z")

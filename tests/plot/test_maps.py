@@ -216,7 +216,8 @@ def test_a_map_of_smoothed_rates_says_so(counties):
 
 
 def test_stdmap_names_the_weights_behind_a_result(counties):
-    assert counties.sw.plot.stdmap(counties.sw.lag("z")).get_title().endswith("z\nqueen contiguity")
+    title = counties.sw.plot.stdmap(counties.sw.lag("z")).get_title()
+    assert title.endswith("z\nqueen contiguity by default")
 
 
 def test_holes_lines_collections_and_missing_geometry():

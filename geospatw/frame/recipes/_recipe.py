@@ -156,14 +156,15 @@ class Recipe:
             return self.origin
         name = self._with_defaults({key: f"{x:.6g}" for key, x in defaults.items()})
         # Rounded up, so that pasting a distance back into a builder loses no link.
-        caption = self._with_defaults({key: f"{round_up(x):.12g}" for key, x in defaults.items()})
+        rounded = {key: round_up(x) for key, x in defaults.items()}
+        caption = self._with_defaults({key: f"{x:.12g}" for key, x in rounded.items()})
         unit = self.unit(crs) if self.has_unit else ""
         caption += " by default" if self.is_default else f" in {plural(unit)}" if unit else ""
         label = _crs.label(crs) if self.depends_on_crs and not _crs.same(crs, frame_crs) else ""
         if label:
             name += f" in {label}"
             caption += f" {'of' if self.has_unit else 'in'} {label}"
-        facts: Arguments = {"defaults": dict(defaults), "unit": unit, "crs": label}
+        facts: Arguments = {"defaults": rounded, "unit": unit, "crs": label}
         return replace(self.origin, name=name, caption=caption, is_default=self.is_default, **facts)
 
     def _with_defaults(self, figures: dict[str, str]) -> str:

@@ -68,8 +68,10 @@ def test_a_result_keeps_its_name_and_records_its_quantity(call, quantity):
     assert (result.name, result.attrs["quantity"]) == ("O", quantity)
 
 
-def test_a_plain_lag_records_only_its_weights():
-    assert counties(20).sw.lag("O").attrs == {"weights": "queen()"}
+def test_a_plain_lag_records_its_weights_and_that_it_is_smoothed():
+    attrs = counties(20).sw.lag("O").attrs
+    assert attrs.pop("sw_provenance")["builder"] == "queen"
+    assert attrs == {"weights": "queen()", "quantity": "spatial lag", "smoothed": True}
 
 
 @pytest.mark.parametrize("test", ["moran", "local_moran"])

@@ -45,7 +45,7 @@ def test_a_dask_without_them_names_the_versions_that_the_extra_allows():
     error = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     project = tomllib.loads((Path(__file__).parents[3] / "pyproject.toml").read_text("utf-8"))
     versions = project["project"]["optional-dependencies"]["dask"][-1].partition("]")[2]
-    assert "<" in versions
+    assert "<" not in versions
     assert re.search(rf'MissingExtraError: .*pip install "dask\[dataframe\]{versions}"', error)
 
 

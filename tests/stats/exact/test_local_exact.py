@@ -145,6 +145,7 @@ class TestDetails:
         result = gdf.sw.local_moran(gdf.sw.eb_zscore("O", "P"), other="z", correction="fdr", **ALL)
         assert result.attrs == {
             "weights": gdf.sw.moran("z").weights,
+            "sw_provenance": {"name": "queen()", "caption": "queen()", "builder": "queen"},
             "statistic": "Bivariate local Moran",
             "alpha": 0.05,
             "correction": "fdr",
