@@ -9,7 +9,7 @@ __all__ = ["set_options"]
 
 
 class set_options:
-    """Change settings for good, or for the length of a ``with`` block.
+    """Change settings permanently, or within a ``with`` block.
 
     On a Dask frame, the settings at the time of a call go to the workers with its tasks.
 

@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from geospatw._support._typing import Floats, Ints, Mask
 
-#: A distance within this relative margin of a bound, or of another distance, equals it.
+#: Relative tolerance for comparing a distance with a bound or with another distance.
 RELATIVE_MARGIN = 1e-9
 
 
 def starts(counts: Ints) -> Ints:
-    """Return where each of consecutive runs begins, followed by where the last one ends."""
+    """Return the offsets of consecutive runs of these lengths, like a CSR ``indptr``."""
     bounds = np.zeros(len(counts) + 1, dtype=np.int64)
     np.cumsum(counts, out=bounds[1:])
     return bounds
@@ -55,7 +55,7 @@ def divide(numerator: ArrayLike, denominator: ArrayLike, fill: float = np.nan) -
 
 
 def sum_of_others(values: Floats) -> Floats:
-    """Return the total without each value. Subtracting a huge one would lose the others' digits."""
+    """Return each leave-one-out sum, without the cancellation of subtracting from the total."""
     others = np.zeros(len(values))
     others[1:] = np.cumsum(values[:-1])
     others[:-1] += np.cumsum(values[:0:-1])[::-1]
@@ -63,7 +63,7 @@ def sum_of_others(values: Floats) -> Floats:
 
 
 def spread(values: NDArray[Any], kept: Mask, fill: Any = np.nan) -> NDArray[Any]:
-    """Put the values of the kept rows back among all rows."""
+    """Scatter the ``kept`` rows' values into an array of all rows, with ``fill`` elsewhere."""
     full = np.full((len(kept), *values.shape[1:]), fill, dtype=values.dtype)
     full[kept] = values
     return full

@@ -39,5 +39,5 @@ class Card:
 
 
 def _escaped(text: str) -> str:
-    # Notebooks typeset what stands between two dollar signs, unless an element parts them.
+    # Wrap each dollar sign in an element, so that MathJax does not treat the text as math.
     return escape(text).replace("$", "<span>$</span>")

@@ -43,13 +43,13 @@ def optional_positive(name: str, value: Any, *, zero: bool = False) -> float | N
 
 
 def limit(name: str, value: Any) -> float | None:
-    """Return a greatest distance: None, a number of at least 0, or infinity."""
+    """Return a checked maximum distance: None, a number of at least 0, or infinity."""
     is_endless = _is_number(value) and value == math.inf
     return math.inf if is_endless else optional_positive(name, value, zero=True)
 
 
 def second_argument(value: Any, for_columns: str = "") -> None:
-    """Refuse a column or weights in the place of a call's lag, where other programs take them."""
+    """Raise an error if a column or weights were passed in the position of ``lag``."""
     if isinstance(value, str | list | tuple) or getattr(value, "ndim", None) == 1:
         raise InputError(
             f"The second argument is lag, a whole number, and no column. {for_columns}".strip()
@@ -68,7 +68,7 @@ def flag(name: str, value: object) -> bool:
 
 
 def flag_or(word: str, name: str, value: object) -> bool | str:
-    """Return True, False or the one word that the argument also takes."""
+    """Return the checked value of an argument that takes True, False or the string ``word``."""
     if isinstance(value, bool | np.bool_):
         return bool(value)
     if isinstance(value, str) and value == word:
@@ -81,7 +81,7 @@ def optional_flag(name: str, value: object) -> bool | None:
 
 
 def choice(name: str, value: T, choices: Any) -> T:
-    """Return one of some strings, given as a ``Literal`` type or as a collection."""
+    """Return ``value`` if it is among the ``choices``, a ``Literal`` type or a collection."""
     valid = get_args(choices) or tuple(choices)
     if not (isinstance(value, str) and value in valid):
         raise InputError(f"{name} must be one of {', '.join(map(repr, valid))}, not {show(value)}.")

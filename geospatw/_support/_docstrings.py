@@ -1,4 +1,4 @@
-"""Docstrings that stand on their own, while each option is described once in the source."""
+"""Docstring templating, so that each shared parameter is described once in the source."""
 
 import inspect
 import re
@@ -13,7 +13,7 @@ _ENTRY = re.compile(r"^(\w+(?:, \w+)*)( : .*)?\n?((?:    .*\n?)*)", re.MULTILINE
 
 
 def parameters_from(*sources: Callable[..., Any]) -> Callable[[Function], Function]:
-    """Describe the parameters that a docstring only names, as the first source that has them does.
+    """Return a decorator that copies parameter descriptions from the ``sources``' docstrings.
 
     Under "Parameters", a line such as ``seed, islands`` becomes a whole entry for each name.
     """

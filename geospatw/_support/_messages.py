@@ -1,4 +1,4 @@
-"""The wording and delivery of errors and warnings."""
+"""Formatting of messages, and the deferral and merging of warnings."""
 
 import contextlib
 import difflib
@@ -19,38 +19,38 @@ from geospatw._support._typing import Ints, Labels
 from geospatw.errors import GeospatwWarning, IslandWarning, MissingExtraError
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
-#: Our own code, and the standard modules through which it calls itself.
-_OURS = (_PACKAGE, contextlib.__file__, functools.__file__)
-_SHOWN = 5
+#: Files that ``stacklevel`` skips: this package, and the standard modules that wrap its functions.
+_INTERNAL_FILES = (_PACKAGE, contextlib.__file__, functools.__file__)
+_MAX_SHOWN = 5
 
 
 class _Warning(NamedTuple):
     message: str
     category: type[GeospatwWarning]
-    #: The group and column that it concerns, and the part of that which its message does not name.
+    #: The group and column that it concerns, and those of them that the message omits.
     subject: str
     unnamed: str
 
 
 #: Inside `each_warning_once`: the distinct deferred warnings, by their key.
-_held: ContextVar[dict[str, dict[_Warning, None]] | None] = ContextVar("held", default=None)
+_deferred: ContextVar[dict[str, dict[_Warning, None]] | None] = ContextVar("held", default=None)
 _subjects: ContextVar[tuple[tuple[str, bool], ...]] = ContextVar("subjects", default=())
-#: While weights are built: the kinds of warning that these rows have had, in this build or before.
-_given: ContextVar[set[str] | None] = ContextVar("given", default=None)
+#: Inside `only_new_warnings`: the keys of the warnings that have been given.
+_seen_keys: ContextVar[set[str] | None] = ContextVar("given", default=None)
 
 
 def user_frame() -> tuple[FrameType | None, int]:
-    """Return the frame of the code that called into the package, and its ``stacklevel``."""
+    """Return the stack frame that called into the package, and its ``stacklevel``."""
     level = 1
     frame: FrameType | None = sys._getframe(1)
-    while frame is not None and frame.f_code.co_filename.startswith(_OURS):
+    while frame is not None and frame.f_code.co_filename.startswith(_INTERNAL_FILES):
         frame, level = frame.f_back, level + 1
     return frame, level
 
 
 def warn(message: str, category: type[GeospatwWarning], *, key: str) -> None:
     """Warn at the user's own line. Warnings with one ``key`` are merged, or given only once."""
-    held, subjects = _held.get(), _subjects.get()
+    held, subjects = _deferred.get(), _subjects.get()
     # The caller tracks islands row by row, so each warning of them is new.
     if category is not IslandWarning and not is_new(key):
         return
@@ -64,17 +64,17 @@ def warn(message: str, category: type[GeospatwWarning], *, key: str) -> None:
 
 @contextlib.contextmanager
 def only_new_warnings(given: set[str]) -> Iterator[None]:
-    """Leave out the kinds of warning that were ``given`` before, and add the others to that set."""
-    token = _given.set(given)
+    """Suppress warnings whose key is in ``given``, and add the keys of the others to it."""
+    token = _seen_keys.set(given)
     try:
         yield
     finally:
-        _given.reset(token)
+        _seen_keys.reset(token)
 
 
 def is_new(key: str) -> bool:
     """Record a warning's key, and return whether `only_new_warnings` has not seen it before."""
-    given = _given.get()
+    given = _seen_keys.get()
     if given is None:
         return True
     was_given = key in given
@@ -84,23 +84,23 @@ def is_new(key: str) -> bool:
 
 @contextlib.contextmanager
 def each_warning_once() -> Iterator[None]:
-    """Hold warnings back, and then give one of each kind that lists what else it concerns."""
-    if _held.get() is not None:
+    """Defer warnings until the block ends, and then give one merged warning for each key."""
+    if _deferred.get() is not None:
         yield
         return
     held: dict[str, dict[_Warning, None]] = {}
-    token = _held.set(held)
+    token = _deferred.set(held)
     try:
         yield
     finally:
-        _held.reset(token)
+        _deferred.reset(token)
     for key, alike in held.items():
         warn(_merged(list(alike)), next(iter(alike)).category, key=key)
 
 
 @contextlib.contextmanager
 def concerning(subject: str, *, is_named: bool = False) -> Iterator[None]:
-    """Mark the warnings of a block as being about a group or column, which their text may name."""
+    """Attribute a block's warnings to a group or column. ``is_named`` says their text names it."""
     token = _subjects.set((*_subjects.get(), (subject, is_named)) if subject else _subjects.get())
     try:
         yield
@@ -109,14 +109,14 @@ def concerning(subject: str, *, is_named: bool = False) -> Iterator[None]:
 
 
 def _merged(alike: list[_Warning]) -> str:
-    """Return the first of some like warnings, and name what else it concerns."""
+    """Return the first of several warnings with one key, followed by the others' subjects."""
     first = alike[0]
     message = f"In {first.unnamed}: {first.message}" if first.unnamed else first.message
     others = list(dict.fromkeys(each.subject for each in alike))[1:]
     if not others:
         return message
-    more = f"; and {len(others) - _SHOWN:,} more" if len(others) > _SHOWN else ""
-    return f"{message} The same goes for {'; '.join(others[:_SHOWN])}{more}."
+    more = f"; and {len(others) - _MAX_SHOWN:,} more" if len(others) > _MAX_SHOWN else ""
+    return f"{message} The same goes for {'; '.join(others[:_MAX_SHOWN])}{more}."
 
 
 def counted(count: int, noun: str) -> str:
@@ -129,8 +129,8 @@ def name_rows(
     """Name the first few rows, as in ``rows 3, 8, 9, 12, 40 and 7 more``. For none, return ""."""
     if not len(positions):
         return ""
-    shown = ", ".join(map(form, labels[positions[:_SHOWN]].tolist()))
-    more = f" and {len(positions) - _SHOWN:,} more" if len(positions) > _SHOWN else ""
+    shown = ", ".join(map(form, labels[positions[:_MAX_SHOWN]].tolist()))
+    more = f" and {len(positions) - _MAX_SHOWN:,} more" if len(positions) > _MAX_SHOWN else ""
     return f"{noun}{'' if len(positions) == 1 else 's'} {shown}{more}"
 
 
@@ -152,7 +152,7 @@ def argument_text(value: Any) -> str:
 
 
 def suggest(wrong: object, names: Iterable[object]) -> str:
-    """Offer the names that are close to a misspelt one, or else the first few."""
+    """Return a sentence that suggests close matches for a misspelt name, or lists the first few."""
     folded = {str(name).casefold(): name for name in names}
     close = difflib.get_close_matches(str(wrong).casefold(), folded)
     if close:
@@ -162,7 +162,7 @@ def suggest(wrong: object, names: Iterable[object]) -> str:
 
 
 def import_optional(module: str, purpose: str, extra: str | None = None) -> ModuleType:
-    """Import an optional package, or say how to install it."""
+    """Import an optional package, or raise an error that says how to install it."""
     try:
         return import_module(module)
     except ImportError as error:

@@ -15,7 +15,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _BAR_DELAY = 2.0
-#: Whether the running task belongs to work that shows a bar. Notebooks cannot show two at once.
+#: Whether an enclosing task shows a progress bar. Notebooks cannot show nested ones.
 _under_bar = ContextVar("under_bar", default=False)
 
 
@@ -43,7 +43,7 @@ def _on_threads(
     work: Callable[[Task], Result], tasks: Sequence[Task], threads: int, bar: "Bar"
 ) -> Iterator[Result]:
     """Yield each task's result in order, while a pool of threads works a few tasks ahead."""
-    # A short queue keeps memory flat and leaves little to drop after Ctrl-C.
+    # A short queue bounds memory, and leaves little to cancel after Ctrl-C.
     pool = ThreadPoolExecutor(threads, thread_name_prefix="geospatw")
     queue: deque[Future[Result]] = deque()
     try:
@@ -54,12 +54,12 @@ def _on_threads(
                     result = queue.popleft().result()
                 yield result
     finally:
-        # After Ctrl-C, the tasks that are running end on their own while the prompt is back.
+        # Do not wait for running tasks, so that Ctrl-C returns to the prompt at once.
         pool.shutdown(wait=False, cancel_futures=True)
 
 
 class Bar:
-    """A tqdm bar that appears only once the work has proved slow."""
+    """A tqdm progress bar that appears only after a delay."""
 
     def __init__(self, label: str, total: int) -> None:
         self._label, self._total, self._done = label, total, 0

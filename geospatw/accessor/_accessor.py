@@ -109,10 +109,10 @@ class SpatialWeightsAccessor(
         super().__init__(frame)
         _parquet.adopt(frame)
 
-    if not TYPE_CHECKING:  # or else a type checker would let any name pass
+    if not TYPE_CHECKING:  # a type checker would accept any attribute
 
         def __getattr__(self, name: str) -> Any:
-            if hasattr(type(self), name):  # a property has raised an error, so raise that again
+            if hasattr(type(self), name):  # a property raised AttributeError, so re-raise it
                 return object.__getattribute__(self, name)
             parts = {"weights": dir(Weights), "plot": dir(Plots)}
             raise AttributeError(_hints.no_attribute(".sw", name, dir(type(self)), **parts))
@@ -133,7 +133,7 @@ class SpatialWeightsAccessor(
         """
         caller, frame = sys._getframe(1), self._frame_for_display
         attached = _choice.fitted(frame)
-        # hasattr(), completion, print() and a cell's output only look, which changes nothing.
+        # hasattr(), completion, print() and a cell's output must not change the frame's state.
         if _statements.is_written_out(caller):
             _choice.warn_of_choice(frame)
             if _statements.use_of_value(caller) in ("named", "kept"):

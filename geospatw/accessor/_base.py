@@ -1,4 +1,4 @@
-"""What all parts of the accessor share: finding the weights of a call, and attaching new ones."""
+"""The accessor's base class, which finds the weights of a call and attaches new ones."""
 
 import sys
 from typing import Any
@@ -21,14 +21,14 @@ class Base:
 
     def __init__(self, frame: gpd.GeoDataFrame) -> None:
         _check_geometry(frame)
-        #: For displays, which must change no later result.
+        #: Displays use this, since reading `_frame` marks a builder's result as used.
         self._frame_for_display = frame
 
     @property
     def _frame(self) -> gpd.GeoDataFrame:
         """The frame, for a call that computes on it."""
         _check_geometry(self._frame_for_display)  # again, since pandas 2 keeps the accessor
-        if is_written_out(sys._getframe(1)):  # rather than found by inspect.getmembers()
+        if is_written_out(sys._getframe(1)):  # and not found by inspect.getmembers()
             _slot.mark_used(self._frame_for_display)
         return self._frame_for_display
 
@@ -65,7 +65,7 @@ class Base:
         return None if chosen is None else chosen.recipe
 
     def _copy(self) -> gpd.GeoDataFrame:
-        """Return the frame for a builder's result. It shares the data only where that is safe."""
+        """Return a copy of the frame for a builder's result, shallow if pandas copies on write."""
         copies_on_write = not IS_PANDAS_2 or pd.get_option("mode.copy_on_write") is True
         return self._frame.copy(deep=not copies_on_write)
 

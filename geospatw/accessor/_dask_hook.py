@@ -11,7 +11,7 @@ from typing import Any
 def _first_use_on_dask(frame: Any) -> Any:
     if "sw" in frame.columns:
         return frame["sw"]  # as without geospatw
-    import_module("geospatw.dask")  # which puts the accessor in this function's place
+    import_module("geospatw.dask")  # replaces this property with the accessor
     return frame.sw
 
 
@@ -29,7 +29,7 @@ class _DaskWatcher:
         """Find dask-geopandas as usual, and make its loader add ``.sw`` afterwards."""
         if name != "dask_geopandas" or self._is_looking:
             return None
-        self._is_looking = True  # the search below comes past this hook again
+        self._is_looking = True  # find_spec re-enters this hook
         try:
             spec = find_spec(name)
         finally:

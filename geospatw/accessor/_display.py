@@ -50,8 +50,8 @@ class Display(Base):
             try:
                 attached = _choice.fitted(frame)
             except Warning:
-                # The user has made warnings errors. Build on a copy, so that the next real call
-                # raises it.
+                # Warnings are errors here. Build on a copy, so that the next real call still
+                # raises.
                 with warnings.catch_warnings(action="ignore"):
                     attached = _choice.fitted(frame.copy(deep=False))
         except Exception as error:

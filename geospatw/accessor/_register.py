@@ -16,7 +16,7 @@ def _accessor_class() -> Any:
 
 
 class _LazyAccessor:
-    """Stands in for `SpatialWeightsAccessor`, so that SciPy loads only at the first ``.sw``."""
+    """A lazy proxy for `SpatialWeightsAccessor`, so that SciPy loads only at the first ``.sw``."""
 
     def __call__(self, frame: pd.DataFrame) -> Any:
         is_plain = not isinstance(frame, gpd.GeoDataFrame)
@@ -39,5 +39,5 @@ def register() -> None:
     setattr(gpd.GeoDataFrame, SLOT, EmptySlot())
     pd.api.extensions.register_dataframe_accessor("sw")(_LazyAccessor())
     if IS_PANDAS_2:
-        # It would cache a column "sw" that we returned. This way it finds the column by itself.
+        # pandas 2 would cache a returned column "sw". Unlisted, the name falls back to the column.
         pd.DataFrame._accessors.discard("sw")

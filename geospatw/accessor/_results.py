@@ -94,7 +94,7 @@ class GlobalResult:
                 del cells[optional]
         return cells
 
-    if not TYPE_CHECKING:  # or else a type checker would let any name pass
+    if not TYPE_CHECKING:  # a type checker would accept any attribute
 
         def __getattr__(self, name: str) -> Any:
             raise AttributeError(_hints.no_attribute(type(self).__name__, name, dir(self)))

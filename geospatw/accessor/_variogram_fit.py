@@ -205,9 +205,9 @@ class Fitter:
             self.model, self.method, self.nugget, pairs / share, distance, semivariance
         )
         result = self.result(variable, table, found)
-        # The test of a pattern pools all directions, and one of them alone may still have none.
+        # The test of a pattern pools all directions, so check this direction separately.
         is_directed = table.index.nlevels > 1
-        if has_pattern() and not (is_directed and _is_level(pairs, semivariance, result(distance))):
+        if has_pattern() and not (is_directed and _is_flat(pairs, semivariance, result(distance))):
             _warn_of_range(result, variable.title, distance)
         else:
             warn(
@@ -246,11 +246,11 @@ def _usable(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["distance"] > 0]
 
 
-def _is_level(pairs: Floats, semivariance: Floats, curve: Floats) -> bool:
-    """Return whether a curve fits no better than a level line, but for chance.
+def _is_flat(pairs: Floats, semivariance: Floats, curve: Floats) -> bool:
+    """Return whether a curve fits no significantly better than a constant.
 
-    On noise, a semivariance has a variance of about 2 level² / N. So half the gain in
-    Σ N (semivariance − curve)² / level² is about χ² with 2 degrees of freedom, and seldom over 9.
+    On noise, a semivariance has a variance of about 2 level² / N. So half the gain in Σ N
+    (semivariance − curve)² / level² is about χ² with 2 degrees of freedom, and seldom over 9.
     """
     level = np.average(semivariance, weights=pairs)
     gain = pairs @ ((semivariance - level) ** 2 - (semivariance - curve) ** 2) / level**2

@@ -45,8 +45,7 @@ class _Finder:
 
     def __init__(self, polygons: Polygons) -> None:
         self.polygons = polygons
-        #: One vertex of each polygon. The distance between two of them bounds the gap from above
-        #: and below.
+        #: One vertex of each polygon. Their distances give upper and lower bounds on the gaps.
         self.corners = polygons.xy[polygons.firsts]
         metric: Metric = "great_circle" if polygons.spherical else "euclidean"
         places = _sphere.normalize(self.corners) if polygons.spherical else self.corners
@@ -54,7 +53,7 @@ class _Finder:
         self.space = Space(places, metric, labels, polygons.groups, radius=polygons.radius)
         self.diagonals = np.sqrt(2) * polygons.scale * polygons.widths
         sums = np.add.reduceat(polygons.xy, polygons.firsts)
-        #: Each polygon's place in the order of coordinates, which breaks ties.
+        #: Each polygon's lexicographic rank by its coordinates, which breaks ties.
         self.ranks = inverse(np.lexsort(np.hstack([polygons.bounds, self.corners, sums]).T[::-1]))
 
     def shortest(self, component: Ints, asking: Mask) -> Pairs:
@@ -87,7 +86,7 @@ class _Finder:
         space = self.space
         numbers = np.unique(np.where(asking, component, -1), return_inverse=True)[1]
         nearest = np.full(len(numbers), np.inf)
-        # The numbers of two components differ in some bit, so a few trees serve any number of them.
+        # Two component numbers differ in some bit, so two trees per bit cover all pairs.
         for bit in range(int(numbers.max()).bit_length()):
             ones = (numbers >> bit) % 2 == 1
             for side in (ones, ~ones):

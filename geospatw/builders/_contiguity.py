@@ -138,7 +138,7 @@ def repeated_rows(polygons: Polygons) -> Ints:
     hashes = hash_rows([*polygons.bounds.T, polygons.sizes, *groups])
     if not has_repeats(hashes):
         return polygons.rows[:0]
-    # Shapes with one box, such as a square's two triangles, differ in their centroids.
+    # Sort by centroid too: a square's two triangles share a bounding box.
     centroids = shapely.bounds(shapely.centroid(polygons.shapes))
     order = np.lexsort((*centroids.T, hashes))
     later = np.flatnonzero(~run_heads(hashes[order]))

@@ -17,7 +17,7 @@ from geospatw.geometry._space import Space
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
-_FLAT = 1e-9
+_TOLERANCE = 1e-9
 
 
 class DistinctPoints:
@@ -72,17 +72,17 @@ def delaunay(space: Space) -> Graph:
     return distinct.graph(distinct.natural_pairs())
 
 
-def _principal(points: Floats) -> Floats:
-    """Return centred coordinates, on only as many axes as the points extend along."""
+def _principal_coordinates(points: Floats) -> Floats:
+    """Return centred coordinates on their principal axes, without any degenerate axes."""
     centred = points - points.mean(axis=0)
     _, spreads, axes = np.linalg.svd(centred, full_matrices=False)
-    extended = spreads > _FLAT * spreads[0]
+    extended = spreads > _TOLERANCE * spreads[0]
     return centred if extended.sum() == points.shape[1] else centred @ axes[extended].T
 
 
 def _on_plane(points: Floats) -> Ints:
     """Return the Delaunay edges of points in any number of dimensions, or in a line."""
-    flat = _principal(points)
+    flat = _principal_coordinates(points)
     if flat.shape[1] < 2:
         order = np.argsort(flat.sum(axis=1))
         return np.column_stack([order[:-1], order[1:]])
@@ -95,51 +95,53 @@ def _on_plane(points: Floats) -> Ints:
 
 
 def _on_sphere(unit: Floats) -> Ints:
-    """Return the Delaunay edges of unit vectors. Within a hemisphere, they are found on a map."""
+    """Return the Delaunay edges of unit vectors, by projection if they fit in a hemisphere."""
     centre = unit.mean(axis=0)
-    height = unit @ centre / max(np.linalg.norm(centre), _FLAT)
+    height = unit @ centre / max(np.linalg.norm(centre), _TOLERANCE)
     if height.min() < 0.05:
         return _around_globe(unit)
     tangent = unit @ np.linalg.svd(centre[None])[2][1:].T
     gnomonic = tangent / height[:, None]  # great circles are straight here
-    if _principal(gnomonic).shape[1] < 2:
+    if _principal_coordinates(gnomonic).shape[1] < 2:
         return _on_plane(gnomonic)
     stereographic = tangent / (1 + height[:, None])  # circles stay circles here
     mesh = Delaunay(stereographic)
     # A thin triangle on the hull may have opposite orientations on the two maps. It then covers the
     # far side of the globe, and is dropped.
-    facing = _turn(gnomonic, mesh.simplices) * _turn(stereographic, mesh.simplices) > 0
+    facing = (
+        _signed_area(gnomonic, mesh.simplices) * _signed_area(stereographic, mesh.simplices) > 0
+    )
     return _add_omitted(_edges(stereographic, mesh.simplices[facing]), mesh)
 
 
 def _around_globe(unit: Floats) -> Ints:
-    """Return the Delaunay edges of unit vectors that fill more than a hemisphere: their hull's."""
-    flat = _principal(unit)
+    """Return the Delaunay edges of unit vectors as the edges of their convex hull."""
+    flat = _principal_coordinates(unit)
     if flat.shape[1] < 3:
         return _on_plane(flat)
     hull = ConvexHull(unit)
-    return _edges(unit, hull.simplices[hull.equations[:, 3] < _FLAT])
+    return _edges(unit, hull.simplices[hull.equations[:, 3] < _TOLERANCE])
 
 
-def _turn(points: Floats, triangles: Ints) -> Floats:
+def _signed_area(points: Floats, triangles: Ints) -> Floats:
     """Return twice the signed area of each triangle."""
     a, b, c = points[triangles.T]
     return (b - a)[:, 0] * (c - a)[:, 1] - (b - a)[:, 1] * (c - a)[:, 0]
 
 
 def _edges(points: Floats, triangles: Ints) -> Ints:
-    """Return the triangles' edges, but no diagonal between four points on a circle."""
+    """Return the triangles' edges, except the ambiguous diagonals of cocircular points."""
     a, b, apex = (np.roll(triangles, shift, axis=1).ravel() for shift in range(3))
     u, v = points[a] - points[apex], points[b] - points[apex]
     u, v = (side / np.linalg.norm(side, axis=1, keepdims=True) for side in (u, v))
     angles = 2 * np.arctan2(np.linalg.norm(u - v, axis=1), np.linalg.norm(u + v, axis=1))
     opposite = _sparse.from_links(len(points), np.minimum(a, b), np.maximum(a, b), angles)
     edges = np.column_stack([_sparse.link_rows(opposite), opposite.indices])
-    return edges[np.abs(opposite.data - np.pi) > 10 * _FLAT]
+    return edges[np.abs(opposite.data - np.pi) > 10 * _TOLERANCE]
 
 
 def _add_omitted(edges: Ints, mesh: Delaunay) -> Ints:
-    """Link each point that Qhull could not tell from a vertex with that vertex."""
+    """Link each point that Qhull merged with a vertex to that vertex."""
     omitted = mesh.coplanar[:, [0, 2]]
     omitted = omitted[(omitted < mesh.npoints).all(axis=1)]
     if len(omitted):

@@ -151,7 +151,7 @@ def inverse_distance(
     ties: Ties,
 ) -> Graph:
     """Return the weights (d / unit)^−power, on the k nearest or within a band."""
-    # Ahead of the search, which might first warn of ties among these very rows.
+    # Check before the search, which might first warn of ties among the same rows.
     if power and not floor and isinstance(source, PointDistances):
         source.refuse_coincident()
     links, defaults = _band(source, distance) if k is None else (source.nearest(k, ties), {})

@@ -21,7 +21,7 @@ _BLOCK_LINKS = 100_000
 class TableDistances:
     """`Distances` from a table. Among equal distances, the row with the lower rank comes first.
 
-    If it ``is_timed``, it holds only pairs in a time window, so rows may well have fewer than k.
+    With ``is_timed``, it holds only pairs within a time window, so fewer than k is no surprise.
     """
 
     def __init__(
@@ -75,7 +75,7 @@ def shortest(
 ) -> Mask:
     """Mark the k shortest distances in each row, by the rule for ties.
 
-    From the rows and the neighbours of some links, ``tie_keys`` gives what to sort them by.
+    ``tie_keys`` maps the rows and neighbours of some links to the sort keys that break ties.
     """
     is_kept, lengths = np.ones(matrix.nnz, dtype=bool), np.diff(matrix.indptr)
     long = np.flatnonzero(lengths > k)

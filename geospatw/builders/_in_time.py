@@ -21,13 +21,13 @@ from geospatw.weights import _sparse
 class TimeWindows:
     """The time windows of some rows or places.
 
-    A *key* numbers the pairs of a group and a time, so that each window is one range of keys.
+    A *key* encodes a group and a time, so that each window is a contiguous range of keys.
     """
 
     #: The key of each, or -1 without a time or a group.
     keys: Ints
     times: Floats
-    #: The first key in its window, and the one after the last. Both are 0 without a key.
+    #: The half-open range of keys in each window. It is empty for a row without a key.
     first: Ints
     after: Ints
     #: Whether its window reaches to the start or the end of the data.
@@ -55,9 +55,10 @@ class TimeWindows:
         return _sparse.keep_links(matrix, (self.first[rows] <= keys) & (keys < self.after[rows]))
 
     def expected_islands(self, is_island: Mask) -> Mask:
-        """Mark the rows that may well lack neighbours, since the data begin or end in their window.
+        """Mark the rows whose windows are cut off by the data's ends, and so may be islands.
 
-        If many rows lack them, the cause is rather the distance or the window, and none is marked.
+        If over a tenth of the rows are islands, the distance or window is at fault, and none is
+        marked.
         """
         holds_own = (self.first <= self.keys) & (self.keys < self.after)
         holds_other_times = self.after - self.first > holds_own
@@ -75,7 +76,7 @@ class TimedDistances:
         self.origins, self.of_origins = places or (space, windows)
         self.labels = self.origins.labels
         keys = windows.keys[space.rows]
-        #: The points that have a time, by group and time. Then the row of each.
+        #: The points that have a time, sorted by group and time, and their row positions.
         self.order = np.argsort(keys, kind="stable")[np.count_nonzero(keys < 0) :]
         self.rows = space.rows[self.order]
         first, after, now = (
@@ -135,11 +136,11 @@ class TimedDistances:
         return matrix
 
     def _tie_keys(self, rows: Ints, neighbors: Ints) -> list[Any]:
-        """Settle ties by coordinates, then for the nearer in time, and then for the earlier."""
+        """Return the keys that break ties: coordinates, then time gap, then the earlier time."""
         coordinates = self.space.coordinates[np.searchsorted(self.space.rows, neighbors)]
         apart = np.abs(self.windows.times[neighbors] - self.of_origins.times[rows])
         is_later = self.windows.keys[neighbors] >= self.of_origins.keys[rows]
-        # The search has kept the rows that are nearest in its order of time, and so must this.
+        # The last key must match the order in which the search truncates coincident rows.
         return [*coordinates.T, apart, is_later, np.where(is_later, neighbors, -neighbors)]
 
     def _tied_by_row_order(self, candidates: csr_array, is_kept: Mask) -> Ints:

@@ -1,4 +1,4 @@
-"""Gaps that look like faults of the map, and the tolerance that closes them."""
+"""Detection of gaps that look like digitising errors, and the tolerance that closes them."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -14,35 +14,35 @@ from geospatw.errors import GeometryWarning
 from geospatw.geometry import _gaps, _overlay, _units
 from geospatw.geometry._polygons import Polygons
 
-#: A gap with no shape in it is a fault if it is narrower than this share of its border's length.
-#: Without a border, the second share of the smaller shape's width applies.
+#: An empty gap is an error below this fraction of its border's length, or without a border below
+#: the second fraction of the smaller shape's width.
 _FAULTY_BORDER, _FAULTY_CORNER = 1e-3, 1e-5
-#: Beside an island, a gap without a border may be this share of the smaller shape.
+#: The looser second fraction that applies next to an island.
 _ISLAND_CORNER = 1e-3
-#: Gaps up to this many times as wide as a fault's are taken to have the same cause.
-_ALIKE = 10
-#: No tolerance is suggested that leaves more than this share of the missed borders too short.
-#: A border that loses more than this share of its length to gaps gets a warning.
-_MOST_LOST = 0.05
+#: Gaps up to this multiple of an error's width are assumed to have the same cause.
+_SAME_CAUSE_RATIO = 10
+#: The largest fraction of missed borders that a suggested tolerance may reduce to corners. Also the
+#: largest fraction of a border's length that gaps may remove without a warning.
+_MAX_LOSS = 0.05
 
 
 class NearMisses(NamedTuple):
     """The narrow gaps between some rows and the shapes that they are not linked with."""
 
-    #: For each pair: its gap, the length of its border or 0, and whether it may be a fault.
+    #: For each pair: its gap's width, its border's length or 0, and whether it may be an error.
     widths: Floats
     borders: Floats
     suspect: Mask
-    #: The widest gap that surely is a fault, and the label of the first row that has one.
+    #: The widest gap that is certainly an error, and the label of the first row that has one.
     fault: float
     example: str
     #: The widest gap by which an island narrowly misses its nearest shape.
     island_gap: float
     rook: bool
     unit: str
-    #: For each linked pair whose border comes out too short: its widest gap, and its row's label.
-    weaves: Floats
-    woven_rows: list[str]
+    #: For each border that hairline gaps shorten: its widest gap. Then the label of the first row.
+    hairlines: Floats
+    shortened_rows: list[str]
 
 
 def find(
@@ -59,10 +59,10 @@ def find(
     earlier row, so that partitions do not report it twice.
     """
     pairs, gaps = contacts.near, contacts.gaps
-    woven, weaves = _woven_borders(polygons, criterion, contacts)
-    if not (len(pairs.a) or len(woven)):
+    shortened, hairlines = _shortened_borders(polygons, criterion, contacts)
+    if not (len(pairs.a) or len(shortened)):
         return None
-    # They may meet on the other side of the globe. SciPy answers no pairs with a matrix.
+    # A pair may be linked across the antimeridian. SciPy returns a matrix for an empty index.
     unlinked = links[pairs.a, pairs.b] == 0 if len(pairs.a) else np.zeros(0, dtype=bool)
     missed = unlinked & (gaps.width > polygons.reach(pairs) * polygons.scale)
     pairs, gaps = pairs.pick(missed), gaps.pick(missed)
@@ -92,15 +92,17 @@ def find(
         island_gap=nearest[islands].max(initial=0.0),
         rook=criterion.rook,
         unit=polygons.unit,
-        weaves=weaves[own[woven]],
-        woven_rows=[show(labels[at]) for at in np.sort(positions[woven[own[woven]]])[:1]],
+        hairlines=hairlines[own[shortened]],
+        shortened_rows=[
+            show(labels[at]) for at in np.sort(positions[shortened[own[shortened]]])[:1]
+        ],
     )
 
 
-def _woven_borders(
+def _shortened_borders(
     polygons: Polygons, criterion: Criterion, contacts: Contacts
 ) -> tuple[Ints, Floats]:
-    """Find the borders that come out too short, since a hairline gap parts some of their length.
+    """Find the borders whose measured length is too short because of hairline gaps.
 
     Return the earlier polygon of each such pair, and the greatest width of its gap.
     """
@@ -110,7 +112,7 @@ def _woven_borders(
     short = (widest > 0) & (widest <= _FAULTY_BORDER * borders)
     if short.any():
         closed = _overlay.borders(polygons, pairs.pick(short), 2 * widest[short])
-        short[short] = closed * (1 - _MOST_LOST) > borders[short]
+        short[short] = closed * (1 - _MAX_LOSS) > borders[short]
     return np.minimum(pairs.a, pairs.b)[short], widest[short]
 
 
@@ -119,7 +121,7 @@ def warn_with_islands(
 ) -> None:
     """Give one warning for the near misses of all parts of a frame, and for its islands."""
     found = [part for part in parts if part is not None]
-    misses = _describe(found) or _describe_weaves(found)
+    misses = _describe(found) or _describe_hairlines(found)
     if misses and not is_new("gaps"):
         misses = ""
     if alone and misses:
@@ -130,12 +132,12 @@ def warn_with_islands(
         warn(misses, GeometryWarning, key="near_misses")
 
 
-def _describe_weaves(parts: list[NearMisses]) -> str:
+def _describe_hairlines(parts: list[NearMisses]) -> str:
     """Return the text on borders that come out too short, with a tolerance for them, or ""."""
-    widths = np.concatenate([[], *(part.weaves for part in parts)])
+    widths = np.concatenate([[], *(part.hairlines for part in parts)])
     if not len(widths):
         return ""
-    example = next(row for part in parts for row in part.woven_rows)
+    example = next(row for part in parts for row in part.shortened_rows)
     return (
         f"Gaps of up to about {_units.length(widths.max(), parts[0].unit, digits=2)} make "
         f"{counted(len(widths), 'border')} come out too short, as at row {example}. Pass "
@@ -157,7 +159,7 @@ def _describe(parts: list[NearMisses]) -> str:
     widths = np.concatenate([part.widths for part in parts])
     borders = np.concatenate([part.borders for part in parts])
     suspect = np.concatenate([part.suspect for part in parts])
-    widest = widths[suspect & (widths <= _ALIKE * widest)].max(initial=widest)
+    widest = widths[suspect & (widths <= _SAME_CAUSE_RATIO * widest)].max(initial=widest)
     tolerance = _tolerance(widest)
     closed, unit = widths <= tolerance, parts[0].unit
     example = next((f", as at row {part.example}" for part in parts if part.example), "")
@@ -169,7 +171,7 @@ def _describe(parts: list[NearMisses]) -> str:
     if not parts[0].rook:
         return f"{finding} {remedy}."
     shortest = CORNER_BORDER * tolerance
-    if np.mean(borders[closed] <= shortest) > _MOST_LOST:
+    if np.mean(borders[closed] <= shortest) > _MAX_LOSS:
         return (
             f"{finding} Close them in the map itself: a tolerance that wide would take short "
             "borders for corners."

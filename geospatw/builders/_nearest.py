@@ -1,4 +1,4 @@
-"""The k nearest points, whatever the row order and however many points coincide."""
+"""k-nearest-neighbour search that is independent of row order and handles coincident points."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class Sites:
     #: One point at each site.
     first: Ints
     sizes: Ints
-    #: All points, site after site, and in row order within one.
+    #: All points, grouped by site and in row order within each.
     members: Ints
     offsets: Ints
 
@@ -50,7 +50,7 @@ class Sites:
 def nearest(space: Space, k: int, ties: Ties) -> csr_array:
     """Return the distances from each row to its k nearest, or to all of a smaller group."""
     matrix, tied = search(space, k, ties)
-    if len(tied) and not space.is_crowded:  # or else the warning of repeated places covers them
+    if len(tied) and not space.is_crowded:  # crowded frames get the warning of repeated places
         _warnings.arbitrary_ties(name_rows(space.labels, tied))
     return matrix
 
@@ -62,7 +62,7 @@ def search(space: Space, k: int, ties: Ties, asked: Mask | None = None) -> tuple
     """
     check_links(k * (len(space) if asked is None else int(asked.sum())), _HINT)
     finder = _Search(space, k + 1, ties)
-    order = finder.tree.indices  # neighbouring queries walk the same part of the tree
+    order = finder.tree.indices  # tree order gives cache locality
     if asked is not None:
         sites = finder.sites
         order = order[np.logical_or.reduceat(asked[sites.members], sites.offsets)[order]]
@@ -75,7 +75,7 @@ def search(space: Space, k: int, ties: Ties, asked: Mask | None = None) -> tuple
 
 
 def nearest_to(space: Space, places: Space, k: int, ties: Ties) -> tuple[csr_array, Ints]:
-    """Do `search` from other places to their k nearest rows.
+    """Return what `search` does, from other places to their k nearest rows.
 
     Each space must come from `Space.with_span_of` the other.
     """
@@ -92,14 +92,14 @@ def nearest_to(space: Space, places: Space, k: int, ties: Ties) -> tuple[csr_arr
 
 
 class _Chosen(NamedTuple):
-    """The nearest points to some of the locations that were searched from."""
+    """The nearest points of some query locations."""
 
-    #: Positions among those locations.
+    #: The indices of those queries.
     asked: Ints
     counts: Ints
     points: Ints
     distances: Floats
-    #: The positions for which row order had to break a tie.
+    #: The queries for which row order broke a tie.
     arbitrary: Ints
 
 
@@ -111,7 +111,7 @@ class _Search:
         self.sites = Sites.of(space.points)
         self.has_repeats = len(self.sites.first) < len(space)
         self.tree = build_tree(space.points.take(self.sites.first, axis=0))
-        # The tree reports a neighbour that it did not find as one past the last site.
+        # KDTree marks a missing neighbour with the index len(sites), so append a sentinel.
         self.sizes = np.append(self.sites.sizes, 0)
         self.rows = space.rows[self.sites.first].astype(index_type(space.n))
         self.arbitrary: list[Ints] = []
@@ -164,7 +164,7 @@ class _Search:
     def _with_ties_resolved(
         self, locations: Floats, raw: Floats, found: Ints, asked: Ints
     ) -> Iterator[_Chosen]:
-        """Yield the nearest points of the ``asked`` locations, searching until all ties show."""
+        """Yield the nearest points of the ``asked`` queries, doubling k to find all ties."""
         raw, found = raw[asked], found[asked]
         while len(asked):
             enough = np.cumsum(self.sizes[found], axis=1) >= self.count
@@ -192,7 +192,7 @@ class _Search:
         return _Chosen(asked, takes.sum(axis=1), points, distances, arbitrary)
 
     def _without_own(self, sites: Ints, chosen: _Chosen) -> RowBlock:
-        """Return the links of all rows at some sites, each to its site's nearest but itself."""
+        """Return the links of all rows at some sites: the site's nearest points, minus the row."""
         lengths, copies, candidates = chosen.counts, self.sizes[sites], chosen.points
         check_links(float((lengths - 1.0) @ copies), _HINT)
         points, counts = self.sites.points_at(sites, copies), np.repeat(lengths, copies)

@@ -1,7 +1,7 @@
 """Weights that may link most pairs: distance classes and Pareto weights.
 
-They are rules from distance to weight. Statistics stream pairs through the rule, and a matrix is
-made only for a call that cannot do without.
+They are functions from distance to weight. Statistics stream the pairs through them, and a matrix
+is built only for calls that need one.
 """
 
 from collections.abc import Sequence
@@ -57,7 +57,7 @@ class DistanceClasses:
 
     @property
     def is_nearly_empty_on_sphere(self) -> bool:
-        """Whether classes that were given on the sphere end before all but a few pairs."""
+        """Whether given classes on the sphere hold almost no pairs, as with a wrong unit."""
         space, reach = self.space, self.upper[-1]
         # Skip the pair count if the radius exceeds the mean spacing of the points.
         if not space.spherical or self.defaults or reach * len(space) ** 0.5 >= space.box_diagonal:
@@ -66,12 +66,12 @@ class DistanceClasses:
 
     @cached_property
     def cuts(self) -> Floats:
-        """Every bound, lowered so that a distance within rounding of it lies above."""
+        """The sorted class bounds, lowered by the tolerance so that near misses fall above them."""
         return np.unique(self._lowered(np.concatenate([self.lower, self.upper])))
 
     @cached_property
     def slots(self) -> Ints:
-        """For each class, the number of `cuts` that lie at or below its distances."""
+        """Each class's bin index, as `classify` numbers the bins."""
         return np.searchsorted(self.cuts, self._lowered(self.lower), side="right")
 
     @staticmethod
@@ -79,11 +79,11 @@ class DistanceClasses:
         return np.minimum(bounds * (1 - RELATIVE_MARGIN), FAR / 2)
 
     def classify(self, distances: Floats) -> tuple[Ints, range]:
-        """Return how many `cuts` lie at or below each distance, and the range of those numbers."""
+        """Return each distance's bin index among the `cuts`, and the range of those indices."""
         first, last = np.searchsorted(self.cuts, [distances.min(), distances.max()], side="right")
         if last - first > 40:
             return np.searchsorted(self.cuts, distances, side="right"), range(first, last + 1)
-        # Two tiles span few cuts, and a few comparisons beat a binary search.
+        # A block spans few cuts, so a linear scan beats a binary search.
         passed = np.full(distances.shape, first, dtype=np.min_scalar_type(len(self.cuts)))
         for cut in self.cuts[first:last]:
             passed += (distances >= cut).view(np.uint8)
@@ -99,7 +99,7 @@ def lag_classes(
 
 
 def extent(space: Space) -> float:
-    """Return the bounding diagonal, for defaults that make no sense without one."""
+    """Return the bounding-box diagonal for default classes, or raise an error if it is 0."""
     diagonal = bounding_diagonal(space)
     if not diagonal:
         raise TooFewRowsError(

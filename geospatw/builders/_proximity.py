@@ -1,6 +1,6 @@
 """Sparser graphs within the triangulation: Gabriel's, relative neighbours and the spanning tree.
 
-On the sphere they compare chords, which rank as the arcs do, and whose balls cut out circles.
+On the sphere they compare chords, which have the same order as arcs.
 """
 
 from collections.abc import Callable
@@ -38,7 +38,7 @@ def spanning_tree(space: Space) -> Graph:
     """Return the minimum spanning tree. Rows at one location are linked to the first of them."""
     distinct = DistinctPoints(space)
     pairs = distinct.natural_pairs()
-    ranks = _shortest_first(distinct, pairs) + 1.0  # to SciPy, a cost of 0 is no link
+    ranks = _shortest_first(distinct, pairs) + 1.0  # SciPy treats a cost of 0 as no edge
     costs = _sparse.from_links(len(distinct), pairs[:, 0], pairs[:, 1], ranks)
     tree = csgraph.minimum_spanning_tree(costs, overwrite=True).tocoo()
     first_row = space.rows[distinct.first]
@@ -69,7 +69,7 @@ def _norm(u: Floats) -> Floats:
 
 
 def _in_circle(u: Floats, v: Floats) -> Mask:
-    # The margin for rounding is on the angle. On lengths, two nearly equal points would remove each
+    # The tolerance is on the angle. With one on lengths, two nearly equal points would remove each
     # other's edges.
     return _dot(u, v) <= RELATIVE_MARGIN * _norm(u) * _norm(v)
 
@@ -87,7 +87,7 @@ def _without_blocked_edges(
     Any point that could remove a pair lies within ``reach`` times its length of its middle.
     """
     points, pairs = distinct.space.points[distinct.first], distinct.natural_pairs()
-    # A place with one link is the end of a line, or Qhull could not tell it from its neighbour.
+    # Skip points of degree 1: each ends a line, or was merged with its neighbour by Qhull.
     thirds = np.flatnonzero(np.bincount(pairs.ravel(), minlength=len(distinct)) > 1)
     if not len(thirds):
         return pairs
@@ -96,7 +96,7 @@ def _without_blocked_edges(
     pending, width = np.arange(len(pairs)), 3
 
     def search(part: slice) -> Ints:
-        """Try the places nearest to the middles, and return the pairs that need more."""
+        """Test the points nearest the midpoints, and return pairs that need a wider search."""
         asked = pending[part]
         i, j = pairs[asked].T
         a, b = points.take(i, axis=0), points.take(j, axis=0)

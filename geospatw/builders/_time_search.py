@@ -1,10 +1,9 @@
-"""The search for near points within ranges of the order of time.
+"""Nearest-neighbour and radius search within ranges of points that are sorted by time.
 
-Ranges of about the same start and length share a *block*, the shortest range that holds them all.
-A search takes the points that a k-d tree finds in its block, and drops those outside its own range.
-At least a third of a block lies inside, so that seldom fails. Where it does, the range is split at
-a multiple of a power of two. After log n rounds, every range is its own block, so the work stays
-within n log² n.
+Ranges of similar start and length share a *block*, the shortest range that contains them all. A
+search queries a k-d tree on its block, and drops the points outside its own range. At least a third
+of a block is in range, so this seldom finds too few. If it does, the range is split at a multiple
+of a power of two. After log n rounds every range is its own block, so the work is O(n log² n).
 """
 
 from typing import NamedTuple
@@ -22,19 +21,19 @@ from geospatw.geometry._space import Space, build_tree, rough_order
 from geospatw.weights import _sparse
 
 HINT = "Ask for fewer neighbours, or a shorter window."
-_CELLS = 120_000
+_BATCH_CELLS = 120_000
 
 #: The rows, the neighbours and the lengths of some links.
 Found = tuple[Ints, Ints, Floats]
 
 
 class Ranges(NamedTuple):
-    """Ranges of positions in the order of time, each to be searched from one origin."""
+    """Half-open ranges of positions in time order, each with the origin of its query."""
 
     origins: Ints
     first: Ints
     after: Ints
-    #: Where the origin's time begins in that order, and its own position, or -1 for a place.
+    #: The first position at the origin's time, and the origin's own position, or -1 for a place.
     now: Ints
     own: Ints
 
@@ -65,7 +64,7 @@ def _log2(numbers: Ints) -> Ints:
 
 
 class Blocks:
-    """The blocks of some ranges, as the groups of two spaces: their points, and the origins.
+    """The blocks of some ranges, as groups in two spaces: one of points, and one of origins.
 
     ``order`` lists the points of the ``space`` by time.
     """
@@ -76,7 +75,7 @@ class Blocks:
         first, after = np.full(len(distinct), len(order)), np.zeros(len(distinct), dtype=int)
         np.minimum.at(first, block, asked.first)
         np.maximum.at(after, block, asked.after)
-        #: The position in the order of time of each of the blocks' points.
+        #: The position in time order of each point in the blocks.
         self.positions, self.asked = ranges(first, after - first), asked
         self._rows = origins.rows[asked.origins].astype(_sparse.index_type(origins.n))
         self._neighbors = space.rows[order].astype(_sparse.index_type(space.n))
@@ -104,10 +103,11 @@ class NearestInBlocks:
         self.blocks, self.k, self.ties, self.min_distance = blocks, k, ties, min_distance
         sites = Sites.of(blocks.space.points)
         self.tree = build_tree(blocks.space.points.take(sites.first, axis=0))
-        # The tree reports a neighbour that it did not find as one past the last site.
+        # KDTree marks a missing neighbour with the index len(sites), so append a sentinel.
         self.sizes = np.append(sites.sizes, 0)
         self.offsets = np.append(sites.offsets, len(sites.members))
-        #: The positions of all points, site after site. Then keys that ascend in that order.
+        #: The positions of all points, grouped by site. `keys` encodes site and position, for
+        #: bisection.
         self.positions = np.append(blocks.positions[sites.members], -1)
         self.stride = self.positions.max() + 2
         self.keys = np.repeat(np.arange(len(sites.sizes)), sites.sizes) * self.stride
@@ -121,7 +121,7 @@ class NearestInBlocks:
         assert origins.groups is not None
         order = rough_order(origins.positions)
         order = order[np.argsort(origins.groups[order], kind="stable")]
-        parts, links, total = _tasks.slices(len(order), _CELLS / width), [], 0
+        parts, links, total = _tasks.slices(len(order), _BATCH_CELLS / width), [], 0
         for found in _tasks.run(lambda part: self._search(order[part], width), parts, "Nearest"):
             links += found
             total += sum(len(rows) for rows, _, _ in found)
@@ -129,7 +129,7 @@ class NearestInBlocks:
         return links, self.blocks.asked.take(self.has_failed).split()
 
     def _search(self, pending: Ints, width: int) -> list[Found]:
-        """Search from some origins, among ever more sites until each has enough or has failed."""
+        """Query some origins, widening the search until each has k neighbours or has failed."""
         space, links = self.blocks.space, []
         while len(pending):
             asked, locations = self.blocks.asked.take(pending), self.blocks.origins.points[pending]
@@ -169,9 +169,9 @@ class NearestInBlocks:
         return first, after
 
     def _members(self, now: Ints, sites: Ints, first: Ints, after: Ints) -> tuple[Ints, Ints]:
-        """Return the first and the number of each site's points that could be chosen, or tie."""
+        """Return the start and count of each site's points that can be chosen or tie."""
         many = np.flatnonzero(after - first > self.k + 1)
-        if self.ties == "break":  # of one site, only those that are nearest in time
+        if self.ties == "break":  # keep only each site's points that are nearest in time
             middle = np.searchsorted(
                 self.keys, sites[many] * self.stride + now[many].clip(max=self.stride - 1)
             )

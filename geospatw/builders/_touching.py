@@ -1,7 +1,7 @@
 """Which pairs of shapes are contiguous, and the length of their borders.
 
-Most pairs are settled by hashing their vertices, and most others by comparing their nearby edges.
-GEOS decides the rest. The earlier steps only save time, and give the answers that GEOS would.
+Most pairs are decided by hashing their vertices, and most others by comparing their nearby edges.
+GEOS decides the rest. The first two are fast paths that give the same answers as GEOS.
 """
 
 from dataclasses import dataclass
@@ -17,8 +17,8 @@ from geospatw.geometry._edges import EdgePairs
 from geospatw.geometry._gaps import Gaps
 from geospatw.geometry._polygons import Pairs, Polygons
 
-#: Two shapes that meet in a corner seem to share a border a few buffers long. A true border must be
-#: longer than this many buffers.
+#: A corner contact measures as a border a few buffer widths long, so a true border must exceed this
+#: many.
 CORNER_BORDER = 8
 
 
@@ -47,7 +47,7 @@ def contacts(
 ) -> Contacts:
     """Find the contiguous pairs among all polygons, or between those of ``which`` and ``among``."""
     tolerance = criterion.tolerance
-    sift = partial(_sift, polygons, criterion)
+    sift = partial(_prefilter, polygons, criterion)
     blocks = _candidates.search(polygons, tolerance, sift, which, among)
     rest = Pairs.join([unsettled for _, unsettled in blocks])
     by_outline = _rook if criterion.rook else _queen
@@ -65,8 +65,8 @@ def contacts(
     return Contacts(linked, borders, hairlines, rest.pick(near), gaps.pick(near))
 
 
-def _sift(polygons: Polygons, criterion: Criterion, pairs: Pairs) -> tuple[Pairs, Pairs]:
-    """Return the pairs that hashing links, and the others that their boxes do not rule out."""
+def _prefilter(polygons: Polygons, criterion: Criterion, pairs: Pairs) -> tuple[Pairs, Pairs]:
+    """Return the pairs that hashing links, and those that still need a geometric test."""
     part, local = polygons.subset(pairs)
     if criterion.rook:
         buffers = np.maximum(part.rounding, part.raw_reach(criterion.tolerance))
@@ -80,7 +80,8 @@ def _sift(polygons: Polygons, criterion: Criterion, pairs: Pairs) -> tuple[Pairs
         unsettled = part.diagonal_boxes_meet(local, reach)
         if criterion.rook and not criterion.tolerance:
             low, high = part.window(local)
-            unsettled &= np.maximum(*(high - low)) > part.reach(local)  # a raster's corners
+            # Skips corner contacts on a grid.
+            unsettled &= np.maximum(*(high - low)) > part.reach(local)
         rest = rest[unsettled]
     return pairs.pick(linked), pairs.pick(rest)
 
@@ -175,7 +176,7 @@ def _exact_borders(edges: EdgePairs) -> Floats:
     lengths += shared.total(polygons.distance(*map(shared.point, shared.stretches.ends)))
     lengths[lengths <= CORNER_BORDER * rounding * polygons.scale] = 0
 
-    # GEOS measures where polygons overlap or double back. It needs a margin to see rounded edges.
+    # Use GEOS for overlapping or invalid polygons, with a buffer if their edges differ by rounding.
     asked, rest = may_overlap.copy(), pairs.pick(may_overlap)
     asked[may_overlap] = _overlay.overlap(polygons, rest) | _overlay.need_repair(polygons, rest)
     if asked.any():

@@ -1,6 +1,6 @@
-"""Warnings for a distance that probably does not reach as far as was meant.
+"""Warnings for distances that are probably in the wrong unit or a distorted projection.
 
-They need only the `outermost` places, which partitions can pool, so they serve Dask too.
+They need only the `outermost` points, which can be merged across Dask partitions.
 """
 
 from collections.abc import Sequence
@@ -13,16 +13,16 @@ from geospatw.errors import WeightsWarning
 from geospatw.geometry import _crs, _sphere
 from geospatw.geometry._units import length, plural
 
-#: The share by which a projection may stretch or shrink a distance without a warning.
-_STRETCH = 0.1
-#: Few would give a greater distance in degrees, or a smaller one in metres or kilometres.
-_MOST_DEGREES, _FEWEST_METRES = 10, 100
+#: The largest relative scale error of a projection that gives no warning.
+_MAX_SCALE_ERROR = 0.1
+#: The largest plausible distance in degrees, and the smallest in metres or kilometres.
+_MAX_DEGREES, _MIN_METRES = 10, 100
 
 
 def outermost(xy: Floats) -> Floats:
     """Return the outermost points in eight directions.
 
-    Applied to several results, it gives the whole's.
+    It is associative, so it can be applied to the concatenated results of partitions.
     """
     if not len(xy):
         return xy
@@ -45,7 +45,7 @@ def check_planar(given: Sequence[float], places: Floats, crs: _crs.CRS) -> None:
 
 def _looks_like_degrees(distance: float, places: Floats) -> bool:
     across = np.hypot(*np.ptp(places, axis=0))
-    too_long = distance > 10 * across or distance > max(across, _FEWEST_METRES - 1)
+    too_long = distance > 10 * across or distance > max(across, _MIN_METRES - 1)
     return across > 0 and too_long and not _sphere.out_of_range(places).any()
 
 
@@ -69,11 +69,11 @@ def _unlabelled_degrees(distance: float, places: Floats, crs: _crs.CRS) -> None:
 
 def _check_stretch(distance: float, places: Floats, crs: _crs.CRS) -> None:
     """Warn if the projection stretches or shrinks distances by more than a tenth on this map."""
-    # A projection errs most at the edge of a region, or between its lines of true scale.
+    # The scale error is largest at the edge of a region, or midway between standard parallels.
     middle = (places.min(axis=0) + places.max(axis=0)) / 2
     factors = np.append(_crs.scale_factors(np.vstack([places, middle]), crs), 1)
     worst = factors[np.argmax(np.abs(factors - 1))]
-    if abs(worst - 1) <= _STRETCH:
+    if abs(worst - 1) <= _MAX_SCALE_ERROR:
         return
     unit = _crs.unit_name(crs)
     warn(
@@ -93,7 +93,7 @@ def unit_note(given: Sequence[float], unit: str, radius: float | None) -> str:
     """
     if not unit:
         return "Distances are in the unit of the coordinates."
-    if radius is None or not given or max(given) > _MOST_DEGREES:
+    if radius is None or not given or max(given) > _MAX_DEGREES:
         return f"Distances are in {plural(unit)}."
     metres = length(np.radians(max(given)) * radius, unit, 3)
     return f"Distances are in metres, not degrees: {max(given):g}° of latitude is about {metres}."

@@ -33,21 +33,21 @@ def _share(hashes: NDArray[np.uint64], indptr: Ints, pairs: Pairs) -> Mask:
 
     ``indptr`` divides the hashes by polygon.
 
-    Two different vertices of neighbouring polygons would need the same 64-bit hash to mislead it.
+    A false match needs a 64-bit hash collision between vertices of nearby polygons.
     """
     if not len(pairs.a):
         return np.zeros(0, dtype=bool)
     items, distinct = pd.factorize(hashes)
     holds = _sparse.from_rows(indptr, items, np.ones(len(items), dtype=bool), len(distinct))
     holders = holds.T.tocsr()
-    # A ring holds its first vertex twice, so half the count is a safe lower bound.
+    # A ring repeats its first vertex, so half the count is a lower bound on the polygons.
     crowd = np.diff(holders.indptr).max(initial=0) / 2
     check_links(crowd * (crowd - 1), "Many polygons meet in one place: pass by= for a panel.")
     return (holds @ holders)[pairs.a, pairs.b]
 
 
 def mismatch(edges: EdgePairs, *, rook: bool) -> Floats:
-    """Return how far each two edges are from sharing both ends (rook) or one end (queen)."""
+    """Return the distance by which each pair of edges misses sharing two ends (rook) or one."""
     first, second, distance = edges.first, edges.second, edges.polygons.distance
     at_start = distance(first.start, second.start), distance(first.start, second.end)
     at_end = distance(first.end, second.end), distance(first.end, second.start)

@@ -46,7 +46,7 @@ def of_places(
     The two functions are called only if their answer is needed, since each may sort all rows.
     """
     depth = float(np.ptp(heights)) if len(heights) else 0.0
-    # As down a borehole, rows may repeat a location only because their height is ignored.
+    # Points down a borehole coincide only because Z is ignored, so that warning takes priority.
     stacked = depth > 0 and crowded and not crowded_in_3d()
     if stacked or depth > widest_side / 2:
         _ignored_heights(depth, spherical=spherical)

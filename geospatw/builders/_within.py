@@ -18,7 +18,7 @@ _BLOCK_LINKS = 120_000
 def in_range(distances: Floats, lower: float, upper: float, *, inclusive: bool = True) -> Mask:
     """Mark the distances within a range.
 
-    A distance within rounding of a bound counts as equal to it.
+    Bounds are compared with the relative tolerance `RELATIVE_MARGIN`.
     """
     below = (
         distances <= upper * (1 + RELATIVE_MARGIN)
@@ -81,16 +81,16 @@ def too_long(distance: float, unit: str) -> str:
 
 
 def pairs_apart(space: Space, distance: float) -> float:
-    """Return about how many ordered pairs lie within a distance, but not at one place."""
+    """Estimate the number of ordered pairs within a distance, excluding coincident points."""
     tree = build_tree(space.points)
     return _estimate(space, tree, tree, space.raw(distance)) - _estimate(space, tree, tree, 0.0)
 
 
 def _estimate(space: Space, origins: KDTree, tree: KDTree, radius: float) -> float:
-    """Return about how many pairs of an origin and a point of the tree lie within a raw radius."""
+    """Estimate the number of pairs of an origin and a tree point within a raw radius."""
     if not origins.n:
         return 0.0
-    # Even steps through the tree's order sample each cluster in proportion to its size.
+    # A systematic sample in tree order represents each cluster in proportion to its size.
     sample = origins.indices[:: max(1, min(origins.n // 1_000, 500))]
     counts = build_tree(origins.data[sample]).count_neighbors(tree, radius, p=space.p)
     return counts * (origins.n / len(sample))

@@ -1,9 +1,9 @@
 """How a Dask frame keeps its recipe.
 
-Dask finds the form of each new frame by applying its step to a frame without rows, the *meta*.
-The recipe sits in that frame's slot, so pandas hands it on as it does in memory. It also sits in
-the slot of each partition, and so reaches the result of ``compute()``. Both hold it in its pickled
-form, which any frame in memory can use. The meta also has a `_Handle` on the plans.
+Dask infers each new frame's schema by applying its step to an empty frame, the *meta*. The recipe
+is in the meta's slot, so pandas propagates it as in memory. It is also in the slot of each
+partition, and so reaches the result of ``compute()``. Both hold its pickled form, which any frame
+in memory can decode. The meta also has a `_Handle` to the live plans.
 """
 
 import pickle
@@ -50,7 +50,7 @@ class AttachedRecipe:
         return attached
 
     def known_plan(self, frame: Frame) -> Plan | None:
-        """Return the frame's plan if that is known without reading any data, or else None."""
+        """Return the frame's cached plan, or None. It reads no data."""
         return self._plans.get(self._origin(frame)[0])
 
     def fit(self, frame: Frame) -> Plan:

@@ -28,7 +28,7 @@ Method = Callable[..., Any]
 
 
 def mirrored(parameters: str, **defaults: Any) -> Callable[[Method], Method]:
-    """Give a Dask method these parameters of the in-memory method of the same name.
+    """Return a decorator that copies these parameters from the in-memory method of the same name.
 
     Their defaults and descriptions are copied, and the method receives them all as keywords. Any
     other parameter is refused unless it has its default value.

@@ -1,4 +1,4 @@
-"""A recipe with what it last built, and the check that this still fits a frame."""
+"""A recipe with its cached weights, and the check that the cache is valid for a frame."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
@@ -50,7 +50,7 @@ class AttachedWeights:
         return self.cache
 
     def fit(self, frame: gpd.GeoDataFrame) -> "AttachedWeights":
-        """Return the weights for the frame as it is now: this one, reordered, or built again."""
+        """Return the weights for the frame as it is now: unchanged, reordered or rebuilt."""
         seen = self.measured.rows
         same_shapes = self.cache is not None and seen.holds(*_sources.shapes_of(frame))
         if same_shapes and self._same_columns(frame):
@@ -80,7 +80,7 @@ class AttachedWeights:
         return all(self.columns[name][order].equals(values) for name, values in now.items())
 
     def _rebuilt(self, frame: gpd.GeoDataFrame, measured: MeasuredShapes) -> "AttachedWeights":
-        """Return weights for the frame: these in a new order if that is enough, or new ones."""
+        """Return weights for the frame: the cached ones permuted if possible, or new ones."""
         order = self._reordering(frame, measured)
         if order is not None and isinstance(self.cache, Graph):
             built: Built = self.cache.take(order)
@@ -146,7 +146,7 @@ class AttachedWeights:
         return graph
 
     def of_lag(self, lag: int) -> Built:
-        """Return the weights of one lag as `graph` does, but as a rule on pairs if they are one."""
+        """Return one lag's weights like `graph`, but build no matrix for a rule on pairs."""
         built, lag = self.built, self.check_lag(lag)
         if isinstance(built, DistanceClasses) or (isinstance(built, Pareto) and lag == 1):
             return built.select([lag])

@@ -69,7 +69,7 @@ def record_builder_call(frame: Any, result: Any, weights: Attached | None) -> No
 def _with_assignment(state: State, call: BuilderCall) -> State:
     """Return the state with one more call whose result was kept."""
     earlier = [each for each in state.assignments if not each.is_used]
-    # Only the latest keeps its matrix, so that a loop over builders does not pile them up.
+    # Only the latest call keeps its matrix, so that a loop over builders does not leak memory.
     for each in earlier[-1:]:
         weights = each.weights
         if isinstance(weights, AttachedWeights):
@@ -80,7 +80,8 @@ def _with_assignment(state: State, call: BuilderCall) -> State:
 def warn_of_choice(frame: Any) -> None:
     """Warn if a call's weights may not be those that the user has in mind."""
     state = _slot.read(frame)
-    if isinstance(vars(frame).get("transform"), str):  # which hides the method of pandas
+    # A libpysal habit; it shadows DataFrame.transform.
+    if isinstance(vars(frame).get("transform"), str):
         warn(
             f"Setting .transform = {vars(frame).pop('transform')!r} on a frame changes no weights. "
             "Pass rowstd=True or rowstd=False to each call.",
@@ -132,7 +133,7 @@ def _warn_of_partition(frame: gpd.GeoDataFrame) -> None:
 
 
 def reason(state: State) -> str:
-    """Return the words that tell why a frame has the weights that it has."""
+    """Return a phrase that says why a frame has these weights, for its display."""
     if state.own is not None:
         return "attached to this frame"
     if state.chosen is None:
@@ -144,9 +145,9 @@ def reason(state: State) -> str:
 
 
 def unfitted(frame: gpd.GeoDataFrame) -> AttachedWeights:
-    """Return the weights that apply, as last built.
+    """Return the weights that apply, without fitting them to the frame.
 
-    If they never were built, they hold only a recipe.
+    If they have never been built, they hold only a recipe.
     """
     _warn_of_partition(frame)
     _slot.update(frame, lambda state: state)  # decodes a pickled state, once

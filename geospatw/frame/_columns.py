@@ -30,9 +30,9 @@ class Variable(NamedTuple):
     name: Hashable
     #: Float64, with NaN for missing values. It may be a view of the frame.
     values: Floats
-    #: What one of our own calls made of the column, such as "EB rate".
+    #: The kind of result that the column is, such as "EB rate", or "" for the user's own data.
     quantity: str = ""
-    #: Whether that call drew on each row's neighbours.
+    #: Whether it was computed from each row's neighbours.
     is_smoothed: bool = False
     #: Whether it is a rate whose bases differ so widely that its variance does too.
     has_uneven_bases: bool = False
@@ -52,7 +52,7 @@ def names_of(found: list[Variable]) -> pd.Index:
 
 
 def is_name(frame: pd.DataFrame, column: Column) -> bool:
-    """Return whether this is meant as a name, be it known or not."""
+    """Return whether ``column`` is a label, existing or not, rather than an array of values."""
     if isinstance(column, tuple):
         return isinstance(frame.columns, pd.MultiIndex) or (
             pd.api.types.is_hashable(column) and column in frame.columns
@@ -126,7 +126,7 @@ def several(frame: pd.DataFrame, columns: Column) -> tuple[list[pd.Series], bool
 
 
 def lists_columns(frame: pd.DataFrame, items: Column) -> bool:
-    """Tell a list of names, Series or arrays from a list of values, one for each row."""
+    """Return whether ``items`` lists names, Series or arrays, and not a value for each row."""
     if not isinstance(items, list | tuple | pd.Index) or is_name(frame, items):
         return False
     if not len(items):
@@ -188,7 +188,7 @@ def _not_numbers(values: pd.Series, bad: Any, fault: str, remedy: str) -> InputE
     """Return the error for a column that is not numbers, with one ``bad`` value shown."""
     rows = np.flatnonzero(bad)
     if len(rows) and values.dtype.kind == "O":
-        # Among numbers kept as text, the one that will not convert is the one to show.
+        # In a column of numeric strings, show a value that does not parse.
         stubborn = pd.to_numeric(values.iloc[rows].astype(str), errors="coerce").isna().to_numpy()
         rows = rows[stubborn] if stubborn.any() else rows
     example = ""
@@ -215,7 +215,7 @@ def variables(
 def _many_variables(
     frame: pd.DataFrame, columns: Column, keep_sparse: bool
 ) -> list[Variable] | None:
-    """Read many plain or sparse columns at once, which is much faster. Return None for others."""
+    """Read many NumPy or sparse columns in bulk. Return None if the fast path does not apply."""
     if isinstance(columns, pd.DataFrame):
         table, positions = columns, np.arange(columns.shape[1])
     elif isinstance(columns, list | pd.Index) and len(columns) > 8 and frame.columns.is_unique:
@@ -267,7 +267,7 @@ def refuse_missing(frame: pd.DataFrame, found: list[Variable]) -> None:
 
 
 def codes(values: pd.Series, *, sort: bool = False) -> tuple[Ints, pd.Index]:
-    """Return a number for each distinct value, and -1 for a missing one."""
+    """Factorize a Series, with the code -1 for a missing value."""
     try:
         return pd.factorize(values, sort=sort)
     except TypeError as error:

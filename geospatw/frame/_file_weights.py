@@ -22,7 +22,7 @@ from geospatw.weights._graph import Graph
 def graph_of(frame: gpd.GeoDataFrame, reading: Reading, format: str, kind: Kind | None) -> Graph:
     """Return a file's links as a `Graph`.
 
-    A GWT file of the frame's own distances becomes binary.
+    A GWT file whose values are the distances between the frame's rows gives binary weights.
     """
     links = reading.links
     graph = _assemble.to_graph(reading, kind or ("kernel" if format == "kwt" else None))
@@ -53,7 +53,7 @@ def graph_of(frame: gpd.GeoDataFrame, reading: Reading, format: str, kind: Kind 
 
 
 def _check_complete(reading: Reading, graph: Graph, *, is_kernel: bool) -> None:
-    """Raise an error or warn if a list of links seems cut short, since some rows have no line."""
+    """Raise an error or warn if rows without a line suggest that the file was truncated."""
     links = reading.links
     starts, ends = reading.found[links.rows], reading.found[links.columns]
     bare = np.bincount(starts, minlength=graph.n) == 0

@@ -1,4 +1,4 @@
-"""``by=`` on a statistic: each group as a frame of its own, and the results put together again."""
+"""``by=`` on a statistic: split the frame, apply it to each group, and combine the results."""
 
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import closing, contextmanager
@@ -46,7 +46,7 @@ class Group:
 
     @cached_property
     def weights(self) -> AttachedWeights:
-        """The weights that the group would have as a frame of its own; none, if it is too small."""
+        """The group's weights as a frame of its own, or empty ones if it is too small."""
         if self._built is not None:
             return self._built
         measured = MeasuredShapes.at(_sources.rows_of(self.frame))
@@ -81,8 +81,8 @@ class Group:
 class Groups:
     """The groups of a statistic's ``by=``, in sorted order. A row with a missing value is in none.
 
-    ``find_weights`` is called when weights are first needed. For a frame that is split, they need
-    not be fitted yet, which spares building them across the groups.
+    ``find_weights`` is called on first use. For a split frame it may return unfitted weights, which
+    avoids building them across the groups.
     """
 
     def __init__(
@@ -114,7 +114,7 @@ class Groups:
 
     @cached_property
     def can_share_links(self) -> bool:
-        """Whether building on each group would only find the links that the frame has already."""
+        """Whether each group's weights are a block of the frame's, so that none need be rebuilt."""
         recipe = self.weights.recipe
         if recipe.has_fixed_links:
             try:
@@ -127,7 +127,7 @@ class Groups:
         if not np.array_equal(codes, _columns.codes(pd.Series(self._codes))[0]):
             return False
         built = self.fitted_weights.built
-        return isinstance(built, Graph) and not built.defaults  # no default came from all rows
+        return isinstance(built, Graph) and not built.defaults  # defaults would differ by group
 
     def warn_of_pooling(self, recipe: Recipe | None) -> None:
         """Warn if a test or a prior would take the groups of these weights for one sample."""
@@ -135,7 +135,7 @@ class Groups:
             _pooling.check(recipe, self.frame, self._codes if self.is_split else None)
 
     def map(self, work: Callable[[Group], T]) -> list[T]:
-        """Return the result of ``work`` on each group. Like warnings are merged into one."""
+        """Return the result of ``work`` on each group, merging warnings that have the same key."""
         results = []
         with each_warning_once(), closing(_tasks.Bar("Groups", len(self._members))) as bar:
             for at, group in enumerate(self._members):
@@ -159,7 +159,7 @@ class Groups:
     def tabulate(
         self, work: Callable[[Group], list[T]], as_table: Callable[[list[T]], pd.DataFrame]
     ) -> pd.DataFrame:
-        """Do `stack` for equally many results from each group, but make only one table of them."""
+        """Return a table like `stack`, from equally long lists of results for each group."""
         results = self.map(work)
         table = as_table([each for found in results for each in found])
         if not self.is_split:
@@ -228,7 +228,7 @@ def one_column(frame: gpd.GeoDataFrame, by: Column) -> Column:
 def each_column(variables: list[Variable], work: Callable[[int], T]) -> list[T]:
     """Return the result of ``work`` on each column's position.
 
-    Like warnings are merged into one.
+    Warnings that have the same key are merged.
     """
     results = []
     with each_warning_once(), closing(_tasks.Bar("Columns", len(variables))) as bar:
@@ -243,9 +243,10 @@ def each_column(variables: list[Variable], work: Callable[[int], T]) -> list[T]:
 
 @contextmanager
 def nan_if_too_few(is_group: bool, what: str = "", weights: str = "") -> Iterator[None]:
-    """Catch a `TooFewRowsError`, and add to its message ``what`` is undefined on which weights.
+    """Catch a `TooFewRowsError`, and prefix its message with the statistic and the weights.
 
-    In one of several groups the error becomes a warning, and the code after the block returns NaN.
+    With ``is_group``, the error becomes a warning and the block is abandoned, so that the caller
+    can return NaN. Otherwise it is raised again.
     """
     try:
         yield

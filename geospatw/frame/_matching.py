@@ -1,4 +1,4 @@
-"""Finding the frame's row for each id of foreign weights, or saying what to do about it."""
+"""Matching the ids of imported weights to a frame's rows."""
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
@@ -85,9 +85,9 @@ def _by_id(
 
 
 class _IdMeaning(NamedTuple):
-    """One thing that a file's ids may stand for: a column, the labels, or row numbers."""
+    """One interpretation of a file's ids: a column, the index labels, or row numbers."""
 
-    #: The value of id= that would say so, or None for the index.
+    #: The value of id= that selects it, or None for the index.
     id: Column
     meaning: str
     argument: str
@@ -124,11 +124,11 @@ def _without_id(frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index) -> l
     by_row = _row_numbers(first, n)
     are_rows = numbers.isin(by_row.id)
     are_labels = (_ids.match(frame.index, ids) >= 0).all()
-    # If most ids are row numbers, read them so, in order that the error names the stray id.
+    # If most ids are row numbers, read them as such, so that the error names the stray id.
     if not are_rows.all():
         return (_LABELS if are_labels or are_rows.mean() < 0.5 else by_row).read(frame, links, ids)
 
-    ways = [by_row, *_rivals(frame, links, numbers, first)]
+    ways = [by_row, *_other_meanings(frame, links, numbers, first)]
     if are_labels and links.ids_are == "likely_labels":
         ways.insert(0, _LABELS)
     elif links.without_column != "accept":
@@ -147,14 +147,14 @@ def _first_row_number(links: ParsedLinks, numbers: pd.Index) -> int:
     return 0 if numbers.isin([0]).any() else 1
 
 
-def _rivals(
+def _other_meanings(
     frame: gpd.GeoDataFrame, links: ParsedLinks, numbers: pd.Index, first: int
 ) -> Iterator[_IdMeaning]:
-    """Yield what else ids may stand for that look like row numbers."""
+    """Yield the other interpretations of ids that look like row numbers."""
     n, index = len(frame), frame.index
     if first == 1 and n not in numbers and not links.counts_from_one:
         yield _row_numbers(0, n)
-    start = _start_of_count(index)
+    start = _numbering_base(index)
     if start is not None and not index.is_monotonic_increasing:
         meaning = "row numbers from before the frame was reordered, as its index shows"
         shift = first - start
@@ -162,15 +162,15 @@ def _rivals(
         yield _IdMeaning(index.astype(np.int64) + shift, meaning, f"gdf.index{sum_text}")
     if links.ids_are == "row_numbers":
         return
-    counts = {name: column for name, column in frame.items() if _start_of_count(column) == first}
+    counts = {name: column for name, column in frame.items() if _numbering_base(column) == first}
     # Many tables also hold ranks or old numberings. If a 1..n column is sorted, assume that the
     # rows were not reordered.
     if not any(column.is_monotonic_increasing for column in counts.values()):
         yield from map(_column, counts)
 
 
-def _start_of_count(values: pd.Index | pd.Series) -> int | None:
-    """Return 0 or 1 if the values are the whole numbers from there on, in any order, or None."""
+def _numbering_base(values: pd.Index | pd.Series) -> int | None:
+    """Return 0 or 1 if the values are a permutation of the integers from there on, else None."""
     if values.dtype.kind not in "iuf" or not len(values):
         return None
     numbers = values.to_numpy(float, na_value=np.nan)
@@ -180,7 +180,7 @@ def _start_of_count(values: pd.Index | pd.Series) -> int | None:
 
 
 def _distinct(frame: gpd.GeoDataFrame, ways: list[_IdMeaning]) -> Iterator[_IdMeaning]:
-    """Leave out each way that gives the rows the same ids as an earlier one."""
+    """Skip each interpretation that gives the rows the same ids as an earlier one."""
     seen: list[pd.Index] = []
     for way in ways:
         keys = frame.index if way.id is None else pd.Index(_columns.series(frame, way.id))
@@ -212,7 +212,7 @@ def _for_missing_column(
 def _named_columns(frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index) -> list[Hashable]:
     """Return the columns that match a name in the file.
 
-    A doubtful name counts only if the column holds most of the ids.
+    A fallback name matches only if the column holds most of the ids.
     """
     names = [*frame.columns, *(level for level in frame.index.names if level is not None)]
     for at, name in enumerate(links.id_names):
@@ -248,7 +248,7 @@ def _by_headings(
     """Return the readings of a matrix without an id column: by position, or by its column names."""
     n, keys = len(frame), options.ids
     prefix, is_automatic = numbered_prefix(names.tolist()), is_program_numbered(names.tolist())
-    # V1, V2, ... say nothing about ids that happen to be 1, 2, ...
+    # Default headings V1, V2, ... must not match ids that happen to be 1, 2, ...
     is_literal = prefix is not None and options.headings is None and (is_automatic or id is None)
     match = _ids.match if is_literal else _ids.match_headings
     found = match(keys, names)

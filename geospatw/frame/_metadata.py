@@ -1,4 +1,4 @@
-"""The attribute that pandas hands on to derived frames. Importing this loads nothing heavy."""
+"""The attribute that pandas propagates to derived frames. This module imports only pandas."""
 
 from typing import Any
 
@@ -13,14 +13,14 @@ ATTRS_KEY = "geospatw"
 
 
 def from_file(frame: pd.DataFrame) -> dict[str, Any] | None:
-    """Return the slot of a frame that has weights among its ``attrs``, or else None."""
+    """Return the slot's value for a frame with a file's weights in its ``attrs``, or None."""
     if ATTRS_KEY not in frame.attrs:
         return None
     return {"format": 1, "weights": None, ATTRS_KEY: frame.attrs[ATTRS_KEY]}
 
 
 class EmptySlot:
-    """The slot until a frame has its own. It hands a file's weights on where ``attrs`` are lost."""
+    """The slot's class-level default. It propagates a file's weights where ``attrs`` are lost."""
 
     def __get__(self, frame: pd.DataFrame | None, _: type) -> Any:
         return self if frame is None else from_file(frame)

@@ -40,8 +40,8 @@ from geospatw.weights._graph import Graph
 
 VERSION = 1
 #: pyarrow refuses a file whose metadata, which it encodes once more, passes 100 MB.
-_MOST_BYTES, _MOST_LINES = 50_000_000, 20_000_000
-_LIMITS = f"{_MOST_LINES:,} links and {_MOST_BYTES // 10**6} MB"
+_MAX_BYTES, _MAX_LINES = 50_000_000, 20_000_000
+_LIMITS = f"{_MAX_LINES:,} links and {_MAX_BYTES // 10**6} MB"
 
 
 def write(frame: gpd.GeoDataFrame, weights: AttachedWeights, path: Any, options: Plain) -> None:
@@ -54,7 +54,7 @@ def write(frame: gpd.GeoDataFrame, weights: AttachedWeights, path: Any, options:
         "crs": _crs.text(weights.measured.crs),
         "sources": {role: _dump_source(source, frame, labels) for role, source in sources},
     }
-    _check_size(len(json.dumps(entry)), _MOST_BYTES)
+    _check_size(len(json.dumps(entry)), _MAX_BYTES)
     stored = frame.copy(deep=False)
     stored.attrs = {**frame.attrs, ATTRS_KEY: entry}
     stored.to_parquet(path, **options)
@@ -92,12 +92,16 @@ def _dump_source(source: Source, frame: gpd.GeoDataFrame, labels: pd.Index) -> P
     if isinstance(source, NamedColumn):
         return {"column": source.name}
     payload = source.get(frame)
-    keys = shapely.to_wkb(_sketches(frame).shapes) if column is None else column.get(frame).array
+    keys = (
+        shapely.to_wkb(_simplified_rows(frame).shapes)
+        if column is None
+        else column.get(frame).array
+    )
     plain: Plain = {"id": column.name} if column else {"id": None, "crs": _crs.text(frame.crs)}
     rows = pd.DataFrame({"key": keys}, labels.set_names([None] * labels.nlevels))
     if not isinstance(payload, Graph):
         return plain | {"rows": _encode(rows.assign(value=payload.array))}
-    _check_size(payload.matrix.nnz, _MOST_LINES)
+    _check_size(payload.matrix.nnz, _MAX_LINES)
     links = pd.DataFrame({"neighbor": payload.matrix.indices, "weight": payload.matrix.data})
     rows = rows.assign(neighbors=payload.counts, own=payload.own_weights)
     if payload.groups is not None:
@@ -106,8 +110,8 @@ def _dump_source(source: Source, frame: gpd.GeoDataFrame, labels: pd.Index) -> P
     return plain | kind | {"rows": _encode(rows), "links": _encode(links)}
 
 
-def _sketches(frame: gpd.GeoDataFrame) -> Rows:
-    """Return the rows with four vertices of each shape, which identify it in any CRS."""
+def _simplified_rows(frame: gpd.GeoDataFrame) -> Rows:
+    """Return the rows with each shape reduced to four vertices, which identify it in any CRS."""
     shapes, crs = _sources.shapes_of(frame)
     xy, counts = shapely.get_coordinates(shapes), shapely.get_num_coordinates(shapes)
     filled, sketches = np.flatnonzero(counts), np.full(len(shapes), None)
@@ -123,10 +127,10 @@ def _encode(table: pd.DataFrame) -> str:
 
 def _decode(text: str) -> pd.DataFrame:
     parquet = import_optional("pyarrow.parquet", "Reading the weights", "parquet")
-    _check_size(len(text), _MOST_BYTES)
+    _check_size(len(text), _MAX_BYTES)
     content = io.BytesIO(base64.b64decode(text, validate=True))
     file = parquet.ParquetFile(content, page_checksum_verification=True)
-    _check_size(file.metadata.num_rows * file.metadata.num_columns, 2 * _MOST_LINES)
+    _check_size(file.metadata.num_rows * file.metadata.num_columns, 2 * _MAX_LINES)
     return file.read().to_pandas()
 
 
@@ -144,7 +148,7 @@ def adopt(frame: gpd.GeoDataFrame) -> None:
             _slot.write(frame, State(statement=call))
     except Warning:
         raise
-    except Exception as error:  # each library that takes part has errors of its own
+    except Exception as error:  # pyarrow, shapely and pyproj each raise their own types
         cause = error if isinstance(error, GeospatwError) else f"They are damaged: {error!r:.200}."
         _slot.write_damage(
             frame,
@@ -204,7 +208,9 @@ def _load_source(role: str, plain: Plain, frame: gpd.GeoDataFrame) -> Source:
         _require(isinstance(plain["id"], str) and ids.is_unique, "ids")
         return StoredValues(Ids(NamedColumn(plain["id"]), ids), payload)
     known = Rows(rows.index, shapely.from_wkb(rows["key"].to_numpy()), _crs.parse(plain["crs"]))
-    sketches = gpd.GeoDataFrame(index=frame.index, geometry=_sketches(frame).shapes, crs=frame.crs)
+    sketches = gpd.GeoDataFrame(
+        index=frame.index, geometry=_simplified_rows(frame).shapes, crs=frame.crs
+    )
     found = StoredValues(known, payload).positions(sketches)
     is_renumbered = len(frame) < len(rows) and frame.index.equals(pd.RangeIndex(len(frame)))
     if is_renumbered and rows["key"].duplicated(keep=False).to_numpy()[found].any():
@@ -219,7 +225,7 @@ def _load_source(role: str, plain: Plain, frame: gpd.GeoDataFrame) -> Source:
 
 
 def _load_graph(plain: Plain, rows: pd.DataFrame) -> Graph:
-    """Return stored links, after checking all that `Graph` takes for granted."""
+    """Return stored links, after validating the invariants of `Graph`."""
     links, counts = _decode(plain["links"]), rows["neighbors"].to_numpy(np.int64)
     _require((counts >= 0).all() and counts.sum() == len(links), "the number of links")
     neighbors, values = links["neighbor"].to_numpy(np.int64), links["weight"].to_numpy(float, True)

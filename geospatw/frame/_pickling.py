@@ -20,9 +20,9 @@ Plain = dict[str, Any]
 
 
 def dump(attached: AttachedWeights | None, *, own: bool, assigned: bool) -> Plain:
-    """Return the weights as plain data. They may be the frame's ``own`` or a kept result's.
+    """Return the pickled form of a slot. ``own`` marks weights that are attached to the frame.
 
-    If they are neither, they came from a statement.
+    ``assigned`` marks those of a builder's kept result. With neither, they came from a statement.
     """
     weights = None if attached is None else _dump_weights(attached)
     return {"format": _pickle_format.VERSION, "own": own, "assigned": assigned, "weights": weights}

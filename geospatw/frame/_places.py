@@ -57,7 +57,7 @@ class Neighbors:
             is_placed = is_placed & (asked.groups >= 0)
         steps = attached.recipe.steps + (((lag, False),) if lag > 1 else ())
         if steps:
-            graph = _walk(graph, _before_steps(attached, frame), steps)
+            graph = _higher_order_links(graph, _before_steps(attached, frame), steps)
         return cls(graph, places, is_placed)
 
     def check_places(self, *, needs_neighbors: bool, weighted: bool) -> None:
@@ -164,7 +164,7 @@ def _in_crs(places: gpd.GeoDataFrame, measured: MeasuredShapes) -> Geometries:
             f"{lacking} has no CRS, while the other layer has one, so their coordinates cannot be "
             "compared. Say what it is with set_crs(...)."
         )
-    # Unlike to_crs, this keeps a place on the very spot or border that it shares with a row.
+    # Unlike to_crs, this restores exact coordinates that a place shares with a row.
     shapes = to_original_crs(shapes, crs, measured.rows, measured.shapes, measured.crs)[0]
     lost = np.flatnonzero(np.isinf(shapely.bounds(shapes)).any(axis=1))
     if len(lost):
@@ -182,8 +182,10 @@ def _before_steps(attached: AttachedWeights, frame: gpd.GeoDataFrame) -> Graph:
     return first_graph(built)
 
 
-def _walk(first: Graph, among_rows: Graph, steps: tuple[tuple[int, bool], ...]) -> Graph:
-    """Return higher orders for places, on paths that go to a row and then from row to row."""
+def _higher_order_links(
+    first: Graph, among_rows: Graph, steps: tuple[tuple[int, bool], ...]
+) -> Graph:
+    """Return higher-order links for places. Only the first step of a path starts at a place."""
     n, links = among_rows.n, vstack([among_rows.pattern, first.pattern], format="csr")
     graph = Graph(_sparse.from_rows(links.indptr, links.indices, links.data))
     for k, cumulative in steps:

@@ -1,7 +1,8 @@
 """What a frame carries in its metadata slot: its own weights, or the builders called on it.
 
-pandas hands the slot's value to derived frames by reference. A `State` is therefore never changed,
-only replaced, and one frame cannot affect another.
+pandas passes the slot's value to derived frames by reference, so a `State` is immutable. The
+`BuilderCall` records in it are shared and mutable on purpose: that is how a source frame learns
+that a builder's result was used.
 """
 
 import threading
@@ -16,7 +17,7 @@ from geospatw.errors import WeightsError
 from geospatw.frame import _pickling
 from geospatw.frame._metadata import ATTRS_KEY, SLOT, add_slot
 
-#: `AttachedWeights`, or what a Dask frame has in their place. Each has a ``recipe``.
+#: `AttachedWeights`, or `AttachedRecipe` on a Dask frame. Both have a ``recipe``.
 Attached = Any
 
 
@@ -32,7 +33,7 @@ class BuilderCall:
     weights: Attached | None
     #: Whether anything was computed on the result.
     is_used: bool = False
-    #: Whether the source frame has yet to be told that the weights went to a variable.
+    #: Whether the source frame must still warn that the weights were assigned to another variable.
     needs_warning: bool = False
     #: Whether it stands for the weights that a GeoParquet file held.
     is_from_file: bool = False
@@ -49,7 +50,7 @@ class State:
     statement: BuilderCall | None = None
     #: The calls whose results were kept, oldest first.
     assignments: tuple[BuilderCall, ...] = ()
-    #: The queen contiguity of a frame that has nothing else, kept to save building it again.
+    #: The cached queen contiguity of a frame that has no other weights.
     default: Attached | None = None
 
     @property
@@ -131,13 +132,13 @@ def write(frame: Any, state: State) -> None:
 
 
 def update(frame: Any, change: Callable[[State], State]) -> None:
-    """Replace the state without losing what another thread has just written."""
+    """Replace the state atomically with ``change(state)``."""
     with _LOCK:
         write(frame, change(read(frame)))
 
 
 def keep_fitted(frame: Any, old: Attached, fitted: Attached) -> None:
-    """Remember weights that were fitted to this frame, so that the next call finds them ready."""
+    """Cache the weights that were fitted to this frame, unless its state has changed meanwhile."""
 
     def change(state: State) -> State:
         if state.own is old:

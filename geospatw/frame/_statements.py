@@ -1,7 +1,7 @@
-"""What the user's code does with a value that we return, read from its next instruction.
+"""Inspection of the call stack: what the caller's code does with our result, and who called it.
 
-An instruction that is not known here counts as keeping the value. A future Python can therefore
-cost a needless warning, but never a wrong number.
+An unknown bytecode instruction counts as keeping the value. A future Python can therefore cause a
+needless warning, but never a wrong number.
 """
 
 import dis
@@ -32,7 +32,8 @@ def use_of_value(caller: FrameType | None) -> Use:
     if name in ("POP_TOP", "PRINT_EXPR") or following.argrepr == "INTRINSIC_PRINT":
         return "dropped"
     if name.startswith("STORE_"):
-        target = argument[0] if isinstance(argument, tuple) else argument  # two fused into one
+        # A fused superinstruction.
+        target = argument[0] if isinstance(argument, tuple) else argument
         # marimo puts the cell's id before a name that starts with an underscore.
         if re.fullmatch("_|_cell_[^_]+_", str(target)):
             return "dropped"
@@ -43,7 +44,7 @@ def use_of_value(caller: FrameType | None) -> Use:
 
 
 def is_written_out(caller: FrameType) -> bool:
-    """Return whether the caller wrote the attribute out, unlike hasattr() or tab completion."""
+    """Return whether the attribute access is in source code, unlike hasattr() or completion."""
     running, following = _instructions(caller.f_code, caller.f_lasti)
     is_completion = following.opname == "RETURN_VALUE" and _is_plain_eval(caller.f_code)
     return running.opname in ("LOAD_ATTR", "LOAD_METHOD") and not is_completion
@@ -75,7 +76,7 @@ def _is_plain_eval(code: CodeType) -> bool:
 
 @lru_cache(maxsize=256)
 def _instructions(code: CodeType, offset: int) -> tuple[dis.Instruction, dis.Instruction]:
-    """Return the instruction that is running, and the next one that does anything."""
+    """Return the running instruction and the next one, skipping no-ops and forward jumps."""
     steps = [each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG"]
     running = next(each for each in reversed(steps) if each.offset <= offset)
     if running.opname == "PRECALL":  # Python 3.11 runs built-ins here, and skips their CALL

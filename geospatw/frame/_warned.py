@@ -1,4 +1,4 @@
-"""What building weights has warned of, so that building them again warns only of what is new."""
+"""The warnings that a build gave, so that a rebuild gives only new ones."""
 
 from dataclasses import dataclass, field
 
@@ -18,20 +18,20 @@ from geospatw.geometry._rows import Rows
 
 @dataclass(frozen=True, eq=False)
 class Warned:
-    """The warnings that some rows have had. No result depends on it."""
+    """The warnings already given for some rows. No result depends on it."""
 
     #: The rows, or None before the first build.
     rows: Rows | None = None
-    #: The kinds of warning, other than of islands.
+    #: The keys of the warnings, other than those of islands.
     kinds: frozenset[str] = frozenset()
-    #: The positions of the islands, and of the rows that some subset has left without neighbours.
+    #: The positions of known islands. Frames derived from these rows add theirs to this shared set.
     islands: set[int] = field(default_factory=set)
 
     def build(
         self, recipe: Recipe, frame: gpd.GeoDataFrame, measured: MeasuredShapes
     ) -> tuple[Built, "Warned"]:
-        """Build a recipe on a frame. Return the weights, and what its rows have been warned of."""
-        # Matching the rows takes time, which a frame without any warning need not spend.
+        """Build a recipe on a frame. Return the weights, and the updated record of warnings."""
+        # Skip matching the rows if nothing has been warned of.
         earlier = self._earlier(measured.rows) if self.kinds or self.islands else None
         known, kinds = np.arange(0), set()
         if earlier is not None:
@@ -53,5 +53,5 @@ class Warned:
             return np.full(len(now), -1)
         found = _rows.locate(self.rows, now)
         old_labels, labels = _rows.label_numbers(self.rows.labels, now.labels)
-        # Only its label tells one row without geometry from another.
+        # Rows without geometry can be matched only by label.
         return np.where(shapely.is_missing(now.shapes) & (old_labels[found] != labels), -1, found)

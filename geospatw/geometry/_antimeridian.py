@@ -1,8 +1,8 @@
-"""Shapes in longitude and latitude, redrawn so that the antimeridian does not tear them.
+"""Unwrapping of shapes in longitude and latitude that cross the antimeridian or a pole.
 
-The *rim* is the edge of the map, at ±180°. An edge takes the short way round the globe, so one from
-170° to −170° crosses the rim. The exceptions are edges that were drawn across the whole map on
-purpose, such as the foot of Antarctica. A *turn* is 360°.
+An edge takes the shorter way round the globe, so one from 170° to −170° crosses the antimeridian.
+The exceptions are edges that span the whole map on purpose, such as the southern edge of
+Antarctica. A *turn* is 360°.
 """
 
 import numpy as np
@@ -12,10 +12,10 @@ from shapely.affinity import translate
 from geospatw._support._arrays import run_heads, starts
 from geospatw._support._typing import Floats, Geometries, Ints, Mask
 
-#: Degrees by which published coordinates may miss the rim or a pole.
+#: Tolerance in degrees for coordinates on the antimeridian or at a pole.
 DEGREE_TOLERANCE = 1e-6
-#: A ring round a pole is taken to have no step longer than this, which is that of a triangle.
-_LONGEST_POLAR_STEP = 120 + DEGREE_TOLERANCE
+#: The longest step in longitude that a ring around a pole can have: that of a triangle.
+_MAX_POLAR_STEP = 120 + DEGREE_TOLERANCE
 
 
 def widths(shapes: Geometries) -> Floats:
@@ -24,9 +24,9 @@ def widths(shapes: Geometries) -> Floats:
 
 
 def unwrap(shapes: Geometries) -> Geometries:
-    """Continue outlines east past the rim, and close each ring round a pole at that pole.
+    """Continue outlines east past 180°, and close each ring around a pole at that pole.
 
-    Parts that were cut at the rim stay where they are.
+    Parts that were already split at the antimeridian are not moved.
     """
     wide = np.flatnonzero(widths(shapes) > 180)
     if not len(wide):
@@ -36,12 +36,12 @@ def unwrap(shapes: Geometries) -> Geometries:
     polar = paths.part[paths.winding != 0]
     turns = np.where(np.isin(paths.part, polar)[paths.path], 0, paths.turns())
     shapes = shapes.copy()
-    shapes[wide] = _turned(shapes[wide], turns)
+    shapes[wide] = _shift_by_turns(shapes[wide], turns)
     for row in np.unique(rows[polar]):
         own = np.flatnonzero(rows == row)
-        pieces = _turned(parts[own], turns[np.isin(paths.part[paths.path], own)])
+        pieces = _shift_by_turns(parts[own], turns[np.isin(paths.part[paths.path], own)])
         capped = np.isin(own, polar)
-        pieces[capped] = [_capped(polygon) for polygon in pieces[capped]]
+        pieces[capped] = [_closed_at_pole(polygon) for polygon in pieces[capped]]
         pieces = shapely.get_parts(pieces)
         all_polygons = (shapely.get_dimensions(pieces) == 2).all()
         collect = shapely.multipolygons if all_polygons else shapely.geometrycollections
@@ -54,11 +54,11 @@ def gather(shapes: Geometries) -> Geometries:
     parts, rows = single_parts(shapes)
     middles = shapely.bounds(parts)[:, 0::2].mean(axis=1)
     turns = np.round((middles[np.searchsorted(rows, rows)] - middles) / 360)
-    return _turned(shapes, np.repeat(turns, shapely.get_num_coordinates(parts)))
+    return _shift_by_turns(shapes, np.repeat(turns, shapely.get_num_coordinates(parts)))
 
 
 def along_meridians(shapes: Geometries) -> Geometries:
-    """Give vertices at a pole such longitudes that rings reach and leave it along meridians."""
+    """Set the longitudes of polar vertices so that rings enter and leave a pole along meridians."""
     polar = np.flatnonzero(
         (np.abs(shapely.bounds(shapes)[:, 1::2]) > 90 - DEGREE_TOLERANCE).any(axis=1)
     )
@@ -72,7 +72,7 @@ def along_meridians(shapes: Geometries) -> Geometries:
     before, after = np.where(at > first, at - 1, last - 1), np.where(at < last, at + 1, first + 1)
     leaves = at_pole & at_pole[before] & ~at_pole.take(after, mode="clip")
     source = np.where(leaves, after, np.where(at_pole, before, at))
-    for _ in range(len(at).bit_length()):  # back along a run at the pole, in doubling strides
+    for _ in range(len(at).bit_length()):  # pointer jumping to the start of each polar run
         source = source[source]
     shapes = shapes.copy()
     shapes[polar] = shapely.transform(shapes[polar], lambda _: np.c_[paths.lon[source], paths.lat])
@@ -89,13 +89,13 @@ def single_parts(shapes: Geometries) -> tuple[Geometries, Ints]:
     return shapes[present], rows[present]
 
 
-def _turned(shapes: Geometries, turns: Floats | Ints) -> Geometries:
+def _shift_by_turns(shapes: Geometries, turns: Floats | Ints) -> Geometries:
     """Return the shapes with each vertex moved east by its number of whole turns."""
     return shapely.transform(shapes, lambda xy: xy + np.outer(turns, [360, 0]))
 
 
 class _Paths:
-    """The rings, lines and points of some single parts, and where they step over the rim."""
+    """The rings, lines and points of some single parts, and their antimeridian crossings."""
 
     def __init__(self, parts: Geometries) -> None:
         rings, of_ring = shapely.get_rings(parts, return_index=True)
@@ -110,13 +110,13 @@ class _Paths:
         #: For each vertex: its path and its coordinates.
         self.path = np.repeat(np.arange(len(order)), sizes[order])
         self.lon, self.lat = shapely.get_coordinates(parts).T
-        #: For each vertex: 1 if the edge to it steps over the rim eastward, -1 if westward.
+        #: For each vertex: 1 if the edge to it crosses the antimeridian eastward, -1 if westward.
         self.steps = self._steps()
-        #: For each path: how often it goes round a pole.
+        #: For each path: its winding number around a pole.
         self.winding = np.add.reduceat(self.steps, self.firsts) * self.is_ring
 
     def _steps(self) -> Floats:
-        """Return 1 for each vertex reached eastward over the rim, -1 if westward, or else 0."""
+        """Return 1 for each vertex after an eastward crossing, -1 after a westward one, else 0."""
         east, north = np.diff(self.lon, prepend=0), np.diff(self.lat, prepend=0)
         east[self.firsts] = north[self.firsts] = 0
         steps = -np.sign(east) * (np.abs(east) > 180 + DEGREE_TOLERANCE)
@@ -126,14 +126,14 @@ class _Paths:
         steps[edges[self._spans_map(east[edges], north[edges], self.path[edges])]] = 0
         # A single long edge in an otherwise dense ring does not make it go round a pole.
         winds = (np.add.reduceat(steps, self.firsts) != 0) & self.is_ring
-        steps[winds[self.path] & (np.abs(east) < 360 - _LONGEST_POLAR_STEP)] = 0
+        steps[winds[self.path] & (np.abs(east) < 360 - _MAX_POLAR_STEP)] = 0
         return steps
 
     def _spans_map(self, east: Floats, north: Floats, path: Ints) -> Mask:
         """Mark the edges that really cross the whole map, as opposed to joining 180° with −180°.
 
-        In a ring, such an edge lies between edges that run down one rim and up the other. In a
-        line, it is the only edge.
+        In a ring, such an edge lies between edges that run down one side of the map and up the
+        other. In a line, it is the only edge.
         """
         at = np.arange(len(path))
         first, last = np.searchsorted(path, path), np.searchsorted(path, path, side="right") - 1
@@ -151,13 +151,13 @@ class _Paths:
         return turns + np.ceil((west[shells] - west - DEGREE_TOLERANCE) / 360)[self.path]
 
 
-def _capped(polygon: shapely.Polygon) -> shapely.Geometry:
+def _closed_at_pole(polygon: shapely.Polygon) -> shapely.Geometry:
     """Redraw a polygon with a ring round a pole, so that its outline runs along the pole."""
     rings = shapely.polygons(shapely.get_rings(polygon))
     paths = _Paths(rings)
     outlines = np.split(np.c_[paths.lon + 360 * paths.turns(), paths.lat], paths.firsts[1:])
     polar = np.flatnonzero(paths.winding)
-    # A ring holds the nearer pole, but a belt lies between its two rings.
+    # A single ring encloses the nearer pole. A belt lies between its two rings.
     heights = [_mean_latitude(outlines[at]) for at in polar]
     pole = np.copysign(90, heights[-1] - heights[0] or heights[0])
     shell, *holes = (
@@ -177,7 +177,7 @@ def _mean_latitude(outline: Floats) -> float:
 
 def _cap(outline: Floats, pole: float) -> shapely.Polygon:
     """Return the polygon between a pole and an outline that goes once round the globe."""
-    # From the vertex nearest the pole, the way there crosses no edge.
+    # Cut at the vertex nearest the pole, so that the cut crosses no edge.
     start = np.argmax(outline[:, 1] * pole)
     turn = 360 * np.sign(outline[-1, 0] - outline[0, 0])
     lon = np.concatenate([outline[start:-1, 0], outline[: start + 1, 0] + turn])

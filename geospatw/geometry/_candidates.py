@@ -18,7 +18,7 @@ TOO_MANY = "Lower the tolerance, or pass by= for a panel."
 _BLOCK_ROWS = 4_096
 _BLOCK_VERTICES = 400_000
 _BLOCK_PAIRS = 200_000
-#: Boxes meet more often than the polygons in them, but seldom this many times as often.
+#: Rough upper bound on bounding-box hits per link.
 _BOXES_PER_LINK = 4
 
 
@@ -29,7 +29,7 @@ def search(
     which: Ints | None = None,
     among: Ints | None = None,
 ) -> list[Result]:
-    """Apply ``work`` to blocks of the pairs whose boxes lie within reach, and return its results.
+    """Apply ``work`` to batches of pairs whose bounding boxes are within ``reach``.
 
     Each polygon of ``which`` is paired with all others in its group, or with those of ``among``. If
     neither is given, each pair comes once, with ``a < b``.
@@ -40,7 +40,7 @@ def search(
     others = np.arange(len(polygons)) if among is None else among
     if not (len(which) and len(others)):
         return []
-    # Groups lie apart, so that a long panel does not pair every year with every other.
+    # Offset each group in y, so that a long panel does not pair every year with every other.
     spacing = 0.0 if groups is None else 2 * np.ptp(bounds[:, 1::2])
 
     def diagonals(boxes: Floats, rows: Ints) -> Geometries:
@@ -69,7 +69,7 @@ def search(
         check_links((crowd - 1) * len(which), TOO_MANY)
     size = min(_BLOCK_ROWS, _BLOCK_VERTICES / polygons.sizes[which].mean(), _BLOCK_PAIRS / crowd)
 
-    _ = polygons.xy  # before the threads start, or each would fetch it
+    _ = polygons.xy  # fill the cache before the threads start
     tasks = []
     west, east = targets[:, 0].min(), targets[:, 2].max()
     for shift in (0, -360, 360) if polygons.spherical else (0,):
@@ -79,12 +79,12 @@ def search(
 
 
 def in_spatial_order(polygons: Polygons, which: Ints) -> Ints:
-    """Sort some polygons so that a run of them holds most of their own neighbours."""
+    """Sort some polygons in k-d tree order, so that consecutive ones are spatially close."""
     return which[KDTree(polygons.bounds[which, :2], 512, balanced_tree=False).indices]
 
 
 def widened(polygons: Polygons, which: Ints, reach: Floats | float) -> Floats:
-    """Return boxes around some shapes that meet the box of any shape near or within reach."""
+    """Return some shapes' bounding boxes, buffered by ``reach`` and the near-miss distance."""
     margin = np.maximum(polygons.near[which], polygons.rounding[which])
     dx, dy = margin + polygons.raw_reach(reach, which), margin + reach / polygons.scale
     return polygons.bounds.take(which, axis=0) + np.column_stack([-dx, -dy, dx, dy])

@@ -27,7 +27,7 @@ def is_geographic(crs: CRS) -> bool:
 def radius(crs: CRS) -> float:
     """Return the mean radius in metres of the body that is mapped.
 
-    All Earth ellipsoids get the same.
+    All Earth ellipsoids get `_sphere.RADIUS`.
     """
     ellipsoid = None if crs is None else crs.ellipsoid
     if ellipsoid is None:

@@ -1,6 +1,6 @@
-"""The edges of two shapes that lie near each other, and what they show about the pair.
+"""Pairs of nearby edges of two shapes, and measurements on them.
 
-Points are held as a row of x and a row of y.
+Points are stored as 2 × n arrays of x and y.
 """
 
 from dataclasses import dataclass, replace
@@ -13,14 +13,14 @@ from geospatw._support._arrays import divide, ranges, starts
 from geospatw._support._typing import Floats, Ints, Mask
 from geospatw.geometry._polygons import Pairs, Polygons
 
-#: Edges are sorted along this direction, which no grid's lines are perpendicular to.
-_SWEEP = (0.8137, 0.5813)
-#: With no more edges than this to try for each, trying them all beats sorting.
-_FEW = 8
+#: The sweep direction. It is oblique, so that no grid's edges project to a single point.
+_SWEEP_DIRECTION = (0.8137, 0.5813)
+#: Up to this many candidates per edge, brute force is faster than a sweep.
+_MAX_BRUTE_FORCE = 8
 
 
 class Edges(NamedTuple):
-    #: The pair that each edge is looked at for, and the position of its first vertex.
+    #: For each edge: the index of its pair of shapes, and of its first vertex.
     pair: Ints
     vertex: Ints
     start: Floats
@@ -31,12 +31,12 @@ class Edges(NamedTuple):
 
 
 class Stretches(NamedTuple):
-    """For each two edges, the part of the first that the second runs alongside, in raw units."""
+    """For each pair of edges, the projection of the second onto the first, in raw units."""
 
-    #: How far along the first edge the part's two ends lie.
+    #: The positions of the projection's two ends along the first edge.
     ends: Floats
     length: Floats
-    #: How far to the left the second edge lies, at the end where they are further apart.
+    #: The signed offset of the second edge to the left, at the end where it is larger.
     across: Floats
     width: Floats
 
@@ -54,10 +54,10 @@ class EdgePairs:
     def near(
         cls, polygons: Polygons, pairs: Pairs, reach: Floats, further: Floats | None = None
     ) -> "EdgePairs":
-        """Return the pairs of edges whose boxes lie within their shapes' raw ``reach``.
+        """Return the pairs of edges whose bounding boxes are within the raw ``reach``.
 
-        An edge reaches up to ``further``, but no further than it is long. On a dense outline, a
-        fixed distance would pair each edge with thousands.
+        An edge's radius extends up to ``further``, but at most to its own length. On a dense
+        outline, a fixed radius would pair each edge with thousands.
         """
         further = reach if further is None else np.maximum(reach, further)
         low, high = polygons.window(pairs)
@@ -66,7 +66,7 @@ class EdgePairs:
         second = _edges_in(polygons, pairs.b, pairs.shift, low, high)
         our_boxes, their_boxes = _boxes(first, reach, further), _boxes(second, reach, further)
         counts = np.bincount(second.pair, minlength=len(reach))
-        if counts[first.pair].sum() <= _FEW * len(first.pair):
+        if counts[first.pair].sum() <= _MAX_BRUTE_FORCE * len(first.pair):
             ours, theirs = _expand(starts(counts)[first.pair], counts[first.pair])
         else:
             ours, theirs = _sweep(first.pair, our_boxes, second.pair, their_boxes, low, high)
@@ -100,7 +100,7 @@ class EdgePairs:
 
     @cached_property
     def _local(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """The first edge's length and direction, and the second's ends along and across it."""
+        """The first edge's length and direction, and the second's ends in that local frame."""
         step = self.first.end - self.first.start
         length = np.sqrt(step[0] ** 2 + step[1] ** 2)
         along, across = np.empty((2, 2, len(length)))
@@ -111,7 +111,7 @@ class EdgePairs:
         return length, step / length, along, across
 
     def point(self, along: Floats, across: Floats | float = 0.0) -> Floats:
-        """Return the point that lies so far along each first edge, and so far to its left."""
+        """Return the point at local coordinates ``along`` and ``across`` of each first edge."""
         x, y = self._local[1]
         return self.first.start + np.stack([x * along - y * across, y * along + x * across])
 
@@ -125,12 +125,12 @@ class EdgePairs:
         return Stretches(ends, np.abs(ends[1] - ends[0]), wider, np.abs(wider))
 
     def coincide(self) -> Mask:
-        """Mark the edges that have a stretch in common, up to rounding."""
+        """Mark the pairs of edges that are collinear and overlap, within the tolerance."""
         rounding = self.polygons.reach(self.pairs)[self.pair]
         return (self.stretches.width <= rounding) & (self.stretches.length > 0)
 
     def shortest_ways(self) -> tuple[Floats, Floats]:
-        """Return the two points at which each two edges are nearest.
+        """Return the closest points of each pair of edges.
 
         Crossing edges are not detected.
         """
@@ -168,15 +168,15 @@ class EdgePairs:
 
     @property
     def are_same(self) -> Mask:
-        """Which edges surely have both ends in common."""
+        """Which pairs of edges have both ends in common, by their vertex hashes."""
         at_start, at_end, start_at_end, end_at_start = self._equal_ends
         return (at_start & at_end) | (start_at_end & end_at_start)
 
     def cannot_overlap(self) -> Mask:
-        """Mark the pairs of polygons that surely do not overlap. GEOS has to decide the others.
+        """Mark the pairs of polygons that certainly do not overlap. GEOS must test the others.
 
-        Two rings that meet in one unbroken run of common edges, in one vertex or not at all, lie
-        side by side, unless one is inside the other.
+        Two rings that meet in one unbroken run of common edges, in one vertex or not at all have
+        disjoint interiors, unless one contains the other.
         """
         polygons, pairs = self.polygons, self.pairs
         runs = self.total(self._equal_ends[0]) - self.total(self.are_same)
@@ -222,17 +222,20 @@ def _boxes(edges: Edges, reach: Floats, further: Floats) -> _Boxes:
 def _sweep(
     our_pair: Ints, ours: _Boxes, their_pair: Ints, theirs: _Boxes, low: Floats, high: Floats
 ) -> tuple[Ints, Ints]:
-    """Return the pairs of boxes, one of each shape, that overlap along one direction."""
-    origin, span = _swept(low), np.maximum(_swept(high) - _swept(low), np.finfo(float).tiny)
+    """Return the pairs of boxes, one of each shape, that overlap along the sweep direction."""
+    origin, span = (
+        _projected(low),
+        np.maximum(_projected(high) - _projected(low), np.finfo(float).tiny),
+    )
 
     def intervals(pair: Ints, boxes: _Boxes) -> tuple[Ints, Floats, Floats]:
-        """Return the boxes as sorted intervals.
+        """Project the boxes on the sweep line, and return the intervals sorted by their start.
 
-        Each pair of shapes has its own part of the line.
+        Each pair of shapes gets a separate segment of the line.
         """
         start, size = origin[pair], span[pair]
         begins, ends = (
-            2 * pair + (_swept(corner) - start).clip(0, size) / size for corner in boxes
+            2 * pair + (_projected(corner) - start).clip(0, size) / size for corner in boxes
         )
         order = np.argsort(begins, kind="stable")
         return order, begins[order], ends[order]
@@ -247,8 +250,8 @@ def _sweep(
     return our_order[np.concatenate([i, later_i])], their_order[np.concatenate([j, later_j])]
 
 
-def _swept(points: Floats) -> Floats:
-    return _SWEEP[0] * points[0] + _SWEEP[1] * points[1]
+def _projected(points: Floats) -> Floats:
+    return _SWEEP_DIRECTION[0] * points[0] + _SWEEP_DIRECTION[1] * points[1]
 
 
 def _expand(firsts: Ints, counts: Ints) -> tuple[Ints, Ints]:

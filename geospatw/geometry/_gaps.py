@@ -10,11 +10,11 @@ from geospatw._support._typing import Floats, Ints, Mask
 from geospatw.geometry._edges import EdgePairs
 from geospatw.geometry._polygons import Pairs, Polygons
 
-#: Two edges run side by side if they do so for this many times their gap. The second figure is for
-#: two whole outlines.
-_SLENDER_EDGES, _SLENDER_OUTLINES = 5, 20
-#: Two edges have a hairline gap if it is at most this share of the length that they share.
-_HAIRLINE = 0.01
+#: Minimum ratio of length to gap width at which two edges, and two whole outlines, count as
+#: parallel.
+_MIN_EDGE_RATIO, _MIN_OUTLINE_RATIO = 5, 20
+#: Maximum ratio of gap width to shared length for a hairline gap.
+_HAIRLINE_RATIO = 0.01
 
 
 class Gaps(NamedTuple):
@@ -22,9 +22,9 @@ class Gaps(NamedTuple):
 
     #: Infinite where there is no narrow gap.
     width: Floats
-    #: The length for which the outlines run side by side, or 0.
+    #: The length over which the outlines are parallel, or 0.
     border: Floats
-    #: A point in the gap, as a row of x and a row of y.
+    #: A point in each gap, as a 2 × n array.
     spot: Floats
 
     @classmethod
@@ -39,7 +39,7 @@ class Gaps(NamedTuple):
         return Gaps._make(field[..., which] for field in self)
 
     def spread(self, positions: Ints, count: int) -> "Gaps":
-        """Put these gaps at some positions among ``count`` pairs. The other pairs get none."""
+        """Scatter these gaps to ``positions`` among ``count`` pairs. The other pairs get none."""
         gaps = Gaps.none(count)
         for field, values in zip(gaps, self, strict=True):
             field[..., positions] = values
@@ -60,9 +60,9 @@ def shortest(edges: EdgePairs) -> tuple[Floats, Gaps]:
 
 
 def along_borders(edges: EdgePairs, otherwise: Gaps | None = None) -> Gaps:
-    """Return the median gap of outlines that run side by side, and ``otherwise`` elsewhere."""
+    """Return the median gap where outlines are parallel, and ``otherwise`` for other pairs."""
     gaps = Gaps.none(len(edges.pairs.a)) if otherwise is None else otherwise
-    slender = edges.stretches.length > _SLENDER_EDGES * edges.stretches.width
+    slender = edges.stretches.length > _MIN_EDGE_RATIO * edges.stretches.width
     edges = edges.pick(
         slender
         & (edges.stretches.width <= edges.polygons.near_miss_distance(edges.pairs)[edges.pair])
@@ -78,19 +78,19 @@ def along_borders(edges: EdgePairs, otherwise: Gaps | None = None) -> Gaps:
     halves = (np.cumsum(totals) - totals / 2)[edges.pair[order]]
     past_half = order[np.cumsum(lengths[order]) >= halves]
     median = past_half[run_heads(edges.pair[past_half])]
-    median = median[totals[edges.pair[median]] > _SLENDER_OUTLINES * widths[median]]
+    median = median[totals[edges.pair[median]] > _MIN_OUTLINE_RATIO * widths[median]]
     pair = edges.pair[median]
     gaps.width[pair], gaps.border[pair] = widths[median], totals[pair]
-    # A gap that closes to a point is half as wide in its middle.
+    # A quarter of the width stays inside a gap that narrows to a point.
     gaps.spot[:, pair] = edges.point(middle, stretches.across / 4)[:, median]
     return gaps
 
 
 def hairlines(edges: EdgePairs) -> Floats:
-    """Return the widest gap between each pair's edges that is tiny beside their length, or 0."""
+    """Return the width of each pair's widest hairline gap, or 0."""
     polygons, widest = edges.polygons, np.zeros(len(edges.pairs.a))
     lengths, widths = edges.stretches.length, edges.stretches.width
-    is_hairline = (widths <= _HAIRLINE * lengths) & (
+    is_hairline = (widths <= _HAIRLINE_RATIO * lengths) & (
         widths > polygons.reach(edges.pairs)[edges.pair]
     )
     np.maximum.at(widest, edges.pair[is_hairline], widths[is_hairline] * polygons.scale)

@@ -1,4 +1,4 @@
-"""Equal rows of numbers, found with pandas's hash table, which beats a sort."""
+"""Hashing and factorizing rows of numbers, which is faster than sorting them."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -30,7 +30,7 @@ def number_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     examples[numbers] = np.arange(len(numbers))
     if all(np.array_equal(column[examples][numbers], column) for column in columns):
         return numbers, examples
-    # Two different rows have one hash.
+    # A hash collision: fall back on sorting.
     _, examples, numbers = np.unique(np.column_stack(columns), True, True, axis=0)
     return numbers.ravel(), examples
 

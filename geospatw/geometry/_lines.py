@@ -1,4 +1,4 @@
-"""Straight lines between points, cut in two where they leave a world map by its rim."""
+"""Straight lines between points, split where they cross the antimeridian."""
 
 import numpy as np
 import shapely
@@ -11,7 +11,7 @@ from geospatw.geometry import _crs
 def between(start: Floats, end: Floats, crs: _crs.CRS, *, on_globe: bool) -> Geometries:
     """Return a line between each two points, or None.
 
-    On the globe, it takes the short way round.
+    With ``on_globe``, a line takes the shorter way round.
     """
     lines = np.full(len(start), None)
     known = np.flatnonzero(np.isfinite(start[:, 0] + end[:, 0]))
@@ -22,7 +22,7 @@ def between(start: Floats, end: Floats, crs: _crs.CRS, *, on_globe: bool) -> Geo
         turn = 360.0 if crs is None else _whole_turn(angular)
         lonlat = _crs.project(ends.reshape(-1, 2), crs, angular).reshape(ends.shape)
         crosses = np.abs(lonlat[:, 1, 0] - lonlat[:, 0, 0]) > turn / 2
-        rims = _at_rim(lonlat[crosses, 0], lonlat[crosses, 1], turn)
+        rims = _crossings(lonlat[crosses, 0], lonlat[crosses, 1], turn)
         leaves, returns = (_crs.project(rim, angular, crs) for rim in rims)
         halves = np.stack([ends[crosses, 0], leaves, returns, ends[crosses, 1]], axis=1)
         pieces = shapely.linestrings(halves.reshape(-1, 2, 2))
@@ -36,7 +36,7 @@ def _whole_turn(crs: _crs.CRS) -> float:
     return round(2 * np.pi * _crs.radius(crs) / _crs.metres_per_unit(crs), 9)
 
 
-def _at_rim(start: Floats, end: Floats, turn: float) -> tuple[Floats, Floats]:
+def _crossings(start: Floats, end: Floats, turn: float) -> tuple[Floats, Floats]:
     """Return where each line leaves the map, and where it comes back on the other side."""
     is_eastward = start[:, 0] > end[:, 0]
     # A map's longitudes run from −180 to 180, or else from 0 to 360.

@@ -18,12 +18,12 @@ from geospatw.geometry._rows import Rows, find, to_original_crs
 class MeasuredShapes:
     """A frame's rows, and their shapes in the CRS in which the weights were built."""
 
-    #: The frame's rows when they were last looked at.
+    #: The frame's rows at the last call.
     rows: Rows
     #: The same shapes in `crs`.
     shapes: Geometries
     crs: _crs.CRS
-    #: After unpickling, the bounds of the shapes, which is all that was stored of them.
+    #: After unpickling, the total bounds of the shapes. The shapes themselves are not stored.
     stored_extent: Floats | None = None
 
     @classmethod
@@ -65,12 +65,12 @@ class MeasuredShapes:
             if in_original_crs and not all_known:  # edited, rather than projected and back
                 return MeasuredShapes.at(now)
             if np.isinf(shapely.bounds(shapes)).any():
-                self._warn_of_no_way_back(now, shapes)
+                self._warn_outside_crs(now, shapes)
                 return MeasuredShapes.at(now)
         return MeasuredShapes(now, shapes, self.crs)
 
     def warn_of_drift(self, new: "MeasuredShapes") -> None:
-        """Warn if stored weights find their shapes moved a little, as by a change of datum."""
+        """Warn if the shapes have shifted slightly since pickling, as after a change of datum."""
         if self.stored_extent is None or self.crs is None or not _crs.same(self.crs, new.crs):
             return
         with np.errstate(invalid="ignore"):  # a frame without shapes has infinite bounds
@@ -85,7 +85,7 @@ class MeasuredShapes:
                 key="drift",
             )
 
-    def _warn_of_no_way_back(self, now: Rows, shapes: Geometries) -> None:
+    def _warn_outside_crs(self, now: Rows, shapes: Geometries) -> None:
         """Warn that some rows cannot be projected back, so that the weights change their CRS."""
         if np.isinf(shapely.bounds(now.shapes)).any():
             return  # the builder refuses those

@@ -1,4 +1,4 @@
-"""The questions on pairs of shapes that GEOS answers.
+"""Predicates and measurements on pairs of shapes, computed by GEOS.
 
 On longitude and latitude, lengths are metres.
 """
@@ -11,8 +11,8 @@ from geospatw._support._typing import Floats, Geometries, Ints, Mask
 from geospatw.geometry import _sphere
 from geospatw.geometry._polygons import Pairs, Polygons, copies
 
-#: With more vertices, a shape is worth an index: GEOS otherwise compares all pairs of edges.
-_LARGE = 50
+#: Shapes with more vertices are prepared, since GEOS otherwise compares all pairs of edges.
+_MIN_PREPARED_VERTICES = 50
 
 
 def intersect(polygons: Polygons, pairs: Pairs) -> Mask:
@@ -21,24 +21,24 @@ def intersect(polygons: Polygons, pairs: Pairs) -> Mask:
 
 
 def within_rounding(polygons: Polygons, pairs: Pairs) -> Mask:
-    """Mark the pairs that have a point in common, up to rounding.
+    """Mark the pairs that intersect, within the rounding tolerance.
 
-    It is fastest for a large ``a``.
+    It is fastest if ``a`` is the larger shape.
     """
     shapes = polygons.shapes
-    firsts, seconds = _indexed(shapes, pairs.a), _moved(shapes[pairs.b], pairs.shift)
+    firsts, seconds = _prepared(shapes, pairs.a), _moved(shapes[pairs.b], pairs.shift)
     return shapely.dwithin(firsts, seconds, polygons.reach(pairs))
 
 
 def within(polygons: Polygons, pairs: Pairs, tolerance: float) -> Mask:
     """Return whether each pair lies within the tolerance, up to rounding."""
-    firsts, seconds, _ = _to_scale(polygons, pairs, polygons.shapes, polygons.shapes, indexed=True)
+    firsts, seconds, _ = _projected(polygons, pairs, polygons.shapes, polygons.shapes, indexed=True)
     return shapely.dwithin(firsts, seconds, tolerance / polygons.scale + polygons.reach(pairs))
 
 
 def overlap(polygons: Polygons, pairs: Pairs) -> Mask:
-    """Return whether one polygon reaches into the other by more than rounding."""
-    found = intersect(polygons, pairs)  # which needs no repairs
+    """Return whether each pair's interiors overlap by more than the rounding tolerance."""
+    found = intersect(polygons, pairs)  # a cheap filter that works on invalid shapes
     a, b, shift = meeting = pairs.pick(found)
     valid = _valid(polygons, meeting)
     found[found] = shapely.relate_pattern(valid[a], _moved(valid[b], shift), "T********")
@@ -62,11 +62,11 @@ def borders(polygons: Polygons, pairs: Pairs, buffers: Floats) -> Floats:
     outlines = valid.copy()
     outlines[used] = shapely.boundary(valid[used])
     if len(used) and not polygons.spherical and np.ptp(buffers) == 0 and buffers[0] > 0:
-        # One margin around each polygon then serves all of its pairs.
+        # Buffer each polygon once, not once per pair.
         valid[used] = shapely.buffer(valid[used], buffers[0])
         buffers[:] = 0
     wide = buffers > 0
-    lines, areas, squeeze = _to_scale(polygons, both_ways, outlines, valid, exact=~wide)
+    lines, areas, squeeze = _projected(polygons, both_ways, outlines, valid, exact=~wide)
     areas[wide] = shapely.buffer(areas[wide], buffers[wide])
     return (
         _lengths(polygons, shapely.intersection(lines, areas), squeeze).reshape(2, -1).mean(axis=0)
@@ -74,34 +74,34 @@ def borders(polygons: Polygons, pairs: Pairs, buffers: Floats) -> Floats:
 
 
 def gaps(polygons: Polygons, pairs: Pairs) -> Floats:
-    """Return the shortest distance between the two of each pair."""
+    """Return the distance between the shapes of each pair."""
     valid = _valid(polygons, pairs)
     areas = np.unique(pairs.a[polygons.dimensions[pairs.a] == 2])
     outlines = valid.copy()
     outlines[areas] = shapely.boundary(valid[areas])  # GEOS indexes only lines for this
-    firsts, seconds, squeeze = _to_scale(polygons, pairs, outlines, valid, indexed=True)
+    firsts, seconds, squeeze = _projected(polygons, pairs, outlines, valid, indexed=True)
     lengths = _lengths(polygons, shapely.shortest_line(firsts, seconds), squeeze)
     return lengths * ~shapely.intersects(valid[pairs.a], _moved(valid[pairs.b], pairs.shift))
 
 
 def need_repair(polygons: Polygons, pairs: Pairs) -> Mask:
-    broken = _broken(polygons, pairs)
+    broken = _invalid(polygons, pairs)
     return np.isin(pairs.a, broken) | np.isin(pairs.b, broken)
 
 
-def _broken(polygons: Polygons, pairs: Pairs) -> Ints:
-    """Return the polygons of the pairs on which an overlay would fail."""
+def _invalid(polygons: Polygons, pairs: Pairs) -> Ints:
+    """Return the pairs' polygons that are invalid or are collections, on which overlays fail."""
     used = np.unique(np.concatenate([pairs.a, pairs.b]))
     used = used[polygons.dimensions[used] == 2]
     shapes = polygons.shapes[used]
     mixed = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
-    # is_valid swaps the process's warning filters, which is not safe on threads.
+    # is_valid changes the global warning filters, and so is not thread-safe.
     return used[mixed | (shapely.is_valid_reason(shapes) != "Valid Geometry")]
 
 
 def _valid(polygons: Polygons, pairs: Pairs) -> Geometries:
     """Return the shapes, with those of the pairs repaired."""
-    shapes, broken = polygons.shapes.copy(), _broken(polygons, pairs)
+    shapes, broken = polygons.shapes.copy(), _invalid(polygons, pairs)
     repaired = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
     mixed = shapely.get_type_id(repaired) == shapely.GeometryType.GEOMETRYCOLLECTION
     repaired[mixed] = shapely.buffer(repaired[mixed], 0)
@@ -110,18 +110,18 @@ def _valid(polygons: Polygons, pairs: Pairs) -> Geometries:
     return shapes
 
 
-def _indexed(shapes: Geometries, which: Ints) -> Geometries:
+def _prepared(shapes: Geometries, which: Ints) -> Geometries:
     """Return some shapes, the large ones as prepared copies."""
     used, which = np.unique(which, return_inverse=True)
     shapes = shapes[used]
-    large = shapely.get_num_coordinates(shapes) > _LARGE
+    large = shapely.get_num_coordinates(shapes) > _MIN_PREPARED_VERTICES
     shapes[large] = copies(shapes[large])
     shapely.prepare(shapes[large])
     return shapes[which]
 
 
 def _moved(shapes: Geometries, shift: ArrayLike, squeeze: ArrayLike = 1.0) -> Geometries:
-    """Return each shape with its x shifted and then scaled, by its own numbers."""
+    """Return each shape with x replaced by (x + ``shift``) × ``squeeze``."""
     shift, squeeze = np.broadcast_to(shift, len(shapes)), np.broadcast_to(squeeze, len(shapes))
     changed = np.flatnonzero((shift != 0) | (squeeze != 1))
     if not len(changed):
@@ -135,7 +135,7 @@ def _moved(shapes: Geometries, shift: ArrayLike, squeeze: ArrayLike = 1.0) -> Ge
     return shapes
 
 
-def _to_scale(
+def _projected(
     polygons: Polygons,
     pairs: Pairs,
     firsts: Geometries,
@@ -144,10 +144,11 @@ def _to_scale(
     indexed: bool = False,
     exact: Mask | bool = False,
 ) -> tuple[Geometries, Geometries, Floats | float]:
-    """Return each ``a`` of ``firsts`` and ``b`` of ``seconds``, true to scale where they meet.
+    """Return the shapes of each pair, in a local equirectangular projection if spherical.
 
-    Also return the factor by which that map scales longitudes. Pairs marked ``exact`` are not
-    scaled, since rounding would move their common edges apart.
+    ``firsts`` gives ``a`` and ``seconds`` gives ``b``. The third result is the scale factor of the
+    longitudes. Pairs marked ``exact`` are not scaled, since rounding would separate their common
+    edges.
     """
     squeeze: Floats | float = 1.0
     which = pairs.a
@@ -155,7 +156,7 @@ def _to_scale(
         low, high = polygons.window(pairs)
         squeeze = np.where(exact, 1.0, np.cos(np.radians((low[1] + high[1]) / 2)).clip(min=1e-6))
         firsts, which = _moved(firsts[which], 0, squeeze), np.arange(len(which))
-    firsts = _indexed(firsts, which) if indexed else firsts[which]
+    firsts = _prepared(firsts, which) if indexed else firsts[which]
     return firsts, _moved(seconds[pairs.b], pairs.shift, squeeze), squeeze
 
 

@@ -1,4 +1,4 @@
-"""The shapes that contiguity compares, and how near counts as touching."""
+"""The shapes that contiguity compares, with their tolerances."""
 
 from collections.abc import Callable
 from copy import copy
@@ -16,15 +16,15 @@ from geospatw.geometry import _antimeridian, _crs, _sphere
 from geospatw.geometry._hashing import hash_rows
 from geospatw.geometry._space import check_finite
 
-#: Rounding moves a vertex by less than this share of its coordinates.
-_ROUNDING = 1e-12
-#: The least and the most that rounding is taken to be, as shares of a shape's width. The least is
-#: for cells near the origin, whose coordinates may have been computed from much larger ones.
-_ROUNDING_RANGE = (3e-11, 1e-3)
-#: A gap under this share of both shapes' widths may be a fault of the map.
-_NEAR = 0.01
+#: Rounding tolerance, relative to the magnitude of the coordinates.
+_RELATIVE_TOLERANCE = 1e-12
+#: Bounds on that tolerance, relative to a shape's width. The lower one is for cells near the
+#: origin, whose coordinates may have been computed from much larger ones.
+_TOLERANCE_RANGE = (3e-11, 1e-3)
+#: A gap below this fraction of both shapes' widths is a near miss, and may be a map error.
+_NEAR_MISS_RATIO = 0.01
 _BATCH_VERTICES = 100_000
-_BY_ROW = ("rows", "shapes", "bounds", "dimensions", "sizes", "widths", "rounding", "near")
+_ROW_FIELDS = ("rows", "shapes", "bounds", "dimensions", "sizes", "widths", "rounding", "near")
 
 Result = TypeVar("Result")
 
@@ -38,7 +38,7 @@ class Pairs(NamedTuple):
 
     def pick(self, which: Mask | Ints | slice) -> "Pairs":
         if isinstance(which, np.ndarray) and which.dtype == bool:
-            which = np.flatnonzero(which)  # once, rather than for each array
+            which = np.flatnonzero(which)  # convert once, not for each field
         return Pairs(self.a[which], self.b[which], self.shift[which])
 
     def flipped(self) -> "Pairs":
@@ -62,7 +62,7 @@ class Polygons:
     ) -> None:
         self.n, self.labels, self.spherical = len(shapes), labels, _crs.is_geographic(crs)
         self.radius, self.unit = _crs.radius(crs), _crs.distance_unit(crs)
-        #: Distances per unit of y.
+        #: Metres per degree of latitude on the sphere, and otherwise 1.
         self.scale = self.radius * np.pi / 180 if self.spherical else 1.0
         shapes = _crs.in_degrees(shapes, crs) if self.spherical else shapes
         bounds = shapely.bounds(shapes)
@@ -83,26 +83,27 @@ class Polygons:
         #: The longer side of each bounding box.
         self.widths = np.maximum(east - west, north - south)
         magnitudes = np.maximum(np.maximum(-west, east), np.maximum(-south, north))
-        #: How far rounding may have moved each shape's vertices, raw. No other row has a say in
-        #: this, so a pair is judged alike in any frame or partition that holds it.
-        self.rounding = _rounding(360.0 if self.spherical else magnitudes, self.widths)
-        # A long, thin polygon must not be near what lies beyond its neighbours.
+        #: Each shape's rounding tolerance, in raw units. It depends on no other row, so a pair gets
+        #: the same result in any frame or partition.
+        self.rounding = _tolerances(360.0 if self.spherical else magnitudes, self.widths)
+        # Cap the near-miss distance by thickness, or a long, thin polygon would reach past its
+        # neighbours.
         thickness = divide(shapely.area(self.shapes), self.widths, fill=0.0)
         slim = np.where(self.dimensions == 2, 4 * thickness, np.inf)
-        #: The raw distance within which each shape narrowly misses another.
-        self.near = _NEAR * np.minimum(self.widths, slim)
+        #: Each shape's near-miss distance, in raw units.
+        self.near = _NEAR_MISS_RATIO * np.minimum(self.widths, slim)
 
     def __len__(self) -> int:
         return len(self.rows)
 
     @cached_property
     def xy(self) -> Floats:
-        """All vertices, polygon after polygon. One pass in row order is far the fastest way."""
+        """All vertices, concatenated in row order, which is the fastest way to extract them."""
         return shapely.get_coordinates(self.shapes)
 
     @cached_property
     def vertex_hashes(self) -> NDArray[np.uint64]:
-        """A hash of each vertex. Vertices with equal hashes differ by no more than rounding."""
+        """A hash of each vertex, snapped to a grid that is finer than the rounding tolerance."""
         step = self.rounding[self.rounding > 0].min(initial=1.0) / 2
         x, y = self.xy.T
         columns = [np.rint(axis / step) for axis in (_sphere.wrap(x) if self.spherical else x, y)]
@@ -127,11 +128,13 @@ class Polygons:
         shapes, ends = self.shapes, self.firsts + self.sizes
         starts_edge = np.ones(len(self.xy), dtype=bool)
         starts_edge[ends - 1] = False
-        # Taking shapes apart is slow, and most have a single ring.
+        # Decompose only multi-ring shapes, since that is slow.
         others = np.flatnonzero(~self.is_single_path)
         collections = shapely.get_type_id(shapes[others]) == shapely.GeometryType.GEOMETRYCOLLECTION
         for row in others[collections]:
-            starts_edge[self.firsts[row] : ends[row]] = _steps(shapes[row], self.dimensions[row])
+            starts_edge[self.firsts[row] : ends[row]] = _edge_starts(
+                shapes[row], self.dimensions[row]
+            )
         others = others[~collections]
         for dimension in np.unique(self.dimensions[others]):
             rows = others[self.dimensions[others] == dimension]
@@ -152,7 +155,7 @@ class Polygons:
         used = np.flatnonzero(wanted)
         place[used] = np.arange(len(used))
         part = copy(self)
-        for name in _BY_ROW:
+        for name in _ROW_FIELDS:
             setattr(part, name, getattr(self, name).take(used, axis=0))
         part.groups = None if self.groups is None else self.groups[used]
         part.xy = self.xy.take(ranges(self.firsts[used], part.sizes), axis=0)
@@ -169,19 +172,19 @@ class Polygons:
         return list(_tasks.run(lambda each: work(*self.subset(each)), batches, "Boundaries"))
 
     def reach(self, pairs: Pairs, tolerance: float = 0.0) -> Floats:
-        """Return the raw distance that covers the rounding of each pair, and any tolerance."""
+        """Return each pair's rounding tolerance plus ``tolerance``, in raw units."""
         rounding = np.maximum(self.rounding[pairs.a], self.rounding[pairs.b])
         return rounding + self.raw_reach(tolerance, pairs.a) if tolerance else rounding
 
     def near_miss_distance(self, pairs: Pairs) -> Floats:
-        """Return the raw distance within which each pair narrowly misses."""
+        """Return each pair's near-miss distance, in raw units."""
         return np.minimum(self.near[pairs.a], self.near[pairs.b])
 
     def smaller_width(self, pairs: Pairs) -> Floats:
         return np.minimum(self.widths[pairs.a], self.widths[pairs.b])
 
     def raw_reach(self, distance: Floats | float, which: Ints | slice = slice(None)) -> Floats:
-        """Return the most that a distance can span in x near some shapes. It spans no more in y."""
+        """Return an upper bound, in raw units of x and y, on a distance near some shapes."""
         reach = np.asarray(distance / self.scale)
         if not (self.spherical and reach.any()):
             return reach
@@ -190,7 +193,7 @@ class Polygons:
         return np.minimum(reach / np.cos(np.radians(poleward)), 360)
 
     def distance(self, here: Floats, there: Floats) -> Floats:
-        """Return the distances between points, which are given as a row of x and a row of y."""
+        """Return the distances between two 2 × n arrays of points."""
         if self.spherical:
             return _sphere.distance(here.T, there.T, self.radius)
         return np.sqrt(np.square(here - there).sum(axis=0))
@@ -211,7 +214,7 @@ class Polygons:
         return np.maximum(first[:2], second[:2]), np.minimum(first[2:], second[2:])
 
     def diagonal_boxes_meet(self, pairs: Pairs, reach: Floats) -> Mask:
-        """Mark the pairs whose boxes also meet when turned by 45°, which rules out many."""
+        """Mark the pairs whose bounding boxes, rotated by 45°, are within ``reach``."""
         a, b, shift = pairs
         x, y = self.xy.T
         near = np.ones(len(a), dtype=bool)
@@ -221,9 +224,9 @@ class Polygons:
         return near
 
 
-def _rounding(magnitudes: Floats | float, widths: Floats) -> Floats:
-    least, most = (share * widths for share in _ROUNDING_RANGE)
-    return np.clip(_ROUNDING * magnitudes, least, np.where(widths > 0, most, np.inf))
+def _tolerances(magnitudes: Floats | float, widths: Floats) -> Floats:
+    least, most = (share * widths for share in _TOLERANCE_RANGE)
+    return np.clip(_RELATIVE_TOLERANCE * magnitudes, least, np.where(widths > 0, most, np.inf))
 
 
 def copies(shapes: Geometries) -> Geometries:
@@ -231,19 +234,19 @@ def copies(shapes: Geometries) -> Geometries:
 
 
 def _unprepared(shapes: Geometries) -> Geometries:
-    """Replace the prepared shapes: they build an index on first use, which threads cannot share."""
+    """Replace prepared shapes by copies, since their lazy index is not thread-safe."""
     prepared = np.flatnonzero(shapely.is_prepared(shapes))
     shapes[prepared] = copies(shapes[prepared])
     return shapes
 
 
-def _steps(shape: shapely.Geometry, dimension: int) -> list[bool]:
+def _edge_starts(shape: shapely.Geometry, dimension: int) -> list[bool]:
     """Return `Polygons.starts_edge` for a collection.
 
     If it has polygons, its lines give no edges.
     """
     if hasattr(shape, "geoms"):
-        return [step for part in shape.geoms for step in _steps(part, dimension)]
+        return [step for part in shape.geoms for step in _edge_starts(part, dimension)]
     if shapely.get_dimensions(shape) < dimension:
         return [False] * shapely.get_num_coordinates(shape)
     sizes = shapely.get_num_coordinates(shapely.get_rings(shape) if dimension == 2 else [shape])

@@ -1,4 +1,4 @@
-"""Undoing ``to_crs`` to the last bit, so that rounding can break no link."""
+"""Undoing ``to_crs`` exactly, so that rounding error breaks no link."""
 
 from itertools import product
 
@@ -30,8 +30,8 @@ def restore(
 
     Return them, and whether all vertices were recognised.
 
-    ``seen`` holds the ``originals`` as the frame last had them, in ``seen_crs``. A vertex within
-    ``noise`` metres of where one of theirs would now lie gets that one's original coordinates.
+    ``seen`` holds the ``originals`` in ``seen_crs``, as the frame last had them. A vertex within
+    ``noise`` metres of a projected original vertex snaps to that vertex's original coordinates.
     """
     xy = shapely.get_coordinates(shapes)
     last = shapely.get_coordinates(seen)
@@ -40,7 +40,7 @@ def restore(
 
     restored = np.empty_like(xy)
     unknown = np.ones(len(xy), dtype=bool)
-    # A change of datum and back is not exact, so the way through WGS 84 is tried as well.
+    # A datum round trip is inexact, so also try the route through WGS 84.
     for via in (seen_crs, _crs.parse("EPSG:4326")):
         if unknown.any():
             expected = _crs.project(_crs.project(last, seen_crs, via), via, crs)
@@ -70,27 +70,29 @@ def _unproject(xy: Floats, crs: _crs.CRS, original_crs: _crs.CRS) -> Floats:
         return xy
     back = _crs.project(xy, crs, original_crs)
     lost = np.flatnonzero(np.isfinite(xy).all(axis=1))
-    # On the rim of a world map, rounding can put a point outside, where it has no inverse.
+    # At the edge of a world map, rounding can put a point outside the inverse's domain, so nudge
+    # it.
     for metres, east, north in product((1e-6, 1e-2, 1e2), (1, -1), (1, -1)):
         lost = lost[~np.isfinite(back[lost]).all(axis=1)]
         nudge = np.array([east, north]) * metres / _crs.metres_per_unit(crs)
         back[lost] = _crs.project(xy[lost] + nudge, crs, original_crs)
-    # A change of datum and back is off by about a millimetre. The same trip from here shows how.
+    # A datum round trip drifts by about a millimetre. Measure that with a second one, and subtract
+    # it.
     with np.errstate(invalid="ignore"):
         drift = _crs.project(_crs.project(back, original_crs, crs), crs, original_crs) - back
         is_drift = np.abs(drift).max(axis=1) * _crs.metres_per_unit(original_crs) < DATUM_NOISE
     back[is_drift] -= drift[is_drift]
-    return _made_round(back, xy, crs, original_crs)
+    return _snap_to_decimals(back, xy, crs, original_crs)
 
 
-def _made_round(back: Floats, xy: Floats, crs: _crs.CRS, original_crs: _crs.CRS) -> Floats:
-    """Return the coordinates, rounded where they evidently were round before the projection."""
+def _snap_to_decimals(back: Floats, xy: Floats, crs: _crs.CRS, original_crs: _crs.CRS) -> Floats:
+    """Return the coordinates, snapped to round numbers where those are within the error."""
     geographic = _crs.is_geographic(original_crs)
     tidy = back.round(7 if geographic else 3)
     with np.errstate(invalid="ignore"):
         near = np.abs(back - tidy) < ROUNDING_NOISE / 5 / _crs.metres_per_unit(original_crs)
     back = np.where(near, tidy, back)
-    # Some world projections are inverted only to within metres, but the way there is exact.
+    # Some inverse projections are accurate only to metres, so verify guesses with the forward one.
     rough = np.flatnonzero(np.isfinite(back).all(axis=1) & ~near.all(axis=1))
     for decimals in (2, 4, 6) if geographic else ():
         guess = back[rough].round(decimals)

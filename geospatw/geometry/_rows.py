@@ -21,7 +21,7 @@ from geospatw.geometry._hashing import has_repeats, hash_rows
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """The rows of a frame at one moment. Holding the shapes keeps their addresses unique."""
+    """A snapshot of a frame's rows. It references the shapes, so their addresses are not reused."""
 
     labels: pd.Index
     shapes: Geometries
@@ -36,7 +36,7 @@ class Rows:
 
     @cached_property
     def shares_objects(self) -> bool:
-        """Whether some rows hold the very same object."""
+        """Whether several rows reference the same geometry object."""
         return has_repeats(self.addresses)
 
     def holds(self, shapes: Geometries, crs: _crs.CRS) -> bool:
@@ -68,7 +68,7 @@ def fingerprints(shapes: Geometries) -> NDArray[np.uint64]:
 
 def number_shapes(shapes: Geometries) -> Ints:
     """Give equal shapes the same number, and -1 to a missing or empty one."""
-    objects, _ = pd.factorize(addresses(shapes))  # copies often share one, which is hashed once
+    objects, _ = pd.factorize(addresses(shapes))  # hash each shared object only once
     examples = np.empty(objects.max(initial=-1) + 1, dtype=object)
     examples[objects] = shapes
     numbers = pd.factorize(fingerprints(examples))[0]
@@ -76,7 +76,7 @@ def number_shapes(shapes: Geometries) -> Ints:
 
 
 def find(known: Any, asked: Any, *, unique: bool = False) -> Ints:
-    """Return where each asked key first stands among the known ones, or -1.
+    """Return the first position of each asked key among the known ones, or -1.
 
     With ``unique``, a key that is known more than once counts as unknown.
     """
@@ -95,9 +95,9 @@ def to_original_crs(
     original_crs: _crs.CRS,
     noise: float = _reprojection.ROUNDING_NOISE,
 ) -> tuple[Geometries, bool]:
-    """Undo ``to_crs`` as `restore` does, but first try to recognise each shape as a whole.
+    """Undo ``to_crs`` like `restore`, but first match whole shapes by their hash.
 
-    That is quicker, and right even where a world map draws two vertices at one point.
+    That is faster, and correct even where a projection maps two vertices to one point.
     """
     projected = shapely.transform(seen.shapes, lambda xy: _crs.project(xy, seen.crs, crs))
     found = find(fingerprints(projected), fingerprints(shapes))

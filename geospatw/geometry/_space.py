@@ -18,7 +18,7 @@ from geospatw.geometry._hashing import hash_rows
 
 #: The distance between rows of different groups. It is finite so that 0 × FAR is 0.
 FAR = 1e150
-#: More than this share of rows that repeat a place looks like a panel or a resample.
+#: If more than this fraction of the rows repeat a location, the frame looks like a panel.
 CROWDED = 0.1
 
 _NORMS = {
@@ -34,8 +34,8 @@ def build_tree(points: Floats) -> KDTree:
 
 
 def rough_order(points: Floats) -> Ints:
-    """Sort the points by the cells of a coarse grid, which makes a tree on them faster."""
-    cells = np.zeros(len(points), dtype=np.uint16)  # NumPy sorts these in linear time
+    """Sort the points by the cells of a coarse grid, so that building a tree is cache-friendly."""
+    cells = np.zeros(len(points), dtype=np.uint16)  # 16-bit integers get a radix sort
     for axis in points.T[:2] if len(points) else ():
         low, size = axis.min(), np.ptp(axis)
         cells = cells << 8 | ((axis - low) / (size or 1) * 255).astype(np.uint16)
@@ -78,9 +78,9 @@ def centres(shapes: Geometries, labels: Labels, *, spherical: bool) -> Floats:
 class Space:
     """The rows that have a location, as points that a k-d tree can search.
 
-    On the sphere, `points` are Cartesian, and their chords rank as the arcs do. Groups lie apart
-    along one more axis, so that a single tree serves any number of them. Distances between
-    `points` are called *raw*; `measure` turns them into the metric's own.
+    On the sphere, `points` are Cartesian, and chords have the same order as arcs. Groups are offset
+    along an extra axis, so that one tree serves all of them. Distances between `points` are called
+    *raw*, and `measure` converts them to the metric.
     """
 
     def __init__(
@@ -115,7 +115,8 @@ class Space:
         sides = [np.ptp(axis) if len(axis) else 0.0 for axis in self.positions.T]
         self.widest_side = float(max(sides))
         self.box_diagonal = float(np.linalg.norm(sides, self.p))
-        #: A raw distance that no pair within a group reaches, and every other pair exceeds.
+        #: A raw distance that exceeds all pairs within a group, and is below all pairs across
+        #: groups.
         self.span = 1.5 * self.box_diagonal or 1.0
         self.points = self._with_groups_apart()
 
@@ -172,11 +173,11 @@ class Space:
 
     @cached_property
     def ranks(self) -> Ints:
-        """Each point's place in the order of coordinates, which breaks ties."""
+        """Each point's lexicographic rank by its coordinates, which breaks ties."""
         return np.argsort(np.lexsort(self.coordinates.T[::-1]))
 
     def raw(self, distance: float) -> float:
-        """Return the raw radius that covers a distance, but reaches no other group."""
+        """Convert a distance to a raw radius, capped so that it reaches no other group."""
         return min(_sphere.chord(distance, self.radius) if self.spherical else distance, self.span)
 
     def measure(self, raw: Floats) -> Floats:
@@ -185,7 +186,7 @@ class Space:
         return distances if self.groups is None else np.where(raw > self.span, FAR, distances)
 
     def between(self, a: slice, b: slice, points: Floats) -> Floats:
-        """Return the distances between two slices of ``points``, which reorders `points`."""
+        """Return the distance matrix between two slices of an array of this space's points."""
         return self.measure(cdist(points[a], points[b], self._cdist_name))
 
     def along(self, a: Ints, b: Ints) -> Floats:

@@ -8,7 +8,7 @@ from geospatw._support._typing import Floats, Geometries, Labels, Mask
 from geospatw.errors import GeometryError
 from geospatw.geometry._antimeridian import DEGREE_TOLERANCE, gather, unwrap, widths
 
-#: The Earth's, in metres.
+#: The Earth's mean radius, in metres.
 RADIUS = 6_371_000.0
 
 
@@ -37,7 +37,7 @@ def wrap(lon: Floats) -> Floats:
 
 
 def normalize(lonlat: Floats) -> Floats:
-    """Return one pair of coordinates for each place, also on the antimeridian and at the poles."""
+    """Return canonical coordinates, which are unique on the antimeridian and at the poles too."""
     lat = lonlat[:, 1].clip(-90, 90)
     return np.column_stack([np.where(np.abs(lat) == 90, 0, wrap(lonlat[:, 0])), lat])
 

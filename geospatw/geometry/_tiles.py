@@ -1,4 +1,4 @@
-"""Points in compact tiles, so that work on pairs can pass over whole tiles at once."""
+"""Spatial tiles of points, so that pairwise work can skip whole tiles."""
 
 from itertools import pairwise
 
@@ -9,7 +9,7 @@ from geospatw._support._typing import Floats, Ints
 from geospatw.geometry import _sphere
 from geospatw.geometry._space import Space
 
-#: A table of distances between two tiles stays in the processor's cache.
+#: Points per tile, chosen so that a distance matrix between two tiles fits the CPU cache.
 TILE_SIZE = 256
 
 
@@ -18,7 +18,7 @@ class Tiles:
 
     def __init__(self, space: Space) -> None:
         self.space = space
-        # A balanced tree halves its points, so its order has natural cuts at multiples of m / 2^k.
+        # Cut where a balanced k-d tree splits its points, so that each tile is one subtree.
         count = 1 << max(0, int(np.ceil(np.log2(max(len(space), 1) / TILE_SIZE))))
         cuts = np.array([0, len(space)])
         while len(cuts) <= count:

@@ -16,7 +16,7 @@ def plural(unit: str) -> str:
 
 
 def rounded(value: float, digits: int) -> str:
-    """Format a number to so many digits, as in 0.0123 and 45,600."""
+    """Format a number to ``digits`` significant digits, as in 0.0123 and 45,600."""
     return f"{float(f'{value:.{digits}g}'):,.12g}"
 
 
@@ -27,6 +27,6 @@ def length(distance: float, unit: str, digits: int = 6) -> str:
 
 
 def round_up(distance: float, digits: int = 6) -> float:
-    """Round a distance up to so many digits, so that a band of that width still includes it."""
+    """Round a distance up to ``digits`` digits, so that a band of that width includes it."""
     upward = Context(prec=digits, rounding=ROUND_CEILING)
     return float(upward.create_decimal(distance * (1 - RELATIVE_MARGIN / 2)))

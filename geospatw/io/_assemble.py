@@ -26,7 +26,7 @@ _WEIGHT = re.compile(r"\b(inv(erse)?|weights?|w|decay)\b")
 
 
 def is_distance(heading: object) -> bool:
-    """Return whether a column's name says that its values grow as rows lie further apart."""
+    """Return whether a column's name suggests distances rather than weights."""
     words = _ids.name_key(heading).replace("_", " ")
     return bool(_DISTANCE.search(words)) and not _WEIGHT.search(words)
 
@@ -109,7 +109,7 @@ def to_graph(reading: Reading, kind: Kind | None) -> Graph:
     own, matrix = reading.matrix.diagonal(), _sparse.without_diagonal(reading.matrix)
     if links.values is not None:
         bad = ~(np.isfinite(links.values) & (links.values >= 0))
-        if kind != "kernel" and not np.isfinite(own).all():  # as 1 / distance leaves it
+        if kind != "kernel" and not np.isfinite(own).all():  # the infinite diagonal of 1 / distance
             bad &= reading.found[links.rows] != reading.found[links.columns]
             own = np.zeros_like(own)
         rule = "Weights must be finite and at least 0: correct it, or remove the link."
@@ -151,7 +151,7 @@ def to_graph(reading: Reading, kind: Kind | None) -> Graph:
 
 
 def _as_noted(links: ParsedLinks, matrix: csr_array, own: Floats) -> Graph:
-    """Return weights that we handed out as a table or a graph, as the kind that they were."""
+    """Return weights that we exported as a table or graph, with the kind in their notes."""
     kind, diagonal = links.notes["weights_kind"], links.notes.get("weights_diagonal")
     if kind == "pareto":
         return Graph(matrix, "valued", is_raw=True)

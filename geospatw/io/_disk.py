@@ -1,4 +1,4 @@
-"""Opening files as people save them, and replacing a file whole or not at all."""
+"""Reading text files in any common encoding, and writing files atomically."""
 
 import codecs
 import os
@@ -14,8 +14,8 @@ from geospatw.io._links import Reporter
 
 _BLOCK = 1 << 20
 _BINARY = "this is binary data, not text. Unpack it, or save the weights again as plain text."
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark begins this one
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose BOM is a prefix of this
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
@@ -53,7 +53,7 @@ def read_bytes(path: Path, size: int = -1) -> bytes:
 
 def _likely_encodings(path: Path) -> list[str]:
     start = read_bytes(path, 4)
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BOMS.items():
         if start.startswith(mark):
             return [encoding]
     if len(start) > 1 and start[:2].count(0) == 1:
@@ -116,7 +116,7 @@ def line_blocks(path: Path, encoding: str) -> Iterator[list[str]]:
 def write_atomically(path: Path, pieces: Iterable[str | bytes]) -> None:
     """Write a temporary file, and move it into place only when all of it is on the disk."""
     with _access(path, "write"):
-        target = Path(os.path.realpath(path))  # so that a symbolic link stays one
+        target = Path(os.path.realpath(path))  # write through a symbolic link
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
             raise PermissionError("it is read-only, or no ordinary file")
         draft = target.with_name(f".{uuid.uuid4().hex}.part")

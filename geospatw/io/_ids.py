@@ -1,4 +1,4 @@
-"""Ids as text, and finding ids again after a file or another program has respelt them."""
+"""Ids as text, and matching ids whose spelling a file or another program has changed."""
 
 import re
 import unicodedata
@@ -28,9 +28,9 @@ def as_index(items: Iterable[Any]) -> pd.Index:
 
 
 class IdEncoder:
-    """Gives each distinct id of a file a number, block by block.
+    """Dictionary-encodes the ids of a file, block by block.
 
-    Keeping all as text would fill memory.
+    That takes far less memory than keeping every id as a string.
     """
 
     def __init__(self) -> None:
@@ -90,7 +90,7 @@ def _folded(text: str) -> str:
 
 
 def name_key(name: object) -> str:
-    """Return a column's name in the form that survives renaming by SAS or R, for comparison."""
+    """Return a column's name, normalised so that it compares equal after SAS or R renamed it."""
     return re.sub(r"[\W_]+", "_", _folded(_text(name))).strip("_")
 
 
@@ -127,7 +127,7 @@ def match(known: pd.Index, asked: pd.Index) -> Ints:
 
 
 def match_headings(known: pd.Index, headings: pd.Index) -> Ints:
-    """Do `match` for column names, in which SAS and R write the id 11 as ``_11`` or ``X11``."""
+    """Return `match` for column names, in which SAS and R write 11 as ``_11`` or ``X11``."""
     found = match(known, headings)
     rest = np.flatnonzero(found < 0)
     if len(rest):

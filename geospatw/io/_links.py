@@ -1,4 +1,4 @@
-"""What every reader makes: links between ids that are not yet matched to any rows."""
+"""The output of every reader: links between ids that are not yet matched to rows."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,10 +13,10 @@ from geospatw.errors import FileFormatError, GeospatwError, InputError, WeightsE
 
 @dataclass(frozen=True)
 class Reporter:
-    """Words errors and warnings about one input, with its name and the line concerned."""
+    """Formats errors and warnings with the input's name and line."""
 
     name: str
-    #: What a position in the input is called.
+    #: The word for a position in the input, such as "line" or "record".
     unit: str = "line"
     is_file: bool = False
 
@@ -25,7 +25,7 @@ class Reporter:
         return f"{self.name[0].upper()}{self.name[1:]}{place}: {message}"
 
     def error(self, message: str, at: int | None = None) -> GeospatwError:
-        """Return the error for an input that is wrong in itself."""
+        """Return the error for a malformed input."""
         return (FileFormatError if self.is_file else InputError)(self.say(message, at))
 
     def mismatch(self, message: str, at: int | None = None) -> GeospatwError:
@@ -34,13 +34,13 @@ class Reporter:
 
 
 class Choice(NamedTuple):
-    """A decision on something that the input leaves open, in the words that a warning uses."""
+    """An assumption that resolves an ambiguity in the input, with the phrases for its warning."""
 
-    #: What is open, as in "its ids".
+    #: What is ambiguous, as in "its ids".
     subject: str
-    #: What it is taken for, as in "row numbers that count from 1".
+    #: The assumed meaning, as in "row numbers that count from 1".
     meaning: str
-    #: How the user says so, as in "pass id=range(1, 5)".
+    #: How the user confirms it, as in "pass id=range(1, 5)".
     remedy: str
 
 
@@ -58,16 +58,16 @@ class ParsedLinks:
     values: Floats | None = None
     #: The line of each link in the input.
     lines: Ints | None = None
-    #: If the input has a record for every row, even for islands: their ids' positions, and their
-    #: lines.
+    #: If the input has a record for every row, including islands: each record's index in `ids`, and
+    #: its line.
     listed: Ints | None = None
     listed_lines: Ints | None = None
-    #: The number of rows that the input declares, and where it does.
+    #: The number of rows that the input declares, and the line that declares it.
     n: int | None = None
     n_line: int | None = None
     #: What a file calls its id column, and then other names that the column may have.
     id_names: tuple[str, ...] = ()
-    #: Whether row numbers may stand in for that column, if the frame lacks it.
+    #: What to do if the frame lacks that column and the ids could be row numbers.
     without_column: Literal["refuse", "warn", "accept"] = "accept"
     #: "headings" are column names, which need not be ids. "labels" are never row numbers.
     ids_are: Literal["ids", "headings", "labels", "likely_labels", "row_numbers"] = "ids"
@@ -75,7 +75,7 @@ class ParsedLinks:
     counts_from_one: bool = False
     #: What a row's link to itself means when no kind is given.
     diagonal: Literal["kernel", "drop", "warn"] = "kernel"
-    #: What the reader had to decide.
+    #: The assumptions that the reader made.
     choices: tuple[Choice, ...] = ()
     #: A warning to give if these links are used, even if no other reading fits.
     warning: str | None = None

@@ -13,13 +13,13 @@ from geospatw.io._links import Reporter
 
 #: How a spreadsheet, SAS and R write a missing value.
 MISSING = ("", ".", "NA")
-#: How R, pandas and spreadsheets write a comparison, and a spreadsheet 1 / 0.
-_SPELT = {"true": "1", "false": "0", "#div/0!": "inf"}
-_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+#: Spellings of booleans in R, pandas and spreadsheets, and a spreadsheet's division by zero.
+_SPECIAL_VALUES = {"true": "1", "false": "0", "#div/0!": "inf"}
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 def _number(text: str) -> float:
-    return float(_SPELT.get(text.lower()) or text.replace(",", "."))
+    return float(_SPECIAL_VALUES.get(text.lower()) or text.replace(",", "."))
 
 
 def is_word(cell: object) -> bool:
@@ -30,7 +30,7 @@ def is_word(cell: object) -> bool:
         _number(cell)
     except ValueError:
         return True
-    return "_" in cell  # Python alone takes 1_0 for a number
+    return "_" in cell  # float() accepts 1_0, but no other program does
 
 
 class NumberParser:
@@ -50,7 +50,7 @@ class NumberParser:
                 self._first[mark] = texts[at], int(lines[at])
         if self._may_be_grouped and ("." if self._usual_mark == "," else ",") in joined:
             marked = (text for text in texts if "," in text or "." in text)
-            self._may_be_grouped = all(map(_GROUPED.fullmatch, marked))
+            self._may_be_grouped = all(map(_THOUSANDS.fullmatch, marked))
         if "_" not in joined:
             for number in (float, _number):  # the first is several times as fast
                 with suppress(ValueError):

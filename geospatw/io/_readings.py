@@ -1,7 +1,7 @@
-"""The one rule for input that can be read in several ways.
+"""The choice among several readings of an ambiguous input.
 
-List the readings, the likeliest first. Keep those that fit the input and the frame. If they give
-different links, take the first, and warn with the argument that settles the matter.
+The readings are listed by likelihood, and those that fit the input and the frame are kept. If they
+give different links, the first is used, with a warning that names the argument to confirm it.
 """
 
 from collections.abc import Callable, Iterable
@@ -24,11 +24,11 @@ class Reading(NamedTuple):
     links: ParsedLinks
     #: The row of each of the links' ids, or -1.
     found: Ints
-    #: What the links call each row.
+    #: Each row's id, as the input spells it.
     keys: pd.Index
-    #: The column that ties the weights to the rows from now on.
+    #: The id column by which the weights will be keyed.
     id: Column
-    #: All links in the frame's order, those of rows to themselves too.
+    #: All links in the frame's order, including the diagonal.
     matrix: csr_array
 
 

@@ -31,20 +31,20 @@ _KEYWORDS: dict[str, tuple[Any, list[str]]] = {
     "lines": (Line2D, []),
     "bars": (Patch, []),
 }
-_NUMBERS = ("s", "markersize", "linewidth", "alpha")
-_OURS = ["ax", "figsize", "title", "legend", "legend_kwds", "color", "cmap"]
-#: The width and height, in font sizes, that a chart and a map need for text of full size.
+_NUMERIC_KEYWORDS = ("s", "markersize", "linewidth", "alpha")
+_COMMON_OPTIONS = ["ax", "figsize", "title", "legend", "legend_kwds", "color", "cmap"]
+#: The minimum width and height, in em, at which a chart and a map use full-size text.
 _FULL_CHART, _FULL_MAP = (32, 22), (32, 27)
-#: A chart needs so many font sizes of width to have its legend at the side.
-_WIDE = 38
-#: Ticks and legends, as a share of the title's size: matplotlib's "small".
+#: The minimum width, in em, at which a chart has its legend at the side.
+_MIN_WIDTH_FOR_SIDE_LEGEND = 38
+#: The font size of ticks and legends relative to the title's: matplotlib's "small".
 _SMALL = 0.833
 #: An axis label in parts, such as a name and its unit. A line breaks between parts if it can.
 AxisLabel = tuple[str, ...]
 
 
 class Canvas:
-    """The axes, size, title, legend and style that a caller has asked for, checked at the start."""
+    """The checked axes, size, title, legend and style of one plot."""
 
     ax: Axes
     #: The size of the space for the picture, in points.
@@ -91,18 +91,18 @@ class Canvas:
     def open_chart(self, width: float = 7.2, height: float = 4.0) -> Axes:
         self._fits_figure = False
         self._open(width, height, "compressed", _FULL_CHART)
-        self._prefers_below = self._width < _WIDE * self._font
+        self._prefers_below = self._width < _MIN_WIDTH_FOR_SIDE_LEGEND * self._font
         if self._given is None:
             self.ax.spines[["top", "right"]].set_visible(False)
         return self.ax
 
-    def open_map(self, tall: float) -> Axes:
-        """Return the axes for a map whose height is ``tall`` times its width."""
+    def open_map(self, aspect: float) -> Axes:
+        """Return the axes for a map whose height-to-width ratio is ``aspect``."""
         self._fits_figure = self._given is None and self._figsize is None
-        width = float(np.clip(6 / max(tall, 1e-3), 4.5, 8))
+        width = float(np.clip(6 / max(aspect, 1e-3), 4.5, 8))
         layout = "compressed" if self._fits_figure else None
-        self._open(width, 6.5 if tall > 1.3 else 5.6, layout, _FULL_MAP)
-        self._prefers_below = not self._fits_figure and tall < 0.9 * self._height / self._width
+        self._open(width, 6.5 if aspect > 1.3 else 5.6, layout, _FULL_MAP)
+        self._prefers_below = not self._fits_figure and aspect < 0.9 * self._height / self._width
         if self._axis is False or (self._axis is None and self.is_small):
             self.ax.set_axis_off()
         if self.is_blank:
@@ -110,9 +110,9 @@ class Canvas:
         return self.ax
 
     def _open(self, width: float, height: float, layout: Any, full: tuple[int, int]) -> None:
-        """Make or take the axes, and choose sizes of text and marks that suit their space."""
+        """Create or adopt the axes, and scale text and markers to their size."""
         if self._given is None:
-            from matplotlib import pyplot  # a caller who brings axes may be avoiding pyplot
+            from matplotlib import pyplot  # imported late, since callers with axes may avoid it
 
             figure, self.ax = pyplot.subplots(figsize=self._figsize or (width, height))
             if layout:
@@ -127,7 +127,7 @@ class Canvas:
         #: Whether this is a panel in which text must be small and short.
         self.is_small = bool(fitting < 1)
         self._choose_sizes(self._font * float(np.clip(fitting, 0.75, 1)))
-        #: For dots and lines: 1 on a figure of its own.
+        #: The scale factor for markers and lines, which is 1 on a full-size figure.
         self.scale = float(np.clip(min(self._width, 1.3 * self._height) / 400, 0.4, 1))
         self.ax.tick_params(labelsize=self.small_size)
 
@@ -168,10 +168,12 @@ class Canvas:
             _room.fit_figure(ax)
         else:
             if not ax.axison and (beside or ax.figure.get_layout_engine() is None):
-                # Titles line up, and a layout engine sees how far the legend really reaches.
+                # Anchor the axes, so that titles align and a layout engine sees the legend's true
+                # extent.
                 ax.set_anchor("NE" if beside else "N")
             fill = self.is_small or self._given is None or not ax.axison
-            # Small panels keep a like space for legend and title, and so get a like size.
+            # Small panels reserve equal space for legend and title, so that their axes match in
+            # size.
             right = 0.36 * self._width if self.is_small and beside else 0
             top = 2.4 * self.font_size + 4 if self.is_small and self._title is True else 0
             _room.fit_axes(ax, fill=fill, right=right, top=top)
@@ -196,7 +198,7 @@ class Canvas:
         return _style.literal("\n".join(lines))
 
     def _add_legend(self, entries: Mapping[str, Any], title: str | None) -> float:
-        """Draw the legend off the data, and return the points of width that it takes."""
+        """Draw the legend outside the axes, and return its width beside them in points."""
         ax, points = self.ax, 72 / self.ax.figure.dpi
         if self._legend_keywords.keys() & {"loc", "bbox_to_anchor"}:
             self._draw_legend(ax, entries, title)
@@ -269,7 +271,7 @@ def _checked_keywords(
         if name not in known:
             raise InputError(
                 f"{show(name)} is no option of this plot, and no property of matplotlib's "
-                f"{artist.__name__}. {suggest(name, [*options, *_OURS, *known])}"
+                f"{artist.__name__}. {suggest(name, [*options, *_COMMON_OPTIONS, *known])}"
             )
     try:
         keywords = normalize_kwargs(keywords, artist)
@@ -277,7 +279,7 @@ def _checked_keywords(
         raise InputError(f"{error}. Pass one of them.") from None
     # Rows are drawn class by class, so a value for each row would land on other rows.
     for name, value in keywords.items():
-        is_number = name not in _NUMBERS or value is None or isinstance(value, Real)
+        is_number = name not in _NUMERIC_KEYWORDS or value is None or isinstance(value, Real)
         is_color = not name.endswith("color") or isinstance(value, str) or is_color_like(value)
         if not (is_number and is_color):
             raise InputError(

@@ -13,7 +13,7 @@ from geospatw.plot._layer import ISLAND
 from geospatw.stats.global_tests._streamed_weights import multiply
 from geospatw.weights._graph import Graph
 
-_MOST_BARS = 40
+_MAX_BARS = 40
 
 
 def count(weights: Graph | DistanceClasses | Pareto) -> Ints:
@@ -40,7 +40,7 @@ def histogram(canvas: Canvas, counts: Ints, weights: str) -> Axes:
     step = 1
     if len(linked):
         fewest = int(linked.min())
-        step = (int(linked.max()) - fewest) // _MOST_BARS + 1
+        step = (int(linked.max()) - fewest) // _MAX_BARS + 1
         heights = np.bincount((linked - fewest) // step)
         middles = fewest + step * np.arange(len(heights)) + (step - 1) / 2
         bars = ax.bar(
@@ -51,7 +51,7 @@ def histogram(canvas: Canvas, counts: Ints, weights: str) -> Axes:
         )
         entries[canvas.entry("With neighbours", f"{len(linked):,}")] = bars
     if islands := len(counts) - len(linked):
-        # Wide bars leave the islands no room around 0, so theirs ends there.
+        # With wide bars, the islands' bar ends at 0 to avoid an overlap.
         style = {**canvas.keywords, "facecolor": colors["Island"]}
         bars = ax.bar((1 - step) / 2, islands, 0.85 * step, **style)
         entries[canvas.entry("Island", f"{islands:,}")] = bars

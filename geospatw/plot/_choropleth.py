@@ -14,8 +14,8 @@ from geospatw.plot._canvas import Canvas
 from geospatw.plot._classes import Classification
 from geospatw.plot._layer import MapLayer
 
-#: In letters, for the legend of a small panel.
-_LONGEST_HEADING = 20
+#: The longest legend title that a small panel keeps on one line, in characters.
+_MAX_HEADING_LENGTH = 20
 
 
 def choropleth(canvas: Canvas, layer: MapLayer, classes: Classification) -> Axes:
@@ -27,7 +27,7 @@ def choropleth(canvas: Canvas, layer: MapLayer, classes: Classification) -> Axes
         name if canvas.is_small else classes.label(name): symbols[name] for name in classes.listed
     }
     heading = ", ".join(classes.legend_title)
-    if canvas.is_small and not canvas.has_legend_below and len(heading) > _LONGEST_HEADING:
+    if canvas.is_small and not canvas.has_legend_below and len(heading) > _MAX_HEADING_LENGTH:
         heading = "\n".join(classes.legend_title)
     return layer.finish(classes.title, entries, heading or None)
 
@@ -47,7 +47,7 @@ def paint_classes(
 
 
 def warn_of_hidden_rows(shapes: Geometries) -> None:
-    """Warn if many rows share a shape, as in a panel. A few repeated sales of a house do not."""
+    """Warn if over a third of the rows are hidden by identical shapes, as in a panel."""
     outlines = pd.DataFrame(np.column_stack([shapely.bounds(shapes), shapely.length(shapes)]))
     candidates = shapes[outlines.duplicated(keep=False) & outlines[0].notna()]
     hidden = len(candidates) - len(set(shapely.to_wkb(candidates)))

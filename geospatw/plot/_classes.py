@@ -45,11 +45,11 @@ _PATTERN_FILLS = (
     *("#ffd92f", "#ff8c1a", "#67000d", "#d7191c", "#f4798f", "#fdd0b1", "#c51b8a", "#9c6b3c"),
     *("#7ff0e0", "#1ba99a", "#08204f", "#2166ac", "#6baed6", "#c6e2f5", "#8a6fd1", "#5b7561"),
 )
-#: The rows of which a test says nothing. They are pale, and lie beneath the others.
+#: The classes without a significant result. They are pale, and are drawn beneath the others.
 _BACKGROUND = {"Not significant": Look("#d9d9d9"), "Island": ISLAND, "Missing": MISSING}
 _NO_PATTERN = dict(zip(NO_PATTERN, _BACKGROUND.values(), strict=True))
 #: A cluster with less than this share of the rows is drawn on top, with a bold edge.
-_RARE = 0.02
+_RARE_FRACTION = 0.02
 _CORRECTIONS = {"fdr": " (false discovery rate)", "bonferroni": " (Bonferroni)"}
 _DEVIATIONS = (
     "Below −2 SD",
@@ -68,12 +68,12 @@ class Classification:
     #: Each row's position in ``looks``.
     codes: Ints
     looks: dict[str, Look]
-    #: The classes in the legend from top to bottom, and on the map from top to bottom.
+    #: The classes in legend order, and in drawing order from top to bottom.
     listed: list[str]
     layered: list[str]
     title: tuple[str, str]
     legend_title: tuple[str, ...] = ()
-    #: What a legend with room adds to the names of classes.
+    #: Text that a full-size legend appends to the names of classes.
     notes: dict[str, str] = field(default_factory=dict)
 
     def rows(self, name: str) -> Mask:
@@ -112,7 +112,7 @@ def clusters(values: pd.Series, attrs: Attrs) -> Classification:
     spare = itertools.cycle([_HIGH, _LOW, _COOL, _WARM])
     fills = {name: _CLUSTERS.get(name) or next(spare) for name in names if name not in _BACKGROUND}
     found = _of_test(codes, fills, list(fills), _title("clusters", attrs, _level(attrs)))
-    rare = [name for name in fills if 0 < found.rows(name).sum() < _RARE * len(codes)]
+    rare = [name for name in fills if 0 < found.rows(name).sum() < _RARE_FRACTION * len(codes)]
     looks = found.looks | {name: Look(fills[name], "#000000", is_rare=True) for name in rare}
     return replace(found, looks=looks, layered=list(dict.fromkeys(rare + found.layered)))
 
@@ -183,7 +183,7 @@ def _of_test(
     title: tuple[str, str],
     background: dict[str, Look] = _BACKGROUND,
 ) -> Classification:
-    """Return a test's classes, whose codes number the ``fills`` and then the background classes."""
+    """Return a test's classes. ``codes`` index the ``fills``, followed by the ``background``."""
     looks = {name: Look(fill) for name, fill in fills.items()} | background
     counts = dict(zip(looks, np.bincount(codes, minlength=len(looks)), strict=True))
     rest = [name for at, name in enumerate(background) if counts[name] or not at]
@@ -252,12 +252,13 @@ def _sides(table: pd.DataFrame, p: Floats, attrs: Attrs, weakest: float) -> Floa
     alternative = attrs.get("alternative")
     if alternative in ("greater", "less"):
         return sides.clip(0, 1) if alternative == "greater" else sides.clip(-1, 0)
-    # The test labels no row whose z contradicts its neighbours, but its result shows such rows only
-    # up to its alpha.
+    # A row whose z contradicts its neighbours gets no label, but the result reveals such rows only
+    # for p ≤ alpha.
     is_plain = table["cluster"].isin(["Not significant"]).to_numpy()
     alpha = _alpha_of(table, attrs)
     contrary, weaker = is_plain & (p <= alpha), int(((p > alpha) & (p <= weakest)).sum())
-    # Warn if, at the rate seen up to alpha, at least one of the weaker spots would be such a row.
+    # Warn if, at the rate seen for p ≤ alpha, at least one weaker spot is expected to be such a
+    # row.
     if contrary.sum() * weaker >= max((p <= alpha).sum(), 1):
         warn(
             f"For {counted(int(contrary.sum()), 'row')} the own value turns z against the "

@@ -10,7 +10,7 @@ from matplotlib.colors import Colormap, is_color_like, to_hex
 from geospatw._support._messages import show, suggest
 from geospatw.errors import InputError
 
-#: A colour map with no more colours than this is a list of distinct ones, such as "tab10".
+#: A colour map with at most this many colours is qualitative, such as "tab10".
 _QUALITATIVE = 20
 
 
@@ -60,6 +60,6 @@ def _sampled(cmap: Any, names: list[str]) -> dict[str, Any]:
         cmap = mpl.colormaps[cmap]
     steps = np.arange(len(names))
     is_distinct = len(names) <= cmap.N <= _QUALITATIVE
-    # The middles of equal parts, since the ends of many colour maps are white or black.
+    # Sample bin centres, since the ends of many colour maps are white or black.
     colors = cmap(steps if is_distinct else (steps + 0.5) / len(names))
     return dict(zip(names, map(tuple, colors), strict=True))

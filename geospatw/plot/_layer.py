@@ -19,17 +19,17 @@ from geospatw.geometry import _antimeridian, _crs, _space, _sphere
 from geospatw.plot import _style
 from geospatw.plot._canvas import Canvas
 
-#: Shapes share paths, since matplotlib is slow with many and Agg refuses a huge one.
+#: Shapes per compound path: matplotlib is slow with many paths, and Agg fails on a huge one.
 _SHAPES_PER_PATH = 500
-#: Dots of fewer points across have no edge, which would hide their colour.
-_LEAST_EDGED = 4
+#: Markers with a smaller diameter, in points, get no edge, which would hide their colour.
+_MIN_EDGED_SIZE = 4
 
 
 class Look(NamedTuple):
     fill: str
     edge: str = "#00000047"
     marker: str = "o"
-    #: Whether so few rows have this look that they need a bold edge and larger dots to be seen.
+    #: Whether the class is rare, and so needs a bold edge and larger markers to be seen.
     is_rare: bool = False
 
 
@@ -86,23 +86,23 @@ class MapLayer:
         self._is_zoomed = True
 
     @property
-    def _aspect(self) -> float:
-        """The length of a unit of y in units of x, as degrees of longitude shrink polewards."""
+    def _axes_aspect(self) -> float:
+        """The axes' aspect ratio, which corrects longitude and latitude by 1 / cos(latitude)."""
         middle = np.radians(self._window[[1, 3]].mean())
         return float(1 / max(np.cos(middle), 0.1)) if self.is_lonlat else 1.0
 
     @property
-    def tall(self) -> float:
+    def aspect(self) -> float:
         """The height of the map over its width."""
         width, height = self._window[2:] - self._window[:2]
-        return float(self._aspect * height / width) if width > 0 else 1.0
+        return float(self._axes_aspect * height / width) if width > 0 else 1.0
 
     def open(self, canvas: Canvas, share: float = 1) -> Axes:
         """Return the axes on which to draw a ``share`` of the rows. New ones suit the map."""
         west, south, east, north = self._window
         self._canvas = canvas
-        ax = canvas.open_map(self.tall)
-        ax.set_aspect(self._aspect)
+        ax = canvas.open_map(self.aspect)
+        ax.set_aspect(self._axes_aspect)
         shown = len(self._parts)
         if self._is_zoomed:
             ax.set(xlim=(west, east), ylim=(south, north))
@@ -110,7 +110,7 @@ class MapLayer:
                 shapely.envelope(self._parts), shapely.box(*self._window)
             ).sum()
         fineness = canvas.scale / np.sqrt(share * shown)
-        #: In points: the more shapes, the finer.
+        #: In points. It shrinks as the number of shapes grows.
         self.marker_size = float(np.clip(200 * fineness, 0.8, 6.5 * np.sqrt(canvas.scale)))
         self._line_width = float(np.clip(9 * fineness, 0.02, 0.5))
         return ax
@@ -174,7 +174,7 @@ def dots(
 ) -> None:
     """Draw points of one look and size. The caller's ``keywords`` override both."""
     needs_edge = look.is_rare or look.edge == MISSING.edge or "edgecolor" in keywords
-    is_edged = size >= _LEAST_EDGED or needs_edge
+    is_edged = size >= _MIN_EDGED_SIZE or needs_edge
     style: dict[str, Any] = {
         "s": size**2,
         "marker": look.marker,
@@ -204,7 +204,7 @@ def _edge(look: Look, keywords: Mapping[str, Any]) -> Any:
 
 
 def _recentred(parts: Geometries) -> Geometries:
-    """Return the parts with longitudes from 0° or from −180°, if that makes a far narrower map."""
+    """Return the parts shifted to 0–360° or to ±180°, if that makes the map much narrower."""
     west, _, east, _ = shapely.bounds(parts).T
     width, middle = east.max() - west.min(), (west + east) / 2
     for turns in ((middle < 0) * 360.0, (middle > 180) * -360.0):

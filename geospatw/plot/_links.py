@@ -17,15 +17,15 @@ from geospatw.plot._layer import Look, MapLayer
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
-# Fine lines blend in the eye. Only one kind has a strong hue, so that no third colour appears.
+# Thin lines blend visually, so only one kind has a saturated colour.
 _LINKS = {"Both ways": "#3d4a5c", "One way": "#e4572e"}
 _ROWS = {"Focal": "#f6c85f", "Neighbour": "#b4d6e8", "Island": "#c51b7d"}
 LAND = Look("#f4f4f4", edge="#b0b0b0")
-_MOST_LINKS = 10_000_000
-#: Beyond this number, links share paths, since matplotlib makes an object for each.
-_MOST_PATHS = 10_000
-#: The pieces of a link that leaves the map on one side and comes back on the other.
-_STEPS = 64
+_MAX_LINKS = 10_000_000
+#: Beyond this number, links are merged into compound paths, which matplotlib draws faster.
+_MAX_PATHS = 10_000
+#: The number of segments into which a link across the map's edge is split.
+_SEGMENTS = 64
 
 
 def refuse_all_pairs(weights: object) -> None:
@@ -36,9 +36,9 @@ def refuse_all_pairs(weights: object) -> None:
 
 
 def _refuse_too_many(count: int) -> None:
-    if count > _MOST_LINKS:
+    if count > _MAX_LINKS:
         raise TooManyLinksError(
-            f"{count:,} links are too many to draw; the most is {_MOST_LINKS:,}. Draw a part of "
+            f"{count:,} links are too many to draw; the most is {_MAX_LINKS:,}. Draw a part of "
             "the map, as in gdf.cx[x0:x1, y0:y1].sw.plot(), or use gdf.sw.plot.cardinalities()."
         )
 
@@ -101,13 +101,13 @@ def links(
     for name, chosen in kinds_of_links(graph, focal).items():
         segments = np.stack([xy[start[chosen]], xy[end[chosen]]], axis=1)
         if layer.is_lonlat or (layer.crs is not None and _crs.is_geographic(built_in)):
-            segments = _the_short_way(segments, layer)
+            segments = _split_at_antimeridian(segments, layer)
         joined = _joined(segments)
-        # In front, so that mutual links are drawn last and lie on top.
+        # Prepend, so that mutual links are drawn last and lie on top.
         paths, path_colors = joined + paths, [colors[name]] * len(joined) + path_colors
         entry = canvas.entry(name, count_text(name, chosen))
         entries[entry] = Line2D([], [], color=colors[name], linewidth=1.2)
-    # What is drawn already, such as a map of clusters, shows through.
+    # Leave the shapes unfilled over an existing map, such as one of clusters.
     layer.paint(layer.is_extended, LAND if canvas.is_blank else LAND._replace(fill="none"), "", {})
     width = np.clip(40 * canvas.scale / np.sqrt(count + 1), 0.1, 1.0)
     style = {"linewidth": width, "label": "Links", "zorder": 3.5 if focal is not None else 2}
@@ -117,7 +117,7 @@ def links(
     dot = {name: value for name, value in canvas.keywords.items() if name in ("marker", "s")}
     if focal is not None:
         _layer.dots(ax, xy[~layer.is_extended], Look("#c8c8c8"), 0.6 * layer.marker_size, "", dot)
-    elif graph.n <= 1000 * canvas.scale**2 or dot:  # more dots would only blot the links out
+    elif graph.n <= 1000 * canvas.scale**2 or dot:  # more markers would hide the links
         node = Look(colors["Both ways"], edge="none")
         _layer.dots(ax, xy[graph.counts > 0], node, 0.55 * layer.marker_size, "", dot)
     for name, rows in marked.items():
@@ -132,8 +132,8 @@ def links(
     return layer.finish(title, entries)
 
 
-def _the_short_way(segments: Floats, layer: MapLayer) -> Floats:
-    """Return the segments, with those that cross the edge of a world map cut into short pieces."""
+def _split_at_antimeridian(segments: Floats, layer: MapLayer) -> Floats:
+    """Return the segments, with those that cross the antimeridian split at the map's edge."""
     spans = np.abs(segments[:, 1, 0] - segments[:, 0, 0])
     half = 180 if layer.is_lonlat else (layer.bounds[2] - layer.bounds[0]) / 2
     wide = np.flatnonzero(spans > half)
@@ -144,7 +144,7 @@ def _the_short_way(segments: Floats, layer: MapLayer) -> Floats:
     with np.errstate(invalid="ignore"):  # a point that has no longitude is infinite
         way = ends[:, 1] - ends[:, 0]
         way[:, 0] = _sphere.wrap(way[:, 0])
-        route = ends[:, :1] + way[:, None] * np.linspace(0, 1, _STEPS + 1)[:, None]
+        route = ends[:, :1] + way[:, None] * np.linspace(0, 1, _SEGMENTS + 1)[:, None]
         route[..., 0] = (layer.wrap if layer.is_lonlat else _sphere.wrap)(route[..., 0])
         route = _crs.project(route.reshape(-1, 2), lonlat, layer.crs).reshape(route.shape)
         jumps = np.abs(np.diff(route[..., 0])) > spans[wide, None] / 2
@@ -154,8 +154,8 @@ def _the_short_way(segments: Floats, layer: MapLayer) -> Floats:
 
 
 def _joined(segments: Floats) -> list[Floats]:
-    """Join the segments into at most `_MOST_PATHS` lines, with NaN between them."""
-    each = max(-(-len(segments) // _MOST_PATHS), 1)
+    """Join the segments into at most `_MAX_PATHS` lines, with NaN between them."""
+    each = max(-(-len(segments) // _MAX_PATHS), 1)
     padded = np.full((-(-len(segments) // each) * each, 3, 2), np.nan)
     padded[: len(segments), :2] = segments
     return list(padded.reshape(-1, 3 * each, 2)[:, :-1])

@@ -128,7 +128,7 @@ def _groups(
 def _name_quadrants(canvas: Canvas) -> None:
     """Write each quadrant's name in its corner of the axes."""
     ax = canvas.ax
-    # Skewed values leave the low side too narrow for a name, and the names need a strip each.
+    # Add margins for the labels. Skewed values would leave the low side too narrow for them.
     ax.margins(0.04, 0.18 if canvas.is_small else 0.1)
     low, high = ax.get_xlim()
     least = 0.1 if canvas.is_small else 0.2
@@ -148,7 +148,7 @@ def _name_quadrants(canvas: Canvas) -> None:
 
 
 def lowess(x: Floats, y: Floats, span: float) -> tuple[Floats, Floats]:
-    """Return Cleveland's (1979) smooth curve over a share of the rows, without robustness steps."""
+    """Return Cleveland's (1979) LOWESS curve with this ``span``, without robustness iterations."""
     places = np.union1d(np.linspace(x.min(), x.max(), 30), np.quantile(x, np.linspace(0, 1, 30)))
     nearest = min(max(int(span * len(x)), 3), len(x)) - 1
 

@@ -15,7 +15,7 @@ def histogram(canvas: Canvas, test: Any, bins: Any) -> Axes:
     others = {"Observed": _style.VERMILION, "Expected": "#444444"}
     colors = canvas.colors.of({"Permutations": _style.SKY}, others)
     if bins is None:
-        # Where the observed value lies far off, the draws have a small part of the axis.
+        # Use fewer bins if a distant observed value compresses the draws into part of the axis.
         share = np.ptp(test.draws) / (np.ptp(np.append(test.draws, test.statistic)) or 1)
         bins = int(np.clip(min(math.sqrt(len(test.draws)), 120 * share), 8, 40))
     ax = canvas.open_chart()

@@ -1,4 +1,4 @@
-"""The part of a figure that one picture may fill, with its title, labels and legend."""
+"""Layout: the region of a figure that one plot may fill, with its title, labels and legend."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ _HEADING = 0.22
 
 
 def room_of(ax: Axes) -> Bbox:
-    """Return the pixels that a panel may fill: its cell, half of each gap, and adjacent margins."""
+    """Return a panel's region in pixels: its grid cell, half of each gap, and adjacent margins."""
     figure: Any = ax.figure
     spec = ax.get_subplotspec()
     if spec is None:
@@ -37,7 +37,7 @@ def room_of(ax: Axes) -> Bbox:
 
 
 def _with_margin(ends: Any, first: float, last: float, span: range, count: int) -> Any:
-    """Stretch a panel's ends along one side to the page's, so that all panels stay of one size."""
+    """Extend a panel along one axis into the page margin, keeping panels equal in size."""
     if len(span) == count:
         return first, last
     if count > 2:
@@ -55,10 +55,10 @@ def _has_default_margins(margins: Any) -> bool:
 
 
 def fit_axes(ax: Axes, *, fill: bool, right: float, top: float) -> None:
-    """Shrink the axes until all that belongs to them is in their room, as a colour bar would.
+    """Shrink the axes until they and their decorations fit in `room_of`.
 
-    With ``fill`` they may also grow beyond their cell. ``right`` and ``top`` are the least points
-    to leave free on those sides.
+    With ``fill`` they may also grow beyond their cell. ``right`` and ``top`` are minimum margins in
+    points.
     """
     figure: Any = ax.figure
     spec = ax.get_subplotspec()
@@ -69,7 +69,7 @@ def fit_axes(ax: Axes, *, fill: bool, right: float, top: float) -> None:
     for _ in range(2):  # the ticks change with the size
         outer: Any = ax.get_tightbbox(for_layout_only=True)
         inner, legend = ax.bbox, ax.get_legend()
-        # A legend below is centred, and may be wider than a map without being in its way.
+        # A centred legend below may be wider than the map, and must not shrink it.
         is_below = legend is not None and legend.get_window_extent().y1 < inner.y0
         sides: Any = outer
         if is_below:

@@ -19,10 +19,10 @@ from geospatw.plot._choropleth import paint_classes
 from geospatw.plot._classes import Classification
 from geospatw.plot._layer import MapLayer
 
-#: The most inches that a new figure gives to its maps, unless they would get too narrow.
-_WIDTH, _HEIGHT, _LEAST_WIDTH = 8.5, 6.0, 1.3
-#: The height of a map's name, and of the figure's title with its legend, in font sizes.
-_NAME, _TITLE_AND_LEGEND = 2.0, 8.0
+#: The maximum width and height of a new figure's maps, and one map's minimum width, in inches.
+_WIDTH, _HEIGHT, _MIN_WIDTH = 8.5, 6.0, 1.3
+#: The height of a map's name, and of the figure's title with its legend, in em.
+_NAME_HEIGHT, _TITLE_AND_LEGEND = 2.0, 8.0
 
 
 class SmallMap(NamedTuple):
@@ -39,8 +39,8 @@ class GridCanvas(Canvas):
             raise InputError("ax must be an array of matplotlib Axes, as plt.subplots(2, 2) gives.")
         return None if ax is None else np.ravel(ax)
 
-    def open_grid(self, count: int, tall: float, columns: int | None) -> Any:
-        """Return axes for so many maps, whose height is ``tall`` times their width."""
+    def open_grid(self, count: int, aspect: float, columns: int | None) -> Any:
+        """Return axes for ``count`` maps whose height-to-width ratio is ``aspect``."""
         given: Any = self._given
         if given is not None:
             if len(given) < count:
@@ -54,17 +54,17 @@ class GridCanvas(Canvas):
             return given[:count]
         from matplotlib import pyplot
 
-        line, tall = mpl.rcParams["font.size"] / 72, max(tall, 0.1)  # points may lie on a line
+        line, aspect = mpl.rcParams["font.size"] / 72, max(aspect, 0.1)  # points may lie on a line
         rest = _TITLE_AND_LEGEND * line
         width, height = self._figsize or (_WIDTH, _HEIGHT + rest)
 
         def map_width(across: int) -> float:
             down = math.ceil(count / across)
-            return min(width / across, ((height - rest) / down - _NAME * line) / tall)
+            return min(width / across, ((height - rest) / down - _NAME_HEIGHT * line) / aspect)
 
         columns = columns or max(range(1, count + 1), key=map_width)
-        rows, each = math.ceil(count / columns), max(map_width(columns), _LEAST_WIDTH)
-        fitted = max(columns * each, 5), rows * (each * tall + _NAME * line) + rest
+        rows, each = math.ceil(count / columns), max(map_width(columns), _MIN_WIDTH)
+        fitted = max(columns * each, 5), rows * (each * aspect + _NAME_HEIGHT * line) + rest
         figure = pyplot.figure(figsize=self._figsize or fitted)
         figure.set_layout_engine("compressed", w_pad=_room.PAD / 2, h_pad=_room.PAD / 2)
         grid = figure.add_gridspec(rows, columns)
@@ -104,9 +104,9 @@ def small_maps(
     maps: list[SmallMap],
     columns: int | None,
 ) -> Any:
-    """Draw the maps and return their axes. ``classes`` holds the rows of one map after another."""
+    """Draw the maps and return their axes. ``classes`` holds the maps' rows, concatenated."""
     classes = classes.recolored(canvas.colors)
-    axes = canvas.open_grid(len(maps), layer.tall, columns)
+    axes = canvas.open_grid(len(maps), layer.aspect, columns)
     ends = np.cumsum([len(each.rows) for each in maps])
     most = max(len(each.rows) for each in maps) / len(layer.shapes)
     with each_warning_once():
@@ -117,7 +117,7 @@ def small_maps(
             layer.open(part, share=most).update_datalim(layer.bounds.reshape(2, 2))
             symbols = paint_classes(part, layer, classes, rows, codes)
             layer.finish(("", ""), {})
-            if not (ax.axison or layer.is_extended.any()):  # or maps of points would run together
+            if not (ax.axison or layer.is_extended.any()):  # a frame separates adjacent point maps
                 edge = Rectangle((0, 0), 1, 1, fill=False, edgecolor="#cccccc", linewidth=0.5)
                 ax.add_artist(edge).set(transform=ax.transAxes, clip_on=False)
     entries = {classes.with_note(name): symbols[name] for name in classes.listed}

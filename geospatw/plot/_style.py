@@ -14,7 +14,7 @@ from geospatw.geometry._units import plural, rounded
 BLUE, SKY, VERMILION, ORANGE = "#0072b2", "#56b4e9", "#d55e00", "#e69f00"
 SERIES = (BLUE, VERMILION, "#009e73", "#cc79a7", ORANGE, SKY)
 GREY = "#808080"
-#: The width of an average letter, in font sizes.
+#: The average width of a character, in em.
 LETTER = 0.56
 
 _UNITS = {"": "coordinate units", "metre": "m", "meter": "m", "kilometre": "km", "foot": "ft"}
@@ -76,7 +76,7 @@ def pvalue(p: float) -> str:
 
 
 class RoomyTicks(MaxNLocator):
-    """As many round numbers as fit side by side, however many digits they have."""
+    """A tick locator that limits the number of ticks by the width of their labels."""
 
     def __init__(self, divisor: float = 1, *, integer: bool = False) -> None:
         super().__init__(steps=[1, 2, 5, 10], integer=integer, min_n_ticks=1 if integer else 2)
@@ -98,7 +98,7 @@ class RoomyTicks(MaxNLocator):
 
 
 class StaggeredLabels(Formatter):
-    """Short labels above an axes. One that has no room beside the last goes up a line."""
+    """A formatter for labels above the axes, which raises overlapping labels by a line."""
 
     def __init__(self, ax: Axes, labels: dict[float, str], font_size: float) -> None:
         self._ax, self._labels, self._font_size = ax, labels, font_size
@@ -134,7 +134,7 @@ def power_of(axis: Axis) -> int:
 
 
 def scaled_ticks(axis: Axis) -> str:
-    """Tick an axis in its `power_of` ten, and return that power for its label."""
+    """Scale an axis's ticks by `power_of` ten, and return that factor as text for its label."""
     power = power_of(axis)
     plain_ticks(axis, 10.0**power)
     return f"(× {ten_to(power)})" if power else ""

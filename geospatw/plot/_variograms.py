@@ -79,7 +79,9 @@ def correlogram(
     # Each group has a band of its own, but z has the same one in all.
     if len(lines) == 1 or is_z:
         chance = rows.sort_values("x")
-        entries |= _chance(ax, chance, test, alternative, curves, colors["Expected by chance"])
+        entries |= _draw_null_band(
+            ax, chance, test, alternative, curves, colors["Expected by chance"]
+        )
 
     if not by_distance:
         x_label = ("Up to order", "") if cell == "upper" else ("Order", "(steps between rows)")
@@ -93,7 +95,7 @@ def correlogram(
     return canvas.finish(_title(ax, heading, table), labels, entries, table.attrs.get("by"))
 
 
-def _chance(
+def _draw_null_band(
     ax: Axes, rows: pd.DataFrame, test: str, alternative: str, curves: Collection[str], color: str
 ) -> dict[str, Any]:
     """Draw what chance would give, and return the entries for the legend."""
@@ -252,9 +254,9 @@ def _distance_axis(ax: Axes, table: pd.DataFrame) -> str:
 
 
 def _count_pairs(canvas: Canvas, rows: pd.DataFrame, lines: int) -> None:
-    """Write the number of pairs above each lag."""
+    """Write the number of pairs above each lag, on a secondary axis."""
     if any(child.get_gid() == _PAIRS_AXIS for child in canvas.ax.child_axes):
-        return  # those of an earlier curve on these axes
+        return  # an earlier curve has written its counts
     lags = rows.groupby(level="lag").agg(x=("x", "mean"), pairs=("pairs", "min"))
     top = canvas.ax.secondary_xaxis("top", gid=_PAIRS_AXIS)
     counts = dict(zip(lags["x"], map(_style.short_count, lags["pairs"]), strict=True))

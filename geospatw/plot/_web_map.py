@@ -16,11 +16,11 @@ from geospatw.plot._classes import Classification
 from geospatw.weights._graph import Graph
 
 #: A page holds every shape as text. Beyond these numbers, browsers stall.
-_MOST_ROWS, _MOST_LINKS = 200_000, 1_000_000
-#: More links are joined into one shape of each kind, which has no tooltip.
-_MOST_SEPARATE = 20_000
+_MAX_ROWS, _MAX_LINKS = 200_000, 1_000_000
+#: Above this, the links of each kind are merged into one shape without tooltips.
+_MAX_SEPARATE_LINKS = 20_000
 #: More shapes than this are drawn on a canvas, which is far quicker than SVG.
-_MOST_IN_SVG = 2_000
+_MAX_SVG_SHAPES = 2_000
 #: Six decimals of a degree are a tenth of a metre.
 _DECIMALS = 6
 #: Leaflet's style for the rows of a rare cluster.
@@ -32,9 +32,9 @@ Fields = list[tuple[object, Iterable[Any]]]
 
 def refuse_too_many_links(graph: Graph, focal: Mask | None) -> None:
     count = graph.matrix.nnz if focal is None else graph.counts[focal].sum()
-    if count > _MOST_LINKS:
+    if count > _MAX_LINKS:
         raise TooManyLinksError(
-            f"{count:,} links are too many for a web page; the most is {_MOST_LINKS:,}. Choose "
+            f"{count:,} links are too many for a web page; the most is {_MAX_LINKS:,}. Choose "
             "some rows with focal=, or draw them all with gdf.sw.plot()."
         )
 
@@ -88,11 +88,11 @@ class WebMap:
             fills[rows] = colors[name]
         shown = np.arange(graph.n) if focal is None else np.flatnonzero(sum(marked.values()))
         count = sum(int(chosen.sum()) for chosen in kinds.values())
-        self._options.setdefault("prefer_canvas", count + len(shown) > _MOST_IN_SVG)
+        self._options.setdefault("prefer_canvas", count + len(shown) > _MAX_SVG_SHAPES)
         self._add_rows(shown, fills, [("neighbours", graph.counts)], opacity=0.6, radius=2.5)
         rows_layer = next(reversed(self._map._children.values()))
         for name, chosen in reversed(kinds.items()):
-            self._add_links(links[chosen], name, colors[name], count <= _MOST_SEPARATE)
+            self._add_links(links[chosen], name, colors[name], count <= _MAX_SEPARATE_LINKS)
         # Lines lie on top of areas, and points on top of lines, so that each can be pointed at.
         if dimensions.max() == 0:
             self._map._children.move_to_end(rows_layer.get_name())
@@ -104,9 +104,9 @@ class WebMap:
         self, rows: Any, fills: Any, fields: Fields, *, opacity: float, radius: float
     ) -> None:
         """Add a layer with some of the frame's rows, each in its own colour."""
-        if len(rows) > _MOST_ROWS:
+        if len(rows) > _MAX_ROWS:
             raise InputError(
-                f"{len(rows):,} rows are too many for a web page; the most is {_MOST_ROWS:,}. "
+                f"{len(rows):,} rows are too many for a web page; the most is {_MAX_ROWS:,}. "
                 "Explore a part, such as gdf.cx[x0:x1, y0:y1], or draw all with gdf.sw.plot."
             )
         shapes, index = self._frame.geometry.iloc[rows], self._frame.index
@@ -115,9 +115,9 @@ class WebMap:
         extra = [(column.name, column) for column in self._columns or []]
         fields = [(index.name or "row", index.to_flat_index()), *extra, *fields]
         fields = [(name, pd.Series(values).iloc[rows]) for name, values in fields]
-        options = {"prefer_canvas": len(rows) > _MOST_IN_SVG, "name": "Rows", **self._options}
+        options = {"prefer_canvas": len(rows) > _MAX_SVG_SHAPES, "name": "Rows", **self._options}
         style = {"color": "#808080", "weight": 0.5, "fillOpacity": opacity}
-        if len(rows) > _MOST_IN_SVG:
+        if len(rows) > _MAX_SVG_SHAPES:
             style["weight"], radius = 0.2, radius / 2
         if (shapely.get_dimensions(np.asarray(shapes)) == 1).any():  # lines have no fill
             style = {"weight": 3, "fillOpacity": opacity}
@@ -134,7 +134,7 @@ class WebMap:
         if not separate:
             joined = shapely.multilinestrings(shapely.get_parts(np.asarray(lines)))
             lines, fields = gpd.GeoSeries([joined], crs=lines.crs), []
-        style = {"weight": 1.5 if len(links) <= _MOST_IN_SVG else 0.7, "interactive": separate}
+        style = {"weight": 1.5 if len(links) <= _MAX_SVG_SHAPES else 0.7, "interactive": separate}
         options = {"name": name, "style_kwds": style, "highlight": separate}
         self._add(lines, color, fields, options | {"highlight_kwds": {"weight": 4}})
 

@@ -18,14 +18,14 @@ from geospatw.weights._graph import Graph
 
 Func = str | Callable[[Floats], float]
 
-#: These make sense for categories too.
+#: The summaries that also apply to categories.
 COUNTING = ("count", "nunique", "mode", "shares")
 REDUCERS = ("median", "quantile", "min", "max", "mean", "sum", "std", "var", *COUNTING)
 WEIGHABLE = ("mean", "std", "var", "median", "quantile", "mode", "shares")
 
 _BLOCK_LINKS = 60_000
-#: Sums of weights that differ by less than this share are equal.
-_ROUNDING = 1e-12
+#: Relative tolerance for comparing sums of weights.
+_WEIGHT_TOLERANCE = 1e-12
 
 
 def aggregate(
@@ -38,10 +38,10 @@ def aggregate(
     q: float = 0.5,
     categories: int = 0,
 ) -> list[Floats]:
-    """Return each summary of each window, without its missing values.
+    """Return one array for each summary in ``funcs``, skipping missing values.
 
-    For "shares", ``x`` holds the codes of so many ``categories``, and the result has a column for
-    each. One more summary, "tied", is 1 where the mode is not unique.
+    For "shares", ``x`` holds codes below ``categories``, and the result has a column for each. The
+    extra summary "tied" is 1 where the mode is not unique.
     """
     weighted = weighted and graph.kind != "binary"
     links = _weighted_links(graph, x, diag) if weighted else _plain_links(graph, diag)
@@ -50,7 +50,7 @@ def aggregate(
     if not present.all():
         links = _sparse.keep_links(links, present[links.indices])
         counts = np.diff(links.indptr)
-    results = [_without_values(func, is_island, categories) for func in funcs]
+    results = [_fill_values(func, is_island, categories) for func in funcs]
 
     def fill(rows: Ints) -> None:
         cells = links.indptr[rows, None] + np.arange(counts[rows[0]])
@@ -72,7 +72,7 @@ def _plain_links(graph: Graph, diag: bool) -> csr_array:
 def _weighted_links(graph: Graph, x: Floats, diag: bool) -> csr_array:
     """Return the links of nonzero weight.
 
-    With ``diag``, a row weighs itself as in `lag`'s average.
+    With ``diag``, each row gets the self-weight that `lag` uses for its average.
     """
     links = with_exact_matches(graph, x).matrix
     if diag:
@@ -85,8 +85,8 @@ def _weighted_links(graph: Graph, x: Floats, diag: bool) -> csr_array:
     return _sparse.keep_links(links, links.data != 0)
 
 
-def _without_values(func: Func, is_island: Mask, categories: int) -> Floats:
-    """Return what each row gets if its window holds no value."""
+def _fill_values(func: Func, is_island: Mask, categories: int) -> Floats:
+    """Return the fill value of a summary, for rows whose window has no value."""
     n = len(is_island)
     if func in ("count", "nunique", "tied"):
         return np.zeros(n)
@@ -96,8 +96,9 @@ def _without_values(func: Func, is_island: Mask, categories: int) -> Floats:
 
 
 def _blocks_of_equal_count(counts: Ints) -> list[Ints]:
-    """Return the rows that have values, in blocks whose windows are of one size."""
-    counts = counts.astype(np.min_scalar_type(counts.max(initial=0)))  # these sort in linear time
+    """Return the rows with a non-empty window, in batches of equal window size."""
+    # Small integers get a radix sort.
+    counts = counts.astype(np.min_scalar_type(counts.max(initial=0)))
     runs = [rows for rows in by_key(counts) if counts[rows[0]]]
     return [
         rows[part]
@@ -107,7 +108,7 @@ def _blocks_of_equal_count(counts: Ints) -> list[Ints]:
 
 
 class _Windows:
-    """Windows of one size: each is a row of ``values``, with positive ``weights`` or none."""
+    """A batch of equal-sized windows, as the rows of ``values``, with optional ``weights``."""
 
     def __init__(self, values: Floats, weights: Floats | None) -> None:
         self.values = values
@@ -139,8 +140,8 @@ class _Windows:
         return values.mean(axis=1) if self.weights is None else (values * self.weights).sum(axis=1)
 
     def _variance(self) -> Floats:
-        """Return the sample variance. With weights, it is that for reliability weights."""
-        deviations = self.values - self.values[:, :1]  # so that a large offset costs no digits
+        """Return the unbiased variance, treating any weights as reliability weights."""
+        deviations = self.values - self.values[:, :1]  # shift first, to avoid cancellation
         deviations -= self._mean(deviations)[:, None]
         squares = 1 / self.size if self.weights is None else self._mean(self.weights)
         return divide(self._mean(deviations**2), 1 - squares)
@@ -175,23 +176,23 @@ class _Windows:
             return low + (high - low) * (place % 1)
         # The value at which the weight reaches q, or midway to the next if it reaches q exactly.
         cumulative = self._cumulative[:, :-1]
-        low = self._sorted_at((cumulative < q * (1 - _ROUNDING)).sum(axis=1))
-        high = self._sorted_at((cumulative <= q * (1 + _ROUNDING)).sum(axis=1))
+        low = self._sorted_at((cumulative < q * (1 - _WEIGHT_TOLERANCE)).sum(axis=1))
+        high = self._sorted_at((cumulative <= q * (1 + _WEIGHT_TOLERANCE)).sum(axis=1))
         return low + (high - low) / 2
 
     @cached_property
     def _ends_run(self) -> Mask:
-        """Marks the last of each run of equal sorted values."""
+        """A mask of the last element in each run of equal sorted values."""
         ends = np.ones(self.values.shape, dtype=bool)
         ends[:, :-1] = self._sorted[:, 1:] != self._sorted[:, :-1]
         return ends
 
     @cached_property
     def _is_mode(self) -> Mask:
-        """Marks the last of each run of equal sorted values that has the most weight."""
+        """`_ends_run`, restricted to the runs with the largest total weight."""
         passed = np.maximum.accumulate(self._cumulative * self._ends_run, axis=1)
         totals = np.diff(passed, axis=1, prepend=0)
-        return totals >= totals.max(axis=1, keepdims=True) - _ROUNDING
+        return totals >= totals.max(axis=1, keepdims=True) - _WEIGHT_TOLERANCE
 
 
 def _number(result: object) -> float:

@@ -14,7 +14,7 @@ from geospatw._support._typing import Floats
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
-#: So many values of a block of columns stay in the processor's cache.
+#: Values per batch of columns, chosen to fit the CPU cache.
 _BLOCK_VALUES = 100_000
 
 
@@ -32,7 +32,7 @@ def has_exact_matches(graph: Graph) -> bool:
 
 
 def with_exact_matches(graph: Graph, x: Floats) -> Graph:
-    """Return finite weights, in which a place that coincides with rows takes those rows alone."""
+    """Return finite weights: a place that coincides with rows is linked to those rows only."""
     if not has_exact_matches(graph):
         return graph
     matrix = graph.matrix
@@ -46,7 +46,7 @@ def with_exact_matches(graph: Graph, x: Floats) -> Graph:
 def lags(
     graph: Graph, columns: list[Floats], *, rowstd: bool, diag: bool, propagate: bool
 ) -> Floats:
-    """Return the lag of each column as a row of an array. Many columns share one product."""
+    """Return the lags as a columns × rows array, with one matrix product per batch of columns."""
     results = np.empty((len(columns), graph.n))
     size = 1 if has_exact_matches(graph) else _BLOCK_VALUES / max(*graph.matrix.shape, 1)
 
@@ -70,8 +70,8 @@ def lag(graph: Graph, x: Floats, *, rowstd: bool, diag: bool, propagate: bool = 
     if not missing.any():
         return _window(graph, x, 1.0, graph.counts, graph.row_sums, rowstd, diag)
     present = (~missing).astype(float)
-    counts = _product(graph.pattern, present)
-    sums = counts if graph.kind == "binary" else _product(graph.matrix, present)
+    counts = _matvec(graph.pattern, present)
+    sums = counts if graph.kind == "binary" else _matvec(graph.matrix, present)
     result = _window(graph, np.where(missing, 0.0, x), present, counts, sums, rowstd, diag)
     if propagate:
         result[(counts < graph.counts) | (missing if diag else False)] = np.nan
@@ -80,7 +80,7 @@ def lag(graph: Graph, x: Floats, *, rowstd: bool, diag: bool, propagate: bool = 
     return result
 
 
-def _product(matrix: csr_array, x: Floats) -> Floats:
+def _matvec(matrix: csr_array, x: Floats) -> Floats:
     return np.ascontiguousarray((matrix @ x.T).T)
 
 
@@ -98,14 +98,15 @@ def _window(
     Missing values are 0 in ``x`` and in ``present``. ``counts`` and ``sums`` hold the number and
     the total weight of each row's neighbours that have a value.
     """
-    total = _product(graph.matrix, x)
+    total = _matvec(graph.matrix, x)
     if not diag:
         return divide(total, sums) if rowstd else total
     own = 1.0 if graph.diagonal is None else graph.diagonal
     if not rowstd or graph.kind in ("binary", "kernel"):
         total += x if graph.diagonal is None else own * x
         return divide(total, sums + own * present) if rowstd else total
-    # Weights such as border lengths give the row no weight of its own. It gets their average.
+    # Valued weights, such as border lengths, have no self-weight, so the row gets the mean weight
+    # of its neighbours.
     weighed = sums != 0
     mean = divide(total, sums, fill=0.0)
     if graph.kind == "inverse_distance":

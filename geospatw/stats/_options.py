@@ -19,7 +19,7 @@ from geospatw.stats._permutation import Draws, resolve_seed
 
 _DEFAULT_DRAWS, _DEFAULT_SEED = 999, 0
 #: A global test keeps its draws, at 8 bytes each.
-_MOST_DRAWS = 100_000_000
+_MAX_DRAWS = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Options:
     draws: Draws | None
     #: Whether p-values are computed over all permutations.
     is_exact: bool
-    #: Whether a local test chooses for itself: the coarse grid where it can, and else the `draws`.
+    #: Whether a local test picks its method: the coarse grid if possible, else the `draws`.
     is_default: bool
     #: Whether a global p-value allows for skewness.
     skew: bool
@@ -74,7 +74,7 @@ class Options:
                 "number of draws, such as 9_999."
             )
         name = 'permutations (or "all")' if can_be_exact else "permutations"
-        count = 0 if is_exact else _checks.whole(name, permutations, 0, _MOST_DRAWS)
+        count = 0 if is_exact else _checks.whole(name, permutations, 0, _MAX_DRAWS)
         return cls(
             rowstd=_checks.optional_flag("rowstd", rowstd),
             islands=_checks.optional_choice("islands", islands, Islands),

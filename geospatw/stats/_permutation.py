@@ -1,7 +1,7 @@
-"""The permutation engine: seeded blocks of draws, and counts of those in each tail.
+"""The permutation engine: seeded batches of draws, and their tail counts.
 
-Each block has a seed of its own, and its shuffles are forgotten once counted, so memory is flat and
-the answer is the same on any number of threads.
+Each batch has its own seed and is discarded once counted, so memory is constant and the result does
+not depend on the number of threads.
 """
 
 import math
@@ -17,14 +17,14 @@ from geospatw._support import _checks, _tasks
 from geospatw._support._typing import Alternative, Floats, Ints, Seed
 from geospatw.stats import _pvalues
 
-#: A draw within this share of the statistic's largest term ties with the observed value.
+#: Tolerance for ties with the observed value, relative to the statistic's largest term.
 TIE_TOLERANCE = 1e-11
-#: Above so many rows, shuffling takes most of the time, so the global tests cross their shuffles.
+#: Above this many rows, shuffling dominates the run time, so global tests use `_crossed`.
 CROSSED_ABOVE = 20_000
 
 
 def resolve_seed(seed: Seed) -> int:
-    """Return a whole number that reproduces the draws. Without a seed, it is random."""
+    """Return an integer seed that reproduces the draws, or a random one for None."""
     if seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence):
         return int(np.random.default_rng(seed).integers(2**63))
     return _checks.whole("seed", seed, 0)
@@ -51,23 +51,23 @@ def tail_counts(draws: Floats, observed: Any, tolerance: Any) -> Ints:
 
 
 class Permutable(NamedTuple):
-    """Statistics that can be computed for any arrangement of some values."""
+    """Values to permute, and a function that computes statistics of their permutations."""
 
-    #: An entry, or a row of entries that stay together, for each row of the sample.
+    #: One entry for each row of the sample. The rows of a 2-D array are permuted whole.
     values: NDArray[Any]
-    #: From arrangements along the first axis, an array of statistics × arrangements.
+    #: Maps permutations, stacked along axis 0, to an array of statistics × permutations.
     statistics: Callable[[NDArray[Any]], Floats]
-    #: For each statistic, how near a draw must come to the observed value to tie with it.
+    #: For each statistic, the absolute tolerance for ties with the observed value.
     tolerances: Floats
-    #: How many arrangements to take at once, and whether several such blocks may run together.
+    #: Permutations per batch, and whether batches may run in parallel threads.
     batch_size: int
     threaded: bool
-    #: A constant that ``statistics`` leaves out, since it would swamp the differences.
+    #: A constant that ``statistics`` omits to avoid cancellation, added back to reported draws.
     offset: float = 0.0
 
 
 class NullDistribution:
-    """How many draws of each statistic lie in each tail, and if asked for, the draws themselves."""
+    """The tail counts of each statistic's draws, and with ``keep`` the draws themselves."""
 
     def __init__(self, permutable: Permutable, keep: bool) -> None:
         self._permutable, self._keep = permutable, keep
@@ -83,7 +83,7 @@ class NullDistribution:
             self._kept.append(draws)
 
     def pvalues(self, signs: ArrayLike, alternative: Alternative) -> Floats:
-        """Return each statistic's p-value. Its sign is -1 if positive autocorrelation lowers it."""
+        """Return the p-values. A sign is -1 if positive autocorrelation lowers the statistic."""
         greater, less = np.where(np.greater(signs, 0), self._tails, self._tails[::-1])
         return _pvalues.simulated(greater, less, self._count, alternative)
 
@@ -99,7 +99,7 @@ def null_distributions(
 ) -> list[NullDistribution]:
     """Shuffle each set of values, and return the null distribution of its statistics.
 
-    Sets of one size share the shuffles, which are those that each would get alone.
+    Sets of equal size share their permutations, which does not change any set's result.
     """
     nulls = [NullDistribution(permutable, keep) for permutable in permutables]
     by_size: dict[tuple[int, int], list[int]] = {}
@@ -124,7 +124,7 @@ def _shuffles(rng: np.random.Generator, n: int, count: int) -> Ints:
 
 
 def _shuffled(alike: list[Permutable], draws: Draws) -> Iterator[list[Floats]]:
-    """Yield blocks of draws for sets of values of one size, with a new shuffle for each draw."""
+    """Yield batches of draws for equal-sized sets, with an independent permutation per draw."""
     first = alike[0]
 
     def draw(block: slice) -> list[Floats]:
@@ -135,11 +135,11 @@ def _shuffled(alike: list[Permutable], draws: Draws) -> Iterator[list[Floats]]:
 
 
 def _crossed(permutable: Permutable, draws: Draws) -> Iterator[Floats]:
-    """Yield blocks of draws from a table of a few arrangements of the values × a few row orders.
+    """Yield batches of draws from a crossed design: value permutations × row permutations.
 
-    The observed arrangement in the observed order is one cell of that table. Under the null
-    hypothesis it is like any other cell, so the p-value is exact. Any two cells are independent,
-    so its Monte Carlo error is that of plain shuffles.
+    The observed data are one cell of that table. Under the null hypothesis the cells are
+    exchangeable, so the p-value is exact. They are pairwise independent, so its Monte Carlo error
+    is that of independent permutations.
     """
     values, n = permutable.values, len(permutable.values)
     orders = math.ceil((draws.count + 1) / permutable.batch_size)
@@ -148,12 +148,12 @@ def _crossed(permutable: Permutable, draws: Draws) -> Iterator[Floats]:
     def shuffled(rows: NDArray[Any], stream: int) -> NDArray[Any]:
         return rows.take(draws.generator(slice(stream, None)).permutation(n), axis=0)
 
-    # The table has more cells than are needed. Choose those to leave out at random: leaving out the
-    # last ones would make the cells unequal under the null hypothesis.
+    # The table has spare cells. Drop them at random, since dropping the last ones would break
+    # exchangeability.
     others = orders * batch_size - 1
     spare = draws.generator(slice(0, None)).choice(others, others - draws.count, replace=False)
     left_out = np.append(spare + 1, 0)
-    # With a row's values side by side in memory, one gather puts all arrangements in a new order.
+    # Each row's values are contiguous in memory, so one gather permutes all columns.
     table = np.repeat(values[:, None], batch_size, axis=1)
     streams = range(orders, orders + batch_size - 1)
     for at, arrangement in enumerate(_tasks.run(partial(shuffled, values), streams, "Shuffles"), 1):
@@ -164,18 +164,18 @@ def _crossed(permutable: Permutable, draws: Draws) -> Iterator[Floats]:
         wanted = np.isin(order * batch_size + np.arange(batch_size), left_out, invert=True)
         return permutable.statistics(arranged.swapaxes(0, 1))[:, wanted]
 
-    yield draw(0)  # alone, so that threads do not each prepare what the statistics cache
+    yield draw(0)  # runs first, to fill the statistics' caches before threads start
     yield from _tasks.run(draw, range(1, orders), "Permutations", threaded=permutable.threaded)
 
 
 def without_replacement(rng: np.random.Generator, pool: int, size: int, count: int) -> Ints:
-    """Return ``count`` rows, each with ``size`` distinct numbers below ``pool`` in random order."""
+    """Return a ``count`` × ``size`` array whose rows are samples from ``range(pool)``."""
     if 4 * size > pool:
         return rng.permuted(np.tile(np.arange(pool), (count, 1)), axis=1)[:, :size]
     table = rng.integers(pool, size=(count, size))
     pending = np.arange(count)
     while len(pending):
-        # Redrawing each repeat favours no number, so every arrangement stays equally likely.
+        # Rejection sampling: redrawing only the duplicates keeps all samples equally likely.
         numbers, slots = np.divmod(np.sort(table[pending] * size + np.arange(size), axis=1), size)
         row, at = np.nonzero(numbers[:, 1:] == numbers[:, :-1])
         table[pending[row], slots[row, at + 1]] = rng.integers(pool, size=len(row))

@@ -1,4 +1,4 @@
-"""The one rule from tails to p-values, and corrections for many tests."""
+"""P-values from tail probabilities, and corrections for multiple tests."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from geospatw._support._typing import Alternative, Correction, Floats
 
 
 def combine(greater: Any, less: Any, alternative: Alternative) -> Any:
-    """Return an alternative's p-value, from the tails of positive and negative autocorrelation."""
+    """Return the p-value of an alternative, from the upper and lower tail probabilities."""
     if alternative in ("greater", "less"):
         return greater if alternative == "greater" else less
     smaller = np.minimum(greater, less)
@@ -24,8 +24,8 @@ def normal(score: Any, alternative: Alternative) -> Any:
 def skewed(score: Any, skewness: Any, alternative: Alternative) -> Any:
     """Return the p-value of a z as `normal` does, but allowing for the skewness of its statistic.
 
-    Each tail is that of a Pearson type III curve, or the normal one where that is larger, since
-    the Pearson curve ends on one side.
+    Each tail is the larger of the Pearson type III tail and the normal one, since the Pearson
+    distribution is bounded on one side.
     """
     # The curve is a gamma distribution, mirrored if the skewness is negative.
     root = 2 / np.maximum(np.abs(skewness), 1e-5)
@@ -37,7 +37,7 @@ def skewed(score: Any, skewness: Any, alternative: Alternative) -> Any:
 
 
 def simulated(greater: Any, less: Any, permutations: int, alternative: Alternative) -> Any:
-    """Return the p-value from the counts of draws at least, and at most, as clustered as the data.
+    """Return the permutation p-value, from the counts of draws in each tail.
 
     The data count as one more draw, so each tail is (1 + count) / (1 + permutations) (Hope 1968).
     """

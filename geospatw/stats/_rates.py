@@ -15,7 +15,7 @@ from geospatw.weights._graph import Graph
 
 
 class Totals(NamedTuple):
-    """Sums over a set of rows, as numbers or as one for each window. Those of parts add up."""
+    """Sums over a set of rows, as scalars or as arrays with one entry per window."""
 
     rows: Any
     events: Any
@@ -35,7 +35,7 @@ class Totals(NamedTuple):
 
 
 def crude(events: Floats, base: Floats) -> Floats:
-    """Return O / P. It is NaN for the rows that no other rate may use."""
+    """Return O / P, or NaN for a missing value or a base of 0. Other rates skip those rows."""
     return divide(events, base)
 
 
@@ -57,8 +57,8 @@ def window_totals(graph: Graph, events: Floats, base: Floats) -> Totals:
 def has_uneven_bases(events: Floats, base: Floats) -> bool:
     """Return whether the variance a + μ / P of crude rates depends much on their bases.
 
-    It does if the bases' 5th and 95th percentiles differ tenfold, unless the variance a of the true
-    rates is ten times what chance adds at a small base.
+    It does if the 5th and 95th percentiles of the bases differ tenfold, unless the variance a of
+    the true rates exceeds ten times the Poisson variance at the 5th percentile.
     """
     usable = base[~np.isnan(crude(events, base))]
     if not len(usable):
@@ -101,7 +101,7 @@ def eb_rate(events: Floats, base: Floats, prior: Totals) -> Floats:
     """Return μ + (r − μ) a / (a + μ / P), with the prior's mean μ and variance a."""
     rates, mean, variance = crude(events, base), prior.rate, prior.prior_variance
     trust = divide(variance, variance + divide(mean, base), fill=0.0)
-    # Clipping only removes rounding.
+    # The result lies between the rate and the mean. Clipping removes rounding error.
     return np.clip(mean + trust * (rates - mean), np.minimum(rates, mean), np.maximum(rates, mean))
 
 

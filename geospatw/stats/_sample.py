@@ -1,4 +1,4 @@
-"""Which rows a test of autocorrelation describes: the one rule for missing values and islands."""
+"""The sample of a test: which rows remain after missing values and islands are handled."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -39,7 +39,7 @@ class Sample:
 
 
 def select(graph: Graph, values: Floats, islands: Islands) -> tuple[Sample, Graph]:
-    """Return the sample, and the weights among its rows. Missing rows leave first, then islands."""
+    """Return the sample and its weights. Missing rows are dropped first, and then islands."""
     present = ~np.isnan(values)
     sample = Sample.of(present, has_neighbor(graph, present), islands)
     if islands == "drop" and sample.n_islands:
@@ -53,7 +53,7 @@ def has_neighbor(graph: Graph, among: Mask) -> Mask:
 
 
 def needed_islands(graph: Graph, present: Mask, islands: Mask) -> Mask:
-    """Mark the islands without which some row would have no neighbour.
+    """Mark the islands that must stay because they are some row's only neighbours.
 
     Only one-way links lead to an island, as from the last reach of a river to its mouth.
     """
@@ -85,7 +85,7 @@ def where_complete(values: Floats, others: list[Floats]) -> Floats:
 
 
 def by_missing_rows(columns: list[Floats]) -> list[list[int]]:
-    """Return the positions of the columns that miss the same rows, and so can share a sample."""
+    """Group the columns' positions by their pattern of missing rows. A group shares a sample."""
     alike: dict[bytes, list[int]] = {}
     for at, values in enumerate(columns):
         missing = (
@@ -98,7 +98,7 @@ def by_missing_rows(columns: list[Floats]) -> list[list[int]]:
 def deviations(values: Floats) -> Floats:
     """Return deviations from the mean along the last axis, scaled to at most 1, or 0 if constant.
 
-    Shifting first keeps the digits of values such as 1e12 ± 1, and scaling keeps powers finite.
+    Shifting first avoids cancellation for values such as 1e12 ± 1, and scaling avoids overflow.
     """
     if not values.size:
         return values
@@ -111,8 +111,8 @@ def deviations(values: Floats) -> Floats:
     return centred
 
 
-def less_group_means(values: Floats, groups: Ints) -> Floats:
-    """Return each value less the mean of its group. Missing values stay so, and do not count."""
+def demean_by_group(values: Floats, groups: Ints) -> Floats:
+    """Subtract each group's mean from its values, ignoring missing ones."""
     sums, counts = (np.bincount(groups, w) for w in (np.nan_to_num(values), ~np.isnan(values)))
     return values - divide(sums, counts)[groups]
 

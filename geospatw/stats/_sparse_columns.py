@@ -1,4 +1,4 @@
-"""A column that is mostly zeros, such as a gene's counts, and that stays so while it can."""
+"""A sparse column, such as a gene's counts, which is densified only on demand."""
 
 from dataclasses import dataclass
 from typing import Any

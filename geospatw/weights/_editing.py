@@ -17,7 +17,7 @@ from geospatw.weights._graph import Graph
 def edited(
     graph: Graph, keys: pd.Index, add: Any, drop: Any, weight: float, both_ways: bool
 ) -> Graph:
-    """Return the weights with pairs added and dropped. ``keys`` names each row."""
+    """Return the weights with pairs added and dropped. ``keys`` holds each row's label or id."""
     added, dropped = _links("add", add, keys, both_ways), _links("drop", drop, keys, both_ways)
     present = _sparse.either_way(graph.pattern) if both_ways else graph.matrix
     for bad, fault in (

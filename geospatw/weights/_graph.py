@@ -1,4 +1,4 @@
-"""What every builder makes and every statistic takes: weights by row position."""
+"""Spatial weights as a sparse matrix by row position, which builders make and statistics take."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,7 +14,7 @@ from geospatw.weights import _sparse
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Raw weights with sorted rows and no diagonal. Nothing may change its arrays."""
+    """Raw weights as a CSR matrix with sorted indices and no diagonal. Its arrays are read-only."""
 
     matrix: csr_array
     kind: Kind = "binary"
@@ -54,7 +54,7 @@ class Graph:
 
     @property
     def notes(self) -> dict[str, Any]:
-        """What a list of the links does not tell: a special kind, and a diagonal if constant."""
+        """The facts that a table of links lacks: a non-default kind, and a constant diagonal."""
         if self.default_rowstd:
             return {}
         notes: dict[str, Any] = {"weights_kind": "pareto" if self.is_raw else self.kind}
@@ -88,13 +88,13 @@ class Graph:
         return _sparse.scale_rows(self.matrix, factors), own * factors
 
     def with_diagonal(self) -> csr_array:
-        """Return the matrix as other programs hold it: a kernel's diagonal is among the links."""
+        """Return the matrix with a kernel's diagonal included, as other programs expect it."""
         if self.diagonal is None:
             return self.matrix
         return _sparse.add_own_links(self.matrix, np.arange(self.n), self.diagonal)
 
     def to_plain(self) -> dict[str, Any]:
-        """Return the stored form, which needs only NumPy to open."""
+        """Return the pickled form, which needs only NumPy to load."""
         arrays = {name: getattr(self.matrix, name) for name in ("indptr", "indices", "data")}
         others = {name: getattr(self, name) for name in ("kind", "diagonal", "is_raw", "groups")}
         return arrays | others

@@ -1,4 +1,4 @@
-"""Neighbours that are a number of steps away."""
+"""Higher-order neighbours, by breadth-first search."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -15,7 +15,7 @@ from geospatw.weights._graph import Graph
 
 _HINT = "Choose a lower order, or start from weights with fewer neighbours."
 _BLOCK_LINKS = 1_000_000
-_SAMPLE = 512
+_SAMPLE_SIZE = 512
 
 
 class BreadthFirstSearch:
@@ -30,13 +30,13 @@ class BreadthFirstSearch:
         return (self._step != self._step.T).nnz == 0
 
     def rings(self, rows: Ints) -> Iterator[csr_array]:
-        """Yield the links from ``rows`` to those exactly 1, 2, ... steps away, until none are."""
+        """Yield the links from ``rows`` to those exactly 1, 2, ... steps away, while any exist."""
         ring = _sparse.from_rows(np.arange(len(rows) + 1), rows, np.ones(len(rows), bool), self.n)
         seen, outer, order = ring, self._step[rows], 1
         while outer.nnz:
             yield outer
-            # With symmetric links, a step leads back by at most one ring, so older rings can be
-            # forgotten.
+            # On a symmetric graph, a step goes back by at most one ring, so older rings need not be
+            # kept.
             ring, seen = outer, outer + (ring if order > 3 and self._symmetric else seen)
             outer, order = (ring @ self._step) > seen, order + 1
 
@@ -46,7 +46,7 @@ class BreadthFirstSearch:
         for order, ring in enumerate(islice(self.rings(rows), k), start=1):
             if cumulative or order == k:
                 found.append(ring)
-        while len(found) > 1:  # in pairs, so that no link is copied once for each ring
+        while len(found) > 1:  # pairwise summation avoids quadratic copying
             found = [sum(found[at + 1 : at + 2], found[at]) for at in range(0, len(found), 2)]
         return found[0] if found else csr_array((len(rows), self.n), dtype=bool)
 
@@ -55,7 +55,7 @@ class BreadthFirstSearch:
 
         Return the average number of links that the search from one row holds in memory.
         """
-        sample = np.random.default_rng(0).permutation(self.n)[:_SAMPLE]
+        sample = np.random.default_rng(0).permutation(self.n)[:_SAMPLE_SIZE]
         counts, held, limit = np.empty(0), 0.0, _settings.current().max_links
         while len(counts) < len(sample):
             size = max(12, int(_BLOCK_LINKS / (1 + held))) if len(counts) else 12
@@ -63,12 +63,12 @@ class BreadthFirstSearch:
             rings = [np.diff(ring.indptr) for ring in islice(self.rings(rows), k)]
             sizes = np.reshape(rings, (-1, len(rows)))
             counts = np.append(counts, sizes[0 if cumulative else k - 1 :].sum(axis=0))
-            # Where links run one way, the search must remember every ring.
+            # On a directed graph, the search must keep every ring.
             forgets = k > 4 and not cumulative and self._symmetric
             held = (3 * sizes.max(axis=0, initial=0) if forgets else sizes.sum(axis=0)).mean()
             links = self.n * counts.mean()
-            # A small sample may not vary by chance, so the margin of error also has a share of the
-            # mean.
+            # A small sample may have no variance by chance, so the margin includes a fraction of
+            # the mean.
             error = (4 * counts.std() + counts.mean() / 2) / len(counts) ** 0.5
             uncertainty = 0 if len(counts) == self.n else self.n * error
             if links - uncertainty > limit:
@@ -83,7 +83,7 @@ def higher_order(graph: Graph, k: int, cumulative: bool = False) -> Graph:
     search = BreadthFirstSearch(graph)
     parts = _tasks.slices(graph.n, _BLOCK_LINKS / (1 + search.check(k, cumulative)))
 
-    # Rows that are close in the graph search the same links, which are then in the cache.
+    # Process rows in a bandwidth-reducing order, for cache locality.
     order = csgraph.reverse_cuthill_mckee(graph.matrix, True) if graph.n else np.arange(0)
 
     def block(part: slice) -> _sparse.RowBlock:
@@ -100,7 +100,7 @@ def higher_order(graph: Graph, k: int, cumulative: bool = False) -> Graph:
 def each_order(graph: Graph, last: int, *, fill: bool) -> Iterator[Graph]:
     """Yield the weights themselves, and then orders 2 to ``last``.
 
-    Only ``fill`` yields empty ones.
+    With ``fill``, orders beyond the graph's diameter are yielded as empty weights.
     """
     yield graph
     if last > 1:

@@ -45,7 +45,7 @@ def from_pairs(n: int, a: Ints, b: Ints, values: NDArray[Any] | None = None) -> 
 
 
 class RowBlock(NamedTuple):
-    """The links of some rows, row after row."""
+    """The links of some rows, in CSR order."""
 
     rows: Ints
     counts: Ints
@@ -55,7 +55,7 @@ class RowBlock(NamedTuple):
     def sorted(self, n: int) -> "RowBlock":
         """Return the block with each row's links sorted.
 
-        Doing so on its thread saves time later.
+        Worker threads call this, so that the final matrix needs little sorting.
         """
         links = from_rows(starts(self.counts), self.columns, self.values, n)
         links.sort_indices()

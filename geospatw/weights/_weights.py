@@ -55,7 +55,7 @@ class Weights:
             "standardise them."
         )
 
-    if not TYPE_CHECKING:  # or else a type checker would let any name pass
+    if not TYPE_CHECKING:  # a type checker would accept any attribute
 
         def __getattr__(self, name: str) -> Any:
             raise AttributeError(_hints.no_attribute("Weights", name, dir(type(self))))
@@ -409,6 +409,6 @@ def _is_close(a: Floats, b: Floats) -> bool:
 
 
 def _is_same(a: csr_array, b: csr_array) -> bool:
-    """Return whether two matrices with sorted rows have the same links and, nearly, values."""
+    """Return whether two sorted CSR matrices have the same pattern and close values."""
     same_links = np.array_equal(a.indptr, b.indptr) and np.array_equal(a.indices, b.indices)
     return same_links and _is_close(a.data, b.data)

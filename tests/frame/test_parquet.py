@@ -225,7 +225,7 @@ def test_a_damaged_entry_is_an_error_that_loses_no_rows(name, damage, message):
 
 
 @needs_attrs
-@pytest.mark.parametrize("limit", ["_MOST_BYTES", "_MOST_LINES"])
+@pytest.mark.parametrize("limit", ["_MAX_BYTES", "_MAX_LINES"])
 def test_too_many_links_are_refused_in_writing_and_in_reading(limit, monkeypatch, tmp_path):
     frame, path = BUILDERS["fixed"](counties()), tmp_path / "a.parquet"
     frame.sw.to_parquet(path)

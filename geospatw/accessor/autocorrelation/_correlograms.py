@@ -150,7 +150,7 @@ class _Lags(NamedTuple):
     """The lags of a correlogram. Their weights are made one at a time, to save memory."""
 
     numbers: Ints
-    #: For each lag, the options with their defaults, and each column. Orders may run out early.
+    #: For each lag, the resolved options and the sampled columns. It ends early if the orders do.
     sampled: Iterator[tuple[Options, list[SampledColumn]]]
     #: The columns ``lower`` and ``upper``, for classes.
     bounds: dict[str, Floats]
@@ -161,7 +161,7 @@ class _LagTests(NamedTuple):
     """Both tests of one column at one lag."""
 
     cells: dict[str, float]
-    #: The name of each statistic whose normal p-value misleads, with a better p-value.
+    #: The skew-corrected p-value of each statistic whose normal p-value misleads.
     better: dict[str, float]
 
 
@@ -203,7 +203,7 @@ def _by_order(
 def _cumulative_orders(first: Graph, last: int, *, fill: bool) -> Iterator[Graph]:
     """Yield binary weights on order 1, on orders 1 to 2, and so on up to ``last``.
 
-    Without ``fill``, stop when the orders run out or link all rows.
+    Return the width of each pair's widest hairline gap, or 0.
     """
     if last > 1:
         _orders.BreadthFirstSearch(first).check(last, cumulative=True)
@@ -238,9 +238,9 @@ def _test(
     n_columns: int,
     is_checked: bool,
 ) -> _LagTests:
-    """Test one of ``n_columns`` at one lag. Both tests share their shuffles.
+    """Compute Moran's I and Geary's c for one column at one lag, from shared permutations.
 
-    ``is_checked`` asks for better p-values where the normal ones mislead.
+    ``is_checked`` turns on the skew check, which allows for ``n_columns`` tests.
     """
     tests, simulated = [NormalTest()] * 2, np.full(2, np.nan)
     with contextlib.suppress(TooFewRowsError):
@@ -264,10 +264,9 @@ def _test(
 
 
 def _warn_of_skew(by_lag: dict[int, _LagTests], variable: Variable) -> None:
-    """Warn of the first normal p-value of a column that misleads gravely, if there is any.
+    """Warn of the first lag at which skew changes a column's conclusion, if there is one.
 
-    Among twenty tests, only a p that is no longer significant, or is a million times as large,
-    would change a conclusion.
+    With about twenty tests, only a p that loses significance or grows a millionfold is reported.
     """
     for lag, (cells, better) in by_lag.items():
         for name, pvalue in better.items():

@@ -26,7 +26,7 @@ from geospatw.weights import _sparse
 from geospatw.weights._provenance import Provenance
 
 Reference = Literal["all", "window"]
-_FEWEST_STEPS = 10
+_MIN_STEPS = 10
 
 
 class EmergingHotSpots(Base):
@@ -117,10 +117,10 @@ class EmergingHotSpots(Base):
         values = variable.values[cells[:, kept]]
         links = [_sparse.take(matrix, kept) for matrix in links]
         z = _emerging.window_scores(values, links, back, pooled=is_pooled)[:, is_tested[kept]]
-        if len(cells) < _FEWEST_STEPS:
+        if len(cells) < _MIN_STEPS:
             warn(
                 f"The panel has only {len(cells)} steps, and trends and patterns need about "
-                f"{_FEWEST_STEPS} to mean much. Use shorter steps, or getis_ord() with by=.",
+                f"{_MIN_STEPS} to mean much. Use shorter steps, or getis_ord() with by=.",
                 StatisticWarning,
                 key="few_steps",
             )
@@ -166,7 +166,7 @@ def _places_to_test(links: list[csr_array]) -> tuple[Ints, Mask]:
 
 
 def _warn_of_values(variable: Variable, values: Floats, labels: pd.Index, is_pooled: bool) -> bool:
-    """Warn of values that are constant, extreme or mostly a change over time, and return if so."""
+    """Warn of constant values, outliers or a dominant time trend. Return whether it warned."""
     summary, flat = ColumnSummary.of(values.ravel()), values.ravel()
     if summary.is_constant:
         _inference.warn_of_constant(variable.title)
@@ -187,7 +187,7 @@ def _warn_of_values(variable: Variable, values: Floats, labels: pd.Index, is_poo
 
 
 def _warn_of_scores(title: str, z: Floats, skewness: float, alpha: float) -> None:
-    """Warn if no z exists, or if most spots come only from taking a skewed z for a normal one."""
+    """Warn if every z is NaN, or if most spots are artefacts of the normal approximation."""
     if np.isnan(z).all():
         _inference.warn_of_no_variance(title)
     spots, doubtful = _emerging.doubtful_spots(z.ravel(), skewness, alpha)
@@ -205,7 +205,7 @@ def _table(z: Floats, cells: Ints, is_tested: Mask, index: pd.Index, alpha: floa
     """Return the result for all rows, from the ``z`` of the tested places at each step."""
     adjusted = _pvalues.adjust(_pvalues.normal(z.ravel(), "two-sided"), "fdr").reshape(z.shape)
     sides = np.where(adjusted <= alpha, np.sign(z), 0)
-    # Where all reference cells are equal, z is NaN. The place then lies on neither side.
+    # z is NaN where the reference cells are constant, and then counts as 0 for the trend.
     trend_z = np.where(np.isnan(z).all(axis=0), np.nan, _emerging.mann_kendall(np.nan_to_num(z)))
     trend_pvalue = _pvalues.normal(trend_z, "two-sided")
     patterns = _emerging.patterns(sides, np.where(trend_pvalue <= alpha, np.sign(trend_z), 0))

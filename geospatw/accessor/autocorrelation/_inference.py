@@ -66,7 +66,7 @@ def variables_and_other(
     options: Options,
     keep_sparse: bool = False,
 ) -> tuple[list[Variable], bool, list[Variable]]:
-    """Return `variables_to_test`, and a list with any second column, given by its argument."""
+    """Return `variables_to_test`, and the column in ``second``, if any, as a list."""
     with each_warning_once():
         variables, is_list = variables_to_test(frame, column, options, keep_sparse)
         others = [one_variable(frame, name, other, options) for name, other in second.items()]
@@ -171,9 +171,8 @@ def results(
 ) -> list[Result]:
     """Test each column's statistic, and return a result of class ``cls`` for each.
 
-    ``other`` is the second column of a bivariate test. If the rows are one of several groups, too
-    small a sample gives NaN and a warning in place of an error. A result that ``is_alone``, in no
-    table, keeps its draws.
+    ``other`` is the second column of a bivariate test. With ``is_group``, too small a sample gives
+    NaN and a warning in place of an error. With ``is_alone``, the result keeps its draws.
     """
     options = setting.options
 

@@ -31,8 +31,8 @@ from geospatw.stats.global_tests._sample_weights import SampledColumn
 from geospatw.stats.global_tests._skew_check import LEVEL
 
 #: These make 125,250 pairs.
-_MOST_CATEGORIES = 500
-_FEWEST_EXPECTED = 5
+_MAX_CATEGORIES = 500
+_MIN_EXPECTED = 5
 
 
 class JoinCounts(Base):
@@ -125,15 +125,15 @@ class JoinCounts(Base):
 def _checked_categories(values: pd.Series) -> tuple[Variable, pd.Index]:
     """Return a column's codes and categories, unless it has too many to be categorical."""
     variable, labels = _inference.categories(values)
-    # Where most values occur once, they are measurements or ids, unless the dtype says otherwise.
-    most = _MOST_CATEGORIES
+    # Mostly unique values are measurements or ids, unless the dtype is categorical.
+    most = _MAX_CATEGORIES
     if not isinstance(values.dtype, pd.CategoricalDtype):
         most = min(most, max(20, values.count() // 2))
     if len(labels) > most:
         raise InputError(
             f"Join counts need a few categories, but there are {len(labels):,} distinct values in "
             f"{variable.title}. Test numbers with moran(), or class them with pandas.qcut(). "
-            f"If these are categories, merge them to at most {_MOST_CATEGORIES} and mark them with "
+            f"If these are categories, merge them to at most {_MAX_CATEGORIES} and mark them with "
             '.astype("category").'
         )
     return variable, labels
@@ -175,12 +175,12 @@ def _warn_of_rare_joins(
     """Warn if so few joins are expected for a significant pair that its normal p is unreliable."""
     weight = column.sums.s1 / (2 * column.sums.s0)  # of a typical join, and 1 for binary weights
     rarest = significant.iloc[significant["expected"].argmin()]
-    if rarest["expected"] >= _FEWEST_EXPECTED * weight:
+    if rarest["expected"] >= _MIN_EXPECTED * weight:
         return
     tail = poisson_pvalue(rarest["count"] / weight, rarest["expected"] / weight)
     better = _pvalues.combine(tail, tail, options.alternative)
     warn(
-        f"Under {_FEWEST_EXPECTED} joins are expected for {show(rarest.name)} in {title}, which is "
+        f"Under {_MIN_EXPECTED} joins are expected for {show(rarest.name)} in {title}, which is "
         f"too few for the normal curve. As a Poisson count it has about p = {better:.2g} in place "
         f"of {rarest['pvalue']:.2g}. Pass permutations=9_999 and read pvalue_sim, or test one "
         'category with moran(gdf["use"] == "forest", skew=True).',

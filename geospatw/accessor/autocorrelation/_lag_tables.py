@@ -10,7 +10,7 @@ from geospatw.geometry._space import Space
 
 
 def classes_of(group: Group) -> DistanceClasses:
-    """Return the group's classes. They hold no pair if it is too small to have a default width."""
+    """Return the group's classes, or empty ones if it is too small to have a default width."""
     weights = group.weights
     if isinstance(weights.built, DistanceClasses):
         return weights.built

@@ -145,7 +145,7 @@ def warn_of(
 ) -> None:
     """Give the warnings of one test, whose columns have these titles.
 
-    ``far_rows`` names the rows that lie far out in the column at some position, if they are known.
+    ``far_rows`` maps a column's position to a text that names its outliers, or to "".
     """
     for title, summary in zip(titles, found.summaries, strict=True):
         if summary.is_constant:

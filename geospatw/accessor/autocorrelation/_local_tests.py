@@ -440,9 +440,9 @@ class LocalTests(Base):
 def _table(
     statistic: LocalStatistic, group: Group, variables: list[Variable], lag: int, options: Options
 ) -> tuple[pd.DataFrame, Options | None]:
-    """Make one test in one group, and give its warnings.
+    """Run one test in one group, and give its warnings.
 
-    Return its table, and the options that it came to use, or None if the group is too small.
+    Return its table and the resolved options, which are None if the group is too small.
     """
     graph = group.weights.graph(lag)
     options = options.with_defaults(graph.default_rowstd)

@@ -15,7 +15,7 @@ from geospatw.geometry._rows import number_shapes
 
 
 def cells(frame: gpd.GeoDataFrame, variable: Variable, times: Times, id: Column) -> Ints:
-    """Return the row of each step and place, or refuse a frame that is no complete panel.
+    """Return a steps × places array of row positions, or raise if the panel is incomplete.
 
     A row without a time or a place is in no cell.
     """

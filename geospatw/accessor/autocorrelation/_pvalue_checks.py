@@ -36,9 +36,9 @@ def with_adjusted(
 
 
 def warn_of_floor(pvalues: Floats, adjusted: Floats, options: Options, instead: str = "") -> None:
-    """Warn if the least p that the draws can give is reached, and yet fails the correction.
+    """Warn if rows have the smallest p that the draws allow, and still fail the correction.
 
-    ``instead`` is an argument that gives p-values without such a floor.
+    ``instead`` names an argument that gives p-values without that floor.
     """
     if options.draws is None:
         return
@@ -60,9 +60,9 @@ def warn_of_floor(pvalues: Floats, adjusted: Floats, options: Options, instead: 
 
 
 def needs_skew_check(variable: Variable, options: Options) -> bool:
-    """Return whether a global test's conclusion would come from its normal p-value, unwarned.
+    """Return whether a test relies on its normal p-value and has had no other warning.
 
-    With shuffles it comes from ``pvalue_sim``, but ``pvalue_adjusted`` is still of the normal one.
+    With permutations it relies on ``pvalue_sim``, but ``pvalue_adjusted`` is still the normal one.
     """
     if options.skew or variable.is_smoothed or variable.has_uneven_bases:
         return False

@@ -24,15 +24,15 @@ from geospatw.stats.pairs._envelope import envelope
 from geospatw.stats.pairs._pair_shares import PairShares
 
 #: Sums of the squares of larger values could overflow.
-_LARGEST = 1e140
+_MAX_ABS = 1e140
 
 
 class Semivariogram(NamedTuple):
     """One column's table, and what a fit needs to know besides."""
 
-    #: It has one more column than `variogram` shows: the ``share`` of the pairs that were used.
+    #: It has one more column than `variogram` shows: ``share``, the sampling fraction of the pairs.
     table: pd.DataFrame
-    #: Tests whether there is any spatial pattern, which takes time.
+    #: Runs the test for any spatial pattern, which is slow and so is deferred.
     has_pattern: Callable[[], bool]
 
 
@@ -154,8 +154,8 @@ def _index(classes: DistanceClasses, directions: Directions | None) -> pd.Index:
 
 
 def _check_size(variable: Variable) -> None:
-    if (np.abs(variable.values) > _LARGEST).any():
+    if (np.abs(variable.values) > _MAX_ABS).any():
         raise InputError(
-            f"Values beyond ±{_LARGEST:g} in {variable.title} are too large to square. If they "
+            f"Values beyond ±{_MAX_ABS:g} in {variable.title} are too large to square. If they "
             "stand for missing data, replace them with NaN; otherwise rescale the column."
         )

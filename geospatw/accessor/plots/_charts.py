@@ -22,7 +22,7 @@ from geospatw.stats._sample import where_complete
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-#: The share of the rows behind each point of a smooth line.
+#: The default LOWESS span, as a fraction of the rows.
 _SPAN = 0.5
 
 

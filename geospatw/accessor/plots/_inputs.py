@@ -1,4 +1,4 @@
-"""What pictures read from a call: one column, a local result, focal rows, and other keywords."""
+"""The inputs of plots: one column, a local result, focal rows, and keyword arguments."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
@@ -21,7 +21,16 @@ if TYPE_CHECKING:
     from geospatw.plot._classes import Classification
 
 #: The columns of a local result that some picture uses.
-_PICTURED = ("value", "lag", "statistic", "z", "pvalue", "pvalue_adjusted", "cluster", "confidence")
+_PLOTTED_COLUMNS = (
+    "value",
+    "lag",
+    "statistic",
+    "z",
+    "pvalue",
+    "pvalue_adjusted",
+    "cluster",
+    "confidence",
+)
 
 
 class PlotBase:
@@ -155,7 +164,7 @@ def map_of(frame: Any, result: Any, cutoff: float | None) -> tuple[Any, "Classif
 
 
 def warn_of_alpha(style: dict[str, Any], remedy: str) -> None:
-    """Warn of an opacity so low that it must have been meant as a level of significance."""
+    """Warn if the opacity ``alpha`` is so low that it was probably meant as a test's level."""
     alpha = style.get("alpha")
     if isinstance(alpha, float) and 0 < alpha <= 0.1:
         warn(
@@ -167,7 +176,7 @@ def warn_of_alpha(style: dict[str, Any], remedy: str) -> None:
 
 
 def aligned(
-    frame: pd.DataFrame, result: pd.DataFrame, names: Sequence[str] = _PICTURED
+    frame: pd.DataFrame, result: pd.DataFrame, names: Sequence[str] = _PLOTTED_COLUMNS
 ) -> pd.DataFrame:
     """Return those of these columns that a local result has, in the frame's order."""
     cells = {name: _columns.series(frame, result[name]).array for name in names if name in result}

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from geospatw.plot._classes import Classification
     from geospatw.plot._layer import MapLayer
 
-_MOST_MAPS = 100
+_MAX_MAPS = 100
 
 
 class MapSet:
@@ -40,18 +40,19 @@ class MapSet:
             for name in names or [""]
             for key, rows in groups
         ]
-        if len(self._maps) > _MOST_MAPS:
+        if len(self._maps) > _MAX_MAPS:
             raise InputError(
-                f"{len(self._maps):,} maps are too many for one figure; the most is {_MOST_MAPS}. "
+                f"{len(self._maps):,} maps are too many for one figure; the most is {_MAX_MAPS}. "
                 'Choose some groups first, as in gdf[gdf["year"] % 10 == 0].sw, or fewer columns.'
             )
-        # With both, each column of the data gets a line of maps.
+        # With both a list and groups, the grid has a row for each column and a column for each
+        # group.
         self._across = len(groups) if names and len(names) > 1 and splits(by) else None
         self.is_single = names is None and not splits(by)
         self._canvas: Any = (Canvas if self.is_single else GridCanvas)("map", given["style"], given)
 
     def stack(self, tables: list[Any]) -> Any:
-        """Join a table or Series for each column into one, with the rows of map after map."""
+        """Concatenate the columns' tables or Series, with the rows in the order of the maps."""
         return pd.concat([each.iloc[self._rows] for each in tables], ignore_index=True)
 
     def draw(self, classes: "Classification", shown: Any = None) -> Any:
@@ -70,7 +71,7 @@ class MapSet:
 def layer_of(canvas: "Canvas", frame: Any) -> "MapLayer":
     from geospatw.plot._layer import MapLayer
 
-    # What is drawn already, such as a base map, fixes the longitudes.
+    # An existing base map fixes the range of longitudes.
     return MapLayer(*_sources.shapes_of(frame), frame.index, recentre=canvas.is_blank)
 
 

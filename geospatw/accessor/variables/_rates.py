@@ -56,7 +56,7 @@ class Counts:
         return _columns.labelled(frame, names, rates, self._is_list, weights, quantity)
 
     def marked(self, rates: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
-        """Note uneven bases in the ``attrs`` of unsmoothed rates, so that a test can warn."""
+        """Record uneven bases in the ``attrs`` of unsmoothed rates, so that a test can warn."""
         pairs = zip(self.events, self.bases, strict=True)
         if any(_rates.has_uneven_bases(events.values, base.values) for events, base in pairs):
             rates.attrs["uneven_bases"] = True
@@ -252,7 +252,7 @@ class Rates(Base):
         def smoothed(group: Group) -> pd.Series | pd.DataFrame:
             attached = group.weights
             rate: Rate = partial(_rates.local_eb_rate, attached.graph())
-            if group.is_too_small_to_build:  # which must not pass for a group of islands
+            if group.is_too_small_to_build:  # NaN, since islands would get their crude rate
                 rate = _undefined
             return counts.apply(rate, "EB rate", group.frame, attached.provenance(), group.rows)
 

@@ -23,8 +23,8 @@ from geospatw.weights._provenance import Provenance
 
 ModeTies = Literal["first", "missing"]
 
-_MOST_CATEGORIES = 1_000
-#: Ties for the mode are many once they pass both this share of the rows and this count.
+_MAX_CATEGORIES = 1_000
+#: Tied modes are warned of above both this fraction of the rows and this count.
 _MANY_TIES = 0.1, 4
 
 
@@ -33,7 +33,7 @@ class Summarised(NamedTuple):
 
     labels: list[Hashable]
     results: list[Any]
-    #: The rows whose mode was the first of several only by default.
+    #: The rows whose mode is tied, if the call did not say how to break ties.
     tied: Mask
 
 
@@ -74,7 +74,7 @@ class SummaryOptions:
 
     @property
     def needs_neighbors(self) -> bool:
-        """Whether all that is asked for is NaN without neighbours."""
+        """Whether every requested summary is NaN for a row without neighbours."""
         return not any(func in ("count", "nunique", "sum") for func in self.funcs)
 
     def check_weights(self, graph: Graph) -> None:
@@ -166,7 +166,7 @@ def _label(func: Func) -> str:
 
 
 def _check_categories(values: pd.Series, count: int, rows: int) -> None:
-    if count > _MOST_CATEGORIES or count * rows > _settings.current().max_links:
+    if count > _MAX_CATEGORIES or count * rows > _settings.current().max_links:
         raise InputError(
             f'"shares" would give {count:,} columns of {rows:,} rows for '
             f"{_columns.title(values.name)}. Merge rare categories, or cut numbers into classes "

@@ -11,10 +11,10 @@ import numpy as np
 from geospatw._support._arrays import run_heads
 from geospatw._support._typing import Floats, Ints, Mask
 
-#: A cover has up to this many cells on a side, with at least so many rows to a cell on average.
-_SIDE, _ROWS = 8, 16
-#: Boxes are widened by this share of their coordinates' size, to allow for rounding.
-_ROUNDING = 1e-14
+#: A cover has at most this many cells per side, and at least this many rows per cell on average.
+_MAX_SIDE, _ROWS_PER_CELL = 8, 16
+#: Rounding tolerance, relative to the magnitude of the coordinates.
+_TOLERANCE = 1e-14
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Boxes:
 
     @property
     def hull(self) -> "Boxes":
-        """One box around all. If there are no boxes, it is empty and meets nothing."""
+        """The bounding box of all boxes. For none, it is empty and intersects nothing."""
         low = [axis.min(initial=np.inf) for axis in self.low.T]
         high = [axis.max(initial=-np.inf) for axis in self.high.T]
         return Boxes(np.array([low]), np.array([high]))
@@ -53,11 +53,11 @@ class Boxes:
     def widened(self, reach: Floats | float = 0.0) -> "Boxes":
         """Return the boxes grown on all sides by ``reach``, and by a margin for rounding."""
         size = np.maximum(np.abs(self.low), np.abs(self.high)).max(axis=1)
-        margin = (reach + _ROUNDING * size)[:, None]
+        margin = (reach + _TOLERANCE * size)[:, None]
         return Boxes(self.low - margin, self.high + margin)
 
     def overlaps(self, other: "Boxes") -> Mask:
-        """Return a table of which boxes meet which of the other's.
+        """Return a boolean matrix of which boxes intersect which of the other's.
 
         One of the two sets must be small.
         """
@@ -68,7 +68,7 @@ class Boxes:
         return table
 
     def meeting(self, cover: "Boxes") -> Mask:
-        """Mark the boxes that meet any box of a cover."""
+        """Mark the boxes that intersect any box of ``cover``."""
         meets = cover.hull.overlaps(self)[0]
         meets[meets] = cover.overlaps(self[meets]).any(axis=0)
         return meets
@@ -78,7 +78,7 @@ class Boxes:
         if not len(self):
             return np.zeros(0, dtype=np.intp)
         centres = self.centres.low
-        # Far outliers get a ring of squares of their own, so that they do not coarsen the grid.
+        # Outliers go in a border ring of cells, so that they do not coarsen the grid.
         some = centres[:: 1 + len(self) // 4_000]
         low, high = np.quantile(some, [0.05, 0.95], axis=0, method="nearest")
         fence = (high - low).max()
@@ -87,7 +87,7 @@ class Boxes:
             for axis, start, stop in zip(centres.T, low, high, strict=True)
         ]
         widths = np.array([np.ptp(axis) for axis in usual])
-        side = min(max(math.isqrt(len(self) // _ROWS), 1), _SIDE)
+        side = min(max(math.isqrt(len(self) // _ROWS_PER_CELL), 1), _MAX_SIDE)
         step = (widths.max() or 1.0) / side * (1 + 1e-9)
         row, column = (
             np.floor((centres[:, at] - usual[at].min()) / step).clip(-1, side).astype(np.intp) + 1

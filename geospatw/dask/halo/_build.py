@@ -1,8 +1,8 @@
 """Building a recipe on a Dask frame, which gives a `Plan`.
 
-The links are made once, when the builder is called. That raises its errors and warnings, fixes its
-defaults, and shows which rows have to cross between partitions. The links are cached for later
-calls unless they are very many.
+The links are built once, when the builder is called. That raises its errors and warnings, computes
+its defaults, and finds the rows that partitions must exchange. The links are cached for later calls
+unless they are too many.
 """
 
 from dataclasses import replace
@@ -33,18 +33,18 @@ from geospatw.frame.recipes._specs import SPECS
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
-#: Partitions are not spatial if more than this share of the rows lies amid those of another.
-_OVERLAP = 0.6
+#: Partitions are not spatial if more than this fraction of the rows overlaps other partitions.
+_MAX_OVERLAP = 0.6
 
 
 class _Report(NamedTuple):
     """What one partition found when it built its links."""
 
     diagnostics: BuildDiagnostics
-    #: The number of rows within the rule's steps of its own rows, and a cover of them.
+    #: The number of rows within the rule's steps of its own rows, and bounding boxes around them.
     reached: int
     cover: Boxes
-    #: For each other partition, a cover of the rows that this one needs from it.
+    #: For each other partition, bounding boxes around the rows that this one needs from it.
     needs: dict[int, Boxes]
     longest: float
 
@@ -72,7 +72,7 @@ def build(frame: Frame, recipe: Recipe) -> Plan:
     diagnostics = [report.diagnostics for report in built.reports]
     if plan.symmetric == "mutual":
         alone = _stages.compute(
-            frame, lambda tasks: tasks.each(_alone, pad(tasks, plan, reader.has_place))
+            frame, lambda tasks: tasks.each(_mutual_islands, pad(tasks, plan, reader.has_place))
         )
         diagnostics = [
             each._replace(alone=some) for each, some in zip(diagnostics, alone, strict=True)
@@ -152,7 +152,7 @@ def _checked_layout(
 ) -> PartitionLayout:
     """Return the layout of the partitions, with a warning if they are not spatial."""
     layout = PartitionLayout(frame, reader, rule)
-    if layout.overlap > _OVERLAP:
+    if layout.overlap > _MAX_OVERLAP:
         warn(
             "The partitions are not spatial: most rows lie amid those of other partitions. The "
             "results are right, but each task may have to hold much of the frame. Call "
@@ -167,7 +167,7 @@ def _refuse_too_wide(layout: PartitionLayout, rule: PointRule) -> None:
     """Refuse a distance that would make too many links, before the halos are gathered."""
     hint = f"That is in one partition alone. {_within.too_long(rule.upper, rule.unit)}"
     for summary in layout.summaries:
-        # In a cell that is narrower than the distance, all rows of one group are linked.
+        # In a cell that is smaller than the distance, all rows of one group are linked.
         narrow = (summary.cover.high - summary.cover.low).sum(axis=1) < rule.raw_upper
         counts = summary.counts[narrow].astype(float)
         check_links((counts * (counts / max(len(summary.names), 1) - 1)).sum(), hint)
@@ -230,14 +230,14 @@ def _link(
     return report, CachedLinks.of(rows, linked.graph, np.flatnonzero(reached), most_bytes)
 
 
-def _alone(padded: Padded) -> FlaggedRows:
+def _mutual_islands(padded: Padded) -> FlaggedRows:
     """Return the rows that have a location but no mutual neighbour."""
     alone = (padded.graph.counts[padded.own] == 0) & (padded.values[padded.own, 0] > 0)
     return FlaggedRows.of(padded.labels, np.flatnonzero(alone))
 
 
 def _plan_of(reader: RecipeReader, built: _BuildPass, empty_graph: Graph) -> Plan:
-    """Make the plan, whose routes send only the rows that the links were found to reach."""
+    """Return the plan, whose routes carry only the rows that the links reach."""
     layout = built.layout
     routes = {
         (sender, receiver): boxes

@@ -77,7 +77,7 @@ class BuildDiagnostics(NamedTuple):
     ) -> "BuildDiagnostics":
         """Collect them from a partition's links.
 
-        It has the halo's rows too, but not their labels.
+        ``partition`` includes the halo's rows, but has labels only for its own.
         """
         labels, k, details = partition.labels, 0, linked.near_misses
         if isinstance(rule, PointRule):
@@ -85,7 +85,7 @@ class BuildDiagnostics(NamedTuple):
         has_place = np.zeros(len(labels), dtype=bool)
         has_place[placed[inside(placed, own)] - own.start] = True
         found = np.diff(linked.found.indptr)[own]
-        # A higher order may leave a polygon alone, but then no other tolerance would help.
+        # Polygons use first-order counts, since no tolerance helps an island of a higher order.
         counts = linked.graph.counts[own] if k else found
         return cls(
             FlaggedRows.of(labels, np.flatnonzero(~has_place)),

@@ -49,7 +49,7 @@ def _export(
 
 
 class _Query(NamedTuple):
-    """The rows that ask another partition for their nearest: those in some boxes or groups."""
+    """The rows to send to another partition as queries: those in some boxes or groups."""
 
     boxes: Boxes
     groups: Ints
@@ -74,7 +74,7 @@ def by_nearest_queries(
 
 
 def _queries(layout: PartitionLayout, at: int) -> dict[int, _Query]:
-    """Return, for each other partition, which rows of this one have to ask it."""
+    """Return, for each other partition, the rows of this one that must query it."""
     summary = layout.summaries[at]
     cover, reach = summary.cover.widened(), summary.reach
     small = layout.groups[at][summary.is_small]
@@ -110,7 +110,7 @@ def _answer(
     """Return, for each asking partition, the rows of this one that are nearest to its queries."""
     if not askers:
         return {}
-    # One space for both sides sets the groups equally far apart.
+    # A joint space gives both sides the same group offsets.
     space = rule.space(RowArrays.join([partition.rows, *asked]))
     ends = np.cumsum([len(rows.ids) for rows in (partition.rows, *asked)])
     own, *queries = np.split(space.points, np.searchsorted(space.rows, ends[:-1]))

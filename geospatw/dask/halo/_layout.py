@@ -36,8 +36,8 @@ class PartitionSummary(NamedTuple):
     size: int
     digest: int
     cover: Boxes
-    #: For each box of the cover: its number of rows, and a distance (as the search tree measures
-    #: it) within which each of them has k others.
+    #: For each box of the cover: its row count, and an upper bound on its rows' raw k-th neighbour
+    #: distance.
     counts: Ints
     reach: Floats
     #: For each group: its name, its number of rows with a location, and whether it has k or fewer.
@@ -66,7 +66,7 @@ def _summarise(
     groups = np.zeros(len(placed), dtype=int) if rows.groups is None else rows.groups[placed]
     reach, is_small = np.zeros(len(cover)), np.zeros(len(names), dtype=bool)
     if isinstance(rule, PointRule) and rule.k and len(placed):
-        points, raw = _reach(rule.space(rows), rule.k)
+        points, raw = _knn_bounds(rule.space(rows), rule.k)
         bounded = np.isfinite(raw)
         np.maximum.at(reach, cells[points[bounded]], raw[bounded] * SLACK)
         is_small[groups[points[~bounded]]] = True
@@ -87,8 +87,8 @@ def _summarise(
     return summary, partition if summary.is_cached else None
 
 
-def _reach(space: Space, k: int) -> tuple[Ints, Floats]:
-    """Return a point at each location, and a distance within which it has k others, if any."""
+def _knn_bounds(space: Space, k: int) -> tuple[Ints, Floats]:
+    """Return one point per location, and an upper bound on its k-th neighbour distance."""
     first = Sites.of(space.points).first
     if len(first) <= k:
         return first, np.full(len(first), np.inf)
@@ -105,7 +105,7 @@ def _reach(space: Space, k: int) -> tuple[Ints, Floats]:
 
 
 def _run_diagonals(points: Floats, length: int, norm: float) -> Floats:
-    """Cut the points into runs of at least ``length``, and return each one's run's diagonal."""
+    """Split the points into runs of at least ``length``, and give each its run's box diagonal."""
     heads = np.arange(len(points) // length) * length
     sides = np.maximum.reduceat(points, heads) - np.minimum.reduceat(points, heads)
     return np.repeat(np.linalg.norm(sides, norm, axis=1), np.diff(heads, append=len(points)))
@@ -191,7 +191,7 @@ class PartitionLayout:
         for at, summary in enumerate(self.summaries):
             covered = np.zeros(len(summary.cover), dtype=bool)
             for other, table in self.near(at, summary.cover.centres):
-                # A much wider box, as of the countryside around a city, has few rows right here.
+                # A much larger box, such as rural land around a city, has few rows in the overlap.
                 alike = (
                     self.summaries[other].cover.diagonals <= 4 * summary.cover.diagonals[:, None]
                 )

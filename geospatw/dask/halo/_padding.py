@@ -29,7 +29,7 @@ class Padded(NamedTuple):
     labels: pd.Index
     values: Floats
     graph: Graph
-    #: Names each row in any pass, whatever its position. Links made symmetric do not need it.
+    #: A hash that identifies each row in any pass, or None for symmetrised links.
     hashes: Any = None
 
     def links_among(self, kept: Mask) -> csr_array:
@@ -72,7 +72,7 @@ class CachedLinks(NamedTuple):
 
 
 def _graph_bytes(graph: Graph) -> int:
-    # Workers spill and move results by their size, which Dask cannot tell for this class.
+    # Dask cannot infer this class's size, which workers need for spilling and transfers.
     return sum(getattr(graph.matrix, name).nbytes for name in ("indptr", "indices", "data"))
 
 

@@ -21,7 +21,7 @@ class Plan:
     infos: list[PartitionInfo]
     rule: NeighborRule
     routes: Routes
-    #: Weights of the same kind and detail, on no rows.
+    #: Weights with the same kind and computed defaults, on no rows.
     empty_graph: Graph
     n_groups: int
     #: The bounds of all geometries.

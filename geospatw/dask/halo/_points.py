@@ -18,13 +18,13 @@ from geospatw.geometry._space import Space
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
-#: A search reaches this much further than it must, so that it misses no tie.
+#: Relative margin on a search radius, so that no tie is missed.
 SLACK = 1 + 4 * RELATIVE_MARGIN
 
 
 @dataclass(frozen=True)
-class _Found:
-    """Stands in for `Distances` with links that were found already, and the whole frame's sizes.
+class _PrecomputedDistances:
+    """A `Distances` that returns precomputed links and the whole frame's sizes.
 
     It lets the in-memory builders weigh those links, with the defaults of the whole frame.
     """
@@ -89,10 +89,10 @@ class PointRule:
         links = csr_array((2, 2))
         if "bandwidth" in self.recipe.arguments:  # whose default comes from the longest link
             links = _sparse.from_links(2, np.array([0]), np.array([1]), np.array([longest]))
-        found = _Found(links, None, rows, self.upper)
+        found = _PrecomputedDistances(links, None, rows, self.upper)
         return self._weigh(found, self.recipe.arguments).take(np.arange(0))
 
-    def _weigh(self, found: _Found, arguments: dict[str, Any]) -> Graph:
+    def _weigh(self, found: _PrecomputedDistances, arguments: dict[str, Any]) -> Graph:
         assert self.recipe.spec.weigh is not None
         return self.recipe.spec.weigh(found, **arguments)
 
@@ -112,13 +112,15 @@ class PointRule:
         if self.widest is not None:
             arguments["bandwidth"] = self.widest
         if arguments.get("symmetric"):
-            arguments["symmetric"] = False  # the way back may start in another partition
-        source = _Found(found, _Shifted(labels, own.start), len(space), self.upper)
+            arguments["symmetric"] = False  # the reverse link may be in another partition
+        source = _PrecomputedDistances(
+            found, _OffsetLabels(labels, own.start), len(space), self.upper
+        )
         return PartitionLinks(self._weigh(source, arguments), found, tied)
 
 
 @dataclass(frozen=True)
-class _Shifted:
+class _OffsetLabels:
     """Looks up the labels of a partition's own rows by their positions in the padded partition."""
 
     labels: Labels

@@ -1,4 +1,4 @@
-"""A partition's rows as plain arrays, and the check that they are those the weights were for."""
+"""A partition's rows as plain arrays, and the check that they have not changed since the build."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class RowArrays(NamedTuple):
     ids: Ints
     #: Coordinates with NaN for a row that has none, or polygons.
     places: NDArray[Any]
-    #: Numbers that hold in all partitions, and -1 for no group.
+    #: Group codes that are consistent across partitions, with -1 for no group.
     groups: Ints | None
     #: A column for each variable.
     values: Floats
@@ -132,7 +132,7 @@ def _coordinates(space: Space) -> Floats:
 
 
 class PartitionInfo(NamedTuple):
-    """A partition's first position in the frame, and its size and hash when it was built on."""
+    """A partition's offset in the frame, and its size and hash at the time of the build."""
 
     first: int
     size: int
@@ -149,7 +149,7 @@ def read_partition(
     if (len(frame), rows.digest) != (info.size, info.digest):
         raise WeightsError(CHANGED)
     if rows.groups is not None:
-        # The numbers of the groups follow the order of the rows, which may be another this time.
+        # Group codes depend on row order, which may differ between passes.
         info = info._replace(groups=info.groups.iloc[info.groups.index.get_indexer(names)])
     return renumbered(
         Partition(rows._replace(values=np.column_stack(read(frame))), frame.index), info
@@ -159,7 +159,7 @@ def read_partition(
 def renumbered(partition: Partition, info: PartitionInfo) -> Partition:
     """Return the partition with the row positions and group numbers of the whole frame.
 
-    Its hashes now differ between rows at one location too, so they name a row in any pass.
+    The hashes become unique even among coincident rows, so they identify a row in any pass.
     """
     rows, repeat = partition.rows, np.zeros(1, dtype=int)
     if has_repeats(rows.hashes):

@@ -11,15 +11,15 @@ from geospatw.dask.halo._rows import RowArrays
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
-#: For each sender and receiver, boxes around the rows to send. Unlike positions, boxes stay valid
-#: if the rows change their order.
+#: For each sender and receiver, bounding boxes of the rows to send. Unlike positions, boxes stay
+#: valid if the rows change their order.
 Routes: TypeAlias = dict[tuple[int, int], Boxes]
 
 
 class PartitionLinks(NamedTuple):
     """The links that a rule has made on one padded partition."""
 
-    #: The weights of the partition's own rows. Those around it have no links of their own.
+    #: The weights of the partition's own rows. Halo rows have no outgoing links.
     graph: Graph
     #: The links that these came from: first-order contiguity, or distances.
     found: csr_array
@@ -34,13 +34,13 @@ class NeighborRule(Protocol):
 
     @property
     def steps(self) -> int:
-        """How many links of `PartitionLinks.found` a neighbour can be away."""
+        """The maximum path length to a neighbour, in links of `PartitionLinks.found`."""
 
     def locate(self, rows: RowArrays) -> tuple[Ints, Boxes]:
         """Return the rows that can have neighbours, and a box for each."""
 
     def reach_of(self, cover: Boxes) -> Boxes:
-        """Return boxes that meet every possible neighbour of the rows in a cover."""
+        """Return boxes that intersect every possible neighbour of the rows in ``cover``."""
 
     def link(self, rows: RowArrays, own: slice, labels: Labels) -> PartitionLinks:
         """Link the ``own`` rows, which have these labels."""

@@ -39,9 +39,9 @@ class DaskLinks(DaskBase):
         [1, 0, 2, 1, 3, 2]
         """
         _attached.pass_on(self._frame)
-        # Dask hashes the tasks of a table, so they leave the kept links out and make them again.
+        # Dask tokenizes a table's tasks, so omit the cached links and let the tasks rebuild them.
         plan, meta = replace(self._plan(), cached=Cached([])), self._dry_run().links()
-        if plan.empty_graph.kind == "kernel" and plan.n:  # which the meta has no row to show
+        if plan.empty_graph.kind == "kernel" and plan.n:  # an empty meta has no diagonal to read
             given = plan.recipe.arguments
             meta.attrs["weights_diagonal"] = own_weight(given["function"], given["diagonal"])
         space = plan.reader.space(self._frame._meta)
@@ -49,15 +49,17 @@ class DaskLinks(DaskBase):
 
 
 def _stages(plan: Plan, space: Space, meta: pd.DataFrame, tasks: TaskGraph) -> PerPartition:
-    """Add the stages in which each partition asks for its halo's labels, and makes its table."""
+    """Add the stages in which each partition requests its halo's labels, and builds its table."""
     padded = pad(tasks, plan, plan.reader.coordinates)
-    requests = tasks.each(_ask, padded, PerPartition(range(len(padded))), target_spans(plan))
-    answers = tasks.each(_answer, padded, tasks.deliver(requests, plan.pairs))
+    requests = tasks.each(
+        _request_labels, padded, PerPartition(range(len(padded))), target_spans(plan)
+    )
+    answers = tasks.each(_send_labels, padded, tasks.deliver(requests, plan.pairs))
     halos = tasks.deliver(answers, [(holder, asker) for asker, holder in plan.pairs])
     return tasks.each(_table, padded, halos, space, meta)
 
 
-def _ask(padded: Padded, asker: int, spans: Spans) -> dict[int, tuple[int, Ints]]:
+def _request_labels(padded: Padded, asker: int, spans: Spans) -> dict[int, tuple[int, Ints]]:
     return {holder: (asker, padded.ids[inside(padded.ids, span)]) for holder, span in spans.items()}
 
 
@@ -65,13 +67,13 @@ def _own_labels(padded: Padded) -> pd.Series:
     return pd.Series(padded.labels.to_flat_index(), padded.ids[padded.own])
 
 
-def _answer(padded: Padded, requests: list[tuple[int, Ints]]) -> dict[int, pd.Series]:
+def _send_labels(padded: Padded, requests: list[tuple[int, Ints]]) -> dict[int, pd.Series]:
     labels = _own_labels(padded)
     return {asker: labels.loc[ids] for asker, ids in requests}
 
 
 def _table(padded: Padded, halo: list[pd.Series], like: Space, meta: pd.DataFrame) -> pd.DataFrame:
-    """Return the links of a partition's own rows, measured as in the space that they are like."""
+    """Return the links of a partition's own rows, with distances in the metric of ``like``."""
     labels = pd.concat([_own_labels(padded), *filter(len, halo)]).loc[padded.ids].array
     space = Space(padded.values, like.metric, padded.ids, None, like.unit, like.radius)
     matrix = padded.graph.matrix

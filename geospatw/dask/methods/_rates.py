@@ -35,7 +35,7 @@ class DaskRates(DaskBase):
     """The rates on a Dask frame."""
 
     def _checked(self, name: str, events: Column, base: Column, **options: Any) -> _Call:
-        """Check a rate's arguments by an in-memory call on no rows, which gives its meta too."""
+        """Call the in-memory rate on an empty frame, to check the arguments and get the meta."""
         frame, above = resolve(self._frame, events)
         frame, below = resolve(frame, base)
         empty = above.of(frame._meta), below.of(frame._meta)

@@ -67,7 +67,7 @@ def _counts_only(asked: SummaryOptions) -> bool:
 
 
 def _refuse_long_ids(values: pd.Series) -> None:
-    """Refuse integers too long for a float, as which they would cross between partitions."""
+    """Raise an error for integers beyond 2**53, since partitions exchange values as floats."""
     if values.dtype.kind in "iu" and (values.abs() >= 2**53).any():
         raise InputError(
             f"On a Dask frame, the whole numbers in {_columns.title(values.name)} are too long to "
@@ -76,13 +76,13 @@ def _refuse_long_ids(values: pd.Series) -> None:
 
 
 def _is_coded(values: pd.Series, asked: SummaryOptions) -> bool:
-    """Return whether a column crosses between partitions as codes of its categories."""
+    """Return whether partitions exchange a column as category codes."""
     is_number = values.dtype.kind in "biuf"
     return "shares" in asked.funcs or (_counts_only(asked) and not is_number)
 
 
 def _examples(frame: Frame, columns: Columns, asked: SummaryOptions) -> list[pd.Series]:
-    """Return each column without rows, or with each of its values once if it is coded."""
+    """Return each column's distinct values if it is coded, and otherwise its empty meta."""
     empty = columns.each(frame._meta)
     if not any(_is_coded(values, asked) for values in empty):
         return empty

@@ -158,7 +158,7 @@ def _total(parts: tuple[_PartitionSums, ...]) -> SampledColumn:
     counts = np.sum([(p.n_islands, p.n_kept_islands, p.n_missing) for p in parts], axis=0).tolist()
     filled = [part for part in parts if part.sums.n]
     n = sum(part.sums.n for part in filled)
-    # Taking differences first keeps the digits of values such as 1e12 ± 1.
+    # Subtract first, to avoid cancellation for values such as 1e12 ± 1.
     centres = np.array([part.centre - filled[0].centre for part in filled])
     totals = [p.sums.n * c + p.scale * p.first for p, c in zip(filled, centres, strict=True)]
     shifts = centres - math.fsum(totals) / max(n, 1)

@@ -1,4 +1,4 @@
-"""Which rows a test describes, when the rows that link to an island lie in other partitions."""
+"""The sample of a test on a Dask frame, where links to an island may cross partitions."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,7 +20,7 @@ from geospatw.stats._sample import Sample
 
 #: Adds the stages that give the padded partitions, and each one's sample of each column.
 AddSamples = Callable[[TaskGraph], tuple[PerPartition, PerPartition]]
-#: For each column, the hashes of some rows. Their positions may be others in the next pass.
+#: For each column, the hashes of some rows. Positions would not be stable between passes.
 RowsByColumn = list[NDArray[np.uint64]]
 
 
@@ -84,7 +84,7 @@ def _own_islands(padded: Padded, samples: list[Sample]) -> RowsByColumn:
 
 
 def _needed_islands(padded: Padded, islands: RowsByColumn) -> RowsByColumn:
-    """Return the islands, in any partition, that the rows of this one cannot do without."""
+    """Return the islands, in any partition, that are the only neighbours of a row in this one."""
     needed = []
     for present, rows in zip(~np.isnan(padded.values.T), islands, strict=True):
         is_island = np.isin(padded.hashes, rows)

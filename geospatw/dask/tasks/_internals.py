@@ -26,8 +26,9 @@ Tasks: TypeAlias = dict[Any, Any]
 def _token_of_shapes(array: GeometryArray) -> str:
     """Return a token that stays the same for as long as the array is not changed.
 
-    That of dask-geopandas is new each time. The optimiser makes steps again and names them by their
-    tokens, so it would take one shuffle for two, and give a frame and its results different orders.
+    The token of dask-geopandas changes on every call. The optimiser rebuilds steps and names them
+    by their tokens, so it would run one shuffle twice, and give a frame and its results different
+    row orders.
     """
     if not len(array):  # as in a meta, which Dask may make again too
         return f"no shapes in {array.crs and array.crs.srs}"
@@ -43,7 +44,7 @@ normalize_token.register(GeometryArray, _token_of_shapes)
 
 
 class Opaque:
-    """Holds a function and a meta that Dask must not hash, since they may be large."""
+    """Holds a function and a meta under a fixed token, since they may be too large to hash."""
 
     def __init__(self, function: Callable[..., Any], meta: Labelled) -> None:
         self.function, self.meta, self._token = function, meta, uuid.uuid4().hex
@@ -67,7 +68,7 @@ class Step:
         return Elemwise.__dask_graph__(self.lower_completely())
 
     def _substitute(self: Any, old: Any, new: Any, _seen: set[str]) -> Any:
-        # Dask would make this step again for each path to it, and each result multiplies the paths.
+        # Memoise, since Dask visits this step once per path, and paths multiply with each result.
         seen, made = vars(self).get("_substituted", (None, None))
         if seen is not _seen:
             made = Elemwise._substitute(self, old, new, _seen)
@@ -78,7 +79,7 @@ class Step:
 class WithWeights(Step, Elemwise):
     """A frame's own rows in their own order, with weights in the slot of each partition.
 
-    Dask treats it like any step on single rows, so it still pairs with Series from before it.
+    Dask treats it as element-wise, so the frame stays co-aligned with earlier Series.
     """
 
     _parameters = ["frame", "opaque"]  # noqa: RUF012
@@ -93,7 +94,7 @@ class WithWeights(Step, Elemwise):
 
 
 def add_weights(frame: Frame, attach: Callable[[Any], Any], meta: pd.DataFrame) -> None:
-    """Put `WithWeights` on top of the frame's expression in place, instead of any that is there."""
+    """Wrap the frame's expression in `WithWeights` in place, replacing any existing wrapper."""
     below = frame.expr.frame if has_weights(frame) else frame.expr
     frame._expr = WithWeights(below, Opaque(attach, meta))
 

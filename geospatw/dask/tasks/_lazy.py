@@ -1,8 +1,8 @@
 """Lazy results with a value for each row, and how they stay on their own rows.
 
-A result is computed from the frame's own partitions in the same run, and Dask pairs the two by
-position. That is not enough where the frame is made twice, because a shuffle on disk orders rows
-with equal labels differently each time. There are three such cases:
+A result is computed from the frame's own partitions in the same run, and Dask aligns the two by
+position. That fails if the frame is computed twice, because a disk shuffle orders rows with equal
+labels differently each time. It happens in three cases:
 
 - For ``head``, ``loc`` and the like, the optimiser makes the selected rows apart from the rest.
 - It joins small files into larger partitions, but not in every run.
@@ -38,9 +38,10 @@ MakeTasks: TypeAlias = Callable[[Sequence[Any], str, bool], tuple[Tasks, Sequenc
 class _ResultTasks(Opaque):
     """A result's `MakeTasks` and meta."""
 
-    #: The frame as the optimiser makes it on its own, which gives the partitions of its weights.
+    #: The frame's own optimised expression, whose partitions are those that the weights were built
+    #: on.
     planned: Any
-    #: Whether the result lines up only with the frame of the same run, or None if not yet known.
+    #: Whether the result aligns only with the frame of the same run, or None if not yet known.
     needs_frame: bool | None = None
 
 
@@ -67,7 +68,7 @@ class SpatialResult(Step, CumulativeAggregations):
         return self._rows.divisions
 
     def _simplify_up(self, parent: Any, dependents: Any) -> Any:
-        """Take over a selection, which the optimiser has handed to the frame as well."""
+        """Absorb a row selection, which the optimiser has also pushed down to the frame."""
         if not isinstance(parent, Head | Tail | Partitions):
             return None
         sources = self.operand("sources") or [[at] for at in range(self.npartitions)]
@@ -84,8 +85,8 @@ class SpatialResult(Step, CumulativeAggregations):
         return None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # A scheduler gets its expressions by unpickling them. In the client's process, as in a
-        # LocalCluster, that gives the original object, so `_layer` removes the mark again.
+        # Mark the copy that a scheduler unpickles. In the client's process, as with a LocalCluster,
+        # unpickling returns the original object, so `_layer` clears the mark.
         return *super().__reduce__(), {"is_sent": True}
 
     def _layer(self) -> Tasks:
@@ -102,9 +103,14 @@ class SpatialResult(Step, CumulativeAggregations):
             return tasks | {key: Alias(key, to) for key, to in zip(keys, results, strict=True)}
         sources = sources or [[at] for at in range(n)]
         if is_recut or (len(sources), n) != (len(keys), len(parts)):
-            joined = [_around(at, len(keys), len(sources)) for at in range(len(keys))]
+            joined = [_overlapping(at, len(keys), len(sources)) for at in range(len(keys))]
             sources = [
-                {near for at in some for old in sources[at] for near in _around(old, n, len(parts))}
+                {
+                    near
+                    for at in some
+                    for old in sources[at]
+                    for near in _overlapping(old, n, len(parts))
+                }
                 for some in joined
             ]
         for key, rows, among in zip(keys, self._rows.__dask_keys__(), sources, strict=True):
@@ -113,16 +119,16 @@ class SpatialResult(Step, CumulativeAggregations):
         return tasks
 
 
-def _around(at: int, n: int, other: int) -> range:
-    """Return where the rows of one of ``n`` partitions may be, if cut into ``other`` partitions."""
+def _overlapping(at: int, n: int, other: int) -> range:
+    """Return the partitions, of ``other``, that may hold the rows of partition ``at`` of ``n``."""
     return range(max((at - 1) * other // n, 0), min(math.ceil((at + 2) * other / n), other))
 
 
 class Guard(_DelayedExpr):
-    """A second reader of a result's frame, which has no tasks.
+    """An extra dependent of a result's frame, without tasks, that blocks filter pushdown.
 
-    The optimiser moves a filter ahead of a step only if the filter's condition is its sole other
-    reader, and it does not count a delayed value as part of a condition. So with this reader,
+    The optimiser pushes a filter below a step only if the filter's predicate is the step's only
+    other dependent, and a delayed value does not count as part of a predicate. So
     ``ddf[ddf.sw.lag("x") > 0]`` drops no rows before the lag is computed.
     """
 
@@ -143,7 +149,7 @@ class Guard(_DelayedExpr):
         return {}
 
     def _simplify_up(self, parent: SpatialResult, dependents: Any) -> None:
-        """Check the result's readers. The optimiser calls this even if there are none."""
+        """Check the result's dependents. The optimiser calls this even if there are none."""
         if not self.is_lowered and parent.operand("selected") is None:
             _order.warn_if_computed_apart(parent, dependents)
 

@@ -15,7 +15,7 @@ from geospatw.errors import WeightsWarning
 
 
 def warn_if_computed_apart(result: Any, dependents: Any) -> None:
-    """Warn, once, if a result leaves its frame and nothing but their order tells its rows apart."""
+    """Warn once if a result is computed without its frame, whose row order is not stable."""
     opaque = result.opaque
     exits = _exits(result, dependents)
     if opaque.needs_frame is not None or not any(map(_shuffles_on_disk, exits)):
@@ -33,9 +33,9 @@ def warn_if_computed_apart(result: Any, dependents: Any) -> None:
 
 
 def _exits(result: Any, dependents: Any) -> Iterator[Any]:
-    """Yield the steps at which a result's values leave the run, or meet another frame, row by row.
+    """Yield the steps that output a result's rows, or align them with another frame.
 
-    Values that are assigned to the frame, that filter it or that are summarised reach none.
+    Values that are assigned to the frame, filter it or are aggregated reach no such step.
     """
     pending, seen = [result], {result._name}
     while pending:
@@ -56,7 +56,7 @@ def _exits(result: Any, dependents: Any) -> Iterator[Any]:
 
 
 def _keeps_labels(reader: Any, step: Any) -> bool:
-    """Return whether a step's reader has the same kind of index, which a summary has not."""
+    """Return whether a step's consumer keeps its kind of index, unlike an aggregation."""
     try:
         before, after = step._meta.index, getattr(reader._meta, "index", None)
     except (AttributeError, NotImplementedError):

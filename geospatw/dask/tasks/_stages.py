@@ -38,7 +38,7 @@ def _run(settings: Settings, work: Callable[..., Any], *arguments: Any) -> Any:
         return work(*arguments)
 
 
-def _same(value: Any) -> Any:
+def _identity(value: Any) -> Any:
     return value
 
 
@@ -95,7 +95,7 @@ class TaskGraph:
         return self.one(list, List(*results))
 
     def reduce(self, join: Callable[[list[Any]], Any], results: list[TaskRef]) -> TaskRef:
-        """Join the results a few at a time, and then those of the joins, until one is left."""
+        """Add a tree reduction of the results with ``join``."""
         batches = [results[at : at + _FAN_IN] for at in range(0, len(results), _FAN_IN)]
         joined = [self.one(join, List(*batch)) for batch in batches]
         return joined[0] if len(joined) == 1 else self.reduce(join, joined)
@@ -108,11 +108,11 @@ class Cached:
     #: Futures on the client's cluster, or without a client the results themselves.
     results: list[Any]
     client: Any = None
-    #: Whether this is the scheduler's copy, whose results are references to finished tasks.
+    #: Whether this is the scheduler's unpickled copy, whose results are task references.
     is_sent: bool = False
 
     def recall(self, client: Any) -> list[Any]:
-        """Return the results as arguments for this client's tasks, or [] if out of its reach."""
+        """Return the results as task arguments, or [] if they are on another client."""
         if self.is_sent:
             return self.results
         if client is not self.client:
@@ -169,7 +169,7 @@ class Broadcast:
 
     def argument(self, tasks: TaskGraph) -> TaskRef:
         [held] = self.cached.recall(tasks.client) or [self.value]
-        return tasks.one(_same, held)
+        return tasks.one(_identity, held)
 
     def __reduce__(self) -> tuple[Any, ...]:
         cached = copy.copy(self.cached)  # as it will be unpickled

@@ -115,7 +115,7 @@ def unique_ids(frame: gpd.GeoDataFrame, id: Column) -> pd.Index:
 
 
 def _own_name(frame: gpd.GeoDataFrame, column: Column) -> NamedColumn | None:
-    """Return the frame's column that was named, or passed as ``frame[name]``."""
+    """Return a source for the frame's own column, given by name or as ``frame[name]``, or None."""
     if isinstance(column, pd.Series):
         own = column.name in frame.columns and column.equals(frame[column.name])
         return NamedColumn(column.name) if own else None
@@ -149,7 +149,7 @@ def column_source(frame: gpd.GeoDataFrame, column: Column) -> Source:
 
 
 def watched(source: Source) -> NamedColumn | None:
-    """Return the column, if any, whose change requires the weights to be built again."""
+    """Return the column that a source reads from the frame, or None."""
     if isinstance(source, NamedColumn):
         return source
     return source.keys.column if isinstance(source.keys, Ids) else None

@@ -47,7 +47,7 @@ def checked_window(window: Any) -> Window:
 
 
 def _offset(value: Any, sign: int = 1) -> Offset:
-    """Return one end of a window as a plain value, times a ``sign``."""
+    """Return one end of a window as a plain value, multiplied by ``sign``."""
     if value is None:
         return None
     # pandas would read "30" as nanoseconds, and "6m" as minutes where months may be meant.
@@ -117,7 +117,7 @@ class Times(NamedTuple):
         return distinct.to_numpy() / _MICROSECOND if self.are_dates else distinct.to_numpy(float)
 
     def in_unit_of(self, window: Window) -> "Times":
-        """Return these times in a form that the window's offsets apply to, or refuse the window."""
+        """Return these times in the unit of the window, or raise if they cannot be converted."""
         kinds = {type(end) for end in window if end} if isinstance(window, list) else set()
         title, frequency = _columns.title(self.name), getattr(self.distinct.dtype, "freq", None)
         if str in kinds and isinstance(frequency, pd.offsets.Tick | pd.offsets.Day):
@@ -136,7 +136,7 @@ class Times(NamedTuple):
         return self
 
     def steps_within(self, window: Window) -> tuple[Ints, Ints]:
-        """Return, for each distinct time, the first step in its window and the one after it."""
+        """Return the half-open range of steps that lie in each distinct time's window."""
         (start, stop), times = bounds(window), self.numbers
         margin = np.zeros(2)
         if self.distinct.dtype.kind == "f":  # 0.3 − 0.1 should reach 0.2
@@ -144,7 +144,7 @@ class Times(NamedTuple):
             margin = rounding + RELATIVE_MARGIN * np.abs([start, stop])
         first = np.searchsorted(times, times + (start - margin[0]), side="left")
         after = np.searchsorted(times, times + (stop + margin[1]), side="right")
-        # However small an offset is, rounding never moves it past the row's own time.
+        # A tiny offset may be lost to rounding, so enforce its sign relative to the row's own step.
         own = np.arange(len(times))
         if start >= 0:
             first = np.maximum(first, own + (start > 0))

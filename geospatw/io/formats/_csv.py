@@ -102,7 +102,7 @@ def readings(sheet: Sheet, options: ReadOptions) -> list[ParsedLinks]:
             "no numbers follow this header. If the file was cut short, copy it again.",
             sheet.top_lines[-1],
         )
-    if names is None and _heads_matrix(sheet, n):
+    if names is None and _is_matrix_header(sheet, n):
         as_matrix = _as_table(sheet, sheet.top[0], 1, n)
     found = _list_or_matrix.readings(as_list, as_matrix, options)
     is_list = found[0].ids is not None and found[0].listed is None and as_matrix.names is None
@@ -140,9 +140,9 @@ def _header_rows(top: list[list[str]], known: pd.Index) -> int:
         if _link_lists.named_ends(row) and all(map(is_word, filter(None, row))):
             return at + 1
     if top[0][0] == "" and numbered_prefix(top[0][1:]) == "":
-        return 1  # pandas' saved index, beside columns that have no names
+        return 1  # pandas' index column, followed by numbered columns
     if len(top[0]) == 2 and is_word(top[-1][1]) and len(top) > 1:
-        # Among ids of text, a header is a first line whose words are nobody's ids.
+        # With text ids, the first line is a header if none of its cells is an id.
         first, below = _ids.as_index(top[0]), _ids.as_index(chain.from_iterable(top[1:]))
         return int(not first.isin(below).any() and (_ids.match(known, first) < 0).all())
 
@@ -161,20 +161,20 @@ def _short_header(sheet: Sheet, n: int) -> list[str] | None:
     row_names = [row[0] for row in sheet.top]
     if len(names) != width - 1 or width < 3 or len(set(row_names)) < len(row_names):
         return None
-    # Above three columns, two words may as well be a title.
+    # For three columns, a line of two words could also be a title.
     is_sure = width > 3 or n == 2 or _link_lists.named_ends(names)
     has_text_ids = all(map(is_word, sheet.top[0][1:]))
     return ["", *names] if is_sure or has_text_ids else None
 
 
-def _heads_matrix(sheet: Sheet, n: int) -> bool:
+def _is_matrix_header(sheet: Sheet, n: int) -> bool:
     """Return whether the first row names a matrix's columns, though it holds numbers."""
     first = sheet.top[0]
     headings = first[-n:]
     if len(first) - n not in (0, 1, 2) or len(set(first[1:])) < len(first) - 1 - (len(first) > n):
         return False
     if n > 3 and (numbered_prefix(headings) == "" or sum(map(is_word, headings)) > 1):
-        return True  # also if the file is cut
+        return True  # true even for a truncated file
     return sheet.height == n + 1
 
 
@@ -183,7 +183,7 @@ def _cells(ids: pd.Index) -> NDArray[Any]:
     return texts if _ids.is_numeric(ids) else np.fromiter(map(protect, texts), object)
 
 
-def _mark(cells: NDArray[Any], id_name: str | None) -> str:
+def _bom(cells: NDArray[Any], id_name: str | None) -> str:
     """Return a byte-order mark if any text is not ASCII. Without it, Excel misreads the file."""
     return "" if "".join([*cells, id_name or ""]).isascii() else "\ufeff"
 
@@ -191,7 +191,7 @@ def _mark(cells: NDArray[Any], id_name: str | None) -> str:
 def write_compact(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str]:
     cells = _cells(ids)
     names = _link_lists.ROW_NUMBERS if id_name is None else [id_name, f"c{id_name}"]
-    yield _mark(cells, id_name) + line(map(protect, [*names, "weight"]))
+    yield _bom(cells, id_name) + line(map(protect, [*names, "weight"]))
     yield from _gwt.link_lines(graph, cells, ",")
 
 
@@ -211,7 +211,7 @@ def write_full(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str
     else:
         # A SAS name cannot begin with a digit.
         headings = [f"_{cell}" for cell in cells] if _ids.is_numeric(ids) else cells
-        yield _mark(cells, id_name) + line([protect(id_name or ""), *headings])
+        yield _bom(cells, id_name) + line([protect(id_name or ""), *headings])
     for row in range(graph.n):
         links = slice(matrix.indptr[row], matrix.indptr[row + 1])
         texts = np.full(graph.n, "0", dtype=object)

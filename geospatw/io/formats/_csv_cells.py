@@ -17,7 +17,7 @@ from geospatw.io._links import Reporter
 
 Row = tuple[str, ...]
 
-#: In order of preference: a decimal comma looks like a separator, but no decimal mark is a tab.
+#: In order of preference. The comma is last, since it may be a decimal mark.
 _SEPARATORS = "\t;|,"
 _SPACED_NUMBERS = re.compile(r" *\d+( +\d+(,\d+)?){2,}\s*")
 _NO_TABLE = "there is no table in it. Write or copy it again."
@@ -94,7 +94,7 @@ class Sheet:
     def _rows(self, count: int, start: int = 0) -> Iterator[list[tuple[Row, int]]]:
         """Yield the rows below line ``start`` with their line numbers, ``count`` at a time."""
         reader = csv.reader(self._lines(), delimiter=self.separator, skipinitialspace=True)
-        # Lists in place of tuples would keep the garbage collector busy.
+        # Tuples of strings are untracked by the garbage collector, unlike lists.
         rows = zip(map(tuple, reader), map(attrgetter("line_num"), repeat(reader)), strict=False)
         while reader.line_num < start:
             next(reader)
@@ -112,7 +112,7 @@ class Sheet:
     def _first_of_table(self, rows: list[Row]) -> int:
         """Return the position of the first row that is as wide as the table."""
         sizes = [sum(map(bool, map(str.strip, row))) for row in rows]
-        # A header may lack the separator that ends the other lines.
+        # A header may lack the trailing separator that the other lines have.
         ends_bare = not any(row[-1].strip() for row in rows if len(row) == self._width)
         for at, row in enumerate(rows):
             if len(row) >= self._width - ends_bare and sizes[at] >= min(2, max(sizes)):

@@ -86,7 +86,7 @@ def _matrix_market(path: Path, reporter: Reporter, n: int) -> ParsedLinks:
                 f"it has {counted(rows, 'row')} and {counted(columns, 'column')}, but the frame "
                 f"has {counted(n, 'row')}. {_assemble.FILTER_LATER}"
             )
-        if entries > path.stat().st_size:  # each takes some bytes, and SciPy would allocate for all
+        if entries > path.stat().st_size:  # a corrupt count would make SciPy allocate too much
             raise reporter.error(
                 f"it declares {entries:,} entries, and is too short to hold them. Copy or export "
                 "it again."

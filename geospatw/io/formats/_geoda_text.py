@@ -1,4 +1,4 @@
-"""What GeoDa's text files and similar ones share: a header, and then words between white space."""
+"""The format that GeoDa's text files share: a header line, then whitespace-separated tokens."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -18,7 +18,7 @@ from geospatw.io._links import Reporter
 
 #: The layers in the headers that we write, with an id column and without one.
 _LAYER, _NUMBERED_LAYER = "geospatw", "row_numbers"
-#: The id column that GeoDa takes for the order of the records.
+#: The id column name that GeoDa interprets as record order.
 _RECORD_ORDER = "ogc_fid"
 _HEADER = re.compile(
     r"""(?:[01]\s+)?(?P<n>[0-9]{1,18})
@@ -55,7 +55,7 @@ class Header(NamedTuple):
 def header_text(n: int, id_name: str | None) -> str:
     """Return the header for n rows, with the name of their id column or None for numbers."""
     if id_name is None:
-        # Under this name pygeoda counts from 0. The tab stops that, and other readers ignore it.
+        # pygeoda would count these ids from 0. The tab prevents that, and other readers ignore it.
         return f"0 {n} {_NUMBERED_LAYER}\t {_RECORD_ORDER}\n"
     # libpysal takes a header of four words only, so a name cannot be quoted.
     return f"0 {n} {_LAYER} {_ids.name_in_header(id_name)}\n"
@@ -111,7 +111,7 @@ def _blocks(line_blocks: Iterable[list[str]], first: int) -> Iterator[WordBlock]
 
 
 class Words:
-    """All words of a file, as numbers. It is read whole, since a record may span two blocks."""
+    """All tokens of a file, dictionary-encoded. It is read whole, as records can span blocks."""
 
     def __init__(self, path: Path, encoding: str, *, comments: bool = False) -> None:
         self.reporter = _disk.reporter_for(path)
@@ -122,7 +122,8 @@ class Words:
             counts.append(block.counts)
             lines.append(block.lines)
         self.codes, self.vocabulary = encoder.numbered()
-        #: For each line that is not blank: its number of words, its own number, its first word.
+        #: For each non-blank line: its token count, its line number, and the offset of its first
+        #: token.
         self.counts, self.lines = np.concatenate(counts), np.concatenate(lines)
         self.offsets = starts(self.counts)[:-1]
 

@@ -21,7 +21,7 @@ from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
 _BLOCK_LINKS = 100_000
-#: The share by which another program's distances may differ, having its own centres or Earth.
+#: Relative tolerance for another program's distances, whose centroids or Earth radius may differ.
 _DISTANCE_MARGIN = 3e-4
 
 
@@ -102,7 +102,7 @@ def are_proportional(values: Floats, distances: Floats) -> bool:
     if (values[~apart] > values.max() / 1_000).any():
         return False
     values, distances = values[apart], distances[apart]
-    slack = _rounding(values)
+    slack = _tolerances(values)
     with np.errstate(all="ignore"):
         low, high = (values - slack) / distances, (values + slack) / distances
         if low.max() <= high.min():
@@ -111,7 +111,7 @@ def are_proportional(values: Floats, distances: Floats) -> bool:
         factor = np.median(values / distances)
         if ((low <= factor) & (factor <= high)).mean() < 0.5:
             return False
-    return grow_together(values, distances)  # on a lattice, most of any weights are equal
+    return grow_together(values, distances)  # on a lattice, most weights are equal anyway
 
 
 def grow_together(values: Floats, distances: Floats) -> bool:
@@ -120,13 +120,13 @@ def grow_together(values: Floats, distances: Floats) -> bool:
         return bool(np.corrcoef(values, distances)[0, 1] > 0.9)
 
 
-def _rounding(values: Floats) -> Floats:
-    """Return how much each value may have been rounded when it was written."""
+def _tolerances(values: Floats) -> Floats:
+    """Return each value's absolute tolerance, from the number of digits that the file uses."""
     sample = values[:: 1 + len(values) // 2_000].tolist()
     written = [Decimal(repr(value)).normalize().as_tuple() for value in sample]
     digits = max(len(number.digits) for number in written)
     last_place = 10.0 ** min(int(number.exponent) for number in written)
     with np.errstate(divide="ignore"):
         step = np.maximum(10 ** (np.floor(np.log10(values)) + 1 - digits), last_place)
-    # Values as coarse as 1, 2 and 3 would pass for any distances at all.
+    # Cap the tolerance, or values as coarse as 1, 2 and 3 would match any distances.
     return np.minimum(step / 2, values.max() / 100) + values * _DISTANCE_MARGIN

@@ -27,8 +27,8 @@ def read_gal(path: Path, encoding: str) -> ParsedLinks:
     """Read a GAL file, in which an island's second line may be empty or absent."""
     words = Words(path, encoding)
     declared = words.declared_counts(words.counts == 2)
-    # After a line "x 0", which is an island or a list of two ids, a new record begins. From there
-    # on, headings and lists alternate.
+    # A line "x 0" is an island or a list of two ids, so a new record follows it in either case.
+    # From there, heading and list lines alternate.
     each = np.arange(len(declared))
     restart = np.maximum.accumulate(np.where(np.roll(declared, 1) == 0, each, 0))
     heads = np.flatnonzero((each - restart) % 2 == 0)

@@ -21,8 +21,8 @@ from geospatw.io._links import ParsedLinks, Reporter
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
-_AGAIN = "Copy or export the file again."
-_LONGEST_HEADER = 20_000
+_REMEDY = "Copy or export the file again."
+_MAX_HEADER = 20_000
 #: The fields of the newer header that describe how ArcGIS built the weights.
 _UNSET = (
     "DISTANCEMETHOD EXPONENT THRESHOLD NUMNEIGHS INPUTTABLE TIMEFIELD TIMETYPE TIMEVALUE INPUTNET "
@@ -40,7 +40,9 @@ def read(path: Path, encoding: str | None) -> ParsedLinks:
     words = np.frombuffer(body, f"<i{size}", len(body) // size).astype(f"i{size}", copy=False)
     float_words = 8 // size
     if len(words) < 2 or words[0] < 0 or words[1] not in (0, 1):
-        raise reporter.error(f"the number of rows after its header is damaged or missing. {_AGAIN}")
+        raise reporter.error(
+            f"the number of rows after its header is damaged or missing. {_REMEDY}"
+        )
     try:
         heads = _records(words, fixed, reporter, island_sum=False)
     except FileFormatError as error:
@@ -49,7 +51,7 @@ def read(path: Path, encoding: str | None) -> ParsedLinks:
         except FileFormatError:
             raise error from None
     if len(body) % size:
-        raise reporter.error(f"stray bytes follow this last record. {_AGAIN}", len(heads))
+        raise reporter.error(f"stray bytes follow this last record. {_REMEDY}", len(heads))
 
     counts = words[heads + 1].astype(np.int64)
     records = np.repeat(np.arange(len(heads)), counts)
@@ -63,7 +65,7 @@ def read(path: Path, encoding: str | None) -> ParsedLinks:
     if not agree.all():
         at = int(agree.argmin())
         raise reporter.error(
-            f"its weights sum to {sums[at]:.9g}, but it states {stated[at]:.9g}. {_AGAIN}",
+            f"its weights sum to {sums[at]:.9g}, but it states {stated[at]:.9g}. {_REMEDY}",
             linked[at] + 1,
         )
     numbers, ids = pd.factorize(words[np.concatenate([heads, ranges(heads + 2, counts)])])
@@ -90,7 +92,7 @@ def _header(line: bytes, encoding: str | None, reporter: Reporter) -> dict[str, 
         text = line.decode(encoding or "utf-8-sig").strip()
     except UnicodeError:
         text = line.decode("cp1252", "replace").strip()
-    if ";" not in text or "\0" in text or len(text) > _LONGEST_HEADER:
+    if ";" not in text or "\0" in text or len(text) > _MAX_HEADER:
         raise reporter.error(
             f"it begins with {show(text[:50])}, which is no SWM header. If it is a text file, pass "
             "its format=."
@@ -104,11 +106,11 @@ def _header(line: bytes, encoding: str | None, reporter: Reporter) -> dict[str, 
 def _records(words: Ints, fixed: bool, reporter: Reporter, *, island_sum: bool) -> Ints:
     """Return where each record begins.
 
-    This needs a loop, since each length gives the next start.
+    Records have variable length, so this has to be a sequential loop.
     """
     view, end, heads, at = words.data, len(words), [], 2
     float_words = 8 // words.itemsize
-    # The words of a record are a constant part, and a part for each neighbour.
+    # A record's length in words is a constant plus a multiple of its neighbour count.
     constant = 2 + float_words * (2 if fixed else 1)
     each = 1 if fixed else 1 + float_words
     island = 2 + float_words * island_sum
@@ -119,12 +121,12 @@ def _records(words: Ints, fixed: bool, reporter: Reporter, *, island_sum: bool) 
         if count < 0 or at > end:
             raise reporter.error(
                 f"the file is damaged or ends here, though it declares {counted(view[0], 'row')}. "
-                f"{_AGAIN}",
+                f"{_REMEDY}",
                 record,
             )
     if at < end:
         raise reporter.error(
-            f"more data follow, though this should be the last. {_AGAIN}", len(heads)
+            f"more data follow, though this should be the last. {_REMEDY}", len(heads)
         )
     return np.array(heads, dtype=np.int64)
 

@@ -12,7 +12,7 @@ from geospatw.errors import FileFormatError
 from geospatw.io._links import Reporter
 
 #: The most cells in the rectangle from A1 to a sheet's last filled row and column.
-_MOST_CELLS = 20_000_000
+_MAX_CELLS = 20_000_000
 
 
 def sheets(
@@ -37,7 +37,7 @@ def sheets(
         tables = pd.read_excel(
             file, names, header=None, dtype=object, na_filter=False, engine=engine
         )
-    # pandas reads an error as NaN. One from 1 / 0 is fine on the diagonal, and refused elsewhere.
+    # pandas reads error cells as NaN. Restore #DIV/0!, which is allowed on the diagonal only.
     options = {"header": False, "index": False, "quoting": csv.QUOTE_ALL, "lineterminator": "\n"}
     texts = {name: table.to_csv(na_rep="#DIV/0!", **options) for name, table in tables.items()}
     return texts, errors
@@ -54,8 +54,8 @@ def _check(values: Any, written: Any, reporter: Reporter) -> None:
 
     width, computed = 0, set()
     for cell in _cells(written):
-        if cell.value is not None and (width := max(width, cell.column)) * cell.row > _MOST_CELLS:
-            refuse(cell, f"makes it larger than {_MOST_CELLS:,} cells. If it is stray, delete it")
+        if cell.value is not None and (width := max(width, cell.column)) * cell.row > _MAX_CELLS:
+            refuse(cell, f"makes it larger than {_MAX_CELLS:,} cells. If it is stray, delete it")
         if cell.data_type in ("f", "e"):
             computed.add(cell.coordinate)
     for cell in _cells(values) if computed else ():
@@ -66,5 +66,5 @@ def _check(values: Any, written: Any, reporter: Reporter) -> None:
 
 
 def _cells(sheet: Any) -> Iterator[Any]:
-    sheet.reset_dimensions()  # or else each row is padded to the width that the file declares
+    sheet.reset_dimensions()  # otherwise rows are padded to the declared width
     return (cell for row in sheet.rows for cell in row if hasattr(cell, "coordinate"))

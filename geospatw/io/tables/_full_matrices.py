@@ -1,4 +1,4 @@
-"""Tables with a line and a column for each row: where the ids are, and what the headings mean."""
+"""Full matrices in tables: finding the id column, and interpreting the column headings."""
 
 import re
 from dataclasses import replace
@@ -24,13 +24,13 @@ from geospatw.io.tables._layout import (
 
 
 def is_square(table: InputTable) -> bool:
-    """Return whether a table has a column for each row, and at most ids and an index besides."""
+    """Return whether a table is square, apart from an id column and a saved index."""
     spare = table.width - table.size
     return spare in (0, 1) or (spare == 2 and bool(table.names and is_counter(table.names[0])))
 
 
 def is_labelled(table: InputTable) -> bool:
-    """Return whether the ids that begin the first rows also head columns, as only in a matrix."""
+    """Return whether the first rows' ids also occur as headings, which implies a matrix."""
     if not (table.names and table.top and table.width == table.size + 1):
         return False
     ids = _ids.as_index(row[0] for row in table.top)
@@ -109,16 +109,16 @@ class _Labels(NamedTuple):
     headings: pd.Index
     #: The row that each heading may name, or -1.
     found: Ints
-    #: What precedes the numbers of headings that count up.
+    #: The common prefix of sequentially numbered headings, such as "v", or None.
     prefix: str | None
     #: Whether a program numbered the headings.
     is_automatic: bool
-    #: Whether the ids may be a saved index, which leaves only the headings to name the rows.
+    #: Whether the row ids may be just a saved index, so that only the headings are real ids.
     rows_only_count: bool
 
     @property
     def are_ids(self) -> Mask:
-        """Which headings are ids just as they stand, with no letter before them."""
+        """Which headings match an id exactly, without a prefix."""
         return _ids.match(self.ids, self.headings) >= 0
 
 
@@ -127,7 +127,7 @@ def _in_another_order(
 ) -> list[ParsedLinks]:
     """Return the readings of a matrix whose headings are its rows' ids in another order.
 
-    Its columns may follow the headings, or they may be in the order of the rows all the same.
+    Its columns may be in the order of the headings, or in the order of the rows.
     """
     by_name = replace(cells, columns=labels.found[cells.columns]).assuming(
         options.headings_as("ids")
@@ -144,9 +144,9 @@ def _in_another_order(
         if by_position.has_regular_diagonal:
             return [by_position]
         if by_name.has_regular_diagonal:
-            return [replace(by_name, warning=_sorted_since(options, "ids"))]
+            return [replace(by_name, warning=_reordering_warning(options, "ids"))]
         return [by_position, by_name]
-    lead = int(_is_mutual(by_position)) - int(_is_mutual(by_name))
+    lead = int(_is_symmetric(by_position)) - int(_is_symmetric(by_name))
     if not labels.is_automatic or lead < 0:
         return [by_name, by_position]
     return [by_position] if lead and by_position.has_regular_diagonal else [by_position, by_name]
@@ -167,10 +167,10 @@ def _under_other_names(
     if options.headings == "positions":
         return [by_position]
     if not by_position.has_regular_diagonal:
-        by_position = replace(by_position, warning=_sorted_since(options, "positions"))
+        by_position = replace(by_position, warning=_reordering_warning(options, "positions"))
     if labels.rows_only_count and labels.prefix == "":
         return [by_position, by_headings]
-    # Beside the ids L1, L2, L3 and Z, the headings L1 to L4 have one wrong.
+    # With the ids L1, L2, L3 and Z, the headings L1 to L4 contain a typo and are not positions.
     if options.headings is None and labels.prefix is not None:
         is_misspelt = labels.prefix and not labels.is_automatic and labels.are_ids.any()
         if not is_misspelt:
@@ -183,7 +183,7 @@ def _under_other_names(
     )
 
 
-def _sorted_since(options: ReadOptions, taken: Headings) -> str:
+def _reordering_warning(options: ReadOptions, taken: Headings) -> str:
     return (
         "with its columns in the order of its rows, some rows are their own neighbours. The rows "
         "may have been sorted since the columns were numbered. This call took its headings for "
@@ -191,7 +191,7 @@ def _sorted_since(options: ReadOptions, taken: Headings) -> str:
     )
 
 
-def _is_mutual(links: ParsedLinks) -> bool:
+def _is_symmetric(links: ParsedLinks) -> bool:
     """Return whether every link has a reverse, which is unlikely with columns out of order."""
     linked = slice(None) if links.values is None else links.values > 0
     rows, columns = (ends[linked].astype(np.int64) for ends in (links.rows, links.columns))
@@ -199,7 +199,7 @@ def _is_mutual(links: ParsedLinks) -> bool:
 
 
 def _check_no_ids(table: InputTable, cells: ParsedLinks) -> None:
-    """Refuse a matrix that is square only because it has lost a column and has one of ids."""
+    """Raise an error if the table is square only because an id column replaces a lost one."""
     names = table.names or []
     if cells.values is None or len(names) < 3:
         return

@@ -1,4 +1,4 @@
-"""What a CSV file and a DataFrame have in common, and the names that programs give columns."""
+"""The table interface that CSV files and DataFrames share, and programs' default column names."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence

@@ -52,7 +52,8 @@ def named_ends(names: Sequence[Any]) -> tuple[int, int] | None:
     if is_ours(names):
         return 0, 1
     keys = [_ids.name_key(name) for name in names]
-    # SAS's examples have SID and cSID, but the ids that head a full matrix may pair up so too.
+    # SAS pairs names as SID and cSID. Accept that only in a list, since a matrix's ids may pair up
+    # too.
     is_list = len(keys) <= 3 or not _VALUES.isdisjoint(keys)
     sas = [(key, f"c{key}") for key in keys if key and is_list]
     for start, end in (*_ENDS, *sas):
@@ -115,7 +116,8 @@ def described(links: ParsedLinks, first: str, second: str) -> ParsedLinks:
     if ends == ROW_NUMBERS:
         return replace(links, ids_are="row_numbers", counts_from_one=True)
     if ends[0] == "focal" and second != f"c{first}":
-        # A table in libpysal's terms holds kernels as libpysal does; any other follows SAS.
+        # With libpysal's column names, the diagonal is a kernel's. Otherwise it is dropped, as in
+        # SAS.
         is_valued = links.values is not None
         return replace(links, ids_are="labels", diagonal="kernel" if is_valued else "drop")
     if ends in _ENDS:

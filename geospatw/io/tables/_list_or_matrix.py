@@ -36,7 +36,7 @@ def _as_either(
 ) -> list[ParsedLinks]:
     """Read a small table in both layouts, and drop the readings that link a row to itself.
 
-    Otherwise a misspelt id could make one layout pass for the other.
+    Without that, a misspelt id could make the wrong layout fit.
     """
     n = len(options.ids)
     is_numbered = is_program_numbered((as_matrix.names or [])[-n:])

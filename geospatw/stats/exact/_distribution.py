@@ -20,10 +20,10 @@ from geospatw.stats.exact._subset_sums import hypergeometric
 from geospatw.stats.exact._value_counts import ValueCounts, merge_runs
 from geospatw.weights import _sparse
 
-#: Smaller tails are lost in the rounding of the FFT.
+#: Smaller tail probabilities are below the rounding error of the FFT.
 SMALLEST_TAIL = 1e-13
-_MOST_LISTED_SUMS = 2**20
-_LONGEST_GRID = 2**22
+_MAX_ENUMERATED_SUMS = 2**20
+_MAX_GRID_LENGTH = 2**22
 _BLOCK_ROWS = 2**18
 
 
@@ -40,16 +40,16 @@ class Tails(NamedTuple):
 class ExactDistribution:
     """The distribution of the sum of k rows, given how often each value occurs.
 
-    With ``coarse``, a single grid is used. That is far quicker, and promises no accuracy.
+    With ``coarse``, a single grid is used, which is much faster but has no error bound.
     """
 
     def __init__(self, counted: ValueCounts, *, coarse: bool = False) -> None:
         values, self._coarse = counted.values, coarse
-        distinct = np.cumsum(np.diff(values, prepend=values[0]) > _rounding(values))
+        distinct = np.cumsum(np.diff(values, prepend=values[0]) > _tie_tolerance(values))
         self._lowest, counts = merge_runs(values, counted.counts, distinct)
         self.n = int(counts.sum())
         self.binned = counted.ignored_bits is not None
-        # Put the long tail on the right, so that x and −x get the same grids and the same p.
+        # Mirror left-skewed values, so that x and −x get the same grids and the same p.
         middle = (values[0] + values[-1]) / 2
         self._mirrored = bool(np.average(self._lowest - middle, weights=counts) > 0)
         self.values = -self._lowest[::-1] if self._mirrored else self._lowest
@@ -63,8 +63,8 @@ class ExactDistribution:
         ranks, excess = self._ranks(values)
         own_ranks = ranks if own is values else self._ranks(own)[0]
         k = np.diff(links.indptr)
-        fewer, listed = np.minimum(k, self.n - 1 - k), self._most_listed()
-        # Rows whose k lies between the same powers of 2 share their grids.
+        fewer, listed = np.minimum(k, self.n - 1 - k), self._max_enumerable_k()
+        # Bucket the rows by the power of 2 above their k. A bucket shares its grids.
         bands = np.where(fewer <= listed, listed, 2 ** np.frexp(np.maximum(fewer, 8) - 1)[1])
 
         def compute(block: Ints) -> Tails:
@@ -92,17 +92,17 @@ class ExactDistribution:
         return Tails(below, above, inexact) if self._mirrored else Tails(above, below, inexact)
 
     def _ranks(self, values: Floats) -> tuple[Ints, Floats]:
-        """Return each value's rank among the distinct ones, and how far it lies above that one."""
-        order = np.argsort(values)  # a search in order is several times as fast
+        """Return each value's rank among the distinct values, and its excess over that value."""
+        order = np.argsort(values)  # searchsorted is several times faster on sorted keys
         ranks = np.empty(len(values), dtype=_sparse.index_type(len(self.values)))
         ranks[order] = np.searchsorted(self._lowest, values[order], side="right") - 1
         excess = values - self._lowest[ranks]
         return (len(self.values) - 1 - ranks if self._mirrored else ranks), excess
 
-    def _most_listed(self) -> int:
+    def _max_enumerable_k(self) -> int:
         """Return the largest k for which the sums of all sets of k rows can be enumerated."""
         k = 0
-        while k < self.n // 2 and math.comb(self.n, k + 1) <= _MOST_LISTED_SUMS:
+        while k < self.n // 2 and math.comb(self.n, k + 1) <= _MAX_ENUMERATED_SUMS:
             k += 1
         return k
 
@@ -112,11 +112,11 @@ class ExactDistribution:
             return [Attempt(k, 2**44, ties=True, listed=True)]
         if self._coarse:
             return [Attempt(k, 2**13 * math.sqrt(k), exact_length=2**13, tolerance=0.3)]
-        # The error of a rounded sum grows with the root of the number of values that are rounded.
+        # The error of a sum grows with the square root of the number of rounded terms.
         rounded = max(8, k * (1 - self.counts.max() / self.n))
         lengths = np.array([2**13, 2**16, 2**19]) * math.sqrt(rounded)
         # On many rows, one fine grid costs less than a second pass over the rows.
-        lengths = np.unique(np.clip(lengths, min(self.n, 2**18), _LONGEST_GRID))
+        lengths = np.unique(np.clip(lengths, min(self.n, 2**18), _MAX_GRID_LENGTH))
         *rough, finest = (Attempt(k, length) for length in lengths)
         return [*rough, finest._replace(ties=True), finest]
 
@@ -124,7 +124,7 @@ class ExactDistribution:
 def two_valued_tails(n: int, ones: int, own: Ints, k: Ints, sums: Ints) -> Tails:
     """Return the hypergeometric tails of ``sums``, for n values of 0 or 1.
 
-    Tiny tails stay exact.
+    They are computed directly, so they are not limited by `SMALLEST_TAIL`.
     """
     above, below = np.ones((2, len(k)))
     for rows in by_key(2 * k + own):
@@ -135,10 +135,10 @@ def two_valued_tails(n: int, ones: int, own: Ints, k: Ints, sums: Ints) -> Tails
     return Tails(above, below, np.zeros(len(k), dtype=bool))
 
 
-def _rounding(values: Floats) -> Floats:
-    """Return how near ascending values must be to count as equal, as 45.3 − 45.1 and 0.2 do.
+def _tie_tolerance(values: Floats) -> Floats:
+    """Return the tolerance for ties among sorted values, such as 45.3 − 45.1 and 0.2.
 
-    The scale is the range of the middle half, so that an outlier does not make all others equal.
+    It scales with the interquartile range, so that an outlier does not make all others tie.
     """
     quarter = min(max(1, len(values) // 4), (len(values) - 1) // 2)
     spread = values[-1 - quarter] - values[quarter]

@@ -1,4 +1,4 @@
-"""Values as whole numbers of steps, so that the distribution of their sums can be computed."""
+"""Discretisation of the values on an integer grid, on which their sums can be convolved."""
 
 import math
 from dataclasses import dataclass
@@ -9,30 +9,29 @@ import numpy as np
 from geospatw._support._typing import Floats, Ints
 from geospatw.stats.exact._subset_sums import Pool, sum_bounds
 
-_MOST_STEPS_IN_A_GAP = 4096
-#: A grid that is longer than this is made only as fine as a few seconds of work allow.
+_MAX_STEPS_PER_GAP = 4096
+#: A grid longer than this is coarsened until it takes at most a few seconds.
 _CHEAP_LENGTH = 2**17
-_MOST_PRODUCTS = 5e8
+_MAX_PRODUCTS = 5e8
 _PRODUCTS_PER_FFT_STEP = 10
-#: An irrational factor for the step. It keeps round values off the middle between two steps, where
-#: a change of unit could round them the other way.
-_OFF_ROUND = math.pi / 3
-_NARROWING = 8 * _OFF_ROUND
+#: An irrational factor for the step. It keeps round values away from the midpoints between grid
+#: points, where a change of unit could round them the other way.
+_IRRATIONAL_FACTOR = math.pi / 3
+_CORE_RATIO = 8 * _IRRATIONAL_FACTOR
 
 
 class Attempt(NamedTuple):
-    """The request for one grid."""
+    """The parameters of one grid."""
 
-    #: The largest number of neighbours, and about how many steps their sums are to span.
+    #: The largest number of neighbours, and the approximate range of their sums in grid steps.
     k: int
     length: float
-    #: Whether sums that the grid cannot tell apart may count as ties, as log 2 + log 3 and log 6
-    #: do.
+    #: Whether sums within the grid's resolution count as ties, such as log 2 + log 3 and log 6.
     ties: bool = False
     listed: bool = False
-    #: Values that are multiples of one step use that step, if their sums span no more than these.
+    #: Values that are multiples of one step use it, if their sums span at most this many steps.
     exact_length: int = 2**20
-    #: The error bound that a tail may have, as a share of it. "all" promises 2%.
+    #: The relative error allowed for a tail. ``permutations="all"`` promises 2%.
     tolerance: float = 0.0195
 
 
@@ -42,7 +41,7 @@ class Grid:
 
     origin: float
     step: float
-    #: Whether all values lie on it.
+    #: Whether all values lie exactly on the grid.
     exact: bool
 
     @classmethod
@@ -57,20 +56,20 @@ class Grid:
         span = (high - low).max()
         if steps := _common_steps(values, max(length, exact_length) / span):
             return cls(origin, width / steps, True)
-        reach = width * span * _OFF_ROUND
+        reach = width * span * _IRRATIONAL_FACTOR
         if length > _CHEAP_LENGTH and not listed:
             trial = cls(origin, reach / _CHEAP_LENGTH, False)
             work = Pool(trial.numbers(values), counts).work_per_step(k, _CHEAP_LENGTH)
             if ties:  # tied sums are not smooth, so each number of draws takes a long FFT
                 work += _PRODUCTS_PER_FFT_STEP * k / 2
-            length = np.clip(_MOST_PRODUCTS / max(work, 1), _CHEAP_LENGTH, length)
+            length = np.clip(_MAX_PRODUCTS / max(work, 1), _CHEAP_LENGTH, length)
         return cls(origin, reach / length, False)
 
     @classmethod
     def finest(cls, values: Floats, counts: Ints) -> "Grid":
-        """Return a grid whose step is the rounding that stored values may have.
+        """Return a grid whose step matches the precision of the stored values.
 
-        That is none for whole numbers, seven digits for float32, and nine digits for others.
+        Integers are exact, float32 values have seven digits, and others are taken to have nine.
         """
         largest = np.abs(values).max()
         if largest < 2**50 and np.array_equal(values, np.rint(values)):
@@ -79,21 +78,21 @@ class Grid:
             mantissas = np.frexp(values)[0]
             is_single = np.array_equal(mantissas, mantissas.astype(np.float32))
             step = largest * (2**-24 if is_single else 1e-9)
-        return cls(values[counts.argmax()], step * _OFF_ROUND, False)
+        return cls(values[counts.argmax()], step * _IRRATIONAL_FACTOR, False)
 
     def numbers(self, values: Floats) -> Ints:
         return np.rint((values - self.origin) / self.step).astype(np.int64)
 
 
 def _common_steps(values: Floats, most: float) -> int | None:
-    """Return the fewest equal steps from first to last value that hit all values, or None."""
+    """Return the fewest equal steps that span the values and hit each one, up to ``most``."""
     width = values[-1] - values[0]
     shares = (values - values[0]) / width
     least_gap = np.diff(shares).min()
     if least_gap * most < 1:
         return None
     rounding = max(4 * np.spacing(np.abs(values[[0, -1]]).max()) / width, 1e-12)
-    in_least_gap = np.arange(1, min(most * least_gap, _MOST_STEPS_IN_A_GAP) + 1)
+    in_least_gap = np.arange(1, min(most * least_gap, _MAX_STEPS_PER_GAP) + 1)
     candidates = np.rint(in_least_gap / least_gap)
 
     def fits(steps: Floats, shares: Floats) -> np.ndarray:
@@ -106,9 +105,9 @@ def _common_steps(values: Floats, most: float) -> int | None:
 
 
 def densest(values: Floats, counts: Ints, within: slice) -> slice:
-    """Return the values in the interval with the most rows, an eighth as wide as ``within``."""
+    """Return the slice of values in the fullest interval that has 1/8 the range of ``within``."""
     offsets = values[within] - values[within.start]
-    stops = np.searchsorted(offsets, offsets + offsets[-1] / _NARROWING, side="right")
+    stops = np.searchsorted(offsets, offsets + offsets[-1] / _CORE_RATIO, side="right")
     before = np.append(0, np.cumsum(counts[within]))
     first = int((before[stops] - before[:-1]).argmax())
     return slice(within.start + first, within.start + int(stops[first]))

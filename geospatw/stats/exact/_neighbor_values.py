@@ -16,7 +16,7 @@ from geospatw.weights import _sparse
 
 @dataclass(frozen=True, eq=False)
 class NeighborValues:
-    """Some rows to test. The methods take a ``core``, which is a slice of the distinct values."""
+    """A batch of rows to test. A ``core`` argument is a slice of the distinct values."""
 
     #: The distinct values of all rows, ascending, and their counts.
     values: Floats
@@ -24,7 +24,7 @@ class NeighborValues:
     own: Ints
     #: Rows × distinct values, with an entry of 1 for each neighbour.
     neighbors: csr_array
-    #: If values are binned: for each of those entries, how far the value lies above its bin's.
+    #: If values are binned: for each entry of `neighbors`, the value minus its bin's lower edge.
     excess: csr_array | None
 
     @cached_property
@@ -58,7 +58,7 @@ class NeighborValues:
         return squares @ self._padded(core, 1.0)
 
     def same_outside(self, core: slice) -> Floats:
-        """Return the chance that a draw has the neighbours' values outside the core."""
+        """Return the probability that a draw matches the neighbours' values outside the core."""
         k, most = self.count(core), int(self.k.max(initial=0))
         size, n = int(self.counts[core].sum()), int(self.counts.sum())
         with_own, without = log_choose(size, most), log_choose(max(size - 1, 0), most)
@@ -75,7 +75,7 @@ class NeighborValues:
         earlier = ranges(0, np.diff(np.flatnonzero(heads), append=len(heads)))
         left = self.counts[ranks] - (ranks == self.own[rows]) - earlier
         logs = np.log(left / (earlier + 1))
-        # Neighbours that differ within one bin show that it does not hold a single value.
+        # If two neighbours in one bin differ, the bin has several values, so assume no exact match.
         logs[~heads & run_heads(links.data)] = -np.inf
         return np.bincount(rows, logs, minlength=len(self.own)).astype(np.float64)
 

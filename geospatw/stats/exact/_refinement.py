@@ -1,13 +1,12 @@
 """The tails of the neighbours' sum, on grids of values that are refined until they are accurate.
 
 The observed sum and the draws use the same rounded values, so only draws within a few steps of the
-observed sum can fall on the wrong side of it. Their probability bounds the error. A row is done
-when that bound is a small share of its tails.
+observed sum can fall on the wrong side of it. Their probability bounds the error. A row has
+converged when that bound is small relative to its tails.
 
-A finer grid lowers the bound. But outliers and skew squeeze most values into a few steps of any
-grid. For those, take a *core* of values that lie close together. A draw that has the same values
-outside the core as the row's neighbours is decided inside the core, on a grid of its own. This is
-repeated with ever narrower cores.
+A finer grid lowers the bound, but outliers and skew compress most values into a few steps of any
+grid. The algorithm then recurses on a *core*, a dense interval of the values: draws that match the
+row's neighbours outside the core are compared on a finer grid inside it.
 """
 
 from typing import NamedTuple
@@ -19,19 +18,19 @@ from geospatw.stats.exact._grids import Attempt, Grid, densest
 from geospatw.stats.exact._neighbor_values import NeighborValues
 from geospatw.stats.exact._subset_sums import Pool
 
-#: Users are promised the tolerance for p above 1e-6.
-_PROMISED_FROM = 5e-7
-#: Corrections for many tests need smaller tails than are promised.
-_REFINED_FROM = 1e-8
-_NOTHING = slice(0, 0)
+#: The documented tolerance applies to two-sided p above 1e-6, which is this tail.
+_MIN_GUARANTEED_TAIL = 5e-7
+#: Tails are refined down to this, since multiple-test corrections need smaller ones.
+_MIN_REFINED_TAIL = 1e-8
+_EMPTY_CORE = slice(0, 0)
 _PERIOD = 2**17
 
 
 class _Pending(NamedTuple):
-    """Rows that are not done.
+    """The rows that have not converged.
 
-    An *estimate* holds their P(≥), P(≤), a bound on their error, and the chance of the draws that
-    were counted as ties but are only close.
+    An *estimate* is a 4 × rows array: P(≥), P(≤), an error bound, and the probability of near ties
+    that were counted as ties.
     """
 
     positions: Ints
@@ -64,10 +63,12 @@ def refined_tails(rows: NeighborValues, attempts: list[Attempt]) -> tuple[Floats
             *(np.concatenate(parts, axis=-1) for parts in zip(*passed, strict=True))
         )
         core, entering = inner, entering.take(np.argsort(entering.positions))
-    return found[:2], found[2] + found[3] > _allowed_error(found, attempts[-1], _PROMISED_FROM)
+    return found[:2], found[2] + found[3] > _allowed_error(
+        found, attempts[-1], _MIN_GUARANTEED_TAIL
+    )
 
 
-def _allowed_error(estimate: Floats, attempt: Attempt, least: float = _REFINED_FROM) -> Floats:
+def _allowed_error(estimate: Floats, attempt: Attempt, least: float = _MIN_REFINED_TAIL) -> Floats:
     return attempt.tolerance * np.maximum(np.minimum(estimate[0], estimate[1]), least)
 
 
@@ -79,9 +80,9 @@ def _attempt(
     attempt: Attempt,
     last: Attempt,
 ) -> tuple[Floats, Ints, _Pending]:
-    """Try one grid.
+    """Estimate the tails on one grid.
 
-    Return the estimate, the rows that need a finer grid, and the rows that go on to the inner core.
+    Return the estimate, the rows that need a finer grid, and those that recurse on ``inner``.
     """
     grid = Grid.fit(rows.values[core], rows.counts[core], attempt)
     steps = _tie_and_error_steps(rows, core, grid, attempt)
@@ -89,9 +90,9 @@ def _attempt(
     estimate = whole.copy()
     unsure = np.flatnonzero((estimate[2] > _allowed_error(estimate, attempt)) & steps.any(axis=0))
 
-    # Draws of the very same values are certain ties.
+    # A draw of exactly the neighbours' values is a tie, and adds no error.
     certain = np.zeros(len(rows.own))
-    certain[unsure] = rows.take(unsure).same_outside(_NOTHING) * (steps[0, unsure] == 0)
+    certain[unsure] = rows.take(unsure).same_outside(_EMPTY_CORE) * (steps[0, unsure] == 0)
     estimate[2] -= certain
     unsure = unsure[estimate[2, unsure] > _allowed_error(estimate[:, unsure], attempt)]
 
@@ -102,8 +103,8 @@ def _attempt(
         return estimate, unsure, state.take(chosen)
     handed_on = share * _estimate(rows.take(chosen), inner, grid, steps[:, chosen], attempt)
     settled = whole[:, chosen] - handed_on
-    # The tails stay above these whatever the inner core gives. Half the allowed error is left for
-    # it.
+    # A lower bound on the tails, whatever the inner core adds. Half of the allowed error is
+    # reserved for that core.
     lowest = np.maximum(settled, estimate[:, chosen] - estimate[2, chosen])
     before = state.settled[2, chosen]
     room = (_allowed_error(lowest, attempt) - before) / 2
@@ -113,9 +114,9 @@ def _attempt(
 
 
 def _tie_and_error_steps(rows: NeighborValues, core: slice, grid: Grid, attempt: Attempt) -> Ints:
-    """Return two distances from each row's sum, in steps of the grid.
+    """Return two radii around each row's observed sum, in grid steps.
 
-    Sums within the first count as ties. Sums beyond the second are certainly on their side.
+    Sums within the first count as ties. Beyond the second, rounding cannot change their side.
     """
     values, counts = rows.values[core], rows.counts[core]
     sure = np.ceil(2 * np.sqrt(rows.squared_excess(core, grid.step)))
@@ -126,27 +127,27 @@ def _tie_and_error_steps(rows: NeighborValues, core: slice, grid: Grid, attempt:
         rounded = counts[is_rounded].sum()
         drawn = np.maximum(observed, k * (rounded / size))
         left = np.maximum(rounded - observed, (size - k) * (rounded / size))
-        sure += _rounding_reach(np.minimum(drawn, left))
+        sure += _rounding_bound(np.minimum(drawn, left))
     tied = np.zeros(len(sure))
     if attempt.ties and sure.any():
-        # Near sums pass for ties only if hardly any other values are near the neighbours' own.
+        # Count near sums as ties only if the neighbours' values are isolated from other values.
         numbers, before = grid.numbers(values), np.append(0, np.cumsum(counts))
-        reach = 3 * int(_rounding_reach(np.array(attempt.k)))
+        reach = 3 * int(_rounding_bound(np.array(attempt.k)))
         first, last = np.searchsorted(numbers, [numbers - reach, numbers + reach + 1])
         crowding = (before[last] - before[first] - counts) / counts
         tied = np.where(rows.total(core, crowding) <= attempt.tolerance / 4, sure, 0.0)
     return np.stack([tied, sure + 2 * tied]).astype(np.int64)
 
 
-def _rounding_reach(rounded: Floats) -> Floats:
-    """Return three standard deviations of the difference of two sums of so many rounding errors."""
+def _rounding_bound(rounded: Floats) -> Floats:
+    """Return a 3σ bound on the difference of two sums of ``rounded`` rounding errors each."""
     return np.asarray(np.ceil(3 * np.sqrt((rounded + 1) / 6)))
 
 
 def _estimate(
     rows: NeighborValues, core: slice, grid: Grid, steps: Ints, attempt: Attempt
 ) -> Floats:
-    """Return the estimate for as many draws from the core as each row has neighbours in it."""
+    """Return the estimate for drawing from the core as many values as each row has in it."""
     numbers = grid.numbers(rows.values[core])
     pool = Pool(numbers, rows.counts[core], listed=attempt.listed)
     own = numbers.take(rows.own - core.start, mode="clip")
@@ -159,19 +160,18 @@ def _estimate(
     error_bound = np.where(sure > 0, up_to_far - far_below - tying, 0.0)
     false_ties = np.zeros(len(tying))
     if tying.any() and not attempt.listed:
-        false_ties = np.maximum(tying - _true_ties(rows, core, attempt.k), 0)
+        false_ties = np.maximum(tying - _exact_ties(rows, core, attempt.k), 0)
     return np.stack([1 - below, up_to, error_bound, false_ties])
 
 
-def _true_ties(rows: NeighborValues, core: slice, k: int) -> Floats:
-    """Return the chance, or a little more, that a draw has the very sum of the row's neighbours.
+def _exact_ties(rows: NeighborValues, core: slice, k: int) -> Floats:
+    """Return an upper bound on the probability that a draw ties exactly with the observed sum.
 
-    On a grid as fine as rounding allows, sums are compared modulo a period. Equal sums stay equal
-    there, and sums that are only close fall apart.
+    Sums are compared modulo a period on the finest grid, which separates near ties from exact ones.
     """
     values, counts = rows.values[core], rows.counts[core]
     numbers = Grid.finest(values, counts).numbers(values) % _PERIOD
-    order, reach = np.argsort(numbers), int(_rounding_reach(np.array(k)))
+    order, reach = np.argsort(numbers), int(_rounding_bound(np.array(k)))
     pool = Pool(numbers[order], counts[order], period=_PERIOD)
     own = numbers.take(rows.own - core.start, mode="clip")
     limits = rows.total(core, numbers) + np.array([[-reach - 1], [reach]])

@@ -26,21 +26,21 @@ from geospatw._support._arrays import ranges
 from geospatw._support._typing import Floats, Ints, Mask
 from geospatw.stats.exact._value_counts import merge_runs
 
-#: Gives the probability that a sum is at most each of some limits.
+#: A cumulative distribution function of a sum, evaluated at an array of limits.
 Distribution: TypeAlias = Callable[[Ints], Floats]
 Transforms: TypeAlias = NDArray[np.complex128]
 
 _NEGLIGIBLE = 1e-15
 _POINTS_PER_WAVE = 32
-_HELD_CELLS = 2**23
+_MAX_CELLS = 2**23
 _BLOCK_CELLS = 2**16
 
 
 class Pool:
-    """Ascending whole numbers and their counts.
+    """A multiset of integers to draw from, as ascending values and their counts.
 
-    With ``listed``, all sums are written out. That suits few sums of very large numbers. With a
-    ``period``, sums are taken modulo it, and only differences of `at_most` have a meaning.
+    With ``listed``, all sums are enumerated, which suits few sums of large numbers. With a
+    ``period``, sums are taken modulo it, and only differences of `at_most` are meaningful.
     """
 
     def __init__(
@@ -65,7 +65,7 @@ class Pool:
         return np.where(flipped, 1 - found, found)
 
     def work_per_step(self, k: int, length: int) -> float:
-        """Return about how many products up to k draws take, for each step that their sums span."""
+        """Estimate the multiplications per grid step for sums of up to k draws."""
         k = min(k, self.n // 2)
         spectrum = fft.rfft(np.bincount(self.numbers % length, self.counts, minlength=length))
         share = len(_frequencies(spectrum, self.n, k * 3 // 4)) / length
@@ -73,12 +73,16 @@ class Pool:
         return float(share * min(k, others) * min(len(_ratios(self.n, k)), others))
 
     def _at_most(self, limits: Ints, k: Ints, own: Ints, inside: Mask) -> Floats:
-        """Do `at_most` for k up to n / 2, by the series for F_k,q in the module's docstring."""
+        """Compute `at_most` for k ≤ n / 2, by the series for F_k,q in the module's docstring."""
         order = np.argsort(k, kind="stable")
         limits, k, own, inside = limits.take(order, axis=1), k[order], own[order], inside[order]
         terms = len(_ratios(self.n, int(k[-1])))
         sizes = np.unique(np.maximum(np.unique(k)[:, None] - np.arange(terms + 1), 0))[::-1]
-        distributions = _listed(self, sizes) if self.listed else _inverted(self, sizes, int(k[0]))
+        distributions = (
+            _cdfs_by_enumeration(self, sizes)
+            if self.listed
+            else _cdfs_by_fft(self, sizes, int(k[0]))
+        )
         factors = self.n / (self.n - k * inside)
         found = np.zeros(limits.shape)
         for size, distribution in zip(sizes, distributions, strict=True):
@@ -91,7 +95,7 @@ class Pool:
 
 
 def log_choose(n: int, most: int) -> Floats:
-    """Return log C(n, k) for k = 0..most, with all its digits even if n is in the millions."""
+    """Return log C(n, k) for k = 0..most, without cancellation even if n is in the millions."""
     k = np.arange(min(most, n))
     logs = np.cumsum(np.log((n - k) / (k + 1)))
     return np.concatenate([[0.0], logs, np.full(most - len(k), -np.inf)])
@@ -105,7 +109,7 @@ def hypergeometric(n: int, marked: int, k: int) -> Floats:
 
 
 def sum_bounds(values: NDArray[Any], counts: Ints, most: int) -> tuple[Floats, Floats]:
-    """Return limits that a sum of 0 to ``most`` draws passes only with negligible probability.
+    """Return lower and upper bounds that sums of 0 to ``most`` draws almost never exceed.
 
     Each is the tighter of Bernstein's inequality and the sum of the most extreme values.
     """
@@ -130,27 +134,28 @@ def _ratios(n: int, k: int) -> Floats:
     return ratios[ratios > _NEGLIGIBLE * k / n]
 
 
-def _listed(pool: Pool, sizes: Ints) -> Iterator[Distribution]:
+def _cdfs_by_enumeration(pool: Pool, sizes: Ints) -> Iterator[Distribution]:
     """Yield the distribution of the sum for each of some sizes, by enumerating all sums."""
     numbers = np.repeat(pool.numbers, pool.counts)
     sums = [np.zeros(1, dtype=np.int64)]
-    earlier = np.ones(pool.n, dtype=np.int64)  # how many of the last sums end before each number
+    # For each number, the sums that use only earlier ones.
+    earlier = np.ones(pool.n, dtype=np.int64)
     for _ in range(sizes[0]):
         sums.append(np.repeat(numbers, earlier) + sums[-1][ranges(0, earlier)])
         earlier = np.cumsum(earlier) - earlier
     for size in sizes:
-        yield partial(_share_at_most, np.sort(sums[size]))
+        yield partial(_empirical_cdf, np.sort(sums[size]))
 
 
-def _share_at_most(sums: Ints, limits: Ints) -> Floats:
+def _empirical_cdf(sums: Ints, limits: Ints) -> Floats:
     return np.searchsorted(sums, limits, side="right") / len(sums)
 
 
-def _inverted(pool: Pool, sizes: Ints, fewest: int) -> Iterator[Distribution]:
+def _cdfs_by_fft(pool: Pool, sizes: Ints, fewest: int) -> Iterator[Distribution]:
     """Yield the distribution of the sum for each of some descending sizes, by inverse FFT.
 
-    It is accurate enough for rows with at least ``fewest`` neighbours. The commonest number is
-    shifted to 0 and handled apart, so that a pool of mostly zeros takes few steps.
+    It is accurate for rows with at least ``fewest`` neighbours. The mode is shifted to 0 and
+    handled separately, so that a pool of mostly zeros takes few steps.
     """
     common = pool.counts.argmax()
     numbers = pool.numbers - pool.numbers[common]
@@ -161,13 +166,13 @@ def _inverted(pool: Pool, sizes: Ints, fewest: int) -> Iterator[Distribution]:
     spectrum = fft.rfft(np.bincount(numbers % length, others, minlength=length))
 
     frequencies = _frequencies(spectrum + pool.counts[common], pool.n, fewest)
-    # Dividing a transform by this takes the running sum, without a running sum's rounding.
+    # Dividing by this integrates in the frequency domain, which avoids the error of a cumsum.
     differencing = -np.expm1(-2j * np.pi * frequencies / length)
-    # With low frequencies alone, a short table and a spline are as good as the whole.
+    # If only low frequencies remain, a short inverse FFT with spline interpolation suffices.
     points = fft.next_fast_len(_POINTS_PER_WAVE * int(frequencies.max(initial=1)), real=True)
     points = points if 4 * points < length else length
 
-    for part in _tasks.slices(len(sizes), _HELD_CELLS / max(len(frequencies), 1)):
+    for part in _tasks.slices(len(sizes), _MAX_CELLS / max(len(frequencies), 1)):
         mixture = np.zeros((len(sizes[part]), sizes[part][0] + 1))
         for shares, size in zip(mixture, sizes[part], strict=True):
             shares[: size + 1] = hypergeometric(pool.n, n_others, size)
@@ -177,7 +182,7 @@ def _inverted(pool: Pool, sizes: Ints, fewest: int) -> Iterator[Distribution]:
             padded[frequencies] = transform / differencing * (points / length)
             start, offset = math.floor(low[size]) - 1, size * pool.numbers[common]
             ends = None if pool.period else (0, length)
-            yield partial(_look_up, fft.irfft(padded, points), length, start, offset, ends)
+            yield partial(_evaluate_cdf, fft.irfft(padded, points), length, start, offset, ends)
 
 
 def _frequencies(spectrum: Transforms, n: int, k: int) -> Ints:
@@ -191,7 +196,7 @@ def _frequencies(spectrum: Transforms, n: int, k: int) -> Ints:
     return 1 + np.flatnonzero(np.abs(spectrum[1:]) > n * least)
 
 
-def _look_up(
+def _evaluate_cdf(
     periodic: Floats,
     length: int,
     start: int,
@@ -201,8 +206,8 @@ def _look_up(
 ) -> Floats:
     """Return the distribution function at some limits.
 
-    It is a ramp from ``start``, over one period of ``length`` steps, plus a ``periodic`` part. It
-    is level beyond the ``ends``, if there are any.
+    It is a linear ramp from ``start`` over one period of ``length`` steps, plus a ``periodic``
+    part. It is constant beyond the ``ends``, if there are any.
     """
     beyond = limits - (offset + start)
     beyond = np.clip(beyond, *ends) if ends else beyond

@@ -1,4 +1,4 @@
-"""How often each value occurs: a summary of bounded size that adds over partitions."""
+"""Value counts of bounded size, which can be merged across partitions."""
 
 from dataclasses import dataclass
 
@@ -7,22 +7,22 @@ import numpy as np
 from geospatw._support._arrays import run_heads
 from geospatw._support._typing import Floats, Ints
 
-MOST_VALUES = 2**19
+MAX_VALUES = 2**19
 
 
 @dataclass(frozen=True, eq=False)
 class ValueCounts:
     """Ascending values and their counts.
 
-    Beyond `MOST_VALUES`, close values share a bin, for which the lowest of them stands. The bins
-    are nested, so the sum of the parts' counts is the same however the rows were split.
+    Beyond `MAX_VALUES`, close values share a bin, represented by its lowest value. The bins are
+    nested, so merged counts do not depend on how the rows were partitioned.
     """
 
     values: Floats
     counts: Ints
     #: The least and the greatest value in all partitions.
     extent: tuple[float, float]
-    #: How many of the last bits of `_positions` the bins ignore; None while nothing is binned.
+    #: The number of low bits of `_sort_keys` that the bins ignore, or None if nothing is binned.
     ignored_bits: int | None = None
 
     @classmethod
@@ -49,24 +49,24 @@ def merge_runs(values: np.ndarray, counts: Ints, keys: np.ndarray) -> tuple[np.n
 def _binned(
     values: Floats, counts: Ints, extent: tuple[float, float], ignored_bits: int | None
 ) -> ValueCounts:
-    """Return the counts of distinct values, in bins if there are more than `MOST_VALUES`."""
-    if ignored_bits is None and len(values) <= MOST_VALUES:
+    """Return the counts of distinct values, in bins if there are more than `MAX_VALUES`."""
+    if ignored_bits is None and len(values) <= MAX_VALUES:
         return ValueCounts(values, counts, extent)
-    positions = _positions(values, *extent)
+    positions = _sort_keys(values, *extent)
     ignored_bits = ignored_bits or 0
-    if len(values) > MOST_VALUES:
+    if len(values) > MAX_VALUES:
         # Two adjacent values stay apart as long as the highest bit in which they differ is kept.
         differences = (positions[1:] ^ positions[:-1]).view(np.uint64)
-        largest_merged = np.partition(differences, -MOST_VALUES)[-MOST_VALUES]
+        largest_merged = np.partition(differences, -MAX_VALUES)[-MAX_VALUES]
         ignored_bits = max(ignored_bits, int(largest_merged).bit_length())
     values, counts = merge_runs(values, counts, positions >> ignored_bits)
     return ValueCounts(values, counts, extent, ignored_bits)
 
 
-def _positions(values: Floats, low: float, high: float) -> Ints:
-    """Return whole numbers in the order of the values: the bits of the distance to the nearer end.
+def _sort_keys(values: Floats, low: float, high: float) -> Ints:
+    """Return order-preserving integer keys: the float bits of the distance to the nearer end.
 
-    They are finest at the ends, where skewed values crowd.
+    Their resolution is finest at the ends, where skewed values concentrate.
     """
     above, below = values - low, high - values
     distance = np.minimum(np.minimum(above, below) / (high - low), np.nextafter(0.5, 0))

@@ -27,7 +27,7 @@ class BivariateMoran(GlobalStatistic):
         self._t = _sample.unit_vector(y[column.weights.sample.kept])
 
     def test(self, options: Options) -> NormalTest:
-        """Use the moments over permutations that move each pair (x, y) whole."""
+        """Use the moments under joint permutation of the pairs (x, y)."""
         weights, s, t, n = self.column.weights, self._s, self._t, self.column.sums.n
         if not (s.any() and t.any()):
             return NormalTest()
@@ -35,8 +35,10 @@ class BivariateMoran(GlobalStatistic):
         variance = _moments.variance(n, self.column.sums.of_weights, pairs)
         # That is the variance for symmetric W. Add the term for asymmetric W.
         squares, balances = weights.asymmetry()
-        one_way = _moments.beyond_rounding(squares - 2 * np.square(balances).sum() / n, weights.s1)
-        unshared = _moments.beyond_rounding(1 - r * r, 1)
+        one_way = _moments.zero_if_negligible(
+            squares - 2 * np.square(balances).sum() / n, weights.s1
+        )
+        unshared = _moments.zero_if_negligible(1 - r * r, 1)
         variance += float(one_way) * unshared / (4 * (n - 1) * (n - 2))
         statistic, scale = float(self._statistics(weights, s[None], t[None])[0]), n / weights.s0
         return normal_test(statistic, -r / (n - 1), scale**2 * variance, options.alternative)
@@ -51,7 +53,7 @@ class BivariateMoran(GlobalStatistic):
         return _moments.of_products(len(both), r, fourth, is_normal=is_normal)
 
     @cached_property
-    def _of_weights(self) -> Shape:
+    def _weight_moments(self) -> Shape:
         return Shape.of_weights(self.column.sums)
 
     def permutable(self) -> Permutable:
@@ -71,15 +73,15 @@ class BivariateMoran(GlobalStatistic):
         of_entries = _skew_check.shape_of_cross_products(self._s, self._t)
         of_rows = -_skew_check.centered_shape(n, both.sum(), squares.sum(), (squares * both).sum())
         pairs = Shape(self._pair_sums(False), of_entries, of_rows)
-        return _skew_check.estimate(n, self._of_weights, pairs)
+        return _skew_check.estimate(n, self._weight_moments, pairs)
 
 
 class GeneralG(GlobalStatistic):
     """Getis and Ord's (1992) G = Σ w_ij x_i x_j / Σ x_i x_j, over i ≠ j, for values of at least 0.
 
-    With m the median and x = m + u, a product is m² + m (u_i + u_j) + u_i u_j. The test leaves out
-    the part of the sum that no shuffle changes, which would swamp values that vary little. The
-    median serves better than the mean, since it keeps the digits of the others beside a huge value.
+    With m the median and x = m + u, a product is m² + m (u_i + u_j) + u_i u_j. The test omits the
+    permutation-invariant part of the sum, to avoid cancellation when values vary little. Centring
+    on the median, unlike the mean, keeps precision beside a huge outlier.
     """
 
     def __init__(self, column: SampledColumn) -> None:
@@ -115,7 +117,7 @@ class GeneralG(GlobalStatistic):
 
     @cached_property
     def _pairs(self) -> tuple[CenteredSums, Floats]:
-        """The sums of the part of x_i x_j that varies, and the deviations of its rows' sums."""
+        """The centred sums of the varying part of x_i x_j, and its centred row sums."""
         u, n = self._u, self.column.weights.n
         row_sums = u * sum_of_others(u)
         squares = (u * u * sum_of_others(u * u)).sum()
@@ -140,7 +142,7 @@ class GeneralG(GlobalStatistic):
         return self._u, self._median * self._u
 
     def _varying_part(self, weights: SampleWeights, u: Floats) -> Floats:
-        """Return G minus the part that no shuffle changes, for each arrangement of u."""
+        """Return G minus its permutation-invariant part, for each arrangement of u."""
         gamma = weights.products(u)
         if self.column.sums.of_weights.s2:  # otherwise the degrees differ only by rounding
             excess = weights.degrees - weights.degrees.mean()

@@ -12,8 +12,8 @@ from geospatw.stats.global_tests._moments import CenteredSums
 from geospatw.stats.global_tests._sample_weights import SampledColumn, SampleWeights
 
 COLUMNS = ("count", "expected", "std", "z", "pvalue", "pvalue_sim")
-#: The counts that one block of permutations may hold.
-_CELLS = 1_000_000
+#: Maximum number of counts in one batch of permutations.
+_BATCH_COUNTS = 1_000_000
 
 
 def join_counts(
@@ -41,7 +41,7 @@ def join_counts(
             codes[order].astype(np.int32),
             lambda arrangements: _counts(ordered, arrangements, k),
             TIE_TOLERANCE * np.maximum(count, expected),
-            min(ordered.batch_size, _CELLS // k**2),
+            min(ordered.batch_size, _BATCH_COUNTS // k**2),
             ordered.threaded,
         )
         [null] = null_distributions([permutable], draws)

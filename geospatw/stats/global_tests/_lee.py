@@ -18,19 +18,19 @@ from geospatw.stats.global_tests._statistic import NormalTest, normal_test
 class Lee(BivariateMoran):
     """Lee's (2001) L = n Σ (W s)_i (W t)_i / F, for x and y centred and scaled to length 1.
 
-    F is the sum of the squares of the rows' sums of weights. With V = WᵀW and its diagonal d, L is
-    n / F times Σ (V_ij − (d_i + d_j) / 2) s_i t_j over i ≠ j, and so has the moments of that sum.
+    F is the sum of the squared row sums of W. With V = WᵀW and its diagonal d, L is n / F times Σ
+    (V_ij − (d_i + d_j) / 2) s_i t_j over i ≠ j, and so has the moments of that sum.
     """
 
     needs_links = True
 
     def test(self, options: Options) -> NormalTest:
-        """Use the moments over permutations that move each pair (x, y) whole."""
+        """Use the moments under joint permutation of the pairs (x, y)."""
         weights, s, t, n = self.column.weights, self._s, self._t, self.column.sums.n
         if not (s.any() and t.any()):
             return NormalTest()
         scale = n / np.square(self._row_sums).sum()
-        sums = n, self._of_weights.sums, self._pair_sums(options.assumption == "normality")
+        sums = n, self._weight_moments.sums, self._pair_sums(options.assumption == "normality")
         statistic = float(self._statistics(weights, s[None], t[None])[0])
         mean, variance = scale * _moments.mean(*sums), scale**2 * _moments.variance(*sums)
         return normal_test(statistic, float(mean), float(variance), options.alternative)
@@ -44,18 +44,18 @@ class Lee(BivariateMoran):
         return self.column.weights.lag(np.ones(self.column.weights.n))
 
     @cached_property
-    def _of_weights(self) -> Shape:
-        """The sums and shapes of V_ij − (d_i + d_j) / 2. The d change only its rows' sums."""
+    def _weight_moments(self) -> Shape:
+        """The centred sums and shapes of V_ij − (d_i + d_j) / 2. The d affect only its row sums."""
         weights, n = self.column.weights, self.column.weights.n
         assert isinstance(weights, SparseWeights)
         d, squares, cubes = weights.shared_neighbors
-        rho = self._row_sums @ weights.matrix  # the rows' sums of V
+        rho = self._row_sums @ weights.matrix  # the row sums of V
         size, rows = 2 * (d * d).sum(), 2 * rho - n * d
         within = CenteredSums.of(
             n, (rho - d).sum(), 2 * squares, 4 * np.square(rho - d).sum(), size
         )
         rows -= rows.mean()
-        between = _moments.beyond_rounding((rows * rows).sum(), n * n * size)
+        between = _moments.zero_if_negligible((rows * rows).sum(), n * n * size)
         sums = CenteredSums(rho.sum() - n * d.sum(), within.s1, between)
         return Shape(
             sums, _skew_check.shape(squares, cubes), _skew_check.shape(between, (rows**3).sum())

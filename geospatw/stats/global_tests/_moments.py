@@ -7,14 +7,14 @@ n3 = n2 (n − 2), n4 = n3 (n − 3), the moments are (Mantel 1967; Cliff and Or
     E[Γ]  = S0 T0 / n2
     E[Γ²] = S1 T1 / (2 n2) + (S2 − 2 S1)(T2 − 2 T1) / (4 n3) + (S0² + S1 − S2)(T0² + T1 − T2) / n4
 
-E[Γ²] − E[Γ]² loses most of its digits on a large map. So the sums are centred first, which gives
-the same variance as two terms that cannot be negative. Every number here may be an array.
+E[Γ²] − E[Γ]² suffers from cancellation on a large map. So the sums are centred first, which gives
+the variance as two non-negative terms. All arguments may be arrays.
 """
 
 from typing import Any, NamedTuple
 
-#: A sum of squares below this share of the terms that it came from is rounding.
-_ROUNDING = 1e-12
+#: Relative tolerance below which a difference of sums of squares counts as 0.
+_RELATIVE_TOLERANCE = 1e-12
 
 
 class CenteredSums(NamedTuple):
@@ -23,20 +23,20 @@ class CenteredSums(NamedTuple):
     s0: Any
     #: S1 − 2 S0² / (n (n − 1)) − s2 / (n − 2), which measures how the entries vary within rows.
     s1: Any
-    #: S2 − 4 S0² / n, which measures how the rows' sums vary.
+    #: S2 − 4 S0² / n, which measures how the row sums vary.
     s2: Any
 
     @classmethod
     def of(cls, n: int, s0: Any, s1: Any, s2: Any, size: float = 0.0) -> "CenteredSums":
-        """Centre S1 and S2. If S1 is itself a difference, ``size`` is the size of its terms."""
-        between = beyond_rounding(s2 - 4 * s0 * s0 / n, s2)
+        """Centre S1 and S2. If S1 is a difference, ``size`` is the magnitude of its terms."""
+        between = zero_if_negligible(s2 - 4 * s0 * s0 / n, s2)
         within = s1 - 2 * s0 * s0 / (n * (n - 1)) - between / (n - 2)
-        return cls(s0, beyond_rounding(within, s1 + size), between)
+        return cls(s0, zero_if_negligible(within, s1 + size), between)
 
 
-def beyond_rounding(difference: Any, size: Any) -> Any:
-    """Return a difference that cannot be negative, or 0 if it is only rounding at that size."""
-    return abs(difference) * (difference > _ROUNDING * size)
+def zero_if_negligible(difference: Any, size: Any) -> Any:
+    """Return a non-negative difference, or 0 if it is within rounding error of ``size``."""
+    return abs(difference) * (difference > _RELATIVE_TOLERANCE * size)
 
 
 def mean(n: int, s: CenteredSums, t: CenteredSums) -> Any:
@@ -51,9 +51,9 @@ def variance(n: int, s: CenteredSums, t: CenteredSums) -> Any:
 
 
 def variance_terms(n: int, s: CenteredSums, t: CenteredSums) -> tuple[Any, Any]:
-    """Return the two terms of Var[Γ]: from how the rows' sums vary, and from within the rows."""
+    """Return the between-row and the within-row term of Var[Γ]."""
     between = s.s2 * t.s2 / (4 * (n - 1) * (n - 2) ** 2)
-    # With three rows, the rows' sums fix all entries, so nothing varies within rows.
+    # With three rows, the row sums determine all entries, so the within-row term is 0.
     within = s.s1 * t.s1 / (2 * n * (n - 3)) if n > 3 else 0.0
     return between, within
 

@@ -1,4 +1,4 @@
-"""The weights that a rule gives one block of distances, for several lags at once."""
+"""Weights from a block of pairwise distances, for several lags at once."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,10 +10,10 @@ from geospatw._support._typing import Floats, Ints, Mask
 from geospatw.builders._pairwise import DistanceClasses, Pareto
 from geospatw.geometry._space import FAR, Space
 
-#: How many lags to weigh at once. More would take memory, and fewer more calls into NumPy.
-_STACK = 8
+#: Trades memory against the number of NumPy calls.
+_LAGS_PER_BATCH = 8
 
-#: Positions among the rule's lags, with a block of weights for each of them or one for them all.
+#: Pairs of a slice of the rule's lags and their weights: one block per lag, or one for all.
 Layers = Iterator[tuple[slice, Floats]]
 
 
@@ -42,7 +42,7 @@ class Cumulative:
 
     @cached_property
     def _is_gap(self) -> Mask:
-        """For each number of cuts that a distance can exceed, whether it then lies in no class."""
+        """For each bin between the classes' cuts, whether it is a gap that belongs to no class."""
         passed = np.arange(len(self.classes.cuts) + 1)
         return ~np.isin(passed, self.classes.slots) & (passed < passed[-1])
 
@@ -53,9 +53,9 @@ class Cumulative:
             passed[self._is_gap[passed]] = len(self.classes.cuts)
         slots = self._slots.astype(passed.dtype)[:, None, None]
         first, whole = np.searchsorted(self._slots, [present.start, present.stop - 1])
-        for lags in _stacks(first, whole):
+        for lags in _lag_batches(first, whole):
             yield lags, (passed <= slots[lags]).astype(np.float64)
-        if whole < len(slots):  # the later lags all hold the same pairs of this table
+        if whole < len(slots):  # the remaining lags all include the whole block
             yield slice(whole, None), (passed <= slots[-1:]).astype(np.float64)
 
 
@@ -72,10 +72,13 @@ def layers(rule: PairRule, distances: Floats) -> Layers:
         yield slice(None), weights[None]
     else:
         passed, present = rule.classify(distances)
-        for lags in _stacks(*np.searchsorted(rule.slots, [present.start, present.stop])):
+        for lags in _lag_batches(*np.searchsorted(rule.slots, [present.start, present.stop])):
             slots = rule.slots[lags, None, None].astype(passed.dtype)
             yield lags, (passed == slots).astype(np.float64)
 
 
-def _stacks(first: int, stop: int) -> list[slice]:
-    return [slice(start, min(start + _STACK, stop)) for start in range(first, stop, _STACK)]
+def _lag_batches(first: int, stop: int) -> list[slice]:
+    return [
+        slice(start, min(start + _LAGS_PER_BATCH, stop))
+        for start in range(first, stop, _LAGS_PER_BATCH)
+    ]

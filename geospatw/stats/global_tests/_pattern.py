@@ -11,15 +11,15 @@ from geospatw.stats.global_tests._pair_weights import Cumulative
 from geospatw.stats.global_tests._statistic import Moran
 from geospatw.stats.pairs._pair_shares import PairShares
 
-#: The level of each test. With the usual five tests, about one column of noise in twenty passes.
+#: The level of each test. With the usual five tests, the false positive rate is about 5%.
 _LEVEL = 0.005
 
 
 def has_pattern(classes: DistanceClasses, values: Floats, shares: PairShares | None) -> bool:
-    """Return whether Moran's I is high for the classes up to position 0, 1, 2, 4, 8, ... together.
+    """Return whether Moran's I is significant for the first 1, 2, 3, 5, 9, ... classes pooled.
 
     A clear pattern shows in the first classes, which hold few pairs and are quick to test. With
-    ``shares``, each test uses the least share of the pairs that any of its classes does.
+    ``shares``, each test uses the smallest sampling fraction among its classes.
     """
     for last in (0, *2 ** np.arange((len(classes.lags) - 1).bit_length())):
         some, x = classes.select(classes.lags[: last + 1]), values
@@ -33,9 +33,9 @@ def has_pattern(classes: DistanceClasses, values: Floats, shares: PairShares | N
 def _is_clustered(classes: DistanceClasses, values: Floats) -> bool:
     """Return whether Moran's I is high for the pairs of all these classes together."""
     space = classes.space
-    if space.groups is not None:  # pairs lie within a group, so its level is no pattern
+    if space.groups is not None:  # pairs lie within a group, so group means must not count
         x, values = values[space.rows], np.full(space.n, np.nan)
-        values[space.rows] = _sample.less_group_means(x, space.groups)
+        values[space.rows] = _sample.demean_by_group(x, space.groups)
     options = Options.checked(rowstd=True, islands="keep", alternative="greater")
     rule = Cumulative(classes, classes.lags[-1:])
     [[column]] = _streamed_weights.sample_columns(rule, [values], options)

@@ -20,11 +20,11 @@ from geospatw.weights import _sparse
 
 #: The Lagrange multiplier tests, with their degrees of freedom.
 DEGREES = {"error": 1, "lag": 1, "robust_error": 1, "robust_lag": 1, "sarma": 2}
-#: A regressor is collinear if the others leave less than this share of its length, as in R's lm.
+#: A regressor is collinear if its residual norm is below this fraction of its own, as in R's lm.
 _COLLINEAR = 1e-7
-#: A sum of squared residuals below this share of the sum before the fit is rounding.
+#: A fit is exact if the residual sum of squares is below this fraction of the total.
 _EXACT_FIT = 1e-18
-_MOST_CELLS = 200_000_000
+_MAX_CELLS = 200_000_000
 
 
 class Basis:
@@ -64,7 +64,7 @@ def _dense_columns(n: int, numbers: list[Floats], categories: list[Ints]) -> Flo
     """Return the regressors that are not constant, with dummies for all categories but one."""
     numbers = [x for x in numbers if np.ptp(x) > 1e-14 * abs(x).max()]
     dummies = [(codes, code) for codes in categories for code in range(codes.max())]
-    if n * len(dummies) > _MOST_CELLS:
+    if n * len(dummies) > _MAX_CELLS:
         raise InputError(
             f"Besides the largest, the categorical regressors have {len(dummies):,} categories, "
             f"which is too many for {n:,} rows. Merge rare categories, or leave a regressor out."
@@ -145,7 +145,7 @@ def _moran(
     free = weights.n - basis.rank
     divisor = free * (free + 2)
     square = (weights.s1 - 4 * z_squares + 2 * a_squares + trace**2) / divisor
-    variance = _moments.beyond_rounding(square - (trace / free) ** 2, weights.s1 / divisor)
+    variance = _moments.zero_if_negligible(square - (trace / free) ** 2, weights.s1 / divisor)
     scale = weights.n / weights.s0
     return normal_test(scale * ratio, -scale * trace / free, scale**2 * variance, alternative)
 

@@ -1,6 +1,6 @@
 """What a global test works on: a column's sample, the weights among its rows, and their sums.
 
-An *arrangement* is the sample's values in some order. Several of them run along a first axis.
+An *arrangement* is a permutation of the sample's values. Several are stacked along axis 0.
 """
 
 from abc import ABC, abstractmethod
@@ -21,13 +21,13 @@ class SampleWeights(ABC):
     """The weights among the rows of a sample, as a sparse matrix or as a rule on distances."""
 
     sample: Sample
-    #: Each row's sum of weights plus its column's, w_i. + w_.i.
+    #: Each row's row sum plus its column sum, w_i. + w_.i.
     degrees: Floats
     s1: float
     #: Σ ((w_ij + w_ji) / 2)³, or an estimate of it.
     s3: float
-    #: How many arrangements to take at once. Each such block of draws has its own seed, so another
-    #: size would change seeded results. Moran's I and Geary's c have a size of their own.
+    #: Arrangements per batch. Each batch has its own seed, so changing a size changes seeded
+    #: results. Moran's I and Geary's c use the second size.
     batch_size: int
     moran_batch_size: int
     #: Whether several products may run at once. Otherwise each product uses all threads.
@@ -43,7 +43,7 @@ class SampleWeights(ABC):
 
     @abstractmethod
     def asymmetry(self) -> tuple[float, Floats]:
-        """Return Σ (w_ij − w_ji)², and each row's sum of weights minus its column's."""
+        """Return Σ (w_ij − w_ji)², and each row's row sum minus its column sum."""
 
     @abstractmethod
     def pair_distances(self, space: Space) -> tuple[int, float]:
@@ -59,7 +59,7 @@ class SampleWeights(ABC):
 
     @abstractmethod
     def joins(self, codes: Ints, k: int) -> Floats:
-        """Return a k × k table for each arrangement of k categories, with Σ w between them.
+        """Return a k × k table of Σ w between categories, for each arrangement of the codes.
 
         A link may be counted in either of its two cells, so add each table to its transpose.
         """
@@ -74,7 +74,7 @@ class SampleWeights(ABC):
 
     @property
     def third_order(self) -> ThirdOrderSums:
-        """The sums that the exact skewness needs. A `WeightsError` says if they cannot be had."""
+        """The sums for the exact skewness. Raises `WeightsError` if the links are not stored."""
         raise WeightsError(
             "skew=True needs the links themselves, which distance classes and pareto() do not "
             "store. Pass permutations=9_999 in its place, or use band(upper, min_distance=lower)."
@@ -82,7 +82,7 @@ class SampleWeights(ABC):
 
     @property
     def for_shuffling(self) -> tuple[Ints, "SampleWeights"]:
-        """The order of the rows in which products are fastest, and the weights in that order."""
+        """A cache-friendly order of the rows, and the weights in that order."""
         return np.arange(self.n), self
 
 
@@ -133,7 +133,7 @@ class Sums(NamedTuple):
         s1: float,
         s3: float | None,
     ) -> list["Sums"]:
-        """Do `of` from the sums of v², v³, v⁴ and v⁶, and that of v² times the ``degrees``."""
+        """Return what `of` does, from Σ v², Σ v³, Σ v⁴, Σ v⁶ and Σ v² × ``degrees``."""
         differences = np.maximum(by_degree - 2 * products, 0)
         of_values = np.column_stack([*powers, products, differences]).tolist()
 

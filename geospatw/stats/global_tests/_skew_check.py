@@ -1,8 +1,8 @@
 """Whether skewness makes a normal p-value mislead, judged from a few sums.
 
-The estimate here keeps the two leading terms of the third moment in `_third_moment`, and needs no
-triangles. So it costs next to nothing, and works on distance classes and on Dask too. The *shape*
-of some numbers x stands for Σ x³ / (Σ x²)^1.5, which lies between −1 and 1.
+The estimate keeps the two leading terms of the third moment in `_third_moment`, and needs no
+triangle counts. So it is cheap, and works on distance classes and on Dask. The *shape* of numbers x
+is their standardised third moment Σ x³ / (Σ x²)^1.5, which lies between −1 and 1.
 """
 
 import math
@@ -15,19 +15,19 @@ from geospatw.stats.global_tests import _moments
 from geospatw.stats.global_tests._moments import CenteredSums
 from geospatw.stats.global_tests._sample_weights import Sums
 
-#: Above this p-value, the normal test claims nothing.
+#: Only normal p-values up to this level are checked.
 LEVEL = 0.05
-#: A better p-value matters if it is so many times the normal one, and is itself above the floor.
+#: A corrected p-value is reported if it exceeds both this multiple of the normal one and the floor.
 _FACTOR, _FLOOR = 10, 1e-4
 
 
 def misleads(normal: float, better: Any, n_columns: int) -> bool:
-    """Return whether any ``better`` p-value puts the conclusion from the normal one at stake."""
+    """Return whether any skew-corrected p-value in ``better`` differs enough to be reported."""
     return bool(np.any(better > max(_FACTOR * normal, _FLOOR / n_columns)))
 
 
 class Shape(NamedTuple):
-    """The sums of the weights w or of the pairs' values b, and the shapes that skew Γ."""
+    """The centred sums of w or of b, and the shapes of its entries and of its row sums."""
 
     sums: CenteredSums
     of_entries: float
@@ -51,7 +51,7 @@ def estimate(n: int, weights: Shape, pairs: Shape) -> float:
 
 
 def shape(squares: float, cubes: float) -> float:
-    """Return the shape of some numbers from their sums. Rounding cannot take it beyond ±1."""
+    """Return the shape of some numbers from Σ x² and Σ x³, clipped to ±1."""
     size = max(squares, 0.0) ** 1.5
     return min(max(cubes / size, -1.0), 1.0) if size else 0.0
 

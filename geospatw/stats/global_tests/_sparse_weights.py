@@ -20,8 +20,8 @@ from geospatw.stats.global_tests._third_moment import ThirdOrderSums
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
-#: How many values go through one product. More would not stay in the processor's cache.
-_CELLS = 100_000
+#: Values per matrix product, chosen to fit the CPU cache.
+_BATCH_VALUES = 100_000
 
 
 class SparseWeights(SampleWeights):
@@ -66,15 +66,15 @@ class SparseWeights(SampleWeights):
         return np.reshape(tables, (-1, k, k))
 
     def products(self, x: Floats) -> Floats:
-        # Taking each pair once halves the work, but one arrangement does not pay for the copy.
-        bands = [(slice(None), self.matrix)] if len(x) == 1 else self._bands
+        # The upper triangle halves the work, but is not worth building for one arrangement.
+        bands = [(slice(None), self.matrix)] if len(x) == 1 else self._row_blocks
         columns = np.ascontiguousarray(x.T)
         parts = (np.einsum("ij,ij->j", columns[rows], band @ columns) for rows, band in bands)
         return sum(parts, np.zeros(len(x)))
 
     @cached_property
-    def _bands(self) -> list[tuple[slice, csr_array]]:
-        """`pairs` in bands of rows, whose products with a batch stay in the processor's cache."""
+    def _row_blocks(self) -> list[tuple[slice, csr_array]]:
+        """`pairs` split into row blocks, so that a product with a batch fits the CPU cache."""
         return [
             (rows, self.pairs[rows]) for rows in _tasks.slices(self.n, 120_000 / self.batch_size)
         ]
@@ -93,7 +93,7 @@ class SparseWeights(SampleWeights):
             entries = block.data[_sparse.link_rows(block) + part.start != block.indices]
             return np.array([(entries * entries).sum(), (entries * entries * entries).sum()])
 
-        parts = _tasks.slices(self.n, 20 * _CELLS * self.n / work.sum())
+        parts = _tasks.slices(self.n, 20 * _BATCH_VALUES * self.n / work.sum())
         squares, cubes = np.sum(list(_tasks.run(powers, parts, "Shared neighbours")), axis=0)
         return _sparse.row_sums(inward.power(2)), squares, cubes
 
@@ -105,7 +105,7 @@ class SparseWeights(SampleWeights):
 
     @cached_property
     def pairs(self) -> csr_array:
-        """Each linked pair once, with the sum of its weights in both directions."""
+        """The upper triangle of W + Wᵀ, which holds each linked pair once."""
         return _upper(self.both_ways)
 
 
@@ -119,11 +119,14 @@ def sample_columns(graph: Graph, columns: list[Any], options: Options) -> list[S
     for alike in _sample.by_missing_rows(columns):
         sample, among = _sample.select(graph, columns[alike[0]], options.islands)
         weights = SparseWeights(sample, among.standardized()[0] if options.rowstd else among.matrix)
-        # Where most of the sample is 0, its mean is too small to cost the sparse sums any digits.
+        # Stay sparse only if most values are 0, where expanding x − mean causes no cancellation.
         sparse = [at for at in alike if isinstance(columns[at], SparseColumn)]
         sparse = [at for at in sparse if 2 * len(columns[at].rows) < weights.n]
         dense = sorted({*alike} - {*sparse})
-        for some, work, cells in ((dense, _sums, _CELLS), (sparse, _sparse_sums, 25 * _CELLS)):
+        for some, work, cells in (
+            (dense, _sums, _BATCH_VALUES),
+            (sparse, _sparse_sums, 25 * _BATCH_VALUES),
+        ):
             parts = _tasks.slices(len(some), cells / max(weights.n, 1))
             blocks = [[columns[at] for at in some[part]] for part in parts]
             sums = _tasks.run(partial(work, weights), blocks, "Columns")
@@ -141,7 +144,7 @@ def _sums(weights: SparseWeights, columns: list[Any]) -> list[Sums]:
 
 
 def _sparse_sums(weights: SparseWeights, columns: list[Any]) -> list[Sums]:
-    """Do `_sums` from the values that are not 0, with v = x − mean multiplied out."""
+    """Return `_sums` from the nonzero values, by expanding v = x − mean."""
     x, n, degrees = stacked(columns), weights.n, weights.degrees
     if n < x.shape[1]:
         x = x[:, weights.sample.kept]

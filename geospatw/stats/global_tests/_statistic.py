@@ -66,7 +66,7 @@ class GlobalStatistic(ABC):
         """Return the values to shuffle, and how to compute the statistic for each arrangement."""
 
     def estimated_skewness(self) -> float:
-        """Return a cheap estimate of `skewness`. At 0, the normal p-value is never warned of."""
+        """Return a cheap estimate of `skewness`. The default of 0 turns the skew warning off."""
         return 0.0
 
     def pair_values(self) -> tuple[Floats, Floats]:
@@ -88,7 +88,7 @@ class GlobalStatistic(ABC):
         score, skewness = self.sign * test.z, self.estimated_skewness()
         if options.assumption == "normality":
             score = self.sign * self.test(replace(options, assumption="randomization")).z
-        # The exact skewness is worth its time only if one near the estimate would matter.
+        # Compute the exact skewness only if half to twice the estimate would give a warning.
         nearby = math.copysign(skewness, score) * np.array([0.5, 1, 2])
         possible = _pvalues.skewed(score, nearby, options.alternative)
         if not _skew_check.misleads(test.pvalue, possible, n_columns):
@@ -164,19 +164,19 @@ def _differences(sums: Sums, *, is_normal: bool = False) -> CenteredSums:
 
 
 def _estimated_skewness(sums: Sums, pairs: CenteredSums) -> float:
-    """Estimate the skewness of I or of −c. In both, the rows' sums of b fall as v² grows."""
+    """Estimate the skewness of I or of −c. In both, the row sums of b decrease with v²."""
     of_entries, of_rows = _skew_check.shape_of_products(sums), -_skew_check.shape_of_squares(sums)
     return _skew_check.estimate(sums.n, Shape.of_weights(sums), Shape(pairs, of_entries, of_rows))
 
 
 def _from_median(values: Floats) -> Floats:
-    """Return deviations from the median, scaled to at most 1. An outlier costs them no digits."""
+    """Return deviations from the median, scaled to at most 1. Outliers cause no cancellation."""
     u = values - np.median(values)
     return u / np.abs(u).max()
 
 
 def moran_and_geary(column: SampledColumn, names: list[str]) -> Permutable:
-    """Return how to shuffle for "moran", "geary" or both, with one product for each arrangement."""
+    """Return the `Permutable` for "moran", "geary" or both, which share one matrix product."""
     sums, (order, weights) = column.sums, column.weights.for_shuffling
     v = _sample.unit_vector(column.values)[order]
 

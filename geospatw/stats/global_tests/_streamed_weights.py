@@ -18,16 +18,16 @@ from geospatw.stats.global_tests._pair_weights import PairRule, layers
 from geospatw.stats.global_tests._sample_weights import SampledColumn, SampleWeights, Sums
 from geospatw.stats.pairs._walker import DistanceBlock, walk
 
-#: The numbers that one walk may hold for all rows, classes and columns together.
-_CELLS = 8_000_000
+#: Maximum size of rows × classes × columns in one pass over the pairs.
+_MAX_CELLS = 8_000_000
 
 Factor = Literal["weight", "distance"]
-#: What a block adds: to which product, at which lags and rows, and how much.
+#: One block's contribution: the index of the product, the lags, the rows and the values.
 _Part = tuple[int, slice, slice | Ints, Floats]
 
 
 def multiply(rule: PairRule, tiles: Tiles, x: Floats, factors: Sequence[Factor] = ()) -> Floats:
-    """Return W x for each of the rule's lags, stacked with one more product for each factor.
+    """Return W x for each of the rule's lags, followed by one more product for each factor.
 
     The ``factors`` multiply the weights in turn, so "weight" twice gives w² and then w⁴.
     ``x`` is lags × rows × columns, or rows × columns if it is the same for all lags.
@@ -64,8 +64,8 @@ def sample_columns(
 ) -> Iterator[list[SampledColumn]]:
     """Yield, for each of the rule's lags in turn, each column on its sample.
 
-    One walk over the pairs serves all columns, and as many lags as memory allows. Row-standardised
-    weights take a second walk. With ``distances``, the weights also know `pair_distances`.
+    One pass over the pairs serves all columns, and as many lags as memory allows. Row-standardised
+    weights take a second pass. ``distances`` also collects `pair_distances`.
     """
     tiles, is_binary = Tiles(rule.space), not isinstance(rule, Pareto)
     by_rows = _sample.by_missing_rows(columns)
@@ -75,7 +75,9 @@ def sample_columns(
     if not is_binary:
         factors = ["weight", "weight"]
 
-    for part in _tasks.slices(len(rule.lags), _CELLS / (4 * len(columns) * max(rule.space.n, 1))):
+    for part in _tasks.slices(
+        len(rule.lags), _MAX_CELLS / (4 * len(columns) * max(rule.space.n, 1))
+    ):
         some = rule.select(rule.lags[part])
         products = multiply(some, tiles, np.column_stack([*centred, present]), factors)
         lagged, of_rows = products[0], products[..., len(columns) :] * present
@@ -100,7 +102,7 @@ def sample_columns(
 
 
 class _RowTotals(NamedTuple):
-    """For each row i of a sample, sums over its neighbours j, by the rule's own weights w."""
+    """For each row i of a sample, sums over its neighbours j of the unstandardised weights w."""
 
     #: Σ w_ij, Σ w_ij² and Σ w_ij⁴.
     weights: Floats
@@ -115,9 +117,9 @@ class _RowTotals(NamedTuple):
 
 
 class StreamedWeights(SampleWeights):
-    """One distance class, or Pareto weights. Each product walks over the pairs again.
+    """One distance class, or Pareto weights. Each product is a new pass over the pairs.
 
-    The rule's own weights are symmetric, and standardising multiplies each row by a factor.
+    The unstandardised weights are symmetric, and standardising scales each row by a factor.
     """
 
     threaded = False
@@ -149,17 +151,17 @@ class StreamedWeights(SampleWeights):
         links = self._totals.weights.sum()
         return round(links / 2), float(divide(self._totals.distances.sum(), links))
 
-    def _times(self, x: Floats) -> Floats:
-        """Return W x by the rule's own weights, before any standardising."""
+    def _matvec(self, x: Floats) -> Floats:
+        """Return the matrix-vector product W x, with the unstandardised weights."""
         kept = self.sample.kept
         return multiply(self._rule, self._tiles, spread(x, kept, 0.0))[0][0, kept]
 
     def lag(self, x: Floats) -> Floats:
-        return self._totals.scales[:, None] * self._times(x)
+        return self._totals.scales[:, None] * self._matvec(x)
 
     def lag_both_ways(self, x: Any) -> Any:
         scales = self._totals.scales[:, None]
-        outward, inward = np.hsplit(self._times(np.hstack([x, scales * x])), 2)
+        outward, inward = np.hsplit(self._matvec(np.hstack([x, scales * x])), 2)
         return scales * outward + inward
 
     def joins(self, codes: Ints, k: int) -> Floats:

@@ -31,8 +31,8 @@ from geospatw._support._typing import Floats
 from geospatw.errors import WeightsError
 from geospatw.weights import _sparse
 
-#: How many paths of two links may be followed to find the triangles: in all, and at a time.
-_MOST_PATHS, _BLOCK_PATHS = 2e9, 5e6
+#: Maximum number of two-link paths for counting triangles: in total, and per batch.
+_MAX_PATHS, _BLOCK_PATHS = 2e9, 5e6
 
 
 class ThirdOrderSums(NamedTuple):
@@ -73,38 +73,38 @@ class ThirdOrderSums(NamedTuple):
     @classmethod
     def _of(
         cls,
-        times: Callable[[Floats], Floats],
+        matvec: Callable[[Floats], Floats],
         row_squares: Floats,
         cubes: float,
         trace: float,
         added_effects: Floats | float,
     ) -> "ThirdOrderSums":
-        """Centre a matrix M, given as x → M x, its rows' sums of squares, Σ M³ and tr M³.
+        """U-centre a matrix M, given by its ``matvec``, row sums of squares, Σ M³ and tr M³.
 
         With h = α + constant / 2 and N = M + 2 diag(h), the remainder is A_ij = N_ij − h_i − h_j,
         on the diagonal too. Each sum of A follows by multiplying that out.
         """
         n = len(row_squares)
-        row_sums = times(np.ones(n))
+        row_sums = matvec(np.ones(n))
         h = (row_sums - row_sums.sum() / (2 * (n - 1))) / (n - 2)
         effects = h - h.mean() + added_effects
 
-        def n_times(x: Floats) -> Floats:
-            return times(x) + 2 * h * x
+        def n_matvec(x: Floats) -> Floats:
+            return matvec(x) + 2 * h * x
 
-        h2, h3, n_h = (h * h).sum(), (h * h * h).sum(), n_times(h)
-        sums = row_sums + 2 * h  # of the rows of N
+        h2, h3, n_h = (h * h).sum(), (h * h * h).sum(), n_matvec(h)
+        sums = row_sums + 2 * h  # the row sums of N
         a_squares = row_squares - 2 * n_h + (4 - n) * h * h + h2
         h_squares = (h * row_squares).sum()
         c = cubes - 6 * h_squares + 6 * (h * n_h).sum() + (4 * n - 16) * h3
-        t = trace + 6 * h_squares + 8 * h3 - 3 * (sums * n_times(sums)).sum() / n
+        t = trace + 6 * h_squares + 8 * h3 - 3 * (sums * n_matvec(sums)).sum() / n
         t += 3 * sums.mean() * (sums * sums).sum() / n - sums.mean() ** 3
         return cls(
             n,
             effect_squares=(effects**2).sum(),
             effect_cubes=(effects**2 * effects).sum(),
             squares=a_squares.sum(),
-            p=(effects * n_times(effects)).sum(),
+            p=(effects * n_matvec(effects)).sum(),
             r=(effects * a_squares).sum(),
             c=c,
             t=t,
@@ -131,7 +131,7 @@ def _triangles(upper: csr_array) -> float:
     """Return Σ m_ij m_jk m_ik over i < j < k, for the entries m above a diagonal."""
     n = upper.shape[0]
     paths = float(np.diff(upper.indptr)[upper.indices].sum(dtype=np.int64))
-    if paths > _MOST_PATHS:
+    if paths > _MAX_PATHS:
         raise WeightsError(
             "skew=True sums over all triangles of neighbours, and these weights have too many. "
             "Pass permutations=9_999 in its place, or use weights with fewer neighbours."

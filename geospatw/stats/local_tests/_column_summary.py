@@ -1,4 +1,4 @@
-"""What local statistics need to know of a whole column. Summaries of its parts can be joined."""
+"""Summary statistics of a column for the local tests, which can be merged across partitions."""
 
 import math
 from collections.abc import Iterable
@@ -8,8 +8,8 @@ import numpy as np
 
 from geospatw._support._typing import Floats, Mask
 
-#: A value is far out beyond so many standard deviations from the mean.
-_FAR = 4
+#: A value is an outlier beyond this many standard deviations from the mean.
+_OUTLIER_SD = 4
 
 
 class ColumnSummary(NamedTuple):
@@ -18,11 +18,11 @@ class ColumnSummary(NamedTuple):
     n: int = 0
     lowest: float = np.inf
     highest: float = -np.inf
-    #: How many rows hold each of those two.
+    #: The number of rows at the minimum and at the maximum.
     n_lowest: int = 0
     n_highest: int = 0
     total: float = 0.0
-    #: The mean less the lowest value, which keeps the digits of values such as 1e12 ± 1.
+    #: The mean minus the minimum, which avoids cancellation for values such as 1e12 ± 1.
     mean_above: float = 0.0
     #: The root of the sum of squared deviations.
     norm: float = 0.0
@@ -73,29 +73,29 @@ class ColumnSummary(NamedTuple):
 
     @property
     def sums_to_zero(self) -> bool:
-        """Whether the total is only rounding, as that of centred values is."""
+        """Whether the total is 0 within rounding error, as for centred values."""
         return self.lowest < 0 and abs(self.total) <= 1e-9 * self.n * self.std
 
     def standardized(self, values: Floats) -> Floats:
-        """Return deviations from the mean in standard deviations, and 0 for mere rounding."""
+        """Return z-scores. Deviations within rounding error become exactly 0."""
         centred = values - self.lowest - self.mean_above
         rounding = min(4 * math.ulp(max(-self.lowest, self.highest)), 1e-7 * self.std)
         return np.where(np.abs(centred) <= rounding, 0.0, centred / (self.std or 1.0))
 
     def is_far(self, values: Floats) -> Mask:
-        return np.abs(values - self.mean) > _FAR * self.std
+        return np.abs(values - self.mean) > _OUTLIER_SD * self.std
 
     def of_bulk(self, values: Floats) -> "ColumnSummary":
-        """Return the summary of those of some values that do not lie far out in this column."""
+        """Return the summary of ``values`` without those that are outliers in this column."""
         return self.of(values[~self.is_far(values)])
 
     def is_dominated(self, bulk: "ColumnSummary") -> bool:
-        """Return whether the values that are not in the ``bulk`` decide the mean and the spread."""
+        """Return whether the outliers, which ``bulk`` excludes, dominate mean and spread."""
         shift = abs(self.mean - bulk.mean)
         return not bulk.is_constant and self.std > 5 * bulk.std and shift > bulk.std / 4
 
     def all_others_equal(self, values: Floats) -> Mask:
-        """Mark the row, if any, whose other rows all hold one value, so that no draw differs."""
+        """Mark the one row, if any, whose value differs from an otherwise constant column."""
         lone_high = (self.n_lowest == self.n - 1) & (values == self.highest)
         lone_low = (self.n_highest == self.n - 1) & (values == self.lowest)
         return np.asarray(lone_high | lone_low)

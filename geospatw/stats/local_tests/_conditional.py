@@ -1,8 +1,8 @@
 """Conditional permutation: each row stays in place while its neighbours are drawn from the others.
 
-All rows share each block of draws. A draw is a set of ranks among the sorted values, without the
-last rank. If it holds a row's own rank, the last value takes that place, so that no row is its own
-neighbour. Values and weights are sorted, so the order of the rows does not matter.
+All rows share each batch of draws. A draw is a set of ranks among the sorted values, excluding the
+last rank. If it contains a row's own rank, the last value replaces it, so that no row is its own
+neighbour. Values and weights are sorted, so row order does not matter.
 """
 
 from collections.abc import Iterator
@@ -23,9 +23,9 @@ _BLOCK_CELLS = 400_000
 
 
 def conditional_tails(matrix: csr_array, values: Floats, draws: Draws, *, squared: bool) -> Ints:
-    """Return, for each row, the `tail_counts` of Σ w x_j, or if ``squared`` of Σ w |x_i − x_j|².
+    """Return each row's `tail_counts` of Σ w x_j, or if ``squared`` of Σ w (x_i − x_j)².
 
-    ``values`` are columns × rows. Of several columns, squares add up and sums are multiplied.
+    ``values`` is columns × rows. Over several columns, squared terms are added and lags multiplied.
     """
     data, n = _Observed(matrix, values, squared), values.shape[1]
     counts = np.zeros((2, n), dtype=np.int64)
@@ -64,7 +64,7 @@ class _Observed:
         self.counts = np.diff(matrix.indptr)
         order = np.argsort(values[0]) if len(values) == 1 else np.lexsort(values)
         self.pool = values.take(order, axis=1)
-        # Equal values all get the first of their ranks.
+        # Tied values all get their lowest rank.
         firsts = np.maximum.accumulate(np.arange(len(order)) * run_heads(*self.pool))
         self.ranks = firsts[inverse(order)]
         lightest = _sparse.reduce_rows(np.minimum, matrix, 0.0)
@@ -87,7 +87,7 @@ class _Observed:
         return (own - other) ** 2 if self.squared else other
 
     def shares_sums(self, batch: _Batch) -> bool:
-        """Return whether a draw gives one result to all rows of a batch that are not in it."""
+        """Return whether all rows of a batch share each draw's sum, unless they drew themselves."""
         return batch.equal_weights and not self.squared and len(self.values) == 1
 
     def batches(self, permutations: int) -> Iterator[_Batch]:
@@ -98,7 +98,7 @@ class _Observed:
 
 
 class _DrawBlock:
-    """One block of draws, with a row for each neighbour and a column for each permutation."""
+    """One batch of draws, as an array of neighbour slots × permutations."""
 
     def __init__(self, drawn_ranks: Ints, data: _Observed) -> None:
         self.data = data
@@ -112,10 +112,10 @@ class _DrawBlock:
         self._firsts = np.cumsum(self._uses) - self._uses
 
     def _own_draws(self, batch: _Batch) -> tuple[Ints, Ints, Ints, Floats]:
-        """Find where rows drew themselves.
+        """Find the draws that contain a row's own rank.
 
-        Return the row, neighbour and draw of each such case, and how much each column's sum changes
-        when the last value takes that place.
+        Return the row, slot and draw of each, and the change in each column's sum when the last
+        value replaces the row's own.
         """
         data, ranks = self.data, self.data.ranks[batch.rows]
         row = np.repeat(np.arange(len(ranks)), self._uses[ranks])
@@ -151,7 +151,7 @@ class _DrawBlock:
         return tail_counts(reduce(np.multiply, sums), observed[:, None], tolerances[:, None])
 
     def _count_shared(self, batch: _Batch, observed: Floats, tolerances: Floats) -> Ints:
-        """Do `count` by binary search, for equal weights.
+        """Return `count` for equal weights, by binary search.
 
         All rows then share the drawn sums, except where they drew themselves.
         """

@@ -26,8 +26,8 @@ _KINDS = (
 PATTERNS = tuple(f"{kind} {side} spot" for side in ("hot", "cold") for kind in _KINDS)
 #: The labels of the places that have none of those.
 NO_PATTERN = ("No pattern", "Island", "Missing")
-#: Two z that are so near differ only by rounding.
-_TIE = 1e-9
+#: Tolerance for tied z-scores.
+_TIE_TOLERANCE = 1e-9
 
 
 def window_scores(values: Floats, links: list[csr_array], back: int, *, pooled: bool) -> Floats:
@@ -54,13 +54,13 @@ def window_scores(values: Floats, links: list[csr_array], back: int, *, pooled: 
 
 
 def skewness(values: Floats, size: float) -> float:
-    """Return about the skewness of z by chance, for windows of so many cells."""
+    """Estimate the skewness of z under the null hypothesis, for windows of ``size`` cells."""
     return float((unit_vector(values.ravel()) ** 3).sum() * np.sqrt(values.size / size))
 
 
 def doubtful_spots(z: Floats, skewness: float, alpha: float) -> tuple[int, int]:
-    """Count the cells that pass at a false discovery rate, and those that clearly fail by skew."""
-    if abs(skewness) < 0.02:  # so little changes no p-value near the limit tenfold
+    """Count the cells that pass the FDR, and those of them that fail after a skew correction."""
+    if abs(skewness) < 0.02:  # too small to change a borderline p-value tenfold
         return 0, 0
     normal = _pvalues.normal(z, "two-sided")
     better, small = normal.copy(), normal <= alpha
@@ -80,7 +80,7 @@ def mann_kendall(series: Floats) -> Floats:
     equal = np.ones(series.shape)  # the size of the tie that each cell is in
     for apart in range(1, count):
         change = series[apart:] - series[:-apart]
-        is_tie = np.abs(change) <= _TIE
+        is_tie = np.abs(change) <= _TIE_TOLERANCE
         s += np.sign(change).sum(axis=0, where=~is_tie)
         equal[apart:] += is_tie
         equal[:-apart] += is_tie
@@ -90,11 +90,12 @@ def mann_kendall(series: Floats) -> Floats:
 
 
 def patterns(sides: Floats, trends: Floats) -> Ints:
-    """Return each place's position in `PATTERNS`, or the one after them if it has none.
+    """Return each place's index in `PATTERNS`, or ``len(PATTERNS)`` if it has no pattern.
 
-    ``sides`` is 1 for a hot cell and −1 for a cold one, ``trends`` likewise, and both are else 0.
+    ``sides`` is 1 for a hot cell, −1 for a cold one and else 0. ``trends`` is the sign of each
+    place's significant trend, or 0.
     """
-    # The first rule that holds decides, and those of 90% of the steps come first.
+    # The first matching rule wins. The rules on 90% of the steps, hot or cold, come first.
     lasting, recent = [], []
     for sign, first in ((1, 0), (-1, len(_KINDS))):
         rules = _rules(sides == sign, sides == -sign, sign * trends)
@@ -106,7 +107,7 @@ def patterns(sides: Floats, trends: Floats) -> Ints:
 
 
 def _rules(is_hot: Mask, is_cold: Mask, trends: Floats) -> dict[str, Mask]:
-    """Return the places that each kind of hot spot could name, in the order to try them."""
+    """Return a mask of the places that match each kind of hot spot, in order of priority."""
     count, now = is_hot.sum(axis=0), is_hot[-1]
     mostly = 10 * count >= 9 * len(is_hot)
     last_run = np.logical_and.accumulate(is_hot[::-1]).sum(axis=0)

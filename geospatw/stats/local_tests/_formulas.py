@@ -14,7 +14,7 @@ from geospatw.stats import _pvalues
 from geospatw.stats._options import Options
 from geospatw.stats.exact._distribution import ExactDistribution, Tails, two_valued_tails
 from geospatw.stats.exact._value_counts import ValueCounts
-from geospatw.stats.global_tests._moments import beyond_rounding
+from geospatw.stats.global_tests._moments import zero_if_negligible
 from geospatw.stats.local_tests._conditional import conditional_tails
 from geospatw.stats.local_tests._statistic import (
     LocalData,
@@ -70,14 +70,14 @@ class GetisOrd(NeighborSum):
     clusters = ("Hot spot", "Cold spot")
 
     def scores(self, data: LocalData) -> Scores:
-        """Leave row i out of both sums, unless the statistic has a star."""
+        """Exclude row i from both sums for Gi, and include it for Gi*."""
         [x], [s], [summary] = data.columns, data.standardized, data.summaries
         matrix, own, n = data.matrix, data.own, data.n
         total = np.nan if summary.sums_to_zero else summary.total
         statistic = divide(matrix @ x + own * x, total if self.star else total - x)
         if self.star:
             sums, squares = _sparse.row_sums(matrix) + own, n * (_squared_weights(data) + own**2)
-            variance = beyond_rounding(squares - sums**2, squares) / n
+            variance = zero_if_negligible(squares - sums**2, squares) / n
             z = divide(matrix @ s + own * s, np.sqrt(variance))
         else:
             z = _z_of_lag(data, matrix @ s)
@@ -97,7 +97,7 @@ class GetisOrd(NeighborSum):
         return {"confidence": np.where(label < 0, np.nan, confidence)}
 
     def warn(self, found: LocalDiagnostics, title: str, weights_kind: str) -> None:
-        """Warn of negative values, and of weights that a row's own weight of 1 swamps."""
+        """Warn of negative values, and of a self-weight of 1 that dominates the other weights."""
         [summary] = found.summaries
         if summary.lowest < 0:
             outcome = "is no share, and may run against z"
@@ -136,7 +136,7 @@ class JointLocalGeary(LocalStatistic):
     is_joint = lags_every_column = True
 
     def scores(self, data: LocalData) -> Scores:
-        """Take each row as a point, so that the statistic adds up squared distances."""
+        """Treat each row as a point in attribute space, and sum the squared distances."""
         points, matrix, n = self._points(data), data.matrix, data.n
         counts, distances = np.diff(matrix.indptr), np.zeros(matrix.nnz)
         for column in points:
@@ -212,7 +212,7 @@ class BivariateLocalJoinCounts(LocalJoinCounts):
         return x * (1 - y), y * (1 - x)
 
 
-#: Maps recognise the labels of these in a column of plain text too.
+#: Maps recognise the labels of these statistics even in a column of plain strings.
 KNOWN_STATISTICS = LocalMoran, LocalGeary, JointLocalGeary, GetisOrd, LocalJoinCounts
 
 
@@ -228,12 +228,12 @@ def simulated_tails(
 
 
 def quadrants(first: Floats, second: Floats) -> Ints:
-    """Return the position among local Moran's clusters that the signs of two values name."""
+    """Return the index in local Moran's clusters of the quadrant of each pair of values."""
     return np.where(first > 0, np.where(second > 0, 0, 3), np.where(second > 0, 2, 1))
 
 
 def is_large(scores: Scores, tails: Tails | None) -> np.ndarray:
-    """Mark the rows in the upper tail. With an outlier among the draws, z could mislead."""
+    """Mark the rows in the upper tail. Tails take priority over z, which outliers distort."""
     return scores.z > 0 if tails is None else tails.above < tails.below
 
 
@@ -248,8 +248,8 @@ def _z_of_sum(data: LocalData, total: Floats, mean: Floats, square: Floats) -> F
     """Return the z of a weighted sum of draws, from the mean and mean square of the other rows."""
     others = data.n - 1
     sums, squares = _sparse.row_sums(data.matrix), others * _squared_weights(data)
-    of_values = beyond_rounding(square - mean**2, square)
-    of_weights = beyond_rounding(squares - sums**2, squares)
+    of_values = zero_if_negligible(square - mean**2, square)
+    of_weights = zero_if_negligible(squares - sums**2, squares)
     return divide(total - sums * mean, np.sqrt(of_values * of_weights / (others - 1)))
 
 

@@ -19,8 +19,8 @@ from geospatw.stats.local_tests._statistic import (
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
-#: A row's own weight swamps its neighbours if it is this many times theirs together.
-_SWAMPING = 4
+#: A self-weight dominates if it exceeds this multiple of the row's other weights.
+_DOMINANCE_RATIO = 4
 
 
 class Evaluation(NamedTuple):
@@ -29,7 +29,7 @@ class Evaluation(NamedTuple):
     data: LocalData
     scores: Scores
     pvalue: Floats
-    #: The position among the statistic's categories that each row takes if it is significant.
+    #: The index in the statistic's categories of each row's label, if it is significant.
     label: Ints
     #: The number of rows whose p-value over all permutations may be off by more than 2%.
     n_inexact: int = 0
@@ -43,7 +43,7 @@ def diagnose(
     if statistic.draws_sums and (options.is_exact or options.is_default or options.correction):
         unequal = _count_unequal(graph)
     if statistic.star and graph.diagonal is None:  # a kernel has chosen its own diagonal
-        swamped = int(((graph.row_sums > 0) & (_SWAMPING * graph.row_sums < 1)).sum())
+        swamped = int(((graph.row_sums > 0) & (_DOMINANCE_RATIO * graph.row_sums < 1)).sum())
     return LocalDiagnostics(list(map(ColumnSummary.of, columns)), unequal, swamped)
 
 

@@ -1,4 +1,4 @@
-"""What a local statistic must say of itself, and what it is computed from."""
+"""The interface of a local statistic, and its inputs and outputs."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ NO_CLUSTER = ("Not significant", "Island", "Missing")
 class LocalData:
     """The values and weights of a sample's rows, or of the rows in one Dask partition."""
 
-    #: One column, or several. Of two, the first is the row's and the last is its neighbours'.
+    #: The columns. In a bivariate test, the first is the row's and the last its neighbours'.
     columns: list[Floats]
     #: A summary of each column over the whole sample.
     summaries: list[ColumnSummary]
@@ -48,21 +48,21 @@ class Scores(NamedTuple):
 
     statistic: Floats
     z: Floats
-    #: The cluster that a row joins if it is significant, as a position among the statistic's.
+    #: The index in the statistic's clusters of each row's label, if it is significant.
     cluster: Ints
     #: 1 where the upper tail stands for ``alternative="greater"``, and -1 where the lower one does.
     direction: Floats
 
 
 class LocalDiagnostics(NamedTuple):
-    """What a test has found out that it may have to warn of."""
+    """Facts about a test's inputs that may call for a warning."""
 
     summaries: list[ColumnSummary]
     #: The number of rows whose neighbours differ in weight.
     unequal: int
     #: The number of rows whose own weight far exceeds that of all their neighbours.
     swamped: int
-    #: The summaries without the rows that lie far out. They are added once the mean is known.
+    #: The summaries without outliers, added in a second pass once the mean is known.
     bulks: Sequence[ColumnSummary] = ()
 
 
@@ -81,7 +81,7 @@ class LocalStatistic(ABC):
     lags_every_column = False
     #: Whether a list of columns is tested together, and not one by one.
     is_joint = False
-    #: Whether it draws the plain sum of the neighbours' values, so that "all" can be computed.
+    #: Whether its test statistic is the neighbours' sum, so that ``permutations="all"`` works.
     draws_sums = False
 
     @property
@@ -105,7 +105,7 @@ class LocalStatistic(ABC):
         return scores.cluster
 
     def details(self, label: Ints, pvalue: Floats) -> dict[str, Floats]:
-        """Return columns of its own for ``details=True``, from the `labels` and the deciding p."""
+        """Return extra columns for ``details=True``, from the `labels` and the final p-values."""
         return {}
 
     def warn(self, found: LocalDiagnostics, title: str, weights_kind: str) -> None:

@@ -19,7 +19,7 @@ _COMPASS: dict[float, str] = {0: " (N–S)", 45: " (NE–SW)", 90: " (E–W)", 1
 
 @dataclass(frozen=True)
 class Directions:
-    """Directions in degrees clockwise from north, and in three dimensions below the level."""
+    """Azimuths in degrees clockwise from north, and in 3-D their dips below the horizontal."""
 
     angles: Floats
     dips: Floats | None
@@ -64,7 +64,7 @@ class Directions:
         return found
 
     def in_space(self, space: Space) -> "Directions":
-        """Return the directions with the defaults for a space, or refuse an unfit space."""
+        """Return the directions with a space's defaults, or raise if its dimension is wrong."""
         count, dips, default = space.coordinates.shape[1], self.dips, 90 / len(self.angles)
         if count == 2 and dips is not None:
             raise InputError(
@@ -84,7 +84,7 @@ class Directions:
 
     @property
     def axes(self) -> Floats:
-        """The vector of length 1 along each direction, as east, north and up."""
+        """The unit vector of each direction, as east, north and up."""
         angles, dips = np.radians(self.angles), np.radians(0 if self.dips is None else self.dips)
         level = np.cos(dips)
         return np.column_stack(
@@ -99,7 +99,7 @@ class Directions:
         return self._in_sectors(_bearings(a, b, tiles.space.spherical), block.distances)
 
     def _in_sectors(self, bearings: Floats, distances: Floats) -> list[Mask]:
-        """Mark the pairs within the tolerance of each angle. Only the lower bound counts."""
+        """Mark the pairs within the tolerance of each angle. Sectors are half-open intervals."""
         masks = []
         for angle in self.angles:
             # The small shift puts a lattice's diagonals on the closed side of a bound, despite
@@ -118,7 +118,7 @@ class Directions:
         most = squares * np.sin(np.radians(self.tolerance)) ** 2
         if self.bandwidth is not None:
             most = np.minimum(most, self.bandwidth**2)
-        # A pair's squared distance from an axis is its squared length less that along the axis.
+        # Pythagoras: squared offset from the axis = squared length − squared projection.
         least_along = squares * (1 - RELATIVE_MARGIN) - most
         return [np.einsum("k,kij->ij", axis, offsets) ** 2 >= least_along for axis in self.axes]
 

@@ -1,4 +1,4 @@
-"""The semivariances that chance would give: those of the values in random order."""
+"""The permutation envelope of a semivariogram."""
 
 from functools import partial
 
@@ -9,13 +9,13 @@ from geospatw._support._typing import Floats, Ints
 from geospatw.builders._pairwise import DistanceClasses
 from geospatw.geometry._tiles import Tiles
 from geospatw.stats._permutation import Draws
-from geospatw.stats._sample import less_group_means
+from geospatw.stats._sample import demean_by_group
 from geospatw.stats.pairs._directions import Directions
 from geospatw.stats.pairs._variogram import classify
 from geospatw.stats.pairs._walker import DistanceBlock, walk
 
-#: The shuffled values that one walk over the pairs may hold, and the most shuffles.
-_CELLS, _MOST_SHUFFLES = 4_000_000, 1_000
+#: Maximum number of permuted values, and of permutations, in one pass over the pairs.
+_BATCH_VALUES, _MAX_SHUFFLES = 4_000_000, 1_000
 
 
 def envelope(
@@ -31,10 +31,10 @@ def envelope(
     the number of pairs in each direction and class.
     """
     space = classes.space
-    points = np.argsort(space.ranks)  # so that the order of the rows plays no part
+    points = np.argsort(space.ranks)  # makes the result independent of row order
     points = points[~np.isnan(values[space.rows[points]])]
     groups = np.zeros(len(points), dtype=int) if space.groups is None else space.groups[points]
-    x = less_group_means(values[space.rows[points]], groups)
+    x = demean_by_group(values[space.rows[points]], groups)
     places = np.argsort(groups, kind="stable")
     tiles = Tiles(space.take(points, None if space.groups is None else groups))
 
@@ -51,13 +51,13 @@ def envelope(
         return lags, sums
 
     totals = np.zeros((*pairs.shape, draws.count))
-    for some in draws.blocks(min(_CELLS / max(len(x), 1), _MOST_SHUFFLES)):
+    for some in draws.blocks(min(_BATCH_VALUES / max(len(x), 1), _MAX_SHUFFLES)):
         rng, table = draws.generator(some), np.empty((len(x), some.stop - some.start))
         for shuffled in table.T:
             shuffled[places] = x[np.lexsort([rng.random(len(x)), groups])]
         for lags, sums in walk(tiles, classes.reach, partial(work, table[tiles.rows]), "Shuffles"):
             totals[:, lags, some] += sums
-    # These are the ranks that one more shuffle would pass with a chance of 2.5%.
+    # With the Weibull method, a further permutation exceeds each bound with probability 2.5%.
     return divide(
         np.quantile(totals.clip(min=0), [0.025, 0.975], axis=-1, method="weibull"), 2 * pairs
     )

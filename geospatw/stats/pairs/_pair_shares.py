@@ -1,9 +1,9 @@
-"""``max_pairs``: the share of its pairs from which each class of a semivariogram is estimated.
+"""``max_pairs``: the fraction of its pairs that each class of a semivariogram samples.
 
-Each row has a number from 0 to 1, by a hash of its coordinates. For a share q = max_pairs / N of a
-class's N pairs, the rows whose number is below √(K q) are cut into K folds, and paired within each.
-Short lags, which have few pairs, stay exact. The error comes from the rows that are left out, so
-more folds make it smaller, but they take longer.
+Each row gets a number from 0 to 1 by a hash of its coordinates. For a fraction q = max_pairs / N of
+a class's N pairs, the rows whose number is below √(K q) are split into K folds, and paired within
+each. Short lags have few pairs and stay exact. The error comes from the omitted rows, so more folds
+reduce it but take longer.
 """
 
 import math
@@ -19,42 +19,43 @@ from geospatw.geometry._hashing import hash_rows
 from geospatw.stats.pairs._directions import Directions
 from geospatw.stats.pairs._variogram import pair_counts
 
-#: From so many pairs on, a sample tells the size of its class well enough.
-_ENOUGH_PAIRS = 10_000
+#: Minimum number of sampled pairs for a reliable estimate of a class's size.
+_MIN_SAMPLED_PAIRS = 10_000
 #: Adjacent classes whose sizes differ by less than this factor use the same rows, which is faster.
-_ALIKE = 1.3
+_MAX_SIZE_RATIO = 1.3
 #: Folds are added until so many rows take part. With half as many, errors often pass 2%.
-_ENOUGH_ROWS, _MOST_FOLDS = 30_000, 6
+_TARGET_ROWS, _MAX_FOLDS = 30_000, 6
 
 
 class PairShares:
-    """The share of its pairs that each class uses for one column."""
+    """The sampling fraction of each class's pairs, for one column."""
 
     def __init__(
         self, classes: DistanceClasses, values: Floats, directions: Directions | None, most: int
     ) -> None:
         self._classes, self._values, space = classes, values, classes.space
         points = np.flatnonzero(~np.isnan(values[space.rows]))
-        # Coincident rows get numbers of their own, or their pairs would be too many in a sample.
+        # Coincident rows need distinct hashes, or a sample would over-represent their pairs.
         places = hash_rows(space.points[points].T)
         order = np.lexsort([values[space.rows[points]], places])
         sizes = np.diff(np.flatnonzero(run_heads(places[order])), append=len(order))
         numbers = hash_rows([*space.coordinates[points[order]].T, ranges(0, sizes)])
         self._points = points[order]
         distinct, ranks = np.unique(numbers, return_inverse=True)
-        self._numbers = ranks / len(distinct)  # evenly spaced, so that a share has its right size
+        # Ranks are uniform, so a fraction selects exactly that share.
+        self._numbers = ranks / len(distinct)
 
         pairs, self.shares = self._estimate_pairs(directions, most), np.ones(len(classes.lags))
         first = 0
         while first < len(pairs):
             rest = np.where(pairs[first:] > most, pairs[first:], np.nan)
             spread = np.maximum.accumulate(rest) / np.minimum.accumulate(rest)
-            if run := int(np.count_nonzero(spread <= _ALIKE)):
+            if run := int(np.count_nonzero(spread <= _MAX_SIZE_RATIO)):
                 self.shares[first : first + run] = most / rest[:run].mean()
             first += max(run, 1)
 
     def _estimate_pairs(self, directions: Directions | None, most: int) -> Floats:
-        """Return the pairs of each class in its fullest direction, exactly unless they are many."""
+        """Return each class's pair count in its largest direction. Large counts are estimates."""
         pairs = np.zeros(len(self._classes.lags))
         is_open, share = np.ones(len(pairs), dtype=bool), 1e6 / max(len(self._points), 1) ** 2
         while is_open.any():
@@ -63,22 +64,25 @@ class PairShares:
                 if is_open[run[0]]:
                     counts = pair_counts(self.sample(run, share, rows=1)[0], directions).max(axis=0)
                     pairs[run] = counts / share
-                    # At worst, the pairs are those of one cluster, whose rows are a Poisson count.
+                    # Worst-case relative error: all pairs come from one cluster with a Poisson row
+                    # count.
                     error = 2 / (2 * np.maximum(counts, 1)) ** 0.25
-                    is_known = (counts >= _ENOUGH_PAIRS) & (pairs[run] > most * (1 + 5 * error))
+                    is_known = (counts >= _MIN_SAMPLED_PAIRS) & (
+                        pairs[run] > most * (1 + 5 * error)
+                    )
                     is_open[run] = ~is_known & (share < 1)
             share *= 9
         return pairs
 
     def sample(
-        self, positions: Ints, share: float, rows: int = _ENOUGH_ROWS
+        self, positions: Ints, share: float, rows: int = _TARGET_ROWS
     ) -> tuple[DistanceClasses, Floats]:
-        """Return the classes at some positions with a share of their pairs, and their values.
+        """Return the classes at ``positions`` on a sample of the rows, and the sample's values.
 
-        The sample has as many folds as it takes to use so many ``rows``.
+        The sample holds a fraction ``share`` of the pairs, in enough folds to use ``rows`` rows.
         """
         classes, space, n = self._classes, self._classes.space, max(len(self._points), 1)
-        folds = min(math.ceil((rows / n) ** 2 / share), int(1 / share), _MOST_FOLDS)
+        folds = min(math.ceil((rows / n) ** 2 / share), int(1 / share), _MAX_FOLDS)
         fold = (self._numbers / np.sqrt(share / folds)).astype(int)
         points, groups = self._points[fold < folds], fold[fold < folds]
         if space.groups is not None:

@@ -20,8 +20,7 @@ from geospatw.stats import _sample
 from geospatw.stats.pairs._directions import Directions
 from geospatw.stats.pairs._walker import DistanceBlock, walk
 
-#: For up to so many classes in a block, masks and a matrix product are faster than
-#: `numpy.bincount`.
+#: Up to this many classes in a block, a product with masks is faster than `numpy.bincount`.
 _FEW_CLASSES = 12
 #: Products of at most this size use a BLAS kernel that is several times as fast for thin matrices.
 _MASK_CELLS = 330_000
@@ -44,7 +43,7 @@ class _Column:
         missing = np.isnan(values)
         self.missing = missing if missing.any() else None
         filled, ones = np.where(missing, 0, values), np.ones(len(values))
-        # Their product holds x_i − x_j exactly, and takes a third of the time of subtract.outer.
+        # This matrix product gives x_i − x_j exactly, three times as fast as subtract.outer.
         self._left, self._right = np.column_stack([filled, ones]), np.vstack([ones, -filled])
 
     def terms(self, block: DistanceBlock) -> Floats:
@@ -59,7 +58,7 @@ class _Column:
 
 
 class _Bins:
-    """The pairs of one block, sorted into the distance classes that have these ``slots``."""
+    """The pairs of one block, binned into the distance classes that have these ``slots``."""
 
     def __init__(self, passed: Ints, slots: Ints) -> None:
         self._slots, self._masks = slots, None
@@ -80,16 +79,16 @@ class _Bins:
             return np.array([self._count(term) for term in terms])
         sums = np.empty((len(terms), len(self._slots)))
         for some in _tasks.slices(len(self._slots), _MASK_CELLS / terms.shape[1]):
-            sums[:, some] = np.dot(terms, self._masks[some].T)  # @ keeps the interpreter's lock
+            sums[:, some] = np.dot(terms, self._masks[some].T)  # unlike @, dot releases the GIL
         return sums
 
 
 def classify(
     classes: DistanceClasses, tiles: Tiles, block: DistanceBlock, directions: Directions | None
 ) -> tuple[list[Ints], slice]:
-    """Return each pair's number of cuts for each direction, and the range of classes among them.
+    """Return each pair's bin index for each direction, and the slice of classes that occur.
 
-    A pair that lies in another direction, or that would count twice, passes all cuts.
+    A pair that lies in another direction, or that is a duplicate, gets the overflow bin.
     """
     passed, present = classes.classify(block.distances)
     beyond = passed.dtype.type(len(classes.cuts))
@@ -104,7 +103,7 @@ def classify(
 def variogram(
     classes: DistanceClasses, columns: list[Floats], directions: Directions | None
 ) -> Variogram:
-    """Return the semivariogram of each column in each direction, from one walk over all pairs."""
+    """Return the semivariogram of each column in each direction, in one pass over all pairs."""
     tiles = Tiles(classes.space)
     values = [_Column(column[tiles.rows]) for column in columns]
     alike = _sample.by_missing_rows(columns)  # these share their bins

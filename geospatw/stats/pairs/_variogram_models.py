@@ -22,14 +22,13 @@ Method = Literal["cressie", "gstat"]
 
 #: The Matérn smoothness for which the Bessel function stays within floating point.
 NU_LIMITS = 0.05, 20.0
-#: The practical range is sought from 1 / this of the first class's distance to this times the
-#: last's.
+#: The search for the practical range spans the class distances, extended by this factor each way.
 _SEARCH_FACTOR = 100.0
-#: What rounding leaves of a perfect fit's loss.
-_NO_LOSS = 1e-24
+#: Absolute tolerance for a loss of 0.
+_LOSS_TOLERANCE = 1e-24
 _STARTS = 3
-#: The nugget's shares of the curve that are tried for a start.
-_SHARES = np.linspace(0, 1, 33) ** 2
+#: Starting values for the nugget, as fractions of the curve's height.
+_NUGGET_FRACTIONS = np.linspace(0, 1, 33) ** 2
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ class Fit(NamedTuple):
 
 @dataclass(frozen=True)
 class _Problem:
-    """A fit to be made.
+    """A weighted least-squares problem.
 
     Distance and semivariance are scaled to at most 1, so units do not matter.
     """
@@ -93,14 +92,14 @@ class _Problem:
         return np.square(self.residuals(curve)).sum(axis=-1)
 
     def best_sill(self, shape: Floats) -> Floats:
-        """Return the multiple of each curve, given along the last axis, that has the least loss."""
+        """Return the scale factor that minimises the loss of each curve along the last axis."""
         if self.method == "gstat":
             return divide((shape * self.semivariance) @ self.weights, shape**2 @ self.weights)
         ratio = self.semivariance / np.maximum(shape, 1e-100)
         return (ratio**2 @ self.weights) / (ratio @ self.weights)
 
     def flat(self) -> Fit:
-        """Return the best level line, which every model becomes as its range falls to 0."""
+        """Return the best constant fit, which is every model's limit as its range goes to 0."""
         sill = float(self.best_sill(np.ones_like(self.distance)))
         nugget = sill if self.fixed_nugget is None else self.fixed_nugget
         sill = max(sill, nugget)
@@ -112,7 +111,7 @@ class _Problem:
         return practical / self.model.practical_factor
 
     def starts(self) -> list[Fit]:
-        """Return the best few local minima on a grid of ranges and nuggets, to search from."""
+        """Return the best few local minima on a grid of ranges and nuggets, as starting points."""
         best = [self._best_share(range_) for range_ in self.ranges]
         losses = np.array([math.inf, *(each.loss for each in best), math.inf])
         valleys = np.flatnonzero((losses[1:-1] <= losses[:-2]) & (losses[1:-1] < losses[2:]))
@@ -122,7 +121,7 @@ class _Problem:
         """Return the best fit with this range, on a grid of the nugget's share of the curve."""
         rise = self.model.rise(self.distance / range_)
         # Shares are of the curve's height at the last class, since its sill may lie far above.
-        shares, top = _SHARES, max(rise[-1], 1e-100)
+        shares, top = _NUGGET_FRACTIONS, max(rise[-1], 1e-100)
         heights = self.best_sill(shares[:, None] + np.outer(1 - shares, rise / top))
         nuggets, sills = heights * shares, heights * (1 - shares) / top
         if self.fixed_nugget is not None:
@@ -159,7 +158,7 @@ class _Problem:
         )
         # The search stays strictly inside its bounds, so a nugget of 0 comes out as 1e-20.
         best = np.where(found.active_mask < 0, lower[free], found.x)
-        if np.square(residuals(best)).sum() > 2 * found.cost * (1 + 1e-9) + _NO_LOSS:
+        if np.square(residuals(best)).sum() > 2 * found.cost * (1 + 1e-9) + _LOSS_TOLERANCE:
             best = found.x
         nugget, height, log_range = np.append(held, best)
         range_ = math.exp(log_range)
@@ -183,7 +182,7 @@ def fit(
     problem = _Problem(model, method, distance / far, semivariance / high, weights / total, fixed)
     best = min(map(problem.refined, problem.starts()), key=lambda each: each.loss)
     flat = problem.flat()
-    if flat.loss <= best.loss * (1 + 1e-9) + _NO_LOSS:
+    if flat.loss <= best.loss * (1 + 1e-9) + _LOSS_TOLERANCE:
         best = flat
     return Fit(
         float(best.nugget * high) if nugget is None else nugget,

@@ -1,4 +1,4 @@
-"""Visiting every pair of points within a range of distances once, in blocks that fit the cache."""
+"""Iteration over all pairs of points within a range of distances, in cache-sized blocks."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar
@@ -12,7 +12,7 @@ from geospatw.geometry._tiles import Tiles
 
 Result = TypeVar("Result")
 
-#: Larger blocks do not fit the cache. On smaller ones, threads mostly wait for Python's lock.
+#: Larger blocks overflow the CPU cache. With smaller ones, threads contend for the GIL.
 _PAIRS_PER_BLOCK = 75_000
 _BLOCKS_PER_TASK = 8
 
@@ -26,14 +26,14 @@ class DistanceBlock(NamedTuple):
 
     @property
     def is_diagonal(self) -> bool:
-        """Whether both sides are one tile, so that each pair is there twice, around a diagonal."""
+        """Whether both sides are the same tile, so that the block is symmetric."""
         return self.b is self.a
 
 
 def walk(
     tiles: Tiles, reach: tuple[float, float], work: Callable[[DistanceBlock], Result], label: str
 ) -> Iterator[Result]:
-    """Yield the result of ``work`` on each block that may hold a distance in reach, in order."""
+    """Yield ``work(block)`` for each block that may hold a distance within ``reach``, in order."""
     firsts = np.array([tile.start for tile in tiles.slices], dtype=int)
     sizes = np.array([tile.stop - tile.start for tile in tiles.slices], dtype=int)
     tasks = []

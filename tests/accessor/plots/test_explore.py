@@ -90,13 +90,13 @@ def test_labels_and_names_stay_text(name):
 
 def test_many_links_are_joined_and_too_many_refused(monkeypatch):
     sw = samples.grid().sw.rook().sw
-    monkeypatch.setattr(_web_map, "_MOST_SEPARATE", 5)
+    monkeypatch.setattr(_web_map, "_MAX_SEPARATE_LINKS", 5)
     [joined] = layers(sw.explore())["Both ways"].data["features"]
     assert len(joined["geometry"]["coordinates"]) == 12
-    monkeypatch.setattr(_web_map, "_MOST_LINKS", 5)
+    monkeypatch.setattr(_web_map, "_MAX_LINKS", 5)
     with pytest.raises(errors.TooManyLinksError, match="focal="):
         sw.explore()
-    monkeypatch.setattr(_web_map, "_MOST_ROWS", 5)
+    monkeypatch.setattr(_web_map, "_MAX_ROWS", 5)
     with pytest.raises(errors.InputError, match="9 rows are too many"):
         sw.explore(["Island"] * 9)
     assert len(cells(layers(sw.explore(focal=4))["Rows"])) == 5

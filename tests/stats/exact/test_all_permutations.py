@@ -202,7 +202,7 @@ def test_partitions_give_the_tails_of_the_whole_also_when_binned(kind, monkeypat
     x = values_of(kind, 40_000)
     links = links_for(x, [3, 6, 6, 12] * 5)
     unbinned = tails(x, links)
-    monkeypatch.setattr(_value_counts, "MOST_VALUES", 2**15)
+    monkeypatch.setattr(_value_counts, "MAX_VALUES", 2**15)
     whole = ValueCounts.of(x)
     assert len(whole.values) <= 2**15
     parts = [ValueCounts.of(part, whole.extent) for part in np.split(x, [0, 10, 36_000])]
