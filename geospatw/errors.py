@@ -4,26 +4,6 @@ Every error is a `GeospatwError` and also the built-in exception that fits it. E
 `GeospatwWarning`, so one filter can silence or escalate them all.
 """
 
-__all__ = [
-    "ColumnError",
-    "FileAccessError",
-    "FileFormatError",
-    "GeometryError",
-    "GeometryWarning",
-    "GeospatwError",
-    "GeospatwWarning",
-    "InputError",
-    "IslandWarning",
-    "MissingExtraError",
-    "MissingFileError",
-    "NotGeoDataFrameError",
-    "StatisticWarning",
-    "TooFewRowsError",
-    "TooManyLinksError",
-    "WeightsError",
-    "WeightsWarning",
-]
-
 
 class GeospatwError(Exception):
     """Base of all errors that geospatw raises."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from html import escape
+from typing import Any
 
 # No colour is set, and the rules are a translucent grey, so the page's own theme shows through.
 _RULE = "1px solid rgba(128,128,128,.45)"
@@ -36,6 +37,16 @@ class Card:
             '<div class="geospatw tex2jax_ignore mathjax_ignore" style="max-width:48em">'
             f"<strong>{_escaped(self.title)}</strong>{table}</div>"
         )
+
+
+class HasCard:
+    """A result that displays the `Card` from its method ``_card``."""
+
+    def __repr__(self: Any) -> str:
+        return self._card().text()
+
+    def _repr_html_(self: Any) -> str:
+        return self._card().html()
 
 
 def _escaped(text: str) -> str:

@@ -16,7 +16,14 @@ import numpy as np
 import pandas as pd
 
 from geospatw._support._typing import Ints, Labels
-from geospatw.errors import GeospatwWarning, IslandWarning, MissingExtraError
+from geospatw.errors import (
+    GeometryWarning,
+    GeospatwWarning,
+    IslandWarning,
+    MissingExtraError,
+    StatisticWarning,
+    WeightsWarning,
+)
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 #: Files that ``stacklevel`` skips: this package, and the standard modules that wrap its functions.
@@ -48,7 +55,7 @@ def user_frame() -> tuple[FrameType | None, int]:
     return frame, level
 
 
-def warn(message: str, category: type[GeospatwWarning], *, key: str) -> None:
+def _warn(category: type[GeospatwWarning], key: str, message: str) -> None:
     """Warn at the user's own line. Warnings with one ``key`` are merged, or given only once."""
     held, subjects = _deferred.get(), _subjects.get()
     # The caller tracks islands row by row, so each warning of them is new.
@@ -60,6 +67,13 @@ def warn(message: str, category: type[GeospatwWarning], *, key: str) -> None:
     subject = ", ".join(text for text, _ in subjects)
     unnamed = ", ".join(text for text, is_named in subjects if not is_named)
     held.setdefault(key, {})[_Warning(message, category, subject, unnamed)] = None
+
+
+# Each takes a key and a message.
+warn_geometry = functools.partial(_warn, GeometryWarning)
+warn_islands = functools.partial(_warn, IslandWarning)
+warn_statistic = functools.partial(_warn, StatisticWarning)
+warn_weights = functools.partial(_warn, WeightsWarning)
 
 
 @contextlib.contextmanager
@@ -95,7 +109,7 @@ def each_warning_once() -> Iterator[None]:
     finally:
         _deferred.reset(token)
     for key, alike in held.items():
-        warn(_merged(list(alike)), next(iter(alike)).category, key=key)
+        _warn(next(iter(alike)).category, key, _merged(list(alike)))
 
 
 @contextlib.contextmanager

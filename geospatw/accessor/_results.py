@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import pandas as pd
 
 from geospatw._support import _hints
-from geospatw._support._cards import Card
+from geospatw._support._cards import Card, HasCard
 from geospatw._support._messages import counted, show
 from geospatw._support._typing import Floats
 from geospatw.weights._provenance import Provenance
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class GlobalResult:
+class GlobalResult(HasCard):
     """The fields and the display that the results of all global tests share."""
 
     _name: ClassVar[str]
@@ -108,12 +108,6 @@ class GlobalResult:
     def _key(self) -> tuple[object, ...]:
         """Return the fields, with None for NaN, which would never equal itself."""
         return tuple(None if value != value else value for value in self._cells().values())
-
-    def __repr__(self) -> str:
-        return self._card().text()
-
-    def _repr_html_(self) -> str:
-        return self._card().html()
 
     def _card(self) -> Card:
         """Return the facts that the result displays."""

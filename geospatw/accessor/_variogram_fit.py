@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from geospatw._support import _checks
-from geospatw._support._cards import Card
-from geospatw._support._messages import counted, show, warn
+from geospatw._support._cards import Card, HasCard
+from geospatw._support._messages import counted, show, warn_statistic
 from geospatw._support._typing import Floats
-from geospatw.errors import InputError, StatisticWarning, TooFewRowsError
+from geospatw.errors import InputError, TooFewRowsError
 from geospatw.frame import _columns
 from geospatw.frame._columns import Variable
 from geospatw.geometry import _units
@@ -24,7 +24,7 @@ _METHOD_TITLES = {"cressie": "Cressie's weights", "gstat": "gstat's weights"}
 
 
 @dataclass(frozen=True, repr=False)
-class VariogramFit:
+class VariogramFit(HasCard):
     """A model of the semivariogram. Call it on distances for its curve. It cannot be changed.
 
     Attributes
@@ -116,12 +116,6 @@ class VariogramFit:
             del cells["max_pairs"]
         return cells
 
-    def __repr__(self) -> str:
-        return self._card().text()
-
-    def _repr_html_(self) -> str:
-        return self._card().html()
-
     def _card(self) -> Card:
         """Return the facts that the fit displays."""
         facts = {
@@ -196,7 +190,7 @@ class Fitter:
             fault = f"There is no variation in {variable.title} within any distance class"
             if is_alone:
                 raise InputError(f"{fault}, so no model fits. Choose a column whose values vary.")
-            warn(f"{fault}, so its model is NaN.", StatisticWarning, key="constant_variogram")
+            warn_statistic("constant_variogram", f"{fault}, so its model is NaN.")
             return self.result(variable, table)
         pairs, share, distance, semivariance = (
             classes[name].to_numpy(float) for name in ("pairs", "share", "distance", "semivariance")
@@ -210,12 +204,11 @@ class Fitter:
         if has_pattern() and not (is_directed and _is_flat(pairs, semivariance, result(distance))):
             _warn_of_range(result, variable.title, distance)
         else:
-            warn(
+            warn_statistic(
+                "no_pattern",
                 f"No spatial pattern shows in {variable.title}: in these classes, near rows are no "
                 "more alike than chance could make them. With no spatial pattern, the range and "
                 "the partial sill mean nothing. More rows or narrower classes may show a fine one.",
-                StatisticWarning,
-                key="no_pattern",
             )
         return result
 
@@ -262,18 +255,16 @@ def _warn_of_range(fit: VariogramFit, title: str, distance: Floats) -> None:
     # A rise within the first class alone cannot be told from a nugget.
     nearest = distance[0 if fit.fixed_nugget else 1]
     if fit.range > distance[-1]:
-        warn(
+        warn_statistic(
+            "range_too_long",
             f"The fitted range of {title} lies beyond the last class, which is at "
             f"{_units.length(distance[-1], fit.unit, 4)}, so the range and the sill are guesses. "
             "Add classes with max_lag=, try another model, or remove a trend first.",
-            StatisticWarning,
-            key="range_too_long",
         )
     elif fit.practical_range < nearest:
-        warn(
+        warn_statistic(
+            "range_too_short",
             f"The semivariogram of {title} is level from {_units.length(nearest, fit.unit, 4)} on, "
             "so these classes cannot tell its range, or its nugget from its partial sill. Use "
             "narrower classes.",
-            StatisticWarning,
-            key="range_too_short",
         )

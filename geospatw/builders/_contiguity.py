@@ -7,12 +7,12 @@ import shapely
 from scipy.sparse import csr_array
 
 from geospatw._support._arrays import run_heads
-from geospatw._support._messages import name_rows, warn
+from geospatw._support._messages import name_rows, warn_weights
 from geospatw._support._settings import check_links
 from geospatw._support._typing import Geometries, Ints, Labels
 from geospatw.builders import _bridges, _near_misses, _touching, _warnings
 from geospatw.builders._touching import Contacts, Criterion
-from geospatw.errors import GeometryError, WeightsWarning
+from geospatw.errors import GeometryError
 from geospatw.geometry import _candidates, _sphere
 from geospatw.geometry._crs import CRS, in_degrees, is_geographic
 from geospatw.geometry._hashing import has_repeats, hash_rows
@@ -23,20 +23,13 @@ from geospatw.weights._graph import Graph
 
 
 def contiguity(
-    shapes: Geometries,
-    crs: CRS,
-    labels: Labels,
-    groups: Ints | None,
-    known_islands: Ints,
-    *,
-    connect_islands: bool | str,
-    **arguments: Any,
+    polygons: Polygons, known_islands: Ints, *, connect_islands: bool | str, **arguments: Any
 ) -> Graph:
     """Build queen or rook weights, and warn of gaps, and of islands other than the known ones.
 
     ``arguments`` make a `Criterion`.
     """
-    criterion, polygons = Criterion(**arguments), Polygons(shapes, crs, labels, groups)
+    criterion, labels = Criterion(**arguments), polygons.labels
     check_shapes(polygons, criterion)
     if len(repeats := repeated_rows(polygons)):
         _warnings.repeated_shapes(name_rows(labels, repeats))
@@ -54,7 +47,7 @@ def contiguity(
         name_rows(labels, nowhere),
         name_rows(labels, polygons.rows[islands]),
         _island_advice(polygons, criterion, islands),
-        grouped=groups is not None,
+        grouped=polygons.groups is not None,
     )
     matrix = _sparse.embed(matrix, polygons.rows, polygons.n)
     return Graph(matrix, "valued" if criterion.weight == "border" else "binary")
@@ -88,33 +81,19 @@ def touching(polygons: Polygons, criterion: Criterion) -> tuple[csr_array, Conta
     return _sparse.from_pairs(len(polygons), a, b, contacts.borders), contacts
 
 
-def at_places(
-    shapes: Geometries,
-    crs: CRS,
-    labels: Labels,
-    groups: Ints | None,
-    places: Geometries,
-    place_labels: Labels,
-    place_groups: Ints | None,
-    **arguments: Any,
-) -> csr_array:
-    """Return the weights of other places on the frame's rows. ``arguments`` make a `Criterion`."""
-    criterion, n = Criterion(**arguments), len(shapes)
-    _check_places(places, crs, place_labels, criterion)
-    if groups is not None and place_groups is not None:
-        groups = np.concatenate([groups, place_groups])
-    polygons = Polygons(np.concatenate([shapes, places]), crs, labels, groups)
+def at_places(polygons: Polygons, n: int, criterion: Criterion) -> csr_array:
+    """Return the weights of places on rows. ``polygons`` holds the n rows, then the places."""
     own = _candidates.in_spatial_order(polygons, np.flatnonzero(polygons.rows < n))
     linked, borders, *_ = _touching.contacts(
         polygons, criterion, own, np.flatnonzero(polygons.rows >= n)
     )
-    size = max(n, len(places))
-    matrix = _sparse.from_links(size, polygons.rows[linked.b] - n, polygons.rows[linked.a], borders)
+    places, rows = polygons.rows[linked.b] - n, polygons.rows[linked.a]
+    matrix = _sparse.from_links(polygons.n, places, rows, borders)
     check_links(matrix.nnz, "Lower the tolerance, or ask for fewer places at a time.")
-    return _sparse.from_rows(matrix.indptr[: len(places) + 1], matrix.indices, matrix.data, n)
+    return _sparse.from_rows(matrix.indptr[: polygons.n - n + 1], matrix.indices, matrix.data, n)
 
 
-def _check_places(places: Geometries, crs: CRS, labels: Labels, criterion: Criterion) -> None:
+def check_places(places: Geometries, crs: CRS, labels: Labels, criterion: Criterion) -> None:
     """Refuse places that do not suit the criterion, with errors that name them as places."""
     bounds = shapely.bounds(in_degrees(places, crs) if is_geographic(crs) else places)
     check_finite(bounds, labels)
@@ -155,12 +134,11 @@ def _connected(
     bridges = _sparse.from_pairs(len(polygons), pairs.a, pairs.b)
     if criterion.weight == "border" and bridges.nnz:
         bridges.data[:] = 0
-        warn(
+        warn_weights(
+            "borderless_links",
             f"There is no border to weigh the new links of "
             f"{name_rows(polygons.labels, polygons.rows[np.unique(pairs.a)])}, so they weigh 0. "
             'Use weight="binary" to make them count.',
-            WeightsWarning,
-            key="borderless_links",
         )
     return _sparse.union(matrix, bridges) if bridges.nnz else matrix
 

@@ -7,11 +7,11 @@ from scipy.sparse import eye_array
 from scipy.spatial import ConvexHull, Delaunay, QhullError
 
 from geospatw._support._arrays import run_heads
-from geospatw._support._messages import counted, warn
+from geospatw._support._messages import counted, warn_geometry
 from geospatw._support._settings import check_links
 from geospatw._support._typing import Floats, Ints
 from geospatw.builders._blocks import membership
-from geospatw.errors import GeometryError, GeometryWarning
+from geospatw.errors import GeometryError
 from geospatw.geometry._hashing import number_rows
 from geospatw.geometry._space import Space
 from geospatw.weights import _sparse
@@ -108,10 +108,8 @@ def _on_sphere(unit: Floats) -> Ints:
     mesh = Delaunay(stereographic)
     # A thin triangle on the hull may have opposite orientations on the two maps. It then covers the
     # far side of the globe, and is dropped.
-    facing = (
-        _signed_area(gnomonic, mesh.simplices) * _signed_area(stereographic, mesh.simplices) > 0
-    )
-    return _add_omitted(_edges(stereographic, mesh.simplices[facing]), mesh)
+    areas = [_signed_area(xy, mesh.simplices) for xy in (gnomonic, stereographic)]
+    return _add_omitted(_edges(stereographic, mesh.simplices[areas[0] * areas[1] > 0]), mesh)
 
 
 def _around_globe(unit: Floats) -> Ints:
@@ -145,11 +143,10 @@ def _add_omitted(edges: Ints, mesh: Delaunay) -> Ints:
     omitted = mesh.coplanar[:, [0, 2]]
     omitted = omitted[(omitted < mesh.npoints).all(axis=1)]
     if len(omitted):
-        warn(
+        warn_geometry(
+            "omitted_points",
             f"For the size of the map, {counted(len(omitted), 'point')} could not be told from a "
             "nearby one, and got only that one as a neighbour. Round the coordinates with "
             "set_precision() so that such points coincide, or use knn().",
-            GeometryWarning,
-            key="omitted_points",
         )
     return np.concatenate([edges, omitted])

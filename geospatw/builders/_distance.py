@@ -55,7 +55,7 @@ class PointDistances:
     def nearest(self, k: int, ties: Ties) -> csr_array:
         space, sizes = self.space, self.space.group_sizes
         if space.n:
-            check_k(k, int(sizes.max()), "" if space.groups is None else " in the largest group")
+            check_k(k, sizes, space.groups is not None)
         if space.groups is not None:
             short = space.rows[(sizes[space.groups] <= k) & (sizes[space.groups] > 1)]
             if len(short):
@@ -83,7 +83,9 @@ def _too_close(labels: Labels, rows: Ints) -> GeometryError:
     )
 
 
-def check_k(k: int, rows: int, where: str = "") -> None:
+def check_k(k: int, group_sizes: Ints, is_grouped: bool) -> None:
+    """Raise an error if no group has more than k rows."""
+    rows, where = int(group_sizes.max(initial=0)), " in the largest group" * is_grouped
     if k >= rows:
         valid = f"k must be from 1 to {rows - 1}" if rows > 1 else "no k is valid"
         raise TooFewRowsError(
@@ -99,7 +101,7 @@ def default_k(rows: int) -> int:
     return max(1, min(root + (root**3 < rows), rows - 1))
 
 
-def _band(
+def band_links(
     source: Distances, distance: float | None, lower: float = 0.0, inclusive: bool = True
 ) -> tuple[csr_array, dict[str, float]]:
     """Return the distances within a band, and the computed default if ``distance`` is None."""
@@ -131,7 +133,7 @@ def knn(
 def band(
     source: Distances, *, distance: float | None, min_distance: float, inclusive: bool
 ) -> Graph:
-    links, defaults = _band(source, distance, min_distance, inclusive)
+    links, defaults = band_links(source, distance, min_distance, inclusive)
     return Graph(_sparse.pattern(links), defaults=defaults)
 
 
@@ -154,7 +156,7 @@ def inverse_distance(
     # Check before the search, which might first warn of ties among the same rows.
     if power and not floor and isinstance(source, PointDistances):
         source.refuse_coincident()
-    links, defaults = _band(source, distance) if k is None else (source.nearest(k, ties), {})
+    links, defaults = band_links(source, distance) if k is None else (source.nearest(k, ties), {})
     values = inverse_weights(links.data, power, unit, floor)
     infinite = np.isinf(values)
     if infinite.any():

@@ -8,11 +8,10 @@ from scipy.sparse import csr_array
 
 from geospatw._support import _tasks
 from geospatw._support._arrays import RELATIVE_MARGIN, ranges, starts
-from geospatw._support._messages import name_rows, warn
+from geospatw._support._messages import name_rows, warn_weights
 from geospatw._support._typing import Ints, Labels, Mask, Ties
 from geospatw.builders import _within
 from geospatw.builders._distance import check_k
-from geospatw.errors import WeightsWarning
 from geospatw.weights import _sparse
 
 _BLOCK_LINKS = 100_000
@@ -46,19 +45,15 @@ class TableDistances:
 
     def _check_k(self, k: int) -> None:
         """Refuse a k that no row can have, and warn if some rows have fewer distances."""
-        if self.groups is None:
-            check_k(k, len(self.ranks))
-        else:
-            sizes = np.bincount(self.groups[self.rows], minlength=1)
-            check_k(k, int(sizes.max()), " in the largest group")
+        groups = np.zeros(len(self), int) if self.groups is None else self.groups[self.rows]
+        check_k(k, np.bincount(groups), self.groups is not None)
         counts = np.diff(self.matrix.indptr)
         short = np.flatnonzero((counts > 0) & (counts < k))
         if len(short):
-            warn(
+            warn_weights(
+                "few_distances",
                 f"The distances reach fewer than k={k} others from {name_rows(self.labels, short)}"
                 ", which leaves fewer neighbours. Lower k, or give more distances.",
-                WeightsWarning,
-                key="few_distances",
             )
 
     def within(self, lower: float, upper: float, inclusive: bool) -> csr_array:
@@ -95,6 +90,5 @@ def shortest(
         is_kept[links] = keep
 
     parts = _tasks.slices(len(long), _BLOCK_LINKS * len(long) / max(lengths[long].sum(), 1))
-    for _ in _tasks.run(choose, parts, "Nearest rows"):
-        pass
+    list(_tasks.run(choose, parts, "Nearest rows"))
     return is_kept

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from geospatw._support._messages import counted, is_new, show, warn
+from geospatw._support._messages import counted, is_new, show, warn_geometry
 from geospatw._support._typing import Floats, Ints, Labels, Mask
 from geospatw.builders import _warnings
 from geospatw.builders._touching import CORNER_BORDER, Contacts, Criterion
-from geospatw.errors import GeometryWarning
 from geospatw.geometry import _gaps, _overlay, _units
 from geospatw.geometry._polygons import Polygons
 
@@ -59,8 +58,8 @@ def find(
     earlier row, so that partitions do not report it twice.
     """
     pairs, gaps = contacts.near, contacts.gaps
-    shortened, hairlines = _shortened_borders(polygons, criterion, contacts)
-    if not (len(pairs.a) or len(shortened)):
+    short, hairlines = _shortened_borders(polygons, criterion, contacts)
+    if not (len(pairs.a) or len(short)):
         return None
     # A pair may be linked across the antimeridian. SciPy returns a matrix for an empty index.
     unlinked = links[pairs.a, pairs.b] == 0 if len(pairs.a) else np.zeros(0, dtype=bool)
@@ -92,10 +91,8 @@ def find(
         island_gap=nearest[islands].max(initial=0.0),
         rook=criterion.rook,
         unit=polygons.unit,
-        hairlines=hairlines[own[shortened]],
-        shortened_rows=[
-            show(labels[at]) for at in np.sort(positions[shortened[own[shortened]]])[:1]
-        ],
+        hairlines=hairlines[own[short]],
+        shortened_rows=[show(labels[at]) for at in np.sort(positions[short[own[short]]])[:1]],
     )
 
 
@@ -129,7 +126,7 @@ def warn_with_islands(
     if nowhere or alone:
         _warnings.islands(nowhere, alone, advice, geometric=True, grouped=grouped, note=misses)
     elif misses:
-        warn(misses, GeometryWarning, key="near_misses")
+        warn_geometry("near_misses", misses)
 
 
 def _describe_hairlines(parts: list[NearMisses]) -> str:

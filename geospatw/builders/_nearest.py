@@ -142,13 +142,9 @@ class _Search:
             blocks.append(RowBlock(rows[chosen.asked], chosen.counts, columns, chosen.distances))
         return [block.sorted(self.space.n) for block in blocks]
 
-    def _query(self, locations: Floats, width: int) -> tuple[Floats, Ints]:
-        space = self.space
-        return self.tree.query(locations, width, p=space.p, distance_upper_bound=space.span)
-
     def _first_query(self, locations: Floats) -> tuple[Floats, Ints, Mask]:
         """Return the nearest sites and one more, and mark the queries that have no ties."""
-        raw, found = self._query(locations, self.count + 1)
+        raw, found = self.space.query(self.tree, locations, self.count + 1)
         untied = raw[:, -1] > raw[:, -2] * (1 + RELATIVE_MARGIN)
         if self.has_repeats:
             untied &= self.sizes[found[:, :-1]].max(axis=1) == 1
@@ -172,7 +168,7 @@ class _Search:
             done = (raw[:, -1] > last[:, 0] * (1 + RELATIVE_MARGIN)) | np.isinf(raw[:, -1])
             yield self._choose(asked[done], raw[done], found[done], last[done])
             asked = asked[~done]
-            raw, found = self._query(locations[asked], 2 * raw.shape[1])
+            raw, found = self.space.query(self.tree, locations[asked], 2 * raw.shape[1])
 
     def _choose(self, asked: Ints, raw: Floats, found: Ints, last: Floats) -> _Chosen:
         """Apply the rule for ties, given the distance of each location's k-th nearest point."""
@@ -213,9 +209,7 @@ def connecting_distance(space: Space, min_distance: float) -> float:
     longest, width = min_distance, 2
 
     def reach(part: slice) -> Floats:
-        raw, _ = tree.query(
-            tree.data[pending[part]], width, p=space.p, distance_upper_bound=space.span
-        )
+        raw, _ = space.query(tree, tree.data[pending[part]], width)
         distances = np.where(np.isinf(raw), np.inf, space.measure(raw))[:, 1:]
         far_enough = distances >= min_distance * (1 - RELATIVE_MARGIN)
         return np.fmin.reduce(np.where(far_enough, distances, np.nan), axis=1)

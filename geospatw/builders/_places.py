@@ -10,6 +10,7 @@ from geospatw._support._arrays import divide
 from geospatw._support._messages import name_rows
 from geospatw._support._typing import Ties
 from geospatw.builders import _distance, _nearest, _warnings, _within
+from geospatw.builders._distance import Distances
 from geospatw.builders._in_time import TimedDistances
 from geospatw.geometry._space import Space
 from geospatw.weights import _sparse
@@ -49,20 +50,10 @@ class PlaceDistances:
 
 
 def inverse_distance(
-    source: _distance.Distances,
-    *,
-    k: int | None,
-    distance: float | None,
-    ties: Ties,
-    **formula: Any,
+    source: Distances, *, k: int | None, distance: float | None, ties: Ties, **formula: Any
 ) -> Graph:
     """Return inverse distance weights for places. A row at the same location weighs infinity."""
-    if k is not None:
-        links = source.nearest(k, ties)
-    else:
-        links = source.within(
-            0.0, source.connecting_distance(0.0) if distance is None else distance, True
-        )
+    links = _distance.band_links(source, distance)[0] if k is None else source.nearest(k, ties)
     values = _distance.inverse_weights(links.data, **formula)
     return Graph(_sparse.with_values(links, values), "inverse_distance")
 

@@ -133,9 +133,7 @@ class NearestInBlocks:
         space, links = self.blocks.space, []
         while len(pending):
             asked, locations = self.blocks.asked.take(pending), self.blocks.origins.points[pending]
-            raw, found = self.tree.query(
-                locations, width, p=space.p, distance_upper_bound=space.span
-            )
+            raw, found = space.query(self.tree, locations, width)
             first, after = self._in_range(asked, found)
             needed = self.k + (asked.holds(asked.own) & (self.min_distance == 0))
             if self.min_distance:

@@ -7,9 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geospatw._support._messages import warn
+from geospatw._support._messages import warn_weights
 from geospatw._support._typing import Floats
-from geospatw.errors import WeightsWarning
 from geospatw.geometry import _crs, _sphere
 from geospatw.geometry._units import length, plural
 
@@ -58,12 +57,11 @@ def _unlabelled_degrees(distance: float, places: Floats, crs: _crs.CRS) -> None:
     else:
         remedy = "correct the CRS with gdf.set_crs(4326, allow_override=True)"
     across = length(np.hypot(*np.ptp(places, axis=0)), "", 3)
-    warn(
+    warn_weights(
+        "unlabelled_degrees",
         f"A distance of {length(distance, '')} is longer than the whole map, which is {across} "
         f"across in the unit of its coordinates. If those are degrees, {remedy}, to measure in "
         "metres.",
-        WeightsWarning,
-        key="unlabelled_degrees",
     )
 
 
@@ -76,13 +74,12 @@ def _check_stretch(distance: float, places: Floats, crs: _crs.CRS) -> None:
     if abs(worst - 1) <= _MAX_SCALE_ERROR:
         return
     unit = _crs.unit_name(crs)
-    warn(
+    warn_weights(
+        "distortion",
         f"{_crs.label(crs)} {'stretches' if worst > 1 else 'shrinks'} distances here, by a factor "
         f"that reaches {worst:,.2f}, so {length(distance, unit)} on the map can be "
         f'{length(distance / worst, unit, 2)} on the ground. Pass metric="great_circle" for true '
         "metres, or build in a local CRS, such as gdf.to_crs(gdf.estimate_utm_crs()).",
-        WeightsWarning,
-        key="distortion",
     )
 
 

@@ -7,27 +7,24 @@ from collections.abc import Callable
 
 import numpy as np
 
-from geospatw._support._messages import warn
+from geospatw._support._messages import warn_geometry, warn_islands, warn_weights
 from geospatw._support._typing import Floats
-from geospatw.errors import GeometryWarning, IslandWarning, WeightsWarning
 from geospatw.geometry._units import length
 
 
 def small_groups(rows: str, k: int) -> None:
-    warn(
+    warn_weights(
+        "small_groups",
         f"Some groups have no more than k={k} rows, which leaves fewer neighbours for "
         f"{rows}. Lower k, or merge the small groups.",
-        WeightsWarning,
-        key="small_groups",
     )
 
 
 def repeated_shapes(rows: str) -> None:
-    warn(
+    warn_geometry(
+        "repeated_shapes",
         f"There are repeated geometries, in {rows}, and each is a neighbour of its copies. "
         'For a panel, pass by="year" or the like.',
-        GeometryWarning,
-        key="repeated_shapes",
     )
 
 
@@ -56,43 +53,39 @@ def of_places(
 
 def _repeated_places(rows: str, *, breaks_ties: bool) -> None:
     ties = ' Where they tie for the last place, row order chooses, unless ties="all".'
-    warn(
+    warn_geometry(
+        "repeated_points",
         f"Over a tenth of the rows repeat the place of another: {rows}. Copies are each other's "
         'nearest neighbours, which a test takes for clustering. For a panel, pass by="year" or '
         f"the like; otherwise merge the rows at each place.{ties if breaks_ties else ''}",
-        GeometryWarning,
-        key="repeated_points",
     )
 
 
 def _ignored_heights(depth: float, *, spherical: bool) -> None:
     first = "project them with to_crs() and " if spherical else ""
-    warn(
+    warn_geometry(
+        "ignored_heights",
         f"The points have Z values that span {length(depth, '', 3)}, but distances use only x "
         f"and y. To measure in three dimensions, {first}pass "
         "coords=[gdf.geometry.x, gdf.geometry.y, gdf.geometry.z]. To ignore Z on purpose, "
         "drop it: gdf.set_geometry(gdf.force_2d()).",
-        GeometryWarning,
-        key="ignored_heights",
     )
 
 
 def empty_classes(reach: str, unit_note: str) -> None:
-    warn(
+    warn_weights(
+        "empty_classes",
         f"Hardly any pair of places lies within the last class, which ends at {reach}. "
         f"{unit_note} Widen the classes, or use the default: distance_classes(). "
         "pair_distances() shows how far apart the places lie.",
-        WeightsWarning,
-        key="empty_classes",
     )
 
 
 def arbitrary_ties(rows: str, shared: str = "location") -> None:
-    warn(
+    warn_geometry(
+        "ties",
         f"Rows at one {shared} tie for the last place of {rows}, so row order chose among them. "
         'Pass ties="all" to keep every one.',
-        GeometryWarning,
-        key="ties",
     )
 
 
@@ -119,4 +112,4 @@ def islands(
     if alone:
         messages.append(f"These are islands, without neighbours: {alone}. {advice}")
     if messages:
-        warn(" ".join([*messages, note]).strip(), IslandWarning, key="islands")
+        warn_islands("islands", " ".join([*messages, note]).strip())

@@ -91,11 +91,8 @@ def _refuse(
 ) -> None:
     """Raise an error for an argument that Dask does not support, unless it has its default."""
     parameter = in_memory.parameters.get(name)
-    if (
-        parameter is None
-        or type(value) is not type(parameter.default)
-        or value != parameter.default
-    ):
+    default = inspect.Parameter.empty if parameter is None else parameter.default
+    if type(value) is not type(default) or value != default:
         raise InputError(
             f"On a Dask frame, {method}() does not support {name}=. It supports "
             f"{', '.join(supported)}. For the other options, work in memory on ddf.compute()."

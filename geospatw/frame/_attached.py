@@ -93,11 +93,8 @@ class AttachedWeights:
     def _reordering(self, frame: gpd.GeoDataFrame, new: MeasuredShapes) -> Ints | None:
         """Return each row's earlier position if the frame has only been reordered, or else None."""
         old = self.measured
-        if (
-            not isinstance(self.cache, Graph)
-            or self._has_stored_values
-            or len(old.rows) != len(new.rows)
-        ):
+        is_permutable = isinstance(self.cache, Graph) and not self._has_stored_values
+        if not is_permutable or len(old.rows) != len(new.rows):
             return None
         if self.recipe.uses_geometry and not _crs.same(old.crs, new.crs):
             return None
@@ -123,13 +120,10 @@ class AttachedWeights:
         return AttachedWeights(recipe, self.measured, self.columns, graph, self.warned)
 
     def check_lag(self, lag: object) -> int:
-        built = self.built
         _checks.second_argument(lag)
-        return (
-            built.check_lag(lag)
-            if isinstance(built, DistanceClasses)
-            else _checks.whole("lag", lag)
-        )
+        if isinstance(self.built, DistanceClasses):
+            return self.built.check_lag(lag)
+        return _checks.whole("lag", lag)
 
     def graph(self, lag: int = 1) -> Graph:
         """Return distance class ``lag``, or else the neighbours exactly so many steps away."""

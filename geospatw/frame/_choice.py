@@ -13,8 +13,8 @@ import pandas as pd
 import shapely
 
 from geospatw._support import _settings
-from geospatw._support._messages import user_frame, warn
-from geospatw.errors import WeightsError, WeightsWarning
+from geospatw._support._messages import user_frame, warn_weights
+from geospatw.errors import WeightsError
 from geospatw.frame import _slot
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._slot import Attached, BuilderCall, State
@@ -52,11 +52,10 @@ def record_builder_call(frame: Any, result: Any, weights: Attached | None) -> No
         return
     state = _slot.read(frame)
     if use == "dropped" and state.own is not None:
-        warn(
+        warn_weights(
+            "discarded_result",
             f"The result of .sw.{text} is thrown away, so this frame keeps its own weights, "
             f"{state.own.recipe.text}. To change them, write gdf = gdf.sw.{text}.",
-            WeightsWarning,
-            key="discarded_result",
         )
     elif use == "dropped":
         # A second record, since a statement still holds after the result is used.
@@ -82,33 +81,30 @@ def warn_of_choice(frame: Any) -> None:
     state = _slot.read(frame)
     # A libpysal habit; it shadows DataFrame.transform.
     if isinstance(vars(frame).get("transform"), str):
-        warn(
+        warn_weights(
+            "transform",
             f"Setting .transform = {vars(frame).pop('transform')!r} on a frame changes no weights. "
             "Pass rowstd=True or rowstd=False to each call.",
-            WeightsWarning,
-            key="transform",
         )
     if state.own is not None or state.statement is not None or not state.assignments:
         return
     last = state.assignments[-1]
     if state.chosen is not None:
         text = state.chosen.recipe.text
-        warn(
+        warn_weights(
+            "unused_result",
             f"This frame has no weights of its own, so the call uses those of an earlier "
             f".sw.{text} on it, whose result was kept but not yet used. To be sure of the weights, "
             f"call .sw on that result, as in w = gdf.sw.{text} and then w.sw.lag(...), or write "
             f"gdf = gdf.sw.{text}.",
-            WeightsWarning,
-            key="unused_result",
         )
     elif last.needs_warning:
         last.needs_warning = False
-        warn(
+        warn_weights(
+            "default_weights",
             f"The weights {last.text} went to another frame, so this call uses the default, "
             f"queen(). Call .sw on the builder's result, or write gdf = gdf.sw.{last.text}. To "
             "choose queen, write gdf = gdf.sw.queen().",
-            WeightsWarning,
-            key="default_weights",
         )
 
 
@@ -123,12 +119,11 @@ def _warn_of_partition(frame: gpd.GeoDataFrame) -> None:
     is_partition = len(frame) <= _slot.contents(frame).partition_size
     is_built_here = weights is not None and len(weights.measured.rows) == len(frame)
     if (is_partition or caller.startswith("dask.dataframe")) and not is_built_here:
-        warn(
+        warn_weights(
+            "partition",
             "This call sees only one partition of a Dask frame, so its neighbours end at the "
             'partition\'s edge. Call .sw on the Dask frame, as in ddf.assign(lag=ddf.sw.lag("x")). '
             "To keep the partitions apart on purpose, call the builder inside your function.",
-            WeightsWarning,
-            key="partition",
         )
 
 

@@ -6,9 +6,9 @@ from contextlib import suppress
 import geopandas as gpd
 import numpy as np
 
-from geospatw._support._messages import name_rows, warn
+from geospatw._support._messages import name_rows, warn_islands
 from geospatw._support._typing import Kind
-from geospatw.errors import GeometryError, IslandWarning, WeightsWarning
+from geospatw.errors import GeometryError
 from geospatw.frame.recipes import _sources
 from geospatw.geometry import _crs
 from geospatw.geometry._space import Space, centres
@@ -40,14 +40,11 @@ def graph_of(frame: gpd.GeoDataFrame, reading: Reading, format: str, kind: Kind 
             return _assemble.as_kind(graph, "binary")
         if _gwt.grow_together(values, distances):
             oddity = ", though the farther neighbour then weighs more"
-    warn(
-        links.reporter.say(
-            "a GWT file does not say what its values are. These are not the frame's own distances, "
-            f'so they were taken as weights{oddity}. Pass kind="valued" or '
-            'kind="inverse_distance" to confirm that, or kind="binary" to ignore them.'
-        ),
-        WeightsWarning,
-        key="gwt_values",
+    links.reporter.warn(
+        "gwt_values",
+        "a GWT file does not say what its values are. These are not the frame's own distances, "
+        f'so they were taken as weights{oddity}. Pass kind="valued" or '
+        'kind="inverse_distance" to confirm that, or kind="binary" to ignore them.',
     )
     return graph
 
@@ -65,16 +62,15 @@ def _check_complete(reading: Reading, graph: Graph, *, is_kernel: bool) -> None:
         )
     if bare.all() and graph.n > 1:
         message = "it holds no links, so every row is an island. Check that the file is whole."
-        warn(links.reporter.say(message), IslandWarning, key="no_links")
+        warn_islands("no_links", links.reporter.say(message))
     stranded = np.flatnonzero(bare & (np.bincount(ends, minlength=graph.n) > 0))
     if len(stranded):
-        warn(
+        warn_islands(
+            "no_outgoing_links",
             links.reporter.say(
                 f"links lead to {name_rows(reading.keys, stranded, 'id')}, but none start there, "
                 "which makes islands. Check that the file is whole and lists both directions."
             ),
-            IslandWarning,
-            key="no_outgoing_links",
         )
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from geospatw._support._arrays import inverse
-from geospatw._support._messages import name_rows, warn
+from geospatw._support._messages import name_rows, warn_weights
 from geospatw._support._typing import Column, Ints, Kind, WeightsLike
-from geospatw.errors import WeightsError, WeightsWarning
+from geospatw.errors import WeightsError
 from geospatw.frame import _matching, _slot
 from geospatw.frame.recipes import _sources
 from geospatw.frame.recipes._recipe import Recipe
@@ -63,12 +63,11 @@ def recipe(
 def _of_builders_result(result: gpd.GeoDataFrame, own: Recipe) -> Weights:
     """Return the weights of a builder's result that was passed, as in ``weights=gdf.sw.knn(4)``."""
     if makes_classes(own):
-        warn(
+        warn_weights(
+            "first_class",
             f"Of {own.text}, only the links of class 1 are passed on, so a higher lag counts steps "
             "on those links. To use the classes, call .sw on the builder's result. If class 1 is "
             "what you mean, pass its .sw.weights.",
-            WeightsWarning,
-            key="first_class",
         )
     weights: Weights = result.sw.weights
     return weights

@@ -14,9 +14,9 @@ from scipy.sparse import csr_array
 
 from geospatw._support import _tasks
 from geospatw._support._arrays import by_key
-from geospatw._support._messages import concerning, each_warning_once, show, warn
+from geospatw._support._messages import concerning, each_warning_once, show, warn_statistic
 from geospatw._support._typing import Column, Ints
-from geospatw.errors import InputError, StatisticWarning, TooFewRowsError, WeightsError
+from geospatw.errors import InputError, TooFewRowsError, WeightsError
 from geospatw.frame import _columns, _pooling
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._columns import Variable
@@ -259,8 +259,4 @@ def nan_if_too_few(is_group: bool, what: str = "", weights: str = "") -> Iterato
 
 def warn_of_too_few(reason: str) -> None:
     """Warn that a result is NaN for lack of rows or links. A call gives one such warning."""
-    warn(
-        f"Too few rows or links are left, so the result is NaN. {reason}",
-        StatisticWarning,
-        key="too_few",
-    )
+    warn_statistic("too_few", f"Too few rows or links are left, so the result is NaN. {reason}")

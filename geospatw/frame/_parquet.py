@@ -17,15 +17,9 @@ import shapely
 
 from geospatw._support import _checks
 from geospatw._support._arrays import starts
-from geospatw._support._messages import import_optional, show, warn
+from geospatw._support._messages import import_optional, show, warn_weights
 from geospatw._support._typing import Kind
-from geospatw.errors import (
-    GeospatwError,
-    InputError,
-    MissingExtraError,
-    WeightsError,
-    WeightsWarning,
-)
+from geospatw.errors import GeospatwError, InputError, MissingExtraError, WeightsError
 from geospatw.frame import _pickling, _slot
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._metadata import ATTRS_KEY, SLOT, from_file
@@ -92,11 +86,7 @@ def _dump_source(source: Source, frame: gpd.GeoDataFrame, labels: pd.Index) -> P
     if isinstance(source, NamedColumn):
         return {"column": source.name}
     payload = source.get(frame)
-    keys = (
-        shapely.to_wkb(_simplified_rows(frame).shapes)
-        if column is None
-        else column.get(frame).array
-    )
+    keys = shapely.to_wkb(_reduced(frame).shapes) if column is None else column.get(frame).array
     plain: Plain = {"id": column.name} if column else {"id": None, "crs": _crs.text(frame.crs)}
     rows = pd.DataFrame({"key": keys}, labels.set_names([None] * labels.nlevels))
     if not isinstance(payload, Graph):
@@ -110,7 +100,7 @@ def _dump_source(source: Source, frame: gpd.GeoDataFrame, labels: pd.Index) -> P
     return plain | kind | {"rows": _encode(rows), "links": _encode(links)}
 
 
-def _simplified_rows(frame: gpd.GeoDataFrame) -> Rows:
+def _reduced(frame: gpd.GeoDataFrame) -> Rows:
     """Return the rows with each shape reduced to four vertices, which identify it in any CRS."""
     shapes, crs = _sources.shapes_of(frame)
     xy, counts = shapely.get_coordinates(shapes), shapely.get_num_coordinates(shapes)
@@ -171,9 +161,8 @@ def _load(entry: Any, frame: gpd.GeoDataFrame) -> AttachedWeights:
     arguments = recipe.spec.checked(recipe.arguments | given)
     _require(arguments.keys() == recipe.arguments.keys(), "a builder's arguments")
     _require(_are_valid_roles(set(roles), recipe.spec.roles), "a builder's inputs")
-    _require(
-        weights.measured.extent.shape == (4,) and weights.measured.extent.dtype == float, "bounds"
-    )
+    extent = weights.measured.extent
+    _require(extent.shape == (4,) and extent.dtype == float, "bounds")
     steps = [(_checks.whole("order", k), _checks.flag("cumulative", c)) for k, c in recipe.steps]
     sources = {role: _load_source(role, each, frame) for role, each in entry["sources"].items()}
     recipe = replace(recipe, arguments=arguments, sources=sources, steps=tuple(steps))
@@ -208,18 +197,15 @@ def _load_source(role: str, plain: Plain, frame: gpd.GeoDataFrame) -> Source:
         _require(isinstance(plain["id"], str) and ids.is_unique, "ids")
         return StoredValues(Ids(NamedColumn(plain["id"]), ids), payload)
     known = Rows(rows.index, shapely.from_wkb(rows["key"].to_numpy()), _crs.parse(plain["crs"]))
-    sketches = gpd.GeoDataFrame(
-        index=frame.index, geometry=_simplified_rows(frame).shapes, crs=frame.crs
-    )
+    sketches = gpd.GeoDataFrame(index=frame.index, geometry=_reduced(frame).shapes, crs=frame.crs)
     found = StoredValues(known, payload).positions(sketches)
     is_renumbered = len(frame) < len(rows) and frame.index.equals(pd.RangeIndex(len(frame)))
     if is_renumbered and rows["key"].duplicated(keep=False).to_numpy()[found].any():
-        warn(
+        warn_weights(
+            "renumbered",
             "The file's weights tell rows of equal geometry apart by their labels, but this frame "
             "may have been filtered and numbered anew. Use .sw before such steps, or store weights "
             "that have an id=.",
-            WeightsWarning,
-            key="renumbered",
         )
     return StoredValues(_sources.rows_of(frame), payload.take(found))
 

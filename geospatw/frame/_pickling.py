@@ -24,13 +24,11 @@ def dump(attached: AttachedWeights | None, *, own: bool, assigned: bool) -> Plai
 
     ``assigned`` marks those of a builder's kept result. With neither, they came from a statement.
     """
-    weights = None if attached is None else _dump_weights(attached)
+    weights = None
+    if attached is not None:
+        sources = {role: _dump_source(each) for role, each in attached.recipe.sources.items()}
+        weights = dump_recipe(attached) | {"sources": sources}
     return {"format": _pickle_format.VERSION, "own": own, "assigned": assigned, "weights": weights}
-
-
-def _dump_weights(attached: AttachedWeights) -> Plain:
-    sources = {role: _dump_source(source) for role, source in attached.recipe.sources.items()}
-    return dump_recipe(attached) | {"sources": sources}
 
 
 def dump_recipe(attached: AttachedWeights) -> Plain:

@@ -10,9 +10,9 @@ import pandas as pd
 import shapely
 from scipy.sparse import vstack
 
-from geospatw._support._messages import name_rows, show, warn
+from geospatw._support._messages import name_rows, show, warn_islands
 from geospatw._support._typing import Geometries, Mask
-from geospatw.errors import ColumnError, GeometryError, InputError, IslandWarning, WeightsError
+from geospatw.errors import ColumnError, GeometryError, InputError, WeightsError
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame.recipes import _sources
 from geospatw.frame.recipes._building import Inputs, first_graph
@@ -57,7 +57,7 @@ class Neighbors:
             is_placed = is_placed & (asked.groups >= 0)
         steps = attached.recipe.steps + (((lag, False),) if lag > 1 else ())
         if steps:
-            graph = _higher_order_links(graph, _before_steps(attached, frame), steps)
+            graph = _higher_order(graph, _before_steps(attached, frame), steps)
         return cls(graph, places, is_placed)
 
     def check_places(self, *, needs_neighbors: bool, weighted: bool) -> None:
@@ -91,7 +91,7 @@ class Neighbors:
                 "such as a longer distance or the k nearest rows, would reach some."
             )
         if messages:
-            warn(" ".join(messages), IslandWarning, key="places")
+            warn_islands("places", " ".join(messages))
 
 
 def check_no_diagonal(at: Places, diag: bool | None) -> None:
@@ -182,9 +182,7 @@ def _before_steps(attached: AttachedWeights, frame: gpd.GeoDataFrame) -> Graph:
     return first_graph(built)
 
 
-def _higher_order_links(
-    first: Graph, among_rows: Graph, steps: tuple[tuple[int, bool], ...]
-) -> Graph:
+def _higher_order(first: Graph, among_rows: Graph, steps: tuple[tuple[int, bool], ...]) -> Graph:
     """Return higher-order links for places. Only the first step of a path starts at a place."""
     n, links = among_rows.n, vstack([among_rows.pattern, first.pattern], format="csr")
     graph = Graph(_sparse.from_rows(links.indptr, links.indices, links.data))

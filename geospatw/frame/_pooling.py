@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
-from geospatw._support._messages import show, warn
+from geospatw._support._messages import show, warn_statistic
 from geospatw._support._typing import Ints
-from geospatw.errors import StatisticWarning
 from geospatw.frame import _columns, _legacy
 from geospatw.frame.recipes._recipe import Recipe
 from geospatw.frame.recipes._sources import watched
@@ -54,10 +53,9 @@ def check(recipe: Recipe, frame: gpd.GeoDataFrame, split: Ints | None) -> None:
 
 def warn_of_groups(name: Hashable) -> None:
     remedy = "by= with those groups" if name is None else f"by={show(name)}"
-    warn(
+    warn_statistic(
+        "pooling",
         f"The weights keep groups apart by {_columns.title(name)}, but this call "
         "pools them, so a trend from group to group reads as a spatial pattern. Pass "
         f"{remedy} for a result for each group, or by=False to pool them on purpose.",
-        StatisticWarning,
-        key="pooling",
     )

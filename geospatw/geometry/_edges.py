@@ -223,10 +223,8 @@ def _sweep(
     our_pair: Ints, ours: _Boxes, their_pair: Ints, theirs: _Boxes, low: Floats, high: Floats
 ) -> tuple[Ints, Ints]:
     """Return the pairs of boxes, one of each shape, that overlap along the sweep direction."""
-    origin, span = (
-        _projected(low),
-        np.maximum(_projected(high) - _projected(low), np.finfo(float).tiny),
-    )
+    origin = _projected(low)
+    span = np.maximum(_projected(high) - origin, np.finfo(float).tiny)
 
     def intervals(pair: Ints, boxes: _Boxes) -> tuple[Ints, Floats, Floats]:
         """Project the boxes on the sweep line, and return the intervals sorted by their start.

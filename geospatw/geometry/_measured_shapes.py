@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geospatw._support._messages import name_rows, warn
+from geospatw._support._messages import name_rows, warn_weights
 from geospatw._support._typing import Floats, Geometries
-from geospatw.errors import WeightsWarning
 from geospatw.geometry import _crs, _reprojection
 from geospatw.geometry._rows import Rows, find, to_original_crs
 
@@ -76,13 +75,12 @@ class MeasuredShapes:
         with np.errstate(invalid="ignore"):  # a frame without shapes has infinite bounds
             moves = np.abs(new.extent - self.stored_extent) * _crs.metres_per_unit(self.crs)
         if ((moves > _reprojection.ROUNDING_NOISE) & (moves < _reprojection.DATUM_NOISE)).sum() > 1:
-            warn(
+            warn_weights(
+                "drift",
                 "The shapes have moved by less than a centimetre since the weights were built, as "
                 "they do on the way to another datum and back, and the originals were not stored. "
                 "Links that rest on an exact distance or a shared edge may be lost. Call freeze() "
                 "before to_crs(), or call the builder again.",
-                WeightsWarning,
-                key="drift",
             )
 
     def _warn_outside_crs(self, now: Rows, shapes: Geometries) -> None:
@@ -90,12 +88,11 @@ class MeasuredShapes:
         if np.isinf(shapely.bounds(now.shapes)).any():
             return  # the builder refuses those
         lost = np.flatnonzero(np.isinf(shapely.bounds(shapes)).any(axis=1))
-        warn(
+        warn_weights(
+            "outside_crs",
             f"The weights were built in {_crs.label(self.crs)}, which has no place for "
             f"{name_rows(now.labels, lost)}, so they are built again in {_crs.label(now.crs)}. "
             "Call the builder again to choose that, or drop those rows.",
-            WeightsWarning,
-            key="outside_crs",
         )
 
     def _looks_relabelled(self, now: Rows) -> bool:

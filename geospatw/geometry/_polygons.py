@@ -132,9 +132,8 @@ class Polygons:
         others = np.flatnonzero(~self.is_single_path)
         collections = shapely.get_type_id(shapes[others]) == shapely.GeometryType.GEOMETRYCOLLECTION
         for row in others[collections]:
-            starts_edge[self.firsts[row] : ends[row]] = _edge_starts(
-                shapes[row], self.dimensions[row]
-            )
+            vertices = np.arange(self.firsts[row], ends[row])
+            starts_edge[vertices] = _edge_starts(shapes[row], self.dimensions[row])
         others = others[~collections]
         for dimension in np.unique(self.dimensions[others]):
             rows = others[self.dimensions[others] == dimension]

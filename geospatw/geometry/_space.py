@@ -176,6 +176,10 @@ class Space:
         """Each point's lexicographic rank by its coordinates, which breaks ties."""
         return np.argsort(np.lexsort(self.coordinates.T[::-1]))
 
+    def query(self, tree: KDTree, points: Floats, k: int) -> tuple[Floats, Ints]:
+        """Return the raw distances and indices of the k nearest in a tree, within each group."""
+        return tree.query(points, k, p=self.p, distance_upper_bound=self.span)
+
     def raw(self, distance: float) -> float:
         """Convert a distance to a raw radius, capped so that it reaches no other group."""
         return min(_sphere.chord(distance, self.radius) if self.spherical else distance, self.span)

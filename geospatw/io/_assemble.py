@@ -8,10 +8,9 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from geospatw._support import _checks
-from geospatw._support._messages import counted, name_rows, show, warn
+from geospatw._support._messages import counted, name_rows, show
 from geospatw._support._settings import check_links
 from geospatw._support._typing import Floats, Ints, Kind, Labels, Mask
-from geospatw.errors import WeightsWarning
 from geospatw.io import _ids
 from geospatw.io._links import ParsedLinks
 from geospatw.io._readings import Reading
@@ -115,33 +114,24 @@ def to_graph(reading: Reading, kind: Kind | None) -> Graph:
         rule = "Weights must be finite and at least 0: correct it, or remove the link."
         refuse_values(links, bad, "weight", rule)
     if kind in (None, "binary") and links.diagonal == "drop" and _lists_every_pair(matrix):
-        warn(
-            links.reporter.say(
-                "it has a line for every pair of rows, and those of weight 0 count as neighbours "
-                'too. Drop those lines if 0 means no link, or pass kind="valued" to keep them.'
-            ),
-            WeightsWarning,
-            key="zero_links",
+        links.reporter.warn(
+            "zero_links",
+            "it has a line for every pair of rows, and those of weight 0 count as neighbours "
+            'too. Drop those lines if 0 means no link, or pass kind="valued" to keep them.',
         )
     if kind is None and own.any() and links.diagonal == "warn":
-        warn(
-            links.reporter.say(
-                f"links from a row to itself were left out, for "
-                f'{name_rows(keys, np.flatnonzero(own), "id")}. Pass kind="kernel" to keep them, '
-                'or kind="binary" to drop them without this warning.'
-            ),
-            WeightsWarning,
-            key="self_links",
+        links.reporter.warn(
+            "self_links",
+            f"links from a row to itself were left out, for "
+            f'{name_rows(keys, np.flatnonzero(own), "id")}. Pass kind="kernel" to keep them, '
+            'or kind="binary" to drop them without this warning.',
         )
     if kind is None and links.values is not None and is_distance(links.value_name):
-        warn(
-            links.reporter.say(
-                f"its column {show(links.value_name)} was taken for weights, so the farther "
-                "neighbour weighs more. Pass the table to a builder as distances=, as in "
-                'knn(6, distances=table), or pass kind="valued" to confirm that they are weights.'
-            ),
-            WeightsWarning,
-            key="distances_as_weights",
+        links.reporter.warn(
+            "distances_as_weights",
+            f"its column {show(links.value_name)} was taken for weights, so the farther "
+            "neighbour weighs more. Pass the table to a builder as distances=, as in "
+            'knn(6, distances=table), or pass kind="valued" to confirm that they are weights.',
         )
     if kind is None and links.notes.get("weights_kind") in ("inverse_distance", "kernel", "pareto"):
         return _as_noted(links, matrix, own)
@@ -158,7 +148,7 @@ def _as_noted(links: ParsedLinks, matrix: csr_array, own: Floats) -> Graph:
     if kind == "kernel" and not own.any():
         if diagonal is None:
             message = "it lacks its kernel's diagonal, which is now 0. Attach sw.weights instead."
-            warn(links.reporter.say(message), WeightsWarning, key="lost_diagonal")
+            links.reporter.warn("lost_diagonal", message)
         own = own + _checks.positive("The diagonal", diagonal or 0, zero=True)
     return of_kind(matrix, own, kind)
 

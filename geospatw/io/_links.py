@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from geospatw._support._messages import warn_weights
 from geospatw._support._typing import Floats, Ints
 from geospatw.errors import FileFormatError, GeospatwError, InputError, WeightsError
 
@@ -23,6 +24,9 @@ class Reporter:
     def say(self, message: str, at: int | None = None) -> str:
         place = "" if at is None else f", {self.unit} {at}"
         return f"{self.name[0].upper()}{self.name[1:]}{place}: {message}"
+
+    def warn(self, key: str, message: str) -> None:
+        warn_weights(key, self.say(message))
 
     def error(self, message: str, at: int | None = None) -> GeospatwError:
         """Return the error for a malformed input."""

@@ -10,9 +10,8 @@ from typing import NamedTuple, TypeVar
 import pandas as pd
 from scipy.sparse import csr_array
 
-from geospatw._support._messages import warn
 from geospatw._support._typing import Column, Ints
-from geospatw.errors import InputError, TooManyLinksError, WeightsError, WeightsWarning
+from geospatw.errors import InputError, TooManyLinksError, WeightsError
 from geospatw.io._links import ParsedLinks
 
 T = TypeVar("T")
@@ -61,7 +60,7 @@ def likeliest(readings: list[Reading]) -> Reading:
     rivals = [other.links for other in others if (other.matrix != taken.matrix).nnz]
     warning = taken.links.warning or (_ambiguity_warning(taken.links, rivals) if rivals else None)
     if warning:
-        warn(taken.links.reporter.say(warning), WeightsWarning, key="ambiguous_layout")
+        taken.links.reporter.warn("ambiguous_layout", warning)
     return taken
 
 

@@ -7,9 +7,8 @@ import pandas as pd
 import shapely
 from matplotlib.axes import Axes
 
-from geospatw._support._messages import warn
+from geospatw._support._messages import warn_geometry
 from geospatw._support._typing import Geometries, Ints
-from geospatw.errors import GeometryWarning
 from geospatw.plot._canvas import Canvas
 from geospatw.plot._classes import Classification
 from geospatw.plot._layer import MapLayer
@@ -52,10 +51,9 @@ def warn_of_hidden_rows(shapes: Geometries) -> None:
     candidates = shapes[outlines.duplicated(keep=False) & outlines[0].notna()]
     hidden = len(candidates) - len(set(shapely.to_wkb(candidates)))
     if 3 * hidden > len(shapes):
-        warn(
+        warn_geometry(
+            "hidden_rows",
             f"{hidden:,} of {len(shapes):,} rows lie hidden beneath others of the same shape, as "
             'the years of a panel do. Plot with by="year" for a map of each, or choose one, as in '
             'gdf[gdf["year"] == 2020].sw. A result for the whole frame can be passed as it is.',
-            GeometryWarning,
-            key="hidden_rows",
         )

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import LinearSegmentedColormap, to_hex
 
-from geospatw._support._messages import counted, show, warn
+from geospatw._support._messages import counted, show, warn_statistic
 from geospatw._support._typing import Floats, Ints, Mask
-from geospatw.errors import InputError, StatisticWarning
+from geospatw.errors import InputError
 from geospatw.frame._columns import provenance_in
 from geospatw.plot import _captions, _style
 from geospatw.plot._colors import Colors
@@ -260,13 +260,12 @@ def _sides(table: pd.DataFrame, p: Floats, attrs: Attrs, weakest: float) -> Floa
     # Warn if, at the rate seen for p ≤ alpha, at least one weaker spot is expected to be such a
     # row.
     if contrary.sum() * weaker >= max((p <= alpha).sum(), 1):
-        warn(
+        warn_statistic(
+            "contrary_z",
             f"For {counted(int(contrary.sum()), 'row')} the own value turns z against the "
             f"neighbours, which makes no spot. The result tells so only up to p = {alpha:.3g}, so "
             f"a few of the {weaker:,} weaker spots may be such rows. Pass alpha={weakest:g} to "
             "getis_ord().",
-            StatisticWarning,
-            key="contrary_z",
         )
     return np.where(contrary, 0, sides)
 

@@ -78,10 +78,8 @@ def correlogram(
         entries[f"{kind} {sign} {_LEVEL}"] = key
     # Each group has a band of its own, but z has the same one in all.
     if len(lines) == 1 or is_z:
-        chance = rows.sort_values("x")
-        entries |= _draw_null_band(
-            ax, chance, test, alternative, curves, colors["Expected by chance"]
-        )
+        null = rows.sort_values("x")
+        entries |= _draw_null(ax, null, test, alternative, curves, colors["Expected by chance"])
 
     if not by_distance:
         x_label = ("Up to order", "") if cell == "upper" else ("Order", "(steps between rows)")
@@ -95,7 +93,7 @@ def correlogram(
     return canvas.finish(_title(ax, heading, table), labels, entries, table.attrs.get("by"))
 
 
-def _draw_null_band(
+def _draw_null(
     ax: Axes, rows: pd.DataFrame, test: str, alternative: str, curves: Collection[str], color: str
 ) -> dict[str, Any]:
     """Draw what chance would give, and return the entries for the legend."""

@@ -60,8 +60,7 @@ def aggregate(
             result[rows] = windows.summary(func, q, categories)
 
     threaded = not any(map(callable, funcs))
-    for _ in _tasks.run(fill, _blocks_of_equal_count(counts), "Summaries", threaded=threaded):
-        pass
+    list(_tasks.run(fill, _blocks_of_equal_count(counts), "Summaries", threaded=threaded))
     return results
 
 

@@ -56,8 +56,7 @@ def lags(
         finite = with_exact_matches(graph, first)
         results[part] = lag(finite, x, rowstd=rowstd, diag=diag, propagate=propagate)
 
-    for _ in _tasks.run(fill, _tasks.slices(len(columns), size), "Columns"):
-        pass
+    list(_tasks.run(fill, _tasks.slices(len(columns), size), "Columns"))
     return results
 
 

@@ -1,19 +1,10 @@
 """The options that tests share, checked once and passed on as one object."""
 
-import inspect
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 from geospatw._support import _checks
-from geospatw._support._typing import (
-    Alternative,
-    Assumption,
-    Correction,
-    Islands,
-    NanPolicy,
-    Seed,
-)
+from geospatw._support._typing import Alternative, Assumption, Correction, Islands, NanPolicy
 from geospatw.errors import InputError
 from geospatw.stats._permutation import Draws, resolve_seed
 
@@ -45,24 +36,14 @@ class Options:
     details: bool
 
     @classmethod
-    def checked(
-        cls,
-        *,
-        rowstd: bool | None = None,
-        islands: Islands | None = None,
-        assumption: Assumption = "randomization",
-        alternative: Alternative = "two-sided",
-        nan_policy: NanPolicy = "omit",
-        permutations: int | Literal["all"] = 0,
-        seed: Seed = None,
-        alpha: float = 0.05,
-        correction: Correction | None = None,
-        details: bool = False,
-        skew: bool = False,
-        can_be_exact: bool = False,
-    ) -> "Options":
-        """Check the options that a test has, and give the others their defaults."""
-        if _checks.flag("skew", skew) and assumption == "normality":
+    def checked(cls, /, *, can_be_exact: bool = False, **given: Any) -> "Options":
+        """Check the options among a test's arguments, and give the missing ones their defaults.
+
+        Other arguments are ignored, so a method can pass its ``locals()``.
+        """
+        get = given.get
+        skew, permutations = _checks.flag("skew", get("skew", False)), get("permutations", 0)
+        if skew and get("assumption") == "normality":
             raise InputError(
                 'skew=True describes shuffles of the values, which assumption="normality" does '
                 "not. Leave out one of the two."
@@ -76,38 +57,28 @@ class Options:
         name = 'permutations (or "all")' if can_be_exact else "permutations"
         count = 0 if is_exact else _checks.whole(name, permutations, 0, _MAX_DRAWS)
         return cls(
-            rowstd=_checks.optional_flag("rowstd", rowstd),
-            islands=_checks.optional_choice("islands", islands, Islands),
-            assumption=_checks.choice("assumption", assumption, Assumption),
-            alternative=_checks.choice("alternative", alternative, Alternative),
-            nan_policy=_checks.choice("nan_policy", nan_policy, NanPolicy),
-            draws=Draws(count, resolve_seed(seed)) if count else None,
+            rowstd=_checks.optional_flag("rowstd", get("rowstd")),
+            islands=_checks.optional_choice("islands", get("islands"), Islands),
+            assumption=_checks.choice("assumption", get("assumption", "randomization"), Assumption),
+            alternative=_checks.choice("alternative", get("alternative", "two-sided"), Alternative),
+            nan_policy=_checks.choice("nan_policy", get("nan_policy", "omit"), NanPolicy),
+            draws=Draws(count, resolve_seed(get("seed"))) if count else None,
             is_exact=is_exact,
             is_default=False,
-            skew=bool(skew),
-            alpha=_checks.positive("alpha", alpha, high=1),
-            correction=_checks.optional_choice("correction", correction, Correction),
-            details=_checks.flag("details", details),
+            skew=skew,
+            alpha=_checks.positive("alpha", get("alpha", 0.05), high=1),
+            correction=_checks.optional_choice("correction", get("correction"), Correction),
+            details=_checks.flag("details", get("details", False)),
         )
 
     @classmethod
-    def of_call(cls, given: Mapping[str, Any], **overrides: Any) -> "Options":
-        """Return `checked` for the options among the ``locals()`` of a test's method."""
-        names = inspect.signature(cls.checked).parameters
-        return cls.checked(**{name: given[name] for name in names if name in given} | overrides)
-
-    @classmethod
-    def of_local_test(cls, given: Mapping[str, Any], *, can_be_exact: bool = False) -> "Options":
-        """Return `of_call` for a local test, where ``permutations=None`` asks for the default."""
-        permutations, seed = given["permutations"], given["seed"]
-        is_default = permutations is None and seed is None
-        options = cls.of_call(
-            given,
-            permutations=_DEFAULT_DRAWS if permutations is None else permutations,
-            seed=_DEFAULT_SEED if is_default else seed,
-            can_be_exact=can_be_exact,
-        )
-        return replace(options, is_default=is_default)
+    def of_local_test(cls, given: dict[str, Any], *, can_be_exact: bool = False) -> "Options":
+        """Return `checked` for a local test, where ``permutations=None`` asks for the default."""
+        is_default = given["permutations"] is None and given["seed"] is None
+        if given["permutations"] is None:
+            seed = _DEFAULT_SEED if is_default else given["seed"]
+            given = given | {"permutations": _DEFAULT_DRAWS, "seed": seed}
+        return replace(cls.checked(**given, can_be_exact=can_be_exact), is_default=is_default)
 
     def with_defaults(self, rowstd: bool, islands: Islands = "drop") -> "Options":
         """Return the options with these values in place of a ``rowstd`` or ``islands`` of None."""

@@ -82,8 +82,7 @@ def from_blocks(n: int, blocks: Iterable[RowBlock], hint: str) -> csr_array:
         links = ranges(indptr[block.rows], block.counts)
         columns[links], values[links] = block.columns, block.values
 
-    for _ in _tasks.run(place, collected, "Links"):
-        pass
+    list(_tasks.run(place, collected, "Links"))
     matrix = from_rows(indptr, columns, values)
     matrix.sort_indices()
     return matrix
@@ -120,12 +119,8 @@ def without_diagonal(matrix: csr_array) -> csr_array:
 
 def add_own_links(matrix: csr_array, rows: Ints, values: Floats) -> csr_array:
     """Return the matrix with a link from each of some rows to itself."""
-    return from_links(
-        matrix.shape[0],
-        np.concatenate([link_rows(matrix), rows]),
-        np.concatenate([matrix.indices, rows]),
-        np.concatenate([matrix.data, values]),
-    )
+    ends = np.append(link_rows(matrix), rows), np.append(matrix.indices, rows)
+    return from_links(matrix.shape[0], *ends, np.append(matrix.data, values))
 
 
 def take(matrix: csr_array, rows: Ints) -> csr_array:

@@ -14,8 +14,10 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from shapely import LineString, MultiLineString, Point, Polygon, box
 
 import geospatw
-from geospatw.builders._contiguity import at_places
+from geospatw.builders._contiguity import at_places, check_places
+from geospatw.builders._touching import Criterion
 from geospatw.errors import GeometryError, InputError, TooManyLinksError, WeightsWarning
+from geospatw.geometry._polygons import Polygons
 
 quiet = pytest.mark.filterwarnings("ignore::geospatw.errors.IslandWarning")
 
@@ -114,8 +116,11 @@ def test_connect_islands_names_its_choices():
 def at(gdf, places, groups=None, place_groups=None, **options):
     options = {"rook": False, "tolerance": 0.0, "method": "exact", "weight": "binary"} | options
     places, shapes = np.array(places, dtype=object), gdf.geometry.to_numpy()
-    labels = pd.RangeIndex(len(places))
-    return at_places(shapes, gdf.crs, gdf.index, groups, places, labels, place_groups, **options)
+    criterion = Criterion(**options)
+    check_places(places, gdf.crs, pd.RangeIndex(len(places)), criterion)
+    groups = None if groups is None else np.concatenate([groups, place_groups])
+    both = Polygons(np.concatenate([shapes, places]), gdf.crs, gdf.index, groups)
+    return at_places(both, len(gdf), criterion)
 
 
 @given(st.integers(0, 10_000), st.sampled_from([0, 0.33]))

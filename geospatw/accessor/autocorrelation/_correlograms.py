@@ -114,7 +114,7 @@ class Correlograms(Base):
         >>> cells.sw.correlogram("value", max_lag=2, cumulative=True)["pairs"].tolist()
         [7, 13]
         """
-        options = Options.of_call(locals())
+        options = Options.checked(**locals())
         cumulative = _checks.flag("cumulative", cumulative)
         variables, is_list = _inference.variables_to_test(self._frame, column, options)
         groups = self._groups_to_test(by, weights)
@@ -222,22 +222,17 @@ def _next_lag(lags: _Lags, variables: list[Variable]) -> list[_LagTests]:
     """Return the tests of the next lag for each column, or none if the orders have run out."""
     for options, columns in itertools.islice(lags.sampled, 1):
         pairs = {each: each.pair_distances(lags.space) for each in {c.weights for c in columns}}
-        checked = [_pvalue_checks.needs_skew_check(each, options) for each in variables]
-        return [
-            _test(column, *pairs[column.weights], options, len(columns), is_checked)
-            for column, is_checked in zip(columns, checked, strict=True)
-        ]
+        found = []
+        for column, variable in zip(columns, variables, strict=True):
+            is_checked = _pvalue_checks.needs_skew_check(variable, options)
+            cells, better = _test(column, options, len(columns), is_checked)
+            count, distance = pairs[column.weights]
+            found.append(_LagTests({"pairs": count, "distance": distance} | cells, better))
+        return found
     return []
 
 
-def _test(
-    column: SampledColumn,
-    pairs: int,
-    distance: float,
-    options: Options,
-    n_columns: int,
-    is_checked: bool,
-) -> _LagTests:
+def _test(column: SampledColumn, options: Options, n_columns: int, is_checked: bool) -> _LagTests:
     """Compute Moran's I and Geary's c for one column at one lag, from shared permutations.
 
     ``is_checked`` turns on the skew check, which allows for ``n_columns`` tests.
@@ -250,7 +245,7 @@ def _test(
         [null] = null_distributions([moran_and_geary(column, list(_STATISTICS))], options.draws)
         simulated = null.pvalues([Moran.sign, Geary.sign], options.alternative)
 
-    cells = {"pairs": pairs, "distance": distance, "n": column.sums.n}
+    cells: dict[str, float] = {"n": column.sums.n}
     moments: dict[str, float] = {}
     better = {}
     for name, test, pvalue in zip(_STATISTICS, tests, simulated, strict=True):

@@ -8,11 +8,11 @@ from scipy.sparse import csr_array
 
 from geospatw._support import _checks
 from geospatw._support._arrays import inverse
-from geospatw._support._messages import counted, name_rows, show, warn
+from geospatw._support._messages import counted, name_rows, show, warn_statistic
 from geospatw._support._typing import Column, Floats, Ints, Mask
 from geospatw.accessor._base import Base
 from geospatw.accessor.autocorrelation import _inference, _local_results, _panels
-from geospatw.errors import StatisticWarning, WeightsError
+from geospatw.errors import WeightsError
 from geospatw.frame import _columns
 from geospatw.frame._columns import Variable
 from geospatw.frame._groups import Groups
@@ -118,11 +118,10 @@ class EmergingHotSpots(Base):
         links = [_sparse.take(matrix, kept) for matrix in links]
         z = _emerging.window_scores(values, links, back, pooled=is_pooled)[:, is_tested[kept]]
         if len(cells) < _MIN_STEPS:
-            warn(
+            warn_statistic(
+                "few_steps",
                 f"The panel has only {len(cells)} steps, and trends and patterns need about "
                 f"{_MIN_STEPS} to mean much. Use shorter steps, or getis_ord() with by=.",
-                StatisticWarning,
-                key="few_steps",
             )
         if not _warn_of_values(variable, values, frame.index[cells[:, kept].ravel()], is_pooled):
             size = (back + 1) * (1 + links[-1].nnz / len(kept))
@@ -174,12 +173,11 @@ def _warn_of_values(variable: Variable, values: Floats, labels: pd.Index, is_poo
         rows = name_rows(labels, np.flatnonzero(summary.is_far(flat)))
         _local_results.warn_of_outliers(variable.title, summary, bulk, rows)
     elif is_pooled and (share := summary.standardized(values).mean(axis=1).var()) > 0.5:
-        warn(
+        warn_statistic(
+            "trend",
             f"{share:.0%} of the variance in {variable.title} is a change of the whole map over "
             "time, so whole steps come out hot or cold wherever their places lie. To find the "
             'places that stand out at their time, pass reference="window".',
-            StatisticWarning,
-            key="trend",
         )
     else:
         return False
@@ -192,12 +190,11 @@ def _warn_of_scores(title: str, z: Floats, skewness: float, alpha: float) -> Non
         _inference.warn_of_no_variance(title)
     spots, doubtful = _emerging.doubtful_spots(z.ravel(), skewness, alpha)
     if 2 * doubtful > spots:
-        warn(
+        warn_statistic(
+            "skewed_scores",
             f"Of the {counted(spots, 'hot or cold row')}, {doubtful:,} may be chance: rare or "
             f"extreme values in {title} make the normal p-value far too small. Use larger places, "
             "longer steps or more neighbours, or test ranks.",
-            StatisticWarning,
-            key="skewed_scores",
         )
 
 

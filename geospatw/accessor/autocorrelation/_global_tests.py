@@ -1,5 +1,7 @@
 """Global tests of autocorrelation: one number for the whole map."""
 
+from typing import Any
+
 import pandas as pd
 
 from geospatw._support import _checks
@@ -154,10 +156,8 @@ class GlobalTests(Base):
             'To test one column against the lag of another, pass other=, as in moran("x", '
             'other="y"). To test each of several columns, pass a list: moran(["x", "y"]).',
         )
-        options = Options.of_call(locals())
         formula = Moran if other is None else BivariateMoran
-        second = _inference.as_other(other)
-        return self._global_test(MoranResult, formula, column, lag, options, by, weights, **second)
+        return self._global_test(MoranResult, formula, locals())
 
     @parameters_from(moran)
     def geary(
@@ -203,8 +203,7 @@ class GlobalTests(Base):
         >>> round(result.c, 3), result.z < 0
         (0.143, True)
         """
-        options = Options.of_call(locals())
-        return self._global_test(GearyResult, Geary, column, lag, options, by, weights)
+        return self._global_test(GearyResult, Geary, locals())
 
     @parameters_from(moran)
     def general_g(
@@ -256,8 +255,8 @@ class GlobalTests(Base):
         >>> round(result.G, 4), round(result.expected, 4), round(result.z, 1)
         (0.0481, 0.0441, 4.9)
         """
-        options = Options.of_call(locals(), rowstd=False if rowstd is None else rowstd)
-        return self._global_test(GeneralGResult, GeneralG, column, lag, options, by, weights)
+        rowstd = False if rowstd is None else rowstd
+        return self._global_test(GeneralGResult, GeneralG, locals())
 
     @parameters_from(moran)
     def lee(
@@ -322,25 +321,18 @@ class GlobalTests(Base):
         >>> result.title, round(result.L, 2)
         ("Lee's L of 'z' and 'price'", 0.08)
         """
-        options = Options.of_call(locals())
-        return self._global_test(LeeResult, Lee, x, lag, options, by, weights, y=y)
+        return self._global_test(LeeResult, Lee, locals() | {"column": x})
 
     def _global_test(
-        self,
-        cls: type[Result],
-        formula: type[GlobalStatistic],
-        column: Column,
-        lag: int,
-        options: Options,
-        by: Column,
-        weights: WeightsLike,
-        **second: Column,
+        self, cls: type[Result], formula: type[GlobalStatistic], given: dict[str, Any]
     ) -> Result | pd.DataFrame:
-        """Test each column in each group by a ``formula``, and return one result or a table."""
-        variables, is_list, others = _inference.variables_and_other(
-            self._frame, column, second, options, keep_sparse=formula in (Moran, Geary)
-        )
-        groups = self._groups_to_test(by, weights)
+        """Test each column in each group by a ``formula``, and return one result or a table.
+
+        ``given`` holds the arguments of the public method.
+        """
+        options, lag, sparse = Options.checked(**given), given["lag"], formula in (Moran, Geary)
+        variables, is_list, others = _inference.all_variables(self._frame, given, options, sparse)
+        groups = self._groups_to_test(given["by"], given["weights"])
         is_table = is_list or groups.is_split
 
         def test_group(group: Group) -> list[Result]:

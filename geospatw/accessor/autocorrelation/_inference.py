@@ -3,17 +3,17 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from geospatw._support._messages import each_warning_once, show, warn
+from geospatw._support._messages import each_warning_once, show, warn_statistic
 from geospatw._support._typing import Column, Floats
 from geospatw.accessor._results import GlobalResult
 from geospatw.accessor.autocorrelation import _pvalue_checks
 from geospatw.builders._pairwise import DistanceClasses
-from geospatw.errors import InputError, StatisticWarning
+from geospatw.errors import InputError
 from geospatw.frame import _columns
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._columns import Variable
@@ -40,42 +40,32 @@ def variables_to_test(
         _columns.refuse_missing(frame, variables)
     smoothed = [variable for variable in variables if variable.is_smoothed]
     if smoothed:
-        warn(
+        warn_statistic(
+            "smoothed",
             f"The test is of {smoothed[0].title}. Values that were computed from each row's "
             "neighbours are autocorrelated by construction, even on noise. Test the raw values, "
             "or eb_zscore() for rates; to go on all the same, pass .to_numpy().",
-            StatisticWarning,
-            key="smoothed",
         )
     uneven = [variable for variable in variables if variable.has_uneven_bases]
     if uneven:
-        warn(
+        warn_statistic(
+            "uneven_bases",
             f"The test is of {uneven[0].title}, whose bases differ widely. Rates of small bases "
             "vary more by chance, which a test can take for a pattern. Test eb_zscore() in its "
             "place; to go on all the same, pass .to_numpy().",
-            StatisticWarning,
-            key="uneven_bases",
         )
     return variables, is_list
 
 
-def variables_and_other(
-    frame: pd.DataFrame,
-    column: Column,
-    second: dict[str, Column],
-    options: Options,
-    keep_sparse: bool = False,
+def all_variables(
+    frame: pd.DataFrame, given: dict[str, Any], options: Options, keep_sparse: bool = False
 ) -> tuple[list[Variable], bool, list[Variable]]:
-    """Return `variables_to_test`, and the column in ``second``, if any, as a list."""
+    """Return `variables_to_test` of a call's ``column``, and a list of its ``other`` or ``y``."""
+    second = ["y"] if "y" in given else [] if given.get("other") is None else ["other"]
     with each_warning_once():
-        variables, is_list = variables_to_test(frame, column, options, keep_sparse)
-        others = [one_variable(frame, name, other, options) for name, other in second.items()]
+        variables, is_list = variables_to_test(frame, given["column"], options, keep_sparse)
+        others = [one_variable(frame, name, given[name], options) for name in second]
     return variables, is_list, others
-
-
-def as_other(other: Column) -> dict[str, Column]:
-    """Return the optional argument ``other`` in the form that `variables_and_other` takes."""
-    return {} if other is None else {"other": other}
 
 
 def one_variable(frame: pd.DataFrame, argument: str, column: Column, options: Options) -> Variable:
@@ -131,20 +121,18 @@ def sample_columns(
 
 
 def warn_of_constant(title: str) -> None:
-    warn(
+    warn_statistic(
+        "constant",
         f"There is no variation in {title}: it is constant on the rows that have neighbours, "
         "so its autocorrelation is NaN.",
-        StatisticWarning,
-        key="constant",
     )
 
 
 def warn_of_no_variance(title: str) -> None:
-    warn(
+    warn_statistic(
+        "no_variance",
         f"The statistic has a variance of 0 for {title}, as when all pairs are linked with "
         "equal weights, so z and p are NaN. Choose weights with fewer neighbours.",
-        StatisticWarning,
-        key="no_variance",
     )
 
 

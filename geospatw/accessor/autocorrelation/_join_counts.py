@@ -6,21 +6,14 @@ import numpy as np
 import pandas as pd
 
 from geospatw._support._docstrings import parameters_from
-from geospatw._support._messages import show, warn
-from geospatw._support._typing import (
-    Alternative,
-    Column,
-    Islands,
-    NanPolicy,
-    Seed,
-    WeightsLike,
-)
+from geospatw._support._messages import show, warn_statistic
+from geospatw._support._typing import Alternative, Column, Islands, NanPolicy, Seed, WeightsLike
 from geospatw.accessor._base import Base
 from geospatw.accessor.autocorrelation import _inference
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
 from geospatw.accessor.autocorrelation._inference import Setting
 from geospatw.accessor.autocorrelation._lag_tables import stacked
-from geospatw.errors import InputError, StatisticWarning, TooFewRowsError
+from geospatw.errors import InputError, TooFewRowsError
 from geospatw.frame import _columns
 from geospatw.frame._columns import Variable
 from geospatw.frame._groups import Group, each_column, nan_if_too_few
@@ -99,7 +92,8 @@ class JoinCounts(Base):
         b:b      11.0       5.5  4.41
         unlike    1.0      12.0 -4.59
         """
-        options = Options.of_call(locals(), rowstd=False if rowstd is None else rowstd)
+        rowstd = False if rowstd is None else rowstd
+        options = Options.checked(**locals())
         columns, is_list = _columns.several(self._frame, column)
         coded = [_checked_categories(values) for values in columns]
         variables, labels = [each[0] for each in coded], [each[1] for each in coded]
@@ -179,11 +173,10 @@ def _warn_of_rare_joins(
         return
     tail = poisson_pvalue(rarest["count"] / weight, rarest["expected"] / weight)
     better = _pvalues.combine(tail, tail, options.alternative)
-    warn(
+    warn_statistic(
+        "rare_joins",
         f"Under {_MIN_EXPECTED} joins are expected for {show(rarest.name)} in {title}, which is "
         f"too few for the normal curve. As a Poisson count it has about p = {better:.2g} in place "
         f"of {rarest['pvalue']:.2g}. Pass permutations=9_999 and read pvalue_sim, or test one "
         'category with moran(gdf["use"] == "forest", skew=True).',
-        StatisticWarning,
-        key="rare_joins",
     )

@@ -8,10 +8,9 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from geospatw._support._arrays import divide, spread
-from geospatw._support._messages import counted, warn
+from geospatw._support._messages import counted, warn_statistic
 from geospatw._support._typing import Floats
 from geospatw.accessor.autocorrelation import _inference
-from geospatw.errors import StatisticWarning
 from geospatw.frame._columns import Variable
 from geospatw.frame.recipes._recipe import Recipe
 from geospatw.stats._options import Options
@@ -157,23 +156,21 @@ def warn_of(
             warn_of_outliers(titles[at], summary, bulk, far_rows(at))
             break
     if n_inexact:
-        warn(
+        warn_statistic(
+            "inexact",
             f"Over all permutations of {titles[-1]}, the p-value may be off by more than 2% for "
             f"{counted(n_inexact, 'row')}, since many sums of values are almost equal. Round "
             "the values to the digits that matter, or pass a number, such as permutations=99_999.",
-            StatisticWarning,
-            key="inexact",
         )
 
 
 def warn_of_outliers(title: str, summary: ColumnSummary, bulk: ColumnSummary, rows: str) -> None:
     farthest = summary.highest if summary.mean > bulk.mean else summary.lowest
-    warn(
+    warn_statistic(
+        "outliers",
         f"Extreme values in {rows or counted(summary.n - bulk.n, 'row')}, as far out as "
         f"{farthest:g}, dominate the mean of {title}: it is {summary.mean:.4g}, and would be "
         f"{bulk.mean:.4g} without them. High and low are judged against that mean, so clusters "
         "are lost. If they stand for no data, replace them with NaN; otherwise test logarithms "
         "or ranks.",
-        StatisticWarning,
-        key="outliers",
     )

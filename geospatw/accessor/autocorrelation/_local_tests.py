@@ -134,9 +134,7 @@ class LocalTests(Base):
         _checks.second_argument(lag, 'To test one column against another, pass other="y".')
         options = Options.of_local_test(locals(), can_be_exact=True)
         statistic = _formulas.LocalMoran() if other is None else _formulas.BivariateLocalMoran()
-        return self._local_test(
-            statistic, column, lag, options, by, weights, **_inference.as_other(other)
-        )
+        return self._local_test(statistic, options, locals())
 
     @parameters_from(local_moran)
     def local_geary(
@@ -201,7 +199,7 @@ class LocalTests(Base):
         statistic = (
             _formulas.JointLocalGeary() if _checks.flag("joint", joint) else _formulas.LocalGeary()
         )
-        return self._local_test(statistic, column, lag, options, by, weights)
+        return self._local_test(statistic, options, locals())
 
     @parameters_from(local_moran)
     def getis_ord(
@@ -269,7 +267,7 @@ class LocalTests(Base):
         """
         statistic = _formulas.GetisOrdStar() if _checks.flag("star", star) else _formulas.GetisOrd()
         options = Options.of_local_test(locals(), can_be_exact=True)
-        return self._local_test(statistic, column, lag, options, by, weights)
+        return self._local_test(statistic, options, locals())
 
     @parameters_from(GlobalTests.lee, local_moran)
     def local_lee(
@@ -325,7 +323,7 @@ class LocalTests(Base):
         ['Low-High', 'Not significant', 'High-Low']
         """
         options = Options.of_local_test(locals())
-        return self._local_test(LocalLee(), x, lag, options, by, weights, y=y)
+        return self._local_test(LocalLee(), options, locals() | {"column": x})
 
     @parameters_from(local_moran)
     def local_join_counts(
@@ -371,8 +369,8 @@ class LocalTests(Base):
         {'statistic': 5.0, 'pvalue': 0.0014, 'cluster': 'Cluster'}
         """
         _checks.second_argument(lag, 'To test one column against another, pass other="y".')
-        options = Options.of_call(
-            locals(), rowstd=False, alternative="greater", permutations="all", can_be_exact=True
+        options = Options.checked(
+            **locals(), rowstd=False, alternative="greater", permutations="all", can_be_exact=True
         )
         for columns in (column,) if other is None else (column, other):
             for values in _columns.several(self._frame, columns)[0]:
@@ -380,24 +378,17 @@ class LocalTests(Base):
         statistic = (
             _formulas.LocalJoinCounts() if other is None else _formulas.BivariateLocalJoinCounts()
         )
-        return self._local_test(
-            statistic, column, lag, options, by, weights, **_inference.as_other(other)
-        )
+        return self._local_test(statistic, options, locals())
 
     def _local_test(
-        self,
-        statistic: LocalStatistic,
-        column: Column,
-        lag: int,
-        options: Options,
-        by: Column,
-        weights: WeightsLike,
-        **second: Column,
+        self, statistic: LocalStatistic, options: Options, given: dict[str, Any]
     ) -> pd.DataFrame:
-        """Test each column in each group, and return one table on the frame's index."""
-        variables, is_list, others = _inference.variables_and_other(
-            self._frame, column, second, options
-        )
+        """Test each column in each group, and return one table on the frame's index.
+
+        ``given`` holds the arguments of the public method.
+        """
+        variables, is_list, others = _inference.all_variables(self._frame, given, options)
+        lag = given["lag"]
         if statistic.is_joint and not is_list:
             raise InputError('joint=True tests columns together. Pass a list, such as ["x", "y"].')
         is_list = is_list and not statistic.is_joint
@@ -422,7 +413,7 @@ class LocalTests(Base):
             table.attrs = _local_results.weights_attrs(weights.provenance(lag), weights.recipe)
             return table
 
-        groups = self._groups_to_test(by, weights)
+        groups = self._groups_to_test(given["by"], given["weights"])
         result = groups.per_row(test_group)
         if groups.is_split:  # rows in no group have no cluster yet
             clusters = result.columns[result.columns.get_level_values(-1) == "cluster"]

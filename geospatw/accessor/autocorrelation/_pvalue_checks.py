@@ -7,9 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from geospatw._support._messages import counted, warn
+from geospatw._support._messages import counted, warn_statistic
 from geospatw._support._typing import Floats
-from geospatw.errors import StatisticWarning
 from geospatw.frame._columns import Variable
 from geospatw.stats import _pvalues
 from geospatw.stats._options import Options
@@ -49,13 +48,12 @@ def warn_of_floor(pvalues: Floats, adjusted: Floats, options: Options, instead: 
         return
     tests = int(np.count_nonzero(pvalues >= 0))
     enough = f"permutations={math.ceil(sides * tests / options.alpha) - 1:_} or more"
-    warn(
+    warn_statistic(
+        "pvalue_floor",
         f"With {options.draws.count:,} permutations the smallest possible p is {floor:.2g}, which "
         f"cannot pass the {options.correction} correction of {tests:,} tests here. It is the p of "
         f"{counted(held_back, 'row')}, whose true p may be far smaller. "
         f"Use {f'{instead}. Or use ' if instead else ''}{enough}.",
-        StatisticWarning,
-        key="pvalue_floor",
     )
 
 
@@ -70,10 +68,9 @@ def needs_skew_check(variable: Variable, options: Options) -> bool:
 
 
 def warn_of_skew(what: str, normal: float, better: float, remedy: str) -> None:
-    warn(
+    warn_statistic(
+        "skew",
         f"The normal p-value of {what} is far too small, since a few rare or extreme values skew "
         f"the statistic. Allowing for that gives about p = {better:.2g} in place of {normal:.2g}. "
         f"{remedy}",
-        StatisticWarning,
-        key="skew",
     )

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from geospatw._support._docstrings import parameters_from
-from geospatw._support._messages import warn
+from geospatw._support._messages import warn_statistic
 from geospatw._support._typing import Alternative, Column, Islands, NanPolicy, WeightsLike
 from geospatw.accessor._base import Base
 from geospatw.accessor.autocorrelation import _inference, _pvalue_checks
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
-from geospatw.errors import InputError, StatisticWarning
+from geospatw.errors import InputError
 from geospatw.frame import _columns
 from geospatw.frame._columns import Variable
 from geospatw.frame._groups import Group, nan_if_too_few
@@ -109,7 +109,7 @@ class ResidualTests(Base):
                 "The third argument of residual_tests() is lag, a whole number. Pass the "
                 'regressors as one list: residual_tests("y", ["x1", "x2"]).'
             )
-        options = Options.of_call(locals())
+        options = Options.checked(**locals())
         response = _inference.one_variable(self._frame, "y", y, options)
         numbers, categories = _regressors(self._frame, regressors)
         if options.nan_policy == "raise":
@@ -164,11 +164,10 @@ def _tested(
     if not y.sums.second:
         _inference.warn_of_constant(title)
     elif math.isnan(found.moran.statistic):
-        warn(
+        warn_statistic(
+            "exact_fit",
             f"The regressors fit {title} exactly, so there are no residuals to test and the "
             "result is NaN. Leave out any regressor that was computed from it.",
-            StatisticWarning,
-            key="exact_fit",
         )
     elif not found.moran.std:
         _inference.warn_of_no_variance(f"the residuals of {title}")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
-from geospatw._support._messages import counted, warn
+from geospatw._support._messages import counted, warn_statistic
 from geospatw._support._typing import Column, Seed
 from geospatw.accessor._base import Base
 from geospatw.accessor._results import as_table
@@ -19,15 +19,9 @@ from geospatw.accessor.autocorrelation import _lag_tables
 from geospatw.accessor.autocorrelation._semivariances import Estimator, Semivariograms
 from geospatw.accessor.builders._distance import DistanceBuilders
 from geospatw.builders import _pairwise
-from geospatw.errors import StatisticWarning
 from geospatw.frame import _calls, _columns
 from geospatw.frame._attached import AttachedWeights
-from geospatw.frame._groups import (
-    Group,
-    Groups,
-    nan_if_too_few,
-    splits,
-)
+from geospatw.frame._groups import Group, Groups, nan_if_too_few, splits
 from geospatw.frame.recipes import _sources
 from geospatw.frame.recipes._specs import makes_classes
 from geospatw.geometry._measured_shapes import MeasuredShapes
@@ -284,10 +278,9 @@ def _draws(permutations: int, seed: Seed) -> Draws | None:
         permutations=_checks.whole("permutations", permutations, 0, 100_000), seed=seed
     ).draws
     if draws and draws.count < 39:
-        warn(
+        warn_statistic(
+            "few_shuffles",
             f"With {counted(draws.count, 'permutation')}, lower and upper hold only "
             f"{1 - 2 / (draws.count + 1):.0%} of what chance gives. For 95%, pass at least 39.",
-            StatisticWarning,
-            key="few_shuffles",
         )
     return draws

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from geospatw._support import _checks
-from geospatw._support._messages import import_optional, show, warn
+from geospatw._support._messages import import_optional, show, warn_statistic
 from geospatw._support._typing import Column, Mask
 from geospatw.accessor._results import GlobalResult
-from geospatw.errors import InputError, StatisticWarning
+from geospatw.errors import InputError
 from geospatw.frame import _columns
 from geospatw.frame.recipes._sources import shapes_of
 from geospatw.geometry._rows import number_shapes
@@ -21,16 +21,7 @@ if TYPE_CHECKING:
     from geospatw.plot._classes import Classification
 
 #: The columns of a local result that some picture uses.
-_PLOTTED_COLUMNS = (
-    "value",
-    "lag",
-    "statistic",
-    "z",
-    "pvalue",
-    "pvalue_adjusted",
-    "cluster",
-    "confidence",
-)
+_PLOTTED = ("value", "lag", "statistic", "z", "pvalue", "pvalue_adjusted", "cluster", "confidence")
 
 
 class PlotBase:
@@ -167,16 +158,15 @@ def warn_of_alpha(style: dict[str, Any], remedy: str) -> None:
     """Warn if the opacity ``alpha`` is so low that it was probably meant as a test's level."""
     alpha = style.get("alpha")
     if isinstance(alpha, float) and 0 < alpha <= 0.1:
-        warn(
+        warn_statistic(
+            "opacity",
             f"In a picture, alpha={alpha:g} is the opacity, and leaves the level of significance "
             f"as it was. For another level, pass {remedy.format(alpha)}.",
-            StatisticWarning,
-            key="opacity",
         )
 
 
 def aligned(
-    frame: pd.DataFrame, result: pd.DataFrame, names: Sequence[str] = _PLOTTED_COLUMNS
+    frame: pd.DataFrame, result: pd.DataFrame, names: Sequence[str] = _PLOTTED
 ) -> pd.DataFrame:
     """Return those of these columns that a local result has, in the frame's order."""
     cells = {name: _columns.series(frame, result[name]).array for name in names if name in result}

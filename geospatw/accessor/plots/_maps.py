@@ -8,12 +8,11 @@ import pandas as pd
 
 from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
-from geospatw._support._messages import warn
+from geospatw._support._messages import warn_statistic
 from geospatw._support._typing import Column, Floats, WeightsLike
 from geospatw.accessor.plots import _inputs
 from geospatw.accessor.plots._inputs import PlotBase, new_canvas
 from geospatw.accessor.plots._map_set import MapSet, layer_of
-from geospatw.errors import StatisticWarning
 from geospatw.frame import _columns
 from geospatw.frame._columns import Variable
 
@@ -286,10 +285,9 @@ def _warn_of_unlike_scales(variables: list[Variable], stacked: Floats) -> None:
     least = np.nanstd(stacked) / 10
     for variable in variables:
         if 0 < pd.Series(variable.values).std() < least:
-            warn(
+            warn_statistic(
+                "unlike_scales",
                 f"The maps share one scale, on which {variable.title} hardly varies, so its map "
                 "hides its pattern. Standardise the columns, or map each in a call of its own.",
-                StatisticWarning,
-                key="unlike_scales",
             )
             return

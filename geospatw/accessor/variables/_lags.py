@@ -4,10 +4,10 @@ import geopandas as gpd
 import pandas as pd
 
 from geospatw._support import _checks
-from geospatw._support._messages import warn
+from geospatw._support._messages import warn_statistic
 from geospatw._support._typing import Column, NanPolicy, WeightsLike
 from geospatw.accessor._base import Base
-from geospatw.errors import InputError, StatisticWarning
+from geospatw.errors import InputError
 from geospatw.frame import _columns
 from geospatw.frame._columns import Variable
 from geospatw.frame._places import Neighbors, Places, check_no_diagonal
@@ -117,12 +117,11 @@ class Lags(Base):
         rowstd, diag = _lag.defaults(graph, rowstd, diag if at is None else False)
         neighbors.check_places(needs_neighbors=rowstd, weighted=True)
         if graph.kind == "inverse_distance" and rowstd and diag:
-            warn(
+            warn_statistic(
+                "no_average",
                 "On inverse distance weights, rowstd=True with diag=True adds the row's own value "
                 "to its neighbours' average, as GeoDa does. The result is no average: for one, use "
                 "kernel() weights or diag=False.",
-                StatisticWarning,
-                key="no_average",
             )
         columns = [variable.values for variable in found]
         propagate = nan_policy == "propagate"

@@ -9,11 +9,11 @@ import pandas as pd
 
 from geospatw._support import _checks, _settings
 from geospatw._support._docstrings import parameters_from
-from geospatw._support._messages import concerning, each_warning_once, show, warn
+from geospatw._support._messages import concerning, each_warning_once, show, warn_statistic
 from geospatw._support._typing import Column, Floats, Mask, WeightsLike
 from geospatw.accessor._base import Base
 from geospatw.accessor.variables._lags import Lags
-from geospatw.errors import InputError, StatisticWarning
+from geospatw.errors import InputError
 from geospatw.frame import _columns
 from geospatw.frame._places import Neighbors, Places, check_no_diagonal
 from geospatw.stats import _aggregate
@@ -177,12 +177,11 @@ def _check_categories(values: pd.Series, count: int, rows: int) -> None:
 def warn_of_ties(name: Hashable, ties: int, rows: int) -> None:
     share, count = _MANY_TIES
     if ties > max(share * rows, count):
-        warn(
+        warn_statistic(
+            "tied_modes",
             f"The mode of {_columns.title(name)} is a tie in {ties:,} of {rows:,} rows. The value "
             'that sorts first wins each, and so seems more common than it is. Pass ties="missing" '
             'to leave them open, or ties="first" to accept that; "shares" has no ties.',
-            StatisticWarning,
-            key="tied_modes",
         )
 
 

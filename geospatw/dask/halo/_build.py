@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geospatw._support._arrays import starts
-from geospatw._support._messages import warn
+from geospatw._support._messages import warn_weights
 from geospatw._support._settings import check_links
 from geospatw.builders import _distance, _unit_checks, _within
 from geospatw.dask.halo import _exchange
@@ -27,7 +27,7 @@ from geospatw.dask.halo._rule import NeighborRule
 from geospatw.dask.tasks import _order, _stages
 from geospatw.dask.tasks._internals import Frame
 from geospatw.dask.tasks._stages import Cached, PerPartition, TaskGraph
-from geospatw.errors import InputError, WeightsWarning
+from geospatw.errors import InputError
 from geospatw.frame.recipes._recipe import Recipe
 from geospatw.frame.recipes._specs import SPECS
 from geospatw.weights import _sparse
@@ -113,8 +113,7 @@ def _from_points(frame: Frame, reader: RecipeReader) -> tuple[_BuildPass, Graph]
         rule = replace(rule, k=k)
         layout = _checked_layout(frame, reader, rule)
         if any(summary.size for summary in layout.summaries):
-            where = " in the largest group" if "by" in reader.recipe.sources else ""
-            _distance.check_k(k, int(layout.group_sizes.max(initial=0)), where)
+            _distance.check_k(k, layout.group_sizes, "by" in reader.recipe.sources)
     else:
         layout, rule = _default_band(frame, reader, rule)
     if not space.spherical:
@@ -153,12 +152,11 @@ def _checked_layout(
     """Return the layout of the partitions, with a warning if they are not spatial."""
     layout = PartitionLayout(frame, reader, rule)
     if layout.overlap > _MAX_OVERLAP:
-        warn(
+        warn_weights(
+            "not_spatial",
             "The partitions are not spatial: most rows lie amid those of other partitions. The "
             "results are right, but each task may have to hold much of the frame. Call "
             "ddf.spatial_shuffle() before the builder.",
-            WeightsWarning,
-            key="not_spatial",
         )
     return layout
 

@@ -135,9 +135,7 @@ class _NearestFinder:
         for part in _tasks.slices(len(queries), _BLOCK_LINKS / k):
             pending, width = queries[part], k + 1
             while len(pending):
-                raw, found = self._tree.query(
-                    pending, width, p=space.p, distance_upper_bound=space.span
-                )
+                raw, found = space.query(self._tree, pending, width)
                 close = np.isfinite(raw) & (raw <= raw[:, k - 1, None] * SLACK)
                 wanted[found[close]] = True
                 pending, width = pending[close[:, -1]], 2 * width

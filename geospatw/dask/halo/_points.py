@@ -23,7 +23,7 @@ SLACK = 1 + 4 * RELATIVE_MARGIN
 
 
 @dataclass(frozen=True)
-class _PrecomputedDistances:
+class _Precomputed:
     """A `Distances` that returns precomputed links and the whole frame's sizes.
 
     It lets the in-memory builders weigh those links, with the defaults of the whole frame.
@@ -89,10 +89,10 @@ class PointRule:
         links = csr_array((2, 2))
         if "bandwidth" in self.recipe.arguments:  # whose default comes from the longest link
             links = _sparse.from_links(2, np.array([0]), np.array([1]), np.array([longest]))
-        found = _PrecomputedDistances(links, None, rows, self.upper)
+        found = _Precomputed(links, None, rows, self.upper)
         return self._weigh(found, self.recipe.arguments).take(np.arange(0))
 
-    def _weigh(self, found: _PrecomputedDistances, arguments: dict[str, Any]) -> Graph:
+    def _weigh(self, found: _Precomputed, arguments: dict[str, Any]) -> Graph:
         assert self.recipe.spec.weigh is not None
         return self.recipe.spec.weigh(found, **arguments)
 
@@ -113,9 +113,7 @@ class PointRule:
             arguments["bandwidth"] = self.widest
         if arguments.get("symmetric"):
             arguments["symmetric"] = False  # the reverse link may be in another partition
-        source = _PrecomputedDistances(
-            found, _OffsetLabels(labels, own.start), len(space), self.upper
-        )
+        source = _Precomputed(found, _OffsetLabels(labels, own.start), len(space), self.upper)
         return PartitionLinks(self._weigh(source, arguments), found, tied)
 
 

@@ -59,20 +59,14 @@ class DaskGlobalTests(DaskBase):
         return self._global_test(GearyResult, Geary, **arguments)
 
     def _global_test(
-        self,
-        cls: type[Result],
-        formula: type[GlobalStatistic],
-        column: Column,
-        lag: int,
-        by: Any,
-        **given: Any,
+        self, cls: type[Result], formula: type[GlobalStatistic], column: Column, **given: Any
     ) -> Result | pd.DataFrame:
         """Add up the sums of all partitions, and make the same results from them as in memory."""
         options = Options.checked(**given)
         frame, columns = resolve(self._frame, column)
         variables, _ = _inference.variables_to_test(frame._meta, columns.of(frame._meta), options)
         plan = self._plan()
-        self._warn_of_pooling(by)
+        self._warn_of_pooling(given["by"])
         options = options.with_defaults(plan.empty_graph.default_rowstd)
         read = ReadValues(columns, options.nan_policy == "raise")
         sampled = _global_sums.sample_columns(frame, plan, read, options.rowstd, options.islands)

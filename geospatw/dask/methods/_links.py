@@ -51,15 +51,13 @@ class DaskLinks(DaskBase):
 def _stages(plan: Plan, space: Space, meta: pd.DataFrame, tasks: TaskGraph) -> PerPartition:
     """Add the stages in which each partition requests its halo's labels, and builds its table."""
     padded = pad(tasks, plan, plan.reader.coordinates)
-    requests = tasks.each(
-        _request_labels, padded, PerPartition(range(len(padded))), target_spans(plan)
-    )
-    answers = tasks.each(_send_labels, padded, tasks.deliver(requests, plan.pairs))
+    requests = tasks.each(_requests, padded, PerPartition(range(len(padded))), target_spans(plan))
+    answers = tasks.each(_responses, padded, tasks.deliver(requests, plan.pairs))
     halos = tasks.deliver(answers, [(holder, asker) for asker, holder in plan.pairs])
     return tasks.each(_table, padded, halos, space, meta)
 
 
-def _request_labels(padded: Padded, asker: int, spans: Spans) -> dict[int, tuple[int, Ints]]:
+def _requests(padded: Padded, asker: int, spans: Spans) -> dict[int, tuple[int, Ints]]:
     return {holder: (asker, padded.ids[inside(padded.ids, span)]) for holder, span in spans.items()}
 
 
@@ -67,7 +65,7 @@ def _own_labels(padded: Padded) -> pd.Series:
     return pd.Series(padded.labels.to_flat_index(), padded.ids[padded.own])
 
 
-def _send_labels(padded: Padded, requests: list[tuple[int, Ints]]) -> dict[int, pd.Series]:
+def _responses(padded: Padded, requests: list[tuple[int, Ints]]) -> dict[int, pd.Series]:
     labels = _own_labels(padded)
     return {asker: labels.loc[ids] for asker, ids in requests}
 

@@ -72,9 +72,7 @@ class DaskLocalTests(DaskBase):
         statistic = GetisOrdStar() if _checks.flag("star", star) else GetisOrd()
         return self._local_test(statistic, **arguments)
 
-    def _local_test(
-        self, statistic: LocalStatistic, column: Column, lag: int, by: Any, **given: Any
-    ) -> Any:
+    def _local_test(self, statistic: LocalStatistic, column: Column, **given: Any) -> Any:
         """Compute what the test needs of all rows, give its warnings, and return its lazy table."""
         given["permutations"] = "all" if given["permutations"] is None else given["permutations"]
         options = Options.checked(**given, can_be_exact=True)
@@ -87,7 +85,7 @@ class DaskLocalTests(DaskBase):
         frame, columns = resolve(self._frame, column)
         variables, _ = _inference.variables_to_test(frame._meta, columns.of(frame._meta), options)
         plan, read = self._plan(), ReadValues(columns, refuse_missing=False)
-        self._warn_of_pooling(by)
+        self._warn_of_pooling(given["by"])
         options = options.with_defaults(plan.empty_graph.default_rowstd)
 
         first_pass = partial(_local_stages.describe, statistic, options)

@@ -19,12 +19,7 @@ import dask
 import dask.dataframe as dd
 from dask.dataframe.api import new_collection
 from dask.dataframe.dask_expr._cumulative import CumulativeAggregations
-from dask.dataframe.dask_expr._expr import (
-    Head,
-    Partitions,
-    Tail,
-    _DelayedExpr,
-)
+from dask.dataframe.dask_expr._expr import Head, Partitions, Tail, _DelayedExpr
 from dask.task_spec import Alias, TaskRef
 
 from geospatw.dask.tasks import _matching, _order

@@ -9,9 +9,8 @@ from dask.dataframe.core import split_evenly
 from dask.dataframe.dask_expr._expr import Assign, Blockwise, Filter, Head, Partitions, Tail
 from dask.dataframe.shuffle import collect
 
-from geospatw._support._messages import warn
+from geospatw._support._messages import warn_weights
 from geospatw.dask.tasks._internals import Frame, Step
-from geospatw.errors import WeightsWarning
 
 
 def warn_if_computed_apart(result: Any, dependents: Any) -> None:
@@ -22,13 +21,12 @@ def warn_if_computed_apart(result: Any, dependents: Any) -> None:
         return
     opaque.needs_frame = new_collection(result.frame).index.compute().has_duplicates
     if opaque.needs_frame:
-        warn(
+        warn_weights(
+            "computed_apart",
             "This result is computed apart from its frame, in which labels repeat. Dask shuffles "
             "the frame on disk, which orders such rows differently each time, so the values may "
             "not line up with its rows. Assign the result to the frame that it came from before "
             "you compute, or store the frame with persist() or to_parquet() before the builder.",
-            WeightsWarning,
-            key="computed_apart",
         )
 
 
@@ -70,12 +68,11 @@ def warn_if_rows_may_move(frame: Frame) -> None:
     """Warn if the frame's partitions are cut by position from rows whose order may vary."""
     steps = frame.expr.optimize(fuse=False).walk()
     if any(_calls(step, split_evenly) and _shuffles_on_disk(step) for step in steps):
-        warn(
+        warn_weights(
+            "rows_may_move",
             "The frame is split into more partitions after a shuffle on disk, so a row may be in "
             "another partition each time, and results then raise an error. Store the frame with "
             "persist() or to_parquet() before the builder.",
-            WeightsWarning,
-            key="rows_may_move",
         )
 
 

@@ -22,6 +22,7 @@ from geospatw.frame.recipes._recipe import Recipe
 from geospatw.frame.recipes._sources import axis_roles
 from geospatw.geometry import _crs
 from geospatw.geometry._measured_shapes import MeasuredShapes
+from geospatw.geometry._polygons import Polygons
 from geospatw.geometry._space import Space, is_crowded, repeats
 from geospatw.geometry._units import length
 from geospatw.weights._graph import Graph
@@ -102,10 +103,8 @@ class Inputs:
 
 
 def from_boundaries(inputs: Inputs, **arguments: Any) -> Built:
-    shapes, crs = inputs.measured.shapes, inputs.measured.crs
-    return _contiguity.contiguity(
-        shapes, crs, inputs.labels, inputs.groups, inputs.known_islands, **arguments
-    )
+    polygons = Polygons(inputs.measured.shapes, inputs.measured.crs, inputs.labels, inputs.groups)
+    return _contiguity.contiguity(polygons, inputs.known_islands, **arguments)
 
 
 def island_advice(recipe: Recipe, crs: _crs.CRS) -> str:

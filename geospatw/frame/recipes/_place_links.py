@@ -15,8 +15,10 @@ from geospatw._support._typing import Ints, Mask
 from geospatw.builders import _contiguity, _places
 from geospatw.builders._blocks import membership
 from geospatw.builders._in_time import TimedDistances
+from geospatw.builders._touching import Criterion
 from geospatw.frame import _columns
 from geospatw.frame.recipes._building import Inputs
+from geospatw.geometry._polygons import Polygons
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
@@ -35,17 +37,12 @@ def by_distance(weigh: Callable[..., Graph], rows: Inputs, places: Inputs) -> tu
 def by_contact(rows: Inputs, places: Inputs, *, rook: bool) -> tuple[Graph, Mask]:
     """Link each place with the shapes that it touches."""
     arguments, shapes = rows.recipe.arguments, places.measured.shapes
-    matrix = _contiguity.at_places(
-        rows.measured.shapes,
-        rows.measured.crs,
-        rows.labels,
-        rows.groups,
-        shapes,
-        places.labels,
-        places.groups,
-        rook=rook,
-        **{name: arguments[name] for name in ("tolerance", "method", "weight")},
-    )
+    options = {name: arguments[name] for name in ("tolerance", "method", "weight")}
+    criterion, crs = Criterion(rook=rook, **options), rows.measured.crs
+    _contiguity.check_places(shapes, crs, places.labels, criterion)
+    groups = None if places.groups is None else np.r_[rows.groups, places.groups]
+    both = Polygons(np.concatenate([rows.measured.shapes, shapes]), crs, rows.labels, groups)
+    matrix = _contiguity.at_places(both, len(rows.labels), criterion)
     graph = Graph(matrix, "valued" if arguments["weight"] == "border" else "binary")
     return graph, ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
 

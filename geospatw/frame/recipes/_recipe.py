@@ -113,14 +113,9 @@ class Recipe:
     @property
     def has_unit(self) -> bool:
         """Whether the arguments, the computed defaults or the weights include a length."""
-        arguments = self.arguments
-        return bool(
-            self.spec.has_unit
-            or self.given_distances
-            or arguments.get("bandwidth") == "max"
-            or arguments.get("tolerance")
-            or arguments.get("weight") == "border"
-        )
+        get = self.arguments.get
+        is_implied = self.spec.has_unit or get("bandwidth") == "max" or get("weight") == "border"
+        return bool(is_implied or self.given_distances or any(map(get, self.spec.lengths)))
 
     @property
     def depends_on_crs(self) -> bool:

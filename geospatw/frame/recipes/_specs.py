@@ -85,6 +85,7 @@ def _by_distance(
 ) -> BuilderSpec:
     """Return the spec of a builder that weighs `Distances`, among the rows and from places."""
     facts.setdefault("build", partial(_building.from_distances, weigh))
+    facts["on_dask"] = ", ".join([*facts["checks"], "by", "coords", "metric"])
     link_places = partial(_place_links.by_distance, at_places)
     roles = "by", "coords", "distances", "time"
     return BuilderSpec(weigh.__name__, roles=roles, link_places=link_places, weigh=weigh, **facts)
@@ -130,7 +131,6 @@ _SPECS = [
         },
         check_together=_check_knn,
         limits=("max_distance",),
-        on_dask="k, symmetric, ties, max_distance, by, coords, metric",
     ),
     _by_distance(
         _distance.band,
@@ -146,7 +146,6 @@ _SPECS = [
         limits=("distance",),
         lengths=("min_distance",),
         has_unit=True,
-        on_dask="distance, min_distance, inclusive, by, coords, metric",
     ),
     _by_distance(
         _distance.inverse_distance,
@@ -164,7 +163,6 @@ _SPECS = [
         limits=("distance",),
         lengths=("unit", "floor"),
         has_unit=True,
-        on_dask="k, distance, power, unit, floor, ties, by, coords, metric",
     ),
     _by_distance(
         _distance.kernel,
@@ -181,7 +179,6 @@ _SPECS = [
         },
         check_together=_check_kernel,
         limits=("bandwidth",),
-        on_dask="function, k, bandwidth, diagonal, ties, by, coords, metric",
     ),
     _by_contact("queen", rook=False),
     _by_contact("rook", rook=True),

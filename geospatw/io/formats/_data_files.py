@@ -102,11 +102,11 @@ def _workbook(path: Path, file_type: str, options: ReadOptions) -> list[ParsedLi
     """Return the readings of every sheet. Each goes through text, to be read like a CSV file."""
     reporter = _disk.reporter_for(path, "row")
     with _parsing(reporter, file_type):
-        sheets, errors = _workbooks.sheets(path, file_type, reporter)
+        sheets, errors = _workbooks.sheets(path, file_type)
 
     def read(name: str) -> list[ParsedLinks]:
         if name in errors:
-            raise errors[name]
+            raise reporter.error(errors[name])
         remedy = f"attach pandas.read_excel(path, {show(name)})"
         choice = Choice("the weights", f"the sheet {show(name)}", remedy)
         sheet = Sheet(reporter, partial(io.StringIO, sheets[name]))
@@ -114,6 +114,6 @@ def _workbook(path: Path, file_type: str, options: ReadOptions) -> list[ParsedLi
 
     found = those_that_fit(partial(read, name) for name in (*errors, *sheets))
     if errors:
-        fault = str(next(iter(errors.values()))).partition(": ")[2]
+        fault = next(iter(errors.values()))
         found = [replace(links, warning=f"a sheet was left out, since {fault}") for links in found]
     return found

@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from geospatw._support._messages import name_rows, show, warn
+from geospatw._support._messages import name_rows, show, warn_islands
 from geospatw._support._typing import Floats, Ints
-from geospatw.errors import IslandWarning
 from geospatw.io import _disk, _ids
 from geospatw.io._links import ParsedLinks
 from geospatw.io._numbers import NumberParser
@@ -74,12 +73,11 @@ def write(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str]:
     yield from link_lines(graph, names, " ")
     # A line "id id 0" would keep the row in libpysal, but make it its own neighbour in spdep.
     if graph.diagonal is None and not graph.counts.all():
-        warn(
+        warn_islands(
+            "lost_islands",
             f"This format has no line for an island, so libpysal will lose "
             f"{name_rows(ids, np.flatnonzero(graph.counts == 0), 'id')}; geospatw and spdep will "
             "not. A .gal or .swm file keeps islands in libpysal too.",
-            IslandWarning,
-            key="lost_islands",
         )
 
 

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from geospatw._support._arrays import ranges
-from geospatw._support._messages import counted, show, warn
+from geospatw._support._messages import counted, show, warn_weights
 from geospatw._support._typing import Ints
-from geospatw.errors import FileFormatError, WeightsWarning
+from geospatw.errors import FileFormatError
 from geospatw.io import _ids
 from geospatw.io._links import ParsedLinks
 from geospatw.io.formats import _geoda_text
@@ -117,11 +117,10 @@ def write_inla(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str
     for text in _records(graph, ids, "{0} {1} {2}\n", "an INLA graph"):
         yield text.replace(" \n", "\n")
     if (graph.matrix != graph.matrix.T).nnz:
-        warn(
+        warn_weights(
+            "one_way_links",
             "INLA needs every link in both directions, and some of these lead one way only. Build "
             "them so, as with knn(k, symmetric=True).",
-            WeightsWarning,
-            key="one_way_links",
         )
 
 

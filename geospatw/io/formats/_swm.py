@@ -21,7 +21,7 @@ from geospatw.io._links import ParsedLinks, Reporter
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
-_REMEDY = "Copy or export the file again."
+_HINT = "Copy or export the file again."
 _MAX_HEADER = 20_000
 #: The fields of the newer header that describe how ArcGIS built the weights.
 _UNSET = (
@@ -40,9 +40,7 @@ def read(path: Path, encoding: str | None) -> ParsedLinks:
     words = np.frombuffer(body, f"<i{size}", len(body) // size).astype(f"i{size}", copy=False)
     float_words = 8 // size
     if len(words) < 2 or words[0] < 0 or words[1] not in (0, 1):
-        raise reporter.error(
-            f"the number of rows after its header is damaged or missing. {_REMEDY}"
-        )
+        raise reporter.error(f"the number of rows after its header is damaged or missing. {_HINT}")
     try:
         heads = _records(words, fixed, reporter, island_sum=False)
     except FileFormatError as error:
@@ -51,7 +49,7 @@ def read(path: Path, encoding: str | None) -> ParsedLinks:
         except FileFormatError:
             raise error from None
     if len(body) % size:
-        raise reporter.error(f"stray bytes follow this last record. {_REMEDY}", len(heads))
+        raise reporter.error(f"stray bytes follow this last record. {_HINT}", len(heads))
 
     counts = words[heads + 1].astype(np.int64)
     records = np.repeat(np.arange(len(heads)), counts)
@@ -65,7 +63,7 @@ def read(path: Path, encoding: str | None) -> ParsedLinks:
     if not agree.all():
         at = int(agree.argmin())
         raise reporter.error(
-            f"its weights sum to {sums[at]:.9g}, but it states {stated[at]:.9g}. {_REMEDY}",
+            f"its weights sum to {sums[at]:.9g}, but it states {stated[at]:.9g}. {_HINT}",
             linked[at] + 1,
         )
     numbers, ids = pd.factorize(words[np.concatenate([heads, ranges(heads + 2, counts)])])
@@ -121,12 +119,12 @@ def _records(words: Ints, fixed: bool, reporter: Reporter, *, island_sum: bool) 
         if count < 0 or at > end:
             raise reporter.error(
                 f"the file is damaged or ends here, though it declares {counted(view[0], 'row')}. "
-                f"{_REMEDY}",
+                f"{_HINT}",
                 record,
             )
     if at < end:
         raise reporter.error(
-            f"more data follow, though this should be the last. {_REMEDY}", len(heads)
+            f"more data follow, though this should be the last. {_HINT}", len(heads)
         )
     return np.array(heads, dtype=np.int64)
 

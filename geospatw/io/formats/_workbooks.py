@@ -2,23 +2,20 @@
 
 import csv
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 import pandas as pd
 
 from geospatw._support._messages import import_optional, show
-from geospatw.errors import FileFormatError
-from geospatw.io._links import Reporter
 
 #: The most cells in the rectangle from A1 to a sheet's last filled row and column.
 _MAX_CELLS = 20_000_000
 
 
-def sheets(
-    path: Path, file_type: str, reporter: Reporter
-) -> tuple[dict[str, str], dict[str, FileFormatError]]:
-    """Return the sheets by name: some as the text of a CSV file, and the errors of the others."""
+def sheets(path: Path, file_type: str) -> tuple[dict[str, str], dict[str, str]]:
+    """Return the valid sheets as CSV text, and the fault of each other sheet, both by name."""
     engine = "openpyxl" if file_type == "xlsx" else "xlrd"
     module, errors, names = import_optional(engine, "Reading a workbook"), {}, None
     with path.open("rb") as file:
@@ -27,10 +24,8 @@ def sheets(
                 module.load_workbook(file, read_only=True, data_only=only) for only in (True, False)
             )
             for sheet in values.worksheets:
-                try:
-                    _check(sheet, written[sheet.title], reporter)
-                except FileFormatError as error:
-                    errors[sheet.title] = error
+                for cell, fault in islice(_faults(sheet, written[sheet.title]), 1):
+                    errors[sheet.title] = f"the cell {cell} of {show(sheet.title)} {fault}."
             names = [sheet.title for sheet in values.worksheets if sheet.title not in errors]
         if names == []:
             return {}, errors
@@ -43,26 +38,25 @@ def sheets(
     return texts, errors
 
 
-def _check(values: Any, written: Any, reporter: Reporter) -> None:
-    """Refuse a sheet that holds an error or a formula without a result, or that is too large.
+def _faults(values: Any, written: Any) -> Iterator[tuple[str, str]]:
+    """Yield the address and fault of each cell that is an error, uncalculated or too far out.
 
     ``written`` has the cells as they were typed, and ``values`` the results of their formulas.
     """
 
-    def refuse(cell: Any, fault: str) -> NoReturn:
-        raise reporter.error(f"the cell {cell.coordinate} of {show(values.title)} {fault}.")
-
     width, computed = 0, set()
     for cell in _cells(written):
         if cell.value is not None and (width := max(width, cell.column)) * cell.row > _MAX_CELLS:
-            refuse(cell, f"makes it larger than {_MAX_CELLS:,} cells. If it is stray, delete it")
+            remedy = "If it is stray, delete it"
+            yield cell.coordinate, f"makes it larger than {_MAX_CELLS:,} cells. {remedy}"
         if cell.data_type in ("f", "e"):
             computed.add(cell.coordinate)
     for cell in _cells(values) if computed else ():
         if cell.data_type == "e" and cell.value != "#DIV/0!":
-            refuse(cell, f"holds the error {cell.value}. Correct it")
+            yield cell.coordinate, f"holds the error {cell.value}. Correct it"
         if cell.value is None and cell.data_type == "n" and cell.coordinate in computed:
-            refuse(cell, "holds a formula that was never calculated. Open and save the workbook")
+            remedy = "Open and save the workbook"
+            yield cell.coordinate, f"holds a formula that was never calculated. {remedy}"
 
 
 def _cells(sheet: Any) -> Iterator[Any]:

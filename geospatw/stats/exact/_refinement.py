@@ -19,7 +19,7 @@ from geospatw.stats.exact._neighbor_values import NeighborValues
 from geospatw.stats.exact._subset_sums import Pool
 
 #: The documented tolerance applies to two-sided p above 1e-6, which is this tail.
-_MIN_GUARANTEED_TAIL = 5e-7
+_GUARANTEED_TAIL = 5e-7
 #: Tails are refined down to this, since multiple-test corrections need smaller ones.
 _MIN_REFINED_TAIL = 1e-8
 _EMPTY_CORE = slice(0, 0)
@@ -63,9 +63,7 @@ def refined_tails(rows: NeighborValues, attempts: list[Attempt]) -> tuple[Floats
             *(np.concatenate(parts, axis=-1) for parts in zip(*passed, strict=True))
         )
         core, entering = inner, entering.take(np.argsort(entering.positions))
-    return found[:2], found[2] + found[3] > _allowed_error(
-        found, attempts[-1], _MIN_GUARANTEED_TAIL
-    )
+    return found[:2], found[2] + found[3] > _allowed_error(found, attempts[-1], _GUARANTEED_TAIL)
 
 
 def _allowed_error(estimate: Floats, attempt: Attempt, least: float = _MIN_REFINED_TAIL) -> Floats:

@@ -78,14 +78,10 @@ class Pool:
         limits, k, own, inside = limits.take(order, axis=1), k[order], own[order], inside[order]
         terms = len(_ratios(self.n, int(k[-1])))
         sizes = np.unique(np.maximum(np.unique(k)[:, None] - np.arange(terms + 1), 0))[::-1]
-        distributions = (
-            _cdfs_by_enumeration(self, sizes)
-            if self.listed
-            else _cdfs_by_fft(self, sizes, int(k[0]))
-        )
+        cdfs = _listed_cdfs(self, sizes) if self.listed else _fft_cdfs(self, sizes, int(k[0]))
         factors = self.n / (self.n - k * inside)
         found = np.zeros(limits.shape)
-        for size, distribution in zip(sizes, distributions, strict=True):
+        for size, distribution in zip(sizes, cdfs, strict=True):
             rows = slice(*np.searchsorted(k, [size, size + terms + 1]))
             found[:, rows] += factors[rows] * distribution(limits[:, rows])
             limits[:, rows] -= own[rows]
@@ -134,7 +130,7 @@ def _ratios(n: int, k: int) -> Floats:
     return ratios[ratios > _NEGLIGIBLE * k / n]
 
 
-def _cdfs_by_enumeration(pool: Pool, sizes: Ints) -> Iterator[Distribution]:
+def _listed_cdfs(pool: Pool, sizes: Ints) -> Iterator[Distribution]:
     """Yield the distribution of the sum for each of some sizes, by enumerating all sums."""
     numbers = np.repeat(pool.numbers, pool.counts)
     sums = [np.zeros(1, dtype=np.int64)]
@@ -151,7 +147,7 @@ def _empirical_cdf(sums: Ints, limits: Ints) -> Floats:
     return np.searchsorted(sums, limits, side="right") / len(sums)
 
 
-def _cdfs_by_fft(pool: Pool, sizes: Ints, fewest: int) -> Iterator[Distribution]:
+def _fft_cdfs(pool: Pool, sizes: Ints, fewest: int) -> Iterator[Distribution]:
     """Yield the distribution of the sum for each of some descending sizes, by inverse FFT.
 
     It is accurate for rows with at least ``fewest`` neighbours. The mode is shifted to 0 and

@@ -35,10 +35,8 @@ class BivariateMoran(GlobalStatistic):
         variance = _moments.variance(n, self.column.sums.of_weights, pairs)
         # That is the variance for symmetric W. Add the term for asymmetric W.
         squares, balances = weights.asymmetry()
-        one_way = _moments.zero_if_negligible(
-            squares - 2 * np.square(balances).sum() / n, weights.s1
-        )
-        unshared = _moments.zero_if_negligible(1 - r * r, 1)
+        one_way = _moments.snap_to_zero(squares - 2 * np.square(balances).sum() / n, weights.s1)
+        unshared = _moments.snap_to_zero(1 - r * r, 1)
         variance += float(one_way) * unshared / (4 * (n - 1) * (n - 2))
         statistic, scale = float(self._statistics(weights, s[None], t[None])[0]), n / weights.s0
         return normal_test(statistic, -r / (n - 1), scale**2 * variance, options.alternative)

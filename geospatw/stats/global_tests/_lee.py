@@ -55,7 +55,7 @@ class Lee(BivariateMoran):
             n, (rho - d).sum(), 2 * squares, 4 * np.square(rho - d).sum(), size
         )
         rows -= rows.mean()
-        between = _moments.zero_if_negligible((rows * rows).sum(), n * n * size)
+        between = _moments.snap_to_zero((rows * rows).sum(), n * n * size)
         sums = CenteredSums(rho.sum() - n * d.sum(), within.s1, between)
         return Shape(
             sums, _skew_check.shape(squares, cubes), _skew_check.shape(between, (rows**3).sum())

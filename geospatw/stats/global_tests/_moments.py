@@ -29,12 +29,12 @@ class CenteredSums(NamedTuple):
     @classmethod
     def of(cls, n: int, s0: Any, s1: Any, s2: Any, size: float = 0.0) -> "CenteredSums":
         """Centre S1 and S2. If S1 is a difference, ``size`` is the magnitude of its terms."""
-        between = zero_if_negligible(s2 - 4 * s0 * s0 / n, s2)
+        between = snap_to_zero(s2 - 4 * s0 * s0 / n, s2)
         within = s1 - 2 * s0 * s0 / (n * (n - 1)) - between / (n - 2)
-        return cls(s0, zero_if_negligible(within, s1 + size), between)
+        return cls(s0, snap_to_zero(within, s1 + size), between)
 
 
-def zero_if_negligible(difference: Any, size: Any) -> Any:
+def snap_to_zero(difference: Any, size: Any) -> Any:
     """Return a non-negative difference, or 0 if it is within rounding error of ``size``."""
     return abs(difference) * (difference > _RELATIVE_TOLERANCE * size)
 

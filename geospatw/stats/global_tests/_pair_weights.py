@@ -78,7 +78,5 @@ def layers(rule: PairRule, distances: Floats) -> Layers:
 
 
 def _lag_batches(first: int, stop: int) -> list[slice]:
-    return [
-        slice(start, min(start + _LAGS_PER_BATCH, stop))
-        for start in range(first, stop, _LAGS_PER_BATCH)
-    ]
+    firsts = range(first, stop, _LAGS_PER_BATCH)
+    return [slice(start, min(start + _LAGS_PER_BATCH, stop)) for start in firsts]

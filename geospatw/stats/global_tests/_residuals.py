@@ -145,7 +145,7 @@ def _moran(
     free = weights.n - basis.rank
     divisor = free * (free + 2)
     square = (weights.s1 - 4 * z_squares + 2 * a_squares + trace**2) / divisor
-    variance = _moments.zero_if_negligible(square - (trace / free) ** 2, weights.s1 / divisor)
+    variance = _moments.snap_to_zero(square - (trace / free) ** 2, weights.s1 / divisor)
     scale = weights.n / weights.s0
     return normal_test(scale * ratio, -scale * trace / free, scale**2 * variance, alternative)
 

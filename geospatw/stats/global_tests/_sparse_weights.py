@@ -123,11 +123,8 @@ def sample_columns(graph: Graph, columns: list[Any], options: Options) -> list[S
         sparse = [at for at in alike if isinstance(columns[at], SparseColumn)]
         sparse = [at for at in sparse if 2 * len(columns[at].rows) < weights.n]
         dense = sorted({*alike} - {*sparse})
-        for some, work, cells in (
-            (dense, _sums, _BATCH_VALUES),
-            (sparse, _sparse_sums, 25 * _BATCH_VALUES),
-        ):
-            parts = _tasks.slices(len(some), cells / max(weights.n, 1))
+        for some, work, factor in ((dense, _sums, 1), (sparse, _sparse_sums, 25)):
+            parts = _tasks.slices(len(some), factor * _BATCH_VALUES / max(weights.n, 1))
             blocks = [[columns[at] for at in some[part]] for part in parts]
             sums = _tasks.run(partial(work, weights), blocks, "Columns")
             for at, each in zip(some, (each for block in sums for each in block), strict=True):

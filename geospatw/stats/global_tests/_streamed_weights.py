@@ -75,9 +75,8 @@ def sample_columns(
     if not is_binary:
         factors = ["weight", "weight"]
 
-    for part in _tasks.slices(
-        len(rule.lags), _MAX_CELLS / (4 * len(columns) * max(rule.space.n, 1))
-    ):
+    lags_per_pass = _MAX_CELLS / (4 * len(columns) * max(rule.space.n, 1))
+    for part in _tasks.slices(len(rule.lags), lags_per_pass):
         some = rule.select(rule.lags[part])
         products = multiply(some, tiles, np.column_stack([*centred, present]), factors)
         lagged, of_rows = products[0], products[..., len(columns) :] * present

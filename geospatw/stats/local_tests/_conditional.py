@@ -42,8 +42,7 @@ def conditional_tails(matrix: csr_array, values: Floats, draws: Draws, *, square
         for batch, result in zip(batches, results, strict=True):
             counts[:, batch.rows] += result
 
-    for _ in _tasks.run(count_block, blocks, "Permutations", threaded=False):
-        pass
+    list(_tasks.run(count_block, blocks, "Permutations", threaded=False))
     return counts
 
 

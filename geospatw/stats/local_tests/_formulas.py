@@ -7,14 +7,13 @@ z uses the exact moments of those draws (Sokal, Oden and Thomson 1998).
 import numpy as np
 
 from geospatw._support._arrays import divide
-from geospatw._support._messages import warn
+from geospatw._support._messages import warn_statistic
 from geospatw._support._typing import Alternative, Floats, Ints
-from geospatw.errors import StatisticWarning
 from geospatw.stats import _pvalues
 from geospatw.stats._options import Options
 from geospatw.stats.exact._distribution import ExactDistribution, Tails, two_valued_tails
 from geospatw.stats.exact._value_counts import ValueCounts
-from geospatw.stats.global_tests._moments import zero_if_negligible
+from geospatw.stats.global_tests._moments import snap_to_zero
 from geospatw.stats.local_tests._conditional import conditional_tails
 from geospatw.stats.local_tests._statistic import (
     LocalData,
@@ -77,7 +76,7 @@ class GetisOrd(NeighborSum):
         statistic = divide(matrix @ x + own * x, total if self.star else total - x)
         if self.star:
             sums, squares = _sparse.row_sums(matrix) + own, n * (_squared_weights(data) + own**2)
-            variance = zero_if_negligible(squares - sums**2, squares) / n
+            variance = snap_to_zero(squares - sums**2, squares) / n
             z = divide(matrix @ s + own * s, np.sqrt(variance))
         else:
             z = _z_of_lag(data, matrix @ s)
@@ -103,23 +102,21 @@ class GetisOrd(NeighborSum):
             outcome = "is no share, and may run against z"
             if summary.sums_to_zero:
                 outcome = "is NaN, as they sum to 0"
-            warn(
+            warn_statistic(
+                "negative_values",
                 f"Getis and Ord's G is a share of a total, but there are negative values in "
                 f"{title}, so the column 'statistic' {outcome}. z, p and the clusters hold all the "
                 "same, and do not change if you subtract the minimum from the values.",
-                StatisticWarning,
-                key="negative_values",
             )
         if 2 * found.swamped > summary.n:
             remedy = "Scale the weights so that a near neighbour weighs about 1"
             if weights_kind == "inverse_distance":
                 remedy = "Give inverse_distance() a typical distance between neighbours as unit="
-            warn(
+            warn_statistic(
+                "own_weight",
                 "In Gi* each row weighs 1 in its own window, which swamps the far smaller weights "
                 f"of its neighbours, so z says little more than the row's own value. {remedy}, or "
                 "pass star=False.",
-                StatisticWarning,
-                key="own_weight",
             )
 
 
@@ -248,8 +245,8 @@ def _z_of_sum(data: LocalData, total: Floats, mean: Floats, square: Floats) -> F
     """Return the z of a weighted sum of draws, from the mean and mean square of the other rows."""
     others = data.n - 1
     sums, squares = _sparse.row_sums(data.matrix), others * _squared_weights(data)
-    of_values = zero_if_negligible(square - mean**2, square)
-    of_weights = zero_if_negligible(squares - sums**2, squares)
+    of_values = snap_to_zero(square - mean**2, square)
+    of_weights = snap_to_zero(squares - sums**2, squares)
     return divide(total - sums * mean, np.sqrt(of_values * of_weights / (others - 1)))
 
 

@@ -85,4 +85,4 @@ def _moments_of_product(data: LocalData) -> tuple[Floats, Floats]:
     covariance = total * w3 * (mu * central(1, 2) + nu * central(2, 1)) * m / ((m - 1) * (m - 2))
     variance = _moments.variance(m, of_weights, of_pairs) + linear + 2 * covariance
     squares = w2 + total**2 / m
-    return w2 * st / (m - 1) + total**2 * mu * nu, _moments.zero_if_negligible(variance, squares**2)
+    return w2 * st / (m - 1) + total**2 * mu * nu, _moments.snap_to_zero(variance, squares**2)

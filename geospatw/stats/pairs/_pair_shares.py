@@ -20,7 +20,7 @@ from geospatw.stats.pairs._directions import Directions
 from geospatw.stats.pairs._variogram import pair_counts
 
 #: Minimum number of sampled pairs for a reliable estimate of a class's size.
-_MIN_SAMPLED_PAIRS = 10_000
+_MIN_PAIRS = 10_000
 #: Adjacent classes whose sizes differ by less than this factor use the same rows, which is faster.
 _MAX_SIZE_RATIO = 1.3
 #: Folds are added until so many rows take part. With half as many, errors often pass 2%.
@@ -67,9 +67,7 @@ class PairShares:
                     # Worst-case relative error: all pairs come from one cluster with a Poisson row
                     # count.
                     error = 2 / (2 * np.maximum(counts, 1)) ** 0.25
-                    is_known = (counts >= _MIN_SAMPLED_PAIRS) & (
-                        pairs[run] > most * (1 + 5 * error)
-                    )
+                    is_known = (counts >= _MIN_PAIRS) & (pairs[run] > most * (1 + 5 * error))
                     is_open[run] = ~is_known & (share < 1)
             share *= 9
         return pairs

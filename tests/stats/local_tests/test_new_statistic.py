@@ -28,9 +28,8 @@ class LocalSquares(LocalStatistic):
         return chi2.sf(scores.statistic, np.diff(data.matrix.indptr))
 
 
-def local_squares(gdf, column, by=None, **options):
-    options = Options.checked(rowstd=False, **options)
-    return gdf.sw._local_test(LocalSquares(), column, 1, options, by, None)
+def local_squares(gdf, column, lag=1, by=None, weights=None, **options):
+    return gdf.sw._local_test(LocalSquares(), Options.checked(rowstd=False, **options), locals())
 
 
 @pytest.fixture

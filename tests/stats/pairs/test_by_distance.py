@@ -56,7 +56,7 @@ def test_cumulative_classes_take_one_walk_or_give_the_same_in_several(monkeypatc
     monkeypatch.setattr(_streamed_weights, "walk", lambda *given: walks.append(1) or walk(*given))
     whole = gdf.sw.correlogram("x", cumulative=True)
     assert len(walks) == 1
-    monkeypatch.setattr(_streamed_weights, "_CELLS", 600 * 4 * 3)
+    monkeypatch.setattr(_streamed_weights, "_MAX_CELLS", 600 * 4 * 3)
     pd.testing.assert_frame_equal(gdf.sw.correlogram("x", cumulative=True), whole)
     assert len(walks) == 5
 
