@@ -10,14 +10,17 @@ from geospatw.weights._graph import Graph
 
 
 def membership(groups: Ints, count: int) -> csr_array:
-    """Return a matrix of rows × groups that marks each row's group. The code -1 is in no group."""
+    """Return a boolean matrix of rows × ``count`` groups from each row's code in ``groups``.
+
+    A row with the code -1 is in no group.
+    """
     member = groups >= 0
     indptr = np.concatenate([[0], np.cumsum(member)])
     return _sparse.from_rows(indptr, groups[member], np.ones(member.sum(), dtype=bool), count)
 
 
 def blocks(groups: Ints) -> Graph:
-    """Link all rows that have the same code, except -1."""
+    """Link all rows that have the same code in ``groups``. Rows with the code -1 get no links."""
     sizes = np.bincount(groups[groups >= 0], minlength=1).astype(float)
     check_links(
         sizes @ (sizes - 1),

@@ -1,4 +1,4 @@
-"""Links over the shortest gaps, for islands or for all separate parts of a map."""
+"""Extra links across the shortest gaps, which connect islands or all connected components."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -13,18 +13,21 @@ from geospatw.weights import _sparse
 
 
 def for_islands(polygons: Polygons, links: csr_array) -> Pairs:
-    """Pair each island with its nearest polygon."""
+    """Pair each polygon that has no neighbour in ``links`` with its nearest polygon."""
     islands = np.diff(links.indptr) == 0
-    return _Finder(polygons).shortest(np.arange(len(polygons)), islands)
+    return _GapFinder(polygons).shortest(np.arange(len(polygons)), islands)
 
 
 def for_components(polygons: Polygons, links: csr_array) -> Pairs:
-    """Return the shortest gaps that join each group into one component (Borůvka's algorithm)."""
-    finder, bridges = _Finder(polygons), []
+    """Return the pairs across the shortest gaps that make each group of ``links`` connected.
+
+    This is Borůvka's algorithm.
+    """
+    finder, bridges = _GapFinder(polygons), []
     groups = np.zeros(len(polygons), dtype=int) if polygons.groups is None else polygons.groups
     count, component = connected_components(links, directed=False)
     while count > len(np.unique(groups)):
-        # Search from all components but each group's largest, whose search would take longest.
+        # Skip each group's largest component, since searching from it would take longest.
         order = np.lexsort((finder.ranks, -np.bincount(component)[component], groups))
         largest = component[order[run_heads(groups[order])]]
         pairs = finder.shortest(component, ~np.isin(component, largest))
@@ -40,12 +43,12 @@ def for_components(polygons: Polygons, links: csr_array) -> Pairs:
     return Pairs.join(bridges)
 
 
-class _Finder:
-    """Finds the shortest gaps between the components of some polygons."""
+class _GapFinder:
+    """Finds the shortest gaps between the connected components of ``polygons``."""
 
     def __init__(self, polygons: Polygons) -> None:
         self.polygons = polygons
-        #: One vertex of each polygon. Their distances give upper and lower bounds on the gaps.
+        #: The first vertex of each polygon. Distances between these vertices bound the gaps.
         self.corners = polygons.xy[polygons.firsts]
         metric: Metric = "great_circle" if polygons.spherical else "euclidean"
         places = _sphere.normalize(self.corners) if polygons.spherical else self.corners
@@ -57,9 +60,13 @@ class _Finder:
         self.ranks = inverse(np.lexsort(np.hstack([polygons.bounds, self.corners, sums]).T[::-1]))
 
     def shortest(self, component: Ints, asking: Mask) -> Pairs:
-        """Return the shortest gap from each component of the ``asking`` rows to another."""
+        """Return the closest pair of polygons from each searched component to any other.
+
+        ``component`` holds each polygon's component. The mask ``asking`` marks the polygons of the
+        components to search from.
+        """
         polygons, diagonals = self.polygons, self.diagonals
-        apart = self._nearest_foreign(component, asking)
+        apart = self._distance_to_others(component, asking)
         reach = np.full(len(polygons), np.inf)
         np.minimum.at(reach, component, apart)
         reach = reach[component] * 1.001
@@ -81,12 +88,15 @@ class _Finder:
         )
         return pairs.pick(run_heads(component[pairs.a]))
 
-    def _nearest_foreign(self, component: Ints, asking: Mask) -> Floats:
-        """Return each asking vertex's distance to the nearest of another component, if any."""
+    def _distance_to_others(self, component: Ints, asking: Mask) -> Floats:
+        """Return the distance from each polygon's first vertex to the nearest in another component.
+
+        It is infinite outside the mask ``asking``, and where the group has no other component.
+        """
         space = self.space
         numbers = np.unique(np.where(asking, component, -1), return_inverse=True)[1]
         nearest = np.full(len(numbers), np.inf)
-        # Two component numbers differ in some bit, so two trees per bit cover all pairs.
+        # Any two component numbers differ in some bit, so two k-d trees per bit cover all pairs.
         for bit in range(int(numbers.max()).bit_length()):
             ones = (numbers >> bit) % 2 == 1
             for side in (ones, ~ones):

@@ -1,4 +1,4 @@
-"""Queen and rook contiguity, among a frame's rows or between other places and those rows."""
+"""Queen and rook contiguity among a frame's rows, or from the places in ``at=`` to the rows."""
 
 from typing import Any
 
@@ -25,9 +25,9 @@ from geospatw.weights._graph import Graph
 def contiguity(
     polygons: Polygons, known_islands: Ints, *, connect_islands: bool | str, **arguments: Any
 ) -> Graph:
-    """Build queen or rook weights, and warn of gaps, and of islands other than the known ones.
+    """Build queen or rook weights on ``polygons``, and warn of narrow gaps and of islands.
 
-    ``arguments`` make a `Criterion`.
+    The rows in ``known_islands`` get no warning. ``arguments`` are the fields of a `Criterion`.
     """
     criterion, labels = Criterion(**arguments), polygons.labels
     check_shapes(polygons, criterion)
@@ -54,7 +54,7 @@ def contiguity(
 
 
 def check_shapes(polygons: Polygons, criterion: Criterion) -> None:
-    """Refuse points, and refuse lines where the criterion needs borders."""
+    """Raise an error if there are points, or lines where ``criterion`` needs borders."""
     points, lines = (polygons.rows[polygons.dimensions == dimension] for dimension in (0, 1))
     if len(points):
         raise GeometryError(
@@ -63,10 +63,10 @@ def check_shapes(polygons: Polygons, criterion: Criterion) -> None:
             "rows."
         )
     if len(lines) and (criterion.rook or criterion.weight == "border"):
-        raise _no_border(criterion, f"there are lines in {name_rows(polygons.labels, lines)}")
+        raise _no_border_error(criterion, f"there are lines in {name_rows(polygons.labels, lines)}")
 
 
-def _no_border(criterion: Criterion, finding: str) -> GeometryError:
+def _no_border_error(criterion: Criterion, finding: str) -> GeometryError:
     call = "rook()" if criterion.rook else 'weight="border"'
     return GeometryError(
         f"{call} needs polygons, since only they have borders, but {finding}. Use queen() with "
@@ -75,14 +75,14 @@ def _no_border(criterion: Criterion, finding: str) -> GeometryError:
 
 
 def touching(polygons: Polygons, criterion: Criterion) -> tuple[csr_array, Contacts]:
-    """Return the weights before any islands are connected, and the contacts behind them."""
+    """Return the contiguity matrix, without `connect_islands` links, and its `Contacts`."""
     contacts = _touching.contacts(polygons, criterion)
     a, b, _ = contacts.linked
     return _sparse.from_pairs(len(polygons), a, b, contacts.borders), contacts
 
 
 def at_places(polygons: Polygons, n: int, criterion: Criterion) -> csr_array:
-    """Return the weights of places on rows. ``polygons`` holds the n rows, then the places."""
+    """Return the places × rows weights. ``polygons`` holds the ``n`` rows, then the places."""
     own = _candidates.in_spatial_order(polygons, np.flatnonzero(polygons.rows < n))
     linked, borders, *_ = _touching.contacts(
         polygons, criterion, own, np.flatnonzero(polygons.rows >= n)
@@ -94,7 +94,7 @@ def at_places(polygons: Polygons, n: int, criterion: Criterion) -> csr_array:
 
 
 def check_places(places: Geometries, crs: CRS, labels: Labels, criterion: Criterion) -> None:
-    """Refuse places that do not suit the criterion, with errors that name them as places."""
+    """Raise an error that names any ``places`` with bad coordinates or unfit for ``criterion``."""
     bounds = shapely.bounds(in_degrees(places, crs) if is_geographic(crs) else places)
     check_finite(bounds, labels)
     if is_geographic(crs):
@@ -102,7 +102,7 @@ def check_places(places: Geometries, crs: CRS, labels: Labels, criterion: Criter
     dimensions = np.where(np.isnan(bounds[:, 0]), 2, shapely.get_dimensions(places))
     if (dimensions < 2).any() and (criterion.rook or criterion.weight == "border"):
         named = name_rows(labels, np.flatnonzero(dimensions < 2), "place")
-        raise _no_border(criterion, f"at= has points or lines, in {named}")
+        raise _no_border_error(criterion, f"at= has points or lines, in {named}")
     if (dimensions == 0).any() and criterion.method == "vertex":
         named = name_rows(labels, np.flatnonzero(dimensions == 0), "place")
         raise GeometryError(
@@ -128,7 +128,7 @@ def repeated_rows(polygons: Polygons) -> Ints:
 def _connected(
     polygons: Polygons, criterion: Criterion, matrix: csr_array, connect_islands: bool | str
 ) -> csr_array:
-    """Return the weights with links added over the shortest gaps, for islands or for all parts."""
+    """Return ``matrix`` plus links across the shortest gaps, for islands or for all components."""
     find = _bridges.for_components if connect_islands == "all" else _bridges.for_islands
     pairs = find(polygons, matrix)
     bridges = _sparse.from_pairs(len(polygons), pairs.a, pairs.b)

@@ -17,7 +17,9 @@ from geospatw.geometry._space import Space
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
-_TOLERANCE = 1e-9
+#: Tolerance on dimensionless values (ratios, angles and unit vectors) for treating points as
+#: collinear, coplanar or cocircular.
+_DEGENERACY_TOLERANCE = 1e-9
 
 
 class DistinctPoints:
@@ -28,10 +30,10 @@ class DistinctPoints:
         groups = np.zeros(len(space), dtype=int) if space.groups is None else space.groups
         order = np.lexsort((*space.positions.T[::-1], groups))
         heads = run_heads(groups[order], *space.positions[order].T)
-        #: For each row its place, or -1.
+        #: The index of each row's location, or -1 if it has none.
         self.of_row = np.full(space.n, -1)
         self.of_row[space.rows[order]] = np.cumsum(heads) - 1
-        #: For each place, the first of the space's points that lie there.
+        #: For each location, the index in ``space`` of the first point there.
         self.first = order[heads]
         self._group_starts = np.flatnonzero(run_heads(groups[self.first]))
 
@@ -39,7 +41,7 @@ class DistinctPoints:
         return len(self.first)
 
     def natural_pairs(self) -> Ints:
-        """Return the pairs of places whose Voronoi cells share an edge, in two columns."""
+        """Return the pairs of locations whose Voronoi cells share an edge, in two columns."""
         space, firsts = self.space, self._group_starts
         points = space.positions[self.first] / (space.radius if space.spherical else 1)
         connect = _on_sphere if space.spherical else _on_plane
@@ -56,9 +58,9 @@ class DistinctPoints:
         return np.concatenate([np.empty((0, 2), dtype=int), *edges])
 
     def graph(self, pairs: Ints) -> Graph:
-        """Return links between rows, from pairs of locations.
+        """Return the graph that links all rows at the two locations of each of ``pairs``.
 
-        Rows at one location are linked too.
+        Rows at the same location are also linked to each other.
         """
         near = _sparse.from_pairs(len(self), *pairs.T) + eye_array(len(self), format="csr")
         sizes = np.bincount(self.of_row[self.space.rows], minlength=len(self)).astype(float)
@@ -73,15 +75,15 @@ def delaunay(space: Space) -> Graph:
 
 
 def _principal_coordinates(points: Floats) -> Floats:
-    """Return centred coordinates on their principal axes, without any degenerate axes."""
+    """Centre ``points``, and project them onto their principal axes if any axis is degenerate."""
     centred = points - points.mean(axis=0)
     _, spreads, axes = np.linalg.svd(centred, full_matrices=False)
-    extended = spreads > _TOLERANCE * spreads[0]
+    extended = spreads > _DEGENERACY_TOLERANCE * spreads[0]
     return centred if extended.sum() == points.shape[1] else centred @ axes[extended].T
 
 
 def _on_plane(points: Floats) -> Ints:
-    """Return the Delaunay edges of points in any number of dimensions, or in a line."""
+    """Return the Delaunay edges of ``points`` in any dimension. Collinear points form a chain."""
     flat = _principal_coordinates(points)
     if flat.shape[1] < 2:
         order = np.argsort(flat.sum(axis=1))
@@ -95,19 +97,22 @@ def _on_plane(points: Floats) -> Ints:
 
 
 def _on_sphere(unit: Floats) -> Ints:
-    """Return the Delaunay edges of unit vectors, by projection if they fit in a hemisphere."""
+    """Return the Delaunay edges of the unit vectors ``unit``.
+
+    Points within one hemisphere are triangulated in a stereographic projection.
+    """
     centre = unit.mean(axis=0)
-    height = unit @ centre / max(np.linalg.norm(centre), _TOLERANCE)
+    height = unit @ centre / max(np.linalg.norm(centre), _DEGENERACY_TOLERANCE)
     if height.min() < 0.05:
         return _around_globe(unit)
     tangent = unit @ np.linalg.svd(centre[None])[2][1:].T
-    gnomonic = tangent / height[:, None]  # great circles are straight here
+    gnomonic = tangent / height[:, None]  # maps great circles to straight lines
     if _principal_coordinates(gnomonic).shape[1] < 2:
         return _on_plane(gnomonic)
-    stereographic = tangent / (1 + height[:, None])  # circles stay circles here
+    stereographic = tangent / (1 + height[:, None])  # maps circles to circles
     mesh = Delaunay(stereographic)
-    # A thin triangle on the hull may have opposite orientations on the two maps. It then covers the
-    # far side of the globe, and is dropped.
+    # Drop the triangles whose orientation differs between the two projections. They are thin
+    # triangles on the hull that would cover the far side of the globe.
     areas = [_signed_area(xy, mesh.simplices) for xy in (gnomonic, stereographic)]
     return _add_omitted(_edges(stereographic, mesh.simplices[areas[0] * areas[1] > 0]), mesh)
 
@@ -118,7 +123,7 @@ def _around_globe(unit: Floats) -> Ints:
     if flat.shape[1] < 3:
         return _on_plane(flat)
     hull = ConvexHull(unit)
-    return _edges(unit, hull.simplices[hull.equations[:, 3] < _TOLERANCE])
+    return _edges(unit, hull.simplices[hull.equations[:, 3] < _DEGENERACY_TOLERANCE])
 
 
 def _signed_area(points: Floats, triangles: Ints) -> Floats:
@@ -128,18 +133,18 @@ def _signed_area(points: Floats, triangles: Ints) -> Floats:
 
 
 def _edges(points: Floats, triangles: Ints) -> Ints:
-    """Return the triangles' edges, except the ambiguous diagonals of cocircular points."""
+    """Return the edges of ``triangles``, except ambiguous diagonals among cocircular points."""
     a, b, apex = (np.roll(triangles, shift, axis=1).ravel() for shift in range(3))
     u, v = points[a] - points[apex], points[b] - points[apex]
     u, v = (side / np.linalg.norm(side, axis=1, keepdims=True) for side in (u, v))
     angles = 2 * np.arctan2(np.linalg.norm(u - v, axis=1), np.linalg.norm(u + v, axis=1))
     opposite = _sparse.from_links(len(points), np.minimum(a, b), np.maximum(a, b), angles)
     edges = np.column_stack([_sparse.link_rows(opposite), opposite.indices])
-    return edges[np.abs(opposite.data - np.pi) > 10 * _TOLERANCE]
+    return edges[np.abs(opposite.data - np.pi) > 10 * _DEGENERACY_TOLERANCE]
 
 
 def _add_omitted(edges: Ints, mesh: Delaunay) -> Ints:
-    """Link each point that Qhull merged with a vertex to that vertex."""
+    """Return ``edges`` plus an edge from each point that Qhull omitted to its nearest vertex."""
     omitted = mesh.coplanar[:, [0, 2]]
     omitted = omitted[(omitted < mesh.npoints).all(axis=1)]
     if len(omitted):

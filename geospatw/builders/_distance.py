@@ -27,7 +27,7 @@ KERNELS: dict[str, Callable[[Floats], Floats]] = {
 
 
 class Distances(Protocol):
-    """A source of distances between rows. Its matrices store a distance of 0 as a link."""
+    """A source of distances between rows. In its sparse matrices, a stored 0 is a link."""
 
     @property
     def labels(self) -> Labels: ...
@@ -40,7 +40,10 @@ class Distances(Protocol):
     def within(self, lower: float, upper: float, inclusive: bool) -> csr_array: ...
 
     def connecting_distance(self, min_distance: float) -> float:
-        """Return the shortest band that gives a neighbour to every row that can have one."""
+        """Return the smallest band radius that gives a neighbour to each row that can have one.
+
+        Only neighbours at ``min_distance`` or more count.
+        """
 
 
 class PointDistances:
@@ -73,10 +76,10 @@ class PointDistances:
         shared = np.flatnonzero(sites.sizes > 1)
         if len(shared):
             points = sites.points_at(shared, sites.sizes[shared])
-            raise _too_close(self.labels, np.sort(self.space.rows[points]))
+            raise _coincident_error(self.labels, np.sort(self.space.rows[points]))
 
 
-def _too_close(labels: Labels, rows: Ints) -> GeometryError:
+def _coincident_error(labels: Labels, rows: Ints) -> GeometryError:
     return GeometryError(
         f"The inverse distance is infinite for {name_rows(labels, rows)}, which coincide with a "
         "neighbour. Pass floor= with the least distance that should count, or merge those rows."
@@ -96,7 +99,7 @@ def check_k(k: int, group_sizes: Ints, is_grouped: bool) -> None:
 
 
 def default_k(rows: int) -> int:
-    """Return ⌈rows^⅓⌉, but no more than there are other rows."""
+    """Return the cube root of ``rows``, rounded up, but at most ``rows - 1`` and at least 1."""
     root = round(rows ** (1 / 3))
     return max(1, min(root + (root**3 < rows), rows - 1))
 
@@ -104,7 +107,10 @@ def default_k(rows: int) -> int:
 def band_links(
     source: Distances, distance: float | None, lower: float = 0.0, inclusive: bool = True
 ) -> tuple[csr_array, dict[str, float]]:
-    """Return the distances within a band, and the computed default if ``distance`` is None."""
+    """Return the matrix of distances from ``lower`` to ``distance``, and a dict of defaults.
+
+    If ``distance`` is None, the connecting distance is used, and the dict records it.
+    """
     if distance is not None:
         return source.within(lower, distance, inclusive), {}
     distance = source.connecting_distance(lower)
@@ -118,7 +124,7 @@ def band_links(
 def knn(
     source: Distances, *, k: int, symmetric: bool | str, ties: Ties, max_distance: float | None
 ) -> Graph:
-    """Return binary weights on each row's k nearest others."""
+    """Return binary weights that link each row to its ``k`` nearest neighbours."""
     links = source.nearest(k, ties)
     if max_distance is not None:
         links = _sparse.keep_links(links, _within.in_range(links.data, 0, max_distance))
@@ -153,14 +159,14 @@ def inverse_distance(
     ties: Ties,
 ) -> Graph:
     """Return the weights (d / unit)^−power, on the k nearest or within a band."""
-    # Check before the search, which might first warn of ties among the same rows.
+    # Check for coincident points first, or the search might warn of ties among those same rows.
     if power and not floor and isinstance(source, PointDistances):
         source.refuse_coincident()
     links, defaults = band_links(source, distance) if k is None else (source.nearest(k, ties), {})
     values = inverse_weights(links.data, power, unit, floor)
     infinite = np.isinf(values)
     if infinite.any():
-        raise _too_close(source.labels, np.unique(_sparse.link_rows(links)[infinite]))
+        raise _coincident_error(source.labels, np.unique(_sparse.link_rows(links)[infinite]))
     return Graph(_sparse.with_values(links, values), "inverse_distance", defaults=defaults)
 
 

@@ -18,9 +18,10 @@ _BLOCK_LINKS = 100_000
 
 
 class TableDistances:
-    """`Distances` from a table. Among equal distances, the row with the lower rank comes first.
+    """`Distances` from a user's table. Ties in distance go to the row that is lower in ``ranks``.
 
-    With ``is_timed``, it holds only pairs within a time window, so fewer than k is no surprise.
+    With ``is_timed``, ``matrix`` holds only the pairs within a time window. Rows with fewer than k
+    distances are then expected, and give no warning or error.
     """
 
     def __init__(
@@ -44,7 +45,7 @@ class TableDistances:
         return _sparse.keep_links(self.matrix, is_kept)
 
     def _check_k(self, k: int) -> None:
-        """Refuse a k that no row can have, and warn if some rows have fewer distances."""
+        """Raise an error if ``k`` exceeds every group, and warn of rows with fewer distances."""
         groups = np.zeros(len(self), int) if self.groups is None else self.groups[self.rows]
         check_k(k, np.bincount(groups), self.groups is not None)
         counts = np.diff(self.matrix.indptr)
@@ -68,9 +69,10 @@ class TableDistances:
 def shortest(
     matrix: csr_array, k: int, ties: Ties, tie_keys: Callable[[Ints, Ints], list[Any]]
 ) -> Mask:
-    """Mark the k shortest distances in each row, by the rule for ties.
+    """Return a mask over the links of ``matrix`` that keeps the ``k`` shortest in each row.
 
-    ``tie_keys`` maps the rows and neighbours of some links to the sort keys that break ties.
+    With ``ties="all"``, links that tie with the k-th are kept too. Otherwise ties are broken by the
+    sort keys that ``tie_keys(rows, neighbors)`` returns, the most significant first.
     """
     is_kept, lengths = np.ones(matrix.nnz, dtype=bool), np.diff(matrix.indptr)
     long = np.flatnonzero(lengths > k)

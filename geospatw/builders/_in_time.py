@@ -19,27 +19,28 @@ from geospatw.weights import _sparse
 
 @dataclass(frozen=True, eq=False)
 class TimeWindows:
-    """The time windows of some rows or places.
+    """The time window of each row, or of each place in ``at=``.
 
     A *key* encodes a group and a time, so that each window is a contiguous range of keys.
     """
 
-    #: The key of each, or -1 without a time or a group.
+    #: Each row's key, or -1 if it lacks a time or a group.
     keys: Ints
     times: Floats
-    #: The half-open range of keys in each window. It is empty for a row without a key.
+    #: The first key in each row's window.
     first: Ints
+    #: The key after the last one in each row's window. For a row without a key, it equals `first`.
     after: Ints
-    #: Whether its window reaches to the start or the end of the data.
+    #: Whether each row's window reaches the first or the last time in the data.
     is_cut_off: Mask
 
     @classmethod
     def of(
         cls, steps: Ints, groups: Ints | None, times: Floats, first: Ints, after: Ints
     ) -> "TimeWindows":
-        """Return the windows of rows that are at these ``steps`` among the distinct ``times``.
+        """Build the windows from ``steps``, each row's index into the distinct ``times``.
 
-        ``first`` and ``after`` hold the range of steps in the window of each distinct time.
+        The window of ``times[i]`` is ``times[first[i]:after[i]]``.
         """
         count = np.int64(len(times))
         base = np.zeros_like(steps) if groups is None else groups * count
@@ -50,15 +51,16 @@ class TimeWindows:
         return cls(np.where(is_known, base + steps, -1), times, first, after, is_cut_off)
 
     def keep_links(self, matrix: csr_array) -> csr_array:
-        """Return the links that lead from a row to one in its window."""
+        """Return ``matrix`` with only the links whose neighbour lies in the row's time window."""
         rows, keys = _sparse.link_rows(matrix), self.keys[matrix.indices]
         return _sparse.keep_links(matrix, (self.first[rows] <= keys) & (keys < self.after[rows]))
 
     def expected_islands(self, is_island: Mask) -> Mask:
-        """Mark the rows whose windows are cut off by the data's ends, and so may be islands.
+        """Mark the rows that are allowed to be islands, since the data end within their window.
 
-        If over a tenth of the rows are islands, the distance or window is at fault, and none is
-        marked.
+        No row is marked if the mask ``is_island`` covers all rows, or over a tenth of them, not
+        counting rows whose window holds only their own time. The distance or the window is then the
+        likely cause.
         """
         holds_own = (self.first <= self.keys) & (self.keys < self.after)
         holds_other_times = self.after - self.first > holds_own
@@ -76,8 +78,9 @@ class TimedDistances:
         self.origins, self.of_origins = places or (space, windows)
         self.labels = self.origins.labels
         keys = windows.keys[space.rows]
-        #: The points that have a time, sorted by group and time, and their row positions.
+        #: The indices of the points that have a time, sorted by group and time.
         self.order = np.argsort(keys, kind="stable")[np.count_nonzero(keys < 0) :]
+        #: The row position of each point in `order`.
         self.rows = space.rows[self.order]
         first, after, now = (
             np.searchsorted(keys[self.order], each[self.origins.rows])
@@ -103,7 +106,10 @@ class TimedDistances:
         return _sparse.keep_links(candidates, is_kept)
 
     def longest(self, k: int, min_distance: float = 0.0) -> float:
-        """Return the longest distance from a row to its k nearest at ``min_distance`` or more."""
+        """Return the longest distance from any row to one of its ``k`` nearest neighbours.
+
+        Only neighbours at ``min_distance`` or more count.
+        """
         among_rows = TimedDistances(self.space, self.windows)
         candidates = among_rows._candidates(k, "break", min_distance)
         is_kept = shortest(candidates, k, "break", among_rows._tie_keys)
@@ -116,7 +122,7 @@ class TimedDistances:
         return Blocks(self.space, self.order, self.origins, asked)
 
     def _candidates(self, k: int, ties: Ties, min_distance: float) -> csr_array:
-        """Return links that include each origin's k nearest, and the next one if it ties."""
+        """Return a distance matrix that includes each origin's ``k`` nearest and their ties."""
         asked, found = self.asked, []
         counts = np.minimum(asked.after - asked.first - asked.holds(asked.own), k)
         check_links(counts.sum(), HINT)
@@ -136,15 +142,23 @@ class TimedDistances:
         return matrix
 
     def _tie_keys(self, rows: Ints, neighbors: Ints) -> list[Any]:
-        """Return the keys that break ties: coordinates, then time gap, then the earlier time."""
+        """Return the sort keys that break ties among the links from ``rows`` to ``neighbors``.
+
+        In order, they are the neighbour's coordinates, the time difference, earlier before later,
+        and the row position.
+        """
         coordinates = self.space.coordinates[np.searchsorted(self.space.rows, neighbors)]
         apart = np.abs(self.windows.times[neighbors] - self.of_origins.times[rows])
         is_later = self.windows.keys[neighbors] >= self.of_origins.keys[rows]
-        # The last key must match the order in which the search truncates coincident rows.
+        # The last key must match the order in which `NearestInBlocks` truncates coincident rows.
         return [*coordinates.T, apart, is_later, np.where(is_later, neighbors, -neighbors)]
 
     def _tied_by_row_order(self, candidates: csr_array, is_kept: Mask) -> Ints:
-        """Return the rows that kept one neighbour, and dropped one of the same place and time."""
+        """Return the rows for which row order broke a tie.
+
+        Among its ``candidates``, such a row kept one neighbour and dropped another with the same
+        location and time. ``is_kept`` is a mask over the links of ``candidates``.
+        """
         numbers, _ = number_rows(
             *self.space.coordinates[self.order].T, self.windows.keys[self.rows]
         )

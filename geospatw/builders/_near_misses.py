@@ -13,34 +13,40 @@ from geospatw.builders._touching import CORNER_BORDER, Contacts, Criterion
 from geospatw.geometry import _gaps, _overlay, _units
 from geospatw.geometry._polygons import Polygons
 
-#: An empty gap is an error below this fraction of its border's length, or without a border below
-#: the second fraction of the smaller shape's width.
-_FAULTY_BORDER, _FAULTY_CORNER = 1e-3, 1e-5
-#: The looser second fraction that applies next to an island.
-_ISLAND_CORNER = 1e-3
-#: Gaps up to this multiple of an error's width are assumed to have the same cause.
+#: A gap with no third shape in it is a digitising error if its width is at most
+#: `_GAP_TO_BORDER_RATIO` times the length of its border. Without a border, the limit is
+#: `_GAP_TO_SIZE_RATIO` times the width of the smaller shape.
+_GAP_TO_BORDER_RATIO, _GAP_TO_SIZE_RATIO = 1e-3, 1e-5
+#: The looser limit on the ratio of gap width to shape width that applies next to an island.
+_ISLAND_GAP_TO_SIZE_RATIO = 1e-3
+#: Gaps up to this many times as wide as the widest certain error are assumed to be errors too.
 _SAME_CAUSE_RATIO = 10
-#: The largest fraction of missed borders that a suggested tolerance may reduce to corners. Also the
-#: largest fraction of a border's length that gaps may remove without a warning.
-_MAX_LOSS = 0.05
+#: The fraction that may be lost, in two checks: of the missed borders, when a suggested tolerance
+#: would treat short ones as corners; and of one border's length, to hairline gaps, before a
+#: warning.
+_MAX_LOST_FRACTION = 0.05
 
 
 class NearMisses(NamedTuple):
-    """The narrow gaps between some rows and the shapes that they are not linked with."""
+    """The narrow gaps between unlinked shapes, in one frame or Dask partition."""
 
-    #: For each pair: its gap's width, its border's length or 0, and whether it may be an error.
+    #: The width of each pair's gap.
     widths: Floats
+    #: The length over which each pair's outlines are parallel, or 0.
     borders: Floats
+    #: Whether each gap may be a digitising error.
     suspect: Mask
-    #: The widest gap that is certainly an error, and the label of the first row that has one.
+    #: The width of the widest gap that is certainly an error, or 0.
     fault: float
+    #: The label of the first row with a gap that is certainly an error, or "".
     example: str
     #: The widest gap by which an island narrowly misses its nearest shape.
     island_gap: float
     rook: bool
     unit: str
-    #: For each border that hairline gaps shorten: its widest gap. Then the label of the first row.
+    #: The width of the widest hairline gap in each border that such gaps shorten.
     hairlines: Floats
+    #: The label of the first row with a shortened border, in a list that is empty if there is none.
     shortened_rows: list[str]
 
 
@@ -54,20 +60,21 @@ def find(
 ) -> NearMisses | None:
     """Return the narrow gaps that keep shapes apart, or None if there are none.
 
-    Only the rows from ``first_row`` on that have ``labels`` are reported. A pair counts for its
-    earlier row, so that partitions do not report it twice.
+    Only the ``len(labels)`` rows from ``first_row`` on are reported. A pair belongs to its earlier
+    row, so that two partitions do not both report it.
     """
     pairs, gaps = contacts.near, contacts.gaps
     short, hairlines = _shortened_borders(polygons, criterion, contacts)
     if not (len(pairs.a) or len(short)):
         return None
-    # A pair may be linked across the antimeridian. SciPy returns a matrix for an empty index.
+    # Drop the pairs that are linked after all, as across the antimeridian. An empty index is a
+    # special case, since SciPy returns a sparse matrix for it.
     unlinked = links[pairs.a, pairs.b] == 0 if len(pairs.a) else np.zeros(0, dtype=bool)
     missed = unlinked & (gaps.width > polygons.reach(pairs) * polygons.scale)
     pairs, gaps = pairs.pick(missed), gaps.pick(missed)
 
     has_border, size = gaps.border > 0, polygons.smaller_width(pairs) * polygons.scale
-    limits = np.where(has_border, _FAULTY_BORDER * gaps.border, _FAULTY_CORNER * size)
+    limits = np.where(has_border, _GAP_TO_BORDER_RATIO * gaps.border, _GAP_TO_SIZE_RATIO * size)
     magnitudes = np.abs(gaps.spot).max(axis=0) + polygons.smaller_width(pairs)
     float32 = np.finfo(np.float32).eps * magnitudes * polygons.scale
     narrow = gaps.width <= np.maximum(limits, float32)
@@ -77,7 +84,7 @@ def find(
     positions = polygons.rows - first_row
     own = (positions >= 0) & (positions < len(labels))
     faults = own[pairs.a] & narrow & empty
-    close = empty | (gaps.width <= _ISLAND_CORNER * size)
+    close = empty | (gaps.width <= _ISLAND_GAP_TO_SIZE_RATIO * size)
     nearest = np.full(len(polygons), np.inf)
     for side in (pairs.a, pairs.b):
         np.minimum.at(nearest, side[close], gaps.width[close])
@@ -101,24 +108,28 @@ def _shortened_borders(
 ) -> tuple[Ints, Floats]:
     """Find the borders whose measured length is too short because of hairline gaps.
 
-    Return the earlier polygon of each such pair, and the greatest width of its gap.
+    Return two arrays: the lower polygon index of each such pair, and its widest hairline gap.
     """
     pairs, borders, widest = contacts.linked, contacts.borders, contacts.hairlines
     if borders is None or widest is None or criterion.tolerance:
         return pairs.a[:0], np.zeros(0)
-    short = (widest > 0) & (widest <= _FAULTY_BORDER * borders)
+    short = (widest > 0) & (widest <= _GAP_TO_BORDER_RATIO * borders)
     if short.any():
         closed = _overlay.borders(polygons, pairs.pick(short), 2 * widest[short])
-        short[short] = closed * (1 - _MAX_LOSS) > borders[short]
+        short[short] = closed * (1 - _MAX_LOST_FRACTION) > borders[short]
     return np.minimum(pairs.a, pairs.b)[short], widest[short]
 
 
 def warn_with_islands(
     parts: Iterable[NearMisses | None], nowhere: str, alone: str, advice: str, *, grouped: bool
 ) -> None:
-    """Give one warning for the near misses of all parts of a frame, and for its islands."""
+    """Give one warning for the near misses in all ``parts`` of a frame, and for its islands.
+
+    ``nowhere`` is text that names the rows without a location, and ``alone`` names the other
+    islands. ``advice`` says how to link the latter.
+    """
     found = [part for part in parts if part is not None]
-    misses = _describe(found) or _describe_hairlines(found)
+    misses = _describe_gaps(found) or _describe_hairlines(found)
     if misses and not is_new("gaps"):
         misses = ""
     if alone and misses:
@@ -130,7 +141,7 @@ def warn_with_islands(
 
 
 def _describe_hairlines(parts: list[NearMisses]) -> str:
-    """Return the text on borders that come out too short, with a tolerance for them, or ""."""
+    """Return the warning about borders shortened by hairline gaps, or "" if there are none."""
     widths = np.concatenate([[], *(part.hairlines for part in parts)])
     if not len(widths):
         return ""
@@ -138,17 +149,17 @@ def _describe_hairlines(parts: list[NearMisses]) -> str:
     return (
         f"Gaps of up to about {_units.length(widths.max(), parts[0].unit, digits=2)} make "
         f"{counted(len(widths), 'border')} come out too short, as at row {example}. Pass "
-        f"tolerance={_tolerance(widths.max()):g} to close those gaps."
+        f"tolerance={_suggested_tolerance(widths.max()):g} to close those gaps."
     )
 
 
-def _tolerance(gap: float) -> float:
-    """Return a round tolerance of twice a gap, which also closes the diagonal gap at a corner."""
+def _suggested_tolerance(gap: float) -> float:
+    """Return twice ``gap``, rounded up. Doubling also closes the diagonal gap at a corner."""
     return _units.round_up(float(f"{2 * gap:.2g}"), 1)
 
 
-def _describe(parts: list[NearMisses]) -> str:
-    """Return the text on gaps that look like faults, with a tolerance that closes them, or ""."""
+def _describe_gaps(parts: list[NearMisses]) -> str:
+    """Return the warning about gaps that look like digitising errors, or "" if there are none."""
     faults, island_gaps = [part.fault for part in parts], [part.island_gap for part in parts]
     widest = max(faults, default=0.0) or max(island_gaps, default=0.0)
     if not widest:
@@ -157,7 +168,7 @@ def _describe(parts: list[NearMisses]) -> str:
     borders = np.concatenate([part.borders for part in parts])
     suspect = np.concatenate([part.suspect for part in parts])
     widest = widths[suspect & (widths <= _SAME_CAUSE_RATIO * widest)].max(initial=widest)
-    tolerance = _tolerance(widest)
+    tolerance = _suggested_tolerance(widest)
     closed, unit = widths <= tolerance, parts[0].unit
     example = next((f", as at row {part.example}" for part in parts if part.example), "")
     finding = (
@@ -168,7 +179,7 @@ def _describe(parts: list[NearMisses]) -> str:
     if not parts[0].rook:
         return f"{finding} {remedy}."
     shortest = CORNER_BORDER * tolerance
-    if np.mean(borders[closed] <= shortest) > _MAX_LOSS:
+    if np.mean(borders[closed] <= shortest) > _MAX_LOST_FRACTION:
         return (
             f"{finding} Close them in the map itself: a tolerance that wide would take short "
             "borders for corners."

@@ -23,13 +23,18 @@ _BLOCK_LINKS = 60_000
 
 @dataclass(frozen=True)
 class Sites:
-    """The distinct locations of a space. A tree on them stays fast where many rows coincide."""
+    """The distinct locations, or *sites*, of a space.
 
-    #: One point at each site.
+    A k-d tree on the sites stays fast where many rows coincide.
+    """
+
+    #: The index of one point at each site.
     first: Ints
+    #: The number of points at each site.
     sizes: Ints
-    #: All points, grouped by site and in row order within each.
+    #: The indices of all points, grouped by site and in row order within each site.
     members: Ints
+    #: Where each site's points begin in `members`.
     offsets: Ints
 
     @classmethod
@@ -43,22 +48,26 @@ class Sites:
         return cls(order[first], sizes, order[np.argsort(site, kind="stable")], starts(sizes)[:-1])
 
     def points_at(self, sites: Ints, counts: Ints) -> Ints:
-        """Return the first few points at each of some sites."""
+        """Return the first ``counts[i]`` points at each site ``sites[i]``, concatenated."""
         return self.members[ranges(self.offsets[sites], counts)]
 
 
 def nearest(space: Space, k: int, ties: Ties) -> csr_array:
-    """Return the distances from each row to its k nearest, or to all of a smaller group."""
+    """Return the matrix of distances from each row to its ``k`` nearest neighbours.
+
+    In a group of ``k`` rows or fewer, each row is linked to all the others.
+    """
     matrix, tied = search(space, k, ties)
-    if len(tied) and not space.is_crowded:  # crowded frames get the warning of repeated places
+    if len(tied) and not space.is_crowded:  # a crowded frame gets its own warning
         _warnings.arbitrary_ties(name_rows(space.labels, tied))
     return matrix
 
 
 def search(space: Space, k: int, ties: Ties, asked: Mask | None = None) -> tuple[csr_array, Ints]:
-    """Return the distances that `nearest` gives, and the rows for which row order broke a tie.
+    """Return the matrix that `nearest` gives, and the rows for which row order broke a tie.
 
-    With ``asked``, it searches only from the locations of those points, and on the caller's thread.
+    With ``asked``, a mask over the points, only the sites of the marked points are queried, and no
+    threads are started.
     """
     check_links(k * (len(space) if asked is None else int(asked.sum())), _HINT)
     finder = _Search(space, k + 1, ties)
@@ -75,9 +84,10 @@ def search(space: Space, k: int, ties: Ties, asked: Mask | None = None) -> tuple
 
 
 def nearest_to(space: Space, places: Space, k: int, ties: Ties) -> tuple[csr_array, Ints]:
-    """Return what `search` does, from other places to their k nearest rows.
+    """Return the distances from ``places`` to their ``k`` nearest rows in ``space``.
 
-    Each space must come from `Space.with_span_of` the other.
+    The second result lists the places for which row order broke a tie. Each space must come from
+    `Space.with_span_of`, called with the other space.
     """
     check_links(k * len(places), _HINT)
     finder, order = _Search(space, k, ties), rough_order(places.positions)
@@ -92,10 +102,11 @@ def nearest_to(space: Space, places: Space, k: int, ties: Ties) -> tuple[csr_arr
 
 
 class _Chosen(NamedTuple):
-    """The nearest points of some query locations."""
+    """The nearest points for a batch of queries, after ties are resolved."""
 
-    #: The indices of those queries.
+    #: The index of each query.
     asked: Ints
+    #: The number of entries that each query has in `points` and `distances`.
     counts: Ints
     points: Ints
     distances: Floats
@@ -104,7 +115,7 @@ class _Chosen(NamedTuple):
 
 
 class _Search:
-    """Finds the ``count`` nearest points to any location, those at the location included."""
+    """Finds the ``count`` nearest points to a location, including points at the location itself."""
 
     def __init__(self, space: Space, count: int, ties: Ties) -> None:
         self.space, self.count, self.ties = space, count, ties
@@ -117,9 +128,9 @@ class _Search:
         self.arbitrary: list[Ints] = []
 
     def blocks(self, sites: Ints) -> list[RowBlock]:
-        """Return the links of the rows at some sites.
+        """Return the nearest-neighbour links of all rows at ``sites``.
 
-        Each row finds itself first, and drops that link.
+        Each row is its own nearest point, and that link is dropped.
         """
         locations = self.tree.data.take(sites, axis=0)
         raw, found, untied = self._first_query(locations)
@@ -132,7 +143,7 @@ class _Search:
         return [block.sorted(self.space.n) for block in blocks]
 
     def place_blocks(self, places: Space, points: Ints) -> list[RowBlock]:
-        """Return the links from some points of another space."""
+        """Return the nearest-neighbour links from the point indices ``points`` of ``places``."""
         locations, rows = places.points.take(points, axis=0), places.rows[points]
         raw, found, untied = self._first_query(locations)
         blocks = [self._untied_block(rows, raw, found, untied)]
@@ -143,7 +154,11 @@ class _Search:
         return [block.sorted(self.space.n) for block in blocks]
 
     def _first_query(self, locations: Floats) -> tuple[Floats, Ints, Mask]:
-        """Return the nearest sites and one more, and mark the queries that have no ties."""
+        """Query the ``count + 1`` nearest sites to each of ``locations``.
+
+        Return the raw distances, the site indices, and a mask of the queries without ties. The
+        extra site shows whether there is a tie for the last place.
+        """
         raw, found = self.space.query(self.tree, locations, self.count + 1)
         untied = raw[:, -1] > raw[:, -2] * (1 + RELATIVE_MARGIN)
         if self.has_repeats:
@@ -151,7 +166,7 @@ class _Search:
         return raw, found, untied
 
     def _untied_block(self, rows: Ints, raw: Floats, found: Ints, untied: Mask) -> RowBlock:
-        """Return the links of the queries that need no rule for ties, which is much faster."""
+        """Return the links of the queries in the mask ``untied``. This is the fast path."""
         chosen = slice(None) if untied.all() else untied
         counts = np.full(np.count_nonzero(untied), raw.shape[1] - 1)
         columns = self.rows[found[chosen, :-1]].ravel()
@@ -160,7 +175,11 @@ class _Search:
     def _with_ties_resolved(
         self, locations: Floats, raw: Floats, found: Ints, asked: Ints
     ) -> Iterator[_Chosen]:
-        """Yield the nearest points of the ``asked`` queries, doubling k to find all ties."""
+        """Yield the nearest points for the query indices ``asked``, with ties resolved.
+
+        ``raw`` and ``found`` come from `_first_query`. A query is repeated with twice as many sites
+        until it has found every site that ties for the last place.
+        """
         raw, found = raw[asked], found[asked]
         while len(asked):
             enough = np.cumsum(self.sizes[found], axis=1) >= self.count
@@ -171,7 +190,11 @@ class _Search:
             raw, found = self.space.query(self.tree, locations[asked], 2 * raw.shape[1])
 
     def _choose(self, asked: Ints, raw: Floats, found: Ints, last: Floats) -> _Chosen:
-        """Apply the rule for ties, given the distance of each location's k-th nearest point."""
+        """Choose each query's points from the sites ``found``, by the rule in `ties`.
+
+        ``raw`` holds the distances to those sites, and ``last`` the distance to the ``count``-th
+        nearest point.
+        """
         takes, arbitrary = self.sizes[found] * (raw <= last * (1 + RELATIVE_MARGIN)), asked[:0]
         if self.ties == "break":
             ranks = self.space.ranks[self.sites.first.take(found, mode="clip")]
@@ -188,7 +211,7 @@ class _Search:
         return _Chosen(asked, takes.sum(axis=1), points, distances, arbitrary)
 
     def _without_own(self, sites: Ints, chosen: _Chosen) -> RowBlock:
-        """Return the links of all rows at some sites: the site's nearest points, minus the row."""
+        """Link each row at ``sites`` to its site's ``chosen`` points, other than the row itself."""
         lengths, copies, candidates = chosen.counts, self.sizes[sites], chosen.points
         check_links(float((lengths - 1.0) @ copies), _HINT)
         points, counts = self.sites.points_at(sites, copies), np.repeat(lengths, copies)
@@ -202,7 +225,7 @@ class _Search:
 
 
 def connecting_distance(space: Space, min_distance: float) -> float:
-    """Return the longest distance from a point to its nearest other at ``min_distance`` or more."""
+    """Return the largest nearest-neighbour distance, ignoring distances below ``min_distance``."""
     sites = Sites.of(space.points)
     tree = build_tree(space.points[sites.first])
     pending = tree.indices if min_distance else tree.indices[sites.sizes[tree.indices] == 1]

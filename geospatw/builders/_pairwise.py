@@ -24,7 +24,7 @@ from geospatw.weights._graph import Graph
 
 @dataclass(frozen=True, eq=False)
 class DistanceClasses:
-    """Ascending ranges of distance, each [lower, upper), numbered by `lags`."""
+    """Distance classes in ascending order: class ``lags[i]`` is [``lower[i]``, ``upper[i]``)."""
 
     space: Space
     lags: Ints
@@ -41,7 +41,7 @@ class DistanceClasses:
         return _checks.whole(f"With these classes, {name}", lag, self.lags[0], self.lags[-1])
 
     def graph(self, lag: int) -> Graph:
-        """Return the links of one class as a matrix. Only the last one asked for is cached."""
+        """Return the links of the class ``lag``. Only the most recent result is cached."""
         graph = self._graphs.get(lag)
         if graph is None:
             one = self.select([lag])
@@ -57,7 +57,7 @@ class DistanceClasses:
 
     @property
     def is_nearly_empty_on_sphere(self) -> bool:
-        """Whether given classes on the sphere hold almost no pairs, as with a wrong unit."""
+        """Whether user-given classes on the sphere hold almost no pairs, as with a wrong unit."""
         space, reach = self.space, self.upper[-1]
         # Skip the pair count if the radius exceeds the mean spacing of the points.
         if not space.spherical or self.defaults or reach * len(space) ** 0.5 >= space.box_diagonal:
@@ -66,7 +66,10 @@ class DistanceClasses:
 
     @cached_property
     def cuts(self) -> Floats:
-        """The sorted class bounds, lowered by the tolerance so that near misses fall above them."""
+        """The sorted class bounds, each lowered by the relative tolerance.
+
+        A distance that equals a bound up to rounding then falls in the class above that bound.
+        """
         return np.unique(self._lowered(np.concatenate([self.lower, self.upper])))
 
     @cached_property
@@ -79,11 +82,11 @@ class DistanceClasses:
         return np.minimum(bounds * (1 - RELATIVE_MARGIN), FAR / 2)
 
     def classify(self, distances: Floats) -> tuple[Ints, range]:
-        """Return each distance's bin index among the `cuts`, and the range of those indices."""
+        """Bin ``distances`` by `cuts`. Return the bin indices, and the range that they span."""
         first, last = np.searchsorted(self.cuts, [distances.min(), distances.max()], side="right")
         if last - first > 40:
             return np.searchsorted(self.cuts, distances, side="right"), range(first, last + 1)
-        # A block spans few cuts, so a linear scan beats a binary search.
+        # With few cuts in range, a linear scan is faster than a binary search.
         passed = np.full(distances.shape, first, dtype=np.min_scalar_type(len(self.cuts)))
         for cut in self.cuts[first:last]:
             passed += (distances >= cut).view(np.uint8)
@@ -157,7 +160,7 @@ class Pareto:
 
     @cached_property
     def complete(self) -> Graph:
-        """The weights of all pairs as a matrix, unless they are too many."""
+        """The weights of all pairs as a `Graph`. It raises an error if there are too many links."""
         sizes = self.space.group_sizes.astype(float)
         check_links(
             sizes @ (sizes - 1),

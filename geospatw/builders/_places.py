@@ -1,4 +1,4 @@
-"""Weights by distance from other places to a frame's rows, as a matrix of places × rows."""
+"""Distance-based weights from the places in ``at=`` to a frame's rows, as places × rows."""
 
 from dataclasses import replace
 from typing import Any
@@ -45,14 +45,14 @@ class PlaceDistances:
         return _nearest.connecting_distance(self.rows, min_distance)
 
     def longest(self, k: int) -> float:
-        """Return the longest distance from a row to its k nearest."""
+        """Return the longest distance from any row to one of its ``k`` nearest rows."""
         return float(_nearest.search(self.rows, k, "break")[0].data.max(initial=0.0))
 
 
 def inverse_distance(
     source: Distances, *, k: int | None, distance: float | None, ties: Ties, **formula: Any
 ) -> Graph:
-    """Return inverse distance weights for places. A row at the same location weighs infinity."""
+    """Return inverse distance weights for places. At distance 0, a weight may be infinite."""
     links = _distance.band_links(source, distance)[0] if k is None else source.nearest(k, ties)
     values = _distance.inverse_weights(links.data, **formula)
     return Graph(_sparse.with_values(links, values), "inverse_distance")

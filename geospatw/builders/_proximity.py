@@ -1,6 +1,6 @@
-"""Sparser graphs within the triangulation: Gabriel's, relative neighbours and the spanning tree.
+"""Subgraphs of the Delaunay triangulation: Gabriel, relative neighbours and spanning tree.
 
-On the sphere they compare chords, which have the same order as arcs.
+On the sphere they compare chord lengths, which sort in the same order as arc lengths.
 """
 
 from collections.abc import Callable
@@ -23,19 +23,25 @@ RemovesEdge = Callable[[Floats, Floats], Mask]
 
 
 def gabriel(space: Space) -> Graph:
-    """Link two points unless a third is within the circle on them (Gabriel and Sokal 1969)."""
+    """Link two points unless a third lies in the circle that has them as its diameter.
+
+    Source: Gabriel and Sokal (1969).
+    """
     distinct = DistinctPoints(space)
     return distinct.graph(_without_blocked_edges(distinct, _in_circle, reach=0.5))
 
 
 def relative_neighbors(space: Space) -> Graph:
-    """Link two points unless a third is nearer to both (Toussaint 1980)."""
+    """Link two points unless a third is nearer to both than they are to each other.
+
+    Source: Toussaint (1980).
+    """
     distinct = DistinctPoints(space)
     return distinct.graph(_without_blocked_edges(distinct, _in_lune, reach=3**0.5 / 2))
 
 
 def spanning_tree(space: Space) -> Graph:
-    """Return the minimum spanning tree. Rows at one location are linked to the first of them."""
+    """Return the minimum spanning tree. Coincident rows link to the first row at their location."""
     distinct = DistinctPoints(space)
     pairs = distinct.natural_pairs()
     ranks = _shortest_first(distinct, pairs) + 1.0  # SciPy treats a cost of 0 as no edge
@@ -49,7 +55,7 @@ def spanning_tree(space: Space) -> Graph:
 
 
 def _shortest_first(distinct: DistinctPoints, pairs: Ints) -> Ints:
-    """Return the rank of each pair by its length, and among equal lengths by its coordinates."""
+    """Return the rank of each of ``pairs`` by length, with ties broken by coordinates."""
     space, ends = distinct.space, distinct.first[pairs]
     lengths = _norm(space.positions[ends[:, 0]] - space.positions[ends[:, 1]])
     order = np.argsort(lengths)
@@ -69,8 +75,8 @@ def _norm(u: Floats) -> Floats:
 
 
 def _in_circle(u: Floats, v: Floats) -> Mask:
-    # The tolerance is on the angle. With one on lengths, two nearly equal points would remove each
-    # other's edges.
+    # The tolerance applies to the angle between u and v. With a tolerance on lengths, two nearly
+    # coincident points would remove each other's edges.
     return _dot(u, v) <= RELATIVE_MARGIN * _norm(u) * _norm(v)
 
 
@@ -82,12 +88,12 @@ def _in_lune(u: Floats, v: Floats) -> Mask:
 def _without_blocked_edges(
     distinct: DistinctPoints, removes_edge: RemovesEdge, reach: float
 ) -> Ints:
-    """Return the Delaunay pairs that no third point removes.
+    """Return the Delaunay edges for which no third point satisfies ``removes_edge``.
 
-    Any point that could remove a pair lies within ``reach`` times its length of its middle.
+    Only points within ``reach`` × an edge's length of its midpoint are tested.
     """
     points, pairs = distinct.space.points[distinct.first], distinct.natural_pairs()
-    # Skip points of degree 1: each ends a line, or was merged with its neighbour by Qhull.
+    # Points of degree 1 cannot block an edge: they end a chain, or Qhull omitted them.
     thirds = np.flatnonzero(np.bincount(pairs.ravel(), minlength=len(distinct)) > 1)
     if not len(thirds):
         return pairs
@@ -96,7 +102,7 @@ def _without_blocked_edges(
     pending, width = np.arange(len(pairs)), 3
 
     def search(part: slice) -> Ints:
-        """Test the points nearest the midpoints, and return pairs that need a wider search."""
+        """Test the edges ``pending[part]``, and return those that need a wider search."""
         asked = pending[part]
         i, j = pairs[asked].T
         a, b = points.take(i, axis=0), points.take(j, axis=0)

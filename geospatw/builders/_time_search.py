@@ -1,9 +1,10 @@
 """Nearest-neighbour and radius search within ranges of points that are sorted by time.
 
 Ranges of similar start and length share a *block*, the shortest range that contains them all. A
-search queries a k-d tree on its block, and drops the points outside its own range. At least a third
-of a block is in range, so this seldom finds too few. If it does, the range is split at a multiple
-of a power of two. After log n rounds every range is its own block, so the work is O(n log² n).
+search queries a k-d tree on its block, and drops the points outside its own range. Each range
+covers at least a third of its block, so a query seldom finds too few points. If it does, the range
+is split at a multiple of a power of two. After log n rounds every range is its own block, so the
+work is O(n log² n).
 """
 
 from typing import NamedTuple
@@ -23,35 +24,36 @@ from geospatw.weights import _sparse
 HINT = "Ask for fewer neighbours, or a shorter window."
 _BATCH_CELLS = 120_000
 
-#: The rows, the neighbours and the lengths of some links.
+#: Links as three parallel arrays: rows, neighbours and distances.
 Found = tuple[Ints, Ints, Floats]
 
 
 class Ranges(NamedTuple):
-    """Half-open ranges of positions in time order, each with the origin of its query."""
+    """Queries, each from an origin point into a range [first, after) of positions in time order."""
 
     origins: Ints
     first: Ints
     after: Ints
-    #: The first position at the origin's time, and the origin's own position, or -1 for a place.
+    #: The first position whose time is not before the origin's.
     now: Ints
+    #: The origin's own position, or -1 if the origin is a place in ``at=``.
     own: Ints
 
     def take(self, which: Ints | Mask) -> "Ranges":
         return Ranges(*(each[which] for each in self))
 
     def holds(self, positions: Ints) -> Mask:
-        """Mark the positions that lie in their range, given along the last axis for each."""
+        """Mark the ``positions`` that lie in their range. The last axis runs over the ranges."""
         return (self.first <= positions) & (positions < self.after)
 
     @property
     def is_aligned(self) -> Mask:
-        """Whether a range's length is a power of two, and its start a multiple of that."""
+        """A mask of the ranges whose length is a power of two that also divides their start."""
         lengths = self.after - self.first
         return ((lengths | self.first) & (lengths - 1)) == 0
 
     def split(self) -> "Ranges":
-        """Cut each range in two, at the multiple of the largest power of two that lies in it."""
+        """Split each range in two, at the interior position with the most trailing zero bits."""
         last = self.after - 1
         level = _log2(self.first ^ last)
         middle = last >> level << level
@@ -64,9 +66,10 @@ def _log2(numbers: Ints) -> Ints:
 
 
 class Blocks:
-    """The blocks of some ranges, as groups in two spaces: one of points, and one of origins.
+    """The blocks of the ranges ``asked``, set up so that one k-d tree can search them all.
 
-    ``order`` lists the points of the ``space`` by time.
+    Each block is one group in `space`, which holds its points, and in `origins`, which holds its
+    query points. ``order`` lists the points of ``space`` in time order.
     """
 
     def __init__(self, space: Space, order: Ints, origins: Space, asked: Ranges) -> None:
@@ -84,20 +87,20 @@ class Blocks:
         self.space, self.origins = points.with_span_of(origins), origins.with_span_of(points)
 
     def within(self, lower: float, upper: float, inclusive: bool) -> Found:
-        """Return the links to all points in each range that lie within a band."""
+        """Link each origin to the points of its range that are ``lower`` to ``upper`` away."""
         links = _within.within(self.space, lower, upper, inclusive=inclusive, places=self.origins)
         at, positions, asked = _sparse.link_rows(links), self.positions[links.indices], self.asked
         inside = (asked.first[at] <= positions) & (positions < asked.after[at])
         return self.links(at[inside], positions[inside], links.data[inside])
 
     def links(self, at: Ints, positions: Ints, lengths: Floats) -> Found:
-        """Return the links from the ranges ``at`` to some positions, but none to a row itself."""
+        """Return links from the origins of the ranges ``at`` to ``positions``, minus self-links."""
         others = positions != self.asked.own[at]
         return self._rows[at[others]], self._neighbors[positions[others]], lengths[others]
 
 
 class NearestInBlocks:
-    """Finds the k nearest points in each range, at ``min_distance`` or more, with any that tie."""
+    """Finds the ``k`` nearest points in each range at ``min_distance`` or more, and their ties."""
 
     def __init__(self, blocks: Blocks, k: int, ties: Ties, min_distance: float) -> None:
         self.blocks, self.k, self.ties, self.min_distance = blocks, k, ties, min_distance
@@ -106,17 +109,17 @@ class NearestInBlocks:
         # KDTree marks a missing neighbour with the index len(sites), so append a sentinel.
         self.sizes = np.append(sites.sizes, 0)
         self.offsets = np.append(sites.offsets, len(sites.members))
-        #: The positions of all points, grouped by site. `keys` encodes site and position, for
-        #: bisection.
+        #: The position in time order of every point, grouped by site.
         self.positions = np.append(blocks.positions[sites.members], -1)
         self.stride = self.positions.max() + 2
+        #: Site × `stride` + position for every point. It is sorted, which allows binary search.
         self.keys = np.repeat(np.arange(len(sites.sizes)), sites.sizes) * self.stride
         self.keys += self.positions[:-1]
-        #: Which ranges must be split, since too many near points lie outside them.
+        #: A mask of the ranges to split, since too many of the nearest points lie outside them.
         self.has_failed = np.zeros(len(blocks.origins), dtype=bool)
 
     def run(self) -> tuple[list[Found], Ranges]:
-        """Return the links that were found, and the halves of the ranges that have failed."""
+        """Return the links found, and the halves of the failed ranges, to be searched again."""
         origins, width = self.blocks.origins, 2 * self.k + 4
         assert origins.groups is not None
         order = rough_order(origins.positions)
@@ -129,7 +132,10 @@ class NearestInBlocks:
         return links, self.blocks.asked.take(self.has_failed).split()
 
     def _search(self, pending: Ints, width: int) -> list[Found]:
-        """Query some origins, widening the search until each has k neighbours or has failed."""
+        """Return the links of the origins ``pending``, querying ``width`` sites at first.
+
+        The query widens until each origin has k neighbours or is marked in `has_failed`.
+        """
         space, links = self.blocks.space, []
         while len(pending):
             asked, locations = self.blocks.asked.take(pending), self.blocks.origins.points[pending]
@@ -156,7 +162,11 @@ class NearestInBlocks:
         return links
 
     def _in_range(self, asked: Ranges, sites: Ints) -> tuple[Ints, Ints]:
-        """Return the bounds in `positions` of those points at each site that lie in its range."""
+        """Return the slice of `positions` in which each of ``sites`` has its points in range.
+
+        ``sites`` has a row for each range in ``asked``. The results are the slices' starts and
+        stops.
+        """
         first = self.offsets[sites]
         after = first + asked.holds(self.positions[first].T).T
         shared = np.nonzero(self.sizes[sites] > 1)
@@ -167,7 +177,11 @@ class NearestInBlocks:
         return first, after
 
     def _members(self, now: Ints, sites: Ints, first: Ints, after: Ints) -> tuple[Ints, Ints]:
-        """Return the start and count of each site's points that can be chosen or tie."""
+        """Trim the slices [first, after) of `positions` to the points that can be chosen or tie.
+
+        There is one slice for each of ``sites``, and ``now`` holds `Ranges.now` for its query.
+        Return the slices' starts and lengths.
+        """
         many = np.flatnonzero(after - first > self.k + 1)
         if self.ties == "break":  # keep only each site's points that are nearest in time
             middle = np.searchsorted(

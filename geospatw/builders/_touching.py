@@ -1,7 +1,8 @@
 """Which pairs of shapes are contiguous, and the length of their borders.
 
 Most pairs are decided by hashing their vertices, and most others by comparing their nearby edges.
-GEOS decides the rest. The first two are fast paths that give the same answers as GEOS.
+GEOS decides the rest. Hashing and edge comparison are fast paths that give the same answers as
+GEOS.
 """
 
 from dataclasses import dataclass
@@ -17,14 +18,14 @@ from geospatw.geometry._edges import EdgePairs
 from geospatw.geometry._gaps import Gaps
 from geospatw.geometry._polygons import Pairs, Polygons
 
-#: A corner contact measures as a border a few buffer widths long, so a true border must exceed this
-#: many.
+#: The minimum length of a border, as a multiple of the buffer distance. With a buffer, even a
+#: corner contact measures a few buffer distances long.
 CORNER_BORDER = 8
 
 
 @dataclass(frozen=True, kw_only=True)
 class Criterion:
-    """The arguments of `queen` and `rook` that concern a single pair."""
+    """The arguments of `queen` and `rook` that decide whether a pair is linked, and its weight."""
 
     rook: bool
     tolerance: float
@@ -34,18 +35,20 @@ class Criterion:
 
 class Contacts(NamedTuple):
     linked: Pairs
-    #: For each link, if the weight is "border": its length, and its widest hairline gap or 0.
+    #: The border length of each linked pair, or None unless the weight is "border".
     borders: Floats | None
+    #: The widest hairline gap of each linked pair, or 0. It is None whenever `borders` is.
     hairlines: Floats | None
-    #: The pairs that are nearly linked, and the gaps between them.
+    #: The pairs that are not linked, but have only a narrow gap between them.
     near: Pairs
+    #: The gap of each pair in `near`.
     gaps: Gaps
 
 
 def contacts(
     polygons: Polygons, criterion: Criterion, which: Ints | None = None, among: Ints | None = None
 ) -> Contacts:
-    """Find the contiguous pairs among all polygons, or between those of ``which`` and ``among``."""
+    """Find the contiguous pairs among all polygons, or between indices ``which`` and ``among``."""
     tolerance = criterion.tolerance
     sift = partial(_prefilter, polygons, criterion)
     blocks = _candidates.search(polygons, tolerance, sift, which, among)
@@ -80,14 +83,14 @@ def _prefilter(polygons: Polygons, criterion: Criterion, pairs: Pairs) -> tuple[
         unsettled = part.diagonal_boxes_meet(local, reach)
         if criterion.rook and not criterion.tolerance:
             low, high = part.window(local)
-            # Skips corner contacts on a grid.
+            # Drop the pairs whose bounding boxes share only a corner, as on a grid.
             unsettled &= np.maximum(*(high - low)) > part.reach(local)
         rest = rest[unsettled]
     return pairs.pick(linked), pairs.pick(rest)
 
 
 def _near_edges(polygons: Polygons, pairs: Pairs, tolerance: float = 0.0) -> EdgePairs:
-    """Return the edges that may meet, lie within the tolerance, or narrowly miss each other."""
+    """Return the pairs of edges that may intersect, be within ``tolerance``, or be near misses."""
     reach = polygons.reach(pairs, tolerance)
     return EdgePairs.near(polygons, pairs, reach, further=polygons.near_miss_distance(pairs))
 
@@ -124,7 +127,7 @@ def _rook(criterion: Criterion, polygons: Polygons, pairs: Pairs) -> tuple[Mask,
     if (asked := may_overlap & ~by_length).any():
         linked[asked] = _overlay.overlap(polygons, pairs.pick(asked))
     if by_length.any():
-        buffer = tolerance * (1 + 1e-6)  # which also covers a gap of just the tolerance
+        buffer = tolerance * (1 + 1e-6)  # so a gap of exactly the tolerance is covered
         both_ways = edges.total(edges.covered(reach) + edges.flipped().covered(reach))
         may_be_long = both_ways / 2 * polygons.scale > CORNER_BORDER * buffer
         asked = by_length & ~linked & (may_overlap | may_be_long)
@@ -141,7 +144,7 @@ def _by_vertices(criterion: Criterion, polygons: Polygons, pairs: Pairs) -> tupl
         edges, otherwise=None if criterion.rook else _gaps.shortest(edges)[1]
     )
     rounding = polygons.reach(pairs) * polygons.scale
-    if criterion.rook:  # a shorter edge is a corner
+    if criterion.rook:  # drop the edges that are short enough to count as a corner
         shortest = np.maximum(CORNER_BORDER * rounding, criterion.tolerance)[edges.pair]
         lengths = [polygons.distance(side.start, side.end) for side in (edges.first, edges.second)]
         edges = edges.pick(np.minimum(*lengths) > shortest)
@@ -152,7 +155,10 @@ def _by_vertices(criterion: Criterion, polygons: Polygons, pairs: Pairs) -> tupl
 
 
 def _borders(tolerance: float, polygons: Polygons, pairs: Pairs) -> Floats:
-    """Return the length of each pair's border, and without a tolerance its widest hairline gap."""
+    """Return a 2 × n array of each pair's border length and widest hairline gap.
+
+    The gap is 0 where ``tolerance`` exceeds the rounding tolerance.
+    """
     lengths, hairlines = found = np.zeros((2, len(pairs.a)))
     wide = tolerance > polygons.reach(pairs) * polygons.scale
     if wide.any():
@@ -176,7 +182,8 @@ def _exact_borders(edges: EdgePairs) -> Floats:
     lengths += shared.total(polygons.distance(*map(shared.point, shared.stretches.ends)))
     lengths[lengths <= CORNER_BORDER * rounding * polygons.scale] = 0
 
-    # Use GEOS for overlapping or invalid polygons, with a buffer if their edges differ by rounding.
+    # Use GEOS for overlapping or invalid polygons. Buffer a pair if its common edges are offset by
+    # rounding error.
     asked, rest = may_overlap.copy(), pairs.pick(may_overlap)
     asked[may_overlap] = _overlay.overlap(polygons, rest) | _overlay.need_repair(polygons, rest)
     if asked.any():

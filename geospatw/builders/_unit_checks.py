@@ -1,6 +1,6 @@
 """Warnings for distances that are probably in the wrong unit or a distorted projection.
 
-They need only the `outermost` points, which can be merged across Dask partitions.
+The checks need only the `outermost` points, which can be merged across Dask partitions.
 """
 
 from collections.abc import Sequence
@@ -14,14 +14,15 @@ from geospatw.geometry._units import length, plural
 
 #: The largest relative scale error of a projection that gives no warning.
 _MAX_SCALE_ERROR = 0.1
-#: The largest plausible distance in degrees, and the smallest in metres or kilometres.
+#: `_MAX_DEGREES` is the largest distance that the user may have meant in degrees. `_MIN_METRES` is
+#: the smallest that is taken to be meant in metres or kilometres.
 _MAX_DEGREES, _MIN_METRES = 10, 100
 
 
 def outermost(xy: Floats) -> Floats:
-    """Return the outermost points in eight directions.
+    """Return the extreme points of ``xy`` in the eight compass directions.
 
-    It is associative, so it can be applied to the concatenated results of partitions.
+    Applying it to the concatenated results of partitions gives the result for the whole frame.
     """
     if not len(xy):
         return xy
@@ -30,14 +31,15 @@ def outermost(xy: Floats) -> Floats:
 
 
 def check_planar(given: Sequence[float], places: Floats, crs: _crs.CRS) -> None:
-    """Warn if distances were given for a plane that is really degrees, or is stretched.
+    """Warn if planar distances are used on coordinates in degrees, or in a distorting projection.
 
-    ``places`` are the `outermost`. Pass no ``crs`` where they come from ``coords=``.
+    ``given`` holds the user's distances, and ``places`` the `outermost` points. Pass None as
+    ``crs`` if the points come from ``coords=``.
     """
     if not given or not len(places) or places.shape[1] != 2:
         return
     if _looks_like_degrees(min(given), places):
-        _unlabelled_degrees(min(given), places, crs)
+        _warn_of_degrees(min(given), places, crs)
     elif crs is not None and crs.is_projected:
         _check_stretch(max(given), places, crs)
 
@@ -48,7 +50,7 @@ def _looks_like_degrees(distance: float, places: Floats) -> bool:
     return across > 0 and too_long and not _sphere.out_of_range(places).any()
 
 
-def _unlabelled_degrees(distance: float, places: Floats, crs: _crs.CRS) -> None:
+def _warn_of_degrees(distance: float, places: Floats, crs: _crs.CRS) -> None:
     """Warn that a distance exceeds the whole map, whose coordinates look like degrees."""
     if crs is None:
         remedy = 'say so with gdf.set_crs(4326), or pass metric="great_circle"'
@@ -66,7 +68,7 @@ def _unlabelled_degrees(distance: float, places: Floats, crs: _crs.CRS) -> None:
 
 
 def _check_stretch(distance: float, places: Floats, crs: _crs.CRS) -> None:
-    """Warn if the projection stretches or shrinks distances by more than a tenth on this map."""
+    """Warn if the scale error of ``crs`` around ``places`` exceeds `_MAX_SCALE_ERROR`."""
     # The scale error is largest at the edge of a region, or midway between standard parallels.
     middle = (places.min(axis=0) + places.max(axis=0)) / 2
     factors = np.append(_crs.scale_factors(np.vstack([places, middle]), crs), 1)
@@ -84,9 +86,9 @@ def _check_stretch(distance: float, places: Floats, crs: _crs.CRS) -> None:
 
 
 def unit_note(given: Sequence[float], unit: str, radius: float | None) -> str:
-    """Return a sentence on the unit of distances.
+    """Return a sentence that states the ``unit``, with a hint if ``given`` looks like degrees.
 
-    ``radius`` is the sphere's, or None on a plane.
+    ``given`` holds the user's distances. ``radius`` is the sphere's, or None on a plane.
     """
     if not unit:
         return "Distances are in the unit of the coordinates."

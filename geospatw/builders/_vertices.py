@@ -1,4 +1,4 @@
-"""Polygons that share a vertex or an edge: most are found by hashing, the rest by their edges."""
+"""Tests for shared vertices and edges: by hashing first, then by distances between endpoints."""
 
 import numpy as np
 import pandas as pd
@@ -13,25 +13,28 @@ from geospatw.weights import _sparse
 
 
 def share_vertex(polygons: Polygons, pairs: Pairs) -> Mask:
-    """Mark the pairs that surely have a vertex in common."""
-    return _share(polygons.vertex_hashes, starts(polygons.sizes), pairs)
+    """Mark the ``pairs`` that have a vertex hash in common. Near-equal vertices may be missed."""
+    return _share_hash(polygons.vertex_hashes, starts(polygons.sizes), pairs)
 
 
 def share_edge(polygons: Polygons, pairs: Pairs, longer_than: Floats) -> Mask:
-    """Mark the pairs that surely share an edge longer than each polygon's raw limit."""
+    """Mark the ``pairs`` that have an edge in common, judged by vertex hashes.
+
+    Only edges longer than ``longer_than``, a raw length for each polygon, count.
+    """
     x, y = polygons.xy.T
     extents = np.maximum(np.abs(x[1:] - x[:-1]), np.abs(y[1:] - y[:-1]))
     long = extents > np.repeat(longer_than, polygons.sizes)[:-1]
     at = np.flatnonzero(long & polygons.starts_edge[:-1])
     hashes = polygons.vertex_hashes
     either_way = (hashes[:-1] + hashes[1:])[at]
-    return _share(either_way, np.searchsorted(at, starts(polygons.sizes)), pairs)
+    return _share_hash(either_way, np.searchsorted(at, starts(polygons.sizes)), pairs)
 
 
-def _share(hashes: NDArray[np.uint64], indptr: Ints, pairs: Pairs) -> Mask:
+def _share_hash(hashes: NDArray[np.uint64], indptr: Ints, pairs: Pairs) -> Mask:
     """Mark the pairs of polygons that have a hash in common.
 
-    ``indptr`` divides the hashes by polygon.
+    Polygon i has the hashes ``hashes[indptr[i]:indptr[i + 1]]``.
 
     A false match needs a 64-bit hash collision between vertices of nearby polygons.
     """
@@ -40,14 +43,14 @@ def _share(hashes: NDArray[np.uint64], indptr: Ints, pairs: Pairs) -> Mask:
     items, distinct = pd.factorize(hashes)
     holds = _sparse.from_rows(indptr, items, np.ones(len(items), dtype=bool), len(distinct))
     holders = holds.T.tocsr()
-    # A ring repeats its first vertex, so half the count is a lower bound on the polygons.
+    # Halve the count for a lower bound on the polygons at a vertex, as a ring repeats its first.
     crowd = np.diff(holders.indptr).max(initial=0) / 2
     check_links(crowd * (crowd - 1), "Many polygons meet in one place: pass by= for a panel.")
     return (holds @ holders)[pairs.a, pairs.b]
 
 
 def mismatch(edges: EdgePairs, *, rook: bool) -> Floats:
-    """Return the distance by which each pair of edges misses sharing two ends (rook) or one."""
+    """Return how far each pair of ``edges`` is from sharing one endpoint, or both with ``rook``."""
     first, second, distance = edges.first, edges.second, edges.polygons.distance
     at_start = distance(first.start, second.start), distance(first.start, second.end)
     at_end = distance(first.end, second.end), distance(first.end, second.start)

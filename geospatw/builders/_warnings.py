@@ -1,6 +1,6 @@
-"""The builders' warnings, for memory and Dask alike.
+"""The builders' warnings, shared by in-memory and Dask frames.
 
-Rows are passed as the text that names them.
+An argument such as ``rows`` is formatted text that names the rows, not their positions.
 """
 
 from collections.abc import Callable
@@ -38,12 +38,13 @@ def of_places(
     spherical: bool,
     breaks_ties: bool,
 ) -> None:
-    """Give one warning if many points repeat a location, or if they differ much in height.
+    """Give one warning if many points repeat a location, or if their ignored Z values vary much.
 
-    The two functions are called only if their answer is needed, since each may sort all rows.
+    ``heights`` holds the Z values, and ``widest_side`` the longest side of the bounding box.
+    ``crowded_in_3d`` and ``repeated_rows`` are called only if needed, since each may sort all rows.
     """
     depth = float(np.ptp(heights)) if len(heights) else 0.0
-    # Points down a borehole coincide only because Z is ignored, so that warning takes priority.
+    # Points down a borehole coincide only because Z is ignored, so warn about Z, not repeats.
     stacked = depth > 0 and crowded and not crowded_in_3d()
     if stacked or depth > widest_side / 2:
         _ignored_heights(depth, spherical=spherical)
@@ -99,9 +100,10 @@ def islands(
     timed: bool = False,
     note: str = "",
 ) -> None:
-    """Give one warning for the rows without a location and for the other islands, if there are any.
+    """Give one warning for all islands, if there are any.
 
-    The ``note`` is added to that warning, and is never given on its own.
+    ``nowhere`` names the rows without a location, and ``alone`` the other islands, for which
+    ``advice`` is given. ``note`` is appended to the warning, and is never given on its own.
     """
     messages = []
     if nowhere:

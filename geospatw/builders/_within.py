@@ -16,7 +16,7 @@ _BLOCK_LINKS = 120_000
 
 
 def in_range(distances: Floats, lower: float, upper: float, *, inclusive: bool = True) -> Mask:
-    """Mark the distances within a range.
+    """Mark the ``distances`` from ``lower`` to ``upper``, including ``upper`` if ``inclusive``.
 
     Bounds are compared with the relative tolerance `RELATIVE_MARGIN`.
     """
@@ -31,10 +31,10 @@ def in_range(distances: Floats, lower: float, upper: float, *, inclusive: bool =
 def within(
     space: Space, lower: float, upper: float, *, inclusive: bool = True, places: Space | None = None
 ) -> csr_array:
-    """Return the distances from each row to the others within a range.
+    """Return the matrix of distances between rows that are from ``lower`` to ``upper`` apart.
 
-    With ``places``, the distances lead from those to the rows. Each space must then come from
-    `Space.with_span_of` the other.
+    With ``places``, the matrix is places × rows. Each space must then come from
+    `Space.with_span_of`, called with the other space.
     """
     tree, rows = _tree_and_rows(space)
     origins, origin_rows = (tree, rows) if places is None else _tree_and_rows(places)
@@ -87,7 +87,7 @@ def pairs_apart(space: Space, distance: float) -> float:
 
 
 def _estimate(space: Space, origins: KDTree, tree: KDTree, radius: float) -> float:
-    """Estimate the number of pairs of an origin and a tree point within a raw radius."""
+    """Estimate the number of pairs from ``origins`` to ``tree`` within the raw ``radius``."""
     if not origins.n:
         return 0.0
     # A systematic sample in tree order represents each cluster in proportion to its size.

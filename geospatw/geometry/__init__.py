@@ -1,1 +1,1 @@
-"""Places and distances: the CRS, the sphere, metrics, pairs of polygons and recognising rows."""
+"""Geometry helpers: CRSs, the sphere, distance metrics, polygon pairs and row matching."""

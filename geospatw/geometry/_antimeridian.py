@@ -14,7 +14,8 @@ from geospatw._support._typing import Floats, Geometries, Ints, Mask
 
 #: Tolerance in degrees for coordinates on the antimeridian or at a pole.
 DEGREE_TOLERANCE = 1e-6
-#: The longest step in longitude that a ring around a pole can have: that of a triangle.
+#: The most degrees of longitude that an edge of a ring around a pole may span. An equilateral
+#: triangle around the pole has edges of 120°.
 _MAX_POLAR_STEP = 120 + DEGREE_TOLERANCE
 
 
@@ -24,9 +25,10 @@ def widths(shapes: Geometries) -> Floats:
 
 
 def unwrap(shapes: Geometries) -> Geometries:
-    """Continue outlines east past 180°, and close each ring around a pole at that pole.
+    """Return lon/lat ``shapes`` redrawn so that no outline jumps at the antimeridian.
 
-    Parts that were already split at the antimeridian are not moved.
+    An outline that crosses it continues east past 180°, and a ring around a pole is closed along
+    that pole. Parts that were already split at the antimeridian are not moved.
     """
     wide = np.flatnonzero(widths(shapes) > 180)
     if not len(wide):
@@ -50,7 +52,7 @@ def unwrap(shapes: Geometries) -> Geometries:
 
 
 def gather(shapes: Geometries) -> Geometries:
-    """Move the parts of each unwrapped shape by whole turns, to lie nearest to its first part."""
+    """Shift the parts of each unwrapped shape by whole turns, to lie nearest the first part."""
     parts, rows = single_parts(shapes)
     middles = shapely.bounds(parts)[:, 0::2].mean(axis=1)
     turns = np.round((middles[np.searchsorted(rows, rows)] - middles) / 360)
@@ -72,7 +74,7 @@ def along_meridians(shapes: Geometries) -> Geometries:
     before, after = np.where(at > first, at - 1, last - 1), np.where(at < last, at + 1, first + 1)
     leaves = at_pole & at_pole[before] & ~at_pole.take(after, mode="clip")
     source = np.where(leaves, after, np.where(at_pole, before, at))
-    for _ in range(len(at).bit_length()):  # pointer jumping to the start of each polar run
+    for _ in range(len(at).bit_length()):  # pointer jumping to the start of each run at a pole
         source = source[source]
     shapes = shapes.copy()
     shapes[polar] = shapely.transform(shapes[polar], lambda _: np.c_[paths.lon[source], paths.lat])
@@ -80,7 +82,7 @@ def along_meridians(shapes: Geometries) -> Geometries:
 
 
 def single_parts(shapes: Geometries) -> tuple[Geometries, Ints]:
-    """Return the single points, lines and polygons of all shapes in order, and each one's row."""
+    """Explode ``shapes`` into non-empty single parts. Return the parts and each part's row."""
     rows = np.arange(len(shapes))
     while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
         shapes, owner = shapely.get_parts(shapes, return_index=True)
@@ -90,12 +92,12 @@ def single_parts(shapes: Geometries) -> tuple[Geometries, Ints]:
 
 
 def _shift_by_turns(shapes: Geometries, turns: Floats | Ints) -> Geometries:
-    """Return the shapes with each vertex moved east by its number of whole turns."""
+    """Return ``shapes`` with vertex i moved east by ``turns[i]`` × 360°."""
     return shapely.transform(shapes, lambda xy: xy + np.outer(turns, [360, 0]))
 
 
 class _Paths:
-    """The rings, lines and points of some single parts, and their antimeridian crossings."""
+    """The paths (rings, lines and points) of single ``parts``, and their antimeridian crossings."""
 
     def __init__(self, parts: Geometries) -> None:
         rings, of_ring = shapely.get_rings(parts, return_index=True)
@@ -104,10 +106,11 @@ class _Paths:
         sizes = shapely.get_num_coordinates(np.concatenate([rings, parts[others]]))
         order = np.argsort(owners, kind="stable")
         order = order[sizes[order] > 0]
-        #: For each path: its part, whether it is a ring, and where its vertices begin.
+        #: For each path, `part` is its index in ``parts``, and `is_ring` says if it is a ring.
         self.part, self.is_ring = owners[order], order < len(rings)
+        #: The index of each path's first vertex.
         self.firsts = starts(sizes[order])[:-1]
-        #: For each vertex: its path and its coordinates.
+        #: The index of each vertex's path.
         self.path = np.repeat(np.arange(len(order)), sizes[order])
         self.lon, self.lat = shapely.get_coordinates(parts).T
         #: For each vertex: 1 if the edge to it crosses the antimeridian eastward, -1 if westward.
@@ -124,16 +127,18 @@ class _Paths:
             (np.abs(east) > DEGREE_TOLERANCE) | (np.abs(north) > DEGREE_TOLERANCE)
         )
         steps[edges[self._spans_map(east[edges], north[edges], self.path[edges])]] = 0
-        # A single long edge in an otherwise dense ring does not make it go round a pole.
+        # In a ring that seems to wind round a pole, an edge longer than `_MAX_POLAR_STEP` is taken
+        # to run the long way round, and not to cross the antimeridian.
         winds = (np.add.reduceat(steps, self.firsts) != 0) & self.is_ring
         steps[winds[self.path] & (np.abs(east) < 360 - _MAX_POLAR_STEP)] = 0
         return steps
 
     def _spans_map(self, east: Floats, north: Floats, path: Ints) -> Mask:
-        """Mark the edges that really cross the whole map, as opposed to joining 180° with −180°.
+        """Mark the edges 360° long that span the whole map, rather than join 180° to −180°.
 
-        In a ring, such an edge lies between edges that run down one side of the map and up the
-        other. In a line, it is the only edge.
+        ``east`` and ``north`` hold each edge's step in degrees, and ``path`` its path. An edge
+        spans the map if the edges before and after it follow meridians in opposite directions, or
+        if it is the only edge of its path.
         """
         at = np.arange(len(path))
         first, last = np.searchsorted(path, path), np.searchsorted(path, path, side="right") - 1
@@ -143,7 +148,10 @@ class _Paths:
         return (np.abs(np.abs(east) - 360) <= 2 * DEGREE_TOLERANCE) & (turns_back | (first == last))
 
     def turns(self) -> Floats:
-        """Return the turns to add to each vertex, to join up paths and keep holes in shells."""
+        """Return the turns to add to each vertex's longitude to make every path continuous.
+
+        Holes are shifted to stay inside their exterior ring.
+        """
         turns = np.cumsum(self.steps)
         turns -= np.minimum.reduceat(turns, self.firsts)[self.path]
         west = np.minimum.reduceat(self.lon + 360 * turns, self.firsts)
@@ -157,11 +165,11 @@ def _closed_at_pole(polygon: shapely.Polygon) -> shapely.Geometry:
     paths = _Paths(rings)
     outlines = np.split(np.c_[paths.lon + 360 * paths.turns(), paths.lat], paths.firsts[1:])
     polar = np.flatnonzero(paths.winding)
-    # A single ring encloses the nearer pole. A belt lies between its two rings.
+    # A single winding ring encloses the nearer pole. With two, the polygon is the belt between.
     heights = [_mean_latitude(outlines[at]) for at in polar]
     pole = np.copysign(90, heights[-1] - heights[0] or heights[0])
     shell, *holes = (
-        _cap(outline, pole) if winding else shapely.Polygon(outline)
+        _polar_cap(outline, pole) if winding else shapely.Polygon(outline)
         for outline, winding in zip(outlines, paths.winding, strict=True)
     )
     if not holes:
@@ -171,11 +179,12 @@ def _closed_at_pole(polygon: shapely.Polygon) -> shapely.Geometry:
 
 
 def _mean_latitude(outline: Floats) -> float:
+    """Return the mean latitude of an ``outline`` round a pole, weighted by longitude spanned."""
     lon, lat = outline.T
     return float(np.diff(lon) @ (lat[1:] + lat[:-1]) / 2 / (lon[-1] - lon[0]))
 
 
-def _cap(outline: Floats, pole: float) -> shapely.Polygon:
+def _polar_cap(outline: Floats, pole: float) -> shapely.Polygon:
     """Return the polygon between a pole and an outline that goes once round the globe."""
     # Cut at the vertex nearest the pole, so that the cut crosses no edge.
     start = np.argmax(outline[:, 1] * pole)

@@ -15,8 +15,11 @@ from geospatw.geometry._polygons import Pairs, Polygons
 Result = TypeVar("Result")
 
 TOO_MANY = "Lower the tolerance, or pass by= for a panel."
+#: The most polygons that one batch queries.
 _BLOCK_ROWS = 4_096
+#: The approximate limit on the vertices of the polygons that one batch queries.
 _BLOCK_VERTICES = 400_000
+#: The approximate limit on the pairs that one batch finds.
 _BLOCK_PAIRS = 200_000
 #: Rough upper bound on bounding-box hits per link.
 _BOXES_PER_LINK = 4
@@ -29,10 +32,11 @@ def search(
     which: Ints | None = None,
     among: Ints | None = None,
 ) -> list[Result]:
-    """Apply ``work`` to batches of pairs whose bounding boxes are within ``reach``.
+    """Find the pairs whose bounding boxes are within ``reach``, and return ``work`` of each batch.
 
-    Each polygon of ``which`` is paired with all others in its group, or with those of ``among``. If
-    neither is given, each pair comes once, with ``a < b``.
+    ``which`` and ``among`` are indices into ``polygons``. Each polygon in ``which`` is paired with
+    the others in its group, or only with those in ``among`` if that is given. Without ``which``,
+    all polygons are searched and each pair occurs once, with ``a < b``.
     """
     once, bounds, groups = which is None, polygons.bounds, polygons.groups
     if which is None:
@@ -79,12 +83,15 @@ def search(
 
 
 def in_spatial_order(polygons: Polygons, which: Ints) -> Ints:
-    """Sort some polygons in k-d tree order, so that consecutive ones are spatially close."""
+    """Return the polygon indices ``which`` in k-d tree order, so consecutive ones lie close."""
     return which[KDTree(polygons.bounds[which, :2], 512, balanced_tree=False).indices]
 
 
 def widened(polygons: Polygons, which: Ints, reach: Floats | float) -> Floats:
-    """Return some shapes' bounding boxes, buffered by ``reach`` and the near-miss distance."""
+    """Return the bounding boxes of the polygons ``which``, buffered for the candidate search.
+
+    The buffer is ``reach`` plus the larger of the near-miss distance and the rounding tolerance.
+    """
     margin = np.maximum(polygons.near[which], polygons.rounding[which])
     dx, dy = margin + polygons.raw_reach(reach, which), margin + reach / polygons.scale
     return polygons.bounds.take(which, axis=0) + np.column_stack([-dx, -dy, dx, dy])

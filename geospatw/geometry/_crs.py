@@ -1,4 +1,4 @@
-"""What a CRS says about distances, and coordinates from one CRS to another."""
+"""The units and radius of a CRS, and the transformation of coordinates between CRSs."""
 
 from functools import lru_cache
 from typing import Any, TypeAlias
@@ -18,16 +18,19 @@ def same(a: CRS, b: CRS) -> bool:
 
 
 def is_geographic(crs: CRS) -> bool:
-    """Return whether coordinates are angles, including planetocentric ones, which pyproj omits."""
+    """Return whether ``crs`` has angular coordinates.
+
+    Unlike pyproj's ``is_geographic``, this is also true of a planetocentric CRS.
+    """
     if crs is None:
         return False
     return crs.is_geographic or (crs.type_name == "Geodetic CRS" and unit_name(crs) == "degree")
 
 
 def radius(crs: CRS) -> float:
-    """Return the mean radius in metres of the body that is mapped.
+    """Return the mean radius in metres of the ellipsoid of ``crs``.
 
-    All Earth ellipsoids get `_sphere.RADIUS`.
+    All Earth ellipsoids, and a missing CRS, get `_sphere.RADIUS`.
     """
     ellipsoid = None if crs is None else crs.ellipsoid
     if ellipsoid is None:
@@ -46,7 +49,7 @@ def unit_name(crs: CRS) -> str:
 
 
 def distance_unit(crs: CRS) -> str:
-    """Return the unit of distances by the default metric."""
+    """Return the default metric's unit: "metre" for a geographic CRS, else the CRS's unit."""
     return "metre" if is_geographic(crs) else unit_name(crs)
 
 
@@ -60,7 +63,7 @@ def label(crs: CRS) -> str:
 
 
 def text(crs: CRS) -> str | None:
-    """Return a short text from which `parse` gives the same CRS."""
+    """Serialise ``crs`` for `parse`: as a short string if that round-trips, else as WKT."""
     if crs is None:
         return None
     short = crs.to_string()
@@ -85,13 +88,13 @@ def _transformer(source: CRS, target: CRS) -> Any:
 
 
 def project(xy: Floats, source: CRS, target: CRS) -> Floats:
-    """Return coordinates in another CRS. They are infinite where it has none."""
+    """Transform ``xy`` from the CRS ``source`` to ``target``. Points that fail become infinite."""
     if same(source, target) or not len(xy):
         return xy
     transformer = _transformer(source, target)
     if transformer is None:
         return np.full_like(xy, np.inf)
-    # pyproj takes arrays of one element for scalars, which NumPy warns of.
+    # Pass a single point as lists: pyproj converts one-element arrays to scalars, and NumPy warns.
     x, y = xy.T.tolist() if len(xy) == 1 else xy.T
     return np.column_stack(transformer.transform(x, y))
 
@@ -113,7 +116,7 @@ def _degrees_per_unit(crs: CRS) -> float:
 
 
 def _own_lonlat(xy: Floats, crs: CRS) -> Floats:
-    """Return projected coordinates as degrees on the CRS's own datum."""
+    """Convert ``xy`` from the projected ``crs`` to degrees of lon/lat on that CRS's own datum."""
     angles = project(xy, crs, crs.geodetic_crs) * _degrees_per_unit(crs.geodetic_crs)
     transformer = _transformer(crs, crs.geodetic_crs)
     # For some planets, PROJ leaves latitude first although it was asked not to.
@@ -122,7 +125,10 @@ def _own_lonlat(xy: Floats, crs: CRS) -> Floats:
 
 
 def scale_factors(xy: Floats, crs: CRS) -> Floats:
-    """Return the least and the greatest scale factor of a projected CRS at each of some points."""
+    """Return the least and greatest scale factor of the projected ``crs`` at each point of ``xy``.
+
+    The result has two columns. Points that cannot be unprojected are left out.
+    """
     step = 10 / metres_per_unit(crs)
     around = np.concatenate([xy + offset for offset in ([0, 0], [step, 0], [0, step])])
     lonlat = _own_lonlat(around, crs)

@@ -13,15 +13,16 @@ from geospatw._support._arrays import divide, ranges, starts
 from geospatw._support._typing import Floats, Ints, Mask
 from geospatw.geometry._polygons import Pairs, Polygons
 
-#: The sweep direction. It is oblique, so that no grid's edges project to a single point.
+#: The sweep direction. It is oblique, so that no horizontal or vertical edge projects to a point.
 _SWEEP_DIRECTION = (0.8137, 0.5813)
 #: Up to this many candidates per edge, brute force is faster than a sweep.
-_MAX_BRUTE_FORCE = 8
+_BRUTE_FORCE_LIMIT = 8
 
 
 class Edges(NamedTuple):
-    #: For each edge: the index of its pair of shapes, and of its first vertex.
+    #: The index of the pair of shapes that each edge belongs to.
     pair: Ints
+    #: The index of each edge's first vertex in `Polygons.xy`.
     vertex: Ints
     start: Floats
     end: Floats
@@ -31,19 +32,23 @@ class Edges(NamedTuple):
 
 
 class Stretches(NamedTuple):
-    """For each pair of edges, the projection of the second onto the first, in raw units."""
+    """For each pair of edges, the projection of the second edge onto the first, in raw units."""
 
-    #: The positions of the projection's two ends along the first edge.
+    #: The distances of the projection's two ends from the start of the first edge, as a 2 × n
+    #: array.
     ends: Floats
+    #: The length of the projection.
     length: Floats
-    #: The signed offset of the second edge to the left, at the end where it is larger.
+    #: The perpendicular offset of the second edge from the first, positive to the left. It is taken
+    #: at the end of the projection where the edges are further apart.
     across: Floats
+    #: The absolute value of `across`.
     width: Floats
 
 
 @dataclass(frozen=True)
 class EdgePairs:
-    """Pairs of edges: one of shape ``a`` and one of shape ``b``, for some pairs of shapes."""
+    """Pairs of edges. For a pair of shapes (a, b), `first` is an edge of a and `second` of b."""
 
     polygons: Polygons
     pairs: Pairs
@@ -54,10 +59,11 @@ class EdgePairs:
     def near(
         cls, polygons: Polygons, pairs: Pairs, reach: Floats, further: Floats | None = None
     ) -> "EdgePairs":
-        """Return the pairs of edges whose bounding boxes are within the raw ``reach``.
+        """Return the pairs of edges whose bounding boxes are within ``reach`` of each other.
 
-        An edge's radius extends up to ``further``, but at most to its own length. On a dense
-        outline, a fixed radius would pair each edge with thousands.
+        ``reach`` and ``further`` hold a raw distance for each of ``pairs``. An edge longer than
+        ``reach`` uses its own length as the search distance, up to ``further``. Using ``further``
+        for every edge would pair each edge of a dense outline with thousands.
         """
         further = reach if further is None else np.maximum(reach, further)
         low, high = polygons.window(pairs)
@@ -66,7 +72,7 @@ class EdgePairs:
         second = _edges_in(polygons, pairs.b, pairs.shift, low, high)
         our_boxes, their_boxes = _boxes(first, reach, further), _boxes(second, reach, further)
         counts = np.bincount(second.pair, minlength=len(reach))
-        if counts[first.pair].sum() <= _MAX_BRUTE_FORCE * len(first.pair):
+        if counts[first.pair].sum() <= _BRUTE_FORCE_LIMIT * len(first.pair):
             ours, theirs = _expand(starts(counts)[first.pair], counts[first.pair])
         else:
             ours, theirs = _sweep(first.pair, our_boxes, second.pair, their_boxes, low, high)
@@ -89,18 +95,23 @@ class EdgePairs:
         return replace(self, first=self.second, second=self.first)
 
     def total(self, values: Floats | Mask) -> Floats:
-        """Return the sum for each pair of shapes."""
+        """Sum ``values``, one for each pair of edges, by pair of shapes."""
         return np.bincount(self.pair, values, len(self.pairs.a)).astype(float)
 
     def least(self, values: Floats) -> Floats:
-        """Return the minimum for each pair of shapes, or infinity."""
+        """Return the minimum of ``values`` by pair of shapes, or infinity if it has no edges."""
         least = np.full(len(self.pairs.a), np.inf)
         np.minimum.at(least, self.pair, values)
         return least
 
     @cached_property
     def _local(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """The first edge's length and direction, and the second's ends in that local frame."""
+        """The tuple (length, direction, along, across), in the first edge's local coordinates.
+
+        ``length`` and the unit vector ``direction`` describe the first edge. ``along`` and
+        ``across`` hold the coordinates of the second edge's start and end, parallel and
+        perpendicular to the first edge.
+        """
         step = self.first.end - self.first.start
         length = np.sqrt(step[0] ** 2 + step[1] ** 2)
         along, across = np.empty((2, 2, len(length)))
@@ -111,7 +122,7 @@ class EdgePairs:
         return length, step / length, along, across
 
     def point(self, along: Floats, across: Floats | float = 0.0) -> Floats:
-        """Return the point at local coordinates ``along`` and ``across`` of each first edge."""
+        """Return the point ``along`` each first edge from its start, and ``across`` to its left."""
         x, y = self._local[1]
         return self.first.start + np.stack([x * along - y * across, y * along + x * across])
 
@@ -130,9 +141,9 @@ class EdgePairs:
         return (self.stretches.width <= rounding) & (self.stretches.length > 0)
 
     def shortest_ways(self) -> tuple[Floats, Floats]:
-        """Return the closest points of each pair of edges.
+        """Return two arrays of points: the ends of the shortest line between each pair of edges.
 
-        Crossing edges are not detected.
+        The result is wrong for edges that cross, since crossings are not detected.
         """
         heres: list[Floats] = []
         theres: list[Floats] = []
@@ -146,7 +157,10 @@ class EdgePairs:
         return here[:, best, each], there[:, best, each]
 
     def covered(self, reach: Floats) -> Floats:
-        """Return the raw length of the second edge within a rectangle around the first."""
+        """Return the raw length of each second edge that lies inside a buffer of the first edge.
+
+        The buffer is a rectangle. ``reach`` holds its raw distance for each pair of shapes.
+        """
         length, _, along, across = self._local
         reach = reach[self.pair]
         enter, leave = np.zeros(len(length)), np.ones(len(length))
@@ -160,7 +174,10 @@ class EdgePairs:
 
     @cached_property
     def _equal_ends(self) -> tuple[Mask, Mask, Mask, Mask]:
-        """Whether the edges have equal starts, equal ends, start at end, and end at start."""
+        """Four masks over the pairs of edges (a, b), which compare their vertex hashes.
+
+        In order: a.start == b.start, a.end == b.end, a.start == b.end and a.end == b.start.
+        """
         hashes, ours, theirs = self.polygons.vertex_hashes, self.first.vertex, self.second.vertex
         start, end = hashes[ours], hashes[ours + 1]
         their_start, their_end = hashes[theirs], hashes[theirs + 1]
@@ -168,15 +185,15 @@ class EdgePairs:
 
     @property
     def are_same(self) -> Mask:
-        """Which pairs of edges have both ends in common, by their vertex hashes."""
+        """A mask of the pairs of edges that share both endpoints, judged by vertex hashes."""
         at_start, at_end, start_at_end, end_at_start = self._equal_ends
         return (at_start & at_end) | (start_at_end & end_at_start)
 
     def cannot_overlap(self) -> Mask:
         """Mark the pairs of polygons that certainly do not overlap. GEOS must test the others.
 
-        Two rings that meet in one unbroken run of common edges, in one vertex or not at all have
-        disjoint interiors, unless one contains the other.
+        Two rings have disjoint interiors if they touch only along one unbroken run of common edges,
+        or at one vertex, or not at all. The exception is a ring that contains the other.
         """
         polygons, pairs = self.polygons, self.pairs
         runs = self.total(self._equal_ends[0]) - self.total(self.are_same)
@@ -191,7 +208,11 @@ class EdgePairs:
 
 
 def _edges_in(polygons: Polygons, rows: Ints, shift: Ints, low: Floats, high: Floats) -> Edges:
-    """Return, for each pair, the edges of one of its shapes that may pass through a box."""
+    """Return the edges of each shape ``rows[i]`` that may intersect the i-th bounding box.
+
+    ``low`` and ``high`` hold the boxes' corners. Each shape is first moved east by ``shift[i]``.
+    Edges of length 0 are left out.
+    """
     counts = polygons.sizes[rows]
     vertex = ranges(polygons.firsts[rows], counts)
     xy = polygons.xy.take(vertex, axis=0).T
@@ -213,6 +234,7 @@ class _Boxes(NamedTuple):
 
 
 def _boxes(edges: Edges, reach: Floats, further: Floats) -> _Boxes:
+    """Return the edges' bounding boxes, buffered by half the distance in `EdgePairs.near`."""
     low, high = np.minimum(edges.start, edges.end), np.maximum(edges.start, edges.end)
     extent = np.maximum(*(high - low))
     margin = np.minimum(np.maximum(extent, reach[edges.pair]), further[edges.pair]) / 2
@@ -222,25 +244,29 @@ def _boxes(edges: Edges, reach: Floats, further: Floats) -> _Boxes:
 def _sweep(
     our_pair: Ints, ours: _Boxes, their_pair: Ints, theirs: _Boxes, low: Floats, high: Floats
 ) -> tuple[Ints, Ints]:
-    """Return the pairs of boxes, one of each shape, that overlap along the sweep direction."""
-    origin = _projected(low)
-    span = np.maximum(_projected(high) - origin, np.finfo(float).tiny)
+    """Return the index pairs of boxes ``ours`` and ``theirs`` that overlap on the sweep line.
+
+    ``our_pair`` and ``their_pair`` give each box's pair of shapes, and only boxes of the same pair
+    are matched. ``low`` and ``high`` are the corners of each pair's search area.
+    """
+    origin = _sweep_position(low)
+    span = np.maximum(_sweep_position(high) - origin, np.finfo(float).tiny)
 
     def intervals(pair: Ints, boxes: _Boxes) -> tuple[Ints, Floats, Floats]:
-        """Project the boxes on the sweep line, and return the intervals sorted by their start.
+        """Project ``boxes`` onto the sweep line. Return the sort order, starts and ends.
 
-        Each pair of shapes gets a separate segment of the line.
+        The intervals are sorted by start. Each pair of shapes gets its own segment of the line.
         """
         start, size = origin[pair], span[pair]
         begins, ends = (
-            2 * pair + (_projected(corner) - start).clip(0, size) / size for corner in boxes
+            2 * pair + (_sweep_position(corner) - start).clip(0, size) / size for corner in boxes
         )
         order = np.argsort(begins, kind="stable")
         return order, begins[order], ends[order]
 
     our_order, our_begins, our_ends = intervals(our_pair, ours)
     their_order, their_begins, their_ends = intervals(their_pair, theirs)
-    # Of two intervals that meet, one begins inside the other.
+    # Two intervals intersect exactly if one begins inside the other, so search both ways.
     firsts = np.searchsorted(their_begins, our_begins)
     i, j = _expand(firsts, np.searchsorted(their_begins, our_ends, "right") - firsts)
     firsts = np.searchsorted(our_begins, their_begins, "right")
@@ -248,10 +274,10 @@ def _sweep(
     return our_order[np.concatenate([i, later_i])], their_order[np.concatenate([j, later_j])]
 
 
-def _projected(points: Floats) -> Floats:
+def _sweep_position(points: Floats) -> Floats:
     return _SWEEP_DIRECTION[0] * points[0] + _SWEEP_DIRECTION[1] * points[1]
 
 
 def _expand(firsts: Ints, counts: Ints) -> tuple[Ints, Ints]:
-    """Pair each position i with the ``counts[i]`` numbers from ``firsts[i]`` on."""
+    """Return two arrays of all (i, j) with j in ``range(firsts[i], firsts[i] + counts[i])``."""
     return np.repeat(np.arange(len(counts)), counts), ranges(firsts, counts)

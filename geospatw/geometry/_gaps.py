@@ -10,8 +10,8 @@ from geospatw._support._typing import Floats, Ints, Mask
 from geospatw.geometry._edges import EdgePairs
 from geospatw.geometry._polygons import Pairs, Polygons
 
-#: Minimum ratio of length to gap width at which two edges, and two whole outlines, count as
-#: parallel.
+#: The ratio of length to gap width above which two edges count as parallel (`_MIN_EDGE_RATIO`), and
+#: the same for two whole outlines (`_MIN_OUTLINE_RATIO`).
 _MIN_EDGE_RATIO, _MIN_OUTLINE_RATIO = 5, 20
 #: Maximum ratio of gap width to shared length for a hairline gap.
 _HAIRLINE_RATIO = 0.01
@@ -20,7 +20,7 @@ _HAIRLINE_RATIO = 0.01
 class Gaps(NamedTuple):
     """The gap between each pair of shapes. On longitude and latitude, lengths are in metres."""
 
-    #: Infinite where there is no narrow gap.
+    #: The width of each gap, or infinity if the pair has no narrow gap.
     width: Floats
     #: The length over which the outlines are parallel, or 0.
     border: Floats
@@ -39,7 +39,7 @@ class Gaps(NamedTuple):
         return Gaps._make(field[..., which] for field in self)
 
     def spread(self, positions: Ints, count: int) -> "Gaps":
-        """Scatter these gaps to ``positions`` among ``count`` pairs. The other pairs get none."""
+        """Return gaps for ``count`` pairs, with ``self`` at ``positions`` and no gap elsewhere."""
         gaps = Gaps.none(count)
         for field, values in zip(gaps, self, strict=True):
             field[..., positions] = values
@@ -47,7 +47,10 @@ class Gaps(NamedTuple):
 
 
 def shortest(edges: EdgePairs) -> tuple[Floats, Gaps]:
-    """Return the raw distance between outlines that do not cross, and their gap at that place."""
+    """Return each pair's shortest raw distance between outlines, and the `Gaps` at that spot.
+
+    The outlines must not cross. A pair further apart than its near-miss distance has no gap.
+    """
     here, there = edges.shortest_ways()
     raw = np.sqrt(np.square(here - there).sum(axis=0))
     least = edges.least(raw)
@@ -60,7 +63,10 @@ def shortest(edges: EdgePairs) -> tuple[Floats, Gaps]:
 
 
 def along_borders(edges: EdgePairs, otherwise: Gaps | None = None) -> Gaps:
-    """Return the median gap where outlines are parallel, and ``otherwise`` for other pairs."""
+    """Return the length-weighted median gap of each pair whose outlines run parallel.
+
+    The other pairs keep their gap from ``otherwise``, which is updated in place, or have none.
+    """
     gaps = Gaps.none(len(edges.pairs.a)) if otherwise is None else otherwise
     slender = edges.stretches.length > _MIN_EDGE_RATIO * edges.stretches.width
     edges = edges.pick(
@@ -81,7 +87,7 @@ def along_borders(edges: EdgePairs, otherwise: Gaps | None = None) -> Gaps:
     median = median[totals[edges.pair[median]] > _MIN_OUTLINE_RATIO * widths[median]]
     pair = edges.pair[median]
     gaps.width[pair], gaps.border[pair] = widths[median], totals[pair]
-    # A quarter of the width stays inside a gap that narrows to a point.
+    # Offset the spot by a quarter of the maximum width, so it is inside even a wedge-shaped gap.
     gaps.spot[:, pair] = edges.point(middle, stretches.across / 4)[:, median]
     return gaps
 
@@ -98,7 +104,7 @@ def hairlines(edges: EdgePairs) -> Floats:
 
 
 def are_empty(polygons: Polygons, pairs: Pairs, gaps: Gaps) -> Mask:
-    """Mark the gaps that hold no third shape, such as a thin polygon between the two."""
+    """Mark the ``gaps`` whose spot touches no third shape, such as a sliver between the pair."""
     empty = np.ones(len(pairs.a), dtype=bool)
     if not len(empty):
         return empty

@@ -24,7 +24,7 @@ def hash_rows(columns: Iterable[NDArray[Any]]) -> NDArray[np.uint64]:
 
 
 def number_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
-    """Number the distinct rows. Returns each row's number, and one row for each number."""
+    """Factorize the rows of ``columns``. Return each row's code, and a row index for each code."""
     numbers, distinct = pd.factorize(hash_rows(columns))
     examples = np.empty(len(distinct), dtype=np.intp)
     examples[numbers] = np.arange(len(numbers))

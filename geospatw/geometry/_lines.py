@@ -9,9 +9,9 @@ from geospatw.geometry import _crs
 
 
 def between(start: Floats, end: Floats, crs: _crs.CRS, *, on_globe: bool) -> Geometries:
-    """Return a line between each two points, or None.
+    """Return a line from each point of ``start`` to that of ``end``, or None if one is missing.
 
-    With ``on_globe``, a line takes the shorter way round.
+    With ``on_globe``, a line takes the shorter way round, and is split at the antimeridian.
     """
     lines = np.full(len(start), None)
     known = np.flatnonzero(np.isfinite(start[:, 0] + end[:, 0]))
@@ -37,7 +37,10 @@ def _whole_turn(crs: _crs.CRS) -> float:
 
 
 def _crossings(start: Floats, end: Floats, turn: float) -> tuple[Floats, Floats]:
-    """Return where each line leaves the map, and where it comes back on the other side."""
+    """Return the points at which each line leaves the map, and re-enters on the other side.
+
+    The lines run from ``start`` to ``end``, and ``turn`` is 360° in the coordinates' unit.
+    """
     is_eastward = start[:, 0] > end[:, 0]
     # A map's longitudes run from −180 to 180, or else from 0 to 360.
     east = np.where(np.minimum(start[:, 0], end[:, 0]) < 0, turn / 2, turn)

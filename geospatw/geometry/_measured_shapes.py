@@ -1,4 +1,4 @@
-"""The geometries that weights are measured on, kept in the CRS that the builder saw."""
+"""The geometries on which weights are measured, kept in the CRS in which they were built."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,9 +17,9 @@ from geospatw.geometry._rows import Rows, find, to_original_crs
 class MeasuredShapes:
     """A frame's rows, and their shapes in the CRS in which the weights were built."""
 
-    #: The frame's rows at the last call.
+    #: The frame's rows as they were last seen, in the frame's CRS at that time.
     rows: Rows
-    #: The same shapes in `crs`.
+    #: The shapes of `rows`, in `crs`.
     shapes: Geometries
     crs: _crs.CRS
     #: After unpickling, the total bounds of the shapes. The shapes themselves are not stored.
@@ -37,10 +37,10 @@ class MeasuredShapes:
         return replace(self, rows=replace(self.rows, labels=labels))
 
     def follow(self, now: Rows) -> "MeasuredShapes":
-        """Return the shapes to measure on for a frame that has changed, with any ``to_crs`` undone.
+        """Return the measured shapes for the frame's current rows ``now``, undoing ``to_crs``.
 
-        If the frame's geometry was edited, or its CRS was only relabelled, its shapes are used as
-        they are.
+        If the frame's geometry was edited, or its CRS was replaced without a transformation, the
+        shapes of ``now`` are used unchanged.
         """
         seen = self.rows
         if self.crs is None or now.crs is None:
@@ -69,7 +69,10 @@ class MeasuredShapes:
         return MeasuredShapes(now, shapes, self.crs)
 
     def warn_of_drift(self, new: "MeasuredShapes") -> None:
-        """Warn if the shapes have shifted slightly since pickling, as after a change of datum."""
+        """Warn if the bounds of ``new`` differ slightly from those stored at pickling.
+
+        A round trip through another datum causes such a shift.
+        """
         if self.stored_extent is None or self.crs is None or not _crs.same(self.crs, new.crs):
             return
         with np.errstate(invalid="ignore"):  # a frame without shapes has infinite bounds
@@ -84,9 +87,9 @@ class MeasuredShapes:
             )
 
     def _warn_outside_crs(self, now: Rows, shapes: Geometries) -> None:
-        """Warn that some rows cannot be projected back, so that the weights change their CRS."""
+        """Warn that some rows cannot be projected back, so the weights switch to ``now.crs``."""
         if np.isinf(shapely.bounds(now.shapes)).any():
-            return  # the builder refuses those
+            return  # the builder raises its own error for infinite coordinates
         lost = np.flatnonzero(np.isinf(shapely.bounds(shapes)).any(axis=1))
         warn_weights(
             "outside_crs",

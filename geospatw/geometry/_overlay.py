@@ -11,7 +11,7 @@ from geospatw._support._typing import Floats, Geometries, Ints, Mask
 from geospatw.geometry import _sphere
 from geospatw.geometry._polygons import Pairs, Polygons, copies
 
-#: Shapes with more vertices are prepared, since GEOS otherwise compares all pairs of edges.
+#: Shapes with more vertices than this are prepared, or GEOS would compare all pairs of edges.
 _MIN_PREPARED_VERTICES = 50
 
 
@@ -23,7 +23,7 @@ def intersect(polygons: Polygons, pairs: Pairs) -> Mask:
 def within_rounding(polygons: Polygons, pairs: Pairs) -> Mask:
     """Mark the pairs that intersect, within the rounding tolerance.
 
-    It is fastest if ``a`` is the larger shape.
+    The test is fastest if ``pairs.a`` holds the larger shapes.
     """
     shapes = polygons.shapes
     firsts, seconds = _prepared(shapes, pairs.a), _moved(shapes[pairs.b], pairs.shift)
@@ -31,16 +31,16 @@ def within_rounding(polygons: Polygons, pairs: Pairs) -> Mask:
 
 
 def within(polygons: Polygons, pairs: Pairs, tolerance: float) -> Mask:
-    """Return whether each pair lies within the tolerance, up to rounding."""
+    """Mark the pairs whose distance is at most ``tolerance`` plus the rounding tolerance."""
     firsts, seconds, _ = _projected(polygons, pairs, polygons.shapes, polygons.shapes, indexed=True)
     return shapely.dwithin(firsts, seconds, tolerance / polygons.scale + polygons.reach(pairs))
 
 
 def overlap(polygons: Polygons, pairs: Pairs) -> Mask:
-    """Return whether each pair's interiors overlap by more than the rounding tolerance."""
+    """Mark the pairs whose interiors overlap by more than the rounding tolerance."""
     found = intersect(polygons, pairs)  # a cheap filter that works on invalid shapes
     a, b, shift = meeting = pairs.pick(found)
-    valid = _valid(polygons, meeting)
+    valid = _repaired(polygons, meeting)
     found[found] = shapely.relate_pattern(valid[a], _moved(valid[b], shift), "T********")
     a, b, shift = pairs.pick(found)
     swap = polygons.rounding[a] < polygons.rounding[b]
@@ -55,8 +55,11 @@ def overlap(polygons: Polygons, pairs: Pairs) -> Mask:
 
 
 def borders(polygons: Polygons, pairs: Pairs, buffers: Floats) -> Floats:
-    """Return the length of each boundary within a buffer of the other, averaged both ways."""
-    valid = _valid(polygons, pairs)
+    """Return each pair's border length, given a buffer distance for each pair in ``buffers``.
+
+    This is the length of a's boundary inside the buffer of b, averaged with the reverse.
+    """
+    valid = _repaired(polygons, pairs)
     both_ways, buffers = Pairs.join([pairs, pairs.flipped()]), np.tile(buffers, 2) / polygons.scale
     used = np.unique(both_ways.a)
     outlines = valid.copy()
@@ -75,10 +78,10 @@ def borders(polygons: Polygons, pairs: Pairs, buffers: Floats) -> Floats:
 
 def gaps(polygons: Polygons, pairs: Pairs) -> Floats:
     """Return the distance between the shapes of each pair."""
-    valid = _valid(polygons, pairs)
+    valid = _repaired(polygons, pairs)
     areas = np.unique(pairs.a[polygons.dimensions[pairs.a] == 2])
     outlines = valid.copy()
-    outlines[areas] = shapely.boundary(valid[areas])  # GEOS indexes only lines for this
+    outlines[areas] = shapely.boundary(valid[areas])  # shortest_line uses an index only on lines
     firsts, seconds, squeeze = _projected(polygons, pairs, outlines, valid, indexed=True)
     lengths = _lengths(polygons, shapely.shortest_line(firsts, seconds), squeeze)
     return lengths * ~shapely.intersects(valid[pairs.a], _moved(valid[pairs.b], pairs.shift))
@@ -90,7 +93,10 @@ def need_repair(polygons: Polygons, pairs: Pairs) -> Mask:
 
 
 def _invalid(polygons: Polygons, pairs: Pairs) -> Ints:
-    """Return the pairs' polygons that are invalid or are collections, on which overlays fail."""
+    """Return the indices of the polygons in ``pairs`` that are invalid or are collections.
+
+    GEOS overlays fail on both kinds.
+    """
     used = np.unique(np.concatenate([pairs.a, pairs.b]))
     used = used[polygons.dimensions[used] == 2]
     shapes = polygons.shapes[used]
@@ -99,8 +105,8 @@ def _invalid(polygons: Polygons, pairs: Pairs) -> Ints:
     return used[mixed | (shapely.is_valid_reason(shapes) != "Valid Geometry")]
 
 
-def _valid(polygons: Polygons, pairs: Pairs) -> Geometries:
-    """Return the shapes, with those of the pairs repaired."""
+def _repaired(polygons: Polygons, pairs: Pairs) -> Geometries:
+    """Return all shapes of ``polygons``, after repairing the invalid ones that are in ``pairs``."""
     shapes, broken = polygons.shapes.copy(), _invalid(polygons, pairs)
     repaired = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
     mixed = shapely.get_type_id(repaired) == shapely.GeometryType.GEOMETRYCOLLECTION
@@ -111,7 +117,7 @@ def _valid(polygons: Polygons, pairs: Pairs) -> Geometries:
 
 
 def _prepared(shapes: Geometries, which: Ints) -> Geometries:
-    """Return some shapes, the large ones as prepared copies."""
+    """Return ``shapes[which]``, with the large shapes replaced by prepared copies."""
     used, which = np.unique(which, return_inverse=True)
     shapes = shapes[used]
     large = shapely.get_num_coordinates(shapes) > _MIN_PREPARED_VERTICES
@@ -144,11 +150,11 @@ def _projected(
     indexed: bool = False,
     exact: Mask | bool = False,
 ) -> tuple[Geometries, Geometries, Floats | float]:
-    """Return the shapes of each pair, in a local equirectangular projection if spherical.
+    """Return the a shapes, the b shapes and the longitude scale factors of ``pairs``.
 
-    ``firsts`` gives ``a`` and ``seconds`` gives ``b``. The third result is the scale factor of the
-    longitudes. Pairs marked ``exact`` are not scaled, since rounding would separate their common
-    edges.
+    The a shapes come from ``firsts``, and are prepared if ``indexed``. The b shapes come from
+    ``seconds``. On the sphere, each pair is put in a local equirectangular projection. Pairs in the
+    mask ``exact`` are not scaled, since rounding would separate their common edges.
     """
     squeeze: Floats | float = 1.0
     which = pairs.a
@@ -161,6 +167,7 @@ def _projected(
 
 
 def _lengths(polygons: Polygons, lines: Geometries, squeeze: Floats | float) -> Floats:
+    """Return the lengths of ``lines``, undoing the longitude scale ``squeeze`` on the sphere."""
     if polygons.spherical:
         return _sphere.lengths(_moved(lines, 0, 1 / squeeze), polygons.radius)
     return shapely.length(lines)

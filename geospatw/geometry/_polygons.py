@@ -18,19 +18,22 @@ from geospatw.geometry._space import check_finite
 
 #: Rounding tolerance, relative to the magnitude of the coordinates.
 _RELATIVE_TOLERANCE = 1e-12
-#: Bounds on that tolerance, relative to a shape's width. The lower one is for cells near the
-#: origin, whose coordinates may have been computed from much larger ones.
+#: The lower and upper bound on the rounding tolerance, as fractions of a shape's width. The lower
+#: bound is for cells near the origin, whose coordinates may have been computed from much larger
+#: ones.
 _TOLERANCE_RANGE = (3e-11, 1e-3)
-#: A gap below this fraction of both shapes' widths is a near miss, and may be a map error.
+#: A gap narrower than this fraction of both shapes' widths is a *near miss*, and may be a
+#: digitising error.
 _NEAR_MISS_RATIO = 0.01
 _BATCH_VERTICES = 100_000
+#: The attributes of `Polygons` that have one entry per shape, and that `subset` indexes.
 _ROW_FIELDS = ("rows", "shapes", "bounds", "dimensions", "sizes", "widths", "rounding", "near")
 
 Result = TypeVar("Result")
 
 
 class Pairs(NamedTuple):
-    """Pairs of polygons, with the degrees by which ``b`` must move east to lie beside ``a``."""
+    """Index pairs (a, b) of polygons. `shift` is the degrees east that b moves to lie beside a."""
 
     a: Ints
     b: Ints
@@ -51,10 +54,10 @@ class Pairs(NamedTuple):
 
 
 class Polygons:
-    """The rows that have a shape and a group. Lines and points may be among the polygons.
+    """The shapes of the rows that have a geometry and a group. They may include lines and points.
 
-    Lengths in the coordinates' own unit are called *raw*. On longitude and latitude those are
-    degrees, while tolerances, borders and gaps are metres.
+    Lengths in the coordinates' own unit are called *raw*. On longitude and latitude, raw lengths
+    are in degrees, while the user's tolerance, borders and gaps are in metres.
     """
 
     def __init__(
@@ -98,7 +101,7 @@ class Polygons:
 
     @cached_property
     def xy(self) -> Floats:
-        """All vertices, concatenated in row order, which is the fastest way to extract them."""
+        """The vertices of all shapes in row order, extracted in one call for speed."""
         return shapely.get_coordinates(self.shapes)
 
     @cached_property
@@ -113,7 +116,7 @@ class Polygons:
 
     @cached_property
     def is_single_path(self) -> Mask:
-        """Which shapes are a single ring or line."""
+        """A mask of the shapes that consist of a single ring, line or point."""
         shapes, kinds = self.shapes, shapely.get_type_id(self.shapes)
         plain = kinds < shapely.GeometryType.MULTIPOINT
         plain &= shapely.get_num_interior_rings(shapes) == 0
@@ -145,9 +148,10 @@ class Polygons:
         return starts_edge
 
     def subset(self, pairs: Pairs) -> "tuple[Polygons, Pairs]":
-        """Return only the polygons of these pairs, for one thread, and the pairs among them.
+        """Return a copy with only the polygons in ``pairs``, and ``pairs`` re-indexed to it.
 
-        Vertex hashes and edges are cached only on subsets, so the copy inherits no stale ones.
+        Each thread works on its own copy. `vertex_hashes` and `starts_edge` are only ever computed
+        on copies, so no copy inherits a stale cache.
         """
         wanted, place = np.zeros(len(self), dtype=bool), np.empty(len(self), dtype=np.intp)
         wanted[pairs.a] = wanted[pairs.b] = True
@@ -162,9 +166,9 @@ class Polygons:
         return part, Pairs(place[pairs.a], place[pairs.b], pairs.shift)
 
     def in_batches(self, work: "Callable[[Polygons, Pairs], Result]", pairs: Pairs) -> list[Result]:
-        """Apply ``work`` to batches of the pairs on threads.
+        """Split ``pairs`` into batches, and return the results of ``work`` on each, in threads.
 
-        A batch has a bounded number of vertices.
+        ``work`` receives the `subset` for its batch, which has about `_BATCH_VERTICES` vertices.
         """
         batch = np.cumsum(self.sizes[pairs.a] + self.sizes[pairs.b]) // _BATCH_VERTICES
         batches = [pairs.pick(which) for which in by_key(batch)]
@@ -183,7 +187,11 @@ class Polygons:
         return np.minimum(self.widths[pairs.a], self.widths[pairs.b])
 
     def raw_reach(self, distance: Floats | float, which: Ints | slice = slice(None)) -> Floats:
-        """Return an upper bound, in raw units of x and y, on a distance near some shapes."""
+        """Convert ``distance`` to raw units, for each of the shapes ``which``.
+
+        On the sphere, the result is an upper bound on the degrees of longitude, and so also of
+        latitude, that ``distance`` can span near the shape.
+        """
         reach = np.asarray(distance / self.scale)
         if not (self.spherical and reach.any()):
             return reach
@@ -198,22 +206,22 @@ class Polygons:
         return np.sqrt(np.square(here - there).sum(axis=0))
 
     def boxes(self, pairs: Pairs) -> tuple[Floats, Floats]:
-        """Return west, south, east and north of each ``a``, and of each shifted ``b``."""
+        """Return the bounding boxes of ``pairs.a`` and of the shifted ``pairs.b``, each 4 × n."""
         first, second = (self.bounds.take(side, axis=0).T for side in (pairs.a, pairs.b))
         if self.spherical:
             second[::2] += pairs.shift
         return first, second
 
     def window(self, pairs: Pairs) -> tuple[Floats, Floats]:
-        """Return the corners of the intersection of each pair's boxes.
+        """Return the corners (low, high) of the intersection of each pair's bounding boxes.
 
-        If it is empty, low exceeds high.
+        If the boxes are disjoint, low exceeds high on at least one axis.
         """
         first, second = self.boxes(pairs)
         return np.maximum(first[:2], second[:2]), np.minimum(first[2:], second[2:])
 
     def diagonal_boxes_meet(self, pairs: Pairs, reach: Floats) -> Mask:
-        """Mark the pairs whose bounding boxes, rotated by 45°, are within ``reach``."""
+        """Mark the pairs whose bounding boxes on axes rotated by 45° may be within ``reach``."""
         a, b, shift = pairs
         x, y = self.xy.T
         near = np.ones(len(a), dtype=bool)
@@ -224,6 +232,7 @@ class Polygons:
 
 
 def _tolerances(magnitudes: Floats | float, widths: Floats) -> Floats:
+    """Return the rounding tolerances of shapes with coordinate ``magnitudes`` and ``widths``."""
     least, most = (share * widths for share in _TOLERANCE_RANGE)
     return np.clip(_RELATIVE_TOLERANCE * magnitudes, least, np.where(widths > 0, most, np.inf))
 
@@ -233,16 +242,16 @@ def copies(shapes: Geometries) -> Geometries:
 
 
 def _unprepared(shapes: Geometries) -> Geometries:
-    """Replace prepared shapes by copies, since their lazy index is not thread-safe."""
+    """Replace prepared ``shapes`` by copies in place, as a prepared index is not thread-safe."""
     prepared = np.flatnonzero(shapely.is_prepared(shapes))
     shapes[prepared] = copies(shapes[prepared])
     return shapes
 
 
 def _edge_starts(shape: shapely.Geometry, dimension: int) -> list[bool]:
-    """Return `Polygons.starts_edge` for a collection.
+    """Return `Polygons.starts_edge` for the vertices of one geometry collection, ``shape``.
 
-    If it has polygons, its lines give no edges.
+    Parts of less than ``dimension``, such as lines beside polygons, give no edges.
     """
     if hasattr(shape, "geoms"):
         return [step for part in shape.geoms for step in _edge_starts(part, dimension)]

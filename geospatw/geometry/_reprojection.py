@@ -26,12 +26,13 @@ def restore(
     original_crs: _crs.CRS,
     noise: float,
 ) -> tuple[Geometries, bool]:
-    """Project shapes back to ``original_crs``.
+    """Project ``shapes`` from ``crs`` back to ``original_crs``.
 
-    Return them, and whether all vertices were recognised.
+    Return the shapes, and whether every vertex was matched to an original vertex.
 
-    ``seen`` holds the ``originals`` in ``seen_crs``, as the frame last had them. A vertex within
-    ``noise`` metres of a projected original vertex snaps to that vertex's original coordinates.
+    ``originals`` are the shapes in ``original_crs``, and ``seen`` are the same shapes in
+    ``seen_crs``, as the frame last held them. A vertex within ``noise`` metres of a projected
+    original vertex snaps to that vertex's original coordinates.
     """
     xy = shapely.get_coordinates(shapes)
     last = shapely.get_coordinates(seen)
@@ -55,7 +56,11 @@ def restore(
 def _snap(
     xy: Floats, expected: Floats, original: Floats, radius: float, restored: Floats, unknown: Mask
 ) -> None:
-    """Give each unknown vertex near an ``expected`` one its original coordinates, in place."""
+    """Match the vertices ``xy[unknown]`` to the nearest of ``expected`` within ``radius``.
+
+    For each match, write the coordinates from ``original`` into ``restored``, and clear
+    ``unknown``.
+    """
     usable = np.isfinite(expected).all(axis=1)
     asked = np.flatnonzero(unknown & np.isfinite(xy).all(axis=1))
     gaps, nearest = build_tree(expected[usable]).query(xy[asked], distance_upper_bound=radius)
@@ -65,19 +70,22 @@ def _snap(
 
 
 def _unproject(xy: Floats, crs: _crs.CRS, original_crs: _crs.CRS) -> Floats:
-    """Project vertices back without knowing their originals. Those that cannot be are infinite."""
+    """Project ``xy`` from ``crs`` to ``original_crs``, for vertices without a known original.
+
+    Vertices that cannot be projected become infinite.
+    """
     if _crs.same(crs, original_crs):
         return xy
     back = _crs.project(xy, crs, original_crs)
     lost = np.flatnonzero(np.isfinite(xy).all(axis=1))
-    # At the edge of a world map, rounding can put a point outside the inverse's domain, so nudge
-    # it.
+    # Retry failed points with a small offset. At the edge of a world map, rounding can put a point
+    # outside the domain of the inverse projection.
     for metres, east, north in product((1e-6, 1e-2, 1e2), (1, -1), (1, -1)):
         lost = lost[~np.isfinite(back[lost]).all(axis=1)]
         nudge = np.array([east, north]) * metres / _crs.metres_per_unit(crs)
         back[lost] = _crs.project(xy[lost] + nudge, crs, original_crs)
-    # A datum round trip drifts by about a millimetre. Measure that with a second one, and subtract
-    # it.
+    # A datum round trip drifts by about a millimetre. Measure the drift with a second round trip,
+    # and subtract it.
     with np.errstate(invalid="ignore"):
         drift = _crs.project(_crs.project(back, original_crs, crs), crs, original_crs) - back
         is_drift = np.abs(drift).max(axis=1) * _crs.metres_per_unit(original_crs) < DATUM_NOISE
@@ -86,13 +94,17 @@ def _unproject(xy: Floats, crs: _crs.CRS, original_crs: _crs.CRS) -> Floats:
 
 
 def _snap_to_decimals(back: Floats, xy: Floats, crs: _crs.CRS, original_crs: _crs.CRS) -> Floats:
-    """Return the coordinates, snapped to round numbers where those are within the error."""
+    """Round the coordinates ``back`` to few decimals, where only projection error is removed.
+
+    ``back`` is the result of projecting ``xy`` from ``crs`` to ``original_crs``.
+    """
     geographic = _crs.is_geographic(original_crs)
     tidy = back.round(7 if geographic else 3)
     with np.errstate(invalid="ignore"):
         near = np.abs(back - tidy) < ROUNDING_NOISE / 5 / _crs.metres_per_unit(original_crs)
     back = np.where(near, tidy, back)
-    # Some inverse projections are accurate only to metres, so verify guesses with the forward one.
+    # Some inverse projections are accurate only to metres, so try coarser rounding too, and accept
+    # it if the forward projection reproduces ``xy``.
     rough = np.flatnonzero(np.isfinite(back).all(axis=1) & ~near.all(axis=1))
     for decimals in (2, 4, 6) if geographic else ():
         guess = back[rough].round(decimals)
@@ -115,7 +127,11 @@ def _draws_pole_as_point(crs: _crs.CRS, original_crs: _crs.CRS) -> bool:
 
 
 def looks_relabelled(shapes: Geometries, crs: _crs.CRS, extent: Floats, old_crs: _crs.CRS) -> bool:
-    """Return whether shapes have a new CRS but their old coordinates, which had this ``extent``."""
+    """Return whether ``shapes`` seem to have been assigned ``crs`` without a transformation.
+
+    ``extent`` holds their earlier total bounds, in ``old_crs``. The coordinates must lie inside
+    ``extent``, and fit it at least as well as they do when projected back to ``old_crs``.
+    """
     xy = shapely.get_coordinates(shapes)
     if not len(xy) or not ((xy >= extent[:2]) & (xy <= extent[2:])).all():
         return False

@@ -21,7 +21,7 @@ from geospatw.geometry._hashing import has_repeats, hash_rows
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """A snapshot of a frame's rows. It references the shapes, so their addresses are not reused."""
+    """A snapshot of a frame's rows. It keeps the shapes alive, so their addresses stay unique."""
 
     labels: pd.Index
     shapes: Geometries
@@ -40,7 +40,7 @@ class Rows:
         return has_repeats(self.addresses)
 
     def holds(self, shapes: Geometries, crs: _crs.CRS) -> bool:
-        """Return whether these are the same objects in the same order and CRS."""
+        """Return whether ``shapes`` and ``crs`` are this snapshot's objects, in order, and CRS."""
         return np.array_equal(self.addresses, addresses(shapes)) and _crs.same(self.crs, crs)
 
     def to_plain(self) -> dict[str, Any]:
@@ -53,6 +53,7 @@ class Rows:
 
 
 def addresses(shapes: Geometries) -> NDArray[np.uintp]:
+    """Return the memory address of each geometry object, like a vectorised ``id()``."""
     return np.frombuffer(np.ascontiguousarray(shapes).data, dtype=np.uintp)
 
 
@@ -67,7 +68,7 @@ def fingerprints(shapes: Geometries) -> NDArray[np.uint64]:
 
 
 def number_shapes(shapes: Geometries) -> Ints:
-    """Give equal shapes the same number, and -1 to a missing or empty one."""
+    """Factorize ``shapes``: equal shapes get the same code, and missing or empty ones get -1."""
     objects, _ = pd.factorize(addresses(shapes))  # hash each shared object only once
     examples = np.empty(objects.max(initial=-1) + 1, dtype=object)
     examples[objects] = shapes
@@ -76,9 +77,9 @@ def number_shapes(shapes: Geometries) -> Ints:
 
 
 def find(known: Any, asked: Any, *, unique: bool = False) -> Ints:
-    """Return the first position of each asked key among the known ones, or -1.
+    """Return the first position in ``known`` of each key in ``asked``, or -1 if it is absent.
 
-    With ``unique``, a key that is known more than once counts as unknown.
+    With ``unique``, a key that occurs more than once in ``known`` also gives -1.
     """
     known = known if isinstance(known, pd.Index) else pd.Index(known)
     if known.is_unique:
@@ -95,9 +96,9 @@ def to_original_crs(
     original_crs: _crs.CRS,
     noise: float = _reprojection.ROUNDING_NOISE,
 ) -> tuple[Geometries, bool]:
-    """Undo ``to_crs`` like `restore`, but first match whole shapes by their hash.
+    """Undo ``to_crs`` like `_reprojection.restore`, but first match whole shapes by their hash.
 
-    That is faster, and correct even where a projection maps two vertices to one point.
+    Hashing is faster, and is correct even where a projection maps two vertices to one point.
     """
     projected = shapely.transform(seen.shapes, lambda xy: _crs.project(xy, seen.crs, crs))
     found = find(fingerprints(projected), fingerprints(shapes))
@@ -113,13 +114,14 @@ def to_original_crs(
 
 
 def label_numbers(known: pd.Index, asked: pd.Index) -> tuple[Ints, Ints]:
+    """Return integer codes for the labels ``known`` and ``asked``, with -1 for unknown ones."""
     if known.nlevels != asked.nlevels:
         return np.arange(len(known)), np.full(len(asked), -1)
     return find(known, known), find(known, asked)
 
 
 def locate(known: Rows, asked: Rows) -> Ints:
-    """Return each asked row's position among the known ones, or -1 if unknown or ambiguous."""
+    """Return the position in ``known`` of each row of ``asked``, or -1 if absent or ambiguous."""
     same_order = np.array_equal(known.addresses, asked.addresses)
     if same_order and (not known.shares_objects or known.labels.equals(asked.labels)):
         return np.arange(len(known))
@@ -154,9 +156,10 @@ def locate(known: Rows, asked: Rows) -> Ints:
 
 
 def reordering(known: list[NDArray[Any]], asked: list[NDArray[Any]], hint: Ints) -> Ints | None:
-    """Return each asked row's position among the known ones, or None if their keys differ.
+    """Return the position in ``known`` of each row of ``asked``, or None if the rows differ.
 
-    Among rows with equal keys, the asked ones follow the order of ``hint``.
+    Both arguments are lists of key columns. Rows of ``asked`` with equal keys are matched in the
+    order of ``hint``.
     """
     ours, theirs = np.lexsort(known), np.lexsort([hint, *asked])
     if not all(np.array_equal(a[ours], b[theirs]) for a, b in zip(known, asked, strict=True)):
@@ -167,7 +170,7 @@ def reordering(known: list[NDArray[Any]], asked: list[NDArray[Any]], hint: Ints)
 
 
 def with_distinct_objects(shapes: Geometries) -> Geometries:
-    """Return equal shapes, of which no two are the same object."""
+    """Return a copy of ``shapes`` in which no two rows share a geometry object."""
     shared = pd.Index(addresses(shapes)).duplicated(keep=False)
     shapes = shapes.copy()
     shapes[shared] = shapely.from_wkb(shapely.to_wkb(shapes[shared]))

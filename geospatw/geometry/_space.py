@@ -21,6 +21,7 @@ FAR = 1e150
 #: If more than this fraction of the rows repeat a location, the frame looks like a panel.
 CROWDED = 0.1
 
+#: For each metric, the Minkowski p for the k-d tree and the metric's name in ``cdist``.
 _NORMS = {
     "euclidean": (2, "euclidean"),
     "great_circle": (2, "euclidean"),
@@ -34,7 +35,7 @@ def build_tree(points: Floats) -> KDTree:
 
 
 def rough_order(points: Floats) -> Ints:
-    """Sort the points by the cells of a coarse grid, so that building a tree is cache-friendly."""
+    """Argsort ``points`` by coarse grid cell, which makes tree building cache-friendly."""
     cells = np.zeros(len(points), dtype=np.uint16)  # 16-bit integers get a radix sort
     for axis in points.T[:2] if len(points) else ():
         low, size = axis.min(), np.ptp(axis)
@@ -43,7 +44,7 @@ def rough_order(points: Floats) -> Ints:
 
 
 def repeats(axes: Iterable[Floats]) -> Mask:
-    """Mark the points that lie where an earlier one does."""
+    """Mark the points that duplicate an earlier point. ``axes`` holds one array per coordinate."""
     return pd.Index(hash_rows(axes)).duplicated()
 
 
@@ -62,7 +63,7 @@ def check_finite(bounds: Floats, labels: Labels) -> None:
 
 
 def centres(shapes: Geometries, labels: Labels, *, spherical: bool) -> Floats:
-    """Return each point's coordinates or each other shape's centroid, and NaN for no shape."""
+    """Return the x and y of each shape's centroid, or NaN for a missing or empty shape."""
     bounds = shapely.bounds(shapes)
     check_finite(bounds, labels)
     if spherical:
@@ -78,9 +79,9 @@ def centres(shapes: Geometries, labels: Labels, *, spherical: bool) -> Floats:
 class Space:
     """The rows that have a location, as points that a k-d tree can search.
 
-    On the sphere, `points` are Cartesian, and chords have the same order as arcs. Groups are offset
-    along an extra axis, so that one tree serves all of them. Distances between `points` are called
-    *raw*, and `measure` converts them to the metric.
+    On the sphere, `points` are 3-D Cartesian, since chord lengths sort in the same order as arc
+    lengths. Groups are offset along an extra axis, so that one tree serves all groups. Distances
+    between `points` are called *raw*, and `measure` converts them to the metric.
     """
 
     def __init__(
@@ -103,20 +104,19 @@ class Space:
         if self.spherical:
             _sphere.check_range(coordinates, labels)
         placed = ~np.isnan(sum(coordinates.T))
-        #: The position among all ``n`` rows of each point.
+        #: The row position of each point, among all `n` rows.
         self.rows = np.flatnonzero(placed if groups is None else placed & (groups >= 0))
         coordinates = coordinates if len(self.rows) == self.n else coordinates[self.rows]
         self.coordinates = _sphere.normalize(coordinates) if self.spherical else coordinates
         self.groups = None if groups is None else groups[self.rows]
-        #: `points` without the axis of the groups.
+        #: The same as `points`, but without the extra axis that separates the groups.
         self.positions = self.coordinates
         if self.spherical:
             self.positions = _sphere.to_xyz(self.coordinates, radius)
         sides = [np.ptp(axis) if len(axis) else 0.0 for axis in self.positions.T]
         self.widest_side = float(max(sides))
         self.box_diagonal = float(np.linalg.norm(sides, self.p))
-        #: A raw distance that exceeds all pairs within a group, and is below all pairs across
-        #: groups.
+        #: A raw distance above every distance within a group, and below every one between groups.
         self.span = 1.5 * self.box_diagonal or 1.0
         self.points = self._with_groups_apart()
 
@@ -126,7 +126,7 @@ class Space:
         return np.column_stack([self.positions, self.groups * (2 * self.span)])
 
     def with_span_of(self, other: "Space") -> "Space":
-        """Return this space with a `span` that covers both, for searches between the two."""
+        """Return a copy whose `span` also covers ``other``, for queries between the two."""
         both = [space.positions.T for space in (self, other) if len(space)]
         corners = [[end(axis) for axis in axes] for axes in both for end in (np.min, np.max)]
         widened = copy(self)
@@ -136,7 +136,7 @@ class Space:
         return widened
 
     def take(self, points: Ints, groups: Ints | None) -> "Space":
-        """Return a space whose rows are some of the points, which may repeat, in these groups."""
+        """Return a new space of the point indices ``points``, which may repeat, with ``groups``."""
         coordinates = self.coordinates.take(points, axis=0)
         return Space(coordinates, self.metric, points, groups, self.unit, self.radius)
 
@@ -149,7 +149,7 @@ class Space:
         metric: Metric | None = None,
         groups: Ints | None = None,
     ) -> "Space":
-        """Return the space of some shapes' centroids, by default with their CRS's metric."""
+        """Return the space of the centroids of ``shapes``. ``crs`` sets the default metric."""
         metric = metric or ("great_circle" if _crs.is_geographic(crs) else "euclidean")
         spherical = metric == "great_circle"
         xy = centres(
@@ -168,7 +168,7 @@ class Space:
 
     @cached_property
     def is_crowded(self) -> bool:
-        """Whether many rows repeat the place of another in their group."""
+        """Whether over `CROWDED` of the points duplicate an earlier location in their group."""
         return is_crowded(self.points.T)
 
     @cached_property
@@ -177,11 +177,14 @@ class Space:
         return np.argsort(np.lexsort(self.coordinates.T[::-1]))
 
     def query(self, tree: KDTree, points: Floats, k: int) -> tuple[Floats, Ints]:
-        """Return the raw distances and indices of the k nearest in a tree, within each group."""
+        """Return the raw distances and indices of the ``k`` nearest in ``tree`` to ``points``.
+
+        The search does not reach into other groups.
+        """
         return tree.query(points, k, p=self.p, distance_upper_bound=self.span)
 
     def raw(self, distance: float) -> float:
-        """Convert a distance to a raw radius, capped so that it reaches no other group."""
+        """Convert ``distance`` to a raw search radius, capped so that it reaches no other group."""
         return min(_sphere.chord(distance, self.radius) if self.spherical else distance, self.span)
 
     def measure(self, raw: Floats) -> Floats:
@@ -190,11 +193,14 @@ class Space:
         return distances if self.groups is None else np.where(raw > self.span, FAR, distances)
 
     def between(self, a: slice, b: slice, points: Floats) -> Floats:
-        """Return the distance matrix between two slices of an array of this space's points."""
+        """Return the distance matrix between ``points[a]`` and ``points[b]``.
+
+        ``points`` holds this space's `points`, in any order.
+        """
         return self.measure(cdist(points[a], points[b], self._cdist_name))
 
     def along(self, a: Ints, b: Ints) -> Floats:
-        """Return the distance from each row in ``a`` to that in ``b``, or NaN without a point."""
+        """Return the distance from row ``a[i]`` to row ``b[i]``, or NaN if either has no point."""
         points = np.full((self.n, self.positions.shape[1]), np.nan)
         points[self.rows] = self.positions
         raw = np.linalg.norm(points.take(a, axis=0) - points.take(b, axis=0), self.p, axis=1)

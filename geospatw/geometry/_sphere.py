@@ -13,7 +13,10 @@ RADIUS = 6_371_000.0
 
 
 def out_of_range(bounds: Floats) -> Mask:
-    """Mark the rows that cannot be (lon, lat), or (west, south, east, north)."""
+    """Mark the rows of ``bounds`` with a longitude beyond ±360° or a latitude beyond ±90°.
+
+    Each row is (lon, lat) or (west, south, east, north).
+    """
     outside = (np.abs(bounds[:, 0::2]) > 360 + DEGREE_TOLERANCE) | (
         np.abs(bounds[:, 1::2]) > 90 + DEGREE_TOLERANCE
     )
@@ -32,12 +35,12 @@ def check_range(bounds: Floats, labels: Labels) -> None:
 
 
 def wrap(lon: Floats) -> Floats:
-    """Return longitudes in [-180, 180). Those that are there already do not change at all."""
+    """Wrap ``lon`` into [-180, 180). Values already in that range stay bit for bit the same."""
     return lon - 360 * (lon >= 180) + 360 * (lon < -180)
 
 
 def normalize(lonlat: Floats) -> Floats:
-    """Return canonical coordinates, which are unique on the antimeridian and at the poles too."""
+    """Return canonical coordinates: longitude is wrapped to [-180, 180), and is 0 at the poles."""
     lat = lonlat[:, 1].clip(-90, 90)
     return np.column_stack([np.where(np.abs(lat) == 90, 0, wrap(lonlat[:, 0])), lat])
 
@@ -69,7 +72,10 @@ def lengths(shapes: Geometries, radius: float = RADIUS) -> Floats:
 
 
 def corners(lonlat: Floats) -> Floats:
-    """Return the south-west and north-east of the narrowest box around points, even across 180°."""
+    """Return the south-west and north-east corner of the narrowest bounding box of ``lonlat``.
+
+    The box may cross the antimeridian.
+    """
     lon = np.sort(lonlat[:, 0])
     widest = np.argmax(np.diff(lon, append=lon[0] + 360))
     west, east = lon[(widest + 1) % len(lon)], lon[widest]
@@ -77,7 +83,10 @@ def corners(lonlat: Floats) -> Floats:
 
 
 def centroids(shapes: Geometries) -> Geometries:
-    """Return centroids in longitude and latitude. Shapes over 180° wide use a polar map instead."""
+    """Return the lon/lat centroids of ``shapes``, allowing for the antimeridian.
+
+    For a shape over 180° wide, the centroid is computed in a polar projection.
+    """
     centres = shapely.centroid(shapes)
     wide = np.flatnonzero(widths(shapes) > 180)
     whole = gather(unwrap(shapes[wide]))
@@ -90,7 +99,7 @@ def centroids(shapes: Geometries) -> Geometries:
 
 
 def _polar_centroids(shapes: Geometries, sign: int) -> Geometries:
-    """Return centroids that are taken on an equal-area map around one pole."""
+    """Return centroids computed in an equal-area projection on the pole at ``sign`` × 90°."""
 
     def project(lonlat: Floats) -> Floats:
         lon, lat = np.radians(lonlat).T
@@ -101,6 +110,6 @@ def _polar_centroids(shapes: Geometries, sign: int) -> Geometries:
         lat = sign * (np.pi / 2 - 2 * np.arcsin(np.hypot(*xy.T).clip(max=1)))
         return np.degrees(np.column_stack([np.arctan2(xy[:, 1], xy[:, 0]), lat]))
 
-    # An edge is straight in longitude and latitude, so on this map it is an arc.
+    # Densify first: an edge that is straight in lon/lat is curved in the polar projection.
     shapes = shapely.segmentize(shapes, 1)
     return shapely.transform(shapely.centroid(shapely.transform(shapes, project)), unproject)

@@ -24,7 +24,7 @@ class Tiles:
         while len(cuts) <= count:
             cuts = np.sort(np.concatenate([cuts, (cuts[:-1] + cuts[1:]) // 2]))
         order = KDTree(space.points, leafsize=TILE_SIZE // 4).indices
-        #: The position among all rows of each of the reordered `points`.
+        #: The row position of each of the reordered `points`.
         self.rows: Ints = space.rows[order]
         self.points = space.points[order]
         self.slices = [slice(a, b) for a, b in pairwise(cuts) if b > a]
@@ -33,7 +33,7 @@ class Tiles:
         self._high = np.maximum.reduceat(self.points, first)
 
     def limits(self, tile: int) -> tuple[Floats, Floats]:
-        """Return bounds on the distances from one tile to itself and to each later tile."""
+        """Return lower and upper distance bounds from ``tile`` to itself and each later tile."""
         ahead, behind = self._low[tile:] - self._high[tile], self._low[tile] - self._high[tile:]
         least = np.linalg.norm(np.maximum(ahead, behind).clip(min=0), self.space.p, axis=1)
         most = np.linalg.norm(np.minimum(ahead, behind), self.space.p, axis=1)
@@ -63,7 +63,7 @@ def largest_distance(space: Space) -> float:
 
 
 def bounding_diagonal(space: Space) -> float:
-    """Return the diagonal of the points' bounding box, which no pair exceeds."""
+    """Return the diagonal of the points' bounding box, an upper bound on all their distances."""
     if not space.spherical or len(space) < 2:
         return space.box_diagonal
     corners = _sphere.corners(space.coordinates)

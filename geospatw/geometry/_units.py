@@ -1,4 +1,4 @@
-"""Distances as text, with their unit. A unit has the name that its CRS gives it, or is empty."""
+"""Formatting distances with their unit. A unit is the name that the CRS gives it, or ""."""
 
 from decimal import ROUND_CEILING, Context
 
@@ -27,6 +27,6 @@ def length(distance: float, unit: str, digits: int = 6) -> str:
 
 
 def round_up(distance: float, digits: int = 6) -> float:
-    """Round a distance up to ``digits`` digits, so that a band of that width includes it."""
+    """Round ``distance`` up to ``digits`` significant digits, so a band that wide includes it."""
     upward = Context(prec=digits, rounding=ROUND_CEILING)
     return float(upward.create_decimal(distance * (1 - RELATIVE_MARGIN / 2)))

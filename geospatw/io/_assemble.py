@@ -1,4 +1,4 @@
-"""From links between ids to a matrix on a frame's rows, refusing what does not fit."""
+"""Validating parsed links against a frame's rows, and assembling them into a weights matrix."""
 
 import re
 from dataclasses import replace
@@ -18,16 +18,18 @@ from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
 FILTER_LATER = "Attach the weights to the frame that they were made for, and filter it afterwards."
-_DISTANCE = re.compile(
+#: Matches the words in a column name that suggest distances.
+_DISTANCE_WORDS = re.compile(
     r"\b(dist(ance)?s?|(travel)?time|duration|cost|minutes|km|met(re|er)s|miles)\b"
 )
-_WEIGHT = re.compile(r"\b(inv(erse)?|weights?|w|decay)\b")
+#: Matches the words in a column name that suggest weights, even beside a word for distance.
+_WEIGHT_WORDS = re.compile(r"\b(inv(erse)?|weights?|w|decay)\b")
 
 
 def is_distance(heading: object) -> bool:
     """Return whether a column's name suggests distances rather than weights."""
     words = _ids.name_key(heading).replace("_", " ")
-    return bool(_DISTANCE.search(words)) and not _WEIGHT.search(words)
+    return bool(_DISTANCE_WORDS.search(words)) and not _WEIGHT_WORDS.search(words)
 
 
 def check_size(links: ParsedLinks, n: int) -> None:
@@ -39,7 +41,10 @@ def check_size(links: ParsedLinks, n: int) -> None:
 
 
 def first_mention(links: ParsedLinks, marked: Mask) -> tuple[int, int | None]:
-    """Return the position of the marked id that comes first in the input, and its line."""
+    """Find the id in the mask ``marked`` that occurs first in the input.
+
+    Return its position in ``links.ids``, and its line number or None.
+    """
     mentions = [(links.rows, links.lines), (links.columns, links.lines)]
     if links.listed is not None:
         mentions.insert(0, (links.listed, links.listed_lines))
@@ -53,7 +58,11 @@ def first_mention(links: ParsedLinks, marked: Mask) -> tuple[int, int | None]:
 
 
 def check_records(links: ParsedLinks, found: Ints, keys: pd.Index) -> None:
-    """If the input has a record for each row, refuse it unless every row has exactly one."""
+    """Raise an error unless each of the frame's rows has exactly one record in ``links``.
+
+    ``found`` holds each id's row or -1, and ``keys`` each row's id. Formats without a record per
+    row are not checked.
+    """
     if links.listed is None:
         return
     rows = found[links.listed]
@@ -72,7 +81,11 @@ def check_records(links: ParsedLinks, found: Ints, keys: pd.Index) -> None:
 
 
 def to_matrix(links: ParsedLinks, found: Ints, keys: Labels) -> csr_array:
-    """Return all links as a matrix, with its diagonal. ``found`` holds each id's row, or -1."""
+    """Return ``links`` as a CSR array, diagonal included. Raise an error for a repeated link.
+
+    ``found`` holds each id's row or -1, and ``keys`` each row's id. Links with an unmatched id are
+    dropped.
+    """
     rows, columns = found[links.rows], found[links.columns]
     kept = np.flatnonzero((rows >= 0) & (columns >= 0))
     check_links(len(kept), "Leave out the weakest or longest links first.")
@@ -90,7 +103,7 @@ def to_matrix(links: ParsedLinks, found: Ints, keys: Labels) -> csr_array:
 
 
 def refuse_values(links: ParsedLinks, bad: Mask, noun: str, rule: str) -> None:
-    """Raise an error that names the first link whose value is ``bad``, if there is one."""
+    """Raise an error that names the first link in the mask ``bad``, if there is one."""
     if links.values is not None and bad.any():
         at = int(bad.argmax())
         start, end = (
@@ -103,12 +116,12 @@ def refuse_values(links: ParsedLinks, bad: Mask, noun: str, rule: str) -> None:
 
 
 def to_graph(reading: Reading, kind: Kind | None) -> Graph:
-    """Return a reading as weights of the given kind, or of the kind that its values suggest."""
+    """Return ``reading`` as a `Graph` of ``kind``. With None, infer the kind from the input."""
     links, keys = reading.links, reading.keys
     own, matrix = reading.matrix.diagonal(), _sparse.without_diagonal(reading.matrix)
     if links.values is not None:
         bad = ~(np.isfinite(links.values) & (links.values >= 0))
-        if kind != "kernel" and not np.isfinite(own).all():  # the infinite diagonal of 1 / distance
+        if kind != "kernel" and not np.isfinite(own).all():  # as on the diagonal of 1 / distance
             bad &= reading.found[links.rows] != reading.found[links.columns]
             own = np.zeros_like(own)
         rule = "Weights must be finite and at least 0: correct it, or remove the link."
@@ -134,14 +147,17 @@ def to_graph(reading: Reading, kind: Kind | None) -> Graph:
             'knn(6, distances=table), or pass kind="valued" to confirm that they are weights.',
         )
     if kind is None and links.notes.get("weights_kind") in ("inverse_distance", "kernel", "pareto"):
-        return _as_noted(links, matrix, own)
+        return _with_noted_kind(links, matrix, own)
     if kind is None and own.any() and links.diagonal == "kernel":
         kind = "kernel"
     return of_kind(matrix, own, kind or ("binary" if (matrix.data == 1).all() else "valued"))
 
 
-def _as_noted(links: ParsedLinks, matrix: csr_array, own: Floats) -> Graph:
-    """Return weights that we exported as a table or graph, with the kind in their notes."""
+def _with_noted_kind(links: ParsedLinks, matrix: csr_array, own: Floats) -> Graph:
+    """Return a `Graph` of the kind in ``links.notes``, for weights that this package exported.
+
+    ``own`` is the diagonal, which ``matrix`` lacks.
+    """
     kind, diagonal = links.notes["weights_kind"], links.notes.get("weights_diagonal")
     if kind == "pareto":
         return Graph(matrix, "valued", is_raw=True)

@@ -12,10 +12,11 @@ from geospatw._support._messages import show
 from geospatw.errors import FileAccessError, InputError, MissingFileError
 from geospatw.io._links import Reporter
 
+#: The approximate number of characters to read at a time.
 _BLOCK = 1 << 20
-_BINARY = "this is binary data, not text. Unpack it, or save the weights again as plain text."
+_BINARY_ERROR = "this is binary data, not text. Unpack it, or save the weights again as plain text."
 _BOMS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose BOM is a prefix of this
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16 LE, whose BOM is a prefix of this one
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
@@ -35,7 +36,7 @@ def reporter_for(path: Path, unit: str = "line") -> Reporter:
 
 
 @contextmanager
-def _access(path: Path, verb: str) -> Iterator[None]:
+def _translate_os_errors(path: Path, verb: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -47,7 +48,7 @@ def _access(path: Path, verb: str) -> Iterator[None]:
 
 
 def read_bytes(path: Path, size: int = -1) -> bytes:
-    with _access(path, "read"), path.open("rb") as file:
+    with _translate_os_errors(path, "read"), path.open("rb") as file:
         return file.read(size)
 
 
@@ -62,7 +63,7 @@ def _likely_encodings(path: Path) -> list[str]:
 
 
 def _undecodable_line(path: Path, encoding: str) -> int | None:
-    """Return the number of the first line that an encoding cannot decode, or None."""
+    """Return the number of the first line of ``path`` that ``encoding`` cannot decode, or None."""
     try:
         with path.open(encoding=encoding) as file:
             while file.read(_BLOCK):
@@ -84,15 +85,15 @@ def check_encoding(given: str | None) -> None:
 
 
 def encoding_of(path: Path, given: str | None) -> str:
-    """Return the given encoding, or else the likeliest, after checking that it decodes the file."""
+    """Return the encoding ``given``, or else a guess. Raise an error if it fails on ``path``."""
     candidates = _likely_encodings(path) if given is None else [given]
     for encoding in candidates:
-        with _access(path, "read"):
+        with _translate_os_errors(path, "read"):
             line = _undecodable_line(path, encoding)
         if line is None:
             return encoding
     if encoding == "cp1252" and b"\0" in read_bytes(path, 1_000):
-        raise reporter_for(path).error(_BINARY)
+        raise reporter_for(path).error(_BINARY_ERROR)
     raise reporter_for(path).error(
         f"this is no {' or '.join(candidates)} text. Pass the file's encoding=.", line
     )
@@ -100,7 +101,7 @@ def encoding_of(path: Path, given: str | None) -> str:
 
 def line_blocks(path: Path, encoding: str) -> Iterator[list[str]]:
     """Yield the lines of a text file, about a megabyte at a time."""
-    with _access(path, "read"), path.open(encoding=encoding) as file:
+    with _translate_os_errors(path, "read"), path.open(encoding=encoding) as file:
         done = 0
         while lines := file.readlines(_BLOCK):
             if not done:
@@ -108,14 +109,14 @@ def line_blocks(path: Path, encoding: str) -> Iterator[list[str]]:
             lines[-1] = lines[-1].rstrip("\x1a")  # DOS's end-of-file mark
             if "\0" in "".join(lines):
                 at = next(at for at, line in enumerate(lines, done + 1) if "\0" in line)
-                raise reporter_for(path).error(_BINARY, at)
+                raise reporter_for(path).error(_BINARY_ERROR, at)
             done += len(lines)
             yield lines
 
 
 def write_atomically(path: Path, pieces: Iterable[str | bytes]) -> None:
-    """Write a temporary file, and move it into place only when all of it is on the disk."""
-    with _access(path, "write"):
+    """Write ``pieces`` to a temporary file, sync it to disk, and then rename it to ``path``."""
+    with _translate_os_errors(path, "write"):
         target = Path(os.path.realpath(path))  # write through a symbolic link
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
             raise PermissionError("it is read-only, or no ordinary file")
@@ -126,7 +127,7 @@ def write_atomically(path: Path, pieces: Iterable[str | bytes]) -> None:
                     file.write(piece.encode() if isinstance(piece, str) else piece)
                 file.flush()
                 os.fsync(file.fileno())
-            with suppress(OSError):  # there is no old file, or the file system has no modes
+            with suppress(OSError):  # no old file, or a file system without permissions
                 shutil.copymode(target, draft)
             os.replace(draft, target)
         finally:

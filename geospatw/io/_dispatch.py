@@ -46,15 +46,16 @@ _WRITERS: dict[str, Callable[[Graph, pd.Index, str | None], Iterable[str | bytes
     "wmat_compact": _csv.write_compact,
     "wmat_full": _csv.write_full,
 }
-#: The format of each file ending. A "table" has either layout, and "text" need not be a table.
+#: The format to write for each file extension. A "table" is a list of links or a full matrix.
 _WRITTEN = {"gal": "gal", "gwt": "gwt", "kwt": "kwt", "swm": "swm", "csv": "table"}
 _WRITTEN |= {"adj": "inla", "graph": "inla"}
+#: The format to read for each file extension. A "text" file is a table or a neighbour list.
 _READ = _WRITTEN | {"txt": "text", "dat": "text"}
 _READ |= dict.fromkeys(["tsv", *_data_files.SUFFIXES], "table")
 
 
 def format_of(path: Path, format: Format | None, *, writing: bool = False) -> str:
-    """Return the format that was given, or else the one that the file's ending stands for."""
+    """Return ``format`` if it is given, or else the format for the extension of ``path``."""
     if format is not None:
         return _checks.choice("format", format, Format)
     suffix, known = path.suffix[1:].lower(), _WRITTEN if writing else _READ
@@ -68,7 +69,7 @@ def format_of(path: Path, format: Format | None, *, writing: bool = False) -> st
 
 
 def read(path: Path, format: str, encoding: str | None, options: ReadOptions) -> list[ParsedLinks]:
-    """Return each way to read a file, the likeliest first."""
+    """Return the possible readings of the file at ``path``, the likeliest first."""
     _disk.check_encoding(encoding)
     if format.startswith("wmat"):
         options = options._replace(layout="matrix" if format == "wmat_full" else "list")
@@ -80,7 +81,7 @@ def read(path: Path, format: str, encoding: str | None, options: ReadOptions) ->
     encoding = _disk.encoding_of(path, encoding)
     if format in _READERS:
         return [_READERS[format](path, encoding)]
-    return (_any_text if format == "text" else _table)(path, encoding, options)
+    return (_read_any_text if format == "text" else _table)(path, encoding, options)
 
 
 def _table(path: Path, encoding: str, options: ReadOptions) -> list[ParsedLinks]:
@@ -90,8 +91,8 @@ def _table(path: Path, encoding: str, options: ReadOptions) -> list[ParsedLinks]
     return _csv.readings(Sheet(_disk.reporter_for(path), lines), options)
 
 
-def _any_text(path: Path, encoding: str, options: ReadOptions) -> list[ParsedLinks]:
-    """Read a text file both as a table and as INLA's or Stata's list, and return what fits."""
+def _read_any_text(path: Path, encoding: str, options: ReadOptions) -> list[ParsedLinks]:
+    """Try a text file as a table, an INLA graph and a Stata list. Return the valid readings."""
     tables, failure = [], None
     try:
         tables = _table(path, encoding, options)
@@ -116,7 +117,7 @@ def write(path: Path, format: str, graph: Graph, ids: pd.Index, id_name: str | N
 
 
 def convert(source: Any, options: ReadOptions) -> list[ParsedLinks]:
-    """Return each way to read an object, the likeliest first."""
+    """Return the possible readings of the in-memory object ``source``, the likeliest first."""
     if isinstance(source, pd.DataFrame | pd.Series):
         return _dataframes.readings(source, Reporter("the table", "position"), options)
     if sparse.issparse(source) or isinstance(source, np.ndarray | list | tuple):

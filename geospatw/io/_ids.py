@@ -18,12 +18,12 @@ from geospatw.errors import FileFormatError
 from geospatw.geometry._hashing import has_repeats
 from geospatw.geometry._rows import find
 
-#: What libpysal, spdep and ArcGIS write in place of a column's name.
+#: The placeholders, in lower case, that libpysal, spdep and ArcGIS write for an unnamed id column.
 NO_NAME = ("", "unknown", "na", "#")
 
 
 def as_index(items: Iterable[Any]) -> pd.Index:
-    """Return an index of Python objects as they are: tuples stay tuples, and text stays text."""
+    """Return ``items`` as an object-dtype index, without type inference or a MultiIndex."""
     return pd.Index(np.fromiter(items, object), dtype=object, tupleize_cols=False)
 
 
@@ -41,12 +41,12 @@ class IdEncoder:
         self._codes.append(np.fromiter(map(self._numbers.__getitem__, words.tolist()), np.intp))
 
     def numbered(self) -> tuple[Ints, NDArray[Any]]:
-        """Return the number of each id that was added, and the distinct ids."""
+        """Return the code of each id added, and the distinct ids that the codes index."""
         return np.concatenate(self._codes), np.fromiter(self._numbers, object)
 
 
 def plain(ids: pd.Index) -> pd.Index:
-    """Return a flat index, with a NumPy type if it holds numbers."""
+    """Return ``ids`` as a flat index, with a NumPy dtype if they are numbers."""
     if isinstance(ids.dtype, np.dtype) and ids.dtype != object:
         return ids
     objects = as_index(ids.to_flat_index().to_numpy(object))
@@ -62,7 +62,7 @@ def _text(value: object) -> str:
 
 
 def texts(ids: pd.Index) -> NDArray[Any]:
-    """Return each id as a file holds it. Whole numbers have no decimals, whatever their type."""
+    """Return each of ``ids`` as text for a file. Whole floats are written without decimals."""
     return np.fromiter(map(_text, ids.tolist()), object, len(ids))
 
 
@@ -77,7 +77,7 @@ def _value(id: Any) -> Any:
 
 
 def values(ids: pd.Index) -> pd.Index:
-    """Return the number that each id spells, or else the id itself."""
+    """Return ``ids`` with numeric text parsed as numbers. Other ids are unchanged."""
     return ids if is_numeric(ids) else plain(as_index(map(_value, ids.tolist())))
 
 
@@ -90,18 +90,24 @@ def _folded(text: str) -> str:
 
 
 def name_key(name: object) -> str:
-    """Return a column's name, normalised so that it compares equal after SAS or R renamed it."""
+    """Return a column ``name`` normalised, so that it still matches after SAS or R altered it.
+
+    Letter case is folded, and each run of spaces or punctuation becomes one underscore.
+    """
     return re.sub(r"[\W_]+", "_", _folded(_text(name))).strip("_")
 
 
 def name_in_header(name: object) -> str:
-    """Return a column's name as a single word that no reader takes to mean "no column"."""
+    """Return a column ``name`` as one word for a file header, avoiding those in `NO_NAME`."""
     word = re.sub(r"""[\s"';@]+""", "_", str(name).strip()) or "_"
     return f"{word}_" if word.casefold() in NO_NAME else word
 
 
 def _fill(found: Ints, known: pd.Index, asked: pd.Index, key: Callable[[str], str]) -> None:
-    """Fill in the positions that are still -1, by matching the ids after applying ``key``."""
+    """Fill the -1 entries of ``found`` in place, by matching ids after normalising with ``key``.
+
+    ``found`` holds the position in ``known`` of each id in ``asked``.
+    """
     rest = np.flatnonzero(found < 0)
     if len(rest):
         ours, theirs = (as_index(map(key, texts(ids))) for ids in (known, asked[rest]))
@@ -109,10 +115,10 @@ def _fill(found: Ints, known: pd.Index, asked: pd.Index, key: Callable[[str], st
 
 
 def match(known: pd.Index, asked: pd.Index) -> Ints:
-    """Return the position of each asked id among the known ones, or -1.
+    """Return the position in ``known`` of each id in ``asked``, or -1.
 
-    Numbers match text by value. Text matches equal text, or else text that differs only in spacing
-    and letter case, if there is just one such.
+    Numbers match text by value. Text matches equal text, or failing that, text that differs only in
+    spacing and letter case. An id with several matches gives -1.
     """
     known, asked = plain(known), plain(asked)
     if is_numeric(known) or is_numeric(asked):
@@ -127,7 +133,7 @@ def match(known: pd.Index, asked: pd.Index) -> Ints:
 
 
 def match_headings(known: pd.Index, headings: pd.Index) -> Ints:
-    """Return `match` for column names, in which SAS and R write 11 as ``_11`` or ``X11``."""
+    """Return `match` for column ``headings``, where SAS and R write 11 as ``_11`` or ``X11``."""
     found = match(known, headings)
     rest = np.flatnonzero(found < 0)
     if len(rest):
@@ -146,7 +152,10 @@ def is_one_to_one(found: Ints, n: int) -> bool:
 
 
 def for_writing(ids: pd.Index, *, spaces: bool) -> NDArray[Any]:
-    """Return the ids as text, or raise an error if they could not be read back."""
+    """Return ``ids`` as text, or raise an error if they could not be read back.
+
+    ``spaces`` says whether the format allows spaces within an id.
+    """
     written = texts(ids)
     trimmed = as_index(map(_trimmed, written))
     unfit = r"^$|[\0\ud800-\udfff]" if spaces else r"^$|[\s\0\ud800-\udfff]"

@@ -50,34 +50,40 @@ class Choice(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ParsedLinks:
-    """The links of one input, with what it says about its ids and its number of rows."""
+    """The links parsed from one input, with its metadata on ids and the number of rows."""
 
     reporter: Reporter
-    #: None for a bare matrix, which goes by position.
+    #: The distinct ids in the input, or None for an unlabelled matrix, which is matched by
+    #: position.
     ids: pd.Index | None
-    #: For each link, the positions of its ends in `ids`.
+    #: Each link's origin, as a position in `ids`, or as a row position if `ids` is None.
     rows: Ints
+    #: Each link's neighbour, in the same form as `rows`.
     columns: Ints
-    #: None where the input only lists neighbours.
+    #: Each link's value, or None if the input only lists neighbours.
     values: Floats | None = None
     #: The line of each link in the input.
     lines: Ints | None = None
-    #: If the input has a record for every row, including islands: each record's index in `ids`, and
-    #: its line.
+    #: The position in `ids` of each record's id, if the format has a record for every row.
     listed: Ints | None = None
+    #: The line of each record in `listed`.
     listed_lines: Ints | None = None
-    #: The number of rows that the input declares, and the line that declares it.
+    #: The number of rows that the input declares.
     n: int | None = None
+    #: The line that declares `n`.
     n_line: int | None = None
-    #: What a file calls its id column, and then other names that the column may have.
+    #: The name that the input gives its id column, followed by alternative names to look for.
     id_names: tuple[str, ...] = ()
-    #: What to do if the frame lacks that column and the ids could be row numbers.
+    #: What to do if the frame has no column in `id_names`, and the ids could be row numbers.
     without_column: Literal["refuse", "warn", "accept"] = "accept"
-    #: "headings" are column names, which need not be ids. "labels" are never row numbers.
+    #: What is known about the ids. "ids": nothing. "headings": they are column names, which may not
+    #: be ids at all. "labels": they are index labels, never row numbers. "likely_labels": index
+    #: labels are tried first. "row_numbers": the input says that they are row numbers.
     ids_are: Literal["ids", "headings", "labels", "likely_labels", "row_numbers"] = "ids"
     #: Whether row numbers are known to start at 1, unless there is a 0 among them.
     counts_from_one: bool = False
-    #: What a row's link to itself means when no kind is given.
+    #: What to do with self-links when no kind is given: treat them as a kernel's diagonal, drop
+    #: them silently, or drop them with a warning.
     diagonal: Literal["kernel", "drop", "warn"] = "kernel"
     #: The assumptions that the reader made.
     choices: tuple[Choice, ...] = ()
@@ -85,14 +91,14 @@ class ParsedLinks:
     warning: str | None = None
     #: The heading of the values in a table.
     value_name: str = ""
-    #: The ``attrs`` of a table or graph, among which may be our own `Graph.notes`.
+    #: The metadata of a DataFrame or networkx graph, which holds `Graph.notes` if we exported it.
     notes: dict[Any, Any] = field(default_factory=dict)
 
     def line(self, link: int) -> int | None:
         return None if self.lines is None else int(self.lines[link])
 
     def assuming(self, choice: Choice) -> "ParsedLinks":
-        """Return the same links, with a record that they depend on this choice."""
+        """Return a copy with ``choice`` added to the front of `choices`."""
         return replace(self, choices=(choice, *self.choices))
 
     @property
@@ -103,7 +109,7 @@ class ParsedLinks:
 
     @cached_property
     def has_regular_diagonal(self) -> bool:
-        """Whether the diagonal is absent, constant, or a kernel's: each row's largest value."""
+        """Whether the diagonal is absent, constant, or each row's largest value, as in a kernel."""
         own, size = self.own_values, (self.n or 0) if self.ids is None else len(self.ids)
         if len(own) < size or self.values is None:
             return len(own) in (0, size)

@@ -13,9 +13,10 @@ from geospatw.io._links import Reporter
 
 #: How a spreadsheet, SAS and R write a missing value.
 MISSING = ("", ".", "NA")
-#: Spellings of booleans in R, pandas and spreadsheets, and a spreadsheet's division by zero.
+#: Lower-case cells to read as numbers: booleans, and a spreadsheet's division-by-zero error.
 _SPECIAL_VALUES = {"true": "1", "false": "0", "#div/0!": "inf"}
-_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+#: Matches a number such as 1,234 or 1.234, whose mark may separate decimals or thousands.
+_AMBIGUOUS_NUMBER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 def _number(text: str) -> float:
@@ -38,21 +39,22 @@ class NumberParser:
 
     def __init__(self, reporter: Reporter, usual_mark: str = ".") -> None:
         self.reporter, self._usual_mark = reporter, usual_mark
+        #: For each decimal mark seen, the first text that has it, and the line of that text.
         self._first: dict[str, tuple[str, int]] = {}
-        self._may_be_grouped = True
+        self._may_be_thousands = True
 
     def parse(self, texts: NDArray[Any], lines: Ints) -> Floats:
-        """Return some texts as numbers, or raise an error for the first that is none."""
+        """Parse ``texts`` as floats. A non-number raises an error, with its line from ``lines``."""
         joined = "\0".join(texts)
         for mark in ".,":
             if mark in joined and mark not in self._first:
                 at = joined.count("\0", 0, joined.index(mark))
                 self._first[mark] = texts[at], int(lines[at])
-        if self._may_be_grouped and ("." if self._usual_mark == "," else ",") in joined:
+        if self._may_be_thousands and ("." if self._usual_mark == "," else ",") in joined:
             marked = (text for text in texts if "," in text or "." in text)
-            self._may_be_grouped = all(map(_THOUSANDS.fullmatch, marked))
+            self._may_be_thousands = all(map(_AMBIGUOUS_NUMBER.fullmatch, marked))
         if "_" not in joined:
-            for number in (float, _number):  # the first is several times as fast
+            for number in (float, _number):  # float is several times as fast as _number
                 with suppress(ValueError):
                     return np.fromiter(map(number, texts), float, len(texts))
         at = next(at for at, text in enumerate(texts) if text in MISSING or is_word(text))
@@ -62,7 +64,7 @@ class NumberParser:
         )
 
     def finish(self) -> None:
-        """Raise an error if the values mixed two marks, or if a mark may separate thousands."""
+        """Raise an error if both decimal marks occurred, or if the mark may separate thousands."""
         if len(self._first) == 2:
             (early, early_line), (late, line) = sorted(self._first.values(), key=lambda x: x[1])
             raise self.reporter.error(
@@ -71,7 +73,7 @@ class NumberParser:
                 line,
             )
         for mark, (text, line) in self._first.items():
-            if mark != self._usual_mark and self._may_be_grouped:
+            if mark != self._usual_mark and self._may_be_thousands:
                 raise self.reporter.error(
                     f"in {show(text)}, {mark!r} may mark decimals or thousands. Write decimals "
                     f"with {self._usual_mark!r}, and no thousands separators.",

@@ -1,7 +1,8 @@
 """The choice among several readings of an ambiguous input.
 
-The readings are listed by likelihood, and those that fit the input and the frame are kept. If they
-give different links, the first is used, with a warning that names the argument to confirm it.
+The readings are listed by likelihood, and those that fit the input and the frame are kept. If the
+kept readings give different links, the first is used, and a warning says how to confirm that
+choice.
 """
 
 from collections.abc import Callable, Iterable
@@ -21,9 +22,9 @@ class Reading(NamedTuple):
     """One way to read an input: its links, with each id matched to a row."""
 
     links: ParsedLinks
-    #: The row of each of the links' ids, or -1.
+    #: The frame's row position for each id in ``links.ids``, or -1.
     found: Ints
-    #: Each row's id, as the input spells it.
+    #: The id of each of the frame's rows, against which the input's ids were matched.
     keys: pd.Index
     #: The id column by which the weights will be keyed.
     id: Column
@@ -32,9 +33,9 @@ class Reading(NamedTuple):
 
 
 def those_that_fit(attempts: Iterable[Callable[[], list[T]]]) -> list[T]:
-    """Return the results of all attempts that succeed.
+    """Call each of ``attempts``, and concatenate the results of those that raise no error.
 
-    If none does, raise the first one's error.
+    If all of them fail, raise the first error.
     """
     results: list[T] = []
     errors = []
@@ -51,10 +52,10 @@ def those_that_fit(attempts: Iterable[Callable[[], list[T]]]) -> list[T]:
 
 
 def likeliest(readings: list[Reading]) -> Reading:
-    """Return the likeliest reading, with a warning if another gives other links."""
+    """Return the likeliest of ``readings``, with a warning if another gives different links."""
     if len(readings) > 1:
-        # A wrong reading tends to link some rows with themselves, so prefer the readings that do
-        # not.
+        # Prefer readings with a regular diagonal, since a wrong one tends to create stray
+        # self-links.
         readings = [each for each in readings if each.links.has_regular_diagonal] or readings
     taken, *others = readings
     rivals = [other.links for other in others if (other.matrix != taken.matrix).nnz]
@@ -65,7 +66,7 @@ def likeliest(readings: list[Reading]) -> Reading:
 
 
 def _ambiguity_warning(taken: ParsedLinks, rivals: list[ParsedLinks]) -> str:
-    """Return the warning that names the first choice in which the readings differ."""
+    """Return a warning that names the first `Choice` on which ``taken`` and ``rivals`` differ."""
     theirs = dict.fromkeys(choice for rival in rivals for choice in rival.choices)
     for ours in taken.choices:
         others = [choice for choice in theirs if choice.subject == ours.subject and choice != ours]

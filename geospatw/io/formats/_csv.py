@@ -1,4 +1,4 @@
-"""Tables as text: SAS's WMAT, compact or full, and what R, Stata, ArcGIS and pandas save."""
+"""Delimited text tables: SAS's compact and full WMAT, and CSV from R, Stata, ArcGIS or pandas."""
 
 import re
 from collections.abc import Iterator
@@ -35,7 +35,7 @@ class _TextTable(InputTable):
         return NumberParser(self.reporter, "," if self.sheet.separator == ";" else ".")
 
     def pairs(self, start: int, end: int, value: int | None = None) -> ParsedLinks:
-        """Read the links that two columns list, with the values of a third if it is given."""
+        """Read links from column ``start`` to column ``end``, with weights in column ``value``."""
         links = _gwt.parse_links(self.sheet.blocks(self.skip), self._numbers(), start, end, value)
         assert links.ids is not None
         links = replace(links, ids=_ids.as_index(map(unprotect, links.ids)), diagonal="drop")
@@ -87,8 +87,8 @@ class _TextTable(InputTable):
 
 
 def readings(sheet: Sheet, options: ReadOptions) -> list[ParsedLinks]:
-    """Return each way to read a sheet, after finding its header."""
-    n, skip = len(options.ids), _header_rows(sheet.top, options.ids)
+    """Find the header of ``sheet``, and return the possible readings of its table."""
+    n, skip = len(options.ids), _count_header_rows(sheet.top, options.ids)
     names = sheet.top[skip - 1] if skip else _short_header(sheet, n)
     if names is None and any(len(row) > 1 for row in sheet.above):
         raise sheet.reporter.error(
@@ -112,8 +112,8 @@ def readings(sheet: Sheet, options: ReadOptions) -> list[ParsedLinks]:
 
 
 def _or_pandas_header(table: _TextTable, links: ParsedLinks) -> list[ParsedLinks]:
-    """Read a first line 0,1,2 both as a link and as pandas' header of unnamed columns."""
-    # A list of pairs often begins with the link 0,1. It then also holds 1,0, and no second 0,1.
+    """Return readings for a first line ``0,1`` or ``0,1,2``: as a link, and as pandas' header."""
+    # A real first link 0,1 is recognised by occurring only once, and by having its reverse 1,0.
     there = ((links.rows == 0) & (links.columns == 1)).sum()
     if table.width == 2 and there == 1 and ((links.rows == 1) & (links.columns == 0)).any():
         return [links]
@@ -132,8 +132,11 @@ def _as_table(sheet: Sheet, names: list[str] | None, skip: int, n: int) -> _Text
     return _TextTable(sheet.reporter, names, top, len(sheet.top[0]), n, header_line, sheet, skip)
 
 
-def _header_rows(top: list[list[str]], known: pd.Index) -> int:
-    """Return the number of rows of words before the data. The last of them is the header."""
+def _count_header_rows(top: list[list[str]], known: pd.Index) -> int:
+    """Return how many of the rows ``top`` precede the data. The last of those is the header.
+
+    ``known`` holds the frame's ids.
+    """
     if _link_lists.is_ours(list(map(unprotect, top[0]))):
         return 1
     for at, row in enumerate(top[: 1 if len(top[0]) == 2 else 5]):
@@ -156,7 +159,10 @@ def _header_rows(top: list[list[str]], known: pd.Index) -> int:
 
 
 def _short_header(sheet: Sheet, n: int) -> list[str] | None:
-    """Return the header if it is one cell short, as R's write.table leaves it, or else None."""
+    """Return the column names from a header that is one cell short, or None if there is none.
+
+    R's ``write.table`` writes such a header, with no cell above the row names.
+    """
     names, width = sheet.above[-1] if sheet.above else [], len(sheet.top[0])
     row_names = [row[0] for row in sheet.top]
     if len(names) != width - 1 or width < 3 or len(set(row_names)) < len(row_names):
@@ -168,13 +174,13 @@ def _short_header(sheet: Sheet, n: int) -> list[str] | None:
 
 
 def _is_matrix_header(sheet: Sheet, n: int) -> bool:
-    """Return whether the first row names a matrix's columns, though it holds numbers."""
+    """Return whether the first row, despite its numbers, is the header of an n × n matrix."""
     first = sheet.top[0]
     headings = first[-n:]
     if len(first) - n not in (0, 1, 2) or len(set(first[1:])) < len(first) - 1 - (len(first) > n):
         return False
     if n > 3 and (numbered_prefix(headings) == "" or sum(map(is_word, headings)) > 1):
-        return True  # true even for a truncated file
+        return True  # skip the height check, so that a truncated file is recognised too
     return sheet.height == n + 1
 
 

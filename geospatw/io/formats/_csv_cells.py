@@ -1,4 +1,4 @@
-"""Reading the cells of a CSV file as spreadsheets save it, and writing cells safe to open."""
+"""Reading cells from CSV files that spreadsheets saved, and escaping the cells that we write."""
 
 import csv
 import re
@@ -17,18 +17,21 @@ from geospatw.io._links import Reporter
 
 Row = tuple[str, ...]
 
-#: In order of preference. The comma is last, since it may be a decimal mark.
+#: The candidate separators, in order of preference. The comma is last, since it may be a decimal
+#: mark.
 _SEPARATORS = "\t;|,"
+#: Matches a line of three or more space-separated numbers, which may have decimal commas.
 _SPACED_NUMBERS = re.compile(r" *\d+( +\d+(,\d+)?){2,}\s*")
 _NO_TABLE = "there is no table in it. Write or copy it again."
 _SAMPLE_LINES = 40
 _BLOCK_CELLS = 15_000
-# A formula after leading apostrophes matches too, so that `unprotect` can always undo `protect`.
+#: Matches text that a spreadsheet may run as a formula. It also matches after leading apostrophes,
+#: so that `unprotect` can always undo `protect`.
 _FORMULA = re.compile(r"[\s']*[=+\-@]|[\t\r]")
 
 
 def protect(text: str) -> str:
-    """Return a cell that a spreadsheet will show as text, even if it looks like a formula."""
+    """Return ``text`` as a CSV cell, with a leading apostrophe if it looks like a formula."""
     text = text.strip()
     return quote(f"'{text}" if _FORMULA.match(text) else text)
 
@@ -42,7 +45,10 @@ def unprotect(cell: str) -> str:
 
 
 def _usual_width(lines: list[str], separator: str) -> tuple[int, int]:
-    """Return how many lines have the commonest number of cells above 1, and that number."""
+    """Split ``lines`` at ``separator``, and return (line count, width) for the commonest width.
+
+    A line's width is its number of cells. Lines of one cell are ignored.
+    """
     try:
         rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
     except csv.Error:
@@ -53,7 +59,7 @@ def _usual_width(lines: list[str], separator: str) -> tuple[int, int]:
 
 def _separator(lines: list[str]) -> str:
     if len(lines) > 1 and all(map(_SPACED_NUMBERS.fullmatch, lines[1:])):
-        return " "  # its commas are decimal marks
+        return " "  # any commas are decimal marks
     counts = {mark: _usual_width(lines, mark)[0] for mark in _SEPARATORS}
     best = max(counts, key=counts.__getitem__)
     return best if 2 * counts[best] > _usual_width(lines, " ")[0] else " "
@@ -64,10 +70,10 @@ def _is_filled(line: str) -> bool:
 
 
 class Sheet:
-    """The table in a text, without any title above it, empty rows or empty columns around it."""
+    """The table in a delimited text, without title lines, empty rows or empty outer columns."""
 
     def __init__(self, reporter: Reporter, lines: Callable[[], Iterable[str]]) -> None:
-        """``lines`` gives the text from its start, each time that it is called."""
+        """Find the table. Each call of ``lines`` must return the text's lines from the start."""
         self.reporter, self._lines = reporter, lines
         sample = list(islice(filter(_is_filled, lines()), _SAMPLE_LINES))
         if not sample:
@@ -80,21 +86,22 @@ class Sheet:
         used = [at for row, _ in rows[first:] for at, cell in enumerate(row) if cell.strip()]
         self._columns = slice(min(used), min(max(used) + 1, self._width))
         cells, numbers = self._table(rows[first:])
-        #: The table's first rows, and their lines.
+        #: The cells of the table's first rows.
         self.top: list[list[str]] = cells.tolist()
+        #: The line number of each row in `top`.
         self.top_lines: list[int] = numbers.tolist()
-        #: The filled cells of each row above the table.
+        #: The non-empty cells of each row above the table.
         self.above = [list(filter(None, map(str.strip, row))) for row, _ in rows[:first]]
 
     @property
     def height(self) -> int:
-        """The number of the table's rows, if no cell holds a line break."""
+        """The number of rows in the table, assuming that no cell contains a line break."""
         return sum(map(_is_filled, islice(self._lines(), self.top_lines[0] - 1, None)))
 
     def _rows(self, count: int, start: int = 0) -> Iterator[list[tuple[Row, int]]]:
         """Yield the rows below line ``start`` with their line numbers, ``count`` at a time."""
         reader = csv.reader(self._lines(), delimiter=self.separator, skipinitialspace=True)
-        # Tuples of strings are untracked by the garbage collector, unlike lists.
+        # Convert rows to tuples for speed: the garbage collector stops tracking tuples of strings.
         rows = zip(map(tuple, reader), map(attrgetter("line_num"), repeat(reader)), strict=False)
         while reader.line_num < start:
             next(reader)
@@ -120,9 +127,9 @@ class Sheet:
         raise self.reporter.error(_NO_TABLE, 1)
 
     def _table(self, numbered: list[tuple[Row, int]]) -> tuple[NDArray[Any], Ints]:
-        """Return the stripped cells and line numbers of some rows.
+        """Return the stripped cells and the line numbers of ``numbered``, (row, line) pairs.
 
-        Refuse a row of the wrong width.
+        Empty rows are dropped. A row of the wrong width raises an error.
         """
         rows, width = [row for row, _ in numbered], self._width
         for at in np.flatnonzero(np.fromiter(map(len, rows), int, len(rows)) != width):

@@ -1,4 +1,4 @@
-"""Parquet, Stata, Excel, dBase and Matrix Market files, which other libraries parse for us."""
+"""Parquet, Stata, Excel, dBase and Matrix Market files, which other libraries parse."""
 
 import inspect
 import io
@@ -32,7 +32,7 @@ _SIGNATURES = {
 
 
 def type_of(path: Path) -> str | None:
-    """Return one of `SUFFIXES`, by the file's first bytes or else by its name."""
+    """Return the file's type in `SUFFIXES`, from its magic bytes or its extension, or None."""
     start, suffix = _disk.read_bytes(path, 20), path.suffix[1:].lower()
     marked = (name for signature, name in _SIGNATURES.items() if start.startswith(signature))
     return next(marked, suffix if suffix in SUFFIXES else None)
@@ -64,7 +64,7 @@ def readings(
 
 @contextmanager
 def _parsing(reporter: Reporter, file_type: str) -> Iterator[None]:
-    """Turn another library's error on a damaged file into ours."""
+    """Re-raise another library's error on a damaged file as a `FileFormatError`."""
     try:
         yield
     except (GeospatwError, MemoryError, Warning):
@@ -92,14 +92,14 @@ def _matrix_market(path: Path, reporter: Reporter, n: int) -> ParsedLinks:
                 "it again."
             )
         check_links(entries, "Leave out the weakest or longest links first.")
-        # Newer SciPy warns unless it is told which sparse class to return; older has no choice.
+        # Newer SciPy warns unless ``spmatrix`` is passed, and older SciPy lacks that argument.
         has_choice = "spmatrix" in inspect.signature(mmread).parameters
         matrix = mmread(path, spmatrix=False) if has_choice else mmread(path)
     return _arrays_and_dicts.from_matrix(matrix, reporter, zeros=False)
 
 
 def _workbook(path: Path, file_type: str, options: ReadOptions) -> list[ParsedLinks]:
-    """Return the readings of every sheet. Each goes through text, to be read like a CSV file."""
+    """Return the readings of every sheet. Each sheet is converted to CSV text and read as such."""
     reporter = _disk.reporter_for(path, "row")
     with _parsing(reporter, file_type):
         sheets, errors = _workbooks.sheets(path, file_type)

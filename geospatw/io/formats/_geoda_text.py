@@ -16,10 +16,12 @@ from geospatw._support._typing import Ints, Mask
 from geospatw.io import _disk, _ids
 from geospatw.io._links import Reporter
 
-#: The layers in the headers that we write, with an id column and without one.
-_LAYER, _NUMBERED_LAYER = "geospatw", "row_numbers"
-#: The id column name that GeoDa interprets as record order.
+#: The layer name that we write in a header: `_LAYER` if the ids come from a column, and
+#: `_ROW_NUMBER_LAYER` if they are row numbers.
+_LAYER, _ROW_NUMBER_LAYER = "geospatw", "row_numbers"
+#: The id column name that tells GeoDa that the ids are row numbers.
 _RECORD_ORDER = "ogc_fid"
+#: Matches a header line: the number of rows ``n`` alone, or as in ``0 n layer id``.
 _HEADER = re.compile(
     r"""(?:[01]\s+)?(?P<n>[0-9]{1,18})
     (?:\s+(?P<layer>"[^"]*"|.+?)(?:\s+(?P<id>"[^"]*"|'[^']*'|\S+))?)?""",
@@ -39,13 +41,13 @@ class Header(NamedTuple):
         """Return what the header says, as fields of `ParsedLinks`."""
         size = {"n": self.n, "n_line": self.line}
         name = self.id_name.casefold()
-        # The second is how version 0.1 marked row numbers.
-        if (self.layer, name) in ((_NUMBERED_LAYER, _RECORD_ORDER), (_LAYER, "unknown")):
+        # The second pair is the header with which geospatw 0.1 marked row numbers.
+        if (self.layer, name) in ((_ROW_NUMBER_LAYER, _RECORD_ORDER), (_LAYER, "unknown")):
             return size | {"ids_are": "row_numbers", "counts_from_one": True}
         if name == _RECORD_ORDER and self.layer != _LAYER:
             return size | {"ids_are": "row_numbers", "id_names": (self.id_name,)}
         if self.id_name == "UNKNOWN" and self.layer.casefold() not in _ids.NO_NAME:
-            # Esri's PySAL toolbox puts the column where others put the layer.
+            # Esri's PySAL toolbox writes the id column's name in the layer field.
             return size | {"id_names": (self.layer,), "without_column": "warn"}
         if name in _ids.NO_NAME:
             return size
@@ -53,25 +55,26 @@ class Header(NamedTuple):
 
 
 def header_text(n: int, id_name: str | None) -> str:
-    """Return the header for n rows, with the name of their id column or None for numbers."""
+    """Return the header line for ``n`` rows. ``id_name`` is None if the ids are row numbers."""
     if id_name is None:
-        # pygeoda would count these ids from 0. The tab prevents that, and other readers ignore it.
-        return f"0 {n} {_NUMBERED_LAYER}\t {_RECORD_ORDER}\n"
-    # libpysal takes a header of four words only, so a name cannot be quoted.
+        # The tab stops pygeoda from counting these ids from 0. Other readers ignore it.
+        return f"0 {n} {_ROW_NUMBER_LAYER}\t {_RECORD_ORDER}\n"
+    # libpysal accepts only a header of four words, so the name must be one word, even if quoted.
     return f"0 {n} {_LAYER} {_ids.name_in_header(id_name)}\n"
 
 
 class WordBlock(NamedTuple):
-    """Some of the lines below the header that are not blank."""
+    """The words of a batch of non-blank lines below the header."""
 
     words: NDArray[Any]
-    #: For each line: how many words it has, and its number.
+    #: The number of words in each line.
     counts: Ints
+    #: The line number of each line.
     lines: Ints
 
 
-def _header(text: str, line: int, reporter: Reporter) -> Header:
-    """Parse a header line, or raise an error that shows what it should be."""
+def _parse_header(text: str, line: int, reporter: Reporter) -> Header:
+    """Parse the header line ``text``, or raise an error that describes the expected form."""
     parts = _HEADER.fullmatch(text.strip()) if len(text) < 2_000 or text[2_000:].isspace() else None
     if parts is None or (parts["layer"] and parts.start("n") == 0):
         raise reporter.error(
@@ -86,7 +89,10 @@ def _header(text: str, line: int, reporter: Reporter) -> Header:
 def read(
     path: Path, encoding: str, *, comments: bool = False
 ) -> tuple[Header, Iterator[WordBlock]]:
-    """Return a file's header and its other lines in blocks. With ``comments``, a # ends a line."""
+    """Return a file's header, and its other lines in blocks.
+
+    With ``comments``, everything from a # to the end of the line is ignored.
+    """
     reporter, done = _disk.reporter_for(path), 0
     rest = _disk.line_blocks(path, encoding)
     if comments:
@@ -94,7 +100,7 @@ def read(
     for lines in rest:
         at = next((at for at, line in enumerate(lines) if line.strip()), None)
         if at is not None:
-            header = _header(lines[at], done + at + 1, reporter)
+            header = _parse_header(lines[at], done + at + 1, reporter)
             return header, _blocks(chain([lines[at + 1 :]], rest), header.line + 1)
         done += len(lines)
     raise reporter.error("the file is empty. Write or copy it again.", 1)
@@ -111,7 +117,7 @@ def _blocks(line_blocks: Iterable[list[str]], first: int) -> Iterator[WordBlock]
 
 
 class Words:
-    """All tokens of a file, dictionary-encoded. It is read whole, as records can span blocks."""
+    """All words of a file, dictionary-encoded. All are loaded, since records can span blocks."""
 
     def __init__(self, path: Path, encoding: str, *, comments: bool = False) -> None:
         self.reporter = _disk.reporter_for(path)
@@ -122,9 +128,9 @@ class Words:
             counts.append(block.counts)
             lines.append(block.lines)
         self.codes, self.vocabulary = encoder.numbered()
-        #: For each non-blank line: its token count, its line number, and the offset of its first
-        #: token.
+        #: For each non-blank line, `counts` is its number of words and `lines` its line number.
         self.counts, self.lines = np.concatenate(counts), np.concatenate(lines)
+        #: The position in `codes` of each non-blank line's first word.
         self.offsets = starts(self.counts)[:-1]
 
     def quote(self, line: int) -> str:
@@ -132,12 +138,15 @@ class Words:
         return show(" ".join(self.vocabulary[codes]))
 
     def ids(self, places: Ints) -> tuple[Ints, pd.Index]:
-        """Number the words at some positions, and return those numbers and the distinct words."""
+        """Factorize the words at the positions ``places``. Return the codes and distinct words."""
         numbers, used = pd.factorize(self.codes[places])
         return numbers, _ids.as_index(self.vocabulary[used])
 
     def declared_counts(self, candidates: Mask) -> Ints:
-        """Return the second word of each candidate line as a whole number, and -1 if it is none."""
+        """Return each line's second word as an integer, for the lines in the mask ``candidates``.
+
+        The result is -1 for other lines, and where that word is not a whole number.
+        """
         numbers, distinct = self.ids(self.offsets[candidates] + 1)
         parsed = [int(word) if word.isdecimal() and len(word) < 18 else -1 for word in distinct]
         declared = np.full(len(self.lines), -1)
@@ -145,7 +154,10 @@ class Words:
         return declared
 
     def check_size(self, heads: Ints) -> None:
-        """Refuse a file whose records, which begin at ``heads``, are not as many as declared."""
+        """Raise an error unless the header's row count equals the number of records.
+
+        ``heads`` holds the index of each record's first line.
+        """
         n = self.header.n
         if len(heads) != n:
             cut = len(heads) < n

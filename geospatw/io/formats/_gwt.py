@@ -21,7 +21,7 @@ from geospatw.weights._graph import Graph
 
 _BLOCK_LINKS = 100_000
 #: Relative tolerance for another program's distances, whose centroids or Earth radius may differ.
-_DISTANCE_MARGIN = 3e-4
+_DISTANCE_RTOL = 3e-4
 
 
 def read(path: Path, encoding: str) -> ParsedLinks:
@@ -51,7 +51,10 @@ def parse_links(
     end: int,
     value: int | None,
 ) -> ParsedLinks:
-    """Return the links in some columns of blocks of cells, each block with its line numbers."""
+    """Parse links from ``tables``, an iterable of (cells, line numbers) blocks.
+
+    ``start``, ``end`` and ``value`` are the columns of the origin, the neighbour and the weight.
+    """
     encoder, values, lines = _ids.IdEncoder(), [], []
     for cells, block_lines in tables:
         encoder.add(cells[:, [start, end]].ravel())
@@ -71,7 +74,7 @@ def write(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str]:
     names = _ids.for_writing(ids, spaces=False)
     yield _geoda_text.header_text(graph.n, id_name)
     yield from link_lines(graph, names, " ")
-    # A line "id id 0" would keep the row in libpysal, but make it its own neighbour in spdep.
+    # Islands get no line: "id id 0" would keep the row in libpysal, but be a self-link in spdep.
     if graph.diagonal is None and not graph.counts.all():
         warn_islands(
             "lost_islands",
@@ -92,7 +95,7 @@ def link_lines(graph: Graph, names: NDArray[Any], separator: str) -> Iterator[st
 
 
 def are_proportional(values: Floats, distances: Floats) -> bool:
-    """Return whether the values are the distances times one factor, to their own digits."""
+    """Return whether ``values`` are proportional to ``distances``, within the file's precision."""
     apart = distances > 0
     if np.isnan(distances).any() or not apart.any():
         return False
@@ -105,15 +108,15 @@ def are_proportional(values: Floats, distances: Floats) -> bool:
         low, high = (values - slack) / distances, (values + slack) / distances
         if low.max() <= high.min():
             return True
-        # GeoDa's centres of some shapes are far from ours, so it is enough if most values fit.
+        # GeoDa's centres of some shapes are far from our centroids, so half the values may fail.
         factor = np.median(values / distances)
         if ((low <= factor) & (factor <= high)).mean() < 0.5:
             return False
-    return grow_together(values, distances)  # on a lattice, most weights are equal anyway
+    return grow_together(values, distances)  # equal weights would fit most links of a lattice
 
 
 def grow_together(values: Floats, distances: Floats) -> bool:
-    """Return whether the farther neighbours have the larger values, with few exceptions."""
+    """Return whether the correlation of ``values`` with ``distances`` exceeds 0.9."""
     with np.errstate(all="ignore"):
         return bool(np.corrcoef(values, distances)[0, 1] > 0.9)
 
@@ -127,4 +130,4 @@ def _tolerances(values: Floats) -> Floats:
     with np.errstate(divide="ignore"):
         step = np.maximum(10 ** (np.floor(np.log10(values)) + 1 - digits), last_place)
     # Cap the tolerance, or values as coarse as 1, 2 and 3 would match any distances.
-    return np.minimum(step / 2, values.max() / 100) + values * _DISTANCE_MARGIN
+    return np.minimum(step / 2, values.max() / 100) + values * _DISTANCE_RTOL

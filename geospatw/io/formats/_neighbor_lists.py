@@ -1,7 +1,7 @@
 """Text files with a record of neighbours for each row, below a header with the number of rows.
 
-GeoDa's GAL has a line ``id count`` and then a line of neighbours. INLA's graph has both on one
-line, and so has Stata's neighbour list, which leaves out the count.
+In GeoDa's GAL, a record is a line ``id count`` and then a line of neighbours. In INLA's graph it is
+one line, ``id count neighbours``, and in Stata's neighbour list ``id neighbours``.
 """
 
 from collections.abc import Iterator
@@ -27,8 +27,8 @@ def read_gal(path: Path, encoding: str) -> ParsedLinks:
     """Read a GAL file, in which an island's second line may be empty or absent."""
     words = Words(path, encoding)
     declared = words.declared_counts(words.counts == 2)
-    # A line "x 0" is an island or a list of two ids, so a new record follows it in either case.
-    # From there, heading and list lines alternate.
+    # Find each record's first line. A line "x 0" is either an island or a list of two ids, and in
+    # both cases a new record follows. From there, "id count" lines and neighbour lines alternate.
     each = np.arange(len(declared))
     restart = np.maximum.accumulate(np.where(np.roll(declared, 1) == 0, each, 0))
     heads = np.flatnonzero((each - restart) % 2 == 0)
@@ -51,9 +51,10 @@ def read_nlist(path: Path, encoding: str) -> ParsedLinks:
 
 
 def _check_counts(words: Words, heads: Ints, counts: Ints, found: Ints, lists: Ints) -> None:
-    """Refuse the first record whose declared number of neighbours differs from the number found.
+    """Raise an error for the first record whose declared ``counts`` differs from ``found``.
 
-    Each record begins in a line of ``heads``, and has its neighbours in a line of ``lists``.
+    Both count neighbours. ``heads`` holds the index of each record's first line, and ``lists`` the
+    index of the line with its neighbours.
     """
     wrong = np.flatnonzero((counts < 0) | (counts != found))
     if not len(wrong):
@@ -77,7 +78,10 @@ def _check_counts(words: Words, heads: Ints, counts: Ints, found: Ints, lists: I
 
 
 def _links(words: Words, heads: Ints, counts: Ints, lists: Ints, *, skip: int) -> ParsedLinks:
-    """Return the links of all records. In each, ``skip`` words precede the neighbours."""
+    """Return the links of all records, with ``heads`` and ``lists`` as in `_check_counts`.
+
+    Each record has ``skip`` words and then ``counts`` neighbours.
+    """
     words.check_size(heads)
     first = words.offsets[heads]
     numbers, ids = words.ids(np.concatenate([first, ranges(first + skip, counts)]))
@@ -125,7 +129,10 @@ def write_inla(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str
 
 
 def _records(graph: Graph, ids: pd.Index, template: str, title: str) -> Iterator[str]:
-    """Yield the template filled with each row's id, number of neighbours, and neighbours."""
+    """Yield the records in batches: ``template`` filled with id, neighbour count and neighbours.
+
+    ``title`` names the format in the error for weights that are not binary.
+    """
     if graph.diagonal is not None or (graph.matrix.data != 1).any():
         raise FileFormatError(
             f"Nothing was written, since {title} cannot hold the values of these {graph.kind} "

@@ -1,9 +1,10 @@
 """ArcGIS's binary SWM.
 
-A line of text is followed by little-endian 32-bit integers and 64-bit floats: the number of rows,
-whether they are standardised, and a record for each. That holds an id and a count, and unless the
-count is 0, the neighbours' ids, their weights, and the weights' sum before any standardising.
-Under a header with ``HASID64@True``, every integer has 64 bits.
+A header line of text is followed by little-endian 32-bit integers and 64-bit floats: the number of
+rows, whether the weights are row-standardised, and a record for each row. A record holds an id and
+a neighbour count. Unless the count is 0, the neighbours' ids follow, then their weights, and then
+the sum of the weights before standardising. Under a header with ``HASID64@True``, every integer has
+64 bits.
 """
 
 from collections.abc import Iterator
@@ -23,18 +24,18 @@ from geospatw.weights._graph import Graph
 
 _HINT = "Copy or export the file again."
 _MAX_HEADER = 20_000
-#: The fields of the newer header that describe how ArcGIS built the weights.
-_UNSET = (
+#: The fields of the 10.1 header that describe how ArcGIS built the weights. We write them unset.
+_UNSET_FIELDS = (
     "DISTANCEMETHOD EXPONENT THRESHOLD NUMNEIGHS INPUTTABLE TIMEFIELD TIMETYPE TIMEVALUE INPUTNET "
     "IMPEDANCEFIELD BARRIERFC UTURNPOLICY RESTRICTIONS USEHIERARCHY SEARCHTOLERANCE ADDCONCEPT"
 )
 
 
 def read(path: Path, encoding: str | None) -> ParsedLinks:
-    """Read an SWM file of either header generation, and check each record's sum of weights."""
+    """Read an SWM file with the old or the 10.1 header, and check each record's sum of weights."""
     reporter = _disk.reporter_for(path, "record")
     line, _, body = _disk.read_bytes(path).partition(b"\n")
-    fields = _header(line, encoding, reporter)
+    fields = _parse_header(line, encoding, reporter)
     fixed, is_long = (fields.get(key, "").upper() == "TRUE" for key in ("FIXEDWEIGHTS", "HASID64"))
     size = 8 if is_long else 4
     words = np.frombuffer(body, f"<i{size}", len(body) // size).astype(f"i{size}", copy=False)
@@ -42,10 +43,10 @@ def read(path: Path, encoding: str | None) -> ParsedLinks:
     if len(words) < 2 or words[0] < 0 or words[1] not in (0, 1):
         raise reporter.error(f"the number of rows after its header is damaged or missing. {_HINT}")
     try:
-        heads = _records(words, fixed, reporter, island_sum=False)
+        heads = _record_starts(words, fixed, reporter, island_sum=False)
     except FileFormatError as error:
         try:  # libpysal writes a sum for an island too
-            heads = _records(words, fixed, reporter, island_sum=True)
+            heads = _record_starts(words, fixed, reporter, island_sum=True)
         except FileFormatError:
             raise error from None
     if len(body) % size:
@@ -84,8 +85,8 @@ def read(path: Path, encoding: str | None) -> ParsedLinks:
     )
 
 
-def _header(line: bytes, encoding: str | None, reporter: Reporter) -> dict[str, str]:
-    """Return the header's fields. With FIXEDWEIGHTS, a record has one weight for all its links."""
+def _parse_header(line: bytes, encoding: str | None, reporter: Reporter) -> dict[str, str]:
+    """Parse the header ``line`` into a dict of fields with upper-case keys."""
     try:
         text = line.decode(encoding or "utf-8-sig").strip()
     except UnicodeError:
@@ -101,10 +102,11 @@ def _header(line: bytes, encoding: str | None, reporter: Reporter) -> dict[str, 
     return {key.upper(): value for key, _, value in fields}
 
 
-def _records(words: Ints, fixed: bool, reporter: Reporter, *, island_sum: bool) -> Ints:
-    """Return where each record begins.
+def _record_starts(words: Ints, fixed: bool, reporter: Reporter, *, island_sum: bool) -> Ints:
+    """Return the index in ``words``, the file's integers, at which each record begins.
 
-    Records have variable length, so this has to be a sequential loop.
+    With ``fixed``, a record has one weight for all its links. With ``island_sum``, an island's
+    record has a sum too. Records vary in length, so the loop cannot be vectorised.
     """
     view, end, heads, at = words.data, len(words), [], 2
     float_words = 8 // words.itemsize
@@ -130,12 +132,13 @@ def _records(words: Ints, fixed: bool, reporter: Reporter, *, island_sum: bool) 
 
 
 def _floats(words: Ints, at: Ints) -> Floats:
+    """Return the 64-bit floats that begin at the indices ``at`` of the integers ``words``."""
     parts = np.column_stack([words[at + part] for part in range(8 // words.itemsize)])
     return parts.astype(f"<i{words.itemsize}").view("<f8").ravel()
 
 
-def _integers(ids: pd.Index) -> Ints:
-    """Return the ids as 32-bit integers, or raise an error if they are not distinct ones."""
+def _int32_ids(ids: pd.Index) -> Ints:
+    """Return ``ids`` as 32-bit integers. Raise an error if any does not fit, or is repeated."""
     numbers = pd.to_numeric(_ids.texts(ids), errors="coerce").astype(float)
     fit = (numbers == np.floor(numbers)) & (numbers >= -(2**31)) & (numbers < 2**31)
     bad = np.flatnonzero(~fit | pd.Index(numbers).duplicated())
@@ -154,10 +157,10 @@ def write(
 
     ``versioned`` chooses ArcGIS 10.1's header.
     """
-    numbers, matrix = _integers(ids), graph.with_diagonal()
+    numbers, matrix = _int32_ids(ids), graph.with_diagonal()
     name = "Unknown" if id_name is None else _ids.name_in_header(id_name)
     if versioned:
-        unset = "".join(f"{field}@#;" for field in _UNSET.split())
+        unset = "".join(f"{field}@#;" for field in _UNSET_FIELDS.split())
         yield (
             f"VERSION@10.1;UNIQUEID@{name};SPATIALREFNAME@Unknown;INPUTFC@#;WTYPE@-1;{unset}"
             "FIXEDWEIGHTS@False;HASZ@False\n"

@@ -1,4 +1,4 @@
-"""The sheets of Excel workbooks as text. Cells without a value that can be trusted are refused."""
+"""Converting Excel sheets to CSV text, and rejecting sheets with faulty cells."""
 
 import csv
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ _MAX_CELLS = 20_000_000
 
 
 def sheets(path: Path, file_type: str) -> tuple[dict[str, str], dict[str, str]]:
-    """Return the valid sheets as CSV text, and the fault of each other sheet, both by name."""
+    """Return two dicts by sheet name: valid sheets' CSV text, and the others' error messages."""
     engine = "openpyxl" if file_type == "xlsx" else "xlrd"
     module, errors, names = import_optional(engine, "Reading a workbook"), {}, None
     with path.open("rb") as file:
@@ -39,9 +39,10 @@ def sheets(path: Path, file_type: str) -> tuple[dict[str, str], dict[str, str]]:
 
 
 def _faults(values: Any, written: Any) -> Iterator[tuple[str, str]]:
-    """Yield the address and fault of each cell that is an error, uncalculated or too far out.
+    """Yield (address, message) for each error cell, uncalculated formula or cell past the limit.
 
-    ``written`` has the cells as they were typed, and ``values`` the results of their formulas.
+    ``written`` is the sheet with its formulas, and ``values`` the same sheet with their results.
+    The limit is `_MAX_CELLS`.
     """
 
     width, computed = 0, set()

@@ -19,7 +19,7 @@ _BLOCK_CELLS = 1_000_000
 
 
 def floats(values: Any, reporter: Reporter) -> Floats:
-    """Return real numbers as float64, with NaN for what is missing or masked."""
+    """Return ``values`` as float64, with NaN for missing or masked entries."""
     try:
         array = np.ma.asarray(values)
         if array.dtype.kind not in "biufO":
@@ -91,7 +91,7 @@ def from_dict(neighbors: Mapping[Any, Any]) -> ParsedLinks:
 def from_lists(
     neighbors: Mapping[Any, Any], weights: Mapping[Any, Iterable[Any]] | None, reporter: Reporter
 ) -> ParsedLinks:
-    """Return the links of a dict of neighbours, with a matching dict of weights or None."""
+    """Return the links of ``{id: [neighbour, ...]}``, with ``weights`` in that form or None."""
     for key, row in neighbors.items():
         if not (pd.api.types.is_list_like(row) and isinstance(row, Sized)):
             raise reporter.error(

@@ -26,13 +26,13 @@ class _FrameTable(InputTable):
         return replace(_from_columns(self.reporter, *ends, values), notes=self.frame.attrs)
 
     def cells(self, columns: list[int], id_column: int | None) -> ParsedLinks:
-        """Read a full matrix. A missing cell is no link, and 0 is one only among distances."""
+        """Read a full matrix. A missing cell is no link, and a 0 is a link only with `zeros`."""
         n = self.size
         square = self.frame if len(columns) == self.width else self.frame.iloc[:, columns]
         rows, ends, values = _arrays_and_dicts.dense_cells(
             square.iloc, (n, n), self.reporter, zeros=self.zeros
         )
-        filled = ~np.isnan(values)  # as pivot() leaves the pairs that have no link
+        filled = ~np.isnan(values)  # pivot() leaves NaN for pairs without a link
         links = ParsedLinks(
             self.reporter, None, rows[filled], ends[filled], values[filled], diagonal="drop"
         )
@@ -92,7 +92,7 @@ def from_pairs(values: pd.Series, reporter: Reporter) -> ParsedLinks:
 def _from_columns(
     reporter: Reporter, starts: pd.Series, ends: pd.Series, values: pd.Series | None
 ) -> ParsedLinks:
-    """Return the links between two columns of ids, with the values of a third or None."""
+    """Return the links from the ids ``starts`` to the ids ``ends``, with optional ``values``."""
     if starts.dtype != ends.dtype:
         starts, ends = starts.astype(object), ends.astype(object)
     try:

@@ -10,7 +10,10 @@ from geospatw.io.objects import _arrays_and_dicts, _dataframes
 
 
 def from_graph(graph: Any) -> ParsedLinks | None:
-    """Return the links with their present transformation, or None for any other object."""
+    """Return the links of a libpysal or networkx ``graph``, or None for any other object.
+
+    A libpysal graph gives its weights under its current transformation.
+    """
     classes = {(cls.__module__.partition(".")[0], cls.__name__) for cls in type(graph).__mro__}
     reporter = Reporter(f"the {type(graph).__name__}")
     if ("libpysal", "Graph") in classes:
@@ -22,7 +25,7 @@ def from_graph(graph: Any) -> ParsedLinks | None:
 
 
 def _from_networkx(graph: Any, reporter: Reporter) -> ParsedLinks:
-    """Return a graph's edges with their attribute "weight", which all or none must have."""
+    """Return the edges of ``graph`` as links. All edges or none must have a "weight" attribute."""
     edges = {node: list(graph.edges(node, data="weight")) for node in graph}
     neighbors = {node: [end for _, end, _ in some] for node, some in edges.items()}
     weights = {node: [weight for *_, weight in some] for node, some in edges.items()}

@@ -43,7 +43,8 @@ def is_labelled(table: InputTable) -> bool:
 def _id_column(table: InputTable) -> int | None:
     """Return the position of the column of ids, or None if the table has no spare column.
 
-    It is the only column with text, or the only one headed by a word, or else the first.
+    The id column is the only column with text, or else the only one headed by a word, or else the
+    first after any saved index.
     """
     spare = table.width - table.size
     if not spare:
@@ -84,7 +85,7 @@ def readings(table: InputTable, options: ReadOptions) -> list[ParsedLinks]:
     cells = replace(
         cells, id_names=(str(corner),), without_column="accept" if is_nameless else "refuse"
     )
-    if cells.ids is None or cells.ids.has_duplicates:  # the latter is refused with its line later
+    if cells.ids is None or cells.ids.has_duplicates:  # duplicates raise an error later
         return [cells]
     found = _ids.match_headings(cells.ids, _ids.as_index(names))
     if (found == np.arange(len(found))).all():
@@ -98,12 +99,12 @@ def readings(table: InputTable, options: ReadOptions) -> list[ParsedLinks]:
         rows_only_count=is_counter(corner) and numbered_prefix(cells.ids.tolist()) == "",
     )
     if _ids.is_one_to_one(found, len(found)):
-        return _in_another_order(cells, labels, options)
-    return _under_other_names(cells, labels, options, table.header_line)
+        return _reordered_readings(cells, labels, options)
+    return _mismatched_readings(cells, labels, options, table.header_line)
 
 
 class _Labels(NamedTuple):
-    """The row ids and the column headings of a matrix, where the two differ."""
+    """The row ids and the column headings of a matrix whose headings do not match row by row."""
 
     ids: pd.Index
     headings: pd.Index
@@ -111,23 +112,23 @@ class _Labels(NamedTuple):
     found: Ints
     #: The common prefix of sequentially numbered headings, such as "v", or None.
     prefix: str | None
-    #: Whether a program numbered the headings.
+    #: Whether the headings are a program's default names, such as V1, V2, ...
     is_automatic: bool
     #: Whether the row ids may be just a saved index, so that only the headings are real ids.
     rows_only_count: bool
 
     @property
     def are_ids(self) -> Mask:
-        """Which headings match an id exactly, without a prefix."""
+        """A mask of the headings that match an id without having a prefix removed."""
         return _ids.match(self.ids, self.headings) >= 0
 
 
-def _in_another_order(
+def _reordered_readings(
     cells: ParsedLinks, labels: _Labels, options: ReadOptions
 ) -> list[ParsedLinks]:
     """Return the readings of a matrix whose headings are its rows' ids in another order.
 
-    Its columns may be in the order of the headings, or in the order of the rows.
+    The columns may really be in the order that the headings state, or in the order of the rows.
     """
     by_name = replace(cells, columns=labels.found[cells.columns]).assuming(
         options.headings_as("ids")
@@ -139,7 +140,8 @@ def _in_another_order(
         return [by_name if options.headings == "ids" else by_position]
     if labels.prefix is None:
         return [by_name, by_position] if labels.rows_only_count else [by_name]
-    # SAS and R make _11 and X11 of an id 11, but no program makes V11 of it.
+    # SAS and R turn the id 11 into _11 and X11, but no program turns it into V11. So headings with
+    # another prefix are probably positions.
     if labels.prefix not in ("_", "x") and not labels.are_ids.all():
         if by_position.has_regular_diagonal:
             return [by_position]
@@ -152,12 +154,12 @@ def _in_another_order(
     return [by_position] if lead and by_position.has_regular_diagonal else [by_position, by_name]
 
 
-def _under_other_names(
+def _mismatched_readings(
     cells: ParsedLinks, labels: _Labels, options: ReadOptions, line: int | None
 ) -> list[ParsedLinks]:
-    """Return the readings of a matrix with headings that match no row's id.
+    """Return the readings of a matrix whose headings do not match its row ids one to one.
 
-    They may be positions, or the only real ids, or they may be misspelt.
+    The headings may be column positions, or the only real ids, or misspelt ids.
     """
     as_positions = options.headings_as("positions")
     by_position = cells.assuming(as_positions)
@@ -192,14 +194,14 @@ def _reordering_warning(options: ReadOptions, taken: Headings) -> str:
 
 
 def _is_symmetric(links: ParsedLinks) -> bool:
-    """Return whether every link has a reverse, which is unlikely with columns out of order."""
+    """Return whether every link has its reverse, which is unlikely if columns are misordered."""
     linked = slice(None) if links.values is None else links.values > 0
     rows, columns = (ends[linked].astype(np.int64) for ends in (links.rows, links.columns))
     return np.array_equal(np.sort(rows << 32 | columns), np.sort(columns << 32 | rows))
 
 
 def _check_no_ids(table: InputTable, cells: ParsedLinks) -> None:
-    """Raise an error if the table is square only because an id column replaces a lost one."""
+    """Raise an error if ``table`` is square only since it has an id column and lacks a column."""
     names = table.names or []
     if cells.values is None or len(names) < 3:
         return

@@ -10,12 +10,12 @@ import pandas as pd
 from geospatw.io import _ids
 from geospatw.io._links import Choice, ParsedLinks, Reporter
 
-#: The heading of a saved index in a file, and after pandas or R has read it.
+#: The headings of an unnamed index column: in a file, and after pandas or R has read the file.
 BLANK = ("", "Unnamed: 0", "...1")
-#: Other names that pandas, R and ArcGIS give a column that only counts the lines.
-_COUNTERS = ("index", "x", "rowid", "oid", "fid", "objectid", "field1")
-#: What SAS, R, Stata, ArcGIS and spreadsheets put before the numbers of unnamed columns.
-_AUTOMATIC = ("col", "column", "v", "var", "x", "field")
+#: Other names that pandas, R and ArcGIS give a column of row numbers.
+_COUNTER_NAMES = ("index", "x", "rowid", "oid", "fid", "objectid", "field1")
+#: The prefixes of default column names, such as COL1, in SAS, R, Stata, ArcGIS and spreadsheets.
+_AUTO_PREFIXES = ("col", "column", "v", "var", "x", "field")
 
 BLANKS_AND_ZEROS = (
     "some of its cells are blank while others hold 0, and both were taken for no link. If half of "
@@ -26,18 +26,18 @@ Headings: TypeAlias = Literal["ids", "positions"]
 
 
 class ReadOptions(NamedTuple):
-    """What the frame and the call's arguments tell the reader of a table."""
+    """The frame's ids and the call's arguments, which guide the reading of a table."""
 
-    #: The values of id=, or else the index: one for each row.
+    #: The id of each of the frame's rows: the values of ``id=``, or else the index.
     ids: pd.Index
     layout: Literal["list", "matrix"] | None = None
     headings: Headings | None = None
-    #: Whether a full matrix's 0 is a link, as it is among distances.
+    #: Whether a 0 in a full matrix is a link. This is true when reading ``distances=``.
     zeros: bool = False
 
     def headings_as(self, meaning: Headings) -> Choice:
         remedy = f'read or attach it with headings="{meaning}"'
-        if self.zeros:  # distances= has no such argument
+        if self.zeros:  # distances= has no headings= argument
             step = "order" if meaning == "ids" else "rename"
             remedy = f"{step} its columns to agree with its rows' ids"
         return Choice("its headings", meaning, remedy)
@@ -45,25 +45,26 @@ class ReadOptions(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class InputTable(ABC):
-    """A table of links in either layout, from a file or a DataFrame."""
+    """A list of links or a full matrix, from a file or a DataFrame."""
 
     reporter: Reporter
-    #: None for a table without a header.
+    #: The column names, or None for a table without a header.
     names: list[Any] | None
     #: The first rows below the header: at least six, or all.
     top: list[list[Any]]
     width: int
-    #: The number of rows that it must have to be a full matrix.
+    #: The n of the n × n matrix that the table may hold: the DataFrame's length, or for a file, the
+    #: length of the frame that the weights are for.
     size: int
     header_line: int | None
 
     @abstractmethod
     def pairs(self, start: int, end: int, value: int | None = None) -> ParsedLinks:
-        """Return the links that two columns of ids list."""
+        """Return links from column ``start`` to column ``end``, with weights in ``value``."""
 
     @abstractmethod
     def cells(self, columns: list[int], id_column: int | None) -> ParsedLinks:
-        """Return the links that a square of cells holds, by position, with the ids of its rows."""
+        """Return the links of the full matrix in ``columns``, with row ids from ``id_column``."""
 
     @property
     def first_column_counts(self) -> bool:
@@ -71,15 +72,18 @@ class InputTable(ABC):
 
 
 def is_counter(name: Any) -> bool:
-    return str(name) in BLANK or _ids.name_key(name) in _COUNTERS
+    return str(name) in BLANK or _ids.name_key(name) in _COUNTER_NAMES
 
 
 def numbered_prefix(names: Sequence[Any]) -> str | None:
-    """Return the common start of names that count up from 0 or 1, such as COL1, COL2, ..."""
+    """Return the lower-case prefix of ``names`` such as COL1, COL2, ..., or None if not numbered.
+
+    The prefix is "" for bare numbers.
+    """
     keys = [str(name).casefold() for name in names]
     prefix = keys[0][:-1] if keys else ""
-    # Stata's v1 is the column of ids, if there is one.
-    for first in (0, 1, 2, 3) if prefix in _AUTOMATIC else (0, 1):
+    # Default names may start above 1, since leading columns such as the ids use up v1 and v2.
+    for first in (0, 1, 2, 3) if prefix in _AUTO_PREFIXES else (0, 1):
         if all(key == f"{prefix}{number}" for number, key in enumerate(keys, first)):
             return prefix
     return None
@@ -88,4 +92,4 @@ def numbered_prefix(names: Sequence[Any]) -> str | None:
 def is_program_numbered(names: Sequence[Any]) -> bool:
     """Return whether these are a program's default names, such as V1, V2, ... or 0, 1, ..."""
     prefix = numbered_prefix(names)
-    return prefix in _AUTOMATIC or (prefix in ("", "_") and f"{prefix}0" in map(str, names[:1]))
+    return prefix in _AUTO_PREFIXES or (prefix in ("", "_") and f"{prefix}0" in map(str, names[:1]))

@@ -19,9 +19,10 @@ from geospatw.io.tables._layout import (
     is_program_numbered,
 )
 
-#: The header that we write above row numbers.
+#: The column names that we write when the ids are row numbers.
 ROW_NUMBERS = ("row_number", "neighbor_number")
-_ENDS = (
+#: The known pairs of names for the origin and destination columns.
+_END_NAMES = (
     ("focal", "neighbor"),
     ("focal", "neighbour"),
     ("origin", "destination"),
@@ -34,29 +35,30 @@ _ENDS = (
     ("row", "col"),
     ROW_NUMBERS,
 )
-#: What is added to an id column's name, as in state1 and state2, or src_GEOID and nbr_GEOID.
-_ROLE = re.compile(r"^(src|nbr|from|to|origin|dest|destination)_|_?[12]$|_([abijxy]|left|right)$")
-_VALUES = {"weight", "weights", "value", "distance", "time", "travel_time", "duration", "cost"}
+#: Matches an affix that marks a link's end, as in state1 and state2, or src_GEOID and nbr_GEOID.
+_AFFIX = re.compile(r"^(src|nbr|from|to|origin|dest|destination)_|_?[12]$|_([abijxy]|left|right)$")
+#: The known names for the column of values.
+_VALUE_NAMES = {"weight", "weights", "value", "distance", "time", "travel_time", "duration", "cost"}
 
 
 def is_ours(names: Sequence[Any]) -> bool:
-    """Return whether this is the header that we write above ids, under any column's name."""
+    """Return whether ``names`` is the header that we write: ``<id>, c<id>, weight``."""
     texts = [str(name) for name in names]
     return texts[1:] == [f"c{texts[0]}", "weight"] if texts else False
 
 
 def named_ends(names: Sequence[Any]) -> tuple[int, int] | None:
-    """Return the columns whose names say that they hold the two ends of a link."""
+    """Return the positions of the origin and destination columns in ``names``, or None."""
     if len(names) > 20:
         return None
     if is_ours(names):
         return 0, 1
     keys = [_ids.name_key(name) for name in names]
-    # SAS pairs names as SID and cSID. Accept that only in a list, since a matrix's ids may pair up
-    # too.
-    is_list = len(keys) <= 3 or not _VALUES.isdisjoint(keys)
+    # SAS names the two id columns like SID and cSID. Accept that only in a list of links, since a
+    # matrix's headings may form such a pair by chance.
+    is_list = len(keys) <= 3 or not _VALUE_NAMES.isdisjoint(keys)
     sas = [(key, f"c{key}") for key in keys if key and is_list]
-    for start, end in (*_ENDS, *sas):
+    for start, end in (*_END_NAMES, *sas):
         if start in keys and end in keys:
             return keys.index(start), keys.index(end)
     if is_list and "nid" in keys[1:] and "weight" not in keys[: keys.index("nid")]:
@@ -65,20 +67,20 @@ def named_ends(names: Sequence[Any]) -> tuple[int, int] | None:
 
 
 def column_choices(table: InputTable, for_distances: bool = False) -> list[list[int]]:
-    """Return each way to pick origin, destination and perhaps value, or [] if there is none."""
+    """Return the candidate column positions, each [origin, destination] and perhaps value."""
     names, every = table.names or [], list(range(table.width))
     ends = named_ends(names)
     if ends is not None:
         rest = [at for at in every if at not in ends and not is_counter(names[at])]
         if len(rest) > 1:
-            rest = [at for at in rest if _ids.name_key(names[at]) in _VALUES] or rest
-        if len(rest) > 1:  # as in our own table of links
+            rest = [at for at in rest if _ids.name_key(names[at]) in _VALUE_NAMES] or rest
+        if len(rest) > 1:  # our exported links have both weight and distance
             rest = [at for at in rest if is_distance(names[at]) == for_distances] or rest
         return [[*ends, *rest]] if len(rest) < 2 else []
     if table.width in (3, 4) and names and is_counter(names[0]) and all(map(str, names[1:])):
         if table.width == 4 or str(names[0]) in BLANK:
             return [every[1:]]
-        if _ids.name_key(names[2]) not in _VALUES and table.first_column_counts:
+        if _ids.name_key(names[2]) not in _VALUE_NAMES and table.first_column_counts:
             return [every, every[1:]]
     return [every] if table.width in (2, 3) else []
 
@@ -96,7 +98,7 @@ def readings(table: InputTable, options: ReadOptions) -> list[ParsedLinks]:
 
 
 def _read(table: InputTable, used: list[int]) -> list[ParsedLinks]:
-    """Read the links in some columns, with a record of which columns were taken."""
+    """Read the links in the columns ``used``, and record that choice of columns."""
     links = table.pairs(*used)
     if table.names is None:
         return [links]
@@ -111,7 +113,7 @@ def _read(table: InputTable, used: list[int]) -> list[ParsedLinks]:
 
 
 def described(links: ParsedLinks, first: str, second: str) -> ParsedLinks:
-    """Return the links with what the names of their two ends say about the ids."""
+    """Return ``links`` with the metadata implied by the id columns' names ``first``, ``second``."""
     ends = _ids.name_key(first), _ids.name_key(second)
     if ends == ROW_NUMBERS:
         return replace(links, ids_are="row_numbers", counts_from_one=True)
@@ -120,9 +122,9 @@ def described(links: ParsedLinks, first: str, second: str) -> ParsedLinks:
         # SAS.
         is_valued = links.values is not None
         return replace(links, ids_are="labels", diagonal="kernel" if is_valued else "drop")
-    if ends in _ENDS:
+    if ends in _END_NAMES:
         return links
-    stem, other = (_ROLE.sub("", end) for end in ends)
+    stem, other = (_AFFIX.sub("", end) for end in ends)
     is_generic = ends == ("i", "j") or is_program_numbered(ends)
     return replace(
         links,

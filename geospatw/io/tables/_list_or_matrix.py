@@ -13,7 +13,8 @@ from geospatw.io.tables._layout import InputTable, ReadOptions, is_program_numbe
 def readings(as_list: InputTable, as_matrix: InputTable, options: ReadOptions) -> list[ParsedLinks]:
     """Return each way to read a table, as a list of links or as a full matrix.
 
-    The two arguments hold the same cells, but ``as_matrix`` may count more of them as labels.
+    ``as_list`` and ``as_matrix`` hold the same cells, but ``as_matrix`` may treat more of them as
+    headings or row ids.
     """
     n, names = len(options.ids), as_list.names or []
     if options.layout == "list" or (options.layout is None and _link_lists.is_ours(names)):
@@ -36,7 +37,7 @@ def _as_either(
 ) -> list[ParsedLinks]:
     """Read a small table in both layouts, and drop the readings that link a row to itself.
 
-    Without that, a misspelt id could make the wrong layout fit.
+    Otherwise, a misspelt id could make the wrong layout seem to fit.
     """
     n = len(options.ids)
     is_numbered = is_program_numbered((as_matrix.names or [])[-n:])
