@@ -1,4 +1,4 @@
-"""Summaries of the values in each row's window: its neighbours, and perhaps itself."""
+"""Summaries of the values in each row's window, which is its neighbours and optionally itself."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -40,8 +40,8 @@ def aggregate(
 ) -> list[Floats]:
     """Return one array for each summary in ``funcs``, skipping missing values.
 
-    For "shares", ``x`` holds codes below ``categories``, and the result has a column for each. The
-    extra summary "tied" is 1 where the mode is not unique.
+    For "shares", ``x`` holds category codes from 0 to ``categories`` − 1, and the result has one
+    column per category. The internal summary "tied" is 1 where the mode is not unique.
     """
     weighted = weighted and graph.kind != "binary"
     links = _weighted_links(graph, x, diag) if weighted else _plain_links(graph, diag)
@@ -85,7 +85,7 @@ def _weighted_links(graph: Graph, x: Floats, diag: bool) -> csr_array:
 
 
 def _fill_values(func: Func, is_island: Mask, categories: int) -> Floats:
-    """Return the fill value of a summary, for rows whose window has no value."""
+    """Return a result array for ``func``, filled with its value for an empty window."""
     n = len(is_island)
     if func in ("count", "nunique", "tied"):
         return np.zeros(n)
@@ -95,8 +95,8 @@ def _fill_values(func: Func, is_island: Mask, categories: int) -> Floats:
 
 
 def _blocks_of_equal_count(counts: Ints) -> list[Ints]:
-    """Return the rows with a non-empty window, in batches of equal window size."""
-    # Small integers get a radix sort.
+    """Return the rows whose ``counts`` are above 0, in batches of equal count."""
+    # Use the smallest integer type, for which NumPy has a fast radix sort.
     counts = counts.astype(np.min_scalar_type(counts.max(initial=0)))
     runs = [rows for rows in by_key(counts) if counts[rows[0]]]
     return [
@@ -115,9 +115,9 @@ class _Windows:
         self.weights = None if weights is None else weights / weights.sum(axis=1, keepdims=True)
 
     def summary(self, func: Func, q: float, categories: int) -> Floats | Mask:
-        """Return one summary of each window."""
+        """Return the summary ``func`` of each window."""
         if callable(func):
-            return np.array([_number(func(window)) for window in self.values.copy()])
+            return np.array([_checked_number(func(window)) for window in self.values.copy()])
         summaries: dict[str, Callable[[], Floats | Mask]] = {
             "count": lambda: np.full(self.count, self.size),
             "sum": lambda: self.values.sum(axis=1),
@@ -161,19 +161,20 @@ class _Windows:
 
     @cached_property
     def _cumulative(self) -> Floats:
-        """The share of the weight up to and including each sorted value."""
+        """The cumulative fraction of the weight, up to and including each sorted value."""
         if self.weights is None:
             return np.arange(1, self.size + 1) / self.size
         order = np.argsort(self.values, axis=1)
         return np.take_along_axis(self.weights, order, axis=1).cumsum(axis=1)
 
     def _quantile(self, q: float) -> Floats:
-        """Return a quantile of each window. Without weights, it interpolates as NumPy does."""
+        """Return the ``q`` quantile of each window. Without weights, interpolate as NumPy does."""
         if self.weights is None:
             place = q * (self.size - 1)
             low, high = self._sorted[:, int(np.floor(place))], self._sorted[:, int(np.ceil(place))]
             return low + (high - low) * (place % 1)
-        # The value at which the weight reaches q, or midway to the next if it reaches q exactly.
+        # Take the first value whose cumulative weight reaches q. If that weight equals q, take the
+        # midpoint between this value and the next.
         cumulative = self._cumulative[:, :-1]
         low = self._sorted_at((cumulative < q * (1 - _WEIGHT_TOLERANCE)).sum(axis=1))
         high = self._sorted_at((cumulative <= q * (1 + _WEIGHT_TOLERANCE)).sum(axis=1))
@@ -194,7 +195,7 @@ class _Windows:
         return totals >= totals.max(axis=1, keepdims=True) - _WEIGHT_TOLERANCE
 
 
-def _number(result: object) -> float:
+def _checked_number(result: object) -> float:
     if not isinstance(result, Real | np.bool_):
         raise InputError(f"func must return one number for each row, but gave {show(result)}.")
     return float(result)

@@ -1,6 +1,6 @@
-"""The spatial lag in its four forms.
+"""The spatial lag: a weighted sum or average of the neighbours, with or without the row itself.
 
-Without ``diag``, the graph may lead from other places to the rows, and so need not be square.
+Without ``diag``, the matrix need not be square: it may link the places of ``at=`` to the rows.
 """
 
 from dataclasses import replace
@@ -19,7 +19,7 @@ _BLOCK_VALUES = 100_000
 
 
 def defaults(graph: Graph, rowstd: bool | None, diag: bool | None) -> tuple[bool, bool]:
-    """Return ``rowstd`` and ``diag``, with the default of the weights' kind in place of None."""
+    """Return ``rowstd`` and ``diag``, replacing None with the default for the graph's kind."""
     return (
         graph.default_rowstd if rowstd is None else rowstd,
         graph.kind == "kernel" if diag is None else diag,
@@ -32,7 +32,11 @@ def has_exact_matches(graph: Graph) -> bool:
 
 
 def with_exact_matches(graph: Graph, x: Floats) -> Graph:
-    """Return finite weights: a place that coincides with rows is linked to those rows only."""
+    """Return ``graph`` without infinite weights.
+
+    A place that coincides with rows that have a value in ``x`` gets weight 1 on those rows, and 0
+    on its other neighbours.
+    """
     if not has_exact_matches(graph):
         return graph
     matrix = graph.matrix
@@ -61,17 +65,17 @@ def lags(
 
 
 def lag(graph: Graph, x: Floats, *, rowstd: bool, diag: bool, propagate: bool = False) -> Floats:
-    """Return the lag of one column, or of several that are the rows of ``x``.
+    """Return the lag of ``x``, which is one column or a columns × rows array.
 
-    Missing values are left out of each window, or with ``propagate`` make its lag missing.
+    Missing values are skipped. With ``propagate``, a window that contains one gives NaN.
     """
     missing = np.isnan(x)
     if not missing.any():
-        return _window(graph, x, 1.0, graph.counts, graph.row_sums, rowstd, diag)
+        return _window_lag(graph, x, 1.0, graph.counts, graph.row_sums, rowstd, diag)
     present = (~missing).astype(float)
     counts = _matvec(graph.pattern, present)
     sums = counts if graph.kind == "binary" else _matvec(graph.matrix, present)
-    result = _window(graph, np.where(missing, 0.0, x), present, counts, sums, rowstd, diag)
+    result = _window_lag(graph, np.where(missing, 0.0, x), present, counts, sums, rowstd, diag)
     if propagate:
         result[(counts < graph.counts) | (missing if diag else False)] = np.nan
     else:
@@ -83,7 +87,7 @@ def _matvec(matrix: csr_array, x: Floats) -> Floats:
     return np.ascontiguousarray((matrix @ x.T).T)
 
 
-def _window(
+def _window_lag(
     graph: Graph,
     x: Floats,
     present: Floats | float,
@@ -104,8 +108,8 @@ def _window(
     if not rowstd or graph.kind in ("binary", "kernel"):
         total += x if graph.diagonal is None else own * x
         return divide(total, sums + own * present) if rowstd else total
-    # Valued weights, such as border lengths, have no self-weight, so the row gets the mean weight
-    # of its neighbours.
+    # Valued weights, such as border lengths, have no self-weight. Use the mean weight of the row's
+    # neighbours instead.
     weighed = sums != 0
     mean = divide(total, sums, fill=0.0)
     if graph.kind == "inverse_distance":

@@ -9,7 +9,7 @@ from geospatw.errors import InputError
 from geospatw.stats._permutation import Draws, resolve_seed
 
 _DEFAULT_DRAWS, _DEFAULT_SEED = 999, 0
-#: A global test keeps its draws, at 8 bytes each.
+#: Maximum number of permutations. A global test stores every draw, at 8 bytes each.
 _MAX_DRAWS = 100_000_000
 
 
@@ -17,17 +17,18 @@ _MAX_DRAWS = 100_000_000
 class Options:
     """The checked options of one call of a test."""
 
-    #: These two are None until `with_defaults` fills them in for the weights.
+    #: ``rowstd`` and ``islands`` may be None until `with_defaults` fills them in.
     rowstd: Any
     islands: Any
     assumption: Assumption
     alternative: Alternative
     nan_policy: NanPolicy
-    #: None without sampled permutations.
+    #: The number and seed of the random permutations, or None if there are none.
     draws: Draws | None
     #: Whether p-values are computed over all permutations.
     is_exact: bool
-    #: Whether a local test picks its method: the coarse grid if possible, else the `draws`.
+    #: Whether a local test got neither ``permutations`` nor ``seed``. It then computes p-values on
+    #: a coarse grid where possible, and otherwise uses `draws`.
     is_default: bool
     #: Whether a global p-value allows for skewness.
     skew: bool
@@ -73,7 +74,7 @@ class Options:
 
     @classmethod
     def of_local_test(cls, given: dict[str, Any], *, can_be_exact: bool = False) -> "Options":
-        """Return `checked` for a local test, where ``permutations=None`` asks for the default."""
+        """Check a local test's options like `checked`, but accept ``permutations=None``."""
         is_default = given["permutations"] is None and given["seed"] is None
         if given["permutations"] is None:
             seed = _DEFAULT_SEED if is_default else given["seed"]
@@ -81,6 +82,6 @@ class Options:
         return replace(cls.checked(**given, can_be_exact=can_be_exact), is_default=is_default)
 
     def with_defaults(self, rowstd: bool, islands: Islands = "drop") -> "Options":
-        """Return the options with these values in place of a ``rowstd`` or ``islands`` of None."""
+        """Return a copy that uses ``rowstd`` and ``islands`` where those options are None."""
         rowstd = rowstd if self.rowstd is None else self.rowstd
         return replace(self, rowstd=rowstd, islands=self.islands or islands)

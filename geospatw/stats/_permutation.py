@@ -24,7 +24,7 @@ CROSSED_ABOVE = 20_000
 
 
 def resolve_seed(seed: Seed) -> int:
-    """Return an integer seed that reproduces the draws, or a random one for None."""
+    """Return ``seed`` as an integer that reproduces the draws. None gives a random integer."""
     if seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence):
         return int(np.random.default_rng(seed).integers(2**63))
     return _checks.whole("seed", seed, 0)
@@ -45,7 +45,10 @@ class Draws:
 
 
 def tail_counts(draws: Floats, observed: Any, tolerance: Any) -> Ints:
-    """Count, along the last axis, the draws that are at least and at most the observed value."""
+    """Return two stacked counts: the ``draws`` ≥ ``observed``, and the ``draws`` ≤ ``observed``.
+
+    Counting is along the last axis. A draw within ``tolerance`` is a tie and counts in both.
+    """
     above, below = draws >= observed - tolerance, draws <= observed + tolerance
     return np.stack([side.view(np.uint8).sum(axis=-1, dtype=np.int32) for side in (above, below)])
 
@@ -59,8 +62,9 @@ class Permutable(NamedTuple):
     statistics: Callable[[NDArray[Any]], Floats]
     #: For each statistic, the absolute tolerance for ties with the observed value.
     tolerances: Floats
-    #: Permutations per batch, and whether batches may run in parallel threads.
+    #: The number of permutations per batch.
     batch_size: int
+    #: Whether batches may run in parallel threads.
     threaded: bool
     #: A constant that ``statistics`` omits to avoid cancellation, added back to reported draws.
     offset: float = 0.0
@@ -83,7 +87,10 @@ class NullDistribution:
             self._kept.append(draws)
 
     def pvalues(self, signs: ArrayLike, alternative: Alternative) -> Floats:
-        """Return the p-values. A sign is -1 if positive autocorrelation lowers the statistic."""
+        """Return each statistic's p-value.
+
+        ``signs`` is -1 for a statistic that positive autocorrelation lowers, and 1 for the others.
+        """
         greater, less = np.where(np.greater(signs, 0), self._tails, self._tails[::-1])
         return _pvalues.simulated(greater, less, self._count, alternative)
 
@@ -97,9 +104,9 @@ class NullDistribution:
 def null_distributions(
     permutables: list[Permutable], draws: Draws, *, keep: bool = False
 ) -> list[NullDistribution]:
-    """Shuffle each set of values, and return the null distribution of its statistics.
+    """Return the null distribution of each of the ``permutables``, by shuffling its values.
 
-    Sets of equal size share their permutations, which does not change any set's result.
+    Those of equal length share their permutations. Each gets the result that it would get alone.
     """
     nulls = [NullDistribution(permutable, keep) for permutable in permutables]
     by_size: dict[tuple[int, int], list[int]] = {}
@@ -124,7 +131,7 @@ def _shuffles(rng: np.random.Generator, n: int, count: int) -> Ints:
 
 
 def _shuffled(alike: list[Permutable], draws: Draws) -> Iterator[list[Floats]]:
-    """Yield batches of draws for equal-sized sets, with an independent permutation per draw."""
+    """Yield batches of draws for the equal-length ``alike``, with a new permutation per draw."""
     first = alike[0]
 
     def draw(block: slice) -> list[Floats]:
@@ -137,9 +144,9 @@ def _shuffled(alike: list[Permutable], draws: Draws) -> Iterator[list[Floats]]:
 def _crossed(permutable: Permutable, draws: Draws) -> Iterator[Floats]:
     """Yield batches of draws from a crossed design: value permutations × row permutations.
 
-    The observed data are one cell of that table. Under the null hypothesis the cells are
-    exchangeable, so the p-value is exact. They are pairwise independent, so its Monte Carlo error
-    is that of independent permutations.
+    The design is a table with one cell per combination, and the observed data are one cell. Under
+    the null hypothesis the cells are exchangeable, so the p-value is exact. The cells are pairwise
+    independent, so the Monte Carlo error equals that of independent permutations.
     """
     values, n = permutable.values, len(permutable.values)
     orders = math.ceil((draws.count + 1) / permutable.batch_size)
@@ -148,8 +155,8 @@ def _crossed(permutable: Permutable, draws: Draws) -> Iterator[Floats]:
     def shuffled(rows: NDArray[Any], stream: int) -> NDArray[Any]:
         return rows.take(draws.generator(slice(stream, None)).permutation(n), axis=0)
 
-    # The table has spare cells. Drop them at random, since dropping the last ones would break
-    # exchangeability.
+    # The design has more cells than draws. Drop the extra cells at random, since dropping the last
+    # ones would break exchangeability.
     others = orders * batch_size - 1
     spare = draws.generator(slice(0, None)).choice(others, others - draws.count, replace=False)
     left_out = np.append(spare + 1, 0)

@@ -17,17 +17,17 @@ def combine(greater: Any, less: Any, alternative: Alternative) -> Any:
 
 
 def normal(score: Any, alternative: Alternative) -> Any:
-    """Return the normal p-value of a z whose sign is that of the autocorrelation."""
+    """Return the normal p-value of the z-score ``score``, signed like the autocorrelation."""
     return combine(ndtr(-score), ndtr(score), alternative)
 
 
 def skewed(score: Any, skewness: Any, alternative: Alternative) -> Any:
-    """Return the p-value of a z as `normal` does, but allowing for the skewness of its statistic.
+    """Return the p-value of the z-score ``score``, corrected for the statistic's ``skewness``.
 
     Each tail is the larger of the Pearson type III tail and the normal one, since the Pearson
     distribution is bounded on one side.
     """
-    # The curve is a gamma distribution, mirrored if the skewness is negative.
+    # Pearson type III is a gamma distribution, mirrored if the skewness is negative.
     root = 2 / np.maximum(np.abs(skewness), 1e-5)
     is_mirrored = np.less(skewness, 0)
     x = np.maximum(root * (root + np.where(is_mirrored, -score, score)), 0)
@@ -45,7 +45,7 @@ def simulated(greater: Any, less: Any, permutations: int, alternative: Alternati
 
 
 def adjust(pvalues: Floats, correction: Correction) -> Floats:
-    """Adjust p-values by Bonferroni, or by Benjamini and Hochberg (1995). NaN counts as no test."""
+    """Adjust ``pvalues`` by Bonferroni, or by Benjamini and Hochberg (1995), ignoring NaN."""
     tested = ~np.isnan(pvalues)
     if correction == "bonferroni" or not tested.any():
         return np.minimum(pvalues * tested.sum(), 1.0)

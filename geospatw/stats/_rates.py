@@ -20,7 +20,7 @@ class Totals(NamedTuple):
     rows: Any
     events: Any
     base: Any
-    #: Σ P r², from which Σ P (r − μ)² follows for any μ.
+    #: Σ P r² for the crude rates r. It gives Σ P (r − μ)² for any μ.
     squares: Any
 
     @property
@@ -35,12 +35,12 @@ class Totals(NamedTuple):
 
 
 def crude(events: Floats, base: Floats) -> Floats:
-    """Return O / P, or NaN for a missing value or a base of 0. Other rates skip those rows."""
+    """Return O / P, or NaN for a missing value or a base of 0. All other rates skip NaN rows."""
     return divide(events, base)
 
 
 def _terms(events: Floats, base: Floats) -> list[Floats]:
-    """Return each row's part of the `Totals`, or 0 if it has no rate."""
+    """Return four arrays of each row's terms in the `Totals`, with 0 for a row without a rate."""
     rates = crude(events, base)
     usable = ~np.isnan(rates)
     return [np.where(usable, term, 0.0) for term in (1.0, events, base, events * rates)]
@@ -55,10 +55,10 @@ def window_totals(graph: Graph, events: Floats, base: Floats) -> Totals:
 
 
 def has_uneven_bases(events: Floats, base: Floats) -> bool:
-    """Return whether the variance a + μ / P of crude rates depends much on their bases.
+    """Return whether ``base`` varies enough to make the variances of crude rates very unequal.
 
-    It does if the 5th and 95th percentiles of the bases differ tenfold, unless the variance a of
-    the true rates exceeds ten times the Poisson variance at the 5th percentile.
+    A crude rate has the variance a + μ / P. The result is True if the 95th percentile of ``base``
+    is over ten times the 5th, unless a exceeds ten times μ / P at the 5th percentile.
     """
     usable = base[~np.isnan(crude(events, base))]
     if not len(usable):
@@ -75,13 +75,13 @@ def excess_risk(events: Floats, base: Floats, prior: Totals) -> Floats:
 
 
 def eb_zscore(events: Floats, base: Floats, prior: Totals) -> Floats:
-    """Return (r − μ) / √(a + μ / P)."""
+    """Return (r − μ) / √(a + μ / P), for crude rates r and the prior's mean μ and variance a."""
     deviation = np.sqrt(prior.prior_variance + divide(prior.rate, base))
     return divide(crude(events, base) - prior.rate, deviation)
 
 
 def spatial_rate(graph: Graph, events: Floats, base: Floats, *, weighted: bool) -> Floats:
-    """Return the events of each row and its neighbours over their base, ``weighted`` or not."""
+    """Return Σ ``events`` / Σ ``base`` over each row and its neighbours, ``weighted`` or not."""
     unusable = np.isnan(crude(events, base))
     graph = graph if weighted else Graph(graph.pattern)
     above, below = (

@@ -14,7 +14,7 @@ from geospatw.weights._graph import Graph
 
 @dataclass(frozen=True)
 class Sample:
-    """Which rows have a value, which are islands, and which are ``kept`` for the test."""
+    """Three row masks: the rows with a value, the islands, and the rows kept for the test."""
 
     present: Mask
     #: Rows that have a value, but no neighbour that has one.
@@ -39,7 +39,7 @@ class Sample:
 
 
 def select(graph: Graph, values: Floats, islands: Islands) -> tuple[Sample, Graph]:
-    """Return the sample and its weights. Missing rows are dropped first, and then islands."""
+    """Return the sample, and the graph of its rows. Drop missing rows first, and then islands."""
     present = ~np.isnan(values)
     sample = Sample.of(present, has_neighbor(graph, present), islands)
     if islands == "drop" and sample.n_islands:
@@ -48,14 +48,14 @@ def select(graph: Graph, values: Floats, islands: Islands) -> tuple[Sample, Grap
 
 
 def has_neighbor(graph: Graph, among: Mask) -> Mask:
-    """Mark the rows that have a neighbour among the marked rows."""
+    """Return a mask of the rows that have a neighbour in the mask ``among``."""
     return graph.counts > 0 if among.all() else graph.pattern @ among > 0
 
 
 def needed_islands(graph: Graph, present: Mask, islands: Mask) -> Mask:
-    """Mark the islands that must stay because they are some row's only neighbours.
+    """Return a mask of the ``islands`` to keep because some row has no other neighbours.
 
-    Only one-way links lead to an island, as from the last reach of a river to its mouth.
+    This needs one-way links: a river's mouth has no neighbour, yet the reach above links to it.
     """
     others = present & ~islands
     stranded = others & ~has_neighbor(graph, others)
@@ -63,7 +63,10 @@ def needed_islands(graph: Graph, present: Mask, islands: Mask) -> Mask:
 
 
 def check_size(n: int, needed: int, rows: int, *, has_links: bool) -> None:
-    """Raise `TooFewRowsError` if a sample of n of a frame's ``rows`` is too small to test."""
+    """Raise `TooFewRowsError` if the sample has no links, or its size ``n`` is below ``needed``.
+
+    ``rows`` is the length of the whole frame.
+    """
     reasons = []
     if not has_links and rows > 1:
         reasons.append(
@@ -80,12 +83,12 @@ def check_size(n: int, needed: int, rows: int, *, has_links: bool) -> None:
 
 
 def where_complete(values: Floats, others: list[Floats]) -> Floats:
-    """Return the values, with NaN in each row that misses a value in one of the other columns."""
+    """Return ``values``, with NaN in each row where any of the columns ``others`` is NaN."""
     return np.where(np.isnan(others).any(axis=0), np.nan, values) if others else values
 
 
 def by_missing_rows(columns: list[Floats]) -> list[list[int]]:
-    """Group the columns' positions by their pattern of missing rows. A group shares a sample."""
+    """Return the positions of ``columns``, grouped by identical missing rows."""
     alike: dict[bytes, list[int]] = {}
     for at, values in enumerate(columns):
         missing = (

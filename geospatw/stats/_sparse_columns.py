@@ -30,7 +30,7 @@ class SparseColumn:
 
 
 def stacked(columns: list[SparseColumn]) -> csr_array:
-    """Return a matrix with a row for each column."""
+    """Stack ``columns`` as the rows of a CSR array."""
     bounds = starts(np.array([len(each.rows) for each in columns]))
     rows = np.concatenate([each.rows for each in columns])
     values = np.concatenate([each.values for each in columns])

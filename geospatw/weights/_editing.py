@@ -1,4 +1,4 @@
-"""Adding links to weights and dropping others, by the labels or ids of their ends."""
+"""Adding and dropping links, given as pairs of row labels or ids."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ from geospatw.weights._graph import Graph
 def edited(
     graph: Graph, keys: pd.Index, add: Any, drop: Any, weight: float, both_ways: bool
 ) -> Graph:
-    """Return the weights with pairs added and dropped. ``keys`` holds each row's label or id."""
+    """Return ``graph`` with the pairs ``add`` and without ``drop``. ``keys`` names each row."""
     added, dropped = _links("add", add, keys, both_ways), _links("drop", drop, keys, both_ways)
     present = _sparse.either_way(graph.pattern) if both_ways else graph.matrix
     for bad, fault in (
@@ -31,7 +31,7 @@ def edited(
 
 
 def _links(name: str, pairs: Any, keys: pd.Index, both_ways: bool) -> csr_array:
-    """Return a list or table of pairs of keys as a binary matrix."""
+    """Convert ``pairs``, a list or table of pairs of ``keys``, to a binary CSR array."""
     if isinstance(pairs, pd.DataFrame):
         pairs = pairs.itertuples(index=False)
     listed = list(pairs) if pd.api.types.is_list_like(pairs) else [pairs]

@@ -11,7 +11,7 @@ from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
 
-def _distinct(labels: pd.Index, package: str) -> pd.Index:
+def _checked_labels(labels: pd.Index, package: str) -> pd.Index:
     labels = labels.to_flat_index()
     unfit = np.flatnonzero(labels.duplicated() | labels.isna())
     if len(unfit):
@@ -23,13 +23,14 @@ def _distinct(labels: pd.Index, package: str) -> pd.Index:
 
 
 def to_libpysal(graph: Graph, labels: pd.Index, rowstd: bool) -> Any:
-    """Return the weights as a libpysal ``Graph`` with these labels, in the same order of rows."""
+    """Return ``graph`` as a libpysal ``Graph`` with the ids ``labels``, keeping the row order."""
     module = import_optional("libpysal.graph", "to_libpysal()")
-    labels, matrix = _distinct(labels, "libpysal"), graph.with_diagonal()
+    labels, matrix = _checked_labels(labels, "libpysal"), graph.with_diagonal()
     islands = np.flatnonzero(np.diff(matrix.indptr) == 0)
-    # libpysal holds an island as a link of weight 0 to itself.
+    # libpysal represents an island as a self-link of weight 0.
     matrix = _sparse.add_own_links(matrix, islands, np.zeros(len(islands)))
-    # It takes the order of its matrix from the levels, which from_arrays() would sort.
+    # Build the index directly. libpysal takes its row order from the levels, and from_arrays()
+    # would sort them.
     pairs = pd.MultiIndex(
         levels=[labels, labels],
         codes=[_sparse.link_rows(matrix), matrix.indices],
@@ -40,9 +41,9 @@ def to_libpysal(graph: Graph, labels: pd.Index, rowstd: bool) -> Any:
 
 
 def to_networkx(graph: Graph, labels: pd.Index, is_directed: bool) -> Any:
-    """Return the weights as a networkx graph whose nodes are these labels, in the rows' order."""
+    """Return ``graph`` as a networkx graph with the nodes ``labels``, keeping the row order."""
     networkx = import_optional("networkx", "to_networkx()", "networkx")
-    labels, matrix = _distinct(labels, "networkx"), graph.with_diagonal()
+    labels, matrix = _checked_labels(labels, "networkx"), graph.with_diagonal()
     result = (networkx.DiGraph if is_directed else networkx.Graph)(**graph.notes)
     result.add_nodes_from(labels.tolist())
     ends = labels[_sparse.link_rows(matrix)].tolist(), labels[matrix.indices].tolist()

@@ -1,4 +1,4 @@
-"""Spatial weights as a sparse matrix by row position, which builders make and statistics take."""
+"""Spatial weights as a sparse matrix by row position: builders' output and statistics' input."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -18,11 +18,11 @@ class Graph:
 
     matrix: csr_array
     kind: Kind = "binary"
-    #: Each row's weight on itself. Only kernels have one.
+    #: Each row's self-weight for kernel weights, or None for other kinds.
     diagonal: Floats | None = None
     #: The defaults that the builder computed from the rows, such as ``{"distance": 35.2}``.
     defaults: dict[str, float] = field(default_factory=dict)
-    #: Pareto weights are of kind "valued", yet by default they are not standardised.
+    #: True for Pareto weights, which are "valued" but by default not row-standardised.
     is_raw: bool = False
     #: For fixed links that were built with ``by=``: each row's group code, or -1 for none.
     groups: Ints | None = None
@@ -49,12 +49,12 @@ class Graph:
 
     @property
     def own_weights(self) -> Floats:
-        """The weight of each row in its own window."""
+        """Each row's self-weight in a window that includes it: a kernel's diagonal, or 1."""
         return np.ones(self.n) if self.diagonal is None else self.diagonal
 
     @property
     def notes(self) -> dict[str, Any]:
-        """The facts that a table of links lacks: a non-default kind, and a constant diagonal."""
+        """Metadata to export with a table of links: a non-default kind, and a constant diagonal."""
         if self.default_rowstd:
             return {}
         notes: dict[str, Any] = {"weights_kind": "pareto" if self.is_raw else self.kind}
@@ -63,13 +63,13 @@ class Graph:
         return notes
 
     def take(self, rows: Ints) -> "Graph":
-        """Return the weights among some distinct rows, in the order given."""
+        """Return the subgraph of the distinct positions ``rows``, in that order."""
         if np.array_equal(rows, np.arange(self.n)):
             return self
         return self._subset(_sparse.take(self.matrix, rows), rows)
 
     def block(self, start: int, stop: int) -> "Graph":
-        """Return `take` of a range of rows, in time proportional to the size of the range."""
+        """Return the subgraph of rows ``start:stop``, in time proportional to their number."""
         return self._subset(self.matrix[start:stop, start:stop], slice(start, stop))
 
     def _subset(self, matrix: csr_array, rows: Ints | slice) -> "Graph":
@@ -78,12 +78,15 @@ class Graph:
         return replace(self, matrix=matrix, diagonal=diagonal, groups=groups)
 
     def with_links(self, matrix: csr_array) -> "Graph":
-        """Return these weights with other links. Binary ones become valued if a value is not 1."""
+        """Return a copy with the links ``matrix``. Binary becomes valued if a weight is not 1."""
         kind = "valued" if self.kind == "binary" and (matrix.data != 1).any() else self.kind
         return replace(self, matrix=matrix, kind=kind, defaults={})
 
     def standardized(self, own: Floats | float = 0.0) -> tuple[csr_array, Floats]:
-        """Return the matrix and the ``own`` weights, scaled so that each row sums to 1 or 0."""
+        """Return the matrix and the self-weights ``own``, row-standardised together.
+
+        A row whose total is 0 stays 0.
+        """
         factors = divide(1.0, self.row_sums + own, fill=0.0)
         return _sparse.scale_rows(self.matrix, factors), own * factors
 
@@ -94,7 +97,7 @@ class Graph:
         return _sparse.add_own_links(self.matrix, np.arange(self.n), self.diagonal)
 
     def to_plain(self) -> dict[str, Any]:
-        """Return the pickled form, which needs only NumPy to load."""
+        """Return the graph as a dict for pickling, which needs only NumPy to load."""
         arrays = {name: getattr(self.matrix, name) for name in ("indptr", "indices", "data")}
         others = {name: getattr(self, name) for name in ("kind", "diagonal", "is_raw", "groups")}
         return arrays | others

@@ -30,7 +30,7 @@ class BreadthFirstSearch:
         return (self._step != self._step.T).nnz == 0
 
     def rings(self, rows: Ints) -> Iterator[csr_array]:
-        """Yield the links from ``rows`` to those exactly 1, 2, ... steps away, while any exist."""
+        """Yield links from ``rows`` to the rows exactly 1, 2, ... steps away, while any exist."""
         ring = _sparse.from_rows(np.arange(len(rows) + 1), rows, np.ones(len(rows), bool), self.n)
         seen, outer, order = ring, self._step[rows], 1
         while outer.nnz:
@@ -41,7 +41,7 @@ class BreadthFirstSearch:
             outer, order = (ring @ self._step) > seen, order + 1
 
     def reached(self, rows: Ints, k: int, cumulative: bool) -> csr_array:
-        """Return the links from ``rows`` to those k steps away, or 1 to k if ``cumulative``."""
+        """Return links from ``rows`` to the rows ``k`` steps away, or 1 to k if ``cumulative``."""
         found = []
         for order, ring in enumerate(islice(self.rings(rows), k), start=1):
             if cumulative or order == k:
@@ -51,7 +51,7 @@ class BreadthFirstSearch:
         return found[0] if found else csr_array((len(rows), self.n), dtype=bool)
 
     def check(self, k: int, cumulative: bool) -> float:
-        """Estimate the number of links of order k from a sample of rows, and refuse too many.
+        """Raise if order ``k`` would have too many links, as estimated from a sample of rows.
 
         Return the average number of links that the search from one row holds in memory.
         """
@@ -77,7 +77,7 @@ class BreadthFirstSearch:
 
 
 def higher_order(graph: Graph, k: int, cumulative: bool = False) -> Graph:
-    """Return binary weights on the rows exactly k steps away, or 1 to k steps."""
+    """Return binary weights that link rows ``k`` steps apart, or 1 to k if ``cumulative``."""
     if k == 1:
         return Graph(graph.pattern, defaults=graph.defaults)
     search = BreadthFirstSearch(graph)
@@ -98,7 +98,7 @@ def higher_order(graph: Graph, k: int, cumulative: bool = False) -> Graph:
 
 
 def each_order(graph: Graph, last: int, *, fill: bool) -> Iterator[Graph]:
-    """Yield the weights themselves, and then orders 2 to ``last``.
+    """Yield ``graph`` itself, and then its orders 2 to ``last``.
 
     With ``fill``, orders beyond the graph's diameter are yielded as empty weights.
     """
@@ -106,7 +106,7 @@ def each_order(graph: Graph, last: int, *, fill: bool) -> Iterator[Graph]:
     if last > 1:
         search = BreadthFirstSearch(graph)
         held = search.check(last, False) * graph.n
-        # A correlogram searches from all rows at once.
+        # Check the total for all rows, since this search runs from all of them at once.
         check_links(held, "That counts the nearer orders too: choose a lower max_lag.")
         empty = repeat(csr_array((graph.n, graph.n))) if fill else ()
         for ring in islice(chain(search.rings(np.arange(graph.n)), empty), 1, last):

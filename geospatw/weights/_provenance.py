@@ -1,10 +1,10 @@
-"""Where weights came from, as plain data that fixed links, `Weights` and results carry."""
+"""A record of how weights were built, stored with fixed links, `Weights` and results."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-#: The entry of a result's ``attrs`` that holds the provenance. Stored results hold this name.
+#: The key of the provenance in a result's ``attrs``. Saved results use it, so it must not change.
 PROVENANCE_KEY = "sw_provenance"
 
 Plain = dict[str, Any]
@@ -12,37 +12,39 @@ Plain = dict[str, Any]
 
 @dataclass(frozen=True)
 class Provenance:
-    """The calls that made some weights, and the defaults and unit that those came to use.
+    """How weights were built: the builder, its arguments, its computed defaults and later calls.
 
-    Weights that a release before 0.4.0 stored have no `builder`, and are shown by their text.
+    Weights saved before version 0.4.0 have only `name` and `caption`, and an empty `builder`.
     """
 
-    #: The text that results hold. Programs read it, so it has no unit.
+    #: The description that results store in ``attrs["weights"]``. Programs read it, so it has no
+    #: unit.
     name: str
-    #: The text for displays, with the unit of its distances.
+    #: The description for displays, which includes the unit of distances.
     caption: str = ""
     #: The first method that was called, or the operator "|", "&" or "-".
     builder: str = ""
-    #: The arguments that differ from their defaults. A column is its name, or None if it has none.
+    #: The arguments that differ from their defaults. A column is stored as its name, or as None if
+    #: it is unnamed.
     arguments: Plain = field(default_factory=dict)
     #: The defaults that the builder computed from the rows, rounded up to six digits.
     defaults: Plain = field(default_factory=dict)
-    #: The later calls, each as its method's name and its arguments.
+    #: The calls after the builder, each as [method name, arguments].
     steps: list[list[Any]] = field(default_factory=list)
-    #: The plain forms of the two sides of an operator.
+    #: For an operator, the provenance of its two operands, as given by `to_plain`.
     operands: list[Plain] = field(default_factory=list)
     #: The unit of the lengths among the arguments and defaults, or "" if it is unknown.
     unit: str = ""
-    #: The CRS that the weights measure in, if the frame has been reprojected since.
+    #: The CRS in which distances were measured, if the frame has since been reprojected.
     crs: str = ""
-    #: Whether nobody chose the weights.
+    #: Whether these are the default weights, used because the caller chose none.
     is_default: bool = False
 
     def __str__(self) -> str:
         return self.caption or self.name
 
     def then(self, text: str, method: str, **arguments: Any) -> "Provenance":
-        """Return the provenance after one more step, whose ``text`` is appended to the name."""
+        """Return a copy with a call of ``method`` added to the steps, and ``text`` to the name."""
         steps = [*self.steps, [method, arguments]]
         return replace(self, name=self.name + text, caption=f"{self}{text}", steps=steps)
 
@@ -55,7 +57,7 @@ class Provenance:
 
     @property
     def attrs(self) -> dict[Hashable, Any]:
-        """The entries that a result on these weights has in its ``attrs``."""
+        """The entries to put in the ``attrs`` of a result that was computed with these weights."""
         return {"weights": self.name, PROVENANCE_KEY: self.to_plain()}
 
     def to_plain(self) -> Plain:

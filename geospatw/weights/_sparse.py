@@ -1,7 +1,7 @@
 """Square CSR matrices as lists of links.
 
-A stored zero is a link, but SciPy's arithmetic drops it. These functions keep it, and return
-matrices whose rows are sorted.
+A stored zero is a link, but SciPy's arithmetic drops stored zeros. These functions keep them. Given
+sorted column indices, they also return sorted ones.
 """
 
 from collections.abc import Iterable
@@ -22,7 +22,10 @@ def index_type(largest: int) -> type[np.signedinteger[Any]]:
 
 
 def from_rows(indptr: Ints, columns: Ints, values: NDArray[Any], n: int | None = None) -> csr_array:
-    """Return a matrix of ``n`` columns, square by default, with its rows in the order given."""
+    """Build a CSR array from ``indptr``, ``columns`` and ``values``, without sorting the indices.
+
+    ``n`` is the number of columns. By default the array is square.
+    """
     n = len(indptr) - 1 if n is None else n
     dtype = index_type(max(n, len(columns)))
     parts = values, columns.astype(dtype, copy=False), indptr.astype(dtype, copy=False)
@@ -30,7 +33,10 @@ def from_rows(indptr: Ints, columns: Ints, values: NDArray[Any], n: int | None =
 
 
 def from_links(n: int, rows: Ints, columns: Ints, values: NDArray[Any] | None = None) -> csr_array:
-    """Return a matrix of links. Repeated values add up, and without values each link is 1."""
+    """Build an n × n CSR array with a link from each ``rows[i]`` to ``columns[i]``.
+
+    The ``values`` of duplicate links are summed. Without ``values``, every link has weight 1.
+    """
     dtype = index_type(max(n, len(rows)))
     data = np.ones(len(rows), dtype=bool) if values is None else values
     where = rows.astype(dtype, copy=False), columns.astype(dtype, copy=False)
@@ -39,13 +45,13 @@ def from_links(n: int, rows: Ints, columns: Ints, values: NDArray[Any] | None = 
 
 
 def from_pairs(n: int, a: Ints, b: Ints, values: NDArray[Any] | None = None) -> csr_array:
-    """Link each pair both ways."""
+    """Build a symmetric n × n CSR array that links each ``a[i]`` with ``b[i]``."""
     twice = None if values is None else np.concatenate([values, values])
     return from_links(n, np.concatenate([a, b]), np.concatenate([b, a]), twice)
 
 
 class RowBlock(NamedTuple):
-    """The links of some rows, in CSR order."""
+    """The links of ``rows``: each row's link count, then all column indices and values in order."""
 
     rows: Ints
     counts: Ints
@@ -53,7 +59,7 @@ class RowBlock(NamedTuple):
     values: NDArray[Any]
 
     def sorted(self, n: int) -> "RowBlock":
-        """Return the block with each row's links sorted.
+        """Return the block with each row's column indices sorted. ``n`` is the number of columns.
 
         Worker threads call this, so that the final matrix needs little sorting.
         """
@@ -63,7 +69,7 @@ class RowBlock(NamedTuple):
 
 
 def from_blocks(n: int, blocks: Iterable[RowBlock], hint: str) -> csr_array:
-    """Join blocks of rows that come in any order. Rows that none holds are empty."""
+    """Build an n × n CSR array from ``blocks`` in any order. A row that is in no block is empty."""
     collected, total = [], 0
     for block in blocks:
         total += len(block.columns)
@@ -118,13 +124,13 @@ def without_diagonal(matrix: csr_array) -> csr_array:
 
 
 def add_own_links(matrix: csr_array, rows: Ints, values: Floats) -> csr_array:
-    """Return the matrix with a link from each of some rows to itself."""
+    """Return ``matrix`` with ``values`` added on the diagonal at ``rows``."""
     ends = np.append(link_rows(matrix), rows), np.append(matrix.indices, rows)
     return from_links(matrix.shape[0], *ends, np.append(matrix.data, values))
 
 
 def take(matrix: csr_array, rows: Ints) -> csr_array:
-    """Return the links among some distinct rows, in the order given."""
+    """Return ``matrix[rows][:, rows]`` with sorted indices. ``rows`` must not repeat."""
     place = np.full(matrix.shape[0], -1, dtype=matrix.indices.dtype)
     place[rows] = np.arange(len(rows))
     chosen = matrix[rows]
@@ -135,7 +141,7 @@ def take(matrix: csr_array, rows: Ints) -> csr_array:
 
 
 def embed(matrix: csr_array, rows: Ints, n: int) -> csr_array:
-    """Undo `take` for ascending ``rows``: the other rows of the ``n`` get no links."""
+    """Place ``matrix`` at the ascending ``rows`` of an empty n × n matrix, which undoes `take`."""
     if len(rows) == n:
         return matrix
     counts = np.zeros(n, dtype=np.int64)
@@ -144,7 +150,7 @@ def embed(matrix: csr_array, rows: Ints, n: int) -> csr_array:
 
 
 def shared_links(left: csr_array, right: csr_array) -> Mask:
-    """Mark each link of ``left`` that ``right`` has too."""
+    """Return a mask over the links of ``left``, True where ``right`` has the same link."""
     numbered = with_values(left, np.arange(1, left.nnz + 1))
     shared = np.zeros(left.nnz, dtype=bool)
     shared[numbered.multiply(pattern(right, np.int8)).data - 1] = True
@@ -152,7 +158,7 @@ def shared_links(left: csr_array, right: csr_array) -> Mask:
 
 
 def union(left: csr_array, right: csr_array) -> csr_array:
-    """Return the links of either, with the values of ``left`` where both have one."""
+    """Return the links of ``left`` and ``right``. A link in both keeps its value from ``left``."""
     added = keep_links(right, ~shared_links(right, left))
     rows = np.concatenate([link_rows(left), link_rows(added)])
     columns = np.concatenate([left.indices, added.indices])
@@ -174,7 +180,7 @@ def scale_rows(matrix: csr_array, factors: NDArray[Any]) -> csr_array:
 
 
 def reduce_rows(ufunc: np.ufunc, matrix: csr_array, empty: float) -> NDArray[Any]:
-    """Reduce each row's values, giving ``empty`` for a row without links."""
+    """Reduce each row's stored values with ``ufunc``. A row without links gives ``empty``."""
     linked = np.diff(matrix.indptr) > 0
     result = np.full(len(linked), empty)
     result[linked] = ufunc.reduceat(matrix.data, matrix.indptr[:-1][linked])

@@ -23,9 +23,10 @@ from geospatw.weights._provenance import Provenance
 class Weights:
     """Immutable spatial weights that know the rows they belong to.
 
-    Get them from ``gdf.sw.weights``, and pass them to ``attach`` or as ``weights=``. They find
-    their rows by geometry, in any order. ``a | b``, ``a & b`` and ``a - b`` combine the links of
-    two weights on the same rows, and the left side's values win.
+    Get them from ``gdf.sw.weights``, and pass them to ``attach`` or as ``weights=``. They are
+    matched to a frame's rows by geometry, so the row order may differ. ``a | b``, ``a & b`` and ``a
+    - b`` give the union, intersection and difference of the links of two weights on the same rows.
+    A link in both keeps its value from ``a``.
 
     Examples
     --------
@@ -55,7 +56,7 @@ class Weights:
             "standardise them."
         )
 
-    if not TYPE_CHECKING:  # a type checker would accept any attribute
+    if not TYPE_CHECKING:  # hidden, or type checkers would accept any attribute
 
         def __getattr__(self, name: str) -> Any:
             raise AttributeError(_hints.no_attribute("Weights", name, dir(type(self))))
@@ -86,7 +87,7 @@ class Weights:
         return Card(f"Weights {self._provenance}", self._facts()).html()
 
     def _facts(self) -> dict[str, str]:
-        """Return the facts that displays show, as text."""
+        """Return the summary lines of the HTML display, as a dict of heading to text."""
         facts = self._link_facts()
         islands = np.flatnonzero(self._graph.counts == 0)
         fewest, most = facts["min_neighbors"], facts["max_neighbors"]
@@ -212,7 +213,7 @@ class Weights:
 
     @property
     def n_components(self) -> int:
-        """The number of groups that no link joins in either direction. An island is one.
+        """The number of connected components, ignoring link direction. Each island counts as one.
 
         Examples
         --------
@@ -223,9 +224,9 @@ class Weights:
 
     @property
     def components(self) -> pd.Series:
-        """The number of each row's component: the rows that links join, in either direction.
+        """The number of each row's connected component, ignoring link direction.
 
-        Components are numbered from 0 in the order of their first rows. An island is one.
+        Components are numbered from 0 in the order of their first rows. Each island is a component.
 
         Examples
         --------
@@ -238,8 +239,8 @@ class Weights:
     def equals(self, other: object) -> bool:
         """Whether other weights have the same rows, links and values, however they were built.
 
-        The rows are known by their geometry, and may be in another order. Values, a kernel's
-        diagonal among them, need agree only to within rounding.
+        Rows are matched by geometry, and may be in another order. Values, including a kernel's
+        diagonal, need to agree only to within rounding error.
 
         Parameters
         ----------
@@ -265,9 +266,9 @@ class Weights:
     def summary(self) -> pd.Series:
         """The main facts about the links, and the sums that enter the tests' variances.
 
-        ``links`` counts each direction, and ``density`` is their share of the n (n − 1) that are
-        possible. On the raw values without the diagonal, ``s0`` is Σ w_ij, ``s1`` is
-        ½ Σ (w_ij + w_ji)², and ``s2`` is Σ_i (row sum + column sum)². For those of standardised
+        ``links`` counts each direction, and ``density`` is ``links`` divided by the n (n − 1)
+        possible links. On the raw values without the diagonal, ``s0`` is Σ w_ij, ``s1`` is ½ Σ
+        (w_ij + w_ji)², and ``s2`` is Σ_i (row sum + column sum)². For the sums of standardised
         weights, call `row_standardized` first.
 
         Examples
@@ -392,7 +393,8 @@ class Weights:
             matrix = _sparse.keep_links(left.matrix, shared if sign == "&" else ~shared)
         graph = replace(left.with_links(matrix), groups=None)
         provenance = self._provenance.combined(sign, other._provenance)
-        # The groups of either side still apply if no link of the result crosses them.
+        # Keep an operand's groups if no link of the result crosses them. The left operand has
+        # priority.
         for groups, side in ((right.groups, other), (left.groups, self)):
             if groups is not None and _is_within(matrix, groups):
                 graph, by = replace(graph, groups=groups), side._provenance.arguments.get("by")

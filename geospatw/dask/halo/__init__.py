@@ -1,1 +1,1 @@
-"""Weights on each partition and its halo, which holds its neighbours in other partitions."""
+"""Weights on each partition and its halo: the rows of other partitions that its links reach."""

@@ -1,6 +1,6 @@
-"""Bounding boxes of rows. A *cover* is a few boxes that together hold many rows.
+"""Bounding boxes of rows. A *cover* is a small set of boxes that together contain a set of rows.
 
-Partitions exchange covers in place of rows, to find out which of them lie near each other.
+Partitions exchange covers instead of rows, to find out which partitions are near each other.
 """
 
 import math
@@ -11,10 +11,11 @@ import numpy as np
 from geospatw._support._arrays import run_heads
 from geospatw._support._typing import Floats, Ints, Mask
 
-#: A cover has at most this many cells per side, and at least this many rows per cell on average.
+#: A cover's grid has at most ``_MAX_SIDE`` cells per side, not counting the border ring for
+#: outliers, and about ``_ROWS_PER_CELL`` rows per cell or more.
 _MAX_SIDE, _ROWS_PER_CELL = 8, 16
 #: Rounding tolerance, relative to the magnitude of the coordinates.
-_TOLERANCE = 1e-14
+_RELATIVE_TOLERANCE = 1e-14
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Boxes:
 
     @property
     def hull(self) -> "Boxes":
-        """The bounding box of all boxes. For none, it is empty and intersects nothing."""
+        """The bounding box of all boxes. Without any, it is empty and intersects nothing."""
         low = [axis.min(initial=np.inf) for axis in self.low.T]
         high = [axis.max(initial=-np.inf) for axis in self.high.T]
         return Boxes(np.array([low]), np.array([high]))
@@ -53,13 +54,13 @@ class Boxes:
     def widened(self, reach: Floats | float = 0.0) -> "Boxes":
         """Return the boxes grown on all sides by ``reach``, and by a margin for rounding."""
         size = np.maximum(np.abs(self.low), np.abs(self.high)).max(axis=1)
-        margin = (reach + _TOLERANCE * size)[:, None]
+        margin = (reach + _RELATIVE_TOLERANCE * size)[:, None]
         return Boxes(self.low - margin, self.high + margin)
 
     def overlaps(self, other: "Boxes") -> Mask:
-        """Return a boolean matrix of which boxes intersect which of the other's.
+        """Return a ``len(self)`` × ``len(other)`` mask of the pairs of boxes that intersect.
 
-        One of the two sets must be small.
+        The mask is dense, so one of the two sets must be small.
         """
         table = np.ones((len(self), len(other)), dtype=bool)
         for axis in range(self.low.shape[1]):
@@ -68,13 +69,13 @@ class Boxes:
         return table
 
     def meeting(self, cover: "Boxes") -> Mask:
-        """Mark the boxes that intersect any box of ``cover``."""
+        """Return a mask of the boxes that intersect any box of ``cover``."""
         meets = cover.hull.overlaps(self)[0]
         meets[meets] = cover.overlaps(self[meets]).any(axis=0)
         return meets
 
     def cells(self) -> Ints:
-        """Return the cell of a coarse grid that each box lies in, numbered without gaps."""
+        """Return the coarse grid cell of each box's centre, numbering only the non-empty cells."""
         if not len(self):
             return np.zeros(0, dtype=np.intp)
         centres = self.centres.low
@@ -97,7 +98,7 @@ class Boxes:
         return (np.cumsum(np.bincount(squares) > 0) - 1)[squares]
 
     def cover(self, cells: Ints | None = None) -> "Boxes":
-        """Return a cover of the boxes, which has the bounding box of those in each cell."""
+        """Return one bounding box per grid cell. ``cells`` assigns each box to a cell."""
         cells = self.cells() if cells is None else cells
         order = np.argsort(cells.astype(np.uint8), kind="stable")
         first = np.flatnonzero(run_heads(cells[order]))

@@ -1,8 +1,8 @@
 """Building a recipe on a Dask frame, which gives a `Plan`.
 
-The links are built once, when the builder is called. That raises its errors and warnings, computes
-its defaults, and finds the rows that partitions must exchange. The links are cached for later calls
-unless they are too many.
+The links are built once when the builder is called. This pass raises the builder's errors and
+warnings, computes its defaults, and finds the rows that partitions must exchange. The links are
+cached for later calls if they fit in the memory budget.
 """
 
 from dataclasses import replace
@@ -33,19 +33,21 @@ from geospatw.frame.recipes._specs import SPECS
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
-#: Partitions are not spatial if more than this fraction of the rows overlaps other partitions.
+#: Warn that the partitions are not spatial if `PartitionLayout.overlap` exceeds this fraction.
 _MAX_OVERLAP = 0.6
 
 
 class _Report(NamedTuple):
-    """What one partition found when it built its links."""
+    """The results of building one partition's links, other than the links themselves."""
 
     diagnostics: BuildDiagnostics
-    #: The number of rows within the rule's steps of its own rows, and bounding boxes around them.
+    #: The number of rows within ``rule.steps`` links of the partition's own rows, including those.
     reached: int
+    #: Bounding boxes around the reached rows. Empty unless the rule takes several steps.
     cover: Boxes
-    #: For each other partition, bounding boxes around the rows that this one needs from it.
+    #: For each other partition, bounding boxes around its rows that belong to this one's halo.
     needs: dict[int, Boxes]
+    #: The largest value in `PartitionLinks.found`, which for points is the longest distance.
     longest: float
 
 
@@ -82,7 +84,7 @@ def build(frame: Frame, recipe: Recipe) -> Plan:
 
 
 def _from_polygons(frame: Frame, reader: RecipeReader) -> tuple[_BuildPass, Graph]:
-    """Build contiguity, and return the last pass and weights of the same kind on no rows."""
+    """Build contiguity links. Return the last pass, and an empty graph of the same kind."""
     rule = PolygonRule(reader.recipe, reader.crs)
     layout = _checked_layout(frame, reader, rule)
     covers, reached = [summary.cover for summary in layout.summaries], -1
@@ -96,7 +98,7 @@ def _from_polygons(frame: Frame, reader: RecipeReader) -> tuple[_BuildPass, Grap
 
 
 def _from_points(frame: Frame, reader: RecipeReader) -> tuple[_BuildPass, Graph]:
-    """Build distance weights, and return the pass and weights of the same kind on no rows."""
+    """Build distance-based links. Return the pass, and an empty graph of the same kind."""
     arguments = reader.recipe.arguments
     space = reader.space(frame._meta)
     rule = PointRule(reader.recipe, space.metric, space.unit, space.radius)
@@ -124,7 +126,8 @@ def _from_points(frame: Frame, reader: RecipeReader) -> tuple[_BuildPass, Graph]
         _refuse_too_wide(layout, rule)
     built = _build_pass(frame, layout, rule, [summary.cover for summary in layout.summaries])
     empty_graph = rule.empty_graph(int(layout.group_sizes.sum()), built.longest)
-    if bandwidth == "max":  # each partition weighed its links by its own longest
+    # Discard the cached links, since each partition used its own longest link as the bandwidth.
+    if bandwidth == "max":
         built = built._replace(rule=replace(rule, widest=built.longest), cached=Cached([]))
     return built, empty_graph
 
@@ -162,10 +165,10 @@ def _checked_layout(
 
 
 def _refuse_too_wide(layout: PartitionLayout, rule: PointRule) -> None:
-    """Refuse a distance that would make too many links, before the halos are gathered."""
+    """Raise if the distance gives one partition too many links, before any halo is sent."""
     hint = f"That is in one partition alone. {_within.too_long(rule.upper, rule.unit)}"
     for summary in layout.summaries:
-        # In a cell that is smaller than the distance, all rows of one group are linked.
+        # Count a lower bound: in a box smaller than the distance, all rows of a group are linked.
         narrow = (summary.cover.high - summary.cover.low).sum(axis=1) < rule.raw_upper
         counts = summary.counts[narrow].astype(float)
         check_links((counts * (counts / max(len(summary.names), 1) - 1)).sum(), hint)
@@ -174,7 +177,7 @@ def _refuse_too_wide(layout: PartitionLayout, rule: PointRule) -> None:
 def _build_pass(
     frame: Frame, layout: PartitionLayout, rule: NeighborRule, covers: list[Boxes]
 ) -> _BuildPass:
-    """Give each partition its halo, build its links, and return the reports of all."""
+    """Send each partition its halo and build its links. Return the reports and the cached links."""
     firsts = starts(np.array([summary.size for summary in layout.summaries]))
     shares = PerPartition(_stages.CACHE_BYTES * np.diff(firsts) / max(firsts[-1], 1))
 
@@ -200,7 +203,7 @@ def _link(
 ) -> tuple[_Report, CachedLinks | None]:
     """Build one partition's links.
 
-    Return its report, and the links if they fit in ``most_bytes``.
+    Return its report, and its links for caching, or None if they exceed ``most_bytes``.
     """
     rows, own = _exchange.with_halo(partition, halo)
     linked = rule.link(rows, own, partition.labels)
@@ -235,7 +238,7 @@ def _mutual_islands(padded: Padded) -> FlaggedRows:
 
 
 def _plan_of(reader: RecipeReader, built: _BuildPass, empty_graph: Graph) -> Plan:
-    """Return the plan, whose routes carry only the rows that the links reach."""
+    """Return the `Plan` of ``built``, with routes narrowed to the rows that the links reach."""
     layout = built.layout
     routes = {
         (sender, receiver): boxes

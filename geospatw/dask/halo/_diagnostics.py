@@ -1,4 +1,4 @@
-"""The builders' warnings: noted in each partition, and given once for the whole frame."""
+"""The builders' warnings, collected in each partition and issued once for the whole frame."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple, cast
@@ -17,7 +17,8 @@ from geospatw.dask.halo._rule import NeighborRule, PartitionLinks, inside
 from geospatw.frame.recipes._building import island_advice
 from geospatw.geometry._space import CROWDED, repeats
 
-_NAMED = 5
+#: The number of row labels that each partition keeps for a warning.
+_MAX_LABELS = 5
 
 
 class FlaggedRows(NamedTuple):
@@ -28,22 +29,26 @@ class FlaggedRows(NamedTuple):
 
     @classmethod
     def of(cls, labels: pd.Index, positions: Ints) -> "FlaggedRows":
-        return cls(len(positions), labels[positions[:_NAMED]].tolist())
+        return cls(len(positions), labels[positions[:_MAX_LABELS]].tolist())
 
 
 class RepeatedPoints(NamedTuple):
     """The points of a partition that have the same x and y as an earlier point."""
 
     repeated: FlaggedRows
-    #: How many of them repeat the height too, and the lowest and highest of all heights.
+    #: The number of repeated points that also have the same z.
     repeated_in_3d: int
+    #: The minimum and maximum z of all points, or empty if none has a z.
     heights: Floats
 
     @classmethod
     def of(
         cls, rows: RowArrays, positions: Floats, placed: Ints, own: slice, labels: Any
     ) -> "RepeatedPoints":
-        """Find them among a padded partition's ``placed`` rows, which lie at ``positions``."""
+        """Find the repeated points among the ``own`` rows of a padded partition.
+
+        ``placed`` indexes the rows that have a location, and ``positions`` holds their coordinates.
+        """
         axes: list[Any] = [*positions.T, *([] if rows.groups is None else [rows.groups[placed]])]
         heights, is_own = rows.values[placed, 0], inside(placed, own)
         repeated = placed[repeats(axes) & is_own] - own.start
@@ -55,12 +60,15 @@ class RepeatedPoints(NamedTuple):
 
 
 class BuildDiagnostics(NamedTuple):
-    """What one partition has to warn of: rows without a location, islands, and so on."""
+    """The rows of one partition that the builder must warn about."""
 
+    #: Rows whose location or group is missing.
     nowhere: FlaggedRows
+    #: Islands that have a location.
     alone: FlaggedRows
-    #: Rows in a group that has no k others.
+    #: Rows whose group has fewer than k other rows.
     in_small_group: FlaggedRows
+    #: The rows of `PartitionLinks.flagged`.
     flagged: FlaggedRows
     #: `RepeatedPoints` of points, or the near misses of polygons.
     details: Any
@@ -75,9 +83,9 @@ class BuildDiagnostics(NamedTuple):
         linked: PartitionLinks,
         rule: NeighborRule,
     ) -> "BuildDiagnostics":
-        """Collect them from a partition's links.
+        """Collect the diagnostics of one partition from its links, ``linked``.
 
-        ``partition`` includes the halo's rows, but has labels only for its own.
+        ``partition`` includes the halo rows, but has labels only for the ``own`` rows.
         """
         labels, k, details = partition.labels, 0, linked.near_misses
         if isinstance(rule, PointRule):
@@ -85,7 +93,8 @@ class BuildDiagnostics(NamedTuple):
         has_place = np.zeros(len(labels), dtype=bool)
         has_place[placed[inside(placed, own)] - own.start] = True
         found = np.diff(linked.found.indptr)[own]
-        # Polygons use first-order counts, since no tolerance helps an island of a higher order.
+        # For polygons, count first-order links. The warning suggests a tolerance, which would not
+        # help a row that lacks only higher-order neighbours.
         counts = linked.graph.counts[own] if k else found
         return cls(
             FlaggedRows.of(labels, np.flatnonzero(~has_place)),

@@ -1,6 +1,6 @@
-"""Sending each partition its *halo*: the rows of others that its own rows may be linked with.
+"""Sending each partition its *halo*: the rows of other partitions that its rows may link to.
 
-A *route* says which rows one partition sends to another, as boxes around them.
+A *route* is a set of bounding boxes that selects the rows which one partition sends to another.
 """
 
 from typing import NamedTuple
@@ -22,7 +22,7 @@ _BLOCK_LINKS = 200_000
 
 
 def routes_around(layout: PartitionLayout, rule: NeighborRule, covers: list[Boxes]) -> Routes:
-    """Return routes that bring each partition all rows within the rule's reach of its cover."""
+    """Return routes that send each partition all rows within the rule's reach of its cover."""
     routes = {}
     for receiver, cover in enumerate(covers):
         boxes = rule.reach_of(cover)
@@ -49,7 +49,7 @@ def _export(
 
 
 class _Query(NamedTuple):
-    """The rows to send to another partition as queries: those in some boxes or groups."""
+    """The rows to send to another partition as queries: those in ``boxes`` or in ``groups``."""
 
     boxes: Boxes
     groups: Ints
@@ -58,10 +58,11 @@ class _Query(NamedTuple):
 def by_nearest_queries(
     tasks: TaskGraph, partitions: PerPartition, rule: PointRule, layout: PartitionLayout
 ) -> PerPartition:
-    """Add the stages that find each partition's halo for a search of the k nearest.
+    """Add the stages that find each partition's halo for a k-nearest-neighbour search.
 
-    Rows near another partition are sent there, and it answers with their k nearest among its own.
-    Sending all rows within a fixed reach would be simpler, but one far outlier reaches every row.
+    Rows near another partition are sent to it as queries, and it returns its k nearest rows to
+    each. Sending all rows within a fixed distance would be simpler, but one far outlier would make
+    that distance cover every row.
     """
     queries = PerPartition(_queries(layout, at) for at in range(len(partitions)))
     pairs = [(asker, other) for asker, others in enumerate(queries) for other in others]
@@ -74,14 +75,14 @@ def by_nearest_queries(
 
 
 def _queries(layout: PartitionLayout, at: int) -> dict[int, _Query]:
-    """Return, for each other partition, the rows of this one that must query it."""
+    """Return, for each other partition, a `_Query` of the rows that partition ``at`` sends it."""
     summary = layout.summaries[at]
     cover, reach = summary.cover.widened(), summary.reach
     small = layout.groups[at][summary.is_small]
     nowhere = _Query(cover[np.arange(0)], small)
     queries = dict.fromkeys(layout.sharing(at, summary.is_small).tolist(), nowhere)
     for other, table in layout.near(at, cover.widened(reach)):
-        # Of each cell, only the part that is within reach of the other partition.
+        # Clip each box of the cover to the part that is within reach of the other partition.
         theirs, cells = layout.summaries[other].cover, np.flatnonzero(table.any(axis=1))
         low = np.where(table[cells, :, None], theirs.low, np.inf).min(axis=1)
         high = np.where(table[cells, :, None], theirs.high, -np.inf).max(axis=1)
@@ -94,7 +95,7 @@ def _queries(layout: PartitionLayout, at: int) -> dict[int, _Query]:
 def _select_queries(
     partition: Partition, rule: PointRule, queries: dict[int, _Query]
 ) -> dict[int, RowArrays]:
-    """Return the rows that each query covers, by the partition that they go to."""
+    """Return the rows of ``partition`` that each of ``queries`` selects, keyed by receiver."""
     rows = partition.rows
     placed, boxes = rule.locate(rows)
     groups = np.zeros(len(placed), dtype=int) if rows.groups is None else rows.groups[placed]
@@ -107,10 +108,10 @@ def _select_queries(
 def _answer(
     partition: Partition, rule: PointRule, askers: list[int], asked: list[RowArrays]
 ) -> dict[int, RowArrays]:
-    """Return, for each asking partition, the rows of this one that are nearest to its queries."""
+    """Return, for each of ``askers``, this partition's rows nearest to its rows in ``asked``."""
     if not askers:
         return {}
-    # A joint space gives both sides the same group offsets.
+    # Put the rows and the queries in one `Space`, so that both get the same group offsets.
     space = rule.space(RowArrays.join([partition.rows, *asked]))
     ends = np.cumsum([len(rows.ids) for rows in (partition.rows, *asked)])
     own, *queries = np.split(space.points, np.searchsorted(space.rows, ends[:-1]))
@@ -122,7 +123,7 @@ def _answer(
 
 
 class _NearestFinder:
-    """A search tree over the distinct locations of one partition."""
+    """A k-d tree over the distinct locations of one partition."""
 
     def __init__(self, space: Space, points: np.ndarray, rule: PointRule) -> None:
         self._space, self._rule, self._sites = space, rule, Sites.of(points)
@@ -149,7 +150,7 @@ class _NearestFinder:
 
 
 def with_halo(partition: Partition, halo: list[RowArrays]) -> tuple[RowArrays, slice]:
-    """Join a partition and its halo in the frame's order. Also return where its own rows are."""
+    """Return the rows of ``partition`` and ``halo`` in frame order, and the own rows' slice."""
     ids = partition.rows.ids
     if not len(ids):
         return partition.rows, slice(0, 0)

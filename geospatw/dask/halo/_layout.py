@@ -1,7 +1,7 @@
 """The first pass over a Dask frame: where each partition's rows lie, and which partitions are near.
 
 The frame's own ``spatial_partitions`` are not used. They are not updated when the geometry changes,
-and one outline describes a partition with an outlier badly.
+and a single outline is far too large for a partition with an outlier.
 """
 
 from collections.abc import Iterator
@@ -31,30 +31,33 @@ from geospatw.geometry._space import Space, build_tree
 
 
 class PartitionSummary(NamedTuple):
-    """One partition in a few numbers."""
+    """A small summary of one partition: its size, hash, bounding boxes and groups."""
 
     size: int
     digest: int
     cover: Boxes
-    #: For each box of the cover: its row count, and an upper bound on its rows' raw k-th neighbour
-    #: distance.
+    #: The number of rows in each box of the cover.
     counts: Ints
+    #: For each box of the cover, an upper bound on its rows' raw distance to the k-th neighbour.
     reach: Floats
-    #: For each group: its name, its number of rows with a location, and whether it has k or fewer.
+    #: The name of each group.
     names: pd.Index
+    #: The number of rows with a location in each group.
     sizes: Ints
+    #: A mask of the groups that have at most k distinct locations in this partition.
     is_small: Mask
-    #: The bounds of its geometries, and its outermost points.
+    #: The bounding box of the partition's geometries.
     bounds: Floats
+    #: Its outermost points in eight directions, for the check of units.
     outermost: Floats
-    #: Whether its `Partition` was kept, which saves the builder reading it again.
+    #: Whether the `Partition` was cached, so that the builder need not read it again.
     is_cached: bool
 
 
 def _summarise(
     frame: gpd.GeoDataFrame, reader: RecipeReader, rule: PointRule | PolygonRule, most_bytes: float
 ) -> tuple[PartitionSummary, Partition | None]:
-    """Return one partition's summary, and its rows if they are worth caching."""
+    """Return one partition's summary, and its rows for caching, or None if they are not cached."""
     rows, names = reader.read(frame)
     partition = Partition(rows._replace(values=np.column_stack(reader.heights(frame))), frame.index)
     if isinstance(rule, PolygonRule):
@@ -88,13 +91,14 @@ def _summarise(
 
 
 def _knn_bounds(space: Space, k: int) -> tuple[Ints, Floats]:
-    """Return one point per location, and an upper bound on its k-th neighbour distance."""
+    """Return one point index per location, and an upper bound on its k-th neighbour distance."""
     first = Sites.of(space.points).first
     if len(first) <= k:
         return first, np.full(len(first), np.inf)
     tree = build_tree(space.points[first])
     points = tree.data[tree.indices]
-    # The distance to any k other points is an upper bound. Search only where that bound is loose.
+    # The diagonal of a box around k + 1 points is an upper bound. Query the tree only where that
+    # bound is loose.
     raw = _run_diagonals(points, k + 1, space.p)
     loose = raw > min(np.quantile(raw, 0.9), space.span)
     raw[loose] = tree.query(points[loose], [k + 1], eps=1, p=space.p)[0][:, 0]
@@ -105,14 +109,17 @@ def _knn_bounds(space: Space, k: int) -> tuple[Ints, Floats]:
 
 
 def _run_diagonals(points: Floats, length: int, norm: float) -> Floats:
-    """Split the points into runs of at least ``length``, and give each its run's box diagonal."""
+    """Return, for each of ``points``, the bounding-box diagonal of its run of consecutive points.
+
+    Each run has ``length`` points, and the last one also takes the remainder.
+    """
     heads = np.arange(len(points) // length) * length
     sides = np.maximum.reduceat(points, heads) - np.minimum.reduceat(points, heads)
     return np.repeat(np.linalg.norm(sides, norm, axis=1), np.diff(heads, append=len(points)))
 
 
 class PartitionLayout:
-    """The summaries of all partitions, and which partitions hold rows of which groups."""
+    """The summaries of all partitions, with an index of the partitions that hold each group."""
 
     def __init__(self, frame: Frame, reader: RecipeReader, rule: PointRule | PolygonRule) -> None:
         self._reader, most_bytes = reader, _stages.CACHE_BYTES / frame.npartitions
@@ -123,7 +130,7 @@ class PartitionLayout:
         names = np.concatenate([summary.names.to_numpy() for summary in self.summaries])
         numbers, distinct = pd.factorize(names)
         bounds = starts(np.array([len(summary.names) for summary in self.summaries]))
-        #: For each partition, the numbers of its groups.
+        #: For each partition, the frame-wide codes of its groups.
         self.groups = np.split(numbers, bounds[1:-1])
         sizes = np.concatenate([summary.sizes for summary in self.summaries])
         shape = len(self.summaries), len(distinct)
@@ -141,7 +148,7 @@ class PartitionLayout:
         ]
 
     def partitions(self, tasks: TaskGraph) -> PerPartition:
-        """Return each partition's rows, with their heights as values."""
+        """Add the stage that gives each `Partition`, with the z coordinates as its values."""
         cached = self._cached.recall(tasks.client)
         if cached and all(summary.is_cached for summary in self.summaries):
             return tasks.each(renumbered, PerPartition(cached), PerPartition(self.infos))
@@ -149,7 +156,7 @@ class PartitionLayout:
 
     @property
     def group_sizes(self) -> Ints:
-        """The rows that have a place, in each group."""
+        """The number of rows with a location in each group."""
         return self._holders.sum(axis=1)
 
     @property
@@ -160,12 +167,12 @@ class PartitionLayout:
 
     @property
     def widest_side(self) -> float:
-        """The longest side of the box around all places."""
+        """The longest side of the bounding box of all locations."""
         low, high = self._hulls.low.min(axis=0), self._hulls.high.max(axis=0)
         return float((high - low).max(initial=0.0))
 
     def sharing(self, at: int, groups: Mask | slice = slice(None)) -> Ints:
-        """Return the other partitions that hold some of a partition's groups."""
+        """Return the other partitions with rows in the selected ``groups`` of partition ``at``."""
         holders = np.unique(self._holders[self.groups[at][groups]].indices)
         return holders[holders != at]
 
@@ -174,9 +181,10 @@ class PartitionLayout:
         return Boxes.join([summary.cover.hull for summary in self.summaries])
 
     def near(self, at: int, boxes: Boxes) -> Iterator[tuple[int, Mask]]:
-        """Yield each other partition that has rows in some boxes and shares a group with this one.
+        """Yield (partition, mask) for each other partition whose cover intersects ``boxes``.
 
-        It comes with a table of which of the boxes meet which boxes of its cover.
+        Only partitions that share a group with partition ``at`` count. The mask is True at [i, j]
+        if ``boxes[i]`` intersects box j of the other partition's cover.
         """
         others = self.sharing(at)
         for other in others[self._hulls[others].meeting(boxes)].tolist():
@@ -186,12 +194,13 @@ class PartitionLayout:
 
     @property
     def overlap(self) -> float:
-        """About what share of the rows lies amid those of another partition."""
+        """The approximate fraction of rows that lie inside the cover of another partition."""
         amid = 0
         for at, summary in enumerate(self.summaries):
             covered = np.zeros(len(summary.cover), dtype=bool)
             for other, table in self.near(at, summary.cover.centres):
-                # A much larger box, such as rural land around a city, has few rows in the overlap.
+                # Ignore much larger boxes, such as rural land around a city. They have few rows in
+                # the overlap.
                 alike = (
                     self.summaries[other].cover.diagonals <= 4 * summary.cover.diagonals[:, None]
                 )

@@ -1,4 +1,4 @@
-"""Padded partitions: each with its links, and the values of the halo rows that they reach."""
+"""Padded partitions: each partition with its links and the values of its halo rows."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -17,7 +17,7 @@ from geospatw.dask.tasks._stages import PerPartition, TaskGraph
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
-#: For each of some other partitions, the positions of its rows in the whole frame.
+#: Maps a partition's number to the slice of its row positions in the whole frame.
 Spans = dict[int, slice]
 
 
@@ -29,11 +29,11 @@ class Padded(NamedTuple):
     labels: pd.Index
     values: Floats
     graph: Graph
-    #: A hash that identifies each row in any pass, or None for symmetrised links.
+    #: A hash per row that identifies it across passes, or None after links are symmetrised.
     hashes: Any = None
 
     def links_among(self, kept: Mask) -> csr_array:
-        """Return the weights without the links from or to the rows that are not ``kept``."""
+        """Return the weights matrix with only the links whose two ends are in the mask ``kept``."""
         matrix = self.graph.matrix
         if kept.all():
             return matrix
@@ -41,7 +41,7 @@ class Padded(NamedTuple):
 
 
 class CachedLinks(NamedTuple):
-    """A partition's weights as the builder made them, on its rows and those that they reach."""
+    """A partition's weights from the build pass, on its own rows and its halo."""
 
     ids: Ints
     digest: int
@@ -51,7 +51,7 @@ class CachedLinks(NamedTuple):
     def of(
         cls, rows: RowArrays, graph: Graph, reached: Ints, most_bytes: float
     ) -> "CachedLinks | None":
-        """Keep the links among the ``reached`` rows, or return None if they are too many."""
+        """Return the subgraph of the ``reached`` rows, or None if it takes over ``most_bytes``."""
         graph, rows = graph.take(reached), rows.pick(reached)
         matrix = _sparse.pattern(graph.matrix, bool) if graph.kind == "binary" else graph.matrix
         ids = rows.ids.astype(_sparse.index_type(rows.ids.max(initial=0)))
@@ -80,7 +80,7 @@ sizeof.register(Graph, _graph_bytes)
 
 
 class CrossLinks(NamedTuple):
-    """Links between positions in the whole frame."""
+    """Links across partitions, whose ends are row positions in the whole frame."""
 
     origins: Ints
     targets: Ints
@@ -88,7 +88,7 @@ class CrossLinks(NamedTuple):
 
     @classmethod
     def leaving(cls, padded: Padded, matrix: csr_array) -> "CrossLinks":
-        """Return the links from a partition's own rows to those of others."""
+        """Return the links of ``matrix`` that go from the own rows of ``padded`` to its halo."""
         at = np.flatnonzero(~inside(matrix.indices, padded.own))
         origins = np.searchsorted(matrix.indptr, at, side="right") - 1
         return cls(padded.ids[origins], padded.ids[matrix.indices[at]], matrix.data[at])
@@ -104,7 +104,7 @@ class CrossLinks(NamedTuple):
 
 
 def target_spans(plan: Plan) -> PerPartition:
-    """Return, for each partition, the `Spans` of those that its links may lead to."""
+    """Return, for each partition, the `Spans` of the partitions that its links may point into."""
     spans = PerPartition({} for _ in plan.infos)
     for origin, target in plan.pairs:
         info = plan.infos[target]
@@ -129,7 +129,7 @@ def pad(tasks: TaskGraph, plan: Plan, read: ReadColumns) -> PerPartition:
 def _link(
     partition: Partition, halo: list[RowArrays], rule: NeighborRule, cached: CachedLinks | None
 ) -> Padded:
-    """Return a padded partition, with the cached links if they still fit and otherwise new ones."""
+    """Return a padded partition. Reuse the ``cached`` links unless the row order has changed."""
     rows, own = _exchange.with_halo(partition, halo)
     if cached and (padded := cached.padded(rows, own, partition.labels)):
         return padded
@@ -138,7 +138,7 @@ def _link(
 
 
 def _incoming(padded: Padded, spans: Spans) -> dict[int, tuple[CrossLinks, Floats]]:
-    """Return, for each other partition, the links into it and the values at their origins."""
+    """Return, for each partition in ``spans``, the links to it and the values at their origins."""
     leaving = CrossLinks.leaving(padded, padded.graph.matrix)
     parts = {target: leaving.into(span) for target, span in spans.items()}
     return {
@@ -148,7 +148,10 @@ def _incoming(padded: Padded, spans: Spans) -> dict[int, tuple[CrossLinks, Float
 
 
 def _symmetrized(padded: Padded, incoming: list[tuple[CrossLinks, Floats]], mutual: bool) -> Padded:
-    """Add the reverse of each link into the partition, or keep only the ``mutual`` links."""
+    """Make the links of ``padded`` symmetric, given the ``incoming`` links of other partitions.
+
+    Add the reverse of every link, or with ``mutual`` keep only the links that go both ways.
+    """
     arriving = CrossLinks.join([links for links, _ in incoming])
     ids, first, place = np.unique(
         np.concatenate([padded.ids, arriving.origins]), return_index=True, return_inverse=True

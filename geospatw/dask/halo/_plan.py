@@ -1,4 +1,4 @@
-"""The outcome of a builder on a Dask frame, from which each later call gets its links."""
+"""The result of a builder on a Dask frame, from which later calls get their links."""
 
 from dataclasses import dataclass
 
@@ -15,13 +15,13 @@ from geospatw.weights._provenance import Provenance
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """How each partition gets its halo and its links, and the links that are cached."""
+    """How each partition gets its halo and its links, together with any cached links."""
 
     reader: RecipeReader
     infos: list[PartitionInfo]
     rule: NeighborRule
     routes: Routes
-    #: Weights with the same kind and computed defaults, on no rows.
+    #: A graph without rows, which records the kind of the weights and their computed defaults.
     empty_graph: Graph
     n_groups: int
     #: The bounds of all geometries.
@@ -43,7 +43,7 @@ class Plan:
 
     @property
     def symmetric(self) -> bool | str:
-        """The ``symmetric`` argument of `knn`, under which links depend on other rows' choices."""
+        """The ``symmetric`` argument of `knn`. If set, a row's links depend on other rows' too."""
         return self.recipe.arguments.get("symmetric", False)
 
     @property
@@ -65,7 +65,7 @@ class Plan:
 def read_partitions(
     tasks: TaskGraph, reader: RecipeReader, infos: list[PartitionInfo], read: ReadColumns
 ) -> PerPartition:
-    """Add the stage that reads each partition's rows and the columns of a call."""
+    """Add the stage that reads each partition's rows, and its columns with ``read``."""
     if len(tasks.partitions) != len(infos):
         raise WeightsError(CHANGED)
     return tasks.each(read_partition, tasks.partitions, reader, PerPartition(infos), read)

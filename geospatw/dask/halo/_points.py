@@ -1,4 +1,4 @@
-"""The distance builders on one partition and the points around it."""
+"""The distance-based builders, applied to one partition and its halo."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,15 +18,15 @@ from geospatw.geometry._space import Space
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
-#: Relative margin on a search radius, so that no tie is missed.
+#: A search radius is multiplied by this factor, so that rounding error hides no tie.
 SLACK = 1 + 4 * RELATIVE_MARGIN
 
 
 @dataclass(frozen=True)
 class _Precomputed:
-    """A `Distances` that returns precomputed links and the whole frame's sizes.
+    """A stand-in for `Distances` that returns precomputed links and sizes.
 
-    It lets the in-memory builders weigh those links, with the defaults of the whole frame.
+    It lets the in-memory builders compute weights for those links, with the whole frame's defaults.
     """
 
     links: csr_array
@@ -49,18 +49,19 @@ class _Precomputed:
 
 @dataclass(frozen=True)
 class PointRule:
-    """The `NeighborRule` of the builders that measure between points."""
+    """The `NeighborRule` of the distance-based builders."""
 
     recipe: Recipe
     metric: Metric
     unit: str
     radius: float
-    #: The number of nearest rows to link, or 0 for all from ``lower`` to ``upper``.
+    #: The number of nearest rows to link, or 0 to link all at distances from ``lower`` to
+    #: ``upper``.
     k: int = 0
     lower: float = 0.0
     upper: float = 0.0
     inclusive: bool = True
-    #: The one bandwidth of a kernel with ``bandwidth="max"``, once it is known.
+    #: For a kernel with ``bandwidth="max"``: the longest link in the whole frame, once known.
     widest: float | None = None
     steps = 1
 
@@ -70,7 +71,7 @@ class PointRule:
 
     @property
     def raw_upper(self) -> float:
-        """The upper distance as the search tree measures it, which on the sphere is a chord."""
+        """``upper`` as the k-d tree measures it, which on the sphere is a chord length."""
         is_arc = self.metric == "great_circle"
         return _sphere.chord(self.upper, self.radius) if is_arc else self.upper
 
@@ -85,9 +86,12 @@ class PointRule:
         return cover.widened(self.raw_upper * SLACK)
 
     def empty_graph(self, rows: int, longest: float) -> Graph:
-        """Return weights of this kind on no rows, with the defaults for so many ``rows``."""
+        """Return a graph without rows that has this rule's kind and computed defaults.
+
+        The defaults are those of a frame of ``rows`` rows whose longest link is ``longest``.
+        """
         links = csr_array((2, 2))
-        if "bandwidth" in self.recipe.arguments:  # whose default comes from the longest link
+        if "bandwidth" in self.recipe.arguments:  # the default bandwidth needs the longest link
             links = _sparse.from_links(2, np.array([0]), np.array([1]), np.array([longest]))
         found = _Precomputed(links, None, rows, self.upper)
         return self._weigh(found, self.recipe.arguments).take(np.arange(0))
@@ -97,7 +101,7 @@ class PointRule:
         return self.recipe.spec.weigh(found, **arguments)
 
     def link(self, rows: RowArrays, own: slice, labels: Labels) -> PartitionLinks:
-        """Find the neighbours of the ``own`` rows, and weigh them with the in-memory builder."""
+        """Find the neighbours of the ``own`` rows, and weight them with the in-memory builder."""
         space = self.space(rows)
         tied: Ints = np.arange(0)
         if not inside(space.rows, own).any():

@@ -1,4 +1,4 @@
-"""Queen and rook contiguity on one partition and the polygons around it."""
+"""Queen and rook contiguity on one partition and its halo."""
 
 from dataclasses import dataclass, replace
 
@@ -32,7 +32,7 @@ class PolygonRule:
 
     @property
     def empty_graph(self) -> Graph:
-        """Weights of this kind on no rows."""
+        """A graph without rows that has this rule's kind of weights."""
         by_border = self.recipe.arguments["weight"] == "border"
         return Graph(csr_array((0, 0)), "valued" if by_border else "binary")
 
@@ -58,7 +58,7 @@ class PolygonRule:
         return Boxes.join([Boxes(cover.low + by, cover.high + by) for by in shifts]).widened()
 
     def link(self, rows: RowArrays, own: slice, labels: Labels) -> PartitionLinks:
-        """Find the polygons that touch, take any higher order, and keep the own rows' links."""
+        """Find the touching polygons, apply any higher order, and keep the ``own`` rows' links."""
         polygons = self.polygons(rows)
         found, contacts = _contiguity.touching(polygons, self.criterion)
         misses = _near_misses.find(polygons, self.criterion, contacts, found, labels, own.start)

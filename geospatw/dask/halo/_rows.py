@@ -22,20 +22,20 @@ from geospatw.geometry._measured_shapes import MeasuredShapes
 from geospatw.geometry._rows import fingerprints
 from geospatw.geometry._space import Space
 
-#: Reads and checks the columns of a call in one partition.
+#: A function that reads and checks, in one partition, the columns that a method was given.
 ReadColumns: TypeAlias = Callable[[gpd.GeoDataFrame], list[Floats]]
 
 
 class RowArrays(NamedTuple):
-    """Some rows, in the order of the whole frame."""
+    """A set of rows as parallel arrays, in the order of the whole frame."""
 
     #: Positions in the whole frame.
     ids: Ints
-    #: Coordinates with NaN for a row that has none, or polygons.
+    #: Each row's polygon for contiguity. Otherwise its coordinates, with NaN if it has none.
     places: NDArray[Any]
     #: Group codes that are consistent across partitions, with -1 for no group.
     groups: Ints | None
-    #: A column for each variable.
+    #: The values that were read, as rows × columns.
     values: Floats
     #: A hash of each row's location and group.
     hashes: NDArray[np.uint64]
@@ -72,7 +72,7 @@ class Partition(NamedTuple):
 
 @dataclass(frozen=True)
 class RecipeReader:
-    """Reads what a recipe needs from any partition."""
+    """Reads the locations and groups that a recipe needs from any partition."""
 
     recipe: Recipe
     crs: _crs.CRS
@@ -84,15 +84,15 @@ class RecipeReader:
         return self._inputs(frame).space()
 
     def coordinates(self, frame: gpd.GeoDataFrame) -> list[Floats]:
-        """Read each axis of the points or centroids, with NaN for a row that has none."""
+        """Return one array per axis of the points or centroids, with NaN for a row without one."""
         return list(_coordinates(self.space(frame)).T)
 
     def has_place(self, frame: gpd.GeoDataFrame) -> list[Floats]:
-        """Read 1 for each point that has coordinates and a group, and 0 for the others."""
+        """Return one column, with 1 for each row that has coordinates and a group, or else 0."""
         return [np.bincount(self.space(frame).rows, minlength=len(frame)).astype(float)]
 
     def heights(self, frame: gpd.GeoDataFrame) -> list[Floats]:
-        """Read each point's Z, which distances ignore, or NaN if it has none."""
+        """Return one column of each point's z coordinate, or NaN. Distances ignore z."""
         heights = np.full(len(frame), np.nan)
         if not self.recipe.spec.is_contiguity and frame.has_z.any():
             space = self.space(frame)
@@ -137,19 +137,20 @@ class PartitionInfo(NamedTuple):
     first: int
     size: int
     digest: int
-    #: The number of each group that it holds, by name.
+    #: The frame-wide code of each of the partition's groups, indexed by group name.
     groups: pd.Series
 
 
 def read_partition(
     frame: gpd.GeoDataFrame, reader: RecipeReader, info: PartitionInfo, read: ReadColumns
 ) -> Partition:
-    """Read one partition with the columns of a call. Refuse it if its rows have changed."""
+    """Read one partition, and its columns with ``read``. Raise if its rows have changed."""
     rows, names = reader.read(frame)
     if (len(frame), rows.digest) != (info.size, info.digest):
         raise WeightsError(CHANGED)
     if rows.groups is not None:
-        # Group codes depend on row order, which may differ between passes.
+        # Reorder the stored codes by name. A partition's own codes follow its row order, which may
+        # differ between passes.
         info = info._replace(groups=info.groups.iloc[info.groups.index.get_indexer(names)])
     return renumbered(
         Partition(rows._replace(values=np.column_stack(read(frame))), frame.index), info
@@ -157,9 +158,9 @@ def read_partition(
 
 
 def renumbered(partition: Partition, info: PartitionInfo) -> Partition:
-    """Return the partition with the row positions and group numbers of the whole frame.
+    """Return ``partition`` with frame-wide row positions and group codes, taken from ``info``.
 
-    The hashes become unique even among coincident rows, so they identify a row in any pass.
+    The hashes are also made unique among coincident rows, so they identify a row in any pass.
     """
     rows, repeat = partition.rows, np.zeros(1, dtype=int)
     if has_repeats(rows.hashes):

@@ -1,4 +1,4 @@
-"""What the builders have in common when they work on one partition and the rows around it."""
+"""The interface that builders implement to work on one partition and its halo."""
 
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
@@ -11,8 +11,8 @@ from geospatw.dask.halo._rows import RowArrays
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
-#: For each sender and receiver, bounding boxes of the rows to send. Unlike positions, boxes stay
-#: valid if the rows change their order.
+#: Maps (sender, receiver) to bounding boxes of the rows to send. Unlike positions, boxes stay valid
+#: if the rows change their order.
 Routes: TypeAlias = dict[tuple[int, int], Boxes]
 
 
@@ -21,29 +21,29 @@ class PartitionLinks(NamedTuple):
 
     #: The weights of the partition's own rows. Halo rows have no outgoing links.
     graph: Graph
-    #: The links that these came from: first-order contiguity, or distances.
+    #: The links from which `graph` was derived: first-order contiguity, or distances.
     found: csr_array
-    #: Rows that the builder warns of: they repeat a polygon, or tie at one location.
+    #: Rows to warn about: duplicate polygons, or points whose tie was broken by row order.
     flagged: Ints
-    #: Borders that nearly meet, for contiguity.
+    #: For contiguity, the borders that almost touch.
     near_misses: Any = None
 
 
 class NeighborRule(Protocol):
-    """A recipe whose defaults are fixed for the whole frame, so that it applies to any part."""
+    """A recipe whose defaults were computed for the whole frame, so it applies to any partition."""
 
     @property
     def steps(self) -> int:
         """The maximum path length to a neighbour, in links of `PartitionLinks.found`."""
 
     def locate(self, rows: RowArrays) -> tuple[Ints, Boxes]:
-        """Return the rows that can have neighbours, and a box for each."""
+        """Return the indices of the ``rows`` that can have neighbours, and their bounding boxes."""
 
     def reach_of(self, cover: Boxes) -> Boxes:
         """Return boxes that intersect every possible neighbour of the rows in ``cover``."""
 
     def link(self, rows: RowArrays, own: slice, labels: Labels) -> PartitionLinks:
-        """Link the ``own`` rows, which have these labels."""
+        """Build the links of the slice ``own`` of ``rows``. ``labels`` covers only that slice."""
 
 
 def inside(positions: Ints, own: slice) -> np.ndarray:
@@ -51,7 +51,7 @@ def inside(positions: Ints, own: slice) -> np.ndarray:
 
 
 def own_links(matrix: csr_array, own: slice) -> csr_array:
-    """Return the matrix without the links of other rows."""
+    """Return ``matrix`` with every row outside the slice ``own`` emptied."""
     start, stop = matrix.indptr[[own.start, own.stop]]
     indptr = matrix.indptr.clip(start, stop) - start
     return _sparse.from_rows(indptr, matrix.indices[start:stop], matrix.data[start:stop])

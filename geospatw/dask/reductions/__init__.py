@@ -1,1 +1,1 @@
-"""What a test needs of the whole frame, added up from its partitions."""
+"""Whole-frame quantities for the tests, reduced from the partitions."""

@@ -1,4 +1,4 @@
-"""Corrections for many tests, from counts of p-values that add over partitions."""
+"""Multiple-test corrections, from counts of p-values that can be merged across partitions."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,9 +10,10 @@ from geospatw._support._typing import Floats, Ints
 from geospatw.stats._options import Options
 from geospatw.stats.exact._value_counts import merge_runs
 
-#: On more rows than this, each p above alpha is rounded up to so many bits, so that fewer distinct
-#: values are sent. No label changes, and adjusted p is off by 2 ** (1 - bits) at most.
-EXACT_ROWS, _BITS = 250_000, 16
+#: Above ``EXACT_ROWS`` rows, each p above alpha is rounded up to ``_PVALUE_BITS`` bits, so that
+#: fewer distinct values are sent. No label changes, and the relative error of an adjusted p is at
+#: most 2 ** (1 - bits).
+EXACT_ROWS, _PVALUE_BITS = 250_000, 16
 
 
 class PvalueCounts(NamedTuple):
@@ -31,7 +32,7 @@ class PvalueCounts(NamedTuple):
             pvalues = np.ones(len(pvalues))
         elif rows > EXACT_ROWS:
             mantissas, exponents = np.frexp(pvalues)
-            rounded = np.ldexp(np.ceil(mantissas * 2**_BITS), exponents - _BITS)
+            rounded = np.ldexp(np.ceil(mantissas * 2**_PVALUE_BITS), exponents - _PVALUE_BITS)
             pvalues = np.where(pvalues > options.alpha, rounded, pvalues)
         values, counts = np.unique(pvalues, return_counts=True)
         return cls(values, counts, n_inexact)
@@ -48,14 +49,15 @@ class Adjustment(NamedTuple):
     """Adjusted p-values as a step function of p."""
 
     tests: int
-    #: The greatest p of each step, and what it becomes under the false discovery rate.
+    #: The largest raw p-value of each step.
     ends: Floats
+    #: The FDR-adjusted p-value of each step.
     heights: Floats
     n_inexact: int
 
     @classmethod
     def of(cls, counted: PvalueCounts) -> "Adjustment":
-        """Find the steps of Benjamini and Hochberg's (1995) adjustment for these p-values."""
+        """Compute the steps of Benjamini and Hochberg's (1995) adjustment from ``counted``."""
         tests = int(counted.counts.sum())
         falling = (counted.values * tests / np.cumsum(counted.counts))[::-1]
         heights = np.minimum.accumulate(falling)

@@ -29,10 +29,13 @@ class _PartitionSums(NamedTuple):
     sums: Sums
     centre: float
     scale: float
-    #: Σ v and Σ v⁵ over its rows; Σ w and Σ w (v_i + v_j) over their links.
+    #: Σ v over the partition's own rows.
     first: float
+    #: Σ v⁵ over its own rows.
     fifth: float
+    #: Σ w_ij over the links that start at its own rows.
     weight: float
+    #: Σ w_ij (v_i + v_j) over the same links.
     ends: float
     n_islands: int
     n_kept_islands: int
@@ -57,13 +60,15 @@ class _PartitionSums(NamedTuple):
 
 
 class _OutgoingSums(NamedTuple):
-    """One partition's sums, before the links that lead into it are known."""
+    """One partition's sums, before the links from other partitions are added."""
 
-    #: Its S0, S1 and S2 omit the links that arrive from other partitions.
+    #: The sums so far. Their S0, S1 and S2 omit the links from other partitions.
     part: _PartitionSums
-    #: For each own row: whether it is in the sample, its v, and its degree without those links.
+    #: A mask of the own rows that are in the sample.
     kept: Mask
+    #: The centred and scaled value of each own row.
     v: Floats
+    #: Each own row's row sum plus column sum, without the links from other partitions.
     degrees: Floats
     leaving: CrossLinks
 
@@ -91,7 +96,7 @@ def _outgoing_of_columns(
 
 
 def _outgoing(padded: Padded, x: Floats, sample: Sample, rowstd: bool) -> _OutgoingSums:
-    """Return the sums of one column over a partition's own rows and the links that start there."""
+    """Return the sums of the column ``x`` over a partition's own rows and their outgoing links."""
     own, kept = padded.own, sample.kept
     matrix = padded.links_among(kept)
     if rowstd:
@@ -135,16 +140,16 @@ def _complete(
             links.targets - first, links.weights, len(outgoing.v)
         )
         alone = outgoing.part.sums
-        s1 = alone.s1 + _mutual(outgoing.leaving, links)
+        s1 = alone.s1 + _reciprocal_products(outgoing.leaving, links)
         kept, products = outgoing.kept, np.array([alone.products])
         [sums] = Sums.of(outgoing.v[None, kept], products, degrees[kept], s1)
-        # Squared differences belong to links, which each partition has summed for its own rows.
+        # Keep the squared differences of the outgoing links, so that each link counts exactly once.
         parts.append(outgoing.part._replace(sums=sums._replace(differences=alone.differences)))
     return parts
 
 
-def _mutual(leaving: CrossLinks, arriving: CrossLinks) -> float:
-    """Return Σ w_ij w_ji over the links that leave a partition, which S1 needs."""
+def _reciprocal_products(leaving: CrossLinks, arriving: CrossLinks) -> float:
+    """Return Σ w_ij w_ji, a term of S1, over ``leaving`` links whose reverse is in ``arriving``."""
     ours = np.concatenate([leaving.origins, arriving.targets])
     theirs = np.concatenate([leaving.targets, arriving.origins])
     order = np.lexsort((ours, theirs))

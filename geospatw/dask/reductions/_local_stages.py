@@ -1,4 +1,4 @@
-"""A local test over partitions: what it needs of all rows, and then each partition's table."""
+"""A local test on a Dask frame: first the whole-frame summaries, then each partition's results."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -29,10 +29,10 @@ from geospatw.stats.local_tests._statistic import LocalDiagnostics, LocalStatist
 
 
 class PooledColumn(NamedTuple):
-    """One column in all partitions."""
+    """One column's diagnostics and null distribution, pooled over all partitions."""
 
     diagnostics: LocalDiagnostics
-    #: None where p comes from z.
+    #: The exact null distribution, or None if p-values come from z or the column is constant.
     null: ExactDistribution | None
 
 
@@ -171,7 +171,7 @@ def _pooled_columns(
     bulks: list[ColumnSummary],
     counts: list[ValueCounts] | None,
 ) -> list[PooledColumn]:
-    """Put together what all partitions have found of each column."""
+    """Combine each column's diagnostics, outlier-free summary and counts into a `PooledColumn`."""
     pooled = []
     for at, each in enumerate(diagnostics):
         varies = not each.summaries[0].is_constant

@@ -18,9 +18,10 @@ from geospatw.dask.tasks._stages import Broadcast, PerPartition, TaskGraph
 from geospatw.stats import _sample
 from geospatw.stats._sample import Sample
 
-#: Adds the stages that give the padded partitions, and each one's sample of each column.
+#: A function that adds stages to a task graph, and returns two results per partition: the padded
+#: partition, and its list of one `Sample` per column.
 AddSamples = Callable[[TaskGraph], tuple[PerPartition, PerPartition]]
-#: For each column, the hashes of some rows. Positions would not be stable between passes.
+#: A set of rows for each column, as row hashes. Positions may change between passes.
 RowsByColumn = list[NDArray[np.uint64]]
 
 
@@ -31,11 +32,11 @@ def compute_on_samples(
     islands: Islands,
     stages: Callable[[TaskGraph, PerPartition, PerPartition], TaskRef],
 ) -> tuple[Broadcast, AddSamples]:
-    """Compute stages on the padded partitions and their samples.
+    """Compute ``stages`` on the padded partitions and their samples.
 
-    Return the result, and a function that adds the same partitions and samples to a later graph.
-    At first each partition drops its own islands. If links run one way and there are islands, one
-    more pass finds those that must stay, and the stages are computed again.
+    Return the result, and a function that adds the same partitions and samples to a later graph. At
+    first each partition drops its own islands. If links can be one-way and there are islands,
+    another pass finds the islands that other rows need as neighbours, and ``stages`` runs again.
     """
     samples: AddSamples = partial(_padded_samples, plan, read, islands, None)
     if islands == "keep" or not plan.may_be_one_way:
@@ -67,7 +68,7 @@ def _padded_samples(
 
 
 def _select(padded: Padded, islands: Islands, dropped: RowsByColumn | None) -> list[Sample]:
-    """Return each column's sample, without the ``dropped`` rows or else without own islands."""
+    """Return a `Sample` per column. If given, ``dropped`` lists the islands to exclude."""
     samples = []
     for column, present in enumerate(~np.isnan(padded.values.T)):
         linked = np.ones(len(present), dtype=bool)  # the links of halo rows are not known here
@@ -84,7 +85,7 @@ def _own_islands(padded: Padded, samples: list[Sample]) -> RowsByColumn:
 
 
 def _needed_islands(padded: Padded, islands: RowsByColumn) -> RowsByColumn:
-    """Return the islands, in any partition, that are the only neighbours of a row in this one."""
+    """Return the hashes of the ``islands`` that are the only neighbours of a row of ``padded``."""
     needed = []
     for present, rows in zip(~np.isnan(padded.values.T), islands, strict=True):
         is_island = np.isin(padded.hashes, rows)

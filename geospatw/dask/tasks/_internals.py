@@ -1,6 +1,6 @@
-"""The step that puts weights on a Dask frame, and what can be told from a frame's expression.
+"""The Dask expression that attaches weights to a frame, and queries on a frame's expression.
 
-Only this folder uses Dask's private classes. ``tests/dask/tasks/`` checks what it assumes of them.
+Only this folder uses Dask's private classes. ``tests/dask/tasks/`` checks our assumptions on them.
 """
 
 import uuid
@@ -24,13 +24,13 @@ Tasks: TypeAlias = dict[Any, Any]
 
 
 def _token_of_shapes(array: GeometryArray) -> str:
-    """Return a token that stays the same for as long as the array is not changed.
+    """Return a Dask token for ``array`` that stays the same until the array is changed.
 
-    The token of dask-geopandas changes on every call. The optimiser rebuilds steps and names them
-    by their tokens, so it would run one shuffle twice, and give a frame and its results different
-    row orders.
+    The token from dask-geopandas changes on every call. Dask's optimiser rebuilds expressions and
+    names them by token, so it would run one shuffle twice, and a frame and its results would get
+    different row orders.
     """
-    if not len(array):  # as in a meta, which Dask may make again too
+    if not len(array):  # a meta is empty, and Dask may recreate it
         return f"no shapes in {array.crs and array.crs.srs}"
     shapes = array.to_numpy()
     token, seen = vars(array).get("_geospatw_token", ("", None))
@@ -44,7 +44,7 @@ normalize_token.register(GeometryArray, _token_of_shapes)
 
 
 class Opaque:
-    """Holds a function and a meta under a fixed token, since they may be too large to hash."""
+    """Wraps a function and a meta with a random token, since they may be too large to hash."""
 
     def __init__(self, function: Callable[..., Any], meta: Labelled) -> None:
         self.function, self.meta, self._token = function, meta, uuid.uuid4().hex
@@ -57,18 +57,19 @@ class Opaque:
 
 
 class Step:
-    """What our expressions have in common. Each has a ``frame`` and an `Opaque`."""
+    """A mixin for our Dask expressions, which all have the operands ``frame`` and ``opaque``."""
 
     @property
     def _meta(self: Any) -> Any:
         return self.opaque.meta
 
     def __dask_graph__(self: Any) -> Any:
-        # Dask 2025 asks any foreign expression for its tasks, even before it has been lowered.
+        # Lower first. Dask 2025 asks third-party expressions for their tasks before lowering them.
         return Elemwise.__dask_graph__(self.lower_completely())
 
     def _substitute(self: Any, old: Any, new: Any, _seen: set[str]) -> Any:
-        # Memoise, since Dask visits this step once per path, and paths multiply with each result.
+        # Memoise. Dask visits this expression once per path to it, and each result that is assigned
+        # to the frame multiplies the paths.
         seen, made = vars(self).get("_substituted", (None, None))
         if seen is not _seen:
             made = Elemwise._substitute(self, old, new, _seen)
@@ -77,7 +78,7 @@ class Step:
 
 
 class WithWeights(Step, Elemwise):
-    """A frame's own rows in their own order, with weights in the slot of each partition.
+    """A Dask expression that attaches weights to each partition, and leaves the rows unchanged.
 
     Dask treats it as element-wise, so the frame stays co-aligned with earlier Series.
     """
@@ -109,10 +110,10 @@ def is_aligned(series: dd.Series, frame: Frame) -> bool:
 
 
 def lineage(frame: Frame, columns: Collection[Hashable]) -> tuple[str, bool]:
-    """Return a name that changes only when the frame's rows or these columns may have changed.
+    """Return a name that changes only if the frame's rows or its ``columns`` may have changed.
 
-    Also return whether that name belongs to a source of data, such as a persisted frame. A source
-    may hold the same rows as a frame of another name.
+    Also return whether that name belongs to a data source, such as a persisted frame. A source may
+    hold the same rows as a frame with a different name.
     """
     step = frame.expr
     while isinstance(step, WithWeights | Projection | Drop) or (

@@ -1,14 +1,14 @@
-"""Lazy results with a value for each row, and how they stay on their own rows.
+"""Lazy results with one value per row, kept aligned with the rows of their frame.
 
 A result is computed from the frame's own partitions in the same run, and Dask aligns the two by
 position. That fails if the frame is computed twice, because a disk shuffle orders rows with equal
-labels differently each time. It happens in three cases:
+labels differently each time. There are three such cases:
 
-- For ``head``, ``loc`` and the like, the optimiser makes the selected rows apart from the rest.
-- It joins small files into larger partitions, but not in every run.
-- The user computes the result apart from the frame.
+- For ``head``, ``loc`` and the like, the optimiser computes the selected rows separately.
+- The optimiser joins small files into larger partitions, but not in every run.
+- The user computes the result separately from the frame.
 
-In the first two, the result finds its rows by their contents. For the third, `_order` warns.
+In the first two cases, results are matched to rows by hash. In the third, `_order` warns.
 """
 
 import math
@@ -25,8 +25,8 @@ from dask.task_spec import Alias, TaskRef
 from geospatw.dask.tasks import _matching, _order
 from geospatw.dask.tasks._internals import Frame, Labelled, Opaque, Step, Tasks
 
-#: Takes the keys of a frame's partitions, a token for new names, and whether a cluster's scheduler
-#: is asking. Returns tasks, and the keys of their results.
+#: A function of (the frame's partition keys, a token for new task names, whether a distributed
+#: scheduler is calling). It returns the tasks and the keys of their results.
 MakeTasks: TypeAlias = Callable[[Sequence[Any], str, bool], tuple[Tasks, Sequence[Any]]]
 
 
@@ -36,16 +36,17 @@ class _ResultTasks(Opaque):
     #: The frame's own optimised expression, whose partitions are those that the weights were built
     #: on.
     planned: Any
-    #: Whether the result aligns only with the frame of the same run, or None if not yet known.
+    #: Whether the result aligns with its frame only if both are computed together. None until
+    #: known.
     needs_frame: bool | None = None
 
 
 class SpatialResult(Step, CumulativeAggregations):
-    """Values for each row of a ``frame``, which depend on all its partitions.
+    """A Dask expression with one value per row of ``frame``, which may depend on any partition.
 
-    It derives from Dask's cumulative sums, which behave alike, so `assign` pairs it by position.
-    After a selection, it gives the values of the ``selected`` rows only. ``sources`` then lists,
-    for each partition of those, which of the frame's ``n`` partitions its rows come from.
+    It subclasses Dask's cumulative aggregations, so that ``assign`` aligns it by position. After a
+    row selection, it gives values for the ``selected`` rows only. ``sources`` then lists, for each
+    partition of ``selected``, which of the frame's ``n`` partitions its rows come from.
     """
 
     _parameters = ["frame", "opaque", "guard", "selected", "sources", "n"]  # noqa: RUF012
@@ -85,7 +86,7 @@ class SpatialResult(Step, CumulativeAggregations):
         return *super().__reduce__(), {"is_sent": True}
 
     def _layer(self) -> Tasks:
-        """Return the tasks of the results, and if need be those that match them with the rows."""
+        """Return the tasks that compute the results and, if needed, match them to the rows."""
         frame, planned, keys = self.frame, self.opaque.planned, self.__dask_keys__()
         sources, n, tasks = self.operand("sources"), self.operand("n") or len(keys), {}
         is_recut = frame.divisions != planned.divisions
@@ -115,7 +116,10 @@ class SpatialResult(Step, CumulativeAggregations):
 
 
 def _overlapping(at: int, n: int, other: int) -> range:
-    """Return the partitions, of ``other``, that may hold the rows of partition ``at`` of ``n``."""
+    """Return the partitions that may overlap partition ``at`` of ``n``, in another partitioning.
+
+    The other partitioning splits the same rows into ``other`` partitions.
+    """
     return range(max((at - 1) * other // n, 0), min(math.ceil((at + 2) * other / n), other))
 
 
@@ -144,12 +148,15 @@ class Guard(_DelayedExpr):
         return {}
 
     def _simplify_up(self, parent: SpatialResult, dependents: Any) -> None:
-        """Check the result's dependents. The optimiser calls this even if there are none."""
+        """Warn if the result is computed without its frame.
+
+        The check lives here because the optimiser calls this even if the result has no dependents.
+        """
         if not self.is_lowered and parent.operand("selected") is None:
             _order.warn_if_computed_apart(parent, dependents)
 
 
-class _Stored:
+class _StoredResults:
     """A `MakeTasks` that returns results which have been computed already."""
 
     def __init__(self, tasks: Tasks, keys: list[Any]) -> None:
@@ -160,28 +167,28 @@ class _Stored:
 
 
 class _StaysAligned:
-    """A lazy result that Dask still pairs with its frame by position after ``persist``.
+    """A mixin for lazy results, so that Dask still aligns them by position after ``persist``.
 
-    A plain persisted result would be matched with the frame by labels, which may repeat. After
-    ``dask.optimize``, Dask would also mistake the alphabetically first keys for the result's.
+    A plain persisted result would be aligned with the frame by labels, which may repeat. Also,
+    after ``dask.optimize``, Dask would take the alphabetically first keys as the result's keys.
     """
 
     expr: Any
 
     def persist(self, fuse: bool = True, **options: Any) -> Any:
-        """Persist the result, unless its frame may have another order of rows in the next run."""
+        """Persist the result, or leave it lazy if its frame's row order may vary between runs."""
         return dask.persist(self, traverse=False, **options)[0]  # type: ignore[attr-defined]
 
     def __dask_postpersist__(self) -> Any:
-        if not isinstance(self.expr, SpatialResult):  # it was changed in place
+        if not isinstance(self.expr, SpatialResult):  # the collection was modified in place
             return new_collection(self.expr).__dask_postpersist__()
-        return self._rebuilt, ()
+        return self._rebuild_after_persist, ()
 
-    def _rebuilt(self, tasks: Tasks) -> Any:
+    def _rebuild_after_persist(self, tasks: Tasks) -> Any:
         if self.expr.opaque.needs_frame:
             return self
         keys = self.expr.__dask_keys__()
-        stored = _Stored(dict(tasks), keys if keys[0] in tasks else sorted(tasks))
+        stored = _StoredResults(dict(tasks), keys if keys[0] in tasks else sorted(tasks))
         return lazy(new_collection(self.expr.frame), stored, self.expr._meta)
 
 
@@ -194,7 +201,7 @@ class DataFrame(_StaysAligned, dd.DataFrame):
 
 
 def lazy(frame: Frame, make_tasks: MakeTasks, meta: Labelled) -> Any:
-    """Return the results of some tasks as a Dask Series or DataFrame. The function must pickle."""
+    """Return a Dask Series or DataFrame computed by ``make_tasks``, which must be picklable."""
     opaque = _ResultTasks(make_tasks, meta)
     opaque.planned = frame.expr.optimize()
     expression = SpatialResult(frame.expr, opaque, Guard(frame.expr, False))

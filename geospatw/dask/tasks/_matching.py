@@ -1,4 +1,4 @@
-"""Finding the results of selected rows by the rows' contents, whatever their order."""
+"""Matching results to selected rows by a hash of each row, so that row order does not matter."""
 
 from typing import Any
 
@@ -20,9 +20,9 @@ CHANGED = (
 
 
 def tasks(key: Any, rows: TaskRef, sources: list[tuple[TaskRef, TaskRef]]) -> Tasks:
-    """Return tasks that give, under the key, the results of some rows.
+    """Return tasks that look up the results of ``rows``, and store them under ``key``.
 
-    Each source is a partition that may hold some of those rows, together with its results.
+    Each of ``sources`` is a pair: a partition that may hold some of ``rows``, and its results.
     """
     found = [
         Task((f"candidates-{key[0]}", key[1], at), _candidates, rows, *source)
@@ -39,20 +39,21 @@ def _hashes(part: pd.DataFrame) -> NDArray[np.uint64]:
         if isinstance(column.dtype, GeometryDtype):
             more = fingerprints(column.to_numpy())
         else:
-            values = column.astype(str) if column.dtype == object else column  # it may hold lists
+            # Lists cannot be hashed.
+            values = column.astype(str) if column.dtype == object else column
             more = pd.util.hash_pandas_object(values, index=False).to_numpy()
         hashes = hashes * np.uint64(1_000_003) + more
     return hashes
 
 
 def _candidates(rows: pd.DataFrame, part: pd.DataFrame, results: Labelled) -> tuple[Any, Labelled]:
-    """Return the hashes and the results of a partition's rows that have one of the rows' labels."""
+    """Return the hashes and the ``results`` of the rows of ``part`` whose label is in ``rows``."""
     is_wanted = part.index.isin(rows.index)
     return _hashes(part[is_wanted]), results[is_wanted]
 
 
 def _results_of(rows: pd.DataFrame, candidates: list[tuple[Any, Labelled]]) -> Labelled:
-    """Return the results of the rows, in their order."""
+    """Return the results of ``rows`` in order, looked up by hash among ``candidates``."""
     hashes, results = zip(*candidates, strict=True)
     positions = find(np.concatenate(hashes), _hashes(rows))
     if (positions < 0).any():

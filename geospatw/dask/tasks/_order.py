@@ -14,7 +14,7 @@ from geospatw.dask.tasks._internals import Frame, Step
 
 
 def warn_if_computed_apart(result: Any, dependents: Any) -> None:
-    """Warn once if a result is computed without its frame, whose row order is not stable."""
+    """Warn once if ``result`` is computed without its frame, and the row order is not stable."""
     opaque = result.opaque
     exits = _exits(result, dependents)
     if opaque.needs_frame is not None or not any(map(_shuffles_on_disk, exits)):
@@ -31,9 +31,9 @@ def warn_if_computed_apart(result: Any, dependents: Any) -> None:
 
 
 def _exits(result: Any, dependents: Any) -> Iterator[Any]:
-    """Yield the steps that output a result's rows, or align them with another frame.
+    """Yield the expressions that output the rows of ``result``, or align them with another frame.
 
-    Values that are assigned to the frame, filter it or are aggregated reach no such step.
+    Values that are only assigned to the frame, used to filter it or aggregated yield nothing.
     """
     pending, seen = [result], {result._name}
     while pending:
@@ -54,18 +54,21 @@ def _exits(result: Any, dependents: Any) -> Iterator[Any]:
 
 
 def _keeps_labels(reader: Any, step: Any) -> bool:
-    """Return whether a step's consumer keeps its kind of index, unlike an aggregation."""
+    """Return whether ``reader`` has the same index names and dtype as its input ``step``.
+
+    An aggregation usually changes them.
+    """
     try:
         before, after = step._meta.index, getattr(reader._meta, "index", None)
     except (AttributeError, NotImplementedError):
-        return True  # the step gives arrays, or its reader ends the run
+        return True  # the step gives arrays, or the reader is a final output
     if not isinstance(after, pd.Index):
         return False
     return before.names == after.names and before.dtype == after.dtype
 
 
 def warn_if_rows_may_move(frame: Frame) -> None:
-    """Warn if the frame's partitions are cut by position from rows whose order may vary."""
+    """Warn if the frame is repartitioned by position after a shuffle on disk."""
     steps = frame.expr.optimize(fuse=False).walk()
     if any(_calls(step, split_evenly) and _shuffles_on_disk(step) for step in steps):
         warn_weights(
@@ -81,6 +84,9 @@ def _shuffles_on_disk(expression: Any) -> bool:
 
 
 def _calls(step: Any, function: Callable[..., Any]) -> bool:
-    """Return whether a step's tasks call one of Dask's functions. ``sjoin`` leaves only tasks."""
+    """Return whether any task of the expression ``step`` calls ``function``.
+
+    Tasks are inspected because ``sjoin`` leaves no shuffle expression, only its tasks.
+    """
     tasks = {} if isinstance(step, Blockwise | Step) else step._layer()
     return any(isinstance(task, tuple) and task and task[0] is function for task in tasks.values())

@@ -15,10 +15,10 @@ from geospatw._support._settings import Settings
 from geospatw.dask.tasks import _internals, _lazy
 from geospatw.dask.tasks._internals import Frame, Labelled, Tasks
 
-#: Pairs of a partition that sends a message and the partition that receives it.
+#: Pairs of (sender, receiver) partition numbers.
 Messages: TypeAlias = Iterable[tuple[int, int]]
 
-#: How many results one task joins.
+#: The number of results that one task of a tree reduction combines.
 _FAN_IN = 8
 #: The memory that all partitions together may use for one set of `Cached` results.
 CACHE_BYTES = 1e9
@@ -68,7 +68,8 @@ class TaskGraph:
     def each(self, work: Callable[..., Any], *arguments: Any) -> PerPartition:
         """Add a task for each partition.
 
-        It gets its own item of each `PerPartition` argument, and all other arguments whole.
+        Each task gets its partition's item of every `PerPartition` argument. Other arguments are
+        passed unchanged.
         """
         name = self._name(work.__name__)
         return PerPartition(
@@ -79,7 +80,7 @@ class TaskGraph:
         )
 
     def deliver(self, outboxes: PerPartition, pairs: Messages) -> PerPartition:
-        """Pass messages between partitions, and return each one's messages in the senders' order.
+        """Pass messages between partitions, and return each partition's inbox, sorted by sender.
 
         ``outboxes`` holds a dict for each partition, which maps each receiver to its message.
         """
@@ -103,7 +104,7 @@ class TaskGraph:
 
 @dataclass(frozen=True)
 class Cached:
-    """Results that stay where they were computed, to save later graphs some work."""
+    """Results that are kept where they were computed, so that later graphs can reuse them."""
 
     #: Futures on the client's cluster, or without a client the results themselves.
     results: list[Any]
@@ -112,7 +113,7 @@ class Cached:
     is_sent: bool = False
 
     def recall(self, client: Any) -> list[Any]:
-        """Return the results as task arguments, or [] if they are on another client."""
+        """Return the results as task arguments, or [] if ``client`` cannot reach them."""
         if self.is_sent:
             return self.results
         if client is not self.client:
@@ -124,7 +125,8 @@ class Cached:
         return [TaskRef(future.key) for future in self.results]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # A lazy result is pickled on its way to a scheduler, which only then makes the tasks.
+        # Pickle task references instead of the results. A lazy result is pickled when it is sent to
+        # a scheduler, which then builds the tasks.
         client = _internals.current_client()
         return Cached, (self.recall(client) if client else [], None, True)
 
@@ -132,7 +134,10 @@ class Cached:
 def compute_and_cache(
     frame: Frame, stages: Callable[[TaskGraph], tuple[TaskRef, list[TaskRef]]]
 ) -> tuple[Any, Cached]:
-    """Compute stages now. They return one result to fetch, and a list of results to cache."""
+    """Run ``stages`` now, and return the fetched result and the cached ones.
+
+    ``stages`` returns one task whose result is fetched, and a list of tasks to cache.
+    """
     upstream, keys = _internals.graph_of(frame)
     client = _internals.current_client()
     tasks = TaskGraph(keys, uuid.uuid4().hex, _task_settings(), client)
@@ -148,9 +153,9 @@ def compute_and_cache(
 def compute_pairs(
     frame: Frame, stages: Callable[[TaskGraph], PerPartition]
 ) -> tuple[list[Any], Cached]:
-    """Compute stages that give two results for each partition.
+    """Run ``stages`` now, whose last stage gives a pair for each partition.
 
-    Fetch the first of each, and cache the second.
+    Return a list of the first items, and the second items as `Cached`.
     """
 
     def split(tasks: TaskGraph) -> tuple[TaskRef, list[TaskRef]]:
@@ -162,7 +167,7 @@ def compute_pairs(
 
 @dataclass(frozen=True)
 class Broadcast:
-    """A result that many later tasks need. It also stays on the cluster, to be sent only once."""
+    """A result that many later tasks need. A copy stays on the cluster, so it is not sent again."""
 
     value: Any
     cached: Cached
@@ -172,12 +177,12 @@ class Broadcast:
         return tasks.one(_identity, held)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        cached = copy.copy(self.cached)  # as it will be unpickled
+        cached = copy.copy(self.cached)  # copying applies Cached.__reduce__
         return Broadcast, (None if cached.results else self.value, cached)
 
 
 def compute_broadcast(frame: Frame, stages: Callable[[TaskGraph], TaskRef]) -> Broadcast:
-    """Run stages on a frame now, and both fetch and keep their result."""
+    """Run ``stages`` now, and return the result both fetched and cached, as a `Broadcast`."""
 
     def twice(tasks: TaskGraph) -> tuple[TaskRef, list[TaskRef]]:
         result = stages(tasks)
@@ -187,13 +192,13 @@ def compute_broadcast(frame: Frame, stages: Callable[[TaskGraph], TaskRef]) -> B
 
 
 def compute(frame: Frame, stages: Callable[[TaskGraph], PerPartition]) -> list[Any]:
-    """Run stages on a frame now, and fetch the last one's results."""
+    """Run ``stages`` now, and return the last stage's result for each partition."""
     return compute_and_cache(frame, lambda tasks: (tasks.gather(stages(tasks)), []))[0]
 
 
 @dataclass(frozen=True)
 class LazyStages:
-    """Stages that run when their result is computed, with the options that are in force now."""
+    """Stages that run when their result is computed, with the options set when they were made."""
 
     add_to: Callable[[TaskGraph], PerPartition]
     settings: Settings = field(default_factory=_task_settings)

@@ -22,6 +22,7 @@ from geospatw.weights import _sparse
 
 #: Smaller tail probabilities are below the rounding error of the FFT.
 SMALLEST_TAIL = 1e-13
+#: Up to this many subsets of k rows, their sums are enumerated and no FFT is used.
 _MAX_ENUMERATED_SUMS = 2**20
 _MAX_GRID_LENGTH = 2**22
 _BLOCK_ROWS = 2**18
@@ -30,15 +31,16 @@ _BLOCK_ROWS = 2**18
 class Tails(NamedTuple):
     """The two tails of each row's permutation distribution."""
 
-    #: The share of draws whose sum is at least, and at most, the observed one.
+    #: The probability that a draw's sum is at least the observed sum.
     above: Floats
+    #: The probability that a draw's sum is at most the observed sum.
     below: Floats
-    #: Rows whose tails may be off by more than 2%.
+    #: A mask of the rows whose tails may have a relative error above 2%.
     inexact: Mask
 
 
 class ExactDistribution:
-    """The distribution of the sum of k rows, given how often each value occurs.
+    """The distribution of the sum of k randomly drawn values, given each value's count.
 
     With ``coarse``, a single grid is used, which is much faster but has no error bound.
     """
@@ -56,15 +58,16 @@ class ExactDistribution:
         self.counts = counts[::-1] if self._mirrored else counts
 
     def tails(self, own: Floats, links: csr_array, values: Floats) -> Tails:
-        """Return the tails of some rows, from their ``own`` values and ``links`` to ``values``.
+        """Return the tails of each row of ``links``.
 
-        Every value of a row or a neighbour must be among those counted. Weights are ignored.
+        ``own`` holds each row's value, and the column indices of ``links`` point into ``values``.
+        All these values must be among those counted. The weights in ``links`` are ignored.
         """
         ranks, excess = self._ranks(values)
         own_ranks = ranks if own is values else self._ranks(own)[0]
         k = np.diff(links.indptr)
         fewer, listed = np.minimum(k, self.n - 1 - k), self._max_enumerable_k()
-        # Bucket the rows by the power of 2 above their k. A bucket shares its grids.
+        # Bucket the rows by k, rounded up to a power of 2. The rows of a bucket use the same grids.
         bands = np.where(fewer <= listed, listed, 2 ** np.frexp(np.maximum(fewer, 8) - 1)[1])
 
         def compute(block: Ints) -> Tails:
@@ -82,7 +85,7 @@ class ExactDistribution:
             above, below = np.clip(found, SMALLEST_TAIL, 1.0)
             return Tails(above, below, inexact & (not self._coarse))
 
-        choosing = np.flatnonzero(fewer > 0)  # the others have only one possible draw
+        choosing = np.flatnonzero(fewer > 0)  # the other rows have only one possible draw
         alike = [choosing[rows] for rows in by_key(bands[choosing])]
         blocks = [rows[part] for rows in alike for part in _tasks.slices(len(rows), _BLOCK_ROWS)]
         above, below, inexact = np.ones(len(k)), np.ones(len(k)), np.zeros(len(k), dtype=bool)
@@ -92,7 +95,10 @@ class ExactDistribution:
         return Tails(below, above, inexact) if self._mirrored else Tails(above, below, inexact)
 
     def _ranks(self, values: Floats) -> tuple[Ints, Floats]:
-        """Return each value's rank among the distinct values, and its excess over that value."""
+        """Return two arrays: each value's rank among the distinct values, and its excess.
+
+        The excess is the value minus the lowest value of that rank.
+        """
         order = np.argsort(values)  # searchsorted is several times faster on sorted keys
         ranks = np.empty(len(values), dtype=_sparse.index_type(len(self.values)))
         ranks[order] = np.searchsorted(self._lowest, values[order], side="right") - 1
@@ -112,19 +118,20 @@ class ExactDistribution:
             return [Attempt(k, 2**44, ties=True, listed=True)]
         if self._coarse:
             return [Attempt(k, 2**13 * math.sqrt(k), exact_length=2**13, tolerance=0.3)]
-        # The error of a sum grows with the square root of the number of rounded terms.
+        # The rounding error of a sum grows with the square root of its number of rounded terms.
         rounded = max(8, k * (1 - self.counts.max() / self.n))
         lengths = np.array([2**13, 2**16, 2**19]) * math.sqrt(rounded)
-        # On many rows, one fine grid costs less than a second pass over the rows.
+        # With many rows, starting on a fine grid costs less than a second pass over the rows.
         lengths = np.unique(np.clip(lengths, min(self.n, 2**18), _MAX_GRID_LENGTH))
         *rough, finest = (Attempt(k, length) for length in lengths)
         return [*rough, finest._replace(ties=True), finest]
 
 
 def two_valued_tails(n: int, ones: int, own: Ints, k: Ints, sums: Ints) -> Tails:
-    """Return the hypergeometric tails of ``sums``, for n values of 0 or 1.
+    """Return the hypergeometric tails of ``sums``, for ``n`` binary values of which ``ones`` are 1.
 
-    They are computed directly, so they are not limited by `SMALLEST_TAIL`.
+    Each row draws ``k`` of the values, excluding its ``own``. No FFT is used, so the tails are not
+    limited by `SMALLEST_TAIL`.
     """
     above, below = np.ones((2, len(k)))
     for rows in by_key(2 * k + own):
@@ -136,11 +143,11 @@ def two_valued_tails(n: int, ones: int, own: Ints, k: Ints, sums: Ints) -> Tails
 
 
 def _tie_tolerance(values: Floats) -> Floats:
-    """Return the tolerance for ties among sorted values, such as 45.3 − 45.1 and 0.2.
+    """Return the tolerance within which sorted ``values`` tie, as 45.3 − 45.1 does with 0.2.
 
     It scales with the interquartile range, so that an outlier does not make all others tie.
     """
     quarter = min(max(1, len(values) // 4), (len(values) - 1) // 2)
     spread = values[-1 - quarter] - values[quarter]
     rounding = np.clip(4 * np.spacing(np.abs(values)), 1e-12 * spread, 1e-7 * spread)
-    return np.asarray(np.minimum(rounding, 0.5))  # whole numbers always differ
+    return np.asarray(np.minimum(rounding, 0.5))  # distinct integers never tie

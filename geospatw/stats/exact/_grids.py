@@ -9,27 +9,34 @@ import numpy as np
 from geospatw._support._typing import Floats, Ints
 from geospatw.stats.exact._subset_sums import Pool, sum_bounds
 
+#: The search for a common step divides the smallest gap between values by at most this.
 _MAX_STEPS_PER_GAP = 4096
-#: A grid longer than this is coarsened until it takes at most a few seconds.
+#: A grid longer than this is coarsened if it would take over `_MAX_PRODUCTS` multiplications.
 _CHEAP_LENGTH = 2**17
+#: The budget of multiplications for one grid, which take a few seconds.
 _MAX_PRODUCTS = 5e8
+#: The approximate cost of an FFT, in multiplications per grid step.
 _PRODUCTS_PER_FFT_STEP = 10
 #: An irrational factor for the step. It keeps round values away from the midpoints between grid
 #: points, where a change of unit could round them the other way.
 _IRRATIONAL_FACTOR = math.pi / 3
+#: The ratio of an interval's width to that of the densest part which `densest` selects.
 _CORE_RATIO = 8 * _IRRATIONAL_FACTOR
 
 
 class Attempt(NamedTuple):
     """The parameters of one grid."""
 
-    #: The largest number of neighbours, and the approximate range of their sums in grid steps.
+    #: The largest number of neighbours.
     k: int
+    #: The approximate range of the sums of k values, in grid steps.
     length: float
     #: Whether sums within the grid's resolution count as ties, such as log 2 + log 3 and log 6.
     ties: bool = False
+    #: Whether all sums are enumerated, instead of convolved by FFT.
     listed: bool = False
-    #: Values that are multiples of one step use it, if their sums span at most this many steps.
+    #: The maximum length of an exact grid, whose step divides all gaps between the values. If
+    #: ``length`` is larger, that is the maximum.
     exact_length: int = 2**20
     #: The relative error allowed for a tail. ``permutations="all"`` promises 2%.
     tolerance: float = 0.0195
@@ -46,7 +53,7 @@ class Grid:
 
     @classmethod
     def fit(cls, values: Floats, counts: Ints, attempt: Attempt) -> "Grid":
-        """Return a grid with the values' common step if any, or else of the attempt's length."""
+        """Return a grid that contains all ``values`` exactly, or else one of ``attempt.length``."""
         k, length, ties, listed, exact_length, _ = attempt
         origin, width = values[counts.argmax()], values[-1] - values[0]
         if not width:
@@ -60,7 +67,8 @@ class Grid:
         if length > _CHEAP_LENGTH and not listed:
             trial = cls(origin, reach / _CHEAP_LENGTH, False)
             work = Pool(trial.numbers(values), counts).work_per_step(k, _CHEAP_LENGTH)
-            if ties:  # tied sums are not smooth, so each number of draws takes a long FFT
+            # The distribution of tied sums is not smooth, so each k needs a full-length FFT.
+            if ties:
                 work += _PRODUCTS_PER_FFT_STEP * k / 2
             length = np.clip(_MAX_PRODUCTS / max(work, 1), _CHEAP_LENGTH, length)
         return cls(origin, reach / length, False)
@@ -69,7 +77,7 @@ class Grid:
     def finest(cls, values: Floats, counts: Ints) -> "Grid":
         """Return a grid whose step matches the precision of the stored values.
 
-        Integers are exact, float32 values have seven digits, and others are taken to have nine.
+        Integers are taken as exact, float32 values as having seven digits, and others nine.
         """
         largest = np.abs(values).max()
         if largest < 2**50 and np.array_equal(values, np.rint(values)):
@@ -85,7 +93,10 @@ class Grid:
 
 
 def _common_steps(values: Floats, most: float) -> int | None:
-    """Return the fewest equal steps that span the values and hit each one, up to ``most``."""
+    """Return the fewest equal steps from the first of ``values`` to the last that hit them all.
+
+    Return None if no such number up to ``most`` is found.
+    """
     width = values[-1] - values[0]
     shares = (values - values[0]) / width
     least_gap = np.diff(shares).min()
@@ -105,7 +116,7 @@ def _common_steps(values: Floats, most: float) -> int | None:
 
 
 def densest(values: Floats, counts: Ints, within: slice) -> slice:
-    """Return the slice of values in the fullest interval that has 1/8 the range of ``within``."""
+    """Return the part of the slice ``within`` that has the most rows in about 1/8 of its range."""
     offsets = values[within] - values[within.start]
     stops = np.searchsorted(offsets, offsets + offsets[-1] / _CORE_RATIO, side="right")
     before = np.append(0, np.cumsum(counts[within]))

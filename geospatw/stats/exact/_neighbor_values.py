@@ -16,11 +16,13 @@ from geospatw.weights import _sparse
 
 @dataclass(frozen=True, eq=False)
 class NeighborValues:
-    """A batch of rows to test. A ``core`` argument is a slice of the distinct values."""
+    """A batch of rows to test. In the methods, ``core`` is a slice of the distinct `values`."""
 
-    #: The distinct values of all rows, ascending, and their counts.
+    #: The distinct values of the whole sample, ascending.
     values: Floats
+    #: How often each distinct value occurs.
     counts: Ints
+    #: The rank of each row's own value, as an index into `values`.
     own: Ints
     #: Rows × distinct values, with an entry of 1 for each neighbour.
     neighbors: csr_array
@@ -32,14 +34,14 @@ class NeighborValues:
         return np.diff(self.neighbors.indptr)
 
     def take(self, rows: Ints) -> "NeighborValues":
-        """Return some of the rows, given in ascending order."""
+        """Return the batch with only ``rows``, which must be ascending."""
         if len(rows) == len(self.own):
             return self
         excess = None if self.excess is None else self.excess[rows]
         return replace(self, own=self.own[rows], neighbors=self.neighbors[rows], excess=excess)
 
     def inside(self, core: slice) -> Mask:
-        """Mark the rows whose own value is in the core."""
+        """Return a mask of the rows whose own value is in ``core``."""
         return (core.start <= self.own) & (self.own < core.stop)
 
     def count(self, core: slice) -> Ints:
@@ -47,27 +49,30 @@ class NeighborValues:
         return self.k if core.stop - core.start == len(self.values) else self.total(core, 1)
 
     def total(self, core: slice, terms: NDArray[Any] | int) -> NDArray[Any]:
-        """Return each row's sum of its neighbours' ``terms``, given for each value of the core."""
-        return self.neighbors @ self._padded(core, terms)
+        """Sum ``terms``, given per value of ``core``, over each row's neighbours in ``core``."""
+        return self.neighbors @ self._zero_padded(core, terms)
 
     def squared_excess(self, core: slice, unit: float) -> Floats:
-        """Return each row's sum of its neighbours' squared ``excess`` in the core, in this unit."""
+        """Return each row's sum of (`excess` / ``unit``)² over its neighbours in ``core``."""
         if self.excess is None:
             return np.zeros(len(self.own))
         squares = _sparse.with_values(self.excess, (self.excess.data / unit) ** 2)
-        return squares @ self._padded(core, 1.0)
+        return squares @ self._zero_padded(core, 1.0)
 
     def same_outside(self, core: slice) -> Floats:
-        """Return the probability that a draw matches the neighbours' values outside the core."""
+        """Return each row's probability that a draw matches its neighbours outside ``core``."""
         k, most = self.count(core), int(self.k.max(initial=0))
         size, n = int(self.counts[core].sum()), int(self.counts.sum())
         with_own, without = log_choose(size, most), log_choose(max(size - 1, 0), most)
         inside = np.where(self.inside(core), without[k], with_own[k])
-        outside = self._log_ways(self._padded(core, 1) == 0)
+        outside = self._log_ways(self._zero_padded(core, 1) == 0)
         return np.exp(inside + outside - log_choose(n - 1, most)[self.k])
 
     def _log_ways(self, chosen: Mask) -> Floats:
-        """Return the log of the number of ways to draw the neighbours' ``chosen`` values."""
+        """Return each row's log number of ways to draw its neighbours' values.
+
+        Only the distinct values in the mask ``chosen`` count.
+        """
         links = self.neighbors if self.excess is None else self.excess
         links = _sparse.keep_links(links, chosen[links.indices]).sorted_indices()
         rows, ranks = _sparse.link_rows(links), links.indices
@@ -75,11 +80,12 @@ class NeighborValues:
         earlier = ranges(0, np.diff(np.flatnonzero(heads), append=len(heads)))
         left = self.counts[ranks] - (ranks == self.own[rows]) - earlier
         logs = np.log(left / (earlier + 1))
-        # If two neighbours in one bin differ, the bin has several values, so assume no exact match.
+        # Two different values in one bin show that the bin is mixed. Give an exact match the
+        # probability 0.
         logs[~heads & run_heads(links.data)] = -np.inf
         return np.bincount(rows, logs, minlength=len(self.own)).astype(np.float64)
 
-    def _padded(self, core: slice, terms: NDArray[Any] | float) -> NDArray[Any]:
+    def _zero_padded(self, core: slice, terms: NDArray[Any] | float) -> NDArray[Any]:
         padded = np.zeros(len(self.values), dtype=np.result_type(terms, np.int64))
         padded[core] = terms
         return padded

@@ -1,8 +1,8 @@
-"""The tails of the neighbours' sum, on grids of values that are refined until they are accurate.
+"""The tails of the neighbours' sum, computed on ever finer grids until they are accurate.
 
-The observed sum and the draws use the same rounded values, so only draws within a few steps of the
-observed sum can fall on the wrong side of it. Their probability bounds the error. A row has
-converged when that bound is small relative to its tails.
+The observed sum and the draws use the same rounded values, so only a draw within a few steps of the
+observed sum can be counted in the wrong tail. The probability of such draws bounds the error. A row
+has converged when that bound is small relative to its tails.
 
 A finer grid lowers the bound, but outliers and skew compress most values into a few steps of any
 grid. The algorithm then recurses on a *core*, a dense interval of the values: draws that match the
@@ -18,11 +18,13 @@ from geospatw.stats.exact._grids import Attempt, Grid, densest
 from geospatw.stats.exact._neighbor_values import NeighborValues
 from geospatw.stats.exact._subset_sums import Pool
 
-#: The documented tolerance applies to two-sided p above 1e-6, which is this tail.
+#: The smallest tail for which the documented tolerance holds: half of a two-sided p of 1e-6.
 _GUARANTEED_TAIL = 5e-7
-#: Tails are refined down to this, since multiple-test corrections need smaller ones.
+#: The smallest tail that is still refined. Multiple-test corrections need tails below the
+#: guaranteed one.
 _MIN_REFINED_TAIL = 1e-8
 _EMPTY_CORE = slice(0, 0)
+#: The modulus of the sums in `_exact_ties`, in grid steps.
 _PERIOD = 2**17
 
 
@@ -34,9 +36,10 @@ class _Pending(NamedTuple):
     """
 
     positions: Ints
-    #: The estimate's part from the draws that differ from the neighbours outside the core.
+    #: The contribution to the estimate of the draws that differ from the neighbours outside the
+    #: core.
     settled: Floats
-    #: The probability of the other draws.
+    #: The probability that a draw matches the neighbours outside the core.
     share: Floats
 
     def take(self, rows: Ints) -> "_Pending":
@@ -44,7 +47,7 @@ class _Pending(NamedTuple):
 
 
 def refined_tails(rows: NeighborValues, attempts: list[Attempt]) -> tuple[Floats, Mask]:
-    """Return P(≥) and P(≤) for each row, and mark the rows whose error bound stays too large."""
+    """Return a 2 × rows array of P(≥) and P(≤), and a mask of the rows that did not converge."""
     n = len(rows.own)
     found = np.empty((4, n))
     core = slice(0, len(rows.values))
@@ -80,7 +83,8 @@ def _attempt(
 ) -> tuple[Floats, Ints, _Pending]:
     """Estimate the tails on one grid.
 
-    Return the estimate, the rows that need a finer grid, and those that recurse on ``inner``.
+    Return three things: the estimate, the indices of the rows that need a finer grid, and the state
+    of the rows that recurse on the core ``inner``.
     """
     grid = Grid.fit(rows.values[core], rows.counts[core], attempt)
     steps = _tie_and_error_steps(rows, core, grid, attempt)
@@ -112,14 +116,16 @@ def _attempt(
 
 
 def _tie_and_error_steps(rows: NeighborValues, core: slice, grid: Grid, attempt: Attempt) -> Ints:
-    """Return two radii around each row's observed sum, in grid steps.
+    """Return a 2 × rows array of radii around each row's observed sum, in grid steps.
 
-    Sums within the first count as ties. Beyond the second, rounding cannot change their side.
+    Sums within the first radius count as ties. Sums beyond the second are in the correct tail
+    despite rounding.
     """
     values, counts = rows.values[core], rows.counts[core]
     sure = np.ceil(2 * np.sqrt(rows.squared_excess(core, grid.step)))
     if not grid.exact:
-        # Each value but the origin is off by up to half a step, in the draw and in the neighbours.
+        # Rounding moves each value except the origin by up to half a step, both in the draw and in
+        # the observed sum.
         size, is_rounded = counts.sum(), values != grid.origin
         k, observed = rows.count(core), rows.total(core, is_rounded)
         rounded = counts[is_rounded].sum()
@@ -138,14 +144,17 @@ def _tie_and_error_steps(rows: NeighborValues, core: slice, grid: Grid, attempt:
 
 
 def _rounding_bound(rounded: Floats) -> Floats:
-    """Return a 3σ bound on the difference of two sums of ``rounded`` rounding errors each."""
+    """Return a 3σ bound, in steps, on the error of a difference of two sums of rounded values.
+
+    ``rounded`` is the number of rounded values in each sum.
+    """
     return np.asarray(np.ceil(3 * np.sqrt((rounded + 1) / 6)))
 
 
 def _estimate(
     rows: NeighborValues, core: slice, grid: Grid, steps: Ints, attempt: Attempt
 ) -> Floats:
-    """Return the estimate for drawing from the core as many values as each row has in it."""
+    """Return the estimate when each row draws, from ``core``, its number of neighbours in it."""
     numbers = grid.numbers(rows.values[core])
     pool = Pool(numbers, rows.counts[core], listed=attempt.listed)
     own = numbers.take(rows.own - core.start, mode="clip")
@@ -165,7 +174,8 @@ def _estimate(
 def _exact_ties(rows: NeighborValues, core: slice, k: int) -> Floats:
     """Return an upper bound on the probability that a draw ties exactly with the observed sum.
 
-    Sums are compared modulo a period on the finest grid, which separates near ties from exact ones.
+    Sums are compared on the finest grid, which separates near ties from exact ones. They are taken
+    modulo `_PERIOD` to keep the FFT short.
     """
     values, counts = rows.values[core], rows.counts[core]
     numbers = Grid.finest(values, counts).numbers(values) % _PERIOD

@@ -5,11 +5,12 @@ the sum, and an inverse FFT gives its distribution function F_k:
 
     E_0 = 1      E_k(ω) = (n / k) Σ_{m=1..k} (−1)^(m−1) C(n, k−m) / C(n, k) E_{k−m}(ω) φ(mω)
 
-A row never draws itself. Without its own number q:
+A row never draws itself. With the row's own number q removed from the pool:
 
     F_k,q(t) = Σ_{m=0..k} (−1)^m C(n, k−m) / C(n−1, k) F_{k−m}(t − mq)
 
-Both are stable up to k = n / 2. For a larger k, the n − k numbers that are left are summed.
+Both formulas are numerically stable up to k = n / 2. For a larger k, the sum of the n − k numbers
+that are not drawn is used instead.
 """
 
 import math
@@ -30,7 +31,9 @@ from geospatw.stats.exact._value_counts import merge_runs
 Distribution: TypeAlias = Callable[[Ints], Floats]
 Transforms: TypeAlias = NDArray[np.complex128]
 
+#: Probabilities and series terms below this are treated as 0.
 _NEGLIGIBLE = 1e-15
+#: Interpolation points per wavelength of the highest frequency that is kept.
 _POINTS_PER_WAVE = 32
 _MAX_CELLS = 2**23
 _BLOCK_CELLS = 2**16
@@ -51,9 +54,9 @@ class Pool:
         self.listed, self.period = listed, period
 
     def at_most(self, limits: Ints, k: Ints, own: Ints, inside: Mask) -> Floats:
-        """Return P(sum of k draws ≤ limit), for a column of ``limits`` for each row.
+        """Return P(sum of ``k`` draws ≤ limit) for ``limits``, which has one column per tested row.
 
-        Rows that are ``inside`` the pool cannot draw their ``own`` number.
+        The rows in the mask ``inside`` belong to the pool, and cannot draw their ``own`` number.
         """
         left = self.n - inside - k
         flipped = left < k
@@ -78,7 +81,7 @@ class Pool:
         limits, k, own, inside = limits.take(order, axis=1), k[order], own[order], inside[order]
         terms = len(_ratios(self.n, int(k[-1])))
         sizes = np.unique(np.maximum(np.unique(k)[:, None] - np.arange(terms + 1), 0))[::-1]
-        cdfs = _listed_cdfs(self, sizes) if self.listed else _fft_cdfs(self, sizes, int(k[0]))
+        cdfs = _enumerated_cdfs(self, sizes) if self.listed else _fft_cdfs(self, sizes, int(k[0]))
         factors = self.n / (self.n - k * inside)
         found = np.zeros(limits.shape)
         for size, distribution in zip(sizes, cdfs, strict=True):
@@ -98,7 +101,10 @@ def log_choose(n: int, most: int) -> Floats:
 
 
 def hypergeometric(n: int, marked: int, k: int) -> Floats:
-    """Return the probability that 0, 1, ..., k of k draws from n rows are ``marked`` ones."""
+    """Return the probabilities of 0 to ``k`` successes in ``k`` draws without replacement.
+
+    The population has ``n`` items, of which ``marked`` are successes.
+    """
     logs = log_choose(marked, k) + log_choose(n - marked, k)[::-1]
     ways = np.exp(logs - logs.max())
     return np.asarray(ways / ways.sum())
@@ -130,11 +136,11 @@ def _ratios(n: int, k: int) -> Floats:
     return ratios[ratios > _NEGLIGIBLE * k / n]
 
 
-def _listed_cdfs(pool: Pool, sizes: Ints) -> Iterator[Distribution]:
-    """Yield the distribution of the sum for each of some sizes, by enumerating all sums."""
+def _enumerated_cdfs(pool: Pool, sizes: Ints) -> Iterator[Distribution]:
+    """Yield the CDF of the sum for each number of draws in ``sizes``, by enumerating all sums."""
     numbers = np.repeat(pool.numbers, pool.counts)
     sums = [np.zeros(1, dtype=np.int64)]
-    # For each number, the sums that use only earlier ones.
+    # For each number, the count of sums that use only the numbers before it.
     earlier = np.ones(pool.n, dtype=np.int64)
     for _ in range(sizes[0]):
         sums.append(np.repeat(numbers, earlier) + sums[-1][ranges(0, earlier)])
@@ -148,9 +154,9 @@ def _empirical_cdf(sums: Ints, limits: Ints) -> Floats:
 
 
 def _fft_cdfs(pool: Pool, sizes: Ints, fewest: int) -> Iterator[Distribution]:
-    """Yield the distribution of the sum for each of some descending sizes, by inverse FFT.
+    """Yield the CDF of the sum for each number of draws in the descending ``sizes``, by FFT.
 
-    It is accurate for rows with at least ``fewest`` neighbours. The mode is shifted to 0 and
+    The CDFs are accurate for rows with at least ``fewest`` neighbours. The mode is shifted to 0 and
     handled separately, so that a pool of mostly zeros takes few steps.
     """
     common = pool.counts.argmax()
@@ -162,7 +168,7 @@ def _fft_cdfs(pool: Pool, sizes: Ints, fewest: int) -> Iterator[Distribution]:
     spectrum = fft.rfft(np.bincount(numbers % length, others, minlength=length))
 
     frequencies = _frequencies(spectrum + pool.counts[common], pool.n, fewest)
-    # Dividing by this integrates in the frequency domain, which avoids the error of a cumsum.
+    # Dividing a transform by this factor integrates it, without the rounding error of a cumsum.
     differencing = -np.expm1(-2j * np.pi * frequencies / length)
     # If only low frequencies remain, a short inverse FFT with spline interpolation suffices.
     points = fft.next_fast_len(_POINTS_PER_WAVE * int(frequencies.max(initial=1)), real=True)
@@ -200,10 +206,10 @@ def _evaluate_cdf(
     ends: tuple[int, int] | None,
     limits: Ints,
 ) -> Floats:
-    """Return the distribution function at some limits.
+    """Return the CDF at ``limits`` − ``offset``.
 
-    It is a linear ramp from ``start`` over one period of ``length`` steps, plus a ``periodic``
-    part. It is constant beyond the ``ends``, if there are any.
+    The CDF is a ramp that rises by 1 over ``length`` steps from ``start``, plus the ``periodic``
+    part. If ``ends`` is given, the CDF is constant outside that range of steps.
     """
     beyond = limits - (offset + start)
     beyond = np.clip(beyond, *ends) if ends else beyond
@@ -221,7 +227,7 @@ def _evaluate_cdf(
 def _transforms(
     spectrum: Transforms, length: int, frequencies: Ints, n: int, mixture: Floats
 ) -> Transforms:
-    """Return Σ_k mixture[:, k] E_k at some frequencies, where ``spectrum`` is n φ."""
+    """Return Σ_k mixture[:, k] E_k at ``frequencies``, where ``spectrum`` is n φ."""
     most = int(np.flatnonzero(mixture.max(axis=0) > _NEGLIGIBLE)[-1])
     mixture = np.ascontiguousarray(mixture[:, : most + 1])
     factors = [_ratios(n, k) / k for k in range(1, most + 1)]

@@ -14,8 +14,8 @@ MAX_VALUES = 2**19
 class ValueCounts:
     """Ascending values and their counts.
 
-    Beyond `MAX_VALUES`, close values share a bin, represented by its lowest value. The bins are
-    nested, so merged counts do not depend on how the rows were partitioned.
+    If there are more than `MAX_VALUES`, close values share a bin, represented by its lowest value.
+    The bins are nested, so merged counts do not depend on how the rows were partitioned.
     """
 
     values: Floats
@@ -27,7 +27,7 @@ class ValueCounts:
 
     @classmethod
     def of(cls, values: Floats, extent: tuple[float, float] | None = None) -> "ValueCounts":
-        """Count finite values. A partition must be told the ``extent`` of the whole."""
+        """Count finite ``values``. For a partition, pass the whole column's range as ``extent``."""
         extent = extent or (values.min(), values.max())
         return _binned(*np.unique(values, return_counts=True), extent, None)
 
@@ -41,7 +41,7 @@ class ValueCounts:
 
 
 def merge_runs(values: np.ndarray, counts: Ints, keys: np.ndarray) -> tuple[np.ndarray, Ints]:
-    """Return the first value and the total count of each run of equal keys."""
+    """Return the first of ``values`` and the sum of ``counts`` for each run of equal ``keys``."""
     heads = np.flatnonzero(run_heads(keys))
     return values[heads], np.add.reduceat(counts, heads)
 
@@ -55,7 +55,7 @@ def _binned(
     positions = _sort_keys(values, *extent)
     ignored_bits = ignored_bits or 0
     if len(values) > MAX_VALUES:
-        # Two adjacent values stay apart as long as the highest bit in which they differ is kept.
+        # Two adjacent values get separate bins if the highest bit in which they differ is kept.
         differences = (positions[1:] ^ positions[:-1]).view(np.uint64)
         largest_merged = np.partition(differences, -MAX_VALUES)[-MAX_VALUES]
         ignored_bits = max(ignored_bits, int(largest_merged).bit_length())
@@ -64,9 +64,10 @@ def _binned(
 
 
 def _sort_keys(values: Floats, low: float, high: float) -> Ints:
-    """Return order-preserving integer keys: the float bits of the distance to the nearer end.
+    """Return int64 keys that sort like ``values``.
 
-    Their resolution is finest at the ends, where skewed values concentrate.
+    A key is the bit pattern of the relative distance to ``low`` or ``high``, whichever is nearer.
+    So the resolution is finest at the ends, where skewed values concentrate.
     """
     above, below = values - low, high - values
     distance = np.minimum(np.minimum(above, below) / (high - low), np.nextafter(0.5, 0))

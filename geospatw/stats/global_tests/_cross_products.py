@@ -19,7 +19,7 @@ from geospatw.stats.global_tests._statistic import GlobalStatistic, NormalTest, 
 
 
 class BivariateMoran(GlobalStatistic):
-    """I = n Σ w_ij s_i t_j / S0, for x and y centred and scaled to length 1 (Wartenberg 1985)."""
+    """I = n Σ w_ij s_i t_j / S0, where s and t are x and y centred to norm 1 (Wartenberg 1985)."""
 
     def __init__(self, column: SampledColumn, y: Floats) -> None:
         super().__init__(column)
@@ -33,7 +33,7 @@ class BivariateMoran(GlobalStatistic):
             return NormalTest()
         r, pairs = float((s * t).sum()), self._pair_sums(options.assumption == "normality")
         variance = _moments.variance(n, self.column.sums.of_weights, pairs)
-        # That is the variance for symmetric W. Add the term for asymmetric W.
+        # The variance above assumes a symmetric W. Add the term for asymmetry.
         squares, balances = weights.asymmetry()
         one_way = _moments.snap_to_zero(squares - 2 * np.square(balances).sum() / n, weights.s1)
         unshared = _moments.snap_to_zero(1 - r * r, 1)
@@ -42,7 +42,7 @@ class BivariateMoran(GlobalStatistic):
         return normal_test(statistic, -r / (n - 1), scale**2 * variance, options.alternative)
 
     def _statistics(self, weights: SampleWeights, s: Floats, t: Floats) -> Floats:
-        """Return the statistic for each pair of arrangements."""
+        """Return the statistic for each row of ``s`` and ``t``, which are stacked arrangements."""
         return weights.cross_products(s, t) * weights.n / weights.s0
 
     def _pair_sums(self, is_normal: bool) -> CenteredSums:
@@ -55,7 +55,7 @@ class BivariateMoran(GlobalStatistic):
         return Shape.of_weights(self.column.sums)
 
     def permutable(self) -> Permutable:
-        """Shuffle the rows of a table that holds s and t side by side."""
+        """Stack s and t as two columns, so that each pair (x, y) is shuffled together."""
         order, weights = self.column.weights.for_shuffling
 
         def statistics(pairs: Floats) -> Floats:
@@ -85,7 +85,7 @@ class GeneralG(GlobalStatistic):
     def __init__(self, column: SampledColumn) -> None:
         super().__init__(column)
         x = column.values
-        # A power of two scales without rounding.
+        # Scale by a power of two, which causes no rounding error.
         self._x = np.ldexp(x, -math.frexp(x.max(initial=0))[1])
         self._median = float(np.median(self._x)) if len(x) else 0.0
         self._u = self._x - self._median
@@ -101,7 +101,7 @@ class GeneralG(GlobalStatistic):
             )
 
     def test(self, options: Options) -> NormalTest:
-        """Test the part of G that varies, and report G itself with its expectation."""
+        """Compute z from the part of G that permutations change, but report the whole of G."""
         sums, x = self.column.sums, self._x[None]
         expected = sums.s0 / (sums.n * (sums.n - 1))
         if not sums.second:
@@ -115,7 +115,7 @@ class GeneralG(GlobalStatistic):
 
     @cached_property
     def _pairs(self) -> tuple[CenteredSums, Floats]:
-        """The centred sums of the varying part of x_i x_j, and its centred row sums."""
+        """The `CenteredSums` of the varying part of x_i x_j, and that part's centred row sums."""
         u, n = self._u, self.column.weights.n
         row_sums = u * sum_of_others(u)
         squares = (u * u * sum_of_others(u * u)).sum()

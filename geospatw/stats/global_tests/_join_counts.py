@@ -1,4 +1,4 @@
-"""Join counts: how often each pair of categories is found on neighbours."""
+"""Join counts: the number of neighbouring pairs for each combination of two categories."""
 
 import numpy as np
 from scipy.special import gammainc, gammaincc
@@ -19,11 +19,12 @@ _BATCH_COUNTS = 1_000_000
 def join_counts(
     column: SampledColumn, codes: Ints, k: int, alternative: Alternative, draws: Draws | None
 ) -> Floats:
-    """Return the `COLUMNS` for each pair of k categories, and in a last row for all unlike pairs.
+    """Return a table of `COLUMNS`: a row per pair of ``k`` categories, then one for all unlike.
 
-    The pairs are in the order of ``triu_indices(k)``, and ``codes`` holds each sample row's
-    category. A count is Γ / 2 with b = 1 for the pairs that it counts, which gives the moments of
-    nonfree sampling (Cliff and Ord 1981).
+    The pairs are in the order of ``triu_indices(k)``, and the last row totals the pairs of
+    different categories. ``codes`` holds each sample row's category. A count is the Γ / 2 of
+    `_moments`, with b = 1 for the counted pairs and 0 otherwise. That gives the moments of nonfree
+    sampling (Cliff and Ord 1981).
     """
     weights, n, links = column.weights, column.sums.n, column.sums.of_weights
     pairs = _counted_pairs(np.bincount(codes, minlength=k).astype(float))
@@ -51,12 +52,15 @@ def join_counts(
 
 
 def poisson_pvalue(count: float, expected: float) -> float:
-    """Return the Poisson tail on the side of the ``count``, which need not be whole."""
+    """Return the Poisson P(X ≥ ``count``) if it exceeds ``expected``, or else P(X ≤ ``count``).
+
+    ``count`` need not be an integer.
+    """
     return float(gammainc(count, expected) if count > expected else gammaincc(count + 1, expected))
 
 
 def _counts(weights: SampleWeights, arrangements: Ints, k: int) -> Floats:
-    """Return the join counts as an array of pairs of categories × arrangements."""
+    """Return the join counts, with a row per pair of categories and a column per arrangement."""
     first, second = np.triu_indices(k)
     tables = weights.joins(arrangements, k)
     joins = (tables[:, first, second] + tables[:, second, first]) / np.where(first == second, 4, 2)
@@ -64,7 +68,7 @@ def _counts(weights: SampleWeights, arrangements: Ints, k: int) -> Floats:
 
 
 def _counted_pairs(sizes: Floats) -> CenteredSums:
-    """Return T0, T1 and T2 of each count, which depend only on the sizes of the categories."""
+    """Return the centred T0, T1 and T2 of each join count, from the category ``sizes``."""
     n = int(sizes.sum())
     first, second = np.triu_indices(len(sizes))
     a, b, is_like = sizes[first], sizes[second], first == second

@@ -16,7 +16,7 @@ from geospatw.stats.global_tests._statistic import NormalTest, normal_test
 
 
 class Lee(BivariateMoran):
-    """Lee's (2001) L = n Σ (W s)_i (W t)_i / F, for x and y centred and scaled to length 1.
+    """Lee's (2001) L = n Σ (W s)_i (W t)_i / F, where s and t are x and y centred to norm 1.
 
     F is the sum of the squared row sums of W. With V = WᵀW and its diagonal d, L is n / F times Σ
     (V_ij − (d_i + d_j) / 2) s_i t_j over i ≠ j, and so has the moments of that sum.
@@ -45,7 +45,7 @@ class Lee(BivariateMoran):
 
     @cached_property
     def _weight_moments(self) -> Shape:
-        """The centred sums and shapes of V_ij − (d_i + d_j) / 2. The d affect only its row sums."""
+        """The `Shape` of V_ij − (d_i + d_j) / 2, whose d terms change only its row effects."""
         weights, n = self.column.weights, self.column.weights.n
         assert isinstance(weights, SparseWeights)
         d, squares, cubes = weights.shared_neighbors

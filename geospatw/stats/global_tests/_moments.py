@@ -1,8 +1,8 @@
 """The mean and variance of Γ = Σ w_ij b_ij, over all permutations of the rows.
 
 Here w holds the weights, and b a value for each pair of rows, such as the product of their values.
-With the sums S0, S1 and S2 of w, the like sums T0, T1 and T2 of b, and n2 = n (n − 1),
-n3 = n2 (n − 2), n4 = n3 (n − 3), the moments are (Mantel 1967; Cliff and Ord 1981)::
+S0, S1 and S2 are the usual sums of w, and T0, T1 and T2 are the same sums of b. With n2 = n (n −
+1), n3 = n2 (n − 2) and n4 = n3 (n − 3), the moments are (Mantel 1967; Cliff and Ord 1981)::
 
     E[Γ]  = S0 T0 / n2
     E[Γ²] = S1 T1 / (2 n2) + (S2 − 2 S1)(T2 − 2 T1) / (4 n3) + (S0² + S1 − S2)(T0² + T1 − T2) / n4
@@ -28,14 +28,18 @@ class CenteredSums(NamedTuple):
 
     @classmethod
     def of(cls, n: int, s0: Any, s1: Any, s2: Any, size: float = 0.0) -> "CenteredSums":
-        """Centre S1 and S2. If S1 is a difference, ``size`` is the magnitude of its terms."""
+        """Centre ``s1`` and ``s2``.
+
+        If ``s1`` was computed as a difference, pass the magnitude of its terms as ``size``. That
+        widens the tolerance for cancellation.
+        """
         between = snap_to_zero(s2 - 4 * s0 * s0 / n, s2)
         within = s1 - 2 * s0 * s0 / (n * (n - 1)) - between / (n - 2)
         return cls(s0, snap_to_zero(within, s1 + size), between)
 
 
 def snap_to_zero(difference: Any, size: Any) -> Any:
-    """Return a non-negative difference, or 0 if it is within rounding error of ``size``."""
+    """Return ``difference``, or 0 if it is negative or mere rounding error relative to ``size``."""
     return abs(difference) * (difference > _RELATIVE_TOLERANCE * size)
 
 
@@ -59,10 +63,11 @@ def variance_terms(n: int, s: CenteredSums, t: CenteredSums) -> tuple[Any, Any]:
 
 
 def of_products(n: int, r: float, fourth: float, *, is_normal: bool) -> CenteredSums:
-    """Return the sums of b_ij = (s_i t_j + s_j t_i) / 2, for centred s and t of length 1.
+    """Return the sums of b_ij = (s_i t_j + s_j t_i) / 2, for centred s and t of norm 1.
 
-    ``r`` is their correlation, and ``fourth`` is Σ s² t². For normal values, its expectation is
-    used instead, which turns the moments under randomization into those under normality.
+    ``r`` is the correlation of s and t, and ``fourth`` is Σ s² t². With ``is_normal``, the
+    expectation of ``fourth`` for normal values replaces it. That gives the moments under normality
+    instead of those under randomisation.
     """
     if is_normal:
         fourth = (1 + 2 * r**2) * (n - 1) / (n * (n + 1))

@@ -10,16 +10,17 @@ from geospatw._support._typing import Floats, Ints, Mask
 from geospatw.builders._pairwise import DistanceClasses, Pareto
 from geospatw.geometry._space import FAR, Space
 
-#: Trades memory against the number of NumPy calls.
+#: Lags whose weights are built at once. More lags need more memory but fewer NumPy calls.
 _LAGS_PER_BATCH = 8
 
-#: Pairs of a slice of the rule's lags and their weights: one block per lag, or one for all.
+#: Yields (lags, weights): a slice of the rule's lags, and a stack of weight blocks. The stack has
+#: one block per lag, or a single block that applies to all those lags.
 Layers = Iterator[tuple[slice, Floats]]
 
 
 @dataclass(frozen=True, eq=False)
 class Cumulative:
-    """The pairs of each class together with those of all classes before it."""
+    """Cumulative distance classes: each lag links the pairs of its class and all earlier ones."""
 
     classes: DistanceClasses
     lags: Ints
@@ -42,12 +43,12 @@ class Cumulative:
 
     @cached_property
     def _is_gap(self) -> Mask:
-        """For each bin between the classes' cuts, whether it is a gap that belongs to no class."""
+        """A mask of the distance bins before or between the classes, which belong to none."""
         passed = np.arange(len(self.classes.cuts) + 1)
         return ~np.isin(passed, self.classes.slots) & (passed < passed[-1])
 
     def layers(self, distances: Floats) -> Layers:
-        """Yield the binary weights of a block of distances, for each lag that links any of them."""
+        """Yield binary weights for the block ``distances``, skipping lags with no pair in it."""
         passed, present = self.classes.classify(distances)
         if self._is_gap[present.start : present.stop].any():
             passed[self._is_gap[passed]] = len(self.classes.cuts)
@@ -63,7 +64,7 @@ PairRule = DistanceClasses | Cumulative | Pareto
 
 
 def layers(rule: PairRule, distances: Floats) -> Layers:
-    """Yield the weights of a block of distances, for those lags that link any of its pairs."""
+    """Yield the weights of ``rule`` for the block ``distances``, skipping lags out of range."""
     if isinstance(rule, Cumulative):
         yield from rule.layers(distances)
     elif isinstance(rule, Pareto):

@@ -11,8 +11,8 @@ from geospatw.stats.global_tests._pair_weights import Cumulative
 from geospatw.stats.global_tests._statistic import Moran
 from geospatw.stats.pairs._pair_shares import PairShares
 
-#: The level of each test. With the usual five tests, the false positive rate is about 5%.
-_LEVEL = 0.005
+#: The significance level of each test. The usual five tests give about 5% false positives.
+_ALPHA = 0.005
 
 
 def has_pattern(classes: DistanceClasses, values: Floats, shares: PairShares | None) -> bool:
@@ -31,9 +31,9 @@ def has_pattern(classes: DistanceClasses, values: Floats, shares: PairShares | N
 
 
 def _is_clustered(classes: DistanceClasses, values: Floats) -> bool:
-    """Return whether Moran's I is high for the pairs of all these classes together."""
+    """Return whether Moran's I is significantly positive over the pooled pairs of ``classes``."""
     space = classes.space
-    if space.groups is not None:  # pairs lie within a group, so group means must not count
+    if space.groups is not None:  # pairs never cross groups, so remove each group's mean
         x, values = values[space.rows], np.full(space.n, np.nan)
         values[space.rows] = _sample.demean_by_group(x, space.groups)
     options = Options.checked(rowstd=True, islands="keep", alternative="greater")
@@ -43,4 +43,4 @@ def _is_clustered(classes: DistanceClasses, values: Floats) -> bool:
         return False
     moran = Moran(column)
     z = moran.test(options).z
-    return z > 0 and _pvalues.skewed(z, moran.estimated_skewness(), "greater") <= _LEVEL
+    return z > 0 and _pvalues.skewed(z, moran.estimated_skewness(), "greater") <= _ALPHA

@@ -21,17 +21,18 @@ from geospatw.weights import _sparse
 #: The Lagrange multiplier tests, with their degrees of freedom.
 DEGREES = {"error": 1, "lag": 1, "robust_error": 1, "robust_lag": 1, "sarma": 2}
 #: A regressor is collinear if its residual norm is below this fraction of its own, as in R's lm.
-_COLLINEAR = 1e-7
+_COLLINEAR_TOLERANCE = 1e-7
 #: A fit is exact if the residual sum of squares is below this fraction of the total.
-_EXACT_FIT = 1e-18
+_EXACT_FIT_TOLERANCE = 1e-18
+#: Maximum size of the dense dummy matrix, as rows × dummies.
 _MAX_CELLS = 200_000_000
 
 
 class Basis:
     """An orthonormal basis Q of the regressors, in a sparse part and a dense one.
 
-    The sparse part is the categorical regressor with the most categories, so that thousands of
-    fixed effects cost little. Without any, it is the intercept, as a single category.
+    The sparse part encodes the categorical regressor with the most categories, so that thousands of
+    fixed effects cost little. If no regressor is categorical, it is the intercept.
     """
 
     def __init__(self, n: int, numbers: list[Floats], categories: list[Ints]) -> None:
@@ -49,7 +50,7 @@ class Basis:
         self.dense: Floats = columns
         if columns.size:
             q, r, _ = qr(columns, overwrite_a=True, mode="economic", pivoting=True)
-            self.dense = q[:, : np.count_nonzero(abs(r.diagonal()) > _COLLINEAR)]
+            self.dense = q[:, : np.count_nonzero(abs(r.diagonal()) > _COLLINEAR_TOLERANCE)]
         self.rank: int = len(sizes) + self.dense.shape[1]
 
     def _within_categories(self, x: Floats) -> Floats:
@@ -61,7 +62,10 @@ class Basis:
 
 
 def _dense_columns(n: int, numbers: list[Floats], categories: list[Ints]) -> Floats:
-    """Return the regressors that are not constant, with dummies for all categories but one."""
+    """Return a matrix of the non-constant ``numbers``, and of dummies for ``categories``.
+
+    Each categorical regressor gets a dummy for all its categories but the last.
+    """
     numbers = [x for x in numbers if np.ptp(x) > 1e-14 * abs(x).max()]
     dummies = [(codes, code) for codes in categories for code in range(codes.max())]
     if n * len(dummies) > _MAX_CELLS:
@@ -81,9 +85,9 @@ class Diagnostics(NamedTuple):
     """Moran's I of the residuals, and the Lagrange multiplier statistics."""
 
     moran: NormalTest = NormalTest()
-    #: χ² for each of `DEGREES`.
+    #: The χ² statistic of each test in `DEGREES`.
     scores: tuple[float, ...] = (math.nan,) * len(DEGREES)
-    #: An estimate of the skewness of Moran's I, if the residuals were shuffled.
+    #: The estimated skewness of Moran's I under permutation of the residuals.
     skewness: float = 0.0
 
     @property
@@ -103,17 +107,18 @@ def diagnostics(
         )
     v = _sample.unit_vector(y)
     e = basis.residuals(v)
-    if e @ e <= _EXACT_FIT:
+    if e @ e <= _EXACT_FIT_TOLERANCE:
         return Diagnostics()
     level = y.mean() / np.ptp(y) * np.ptp(v)
     lag_e, lag_fitted, row_sums = weights.lag(np.column_stack([e, v - e, np.ones(len(e))])).T
     ratio = float(e @ lag_e / (e @ e))
 
-    # The residuals of the lagged fitted values. The mean of y matters only if the row sums differ.
+    # Regress the lagged fitted values on the basis. The mean of y adds a term only if the row sums
+    # of W differ.
     left, uneven = basis.residuals(lag_fitted), basis.residuals(row_sums)
-    if uneven @ uneven > _EXACT_FIT * (row_sums @ row_sums):
+    if uneven @ uneven > _EXACT_FIT_TOLERANCE * (row_sums @ row_sums):
         left += level * uneven
-    if left @ left <= _EXACT_FIT * weights.s1 / weights.n:
+    if left @ left <= _EXACT_FIT_TOLERANCE * weights.s1 / weights.n:
         left[:] = 0
     variance = float(e @ e) / weights.n
     a, d = weights.n * ratio, float(left @ left) / variance
@@ -151,7 +156,7 @@ def _moran(
 
 
 def _traces(weights: SampleWeights, basis: Basis) -> tuple[float, float, float]:
-    """Return tr A, ‖Z‖² and ‖A‖² for Z = (W + Wᵀ) Q / 2 and A = QᵀZ, in blocks of Q's columns."""
+    """Return tr A, ‖Z‖² and ‖A‖² for Z = (W + Wᵀ) Q / 2 and A = QᵀZ, in batches of Q's columns."""
     trace = z_squares = a_squares = 0.0
     categories = basis.sparse.shape[1]
     stays_sparse = isinstance(weights, SparseWeights) and categories > weights.batch_size

@@ -1,4 +1,4 @@
-"""What a global test works on: a column's sample, the weights among its rows, and their sums.
+"""The inputs of a global test: a column's sample, the weights among its rows, and their sums.
 
 An *arrangement* is a permutation of the sample's values. Several are stacked along axis 0.
 """
@@ -26,11 +26,11 @@ class SampleWeights(ABC):
     s1: float
     #: Σ ((w_ij + w_ji) / 2)³, or an estimate of it.
     s3: float
-    #: Arrangements per batch. Each batch has its own seed, so changing a size changes seeded
-    #: results. Moran's I and Geary's c use the second size.
+    #: Arrangements per batch. Each batch has its own seed, so another size changes seeded results.
     batch_size: int
+    #: The `batch_size` for Moran's I and Geary's c.
     moran_batch_size: int
-    #: Whether several products may run at once. Otherwise each product uses all threads.
+    #: Whether batches may run in parallel. If not, each matrix product uses all threads itself.
     threaded: bool
 
     @property
@@ -47,7 +47,7 @@ class SampleWeights(ABC):
 
     @abstractmethod
     def pair_distances(self, space: Space) -> tuple[int, float]:
-        """Return the number of linked pairs, and their mean distance among the frame's points."""
+        """Return the number of linked pairs, and their mean distance in ``space``."""
 
     @abstractmethod
     def lag(self, x: Floats) -> Floats:
@@ -59,9 +59,10 @@ class SampleWeights(ABC):
 
     @abstractmethod
     def joins(self, codes: Ints, k: int) -> Floats:
-        """Return a k × k table of Σ w between categories, for each arrangement of the codes.
+        """Return a k × k table of Σ w between categories, for each arrangement in ``codes``.
 
-        A link may be counted in either of its two cells, so add each table to its transpose.
+        A link between categories a and b may be counted at (a, b) or at (b, a), so the caller must
+        add each table to its transpose.
         """
 
     def products(self, x: Floats) -> Floats:
@@ -87,7 +88,7 @@ class SampleWeights(ABC):
 
 
 class Sums(NamedTuple):
-    """The sums behind Moran's I and Geary's c, for deviations v from the mean on any scale.
+    """The sums that Moran's I and Geary's c need. v is the deviation from the mean, at any scale.
 
     The sums of a Dask frame's partitions add up to those of the frame.
     """
@@ -96,25 +97,27 @@ class Sums(NamedTuple):
     s0: float
     s1: float
     s2: float
-    #: Σ ((w_ij + w_ji) / 2)³, and Σ (w_i. + w_.i)³.
+    #: Σ ((w_ij + w_ji) / 2)³.
     s3: float
+    #: Σ (w_i. + w_.i)³.
     degree_cubes: float
-    #: Σ v², Σ v³, Σ v⁴ and Σ v⁶.
+    #: ``second`` to ``sixth`` are the power sums Σ v², Σ v³, Σ v⁴ and Σ v⁶.
     second: float
     third: float
     fourth: float
     sixth: float
-    #: Σ w_ij v_i v_j and Σ w_ij (v_i − v_j)².
+    #: Σ w_ij v_i v_j.
     products: float
+    #: Σ w_ij (v_i − v_j)².
     differences: float
 
     @classmethod
     def of(
         cls, v: Floats, products: Floats, degrees: Floats, s1: float, s3: float | None = None
     ) -> list["Sums"]:
-        """Return the sums for each row of ``v``, given its ``products`` and the weights' sums.
+        """Return one `Sums` per row of ``v``, given each row's Σ w_ij v_i v_j in ``products``.
 
-        An unknown ``s3`` is taken as that of equal weights with the same S0 and S1.
+        If ``s3`` is None, it is estimated as that of equal weights with the same S0 and S1.
         """
         squares = v * v
         cubes = squares * v
@@ -133,7 +136,10 @@ class Sums(NamedTuple):
         s1: float,
         s3: float | None,
     ) -> list["Sums"]:
-        """Return what `of` does, from Σ v², Σ v³, Σ v⁴, Σ v⁶ and Σ v² × ``degrees``."""
+        """Return one `Sums` per column of data, from precomputed sums of its deviations v.
+
+        ``powers`` holds Σ v², Σ v³, Σ v⁴ and Σ v⁶, and ``by_degree`` is Σ v² × ``degrees``.
+        """
         differences = np.maximum(by_degree - 2 * products, 0)
         of_values = np.column_stack([*powers, products, differences]).tolist()
 
@@ -148,13 +154,13 @@ class Sums(NamedTuple):
 
 
 class SampledColumn(NamedTuple):
-    """One column on its sample, which is the rows left after missing values and islands."""
+    """One column's sums over its sample, with the numbers of islands and missing rows."""
 
     sums: Sums
     n_islands: int
     n_kept_islands: int
     n_missing: int
-    #: The weights among the sample, and the column's values on all rows. Dask has neither.
+    #: The sample's weights, and the column's values on all rows. None for a Dask frame.
     in_memory: tuple[SampleWeights, Floats] | None = None
 
     @classmethod

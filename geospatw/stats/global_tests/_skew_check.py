@@ -1,4 +1,4 @@
-"""Whether skewness makes a normal p-value mislead, judged from a few sums.
+"""A cheap check of whether skewness makes a normal p-value misleading.
 
 The estimate keeps the two leading terms of the third moment in `_third_moment`, and needs no
 triangle counts. So it is cheap, and works on distance classes and on Dask. The *shape* of numbers x
@@ -17,17 +17,18 @@ from geospatw.stats.global_tests._sample_weights import Sums
 
 #: Only normal p-values up to this level are checked.
 LEVEL = 0.05
-#: A corrected p-value is reported if it exceeds both this multiple of the normal one and the floor.
-_FACTOR, _FLOOR = 10, 1e-4
+#: Warn only if the skew-corrected p-value exceeds both ``_WARN_RATIO`` times the normal one and
+#: ``_WARN_FLOOR`` divided by the number of columns.
+_WARN_RATIO, _WARN_FLOOR = 10, 1e-4
 
 
 def misleads(normal: float, better: Any, n_columns: int) -> bool:
-    """Return whether any skew-corrected p-value in ``better`` differs enough to be reported."""
-    return bool(np.any(better > max(_FACTOR * normal, _FLOOR / n_columns)))
+    """Return whether any skew-corrected p-value in ``better`` is far above the ``normal`` one."""
+    return bool(np.any(better > max(_WARN_RATIO * normal, _WARN_FLOOR / n_columns)))
 
 
 class Shape(NamedTuple):
-    """The centred sums of w or of b, and the shapes of its entries and of its row sums."""
+    """The centred sums of a matrix w or b, and the shapes of its entries and of its row sums."""
 
     sums: CenteredSums
     of_entries: float
@@ -40,7 +41,7 @@ class Shape(NamedTuple):
 
 
 def estimate(n: int, weights: Shape, pairs: Shape) -> float:
-    """Estimate the skewness of Γ on n rows."""
+    """Estimate the skewness of Γ on ``n`` rows, from the `Shape` of w and of b."""
     between, within = _moments.variance_terms(n, weights.sums, pairs.sums)
     if not between + within:
         return 0.0
@@ -51,13 +52,13 @@ def estimate(n: int, weights: Shape, pairs: Shape) -> float:
 
 
 def shape(squares: float, cubes: float) -> float:
-    """Return the shape of some numbers from Σ x² and Σ x³, clipped to ±1."""
+    """Return the shape Σ x³ / (Σ x²)^1.5 from the sums ``squares`` and ``cubes``, clipped to ±1."""
     size = max(squares, 0.0) ** 1.5
     return min(max(cubes / size, -1.0), 1.0) if size else 0.0
 
 
 def centered_shape(n: int, total: float, squares: float, cubes: float) -> float:
-    """Return the shape of the deviations of n numbers from their mean."""
+    """Return the shape of ``n`` numbers after centring, from their raw Σ x, Σ x² and Σ x³."""
     mean = total / n
     return shape(squares - total * mean, cubes - 3 * mean * squares + 2 * total * mean * mean)
 

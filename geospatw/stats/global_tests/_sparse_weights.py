@@ -1,4 +1,4 @@
-"""The weights of a global test as a sparse matrix, which columns with the same sample share."""
+"""The weights of a global test as a sparse matrix, shared by columns with the same sample."""
 
 from functools import cached_property, partial
 from typing import Any
@@ -85,7 +85,7 @@ class SparseWeights(SampleWeights):
 
     @cached_property
     def shared_neighbors(self) -> tuple[Floats, float, float]:
-        """The diagonal of WᵀW, and the sums of the squares and the cubes of its other entries."""
+        """Three results for WᵀW: its diagonal, and Σ x² and Σ x³ of its other entries x."""
         inward, work = self.matrix.T.tocsr(), np.square(np.diff(self.matrix.indptr), dtype=float)
 
         def powers(part: slice) -> Floats:
@@ -99,7 +99,8 @@ class SparseWeights(SampleWeights):
 
     @cached_property
     def for_shuffling(self) -> tuple[Ints, SampleWeights]:
-        # With neighbours close together in memory, a product takes half the time.
+        # Reorder the rows so that neighbours are close in memory, which halves the time of a
+        # product.
         order = csgraph.reverse_cuthill_mckee(self.both_ways, symmetric_mode=True)
         return order, SparseWeights(self.sample, _sparse.take(self.matrix, order))
 
@@ -114,12 +115,13 @@ def _upper(matrix: csr_array) -> csr_array:
 
 
 def sample_columns(graph: Graph, columns: list[Any], options: Options) -> list[SampledColumn]:
-    """Return each column on its sample. Columns that miss the same rows share their weights."""
+    """Return a `SampledColumn` per column. Columns with the same missing rows share weights."""
     found: dict[int, SampledColumn] = {}
     for alike in _sample.by_missing_rows(columns):
         sample, among = _sample.select(graph, columns[alike[0]], options.islands)
         weights = SparseWeights(sample, among.standardized()[0] if options.rowstd else among.matrix)
-        # Stay sparse only if most values are 0, where expanding x − mean causes no cancellation.
+        # Use the sparse path only if most values are 0. Otherwise, expanding powers of x − mean
+        # would cause cancellation.
         sparse = [at for at in alike if isinstance(columns[at], SparseColumn)]
         sparse = [at for at in sparse if 2 * len(columns[at].rows) < weights.n]
         dense = sorted({*alike} - {*sparse})
@@ -141,7 +143,7 @@ def _sums(weights: SparseWeights, columns: list[Any]) -> list[Sums]:
 
 
 def _sparse_sums(weights: SparseWeights, columns: list[Any]) -> list[Sums]:
-    """Return `_sums` from the nonzero values, by expanding v = x − mean."""
+    """Compute `_sums` from the nonzero values alone, by expanding the powers of v = x − mean."""
     x, n, degrees = stacked(columns), weights.n, weights.degrees
     if n < x.shape[1]:
         x = x[:, weights.sample.kept]

@@ -33,7 +33,7 @@ class NormalTest(NamedTuple):
 def normal_test(
     statistic: float, expected: float, variance: float, alternative: Alternative, sign: int = 1
 ) -> NormalTest:
-    """Test a statistic against the normal curve. Without any variance, z and p are NaN."""
+    """Return the z-test of ``statistic``. If ``variance`` is 0, z and p are NaN."""
     if not variance:
         return NormalTest(statistic, expected, 0.0)
     std = math.sqrt(variance)
@@ -46,7 +46,7 @@ class GlobalStatistic(ABC):
 
     #: 1 if positive autocorrelation raises the statistic, and -1 if it lowers it.
     sign = 1
-    #: Whether it needs the weights as a matrix, also where they are a rule on pairs.
+    #: Whether the statistic needs a sparse matrix even for distance classes and Pareto weights.
     needs_links = False
 
     def __init__(self, column: SampledColumn, *others: Floats) -> None:
@@ -55,7 +55,7 @@ class GlobalStatistic(ABC):
 
     @staticmethod
     def check_values(values: Floats, title: str) -> None:
-        """Raise `InputError` for values that the statistic cannot take. Most take any."""
+        """Raise `InputError` if ``values`` are invalid for the statistic. By default none are."""
 
     @abstractmethod
     def test(self, options: Options) -> NormalTest:
@@ -88,7 +88,8 @@ class GlobalStatistic(ABC):
         score, skewness = self.sign * test.z, self.estimated_skewness()
         if options.assumption == "normality":
             score = self.sign * self.test(replace(options, assumption="randomization")).z
-        # Compute the exact skewness only if half to twice the estimate would give a warning.
+        # The exact skewness is slow to compute. Skip it unless 0.5, 1 or 2 times the estimate would
+        # give a warning.
         nearby = math.copysign(skewness, score) * np.array([0.5, 1, 2])
         possible = _pvalues.skewed(score, nearby, options.alternative)
         if not _skew_check.misleads(test.pvalue, possible, n_columns):
@@ -120,7 +121,7 @@ class Moran(GlobalStatistic):
         return _estimated_skewness(self.column.sums, _products(self.column.sums))
 
     def pair_values(self) -> tuple[Floats, Floats]:
-        """Here b_ij = (u_i − ū)(u_j − ū)."""
+        """Return u and l for b_ij = (u_i − ū)(u_j − ū)."""
         u = _from_median(self.column.values)
         return u, -u.mean() * u
 
@@ -147,7 +148,7 @@ class Geary(GlobalStatistic):
         return _estimated_skewness(self.column.sums, _differences(self.column.sums))
 
     def pair_values(self) -> tuple[Floats, Floats]:
-        """Here b_ij = −(u_i − u_j)² / 2."""
+        """Return u and l for b_ij = −(u_i − u_j)² / 2."""
         u = _from_median(self.column.values)
         return u, -u * u / 2
 
@@ -170,13 +171,16 @@ def _estimated_skewness(sums: Sums, pairs: CenteredSums) -> float:
 
 
 def _from_median(values: Floats) -> Floats:
-    """Return deviations from the median, scaled to at most 1. Outliers cause no cancellation."""
+    """Return deviations from the median, scaled to at most 1.
+
+    Centring on the mean instead would lose precision if there is a huge outlier.
+    """
     u = values - np.median(values)
     return u / np.abs(u).max()
 
 
 def moran_and_geary(column: SampledColumn, names: list[str]) -> Permutable:
-    """Return the `Permutable` for "moran", "geary" or both, which share one matrix product."""
+    """Return one `Permutable` for ``names``: "moran", "geary" or both, from one matrix product."""
     sums, (order, weights) = column.sums, column.weights.for_shuffling
     v = _sample.unit_vector(column.values)[order]
 

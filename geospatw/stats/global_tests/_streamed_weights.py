@@ -22,15 +22,16 @@ from geospatw.stats.pairs._walker import DistanceBlock, walk
 _MAX_CELLS = 8_000_000
 
 Factor = Literal["weight", "distance"]
-#: One block's contribution: the index of the product, the lags, the rows and the values.
+#: One block's contribution to the sums: (index of the product, lags, rows, values to add).
 _Part = tuple[int, slice, slice | Ints, Floats]
 
 
 def multiply(rule: PairRule, tiles: Tiles, x: Floats, factors: Sequence[Factor] = ()) -> Floats:
-    """Return W x for each of the rule's lags, followed by one more product for each factor.
+    """Return W x as products × lags × rows × columns, with an extra product for each factor.
 
-    The ``factors`` multiply the weights in turn, so "weight" twice gives w² and then w⁴.
-    ``x`` is lags × rows × columns, or rows × columns if it is the same for all lags.
+    The ``factors`` apply in turn: "weight" squares the weights, so twice gives w² and then w⁴, and
+    "distance" multiplies them by the distances. ``x`` is lags × rows × columns, or rows × columns
+    if it is the same for all lags.
     """
     n, width = x.shape[-2:]
     x = x[..., tiles.rows, :]
@@ -62,7 +63,7 @@ def multiply(rule: PairRule, tiles: Tiles, x: Floats, factors: Sequence[Factor] 
 def sample_columns(
     rule: PairRule, columns: list[Floats], options: Options, *, distances: bool = False
 ) -> Iterator[list[SampledColumn]]:
-    """Yield, for each of the rule's lags in turn, each column on its sample.
+    """Yield one list for each lag of ``rule``, with a `SampledColumn` per column.
 
     One pass over the pairs serves all columns, and as many lags as memory allows. Row-standardised
     weights take a second pass. ``distances`` also collects `pair_distances`.
@@ -103,13 +104,17 @@ def sample_columns(
 class _RowTotals(NamedTuple):
     """For each row i of a sample, sums over its neighbours j of the unstandardised weights w."""
 
-    #: Σ w_ij, Σ w_ij² and Σ w_ij⁴.
+    #: Σ w_ij.
     weights: Floats
+    #: Σ w_ij².
     squares: Floats
+    #: Σ w_ij⁴.
     fourths: Floats
-    #: The factor f_i that standardises the row, or 1. Then Σ w_ij f_j and Σ w_ij² f_j.
+    #: The factor f_i that row-standardises row i, or 1 without standardisation.
     scales: Floats
+    #: Σ w_ij f_j.
     inward: Floats
+    #: Σ w_ij² f_j.
     inward_squares: Floats
     #: Σ w_ij d_ij, if distances were asked for.
     distances: Floats
@@ -135,9 +140,10 @@ class StreamedWeights(SampleWeights):
         )
 
     def sums(self, centred: Floats, lagged: Floats) -> Sums:
-        """Return the sums of a column, from its centred values and their lag on all rows."""
+        """Return a column's `Sums`, from its ``centred`` and ``lagged`` values on all rows."""
         x, lagged = centred[self.sample.kept], lagged[self.sample.kept]
-        # The weights are symmetric, so no row links to an island: dropping it only moves the mean.
+        # Centre again on the kept rows. The weights are symmetric, so no row links to an island,
+        # and dropping islands changes only the mean.
         mean = x.mean() if len(x) else 0.0
         v = (x - mean) * (len(x) > 0 and np.ptp(x) > 0)
         products = (v * (self._totals.scales * lagged - mean * self._outward)).sum(keepdims=True)

@@ -1,12 +1,12 @@
 """The exact skewness of Γ = Σ w_ij b_ij, over all permutations of the rows.
 
-Both w and b are symmetric, without a diagonal. Each is split into a constant, effects of its rows
-and a remainder whose rows sum to 0, by the U-centring of Székely and Rizzo (2014)::
+Both w and b are symmetric, without a diagonal. The U-centring of Székely and Rizzo (2014) splits
+each into a constant, row effects α and a remainder A whose rows sum to 0::
 
     w_ij = constant + α_i + α_j + A_ij
 
-Then Γ − E[Γ] = L + Q, where L comes from the effects of w and b, and Q from their remainders. With
-a prime for the sums of b, m = 2 (n − 2), and nk = n (n − 1) ... (n − k + 1)::
+Then Γ − E[Γ] = L + Q, where L comes from the row effects of w and b, and Q from their remainders.
+Below, a prime marks the sums of b, m = 2 (n − 2), and nk = n (n − 1) ... (n − k + 1)::
 
     E[L³]  = m³ n Σα³ Σα'³ / ((n − 1)(n − 2))
     E[L²Q] = 2 m² P P' / (n (n − 3))                         P = Σ α_i A_ij α_j
@@ -39,11 +39,13 @@ class ThirdOrderSums(NamedTuple):
     """The sums of a symmetric matrix that the second and third moments of Γ depend on."""
 
     n: int
-    #: Σ α² and Σ α³.
+    #: Σ α².
     effect_squares: float
+    #: Σ α³.
     effect_cubes: float
-    #: Σ A², and P, R, C and T of the module's docstring.
+    #: Σ A².
     squares: float
+    #: ``p``, ``r``, ``c`` and ``t`` are the P, R, C and T of the module's docstring.
     p: float
     r: float
     c: float
@@ -51,7 +53,7 @@ class ThirdOrderSums(NamedTuple):
 
     @classmethod
     def of_pairs(cls, upper: csr_array) -> "ThirdOrderSums":
-        """Return the sums of the symmetric matrix that has these entries above its diagonal."""
+        """Return the sums of the symmetric matrix whose strict upper triangle is ``upper``."""
         triangles, matrix = _triangles(upper), upper + upper.T
         row_squares = _sparse.row_sums(_sparse.with_values(matrix, matrix.data**2))
         return cls._of(matrix.dot, row_squares, (matrix.data**3).sum(), 6 * triangles, 0.0)
@@ -79,10 +81,10 @@ class ThirdOrderSums(NamedTuple):
         trace: float,
         added_effects: Floats | float,
     ) -> "ThirdOrderSums":
-        """U-centre a matrix M, given by its ``matvec``, row sums of squares, Σ M³ and tr M³.
+        """Return the sums of a matrix M, from its ``matvec``, row sums of squares, Σ M³ and tr M³.
 
         With h = α + constant / 2 and N = M + 2 diag(h), the remainder is A_ij = N_ij − h_i − h_j,
-        on the diagonal too. Each sum of A follows by multiplying that out.
+        on the diagonal too. Each sum of A follows by expanding that expression.
         """
         n = len(row_squares)
         row_sums = matvec(np.ones(n))
@@ -128,7 +130,7 @@ def skewness(w: ThirdOrderSums, b: ThirdOrderSums) -> float:
 
 
 def _triangles(upper: csr_array) -> float:
-    """Return Σ m_ij m_jk m_ik over i < j < k, for the entries m above a diagonal."""
+    """Return Σ m_ij m_jk m_ik over i < j < k, for the strictly upper triangular m in ``upper``."""
     n = upper.shape[0]
     paths = float(np.diff(upper.indptr)[upper.indices].sum(dtype=np.int64))
     if paths > _MAX_PATHS:

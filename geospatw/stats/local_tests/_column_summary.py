@@ -18,7 +18,7 @@ class ColumnSummary(NamedTuple):
     n: int = 0
     lowest: float = np.inf
     highest: float = -np.inf
-    #: The number of rows at the minimum and at the maximum.
+    #: ``n_lowest`` and ``n_highest`` count the rows equal to the minimum and to the maximum.
     n_lowest: int = 0
     n_highest: int = 0
     total: float = 0.0
@@ -40,7 +40,7 @@ class ColumnSummary(NamedTuple):
 
     @classmethod
     def join(cls, summaries: Iterable["ColumnSummary"]) -> "ColumnSummary":
-        """Return the summary of a whole column from those of its parts."""
+        """Return the summary of a whole column, from the ``summaries`` of its parts."""
         parts = [part for part in summaries if part.n]
         if not parts:
             return cls()
@@ -86,16 +86,16 @@ class ColumnSummary(NamedTuple):
         return np.abs(values - self.mean) > _OUTLIER_SD * self.std
 
     def of_bulk(self, values: Floats) -> "ColumnSummary":
-        """Return the summary of ``values`` without those that are outliers in this column."""
+        """Return the summary of ``values``, without the outliers that `is_far` finds."""
         return self.of(values[~self.is_far(values)])
 
     def is_dominated(self, bulk: "ColumnSummary") -> bool:
-        """Return whether the outliers, which ``bulk`` excludes, dominate mean and spread."""
+        """Return whether outliers dominate the mean and spread. ``bulk`` excludes them."""
         shift = abs(self.mean - bulk.mean)
         return not bulk.is_constant and self.std > 5 * bulk.std and shift > bulk.std / 4
 
     def all_others_equal(self, values: Floats) -> Mask:
-        """Mark the one row, if any, whose value differs from an otherwise constant column."""
+        """Return a mask of the lone value, if any, in an otherwise constant column."""
         lone_high = (self.n_lowest == self.n - 1) & (values == self.highest)
         lone_low = (self.n_highest == self.n - 1) & (values == self.lowest)
         return np.asarray(lone_high | lone_low)

@@ -1,8 +1,8 @@
 """Conditional permutation: each row stays in place while its neighbours are drawn from the others.
 
 All rows share each batch of draws. A draw is a set of ranks among the sorted values, excluding the
-last rank. If it contains a row's own rank, the last value replaces it, so that no row is its own
-neighbour. Values and weights are sorted, so row order does not matter.
+last rank. If a draw contains a row's own rank, that row uses the last value instead, so no row is
+its own neighbour. Values and weights are sorted, so row order does not matter.
 """
 
 from collections.abc import Iterator
@@ -25,7 +25,8 @@ _BLOCK_CELLS = 400_000
 def conditional_tails(matrix: csr_array, values: Floats, draws: Draws, *, squared: bool) -> Ints:
     """Return each row's `tail_counts` of Σ w x_j, or if ``squared`` of Σ w (x_i − x_j)².
 
-    ``values`` is columns × rows. Over several columns, squared terms are added and lags multiplied.
+    ``values`` is columns × rows. For several columns, the statistic is the product of their lags,
+    or if ``squared`` the total of their sums.
     """
     data, n = _Observed(matrix, values, squared), values.shape[1]
     counts = np.zeros((2, n), dtype=np.int64)
@@ -48,7 +49,7 @@ def conditional_tails(matrix: csr_array, values: Floats, draws: Draws, *, square
 
 @dataclass(frozen=True)
 class _Batch:
-    """Rows with k neighbours each. Either all or none of them have equal weights."""
+    """Rows with k neighbours each. ``equal_weights`` says that no row's weights vary."""
 
     rows: Ints
     k: int
@@ -86,7 +87,7 @@ class _Observed:
         return (own - other) ** 2 if self.squared else other
 
     def shares_sums(self, batch: _Batch) -> bool:
-        """Return whether all rows of a batch share each draw's sum, unless they drew themselves."""
+        """Return whether a draw's sum is the same for all rows of ``batch`` that are not in it."""
         return batch.equal_weights and not self.squared and len(self.values) == 1
 
     def batches(self, permutations: int) -> Iterator[_Batch]:
@@ -113,8 +114,8 @@ class _DrawBlock:
     def _own_draws(self, batch: _Batch) -> tuple[Ints, Ints, Ints, Floats]:
         """Find the draws that contain a row's own rank.
 
-        Return the row, slot and draw of each, and the change in each column's sum when the last
-        value replaces the row's own.
+        Return four arrays with an entry per match: the row within ``batch``, the neighbour slot,
+        the draw, and the change in each column's term when the last value replaces the row's own.
         """
         data, ranks = self.data, self.data.ranks[batch.rows]
         row = np.repeat(np.arange(len(ranks)), self._uses[ranks])
@@ -150,9 +151,9 @@ class _DrawBlock:
         return tail_counts(reduce(np.multiply, sums), observed[:, None], tolerances[:, None])
 
     def _count_shared(self, batch: _Batch, observed: Floats, tolerances: Floats) -> Ints:
-        """Return `count` for equal weights, by binary search.
+        """Compute `count` for equal weights, by binary search in the sorted sums.
 
-        All rows then share the drawn sums, except where they drew themselves.
+        All rows share the drawn sums. The draws that contain a row itself are corrected afterwards.
         """
         sums = self.sums[0][batch.k - 1]
         ordered = np.sort(sums)

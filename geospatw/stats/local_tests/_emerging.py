@@ -1,6 +1,6 @@
 """Hot spots in space and time, their trends, and the patterns of Esri's Emerging Hot Spot Analysis.
 
-Every array here has a row for each step in time, and a column for each place.
+The arrays are time steps × places.
 """
 
 import numpy as np
@@ -24,7 +24,7 @@ _KINDS = (
     "Historical",
 )
 PATTERNS = tuple(f"{kind} {side} spot" for side in ("hot", "cold") for kind in _KINDS)
-#: The labels of the places that have none of those.
+#: The labels of the places that match none of the `PATTERNS`.
 NO_PATTERN = ("No pattern", "Island", "Missing")
 #: Tolerance for tied z-scores.
 _TIE_TOLERANCE = 1e-9
@@ -33,9 +33,9 @@ _TIE_TOLERANCE = 1e-9
 def window_scores(values: Floats, links: list[csr_array], back: int, *, pooled: bool) -> Floats:
     """Return the z of Gi* (Ord and Getis 1995) for each place and step.
 
-    A window is a place and its neighbours by that step's binary ``links``, at that step and
-    ``back`` earlier ones. Its m cells are compared with N cells, which are all if ``pooled``, and
-    otherwise those of its steps::
+    A window holds a place and its neighbours, over the current step and ``back`` earlier steps.
+    ``links`` has a binary matrix for each step. The window's m cells are compared with N cells: all
+    cells if ``pooled``, and otherwise all cells of the window's steps::
 
         z = (Σ x − m · mean) / (sd · √(m (N − m) / (N − 1)))
     """
@@ -46,7 +46,7 @@ def window_scores(values: Floats, links: list[csr_array], back: int, *, pooled: 
         reference = whole if pooled else ColumnSummary.join(steps[span])
         sums, n = reference.standardized(values[span]).sum(axis=0), reference.n
         m = (np.diff(matrix.indptr) + 1.0) * len(values[span])
-        # The values were standardised by n − 1, where the formula's sd divides by n.
+        # The standardised values use an sd with divisor N − 1, while the formula's has divisor N.
         z[step] = divide(
             matrix @ sums + sums, np.sqrt(m * (n - m) / n) * (not reference.is_constant)
         )
@@ -59,7 +59,10 @@ def skewness(values: Floats, size: float) -> float:
 
 
 def doubtful_spots(z: Floats, skewness: float, alpha: float) -> tuple[int, int]:
-    """Count the cells that pass the FDR, and those of them that fail after a skew correction."""
+    """Return two counts: the cells significant under FDR, and the doubtful ones among them.
+
+    A cell is doubtful if a skew correction raises its p-value over tenfold and it then fails.
+    """
     if abs(skewness) < 0.02:  # too small to change a borderline p-value tenfold
         return 0, 0
     normal = _pvalues.normal(z, "two-sided")
@@ -71,13 +74,13 @@ def doubtful_spots(z: Floats, skewness: float, alpha: float) -> tuple[int, int]:
 
 
 def mann_kendall(series: Floats) -> Floats:
-    """Return the z of each place's trend, by Mann (1945) and Kendall's test with its rule for ties.
+    """Return the Mann-Kendall z (Mann 1945) of each column of ``series``, corrected for ties.
 
     S = Σ sign(later − earlier) has the variance (f(T) − Σ f(c)) / 18 for T steps and ties of size
     c, with f(c) = c (c − 1)(2 c + 5). Then z = (S − sign S) / √variance.
     """
     count, s = len(series), np.zeros(series.shape[1])
-    equal = np.ones(series.shape)  # the size of the tie that each cell is in
+    equal = np.ones(series.shape)  # the size of each cell's group of tied values
     for apart in range(1, count):
         change = series[apart:] - series[:-apart]
         is_tie = np.abs(change) <= _TIE_TOLERANCE
@@ -95,7 +98,8 @@ def patterns(sides: Floats, trends: Floats) -> Ints:
     ``sides`` is 1 for a hot cell, −1 for a cold one and else 0. ``trends`` is the sign of each
     place's significant trend, or 0.
     """
-    # The first matching rule wins. The rules on 90% of the steps, hot or cold, come first.
+    # The first matching rule wins. The four rules that need 90% of the steps come first, for hot
+    # and for cold spots.
     lasting, recent = [], []
     for sign, first in ((1, 0), (-1, len(_KINDS))):
         rules = _rules(sides == sign, sides == -sign, sign * trends)
@@ -107,7 +111,7 @@ def patterns(sides: Floats, trends: Floats) -> Ints:
 
 
 def _rules(is_hot: Mask, is_cold: Mask, trends: Floats) -> dict[str, Mask]:
-    """Return a mask of the places that match each kind of hot spot, in order of priority."""
+    """Return a mask of the matching places for each kind of hot spot, in order of priority."""
     count, now = is_hot.sum(axis=0), is_hot[-1]
     mostly = 10 * count >= 9 * len(is_hot)
     last_run = np.logical_and.accumulate(is_hot[::-1]).sum(axis=0)

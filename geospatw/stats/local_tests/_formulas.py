@@ -25,7 +25,7 @@ from geospatw.weights import _sparse
 
 
 class NeighborSum(LocalStatistic):
-    """A statistic whose test asks how unusual the weighted sum of the neighbours' values is."""
+    """A statistic that is tested through the weighted sum of the neighbours' values."""
 
     draws_sums = True
 
@@ -52,9 +52,10 @@ class LocalMoran(NeighborSum):
         return Scores(s * lagged, z, quadrants(s, lagged), np.sign(s))
 
     def labels(self, scores: Scores, tails: Tails | None, alternative: Alternative) -> Ints:
-        # An outlier can move the mean so far that unusually high neighbours still lie below it.
+        # Label a row only if its tail agrees with its quadrant. An outlier can raise the mean so
+        # far that unusually high neighbours still lie below the mean.
         is_high = scores.z * scores.direction > 0 if tails is None else is_large(scores, tails)
-        agrees = is_high == (scores.cluster % 2 == 0)  # High-High and Low-High
+        agrees = is_high == (scores.cluster % 2 == 0)  # even codes have high neighbours
         return np.where(agrees, scores.cluster, len(self.clusters))
 
 
@@ -83,7 +84,8 @@ class GetisOrd(NeighborSum):
         return Scores(statistic, z, np.where(z > 0, 0, 1), np.ones(len(x)))
 
     def labels(self, scores: Scores, tails: Tails | None, alternative: Alternative) -> Ints:
-        # The z of Gi* counts the row's own value, while the tails are those of its neighbours.
+        # Label a row only if its tail agrees with the sign of z. They can differ, because the z of
+        # Gi* includes the row's own value and the tails do not.
         is_one_sided = alternative in ("greater", "less")
         is_hot = alternative == "greater" if is_one_sided else is_large(scores, tails)
         agrees = np.where(is_hot, scores.z > 0, scores.z < 0)
@@ -140,7 +142,8 @@ class JointLocalGeary(LocalStatistic):
             distances += (np.repeat(column, counts) - column[matrix.indices]) ** 2
         statistic = _sparse.row_sums(_sparse.with_values(matrix, matrix.data * distances))
 
-        # For each point a, Σ |a − b|² and Σ |a − b|⁴ over all points b, whose mean is 0.
+        # For each point a, compute Σ |a − b|² and Σ |a − b|⁴ over all points b. The expansions rely
+        # on the points being centred.
         norms = (points**2).sum(axis=0)
         first = n * norms + norms.sum()
         products = ((points @ points.T @ points) * points).sum(axis=0)
@@ -152,7 +155,10 @@ class JointLocalGeary(LocalStatistic):
         return Scores(statistic, z, np.zeros(n, dtype=int), np.full(n, -1.0))
 
     def _points(self, data: LocalData) -> Floats:
-        """Return columns × rows, scaled so that a squared distance is the mean over the columns."""
+        """Return the standardised columns × rows, divided by √(number of columns).
+
+        A squared distance between two rows is then the mean of the columns' squared differences.
+        """
         return np.asarray(np.stack(data.standardized) / np.sqrt(len(data.columns)))
 
     def tails(self, data: LocalData, options: Options) -> Tails | None:
@@ -179,14 +185,14 @@ class LocalGeary(JointLocalGeary):
 
 
 class LocalJoinCounts(LocalStatistic):
-    """Anselin and Li's (2019) J_i = f_i Σ w_ij g_j, for binary weights and f and g of 0 or 1."""
+    """Anselin and Li's (2019) J_i = f_i Σ w_ij g_j, for binary weights and indicators f and g."""
 
     title = "Local join counts"
     clusters = ("Cluster",)
     has_z = False
 
     def _indicators(self, data: LocalData) -> tuple[Floats, Floats]:
-        """Return f, which marks the rows to test, and g, which marks the neighbours that count."""
+        """Return two 0/1 arrays: f for the rows to test, and g for the neighbours to count."""
         return data.columns[0], data.columns[0]
 
     def scores(self, data: LocalData) -> Scores:
@@ -209,7 +215,7 @@ class BivariateLocalJoinCounts(LocalJoinCounts):
         return x * (1 - y), y * (1 - x)
 
 
-#: Maps recognise the labels of these statistics even in a column of plain strings.
+#: Plots recognise the cluster labels of these statistics even in a column of plain strings.
 KNOWN_STATISTICS = LocalMoran, LocalGeary, JointLocalGeary, GetisOrd, LocalJoinCounts
 
 
@@ -225,24 +231,30 @@ def simulated_tails(
 
 
 def quadrants(first: Floats, second: Floats) -> Ints:
-    """Return the index in local Moran's clusters of the quadrant of each pair of values."""
+    """Return the quadrant of each (``first``, ``second``), as a local Moran cluster index."""
     return np.where(first > 0, np.where(second > 0, 0, 3), np.where(second > 0, 2, 1))
 
 
 def is_large(scores: Scores, tails: Tails | None) -> np.ndarray:
-    """Mark the rows in the upper tail. Tails take priority over z, which outliers distort."""
+    """Return a mask of the rows whose observed value is on the high side of its null distribution.
+
+    Use the permutation ``tails`` if given, since outliers distort z. Otherwise use the sign of z.
+    """
     return scores.z > 0 if tails is None else tails.above < tails.below
 
 
 def _z_of_lag(data: LocalData, lagged: Floats) -> Floats:
-    """Return the z of each row's lag of the last column, standardised."""
+    """Return the z-score of ``lagged``, which is the lag of the last standardised column."""
     s, others = data.standardized[-1], data.n - 1
     z = _z_of_sum(data, lagged, -s / others, (others - s**2) / others)
     return np.where(data.summaries[-1].all_others_equal(data.columns[-1]), np.nan, z)
 
 
 def _z_of_sum(data: LocalData, total: Floats, mean: Floats, square: Floats) -> Floats:
-    """Return the z of a weighted sum of draws, from the mean and mean square of the other rows."""
+    """Return the z-score of each row's weighted sum ``total`` under conditional permutation.
+
+    ``mean`` and ``square`` are the mean and the mean square of the terms that the row can draw.
+    """
     others = data.n - 1
     sums, squares = _sparse.row_sums(data.matrix), others * _squared_weights(data)
     of_values = snap_to_zero(square - mean**2, square)

@@ -38,8 +38,8 @@ class LocalLee(LocalStatistic):
     def analytic_pvalues(self, data: LocalData, scores: Scores, alternative: Alternative) -> Floats:
         """Return the p-value of a product of two normal variables with the columns' correlation r.
 
-        In polar form, that product is an exponential variable times r + cos θ, for a uniform θ. Its
-        mean is r and its variance 1 + r², and its tails are far longer than the normal curve's.
+        In polar form, the product is an exponential variable times r + cos θ, for a uniform θ. It
+        has mean r and variance 1 + r², and far heavier tails than a normal distribution.
         """
         r = np.prod(data.standardized, axis=0).sum() / (data.n - 1)
         x = r + scores.z * np.sqrt(1 + r * r)
@@ -49,7 +49,8 @@ class LocalLee(LocalStatistic):
         return _pvalues.combine(above, below, alternative)
 
     def labels(self, scores: Scores, tails: Tails | None, alternative: Alternative) -> Ints:
-        # Where x and y are correlated, an L_i can be unusually small and still be positive.
+        # Label a row only if its tail agrees with the sign of L_i. If x and y are correlated, L_i
+        # can be unusually small and still positive.
         agrees = is_large(scores, tails) == (scores.cluster < 2)  # High-High and Low-Low
         return np.where(agrees, scores.cluster, len(self.clusters))
 
@@ -57,9 +58,10 @@ class LocalLee(LocalStatistic):
 def _moments_of_product(data: LocalData) -> tuple[Floats, Floats]:
     """Return the mean and variance of each row's (W s)(W t), over all draws from the m other rows.
 
-    Centre the weights and values of those rows. With their sums a and b, the row's sum of weights R
-    and the values' means μ and ν, the product is a b + R (μ b + ν a) + R² μ ν. Its first term is
-    like the global L of a single row, and has the moments in `_moments`.
+    Centre the weights and the values of those m rows. Let a and b be the centred lags of s and t, R
+    the row's sum of weights, and μ and ν the means of s and t. The product is then a b + R (μ b + ν
+    a) + R² μ ν. The term a b has the form of a global L with a single row, so `_moments` gives its
+    moments.
     """
     (s, t), matrix, m = data.standardized, data.matrix, data.n - 1
     total, counts, mu, nu = _sparse.row_sums(matrix), np.diff(matrix.indptr), -s / m, -t / m

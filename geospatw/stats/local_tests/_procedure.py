@@ -19,17 +19,18 @@ from geospatw.stats.local_tests._statistic import (
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
-#: A self-weight dominates if it exceeds this multiple of the row's other weights.
+#: A self-weight dominates if it exceeds this multiple of the sum of the row's other weights.
 _DOMINANCE_RATIO = 4
 
 
 class Evaluation(NamedTuple):
-    """A local test on the rows of its sample, before any correction or level is applied."""
+    """The results of a local test, before multiple-test correction and the significance level."""
 
     data: LocalData
     scores: Scores
     pvalue: Floats
-    #: The index in the statistic's categories of each row's label, if it is significant.
+    #: The label that each row gets if it is significant, as an index into the statistic's
+    #: categories.
     label: Ints
     #: The number of rows whose p-value over all permutations may be off by more than 2%.
     n_inexact: int = 0
@@ -42,7 +43,8 @@ def diagnose(
     unequal = swamped = 0
     if statistic.draws_sums and (options.is_exact or options.is_default or options.correction):
         unequal = _count_unequal(graph)
-    if statistic.star and graph.diagonal is None:  # a kernel has chosen its own diagonal
+    # Skip kernel weights, which define their own self-weights.
+    if statistic.star and graph.diagonal is None:
         swamped = int(((graph.row_sums > 0) & (_DOMINANCE_RATIO * graph.row_sums < 1)).sum())
     return LocalDiagnostics(list(map(ColumnSummary.of, columns)), unequal, swamped)
 
@@ -79,14 +81,15 @@ def evaluate(
         pvalue = statistic.analytic_pvalues(data, scores, options.alternative)
     else:
         pvalue = _from_tails(tails, scores.direction, options.alternative)
-    if not graph.counts.all():  # an island that other rows need as a neighbour is not tested
+    # Do not test the islands that were kept only as other rows' neighbours.
+    if not graph.counts.all():
         value, z, pvalue = np.where(graph.counts, [scores.statistic, scores.z, pvalue], np.nan)
         scores = Scores(value, z, np.where(graph.counts, scores.cluster, -1), scores.direction)
     return Evaluation(data, scores, pvalue, label, 0 if tails is None else int(tails.inexact.sum()))
 
 
 def _from_tails(tails: Tails, direction: Floats, alternative: Alternative) -> Floats:
-    """Return each row's p-value. ``direction`` says which tail stands for "greater"."""
+    """Return each row's p-value. "greater" is the upper tail where ``direction`` is positive."""
     sides = [direction > 0, direction < 0]
     greater = np.select(sides, [tails.above, tails.below], 1.0)
     less = np.select(sides, [tails.below, tails.above], 1.0)

@@ -14,7 +14,7 @@ from geospatw.stats._options import Options
 from geospatw.stats.exact._distribution import ExactDistribution, Tails
 from geospatw.stats.local_tests._column_summary import ColumnSummary
 
-#: The labels of the rows that are in no cluster. They follow a statistic's own.
+#: The labels of rows in no cluster. In the categories, they come after the cluster labels.
 NO_CLUSTER = ("Not significant", "Island", "Missing")
 
 
@@ -22,12 +22,13 @@ NO_CLUSTER = ("Not significant", "Island", "Missing")
 class LocalData:
     """The values and weights of a sample's rows, or of the rows in one Dask partition."""
 
-    #: The columns. In a bivariate test, the first is the row's and the last its neighbours'.
+    #: The tested columns. A bivariate test takes the row's value from the first, and its
+    #: neighbours' values from the last.
     columns: list[Floats]
     #: A summary of each column over the whole sample.
     summaries: list[ColumnSummary]
     matrix: csr_array
-    #: Each row's weight on itself, which is 0 unless the statistic has a `star`.
+    #: Each row's self-weight, which is 0 unless the statistic's `star` is True.
     own: Floats
     #: For a partition: the distribution of sums of the last column, from all partitions.
     distribution: ExactDistribution | None = None
@@ -44,11 +45,12 @@ class LocalData:
 
 
 class Scores(NamedTuple):
-    """What a statistic gives each row, before any test."""
+    """Each row's statistic, z-score and candidate cluster, before p-values are computed."""
 
     statistic: Floats
     z: Floats
-    #: The index in the statistic's clusters of each row's label, if it is significant.
+    #: The cluster that each row joins if it is significant, as an index into the statistic's
+    #: clusters.
     cluster: Ints
     #: 1 where the upper tail stands for ``alternative="greater"``, and -1 where the lower one does.
     direction: Floats
@@ -60,24 +62,25 @@ class LocalDiagnostics(NamedTuple):
     summaries: list[ColumnSummary]
     #: The number of rows whose neighbours differ in weight.
     unequal: int
-    #: The number of rows whose own weight far exceeds that of all their neighbours.
+    #: The number of rows whose self-weight far exceeds the sum of their neighbours' weights.
     swamped: int
     #: The summaries without outliers, added in a second pass once the mean is known.
     bulks: Sequence[ColumnSummary] = ()
 
 
 class LocalStatistic(ABC):
-    """A local statistic. It needs a title, clusters and `scores`, and the rest has defaults."""
+    """A local statistic. A subclass must define `title`, `clusters` and `scores`."""
 
     title: str
     #: The labels that a significant row can get.
     clusters: tuple[str, ...]
     #: Whether each row counts among its own neighbours.
     star = False
-    #: Whether the result has a column ``z``, and its details a column ``quadrant``.
+    #: Whether the result has a column ``z``.
     has_z = True
+    #: Whether ``details=True`` adds a column ``quadrant``.
     has_quadrant = False
-    #: Whether its details have the value and the lag of every column, and not just one of each.
+    #: Whether ``details=True`` gives a value and a lag for every column, instead of one of each.
     lags_every_column = False
     #: Whether a list of columns is tested together, and not one by one.
     is_joint = False
@@ -101,7 +104,7 @@ class LocalStatistic(ABC):
         return _pvalues.normal(scores.z, alternative)
 
     def labels(self, scores: Scores, tails: Tails | None, alternative: Alternative) -> Ints:
-        """Return the position among `categories` that each row takes if it is significant."""
+        """Return each row's label if it is significant, as an index into `categories`."""
         return scores.cluster
 
     def details(self, label: Ints, pvalue: Floats) -> dict[str, Floats]:

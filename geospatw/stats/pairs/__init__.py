@@ -1,1 +1,1 @@
-"""Work on all pairs of points without a matrix, and the semivariogram that it gives."""
+"""Iteration over all pairs of points without a matrix, and the semivariogram built on it."""

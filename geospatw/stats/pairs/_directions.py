@@ -1,4 +1,4 @@
-"""Classes of direction for the semivariogram: sectors on a map, and double cones in space."""
+"""Direction classes for the semivariogram: sectors in 2-D, and double cones in 3-D."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -23,7 +23,7 @@ class Directions:
 
     angles: Floats
     dips: Floats | None
-    #: None until `in_space` fills in the default.
+    #: The angular tolerance in degrees. It may be None until `in_space` fills in the default.
     tolerance: Any
     bandwidth: float | None
 
@@ -64,7 +64,7 @@ class Directions:
         return found
 
     def in_space(self, space: Space) -> "Directions":
-        """Return the directions with a space's defaults, or raise if its dimension is wrong."""
+        """Return a copy with the defaults for ``space``. Raise if its dimension does not fit."""
         count, dips, default = space.coordinates.shape[1], self.dips, 90 / len(self.angles)
         if count == 2 and dips is not None:
             raise InputError(
@@ -92,18 +92,18 @@ class Directions:
         )
 
     def members(self, tiles: Tiles, block: DistanceBlock) -> list[Mask]:
-        """Return a mask for each direction, which marks the pairs of a block that lie in it."""
+        """Return one mask per direction, of the pairs in ``block`` that lie in that direction."""
         a, b = tiles.points[block.a, None], tiles.points[None, block.b]
         if self.dips is not None:
             return self._in_cones(np.moveaxis(b - a, -1, 0)[:3])
         return self._in_sectors(_bearings(a, b, tiles.space.spherical), block.distances)
 
     def _in_sectors(self, bearings: Floats, distances: Floats) -> list[Mask]:
-        """Mark the pairs within the tolerance of each angle. Sectors are half-open intervals."""
+        """Return one mask per angle, of the ``bearings`` in its sector, a half-open interval."""
         masks = []
         for angle in self.angles:
-            # The small shift puts a lattice's diagonals on the closed side of a bound, despite
-            # rounding.
+            # Shift slightly, so that a bearing exactly on a bound, such as a lattice's diagonal,
+            # falls in the same sector despite rounding error.
             past = bearings + (self.tolerance - angle + 90 * RELATIVE_MARGIN)
             inside = past - 180 * np.floor(past / 180) < 2 * self.tolerance
             if self.bandwidth is not None:
@@ -113,7 +113,7 @@ class Directions:
         return masks
 
     def _in_cones(self, offsets: Floats) -> list[Mask]:
-        """Mark the pairs within the tolerance of each axis. Coincident points lie in every cone."""
+        """Return one mask per axis, of the ``offsets`` in its cone. An offset of 0 is in all."""
         squares = np.einsum("kij,kij->ij", offsets, offsets)
         most = squares * np.sin(np.radians(self.tolerance)) ** 2
         if self.bandwidth is not None:
@@ -131,7 +131,7 @@ def label(angle: float, dip: float = 0.0) -> str:
 
 
 def _degrees(values: Any) -> Floats:
-    """Return a list of angles as floats, or a single NaN if they are no numbers."""
+    """Return ``values`` as floats, or a single NaN if any of them is not a number."""
     try:
         angles = np.array([float(each) for each in values])
     except (TypeError, ValueError):

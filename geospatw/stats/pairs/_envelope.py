@@ -27,7 +27,7 @@ def envelope(
 ) -> Floats:
     """Return the bounds of the central 95% of shuffled semivariances, as 2 × directions × classes.
 
-    Values move among the rows that have one, and within the groups of the classes. ``pairs`` holds
+    The non-missing ``values`` are shuffled, within groups if ``classes`` has any. ``pairs`` holds
     the number of pairs in each direction and class.
     """
     space = classes.space

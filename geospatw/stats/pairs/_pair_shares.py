@@ -1,9 +1,9 @@
-"""``max_pairs``: the fraction of its pairs that each class of a semivariogram samples.
+"""``max_pairs``: sampling a fraction of the pairs in each class of a semivariogram.
 
-Each row gets a number from 0 to 1 by a hash of its coordinates. For a fraction q = max_pairs / N of
-a class's N pairs, the rows whose number is below √(K q) are split into K folds, and paired within
-each. Short lags have few pairs and stay exact. The error comes from the omitted rows, so more folds
-reduce it but take longer.
+Each row gets a pseudo-random number from 0 to 1, from a hash of its coordinates. To sample a
+fraction q = max_pairs / N of a class's N pairs, the rows with a number below √(K q) are split into
+K folds, and pairs are formed within each fold. Short lags have few pairs and are not sampled. The
+sampling error comes from the omitted rows, so more folds reduce it but take longer.
 """
 
 import math
@@ -21,9 +21,10 @@ from geospatw.stats.pairs._variogram import pair_counts
 
 #: Minimum number of sampled pairs for a reliable estimate of a class's size.
 _MIN_PAIRS = 10_000
-#: Adjacent classes whose sizes differ by less than this factor use the same rows, which is faster.
+#: Adjacent classes share one sample, which is faster, if their pair counts are within this ratio.
 _MAX_SIZE_RATIO = 1.3
-#: Folds are added until so many rows take part. With half as many, errors often pass 2%.
+#: Folds are added, up to ``_MAX_FOLDS``, until the sample has ``_TARGET_ROWS`` rows. With half as
+#: many rows, errors often exceed 2%.
 _TARGET_ROWS, _MAX_FOLDS = 30_000, 6
 
 
@@ -42,7 +43,8 @@ class PairShares:
         numbers = hash_rows([*space.coordinates[points[order]].T, ranges(0, sizes)])
         self._points = points[order]
         distinct, ranks = np.unique(numbers, return_inverse=True)
-        # Ranks are uniform, so a fraction selects exactly that share.
+        # Scale the ranks of the hashes to [0, 1). They are evenly spaced, so a threshold q selects
+        # a fraction q of the rows without sampling noise.
         self._numbers = ranks / len(distinct)
 
         pairs, self.shares = self._estimate_pairs(directions, most), np.ones(len(classes.lags))
@@ -55,7 +57,10 @@ class PairShares:
             first += max(run, 1)
 
     def _estimate_pairs(self, directions: Directions | None, most: int) -> Floats:
-        """Return each class's pair count in its largest direction. Large counts are estimates."""
+        """Return each class's pair count, maximised over directions.
+
+        A count that is clearly above ``most`` is estimated from a sample.
+        """
         pairs = np.zeros(len(self._classes.lags))
         is_open, share = np.ones(len(pairs), dtype=bool), 1e6 / max(len(self._points), 1) ** 2
         while is_open.any():
@@ -64,8 +69,8 @@ class PairShares:
                 if is_open[run[0]]:
                     counts = pair_counts(self.sample(run, share, rows=1)[0], directions).max(axis=0)
                     pairs[run] = counts / share
-                    # Worst-case relative error: all pairs come from one cluster with a Poisson row
-                    # count.
+                    # Bound the relative error by the worst case, in which all pairs come from one
+                    # cluster whose number of sampled rows is Poisson.
                     error = 2 / (2 * np.maximum(counts, 1)) ** 0.25
                     is_known = (counts >= _MIN_PAIRS) & (pairs[run] > most * (1 + 5 * error))
                     is_open[run] = ~is_known & (share < 1)
@@ -77,7 +82,8 @@ class PairShares:
     ) -> tuple[DistanceClasses, Floats]:
         """Return the classes at ``positions`` on a sample of the rows, and the sample's values.
 
-        The sample holds a fraction ``share`` of the pairs, in enough folds to use ``rows`` rows.
+        The sample holds the fraction ``share`` of the pairs. Folds are added to reach ``rows``
+        rows.
         """
         classes, space, n = self._classes, self._classes.space, max(len(self._points), 1)
         folds = min(math.ceil((rows / n) ** 2 / share), int(1 / share), _MAX_FOLDS)
@@ -89,7 +95,7 @@ class PairShares:
         return some, self._values[space.rows[points]]
 
     def __iter__(self) -> Iterator[tuple[DistanceClasses, Floats]]:
-        """Yield the `sample` of each run of classes that have one share."""
+        """Yield a `sample` for each run of adjacent classes with the same sampling fraction."""
         return (self.sample(run, self.shares[run[0]]) for run in _runs(self.shares))
 
 

@@ -20,14 +20,15 @@ from geospatw.stats import _sample
 from geospatw.stats.pairs._directions import Directions
 from geospatw.stats.pairs._walker import DistanceBlock, walk
 
-#: Up to this many classes in a block, a product with masks is faster than `numpy.bincount`.
-_FEW_CLASSES = 12
-#: Products of at most this size use a BLAS kernel that is several times as fast for thin matrices.
+#: With at most this many classes in a block, a matrix product with masks beats `numpy.bincount`.
+_MAX_MASK_CLASSES = 12
+#: Maximum mask cells per matrix product. Up to this size, BLAS uses a kernel that is several times
+#: as fast for thin matrices.
 _MASK_CELLS = 330_000
 
 
 class Variogram(NamedTuple):
-    """Each array is columns × directions × classes."""
+    """An empirical semivariogram. Each field is an array of columns × directions × classes."""
 
     pairs: Ints
     distance: Floats
@@ -37,7 +38,7 @@ class Variogram(NamedTuple):
 
 
 class _Column:
-    """A column in the order of the tiles."""
+    """One column's values, in the row order of the tiles."""
 
     def __init__(self, values: Floats) -> None:
         missing = np.isnan(values)
@@ -47,7 +48,7 @@ class _Column:
         self._left, self._right = np.column_stack([filled, ones]), np.vstack([ones, -filled])
 
     def terms(self, block: DistanceBlock) -> Floats:
-        """Return each pair's distance, squared difference, and root of the absolute difference."""
+        """Return a 3 × pairs array: the distance, (x_i − x_j)² and √|x_i − x_j| of each pair."""
         terms = np.empty((3, *block.distances.shape))
         distances, squares, roots = terms
         distances[:] = block.distances
@@ -58,11 +59,14 @@ class _Column:
 
 
 class _Bins:
-    """The pairs of one block, binned into the distance classes that have these ``slots``."""
+    """The pairs of one block by distance class.
+
+    ``passed`` holds each pair's bin index, and ``slots`` each class's bin index.
+    """
 
     def __init__(self, passed: Ints, slots: Ints) -> None:
         self._slots, self._masks = slots, None
-        if len(slots) <= _FEW_CLASSES:
+        if len(slots) <= _MAX_MASK_CLASSES:
             members = passed.ravel() == slots.astype(passed.dtype)[:, None]
             self.pairs = np.array([np.count_nonzero(each) for each in members], float)
             self._masks = members.astype(np.float64)
@@ -74,7 +78,7 @@ class _Bins:
         return np.bincount(self._passed, term, self._slots[-1] + 1)[self._slots].astype(float)
 
     def sums(self, terms: Floats) -> Floats:
-        """Return the sum of each term in each class."""
+        """Sum each row of ``terms`` within each class, giving an array of terms × classes."""
         if self._masks is None:
             return np.array([self._count(term) for term in terms])
         sums = np.empty((len(terms), len(self._slots)))
@@ -86,9 +90,10 @@ class _Bins:
 def classify(
     classes: DistanceClasses, tiles: Tiles, block: DistanceBlock, directions: Directions | None
 ) -> tuple[list[Ints], slice]:
-    """Return each pair's bin index for each direction, and the slice of classes that occur.
+    """Return a list of each pair's bin index per direction, and the slice of classes in ``block``.
 
-    A pair that lies in another direction, or that is a duplicate, gets the overflow bin.
+    A pair outside the direction gets the overflow bin. So do the self-pairs and the mirrored pairs
+    of a diagonal block.
     """
     passed, present = classes.classify(block.distances)
     beyond = passed.dtype.type(len(classes.cuts))
@@ -106,7 +111,7 @@ def variogram(
     """Return the semivariogram of each column in each direction, in one pass over all pairs."""
     tiles = Tiles(classes.space)
     values = [_Column(column[tiles.rows]) for column in columns]
-    alike = _sample.by_missing_rows(columns)  # these share their bins
+    alike = _sample.by_missing_rows(columns)  # columns with the same missing rows share bins
     shape = (4, len(columns), 1 if directions is None else len(directions.angles))
 
     def work(block: DistanceBlock) -> tuple[slice, Floats]:

@@ -20,30 +20,32 @@ from geospatw._support._typing import Floats
 ModelName = Literal["spherical", "exponential", "gaussian", "matern"]
 Method = Literal["cressie", "gstat"]
 
-#: The Matérn smoothness for which the Bessel function stays within floating point.
+#: The range of Matérn smoothness in which the Bessel function neither overflows nor underflows.
 NU_LIMITS = 0.05, 20.0
-#: The search for the practical range spans the class distances, extended by this factor each way.
+#: The search for the practical range goes from the shortest class distance divided by this factor
+#: to the longest multiplied by it.
 _SEARCH_FACTOR = 100.0
-#: Absolute tolerance for a loss of 0.
+#: Absolute tolerance for comparing losses near 0.
 _LOSS_TOLERANCE = 1e-24
-_STARTS = 3
+#: Maximum number of starting points that are refined by least squares.
+_MAX_STARTS = 3
 #: Starting values for the nugget, as fractions of the curve's height.
 _NUGGET_FRACTIONS = np.linspace(0, 1, 33) ** 2
 
 
 @dataclass(frozen=True)
 class Model:
-    """The shape of a model, with its smoothness ``nu`` if it is Matérn's."""
+    """A semivariogram model's name, with the smoothness ``nu`` for the Matérn model."""
 
     name: ModelName
     nu: float | None = None
 
     def rise(self, u: Floats) -> Floats:
-        """Return the share of the partial sill that is reached at ``u`` times the range."""
+        """Return the fraction of the partial sill that is reached at ``u`` times the range."""
         if self.name == "spherical":
             u = np.minimum(u, 1)
             return 1.5 * u - 0.5 * u**3
-        u = np.minimum(u, 500)  # every model is at its sill long before, and powers stay finite
+        u = np.minimum(u, 500)  # avoids overflow; every model reaches its sill long before
         if self.name == "exponential":
             return -np.expm1(-u)
         if self.name == "gaussian":
@@ -56,7 +58,7 @@ class Model:
 
     @cached_property
     def practical_factor(self) -> float:
-        """The practical range over the range."""
+        """The ratio of the practical range to the range parameter."""
         if self.name == "spherical":
             return 1.0
         return float(optimize.brentq(lambda u: self.rise(u) - 0.95, 1e-3, 100, xtol=1e-14))
@@ -92,7 +94,7 @@ class _Problem:
         return np.square(self.residuals(curve)).sum(axis=-1)
 
     def best_sill(self, shape: Floats) -> Floats:
-        """Return the scale factor that minimises the loss of each curve along the last axis."""
+        """Return the loss-minimising scale factor of each curve on the last axis of ``shape``."""
         if self.method == "gstat":
             return divide((shape * self.semivariance) @ self.weights, shape**2 @ self.weights)
         ratio = self.semivariance / np.maximum(shape, 1e-100)
@@ -112,15 +114,16 @@ class _Problem:
 
     def starts(self) -> list[Fit]:
         """Return the best few local minima on a grid of ranges and nuggets, as starting points."""
-        best = [self._best_share(range_) for range_ in self.ranges]
+        best = [self._best_at_range(range_) for range_ in self.ranges]
         losses = np.array([math.inf, *(each.loss for each in best), math.inf])
         valleys = np.flatnonzero((losses[1:-1] <= losses[:-2]) & (losses[1:-1] < losses[2:]))
-        return sorted((best[at] for at in valleys), key=lambda each: each.loss)[:_STARTS]
+        return sorted((best[at] for at in valleys), key=lambda each: each.loss)[:_MAX_STARTS]
 
-    def _best_share(self, range_: float) -> Fit:
-        """Return the best fit with this range, on a grid of the nugget's share of the curve."""
+    def _best_at_range(self, range_: float) -> Fit:
+        """Return the best fit with the range ``range_``, by a grid search over the nugget."""
         rise = self.model.rise(self.distance / range_)
-        # Shares are of the curve's height at the last class, since its sill may lie far above.
+        # The fractions refer to the curve's height at the last class, since the sill may be far
+        # higher.
         shares, top = _NUGGET_FRACTIONS, max(rise[-1], 1e-100)
         heights = self.best_sill(shares[:, None] + np.outer(1 - shares, rise / top))
         nuggets, sills = heights * shares, heights * (1 - shares) / top
@@ -131,7 +134,7 @@ class _Problem:
         return Fit(nuggets[at], sills[at], range_, losses[at])
 
     def refined(self, start: Fit) -> Fit:
-        """Return the local minimum that least squares reaches from a start."""
+        """Return the local minimum that least squares reaches from ``start``."""
         held = [] if self.fixed_nugget is None else [self.fixed_nugget]
 
         def residuals(free: Floats) -> Floats:
@@ -156,7 +159,8 @@ class _Problem:
             ftol=1e-14,
             gtol=1e-14,
         )
-        # The search stays strictly inside its bounds, so a nugget of 0 comes out as 1e-20.
+        # Snap parameters to their active lower bounds. The optimiser stays strictly inside them, so
+        # a nugget of 0 would come out as about 1e-20.
         best = np.where(found.active_mask < 0, lower[free], found.x)
         if np.square(residuals(best)).sum() > 2 * found.cost * (1 + 1e-9) + _LOSS_TOLERANCE:
             best = found.x
@@ -174,7 +178,10 @@ def fit(
     distance: Floats,
     semivariance: Floats,
 ) -> Fit:
-    """Fit a model to ascending classes at distances above 0. Some semivariance must be above 0."""
+    """Fit ``model`` to an empirical semivariogram, with a fixed ``nugget`` unless it is None.
+
+    ``distance`` must be positive and ascending, and at least one ``semivariance`` must be positive.
+    """
     far, high = float(distance[-1]), float(semivariance.max())
     weights = pairs * (far / distance) ** 2 if method == "gstat" else pairs
     total = float(weights.sum())

@@ -18,7 +18,7 @@ _BLOCKS_PER_TASK = 8
 
 
 class DistanceBlock(NamedTuple):
-    """The distances from one tile's points to themselves, or to those of some later tiles."""
+    """The distances from one tile's points ``a`` to the points ``b`` of the same or later tiles."""
 
     a: slice
     b: slice | Ints
@@ -58,9 +58,9 @@ def walk(
 
 
 def _batches(tiles: Tiles, tile: int, reach: tuple[float, float], size: float) -> list[Ints]:
-    """Return the tiles to pair with one tile, in batches: first itself, and then the later ones.
+    """Return batches of the tiles within ``reach`` of ``tile``: first itself, then later tiles.
 
-    They are sorted by distance, so that each batch spans few distance classes.
+    The later tiles are sorted by distance, so that each batch spans few distance classes.
     """
     least, most = tiles.limits(tile)
     in_reach = (least < reach[1]) & (most >= reach[0])
