@@ -22,10 +22,12 @@ if TYPE_CHECKING:
     from geospatw.accessor._accessor import SpatialWeightsAccessor
     from geospatw.accessor._results import GearyResult, GeneralGResult, LeeResult, MoranResult
     from geospatw.accessor._variogram_fit import VariogramFit
+    from geospatw.plot._palette import CLUSTER_COLORS
     from geospatw.weights._weights import Weights
 
 __version__ = "0.4.0"
 __all__ = [
+    "CLUSTER_COLORS",
     "GearyResult",
     "GeneralGResult",
     "GeospatwError",
@@ -42,6 +44,7 @@ __all__ = [
 
 # These need SciPy, which is slow to import, so they load on first use.
 _LAZY = {
+    "CLUSTER_COLORS": "plot._palette",
     "GearyResult": "accessor._results",
     "GeneralGResult": "accessor._results",
     "LeeResult": "accessor._results",

@@ -22,7 +22,7 @@ _OTHER_NAMES = {
     "links()": "adjacency nb2lines nbdists to_adjlist",
     "lag(column)": "lag_listw lag_spatial spatial_lag",
     "lag(column, at=places)": "idw",
-    "aggregate(column, func)": "describe lag_categorical",
+    "aggregate(column, func)": "agg apply describe lag_categorical max mean median min std sum",
     "moran(column)": "global_moran moran_mc moran_test morans_i",
     "moran(column, other=)": "moran_bv",
     "moran(eb_zscore(events, base))": "ebimoran_mc moran_rate",
@@ -52,7 +52,8 @@ _OTHER_NAMES = {
 }
 #: Our field of a result, and its names in those programs.
 _OTHER_FIELDS = {
-    "pvalue_sim, after permutations=": "p_sim p_z_sim",
+    "pvalue_sim, after permutations=": "p_sim",
+    "z_sim, after permutations=": "p_z_sim",
     "pvalue": "p p_norm p_rand p_value",
     "statistic": "gs is ljc",
     "z": "z_norm z_rand z_score",
@@ -72,10 +73,14 @@ def no_attribute(owner: str, name: str, own: Iterable[str], **parts: Iterable[st
     ``own`` lists the owner's names, and ``parts`` those of the accessor's ``weights`` and ``plot``.
     """
     own = [each for each in own if not each.startswith("_")]
-    calls = {_key(each): f".{each}" for each in own}
-    calls |= {_key(each): f".sw.{part}.{each}" for part in parts for each in parts[part]}
+    calls: dict[str, str] = {}
     for prefix, table in ((".sw.", _OTHER_NAMES), ("the result's .", _OTHER_FIELDS)):
         for ours, theirs in table.items():
             calls |= dict.fromkeys(map(_key, theirs.split()), prefix + ours)
+    if "to_series" in own:
+        calls |= dict.fromkeys(["toframe", "todict", "summary"], "the result's .to_series()")
+        calls["plot"] = ".sw.plot.moran(column), or .sw.plot.reference(result)"
+    calls |= {_key(each): f".sw.{part}.{each}" for part in reversed(parts) for each in parts[part]}
+    calls |= {_key(each): f".{each}" for each in own}
     advice = f"Use {calls[_key(name)]}." if _key(name) in calls else suggest(name, own)
     return f"{owner} has no attribute {name!r}. {advice}"

@@ -19,6 +19,7 @@ from geospatw.accessor.builders._distance import DistanceBuilders
 from geospatw.accessor.builders._exchange import Exchange
 from geospatw.accessor.plots._explore import Explore
 from geospatw.accessor.plots._namespace import Plots
+from geospatw.accessor.variables._chains import Chains
 from geospatw.accessor.variables._lags import Lags
 from geospatw.accessor.variables._rates import Rates
 from geospatw.accessor.variables._summaries import Summaries
@@ -34,6 +35,7 @@ class SpatialWeightsAccessor(
     Lags,
     Summaries,
     Rates,
+    Chains,
     GlobalTests,
     JoinCounts,
     ResidualTests,

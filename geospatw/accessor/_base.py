@@ -7,16 +7,17 @@ import geopandas as gpd
 import pandas as pd
 
 from geospatw._support._typing import Column, WeightsLike
+from geospatw.accessor._arguments import PublicMethods
 from geospatw.errors import NotGeoDataFrameError
 from geospatw.frame import _calls, _choice, _foreign, _slot
 from geospatw.frame._attached import AttachedWeights
+from geospatw.frame._columns import copies_on_write
 from geospatw.frame._groups import Groups, splits
-from geospatw.frame._metadata import IS_PANDAS_2
 from geospatw.frame._statements import is_written_out
 from geospatw.frame.recipes._recipe import Recipe
 
 
-class Base:
+class Base(PublicMethods):
     """The base of all topics of the accessor. It finds and attaches a frame's weights."""
 
     def __init__(self, frame: gpd.GeoDataFrame) -> None:
@@ -32,26 +33,18 @@ class Base:
             _slot.mark_used(self._frame_for_display)
         return self._frame_for_display
 
-    def _weights_for(self, weights: WeightsLike = None) -> AttachedWeights:
-        """Return the weights that a call uses, fitted to the frame as it is now."""
+    def _weights_for(self, weights: WeightsLike = None, *, fit: bool = True) -> AttachedWeights:
+        """Return the weights that a call uses, by default fitted to the frame as it is now."""
         if weights is not None:
             frame = self._frame.copy(deep=False)
             return AttachedWeights.build(_foreign.recipe(frame, weights), frame)
-        attached = _choice.fitted(self._frame)
+        attached = (_choice.fitted if fit else _choice.unfitted)(self._frame)
         _choice.warn_of_choice(self._frame)
         return attached
 
     def _groups(self, by: Column, weights: WeightsLike = None) -> Groups:
         """Return the groups of ``by=``, or the frame as one group, each with the call's weights."""
-        if weights is not None or not splits(by):
-            return Groups(self._frame, by, lambda: self._weights_for(weights))
-
-        def unfitted() -> AttachedWeights:
-            attached = _choice.unfitted(self._frame)
-            _choice.warn_of_choice(self._frame)
-            return attached
-
-        return Groups(self._frame, by, unfitted)
+        return Groups(self._frame, by, lambda: self._weights_for(weights, fit=not splits(by)))
 
     def _groups_to_test(self, by: Column, weights: WeightsLike = None) -> Groups:
         """Return `_groups`, and warn if a test would pool groups that the weights keep apart."""
@@ -66,8 +59,7 @@ class Base:
 
     def _copy(self) -> gpd.GeoDataFrame:
         """Return a copy of the frame for a builder's result, shallow if pandas copies on write."""
-        copies_on_write = not IS_PANDAS_2 or pd.get_option("mode.copy_on_write") is True
-        return self._frame.copy(deep=not copies_on_write)
+        return self._frame.copy(deep=not copies_on_write())
 
     def _attach(
         self, result: gpd.GeoDataFrame, weights: Recipe | AttachedWeights

@@ -45,7 +45,7 @@ class GlobalResult(HasCard):
     # Older pickles lack the fields below, so each needs a plain default.
     other: Hashable = None
     draws: Floats | None = field(default=None, compare=False)
-    #: For displays: what was tested, and the weights with their unit.
+    #: For displays: what was tested. Results from before 0.4.0 also have their weights' caption.
     _subject: str = field(default="", compare=False)
     _caption: str = field(default="", compare=False)
     skewness: float | None = None
@@ -132,7 +132,7 @@ class GlobalResult(HasCard):
             rows.append(f"{self.n_missing:,} missing{fate}")
         facts["Rows"] = "; ".join(rows)
         scaling = "row-standardised" if self.rowstd else "not row-standardised"
-        facts["Weights"] = f"{self._caption or self.weights}, {scaling}"
+        facts["Weights"] = f"{self._origin}, {scaling}"
         return Card(self.title, facts)
 
     def _number(self, value: float) -> str:

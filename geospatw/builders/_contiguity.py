@@ -17,7 +17,7 @@ from geospatw.geometry import _candidates, _sphere
 from geospatw.geometry._crs import CRS, in_degrees, is_geographic
 from geospatw.geometry._hashing import has_repeats, hash_rows
 from geospatw.geometry._polygons import Polygons
-from geospatw.geometry._space import check_finite
+from geospatw.geometry._space import checked_bounds
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
@@ -95,10 +95,8 @@ def at_places(polygons: Polygons, n: int, criterion: Criterion) -> csr_array:
 
 def check_places(places: Geometries, crs: CRS, labels: Labels, criterion: Criterion) -> None:
     """Raise an error that names any ``places`` with bad coordinates or unfit for ``criterion``."""
-    bounds = shapely.bounds(in_degrees(places, crs) if is_geographic(crs) else places)
-    check_finite(bounds, labels)
-    if is_geographic(crs):
-        _sphere.check_range(bounds, labels)
+    lonlat = is_geographic(crs)
+    bounds = checked_bounds(in_degrees(places, crs) if lonlat else places, labels, spherical=lonlat)
     dimensions = np.where(np.isnan(bounds[:, 0]), 2, shapely.get_dimensions(places))
     if (dimensions < 2).any() and (criterion.rook or criterion.weight == "border"):
         named = name_rows(labels, np.flatnonzero(dimensions < 2), "place")

@@ -12,6 +12,7 @@ from geospatw._support._docstrings import parameters_from
 from geospatw._support._messages import each_warning_once
 from geospatw._support._typing import WeightsLike
 from geospatw.accessor._accessor import SpatialWeightsAccessor
+from geospatw.accessor._arguments import COLUMN_PARAMETERS, resolve
 from geospatw.dask import _attached
 from geospatw.dask._attached import AttachedRecipe
 from geospatw.dask.halo._plan import Plan
@@ -47,6 +48,8 @@ def mirrored(parameters: str, **defaults: Any) -> Callable[[Method], Method]:
             del given["self"]
             arguments = signature.bind(self, **given, **keywords)
             arguments.apply_defaults()
+            for name in COLUMN_PARAMETERS & arguments.arguments.keys():
+                arguments.arguments[name] = resolve(self._frame, name, arguments.arguments[name])
             _refuse_values(method.__name__, arguments.arguments)
             with each_warning_once():
                 return method(**arguments.arguments)
@@ -70,7 +73,7 @@ def _on_dask() -> None:
     Parameters
     ----------
     column : column, or list of columns
-        A name, or a Dask Series computed from this frame.
+        A name, a Dask Series computed from this frame, or a function or expression that gives one.
     events : column, or list of columns
         Counts of at least 0, by name or as Dask Series computed from this frame.
     lag : int
@@ -120,7 +123,7 @@ class DryRun(SpatialWeightsAccessor):
         super().__init__(meta)
         self._owner = owner
 
-    def _weights_for(self, weights: WeightsLike = None) -> AttachedWeights:
+    def _weights_for(self, weights: WeightsLike = None, *, fit: bool = True) -> AttachedWeights:
         plan = self._owner._plan()
         measured = MeasuredShapes.at(_sources.rows_of(self._frame_for_display))
         return AttachedWeights(plan.recipe, measured, cache=plan.empty_graph)

@@ -90,12 +90,11 @@ class ReadValues:
     """Reads the columns of a call from one partition, as floats."""
 
     columns: Columns
-    refuse_missing: bool
+    nan_policy: str = "omit"
 
     def __call__(self, frame: pd.DataFrame) -> list[Floats]:
         found = _columns.variables(frame, self.columns.of(frame))[0]
-        if self.refuse_missing:
-            _columns.refuse_missing(frame, found)
+        _columns.check_missing(frame, found, self.nan_policy)
         return [variable.values for variable in found]
 
 

@@ -44,8 +44,8 @@ def record_builder_call(frame: Any, result: Any, weights: Attached | None) -> No
     # The source frame falls back on queen, which is no surprise after queen() or detach().
     is_fallback = weights is None or weights.recipe.origin == _QUEEN.origin
     call = BuilderCall(text, weights, needs_warning=use == "named" and not is_fallback)
-    _slot.write(result, State(weights, origin=call))
     contents = _slot.contents(frame)
+    _slot.write(result, State(weights, origin=call, results=(contents.state or State()).results))
     if use == "dropped" and contents.is_damaged:
         _slot.write(frame, State())
     elif use == "chained" or contents.fault:

@@ -12,6 +12,7 @@ from geospatw._support._messages import name_rows, show, suggest
 from geospatw._support._typing import Column, Floats, Ints
 from geospatw.errors import ColumnError, InputError
 from geospatw.frame import _legacy
+from geospatw.frame._metadata import IS_PANDAS_2
 from geospatw.stats._sparse_columns import SparseColumn
 from geospatw.weights._provenance import PROVENANCE_KEY, Provenance
 
@@ -36,10 +37,16 @@ class Variable(NamedTuple):
     is_smoothed: bool = False
     #: Whether it is a rate whose bases differ so widely that its variance does too.
     has_uneven_bases: bool = False
+    #: For a column that holds a result of ours: the `title` of that result.
+    stored_title: str = ""
 
     @property
     def title(self) -> str:
         return f"the {self.quantity} of {title(self.name)}" if self.quantity else title(self.name)
+
+
+def copies_on_write() -> bool:
+    return not IS_PANDAS_2 or pd.get_option("mode.copy_on_write") is True
 
 
 def title(name: Hashable) -> str:
@@ -63,7 +70,8 @@ def is_name(frame: pd.DataFrame, column: Column) -> bool:
 def named(frame: pd.DataFrame, name: Hashable) -> pd.Series:
     """Return a column, or else a level of the index."""
     if pd.api.types.is_hashable(name) and name in frame.columns:
-        series = frame[name]
+        # pandas would call a label that is a function.
+        series = frame.iloc[:, frame.columns.get_loc(name)] if callable(name) else frame[name]
         if isinstance(series, pd.DataFrame):
             raise InputError(f"Several columns are named {show(name)}. Rename all but one.")
         return series
@@ -256,8 +264,9 @@ def _sparse_columns(table: pd.DataFrame, positions: Ints) -> list[Any] | None:
     return found if all(np.isfinite(each.values).all() for each in found) else None
 
 
-def refuse_missing(frame: pd.DataFrame, found: list[Variable]) -> None:
-    for variable in found:
+def check_missing(frame: pd.DataFrame, found: list[Variable], nan_policy: str) -> None:
+    """Raise an error for the first column with a missing value, if the policy is "raise"."""
+    for variable in found if nan_policy == "raise" else []:
         missing = np.flatnonzero(np.isnan(variable.values))
         if len(missing):
             raise InputError(

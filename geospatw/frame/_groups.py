@@ -1,7 +1,7 @@
 """``by=`` on a statistic: split the frame, apply it to each group, and combine the results."""
 
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
@@ -136,13 +136,8 @@ class Groups:
 
     def map(self, work: Callable[[Group], T]) -> list[T]:
         """Return the result of ``work`` on each group, merging warnings that have the same key."""
-        results = []
-        with each_warning_once(), closing(_tasks.Bar("Groups", len(self._members))) as bar:
-            for at, group in enumerate(self._members):
-                subject = f"group {show(self.keys[at])}" if self.is_split else ""
-                with concerning(subject), bar.step():
-                    results.append(work(group))
-        return results
+        subjects = [f"group {show(key)}" for key in self.keys] if self.is_split else [""]
+        return _each(lambda at: work(self._members[at]), subjects, "Groups", is_named=False)
 
     def stack(self, work: Callable[[Group], pd.DataFrame]) -> pd.DataFrame:
         """Return each group's table, under an outer index level of the groups."""
@@ -230,15 +225,19 @@ def each_column(variables: list[Variable], work: Callable[[int], T]) -> list[T]:
 
     Warnings that have the same key are merged.
     """
-    results = []
-    with each_warning_once(), closing(_tasks.Bar("Columns", len(variables))) as bar:
-        for at, variable in enumerate(variables):
-            with (
-                concerning(variable.title if len(variables) > 1 else "", is_named=True),
-                bar.step(),
-            ):
-                results.append(work(at))
-    return results
+    subjects = [variable.title if len(variables) > 1 else "" for variable in variables]
+    return _each(work, subjects, "Columns", is_named=True)
+
+
+def _each(work: Callable[[int], T], subjects: list[str], label: str, *, is_named: bool) -> list[T]:
+    """Return ``work`` on each position, with a progress bar and each warning's subject."""
+
+    def one(at: int) -> T:
+        with concerning(subjects[at], is_named=is_named):
+            return work(at)
+
+    with each_warning_once():
+        return list(_tasks.run(one, range(len(subjects)), label, threaded=False))
 
 
 @contextmanager

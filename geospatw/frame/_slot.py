@@ -6,8 +6,8 @@ that a builder's result was used.
 """
 
 import threading
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import geopandas as gpd
@@ -52,6 +52,8 @@ class State:
     assignments: tuple[BuilderCall, ...] = ()
     #: The cached queen contiguity of a frame that has no other weights.
     default: Attached | None = None
+    #: The `Record` of each column that is known to hold a result. These are not pickled.
+    results: dict[Hashable, Any] = field(default_factory=dict)
 
     @property
     def call(self) -> BuilderCall | None:

@@ -14,7 +14,7 @@ from geospatw._support._arrays import by_key, divide, ranges, starts
 from geospatw._support._typing import Floats, Geometries, Ints, Labels, Mask
 from geospatw.geometry import _antimeridian, _crs, _sphere
 from geospatw.geometry._hashing import hash_rows
-from geospatw.geometry._space import check_finite
+from geospatw.geometry._space import checked_bounds
 
 #: Rounding tolerance, relative to the magnitude of the coordinates.
 _RELATIVE_TOLERANCE = 1e-12
@@ -68,10 +68,8 @@ class Polygons:
         #: Metres per degree of latitude on the sphere, and otherwise 1.
         self.scale = self.radius * np.pi / 180 if self.spherical else 1.0
         shapes = _crs.in_degrees(shapes, crs) if self.spherical else shapes
-        bounds = shapely.bounds(shapes)
-        check_finite(bounds, labels)
+        bounds = checked_bounds(shapes, labels, spherical=self.spherical)
         if self.spherical:
-            _sphere.check_range(bounds, labels)
             shapes = _antimeridian.unwrap(shapes)
             bounds = shapely.bounds(shapes)
         present = ~np.isnan(bounds[:, 0])

@@ -53,21 +53,23 @@ def is_crowded(axes: Iterable[Floats]) -> bool:
     return int(np.count_nonzero(hashes[1:] == hashes[:-1])) > CROWDED * len(hashes)
 
 
-def check_finite(bounds: Floats, labels: Labels) -> None:
+def checked_bounds(shapes: Geometries, labels: Labels, *, spherical: bool) -> Floats:
+    """Return the shapes' bounds, or raise an error if they are infinite or outside the globe."""
+    bounds = shapely.bounds(shapes)
     if np.isinf(bounds).any():
         bad = np.flatnonzero(np.isinf(bounds).any(axis=1))
         raise GeometryError(
             f"The coordinates are infinite in {name_rows(labels, bad)}, as after a "
             "failed to_crs(). Drop those rows, or set their geometry to None."
         )
+    if spherical:
+        _sphere.check_range(bounds, labels)
+    return bounds
 
 
 def centres(shapes: Geometries, labels: Labels, *, spherical: bool) -> Floats:
     """Return the x and y of each shape's centroid, or NaN for a missing or empty shape."""
-    bounds = shapely.bounds(shapes)
-    check_finite(bounds, labels)
-    if spherical:
-        _sphere.check_range(bounds, labels)
+    bounds = checked_bounds(shapes, labels, spherical=spherical)
     xy = bounds[:, :2].copy()
     extended = np.flatnonzero((bounds[:, 0] < bounds[:, 2]) | (bounds[:, 1] < bounds[:, 3]))
     if len(extended):

@@ -17,6 +17,7 @@ from geospatw.frame._columns import provenance_in
 from geospatw.plot import _captions, _style
 from geospatw.plot._colors import Colors
 from geospatw.plot._layer import ISLAND, MISSING, Look
+from geospatw.plot._palette import CLUSTER_COLORS, COOL, HIGH, LOW, WARM
 from geospatw.stats.local_tests._emerging import NO_PATTERN, PATTERNS
 from geospatw.stats.local_tests._emerging import TITLE as EMERGING
 from geospatw.stats.local_tests._formulas import KNOWN_STATISTICS
@@ -24,29 +25,15 @@ from geospatw.stats.local_tests._statistic import NO_CLUSTER
 
 Attrs = Mapping[Hashable, Any]
 
-# After Cynthia Brewer's RdYlBu, RdBu and Greens, which are safe for colour-blind readers.
-_HIGH, _WARM, _COOL, _LOW = "#d7191c", "#fdae61", "#92c5de", "#2c7bb6"
+# After Cynthia Brewer's RdBu and Greens, which are safe for colour-blind readers.
 _REDS, _BLUES = ("#b2182b", "#e27b62", "#f9c4a9"), ("#2166ac", "#5aa2cb", "#b4d6e8")
 _GREENS = ("#005a24", "#41ab5d", "#a1d99b")
-_CLUSTERS = {
-    "High-High": _HIGH,
-    "Low-Low": _LOW,
-    "Low-High": _COOL,
-    "High-Low": _WARM,
-    "Other positive": _WARM,
-    "Positive": _HIGH,
-    "Negative": _COOL,
-    "Hot spot": _HIGH,
-    "Cold spot": _LOW,
-    "Cluster": _HIGH,
-}
-#: In the order of `PATTERNS`: warm colours for hot spots, and cool ones for cold spots.
-_PATTERN_FILLS = (
-    *("#ffd92f", "#ff8c1a", "#67000d", "#d7191c", "#f4798f", "#fdd0b1", "#c51b8a", "#9c6b3c"),
-    *("#7ff0e0", "#1ba99a", "#08204f", "#2166ac", "#6baed6", "#c6e2f5", "#8a6fd1", "#5b7561"),
-)
 #: The classes without a significant result. They are pale, and are drawn beneath the others.
-_BACKGROUND = {"Not significant": Look("#d9d9d9"), "Island": ISLAND, "Missing": MISSING}
+_BACKGROUND = {
+    "Not significant": Look(CLUSTER_COLORS["Not significant"]),
+    "Island": ISLAND,
+    "Missing": MISSING,
+}
 _NO_PATTERN = dict(zip(NO_PATTERN, _BACKGROUND.values(), strict=True))
 #: A cluster with less than this share of the rows is drawn on top, with a bold edge.
 _RARE_FRACTION = 0.02
@@ -109,8 +96,8 @@ def clusters(values: pd.Series, attrs: Attrs) -> Classification:
     names = _categories(values)
     codes = pd.Index(names).get_indexer(values)
     codes[codes < 0] = names.index("Missing")
-    spare = itertools.cycle([_HIGH, _LOW, _COOL, _WARM])
-    fills = {name: _CLUSTERS.get(name) or next(spare) for name in names if name not in _BACKGROUND}
+    spare = itertools.cycle([HIGH, LOW, COOL, WARM])
+    fills = {x: CLUSTER_COLORS.get(x) or next(spare) for x in names if x not in _BACKGROUND}
     found = _of_test(codes, fills, list(fills), _title("clusters", attrs, _level(attrs)))
     rare = [name for name in fills if 0 < found.rows(name).sum() < _RARE_FRACTION * len(codes)]
     looks = found.looks | {name: Look(fills[name], "#000000", is_rare=True) for name in rare}
@@ -147,9 +134,7 @@ def are_patterns(values: pd.Series) -> bool:
 def patterns(values: pd.Series, attrs: Attrs) -> Classification:
     """Classify places by their ``pattern``. The legend lists only those that occur."""
     seen = set(values)
-    fills = {
-        name: fill for name, fill in zip(PATTERNS, _PATTERN_FILLS, strict=True) if name in seen
-    }
+    fills = {name: CLUSTER_COLORS[name] for name in PATTERNS if name in seen}
     codes = pd.Index([*fills, *NO_PATTERN]).get_indexer(values) % (len(fills) + len(NO_PATTERN))
     title = _title("", {**attrs, "statistic": EMERGING}, _level(attrs))
     return _of_test(codes, fills, list(fills), title, _NO_PATTERN)
@@ -168,11 +153,11 @@ def _categories(values: pd.Series) -> tuple[str, ...]:
             return statistic.clusters + NO_CLUSTER
     if declared and tuple(seen[-len(NO_CLUSTER) :]) == NO_CLUSTER:
         return tuple(seen)
-    strange = next((name for name in seen if name not in _CLUSTERS | _BACKGROUND), None)
+    strange = next((name for name in seen if name not in CLUSTER_COLORS), None)
     fault = "These mix several tests" if strange is None else f"{show(strange)} is no cluster"
     raise InputError(
-        f"{fault}. Pass the result of local_moran(), local_geary() or getis_ord(); for numbers, "
-        "use gdf.sw.plot.stdmap()."
+        f"{fault}. Run a local test first, such as local_moran() or getis_ord(), and pass its "
+        "result. To map the numbers themselves, use gdf.sw.plot.stdmap()."
     )
 
 

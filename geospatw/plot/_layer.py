@@ -15,9 +15,10 @@ from matplotlib.ticker import FuncFormatter
 
 from geospatw._support._typing import Floats, Geometries, Labels, Mask
 from geospatw.errors import GeometryError
-from geospatw.geometry import _antimeridian, _crs, _space, _sphere
+from geospatw.geometry import _antimeridian, _crs, _space
 from geospatw.plot import _style
 from geospatw.plot._canvas import Canvas
+from geospatw.plot._palette import CLUSTER_COLORS
 
 #: Shapes per compound path: matplotlib is slow with many paths, and Agg fails on a huge one.
 _SHAPES_PER_PATH = 500
@@ -33,8 +34,8 @@ class Look(NamedTuple):
     is_rare: bool = False
 
 
-ISLAND = Look("#8c8c8c", marker="D")
-MISSING = Look("#ffffff", edge="#666666", marker="^")
+ISLAND = Look(CLUSTER_COLORS["Island"], marker="D")
+MISSING = Look(CLUSTER_COLORS["Missing"], edge="#666666", marker="^")
 
 
 class MapLayer:
@@ -45,13 +46,9 @@ class MapLayer:
 
     def __init__(self, shapes: Geometries, crs: _crs.CRS, labels: Labels, *, recentre: bool):
         self.shapes, self.crs, self._labels = shapes, crs, labels
-        bounds = shapely.bounds(shapes)
-        _space.check_finite(bounds, labels)
-        if np.isnan(bounds).all():
-            raise GeometryError("There is nothing to map: no row has a geometry. Add some rows.")
         self.is_lonlat = _crs.is_geographic(crs) and _crs.unit_name(crs).lower() == "degree"
-        if self.is_lonlat:
-            _sphere.check_range(bounds, labels)
+        if np.isnan(_space.checked_bounds(shapes, labels, spherical=self.is_lonlat)).all():
+            raise GeometryError("There is nothing to map: no row has a geometry. Add some rows.")
         self._parts, self._rows = _antimeridian.single_parts(shapes)
         if self.is_lonlat:
             self._parts = _antimeridian.unwrap(self._parts)

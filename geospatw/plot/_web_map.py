@@ -144,7 +144,9 @@ class WebMap:
         """Add a layer of shapes, with coordinates rounded and the tooltips' text escaped."""
         if shapes.crs is not None:
             lonlat = np.asarray(shapes.to_crs(4326))
-            shapes = gpd.GeoSeries(shapely.transform(lonlat, _rounded), crs=4326)
+            shapes = gpd.GeoSeries(
+                shapely.transform(lonlat, lambda xy: xy.round(_DECIMALS)), crs=4326
+            )
         cells: dict[str, list[str]] = {}
         for name, values in fields:
             heading = _text(name)
@@ -179,10 +181,6 @@ class WebMap:
         legend = Element(f'<div style="{box}">{"<br>".join(filter(None, lines))}</div>')
         root.html.add_child(legend, None if "legend" in root.html._children else "legend")
         return self._map
-
-
-def _rounded(xy: Any) -> Any:
-    return xy.round(_DECIMALS)
 
 
 def _shortened(value: Any) -> object:

@@ -333,7 +333,7 @@ class GlobalTests(Base):
         options, lag, sparse = Options.checked(**given), given["lag"], formula in (Moran, Geary)
         variables, is_list, others = _inference.all_variables(self._frame, given, options, sparse)
         groups = self._groups_to_test(given["by"], given["weights"])
-        is_table = is_list or groups.is_split
+        is_split, is_table = groups.is_split, is_list or groups.is_split
 
         def test_group(group: Group) -> list[Result]:
             own, lagged = group.select(variables), [each.values for each in group.select(others)]
@@ -345,13 +345,7 @@ class GlobalTests(Base):
             )
             statistics = [formula(each, *lagged) for each in sampled]
             return _inference.results(
-                cls,
-                own,
-                statistics,
-                setting,
-                *others,
-                is_group=groups.is_split,
-                is_alone=not is_table,
+                cls, own, statistics, setting, *others, is_group=is_split, is_alone=not is_table
             )
 
         if not is_table:

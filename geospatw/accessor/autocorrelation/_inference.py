@@ -14,7 +14,7 @@ from geospatw.accessor._results import GlobalResult
 from geospatw.accessor.autocorrelation import _pvalue_checks
 from geospatw.builders._pairwise import DistanceClasses
 from geospatw.errors import InputError
-from geospatw.frame import _columns
+from geospatw.frame import _columns, _records
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._columns import Variable
 from geospatw.frame._groups import each_column, nan_if_too_few
@@ -36,21 +36,21 @@ def variables_to_test(
 ) -> tuple[list[Variable], bool]:
     """Read and check the columns of a test. Return them, and whether they came as a list."""
     variables, is_list = _columns.variables(frame, column, keep_sparse=keep_sparse)
-    if options.nan_policy == "raise":
-        _columns.refuse_missing(frame, variables)
-    smoothed = [variable for variable in variables if variable.is_smoothed]
+    _columns.check_missing(frame, variables, options.nan_policy)
+    variables = _records.recognised(frame, variables)
+    smoothed = [each.stored_title or each.title for each in variables if each.is_smoothed]
     if smoothed:
         warn_statistic(
             "smoothed",
-            f"The test is of {smoothed[0].title}. Values that were computed from each row's "
+            f"The test is of {smoothed[0]}. Values that were computed from each row's "
             "neighbours are autocorrelated by construction, even on noise. Test the raw values, "
             "or eb_zscore() for rates; to go on all the same, pass .to_numpy().",
         )
-    uneven = [variable for variable in variables if variable.has_uneven_bases]
+    uneven = [each.stored_title or each.title for each in variables if each.has_uneven_bases]
     if uneven:
         warn_statistic(
             "uneven_bases",
-            f"The test is of {uneven[0].title}, whose bases differ widely. Rates of small bases "
+            f"The test is of {uneven[0]}, whose bases differ widely. Rates of small bases "
             "vary more by chance, which a test can take for a pattern. Test eb_zscore() in its "
             "place; to go on all the same, pass .to_numpy().",
         )
@@ -223,7 +223,6 @@ def results(
             draws=null.draws[0] if null and is_alone else None,
             _subject=_subject(variables[at], other, cls._relation, show),
             _plot_subject=_subject(variables[at], other, cls._relation, str),
-            _caption=str(setting.weights),
             _provenance=setting.weights.to_plain(),
             skewness=skewnesses[at],
             pvalue_adjusted=tests[at].pvalue if options.correction and is_alone else None,

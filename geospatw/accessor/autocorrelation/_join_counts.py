@@ -97,8 +97,7 @@ class JoinCounts(Base):
         columns, is_list = _columns.several(self._frame, column)
         coded = [_checked_categories(values) for values in columns]
         variables, labels = [each[0] for each in coded], [each[1] for each in coded]
-        if options.nan_policy == "raise":
-            _columns.refuse_missing(self._frame, variables)
+        _columns.check_missing(self._frame, variables, options.nan_policy)
 
         def test_group(group: Group) -> pd.DataFrame:
             own = group.select(variables)

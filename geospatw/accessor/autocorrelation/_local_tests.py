@@ -196,9 +196,8 @@ class LocalTests(Base):
         """
         _checks.second_argument(lag, "To test columns together, pass a list and joint=True.")
         options = Options.of_local_test(locals())
-        statistic = (
-            _formulas.JointLocalGeary() if _checks.flag("joint", joint) else _formulas.LocalGeary()
-        )
+        is_joint = _checks.flag("joint", joint)
+        statistic = _formulas.JointLocalGeary() if is_joint else _formulas.LocalGeary()
         return self._local_test(statistic, options, locals())
 
     @parameters_from(local_moran)
@@ -375,10 +374,8 @@ class LocalTests(Base):
         for columns in (column,) if other is None else (column, other):
             for values in _columns.several(self._frame, columns)[0]:
                 _check_true_or_false(values)
-        statistic = (
-            _formulas.LocalJoinCounts() if other is None else _formulas.BivariateLocalJoinCounts()
-        )
-        return self._local_test(statistic, options, locals())
+        formula = _formulas.LocalJoinCounts if other is None else _formulas.BivariateLocalJoinCounts
+        return self._local_test(formula(), options, locals())
 
     def _local_test(
         self, statistic: LocalStatistic, options: Options, given: dict[str, Any]

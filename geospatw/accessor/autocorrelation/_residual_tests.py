@@ -112,8 +112,7 @@ class ResidualTests(Base):
         options = Options.checked(**locals())
         response = _inference.one_variable(self._frame, "y", y, options)
         numbers, categories = _regressors(self._frame, regressors)
-        if options.nan_policy == "raise":
-            _columns.refuse_missing(self._frame, numbers + categories)
+        _columns.check_missing(self._frame, numbers + categories, options.nan_policy)
 
         def test_group(group: Group) -> pd.DataFrame:
             own, numeric, coded = map(group.select, ([response], numbers, categories))

@@ -194,6 +194,7 @@ class Charts(PlotBase):
         quadrants, span = _checks.flag("quadrants", quadrants), _span(smooth)
         classes = None
         if clusters is not None:
+            clusters = _inputs.by_name(self._frame, clusters)
             classes = _inputs.clusters_of(_inputs.cluster_table(self._frame, clusters), clusters)
         values, lagged = self._one(column), None if other is None else self._one(other)
         with each_warning_once():

@@ -44,8 +44,8 @@ class Explore(LinkTables):
         Parameters
         ----------
         local_result : DataFrame or column, optional
-            The result of a local test such as ``local_moran``, aligned by label; or just its
-            ``cluster``. Without it, the map shows the links.
+            The result of a local test such as ``local_moran``, aligned by label, or the name that
+            ``sw.assign`` stored it under. Or just its ``cluster``. By default, links are shown.
         cutoff : float, optional
             A stricter level of significance for the clusters, as in ``plot.clusters``.
         focal, lag, weights
@@ -80,6 +80,7 @@ class Explore(LinkTables):
                     "both, make two calls: gdf.sw.explore(focal=..., m=gdf.sw.explore(result))."
                 )
             _inputs.warn_of_alpha(options, "cutoff={:g}")
+            local_result = _inputs.by_name(frame, local_result)
             shown, classes = _inputs.map_of(frame, local_result, cutoff)
             page = _web_map.WebMap(shown, _tooltip_columns(shown, tooltip), options)
             is_table = isinstance(local_result, pd.DataFrame) and shown is frame

@@ -1,6 +1,7 @@
 """The inputs of plots: one column, a local result, focal rows, and keyword arguments."""
 
 import inspect
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +11,10 @@ import pandas as pd
 from geospatw._support import _checks
 from geospatw._support._messages import import_optional, show, warn_statistic
 from geospatw._support._typing import Column, Mask
+from geospatw.accessor._arguments import PublicMethods
 from geospatw.accessor._results import GlobalResult
 from geospatw.errors import InputError
-from geospatw.frame import _columns
+from geospatw.frame import _columns, _records
 from geospatw.frame.recipes._sources import shapes_of
 from geospatw.geometry._rows import number_shapes
 
@@ -24,11 +26,11 @@ if TYPE_CHECKING:
 _PLOTTED = ("value", "lag", "statistic", "z", "pvalue", "pvalue_adjusted", "cluster", "confidence")
 
 
-class PlotBase:
+class PlotBase(PublicMethods):
     """The base of all topics of ``gdf.sw.plot``."""
 
     def __init__(self, accessor: Any) -> None:
-        self._sw = accessor
+        self._sw, self._frame_for_display = accessor, accessor._frame_for_display
 
     @property
     def _frame(self) -> Any:
@@ -92,6 +94,23 @@ def check_local(result: object, *columns: str) -> None:
     for column in columns:
         if column not in result.columns:
             raise InputError(f"This table has no column {show(column)}. {remedy}")
+
+
+def by_name(frame: Any, result: Any) -> Any:
+    """Return the local result that ``sw.assign`` stored under a name, or else ``result``."""
+    if not isinstance(result, str):
+        return result
+    # The infixes are "" for the test of one column, and "_price" and so on for a list.
+    pattern = re.compile(f"{re.escape(result)}(_.*|)_cluster")
+    infixes = [match[1] for match in map(pattern.fullmatch, map(str, frame.columns)) if match]
+    if not infixes or ("" not in infixes and result in frame.columns):
+        return _records.origin(frame, _columns.named(frame, result))
+    infixes = [""] if "" in infixes else infixes
+    names = {(x[1:], y): f"{result}{x}_{y}" for x in infixes for y in (*_PLOTTED, "pattern")}
+    table = pd.DataFrame({key: frame[x].array for key, x in names.items() if x in frame})
+    table = (table[""] if "" in infixes else table).set_axis(frame.index)
+    table.attrs = _records.origin(frame, frame[f"{result}{infixes[0]}_cluster"]).attrs
+    return table
 
 
 def local_results(frame: pd.DataFrame, result: Any) -> tuple[list[Any], list[str] | None]:

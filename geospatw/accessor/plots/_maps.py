@@ -13,7 +13,7 @@ from geospatw._support._typing import Column, Floats, WeightsLike
 from geospatw.accessor.plots import _inputs
 from geospatw.accessor.plots._inputs import PlotBase, new_canvas
 from geospatw.accessor.plots._map_set import MapSet, layer_of
-from geospatw.frame import _columns
+from geospatw.frame import _columns, _records
 from geospatw.frame._columns import Variable
 
 if TYPE_CHECKING:
@@ -115,10 +115,10 @@ class Maps(PlotBase):
         Parameters
         ----------
         local_result : DataFrame or column
-            The result of a local test such as ``local_moran``, aligned by label; or just its
-            ``cluster``, as a column's name, a Series or an array. The result for a list of columns
-            gives a small map of each. Of ``emerging_hot_spots``, one map shows each place's
-            ``pattern``, and the maps of ``by`` show the ``cluster``.
+            The result of a local test such as ``local_moran``, aligned by label, or the name that
+            ``sw.assign`` stored it under. Or just its ``cluster``, as a column. The result for a
+            list of columns gives a small map of each. Of ``emerging_hot_spots``, one map shows each
+            place's ``pattern``, and the maps of ``by`` show the ``cluster``.
         cutoff : float, optional
             Show only the clusters whose p-value, adjusted if the test had a correction, is at most
             this. It can be no higher than the test's ``alpha``, beyond which rows have no label.
@@ -145,7 +145,7 @@ class Maps(PlotBase):
         >>> [text.get_text() for text in ax.get_legend().texts]
         ['Hot spot (11)', 'Cold spot (11)', 'Not significant (14)']
         """
-        frame = self._frame
+        frame, local_result = self._frame, _inputs.by_name(self._frame, local_result)
         results, names = _inputs.local_results(frame, local_result)
         maps = MapSet(frame, names, locals())
         _inputs.warn_of_alpha(style, "cutoff={:g}")
@@ -158,7 +158,7 @@ class Maps(PlotBase):
     @parameters_from(clusters)
     def significance(
         self,
-        local_result: pd.DataFrame,
+        local_result: pd.DataFrame | Column,
         *,
         levels: Sequence[float] | None = None,
         by: Column = None,
@@ -180,9 +180,9 @@ class Maps(PlotBase):
 
         Parameters
         ----------
-        local_result : DataFrame
-            The result of a local test such as ``local_moran``, aligned by label. The result for a
-            list of columns gives a small map of each.
+        local_result : DataFrame or name
+            The result of a local test such as ``local_moran``, aligned by label, or the name that
+            ``sw.assign`` stored it under. The result for a list of columns gives a map of each.
         levels : list of float, optional
             The p-values at which classes end. By default they are the test's ``alpha`` and those
             of 0.05, 0.01 and 0.001 below it, as far as its permutations can reach.
@@ -202,7 +202,7 @@ class Maps(PlotBase):
         >>> [text.get_text().partition(" (")[0] for text in ax.get_legend().texts]
         ['p ≤ 0.001', 'p ≤ 0.01', 'p ≤ 0.05', 'Not significant']
         """
-        frame = self._frame
+        frame, local_result = self._frame, _inputs.by_name(self._frame, local_result)
         results, names = _inputs.local_results(frame, local_result)
         maps = MapSet(frame, names, locals())
         from geospatw.plot import _classes
@@ -260,14 +260,13 @@ class Maps(PlotBase):
 
         frame = self._frame
         columns, is_list = _columns.several(frame, values)
+        stored = _records.stored(frame)
+        columns = [_records.origin(frame, x) if x.name in stored else x for x in columns]
         variables = [_columns.numbers(each) for each in columns]
-        names = (
-            [_style.name_of(each.name, each.quantity) for each in variables] if is_list else None
-        )
-        maps = MapSet(frame, names, locals())
-        name = (
-            "these columns" if is_list else _style.phrase(variables[0].name, variables[0].quantity)
-        )
+        names = [_style.name_of(each.name, each.quantity) for each in variables]
+        maps = MapSet(frame, names if is_list else None, locals())
+        first = variables[0]
+        name = "these columns" if is_list else _style.phrase(first.name, first.quantity)
         heading = "Standard deviation map" + ("" if maps.is_single else "s")
         weights = {_captions.of_result(each.attrs) for each in columns}
         detail = weights.pop() if len(weights) == 1 else ""

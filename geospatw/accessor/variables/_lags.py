@@ -109,8 +109,8 @@ class Lags(Base):
         rowstd, diag = _checks.optional_flag("rowstd", rowstd), _checks.optional_flag("diag", diag)
         check_no_diagonal(at, diag)
         found, is_list = _numbers(self._frame, column)
-        if _checks.choice("nan_policy", nan_policy, NanPolicy) == "raise":
-            _columns.refuse_missing(self._frame, found)
+        _checks.choice("nan_policy", nan_policy, NanPolicy)
+        _columns.check_missing(self._frame, found, nan_policy)
         attached = self._weights_for(weights)
         neighbors = Neighbors.find(attached, self._frame, at, lag)
         graph = neighbors.graph

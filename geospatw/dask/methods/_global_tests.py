@@ -68,7 +68,7 @@ class DaskGlobalTests(DaskBase):
         plan = self._plan()
         self._warn_of_pooling(given["by"])
         options = options.with_defaults(plan.empty_graph.default_rowstd)
-        read = ReadValues(columns, options.nan_policy == "raise")
+        read = ReadValues(columns, options.nan_policy)
         sampled = _global_sums.sample_columns(frame, plan, read, options.rowstd, options.islands)
         setting = Setting(options, plan.provenance)
         statistics, is_alone = list(map(formula, sampled)), not columns.is_list

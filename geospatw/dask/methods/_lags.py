@@ -41,7 +41,7 @@ class DaskLags(DaskBase):
         plan, nan_policy = self._plan(), options["nan_policy"]
         rowstd, diag = _lag.defaults(plan.empty_graph, options["rowstd"], options["diag"])
         lag = partial(_lag.lag, rowstd=rowstd, diag=diag, propagate=nan_policy == "propagate")
-        read = ReadValues(columns, nan_policy == "raise")
+        read = ReadValues(columns, nan_policy)
         return lazy(frame, partial(over_partitions, plan, read, lag, 1.0, meta), meta)
 
 

@@ -84,7 +84,7 @@ class DaskLocalTests(DaskBase):
             )
         frame, columns = resolve(self._frame, column)
         variables, _ = _inference.variables_to_test(frame._meta, columns.of(frame._meta), options)
-        plan, read = self._plan(), ReadValues(columns, refuse_missing=False)
+        plan, read = self._plan(), ReadValues(columns)
         self._warn_of_pooling(given["by"])
         options = options.with_defaults(plan.empty_graph.default_rowstd)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from geospatw._support._messages import name_rows
@@ -201,13 +202,15 @@ def from_blocks(inputs: Inputs) -> Built:
     """Link all rows that share a value of the column, within each group."""
     groups, values = _columns.codes(inputs.values["column"])
     if inputs.groups is not None:
-        known = (groups >= 0) & (inputs.groups >= 0)
-        both = np.unique((inputs.groups * len(values) + groups)[known], return_inverse=True)[1]
-        groups = np.full(len(groups), -1)
-        groups[known] = both
+        groups = _columns.codes(within_groups(groups, len(values), inputs.groups))[0]
     graph = blocks(groups)
     inputs.warn_of_islands(graph, np.flatnonzero(groups >= 0), "Each is a block of its own.")
     return graph
+
+
+def within_groups(blocks: Ints, count: int, groups: Ints) -> pd.Series:
+    """Return a number for each pair of a group and one of ``count`` blocks, or NaN for -1."""
+    return pd.Series(groups * count + blocks).where((blocks >= 0) & (groups >= 0))
 
 
 def from_fixed_links(inputs: Inputs) -> Built:

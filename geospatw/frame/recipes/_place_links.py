@@ -17,7 +17,7 @@ from geospatw.builders._blocks import membership
 from geospatw.builders._in_time import TimedDistances
 from geospatw.builders._touching import Criterion
 from geospatw.frame import _columns
-from geospatw.frame.recipes._building import Inputs
+from geospatw.frame.recipes._building import Inputs, within_groups
 from geospatw.geometry._polygons import Polygons
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
@@ -53,7 +53,7 @@ def by_block(rows: Inputs, places: Inputs) -> tuple[Graph, Mask]:
     if rows.groups is not None and places.groups is not None:
         count = blocks.max(initial=0) + 1
         blocks, asked = shared_codes(
-            _within_groups(blocks, count, rows.groups), _within_groups(asked, count, places.groups)
+            within_groups(blocks, count, rows.groups), within_groups(asked, count, places.groups)
         )
     sizes = np.bincount(blocks[blocks >= 0], minlength=1)
     check_links(sizes[asked[asked >= 0]].sum(), "Use finer blocks, or groupby() and merge().")
@@ -68,7 +68,3 @@ def shared_codes(of_rows: pd.Series, of_places: pd.Series) -> tuple[Ints, Ints]:
     place_codes, place_values = _columns.codes(of_places)
     found = values.astype(object).get_indexer(place_values.astype(object))
     return codes, np.append(found, -1)[place_codes]
-
-
-def _within_groups(blocks: Ints, count: int, groups: Ints) -> pd.Series:
-    return pd.Series(groups * count + blocks).where((blocks >= 0) & (groups >= 0))

@@ -1,0 +1,91 @@
+"""The steps that every public method takes before and after its own work.
+
+Before, expressions among its column arguments are evaluated, and results that are passed back in
+are checked against the frame's rows. After, a result for each row is recorded.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+from pandas.core.common import apply_if_callable
+
+from geospatw._support._messages import show
+from geospatw.errors import GeospatwError, InputError
+from geospatw.frame import _columns, _records
+
+#: The parameters, of all public methods, that take one or more columns.
+COLUMN_PARAMETERS = {"column", "other", "x", "y", "regressors", "events", "base", "values"}
+COLUMN_PARAMETERS |= {"by", "time", "id", "coords", "local_result", "clusters", "focal"}
+#: Functions, and the expressions of ``pandas.col`` from pandas 3 on.
+_EXPRESSIONS: Any = (Callable, getattr(pd.api.typing, "Expression", Callable))
+
+
+def evaluate(frame: Any, argument: str, value: Any) -> Any:
+    """Return ``value``, or its result on the frame if it is an expression.
+
+    An error names the ``argument``, and a result of ours is checked against the frame's rows.
+    """
+    try:
+        value = apply_if_callable(value, frame)
+        _records.check_rows(frame, value)
+    except GeospatwError as error:
+        raise type(error)(f"In {argument}=: {error}") from error
+    except Warning:  # the user has made warnings errors
+        raise
+    except Exception as error:
+        raise InputError(
+            f"The expression in {argument}= raised {type(error).__name__}: {error}. It receives "
+            "the whole frame, and must return a value for each row."
+        ) from error
+    return value
+
+
+def resolve(frame: Any, argument: str, value: Any) -> Any:
+    """Return an argument with any expressions for columns evaluated, also inside a list."""
+    if argument not in COLUMN_PARAMETERS:
+        return value
+    if isinstance(value, list | tuple):
+        # A list of values for each row can be long, so look at the distinct types only.
+        nested = any(issubclass(kind, (pd.Series, _EXPRESSIONS)) for kind in {*map(type, value)})
+        return type(value)(resolve(frame, argument, each) for each in value) if nested else value
+    labels = [*frame.columns, *getattr(frame.index, "names", ())] if callable(value) else []
+    if any(value is label for label in labels):
+        return value
+    found = evaluate(frame, argument, value)
+    if found is not value and not pd.api.types.is_list_like(found):
+        raise InputError(f"The expression in {argument}= gave {show(found)}, which is no column.")
+    if found is not value and isinstance(frame, pd.DataFrame):  # Dask does not know its lengths
+        evaluate(frame, argument, lambda rows: _columns.several(rows, found))
+    return found
+
+
+class PublicMethods:
+    """A base class that adds the shared steps to each public method of its subclasses."""
+
+    def __init_subclass__(cls) -> None:
+        for name, method in list(vars(cls).items()):
+            if inspect.isfunction(method) and (name[0] != "_" or name == "__call__"):
+                names = list(inspect.signature(method).parameters)[1:]
+                if COLUMN_PARAMETERS.intersection(names):
+                    setattr(cls, name, _with_shared_steps(method, names))
+
+
+def _with_shared_steps(method: Callable[..., Any], names: list[str]) -> Callable[..., Any]:
+    """Return a wrapper of a method whose parameters, after ``self``, have these ``names``."""
+
+    @functools.wraps(method)
+    def call(self: Any, /, *positional: Any, **keywords: Any) -> Any:
+        frame = self._frame_for_display
+        _records.adopt_new_columns(frame)
+        leading = [resolve(frame, *each) for each in zip(names, positional, strict=False)]
+        named = {name: resolve(frame, name, value) for name, value in keywords.items()}
+        result = method(self, *leading, *positional[len(names) :], **named)
+        at = named.get("at")
+        _records.record(at if isinstance(at, gpd.GeoDataFrame) else frame, result)
+        return result
+
+    return call

@@ -1,0 +1,25 @@
+"""The colour of each label that a local result can hold. This module needs no matplotlib."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from geospatw.stats.local_tests._emerging import PATTERNS
+
+# After Cynthia Brewer's RdYlBu, which is safe for colour-blind readers.
+HIGH, WARM, COOL, LOW = "#d7191c", "#fdae61", "#92c5de", "#2c7bb6"
+#: In the order of `PATTERNS`: warm colours for hot spots, and cool ones for cold spots.
+_PATTERN_FILLS = (
+    *("#ffd92f", "#ff8c1a", "#67000d", "#d7191c", "#f4798f", "#fdd0b1", "#c51b8a", "#9c6b3c"),
+    *("#7ff0e0", "#1ba99a", "#08204f", "#2166ac", "#6baed6", "#c6e2f5", "#8a6fd1", "#5b7561"),
+)
+
+#: The hex colour of every label of the local tests and of emerging hot spots. It is read-only.
+CLUSTER_COLORS: Mapping[str, str] = MappingProxyType(
+    dict.fromkeys(["High-High", "Positive", "Hot spot", "Cluster"], HIGH)
+    | dict.fromkeys(["Low-Low", "Cold spot"], LOW)
+    | dict.fromkeys(["Low-High", "Negative"], COOL)
+    | dict.fromkeys(["High-Low", "Other positive"], WARM)
+    | dict(zip(PATTERNS, _PATTERN_FILLS, strict=True))
+    | dict.fromkeys(["Not significant", "No pattern"], "#d9d9d9")
+    | {"Island": "#8c8c8c", "Missing": "#ffffff"}
+)
