@@ -7,6 +7,7 @@ nav:
   - Start:
       - Overview: index.md
       - getting-started.md
+      - chains.md
       - anselin.md
   - Weights:
       - weights.md

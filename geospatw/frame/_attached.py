@@ -56,9 +56,8 @@ class AttachedWeights:
         if same_shapes and self._same_columns(frame):
             if frame.index is seen.labels:
                 return self
-            if not (self._has_stored_values and seen.shares_objects) or seen.labels.equals(
-                frame.index
-            ):
+            needs_labels = self._has_stored_values and seen.shares_objects
+            if not needs_labels or seen.labels.equals(frame.index):
                 return replace(self, measured=self.measured.relabelled(frame.index))
         now = _sources.rows_of(frame)
         if not self.recipe.uses_geometry:

@@ -181,7 +181,7 @@ def _are_valid_roles(roles: set[str], supported: tuple[str, ...]) -> bool:
 
 def _require(holds: Any, what: str) -> None:
     if not holds:
-        raise ValueError(f"what should be {what} is something else")
+        raise ValueError(f"expected {what}")
 
 
 def _load_source(role: str, plain: Plain, frame: gpd.GeoDataFrame) -> Source:

@@ -43,12 +43,8 @@ def histogram(canvas: Canvas, counts: Ints, weights: str) -> Axes:
         step = (int(linked.max()) - fewest) // _MAX_BARS + 1
         heights = np.bincount((linked - fewest) // step)
         middles = fewest + step * np.arange(len(heights)) + (step - 1) / 2
-        bars = ax.bar(
-            middles,
-            heights,
-            0.85 * step,
-            **{"facecolor": colors["With neighbours"], **canvas.keywords},
-        )
+        style = {"facecolor": colors["With neighbours"], **canvas.keywords}
+        bars = ax.bar(middles, heights, 0.85 * step, **style)
         entries[canvas.entry("With neighbours", f"{len(linked):,}")] = bars
     if islands := len(counts) - len(linked):
         # With wide bars, the islands' bar ends at 0 to avoid an overlap.

@@ -174,9 +174,8 @@ def variogram(
     if pairs:
         _count_pairs(canvas, rows, len(lines))
     labels = x_label, ("Semivariance", _style.scaled_ticks(ax.yaxis))
-    return canvas.finish(
-        _title(ax, heading, table), labels, entries, _style.literal("\n".join(notes)) or None
-    )
+    legend_title = _style.literal("\n".join(notes)) or None
+    return canvas.finish(_title(ax, heading, table), labels, entries, legend_title)
 
 
 def _title(ax: Axes, heading: str, table: pd.DataFrame) -> tuple[str, str]:

@@ -238,7 +238,7 @@ class Maps(PlotBase):
         Parameters
         ----------
         values : column or list of columns
-            A name, a Series (aligned by label) or an array. A list or a DataFrame gives a small map
+            A column, such as one that ``sw.assign`` stored. A list or a DataFrame gives a small map
             of each column, and these should have the same unit.
         by, ax, figsize, title, legend, color
         **style
@@ -260,8 +260,8 @@ class Maps(PlotBase):
 
         frame = self._frame
         columns, is_list = _columns.several(frame, values)
-        stored = _records.stored(frame)
-        columns = [_records.origin(frame, x) if x.name in stored else x for x in columns]
+        named = {name for name, each in _records.stored(frame).items() if each.name is not None}
+        columns = [_records.origin(frame, x) if x.name in named else x for x in columns]
         variables = [_columns.numbers(each) for each in columns]
         names = [_style.name_of(each.name, each.quantity) for each in variables]
         maps = MapSet(frame, names if is_list else None, locals())

@@ -73,10 +73,6 @@ def _refuse_negative(frame: pd.DataFrame, variable: Variable) -> None:
         )
 
 
-def _undefined(events: Floats, base: Floats) -> Floats:
-    return np.full(len(events), np.nan)
-
-
 class Rates(Base):
     """The crude, spatial and Empirical Bayes rates."""
 
@@ -251,10 +247,10 @@ class Rates(Base):
 
         def smoothed(group: Group) -> pd.Series | pd.DataFrame:
             attached = group.weights
-            rate: Rate = partial(_rates.local_eb_rate, attached.graph())
-            if group.is_too_small_to_build:  # NaN, since islands would get their crude rate
-                rate = _undefined
-            return counts.apply(rate, "EB rate", group.frame, attached.provenance(), group.rows)
+            rate = partial(_rates.local_eb_rate, attached.graph())
+            rates = counts.apply(rate, "EB rate", group.frame, attached.provenance(), group.rows)
+            # Without weights, each row would get its crude rate, as an island does.
+            return rates * np.nan if group.is_too_small_to_build else rates
 
         return groups.per_row(smoothed)
 

@@ -103,9 +103,8 @@ class DaskRates(DaskBase):
         >>> cells.sw.eb_zscore("value", "base").compute().round(6).tolist()
         [-1.0, 1.0]
         """
-        return self._with_global_prior(
-            self._checked("eb_zscore", **arguments), _rates.eb_zscore, by
-        )
+        call = self._checked("eb_zscore", **arguments)
+        return self._with_global_prior(call, _rates.eb_zscore, by)
 
     @mirrored("events, base, weighted, per")
     def spatial_rate(self, **arguments: Any) -> Any:
@@ -161,9 +160,8 @@ def _read_counts(frame: pd.DataFrame, read: ReadCounts) -> _Counts:
 
 
 def _crude(read: ReadCounts, per: float, meta: Labelled, tasks: TaskGraph) -> PerPartition:
-    return tasks.each(
-        _apply, tasks.each(_read_counts, tasks.partitions, read), _rates.crude, per, meta
-    )
+    counts = tasks.each(_read_counts, tasks.partitions, read)
+    return tasks.each(_apply, counts, _rates.crude, per, meta)
 
 
 def _with_global_prior(

@@ -293,3 +293,9 @@ def test_a_habit_from_pandas_gets_our_name(counties, wrong, ours):
     with pytest.raises(AttributeError) as caught:
         eval(wrong, {"sw": counties.sw})
     assert ours in str(caught.value)
+
+
+def test_a_column_that_pandas_stored_keeps_its_own_name_in_a_title(counties):
+    pytest.importorskip("matplotlib.pyplot")
+    counties["near"] = counties.sw.lag("z")
+    assert counties.sw.plot.stdmap("near").get_title() == "Standard deviation map of near"
