@@ -12,7 +12,7 @@ RELATIVE_MARGIN = 1e-9
 
 
 def starts(counts: Ints) -> Ints:
-    """Return the offsets of consecutive runs of these lengths, like a CSR ``indptr``."""
+    """Return the offsets of consecutive runs of lengths ``counts``, like a CSR ``indptr``."""
     bounds = np.zeros(len(counts) + 1, dtype=np.int64)
     np.cumsum(counts, out=bounds[1:])
     return bounds
@@ -32,7 +32,7 @@ def inverse(order: Ints) -> Ints:
 
 
 def run_heads(*columns: NDArray[Any]) -> Mask:
-    """Mark the rows that differ from the one before them in any column."""
+    """Return a mask of the first row of each run of rows that are equal in all ``columns``."""
     heads = np.zeros(len(columns[0]), dtype=bool)
     heads[:1] = True
     for column in columns:
@@ -41,7 +41,7 @@ def run_heads(*columns: NDArray[Any]) -> Mask:
 
 
 def by_key(keys: NDArray[Any]) -> list[Ints]:
-    """Return the positions of each distinct key, in the order of the keys."""
+    """Return an array of positions for each distinct value in ``keys``, in ascending key order."""
     order = np.argsort(keys, kind="stable")
     return [*np.split(order, np.flatnonzero(run_heads(keys[order])))[1:]]
 
@@ -63,7 +63,7 @@ def sum_of_others(values: Floats) -> Floats:
 
 
 def spread(values: NDArray[Any], kept: Mask, fill: Any = np.nan) -> NDArray[Any]:
-    """Scatter the ``kept`` rows' values into an array of all rows, with ``fill`` elsewhere."""
+    """Scatter ``values`` to the rows where the mask ``kept`` is true, with ``fill`` elsewhere."""
     full = np.full((len(kept), *values.shape[1:]), fill, dtype=values.dtype)
     full[kept] = values
     return full

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
-# No colour is set, and the rules are a translucent grey, so the page's own theme shows through.
-_RULE = "1px solid rgba(128,128,128,.45)"
+# Text inherits its colour and borders are translucent grey, to suit light and dark themes.
+_BORDER = "1px solid rgba(128,128,128,.45)"
 _CELL = "text-align:left;vertical-align:top;border:0;background:none;padding:.2em 1.4em .2em 0"
 _TABLE = (
-    f"border:0;border-top:{_RULE};border-bottom:{_RULE};border-collapse:collapse;color:inherit;"
+    f"border:0;border-top:{_BORDER};border-bottom:{_BORDER};border-collapse:collapse;color:inherit;"
     "font-size:inherit;font-variant-numeric:tabular-nums;margin:.4em 0;table-layout:auto"
 )
 
@@ -40,7 +40,7 @@ class Card:
 
 
 class HasCard:
-    """A result that displays the `Card` from its method ``_card``."""
+    """A mixin that displays an object as the `Card` that its method ``_card`` returns."""
 
     def __repr__(self: Any) -> str:
         return self._card().text()

@@ -1,4 +1,4 @@
-"""Checks of scalar arguments. Each returns a plain Python value or names the valid range."""
+"""Checks of scalar arguments. Each returns a plain Python value, or raises an `InputError`."""
 
 import math
 from numbers import Number, Real
@@ -29,7 +29,7 @@ def optional_whole(name: str, value: Any) -> int | None:
 
 
 def positive(name: str, value: Any, *, zero: bool = False, high: float = math.inf) -> float:
-    """Return a finite number above 0, or from 0 with ``zero``, and at most ``high``."""
+    """Return ``value`` as a float, checking 0 < value ≤ ``high``. ``zero`` also allows 0."""
     finite = _is_number(value) and math.isfinite(value)
     if not (finite and (value >= 0 if zero else value > 0) and value <= high):
         valid = "of at least 0" if zero else "above 0"
@@ -49,7 +49,10 @@ def limit(name: str, value: Any) -> float | None:
 
 
 def second_argument(value: Any, for_columns: str = "") -> None:
-    """Raise an error if a column or weights were passed in the position of ``lag``."""
+    """Raise an error if ``value``, passed in the position of ``lag``, is a column or weights.
+
+    ``for_columns`` is the advice to add if it is a column.
+    """
     if isinstance(value, str | list | tuple) or getattr(value, "ndim", None) == 1:
         raise InputError(
             f"The second argument is lag, a whole number, and no column. {for_columns}".strip()

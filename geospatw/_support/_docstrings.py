@@ -8,14 +8,15 @@ from typing import Any, TypeVar
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SECTION = re.compile(r"^Parameters\n-+\n((?:.+\n?)+)", re.MULTILINE)
-#: A line of names, perhaps with a type, and the indented lines that describe them.
+#: Matches one parameter entry: a line of names, perhaps with a type, and its indented description.
 _ENTRY = re.compile(r"^(\w+(?:, \w+)*)( : .*)?\n?((?:    .*\n?)*)", re.MULTILINE)
 
 
 def parameters_from(*sources: Callable[..., Any]) -> Callable[[Function], Function]:
     """Return a decorator that copies parameter descriptions from the ``sources``' docstrings.
 
-    Under "Parameters", a line such as ``seed, islands`` becomes a whole entry for each name.
+    Under "Parameters", a line of bare names such as ``seed, islands`` is replaced by the full entry
+    of each name.
     """
     known: dict[str, str] = {}
     for source in reversed(sources):
@@ -35,6 +36,6 @@ def parameters_from(*sources: Callable[..., Any]) -> Callable[[Function], Functi
 
 
 def _parameters(function: Callable[..., Any]) -> str:
-    """Return the body of the section "Parameters", which is empty under ``python -OO``."""
+    """Return the body of the "Parameters" section of ``function``, or "" if there is none."""
     section = _SECTION.search(inspect.cleandoc(function.__doc__ or ""))
     return section[1] if section else ""

@@ -1,10 +1,11 @@
-"""What other programs call our methods and fields, for the error that a wrong name gets."""
+"""Other libraries' names for our methods and fields, for the hints in attribute errors."""
 
 from collections.abc import Iterable
 
 from geospatw._support._messages import suggest
 
-#: Our call or field, and its names in libpysal, esda, spreg, pygeoda, spdep and gstat.
+#: Maps each of our calls to its space-separated names in libpysal, esda, spreg, pygeoda, spdep and
+#: gstat.
 _OTHER_NAMES = {
     "queen()": "build_contiguity contiguity poly2nb queen_weights",
     "rook()": "rook_weights",
@@ -50,7 +51,7 @@ _OTHER_NAMES = {
     "weights.sparse": "full nb2mat",
     "weights.to_libpysal()": "to_graph to_w",
 }
-#: Our field of a result, and its names in those programs.
+#: Maps each field of our results to its space-separated names in the same libraries.
 _OTHER_FIELDS = {
     "pvalue_sim, after permutations=": "p_sim",
     "z_sim, after permutations=": "p_z_sim",
@@ -64,13 +65,15 @@ _OTHER_FIELDS = {
 
 
 def _key(name: str) -> str:
+    """Return ``name`` in lower case and without underscores, for a lenient lookup."""
     return name.replace("_", "").casefold()
 
 
 def no_attribute(owner: str, name: str, own: Iterable[str], **parts: Iterable[str]) -> str:
-    """Return the message for a name that the ``owner`` lacks, with our own name for it.
+    """Return the error message for the missing attribute ``name``, with a suggestion.
 
-    ``own`` lists the owner's names, and ``parts`` those of the accessor's ``weights`` and ``plot``.
+    ``owner`` names the object in the message, and ``own`` lists its attributes. ``parts`` lists the
+    attributes of ``.sw.weights`` and ``.sw.plot``, under the keys "weights" and "plot".
     """
     own = [each for each in own if not each.startswith("_")]
     calls: dict[str, str] = {}

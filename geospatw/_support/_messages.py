@@ -28,19 +28,22 @@ from geospatw.errors import (
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 #: Files that ``stacklevel`` skips: this package, and the standard modules that wrap its functions.
 _INTERNAL_FILES = (_PACKAGE, contextlib.__file__, functools.__file__)
+#: The maximum number of rows, columns or groups that a message lists.
 _MAX_SHOWN = 5
 
 
 class _Warning(NamedTuple):
     message: str
     category: type[GeospatwWarning]
-    #: The group and column that it concerns, and those of them that the message omits.
+    #: The group and column that the warning concerns, as comma-separated text.
     subject: str
+    #: The part of `subject` that the message does not name, and that `_merged` adds as a prefix.
     unnamed: str
 
 
-#: Inside `each_warning_once`: the distinct deferred warnings, by their key.
+#: Inside `each_warning_once`: the deferred warnings by key. Each inner dict is an ordered set.
 _deferred: ContextVar[dict[str, dict[_Warning, None]] | None] = ContextVar("held", default=None)
+#: The ``(subject, is_named)`` of each enclosing `concerning` block, outermost first.
 _subjects: ContextVar[tuple[tuple[str, bool], ...]] = ContextVar("subjects", default=())
 #: Inside `only_new_warnings`: the keys of the warnings that have been given.
 _seen_keys: ContextVar[set[str] | None] = ContextVar("given", default=None)
@@ -56,9 +59,13 @@ def user_frame() -> tuple[FrameType | None, int]:
 
 
 def _warn(category: type[GeospatwWarning], key: str, message: str) -> None:
-    """Warn at the user's own line. Warnings with one ``key`` are merged, or given only once."""
+    """Emit a warning at the user's line, or defer it inside `each_warning_once`.
+
+    Deferred warnings with the same ``key`` are merged. Inside `only_new_warnings`, a repeated
+    ``key`` is dropped.
+    """
     held, subjects = _deferred.get(), _subjects.get()
-    # The caller tracks islands row by row, so each warning of them is new.
+    # An IslandWarning is never dropped, since its caller already leaves out the known islands.
     if category is not IslandWarning and not is_new(key):
         return
     if held is None:
@@ -69,7 +76,7 @@ def _warn(category: type[GeospatwWarning], key: str, message: str) -> None:
     held.setdefault(key, {})[_Warning(message, category, subject, unnamed)] = None
 
 
-# Each takes a key and a message.
+# Each of these functions takes the ``key`` and the ``message`` of `_warn`.
 warn_geometry = functools.partial(_warn, GeometryWarning)
 warn_islands = functools.partial(_warn, IslandWarning)
 warn_statistic = functools.partial(_warn, StatisticWarning)
@@ -87,7 +94,7 @@ def only_new_warnings(given: set[str]) -> Iterator[None]:
 
 
 def is_new(key: str) -> bool:
-    """Record a warning's key, and return whether `only_new_warnings` has not seen it before."""
+    """Return False if ``key`` was already seen inside `only_new_warnings`, and record it."""
     given = _seen_keys.get()
     if given is None:
         return True
@@ -114,7 +121,10 @@ def each_warning_once() -> Iterator[None]:
 
 @contextlib.contextmanager
 def concerning(subject: str, *, is_named: bool = False) -> Iterator[None]:
-    """Attribute a block's warnings to a group or column. ``is_named`` says their text names it."""
+    """Attribute the warnings in a ``with`` block to ``subject``, which is a group or a column.
+
+    ``is_named`` means that the messages already name the subject, so they need no prefix.
+    """
     token = _subjects.set((*_subjects.get(), (subject, is_named)) if subject else _subjects.get())
     try:
         yield
@@ -123,7 +133,7 @@ def concerning(subject: str, *, is_named: bool = False) -> Iterator[None]:
 
 
 def _merged(alike: list[_Warning]) -> str:
-    """Return the first of several warnings with one key, followed by the others' subjects."""
+    """Return the first message in ``alike``, followed by the subjects of the other warnings."""
     first = alike[0]
     message = f"In {first.unnamed}: {first.message}" if first.unnamed else first.message
     others = list(dict.fromkeys(each.subject for each in alike))[1:]
@@ -140,7 +150,10 @@ def counted(count: int, noun: str) -> str:
 def name_rows(
     labels: Labels, positions: Ints, noun: str = "row", form: Callable[[Any], str] = repr
 ) -> str:
-    """Name the first few rows, as in ``rows 3, 8, 9, 12, 40 and 7 more``. For none, return ""."""
+    """Return the ``labels`` at ``positions`` as text, such as ``rows 3, 8, 9, 12, 40 and 7 more``.
+
+    ``form`` formats each label. The text is empty if there are no positions.
+    """
     if not len(positions):
         return ""
     shown = ", ".join(map(form, labels[positions[:_MAX_SHOWN]].tolist()))
@@ -155,7 +168,10 @@ def show(value: object) -> str:
 
 
 def argument_text(value: Any) -> str:
-    """Return an argument as the name of weights shows it. A type stands for any of its values."""
+    """Return an argument's ``value`` as text for the name of weights.
+
+    Arrays, long lists and types are shown as a type's name, such as ``<Series>``.
+    """
     if isinstance(value, float):
         return f"{value:.12g}"
     if isinstance(value, type):
@@ -166,7 +182,7 @@ def argument_text(value: Any) -> str:
 
 
 def suggest(wrong: object, names: Iterable[object]) -> str:
-    """Return a sentence that suggests close matches for a misspelt name, or lists the first few."""
+    """Return a sentence with the ``names`` closest to ``wrong``, or else with the first few."""
     folded = {str(name).casefold(): name for name in names}
     close = difflib.get_close_matches(str(wrong).casefold(), folded)
     if close:

@@ -6,7 +6,7 @@ VERSION = 1
 
 
 def fault(plain: dict[str, Any]) -> str:
-    """Return the error message for data in another format, or "" if this release reads it."""
+    """Return an error message if ``plain`` has another format version, or else ""."""
     if plain.get("format") == VERSION:
         return ""
     return (

@@ -21,7 +21,9 @@ def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+#: The settings of the whole process.
 _of_process = Settings(threads=_usable_cores())
+#: The settings that override `_of_process` inside `on_this_thread`.
 _of_thread: ContextVar[Settings | None] = ContextVar("settings", default=None)
 
 
@@ -31,7 +33,7 @@ def current() -> Settings:
 
 @contextmanager
 def on_this_thread(settings: Settings) -> Iterator[None]:
-    """Apply settings within one Dask task, and leave the rest of its process alone."""
+    """Apply ``settings`` to the current thread only, so that a Dask task does not affect others."""
     token = _of_thread.set(settings)
     try:
         yield
@@ -45,7 +47,7 @@ def change(settings: Settings) -> None:
 
 
 def check_links(count: float, hint: str) -> None:
-    """Refuse weights that would pass ``max_links``."""
+    """Raise an error, with the advice ``hint``, if ``count`` links exceed ``max_links``."""
     limit = current().max_links
     if count > limit:
         raise TooManyLinksError(

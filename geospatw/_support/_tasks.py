@@ -1,4 +1,4 @@
-"""Long work as a sequence of short tasks: threads, the progress bar and Ctrl-C, in one place."""
+"""Running long work as short tasks, with a thread pool, a progress bar and prompt Ctrl-C."""
 
 import time
 import warnings
@@ -14,6 +14,7 @@ from geospatw._support import _settings
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
+#: The seconds of work after which a progress bar appears.
 _BAR_DELAY = 2.0
 #: Whether an enclosing task shows a progress bar. Notebooks cannot show nested ones.
 _under_bar = ContextVar("under_bar", default=False)
@@ -27,7 +28,10 @@ def slices(n: int, size: float) -> list[slice]:
 def run(
     work: Callable[[Task], Result], tasks: Sequence[Task], label: str, *, threaded: bool = True
 ) -> Iterator[Result]:
-    """Yield each task's result in order, so that sums do not depend on the number of threads."""
+    """Yield ``work(task)`` for each of the ``tasks``, under a progress bar ``label``.
+
+    Results come in the order of the tasks, so sums do not depend on the number of threads.
+    """
     threads = min(_settings.current().threads, len(tasks)) if threaded else 1
     with closing(Bar(label, len(tasks))) as bar:
         if threads > 1:
@@ -69,7 +73,7 @@ class Bar:
 
     @contextmanager
     def step(self) -> Iterator[None]:
-        """Count one task when the block ends. Work inside it shows no second bar."""
+        """Advance the bar by one when the block ends. Nested bars are hidden while it shows."""
         token = _under_bar.set(_under_bar.get() or self._bar is not None)
         try:
             yield

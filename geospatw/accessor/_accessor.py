@@ -1,4 +1,4 @@
-"""The accessor, composed of one class for each topic."""
+"""The accessor, composed of one mixin class for each topic."""
 
 import sys
 from typing import TYPE_CHECKING, Any
@@ -111,7 +111,7 @@ class SpatialWeightsAccessor(
         super().__init__(frame)
         _parquet.adopt(frame)
 
-    if not TYPE_CHECKING:  # a type checker would accept any attribute
+    if not TYPE_CHECKING:  # hidden, or type checkers would accept any attribute
 
         def __getattr__(self, name: str) -> Any:
             if hasattr(type(self), name):  # a property raised AttributeError, so re-raise it

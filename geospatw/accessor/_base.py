@@ -18,23 +18,26 @@ from geospatw.frame.recipes._recipe import Recipe
 
 
 class Base(PublicMethods):
-    """The base of all topics of the accessor. It finds and attaches a frame's weights."""
+    """The base of the accessor's mixin classes. It finds and attaches a frame's weights."""
 
     def __init__(self, frame: gpd.GeoDataFrame) -> None:
         _check_geometry(frame)
-        #: Displays use this, since reading `_frame` marks a builder's result as used.
+        #: The frame, for displays. Reading `_frame` instead would mark a builder's result as used.
         self._frame_for_display = frame
 
     @property
     def _frame(self) -> gpd.GeoDataFrame:
-        """The frame, for a call that computes on it."""
-        _check_geometry(self._frame_for_display)  # again, since pandas 2 keeps the accessor
-        if is_written_out(sys._getframe(1)):  # and not found by inspect.getmembers()
+        """The frame, for computing on. Reading it marks a builder's result as used."""
+        _check_geometry(self._frame_for_display)  # check again, since pandas 2 caches the accessor
+        if is_written_out(sys._getframe(1)):  # false for introspection by inspect.getmembers()
             _slot.mark_used(self._frame_for_display)
         return self._frame_for_display
 
     def _weights_for(self, weights: WeightsLike = None, *, fit: bool = True) -> AttachedWeights:
-        """Return the weights that a call uses, by default fitted to the frame as it is now."""
+        """Return the argument ``weights`` as `AttachedWeights`, or if None the frame's weights.
+
+        With ``fit``, the frame's weights are fitted to its current rows.
+        """
         if weights is not None:
             frame = self._frame.copy(deep=False)
             return AttachedWeights.build(_foreign.recipe(frame, weights), frame)
@@ -53,7 +56,7 @@ class Base(PublicMethods):
         return groups
 
     def _chosen_recipe(self) -> Recipe | None:
-        """Return the recipe of the frame's weights without building them, or None by default."""
+        """Return the recipe of the frame's weights without a build, or None if it has none."""
         chosen = _slot.read(self._frame).chosen
         return None if chosen is None else chosen.recipe
 
@@ -70,7 +73,10 @@ class Base(PublicMethods):
         return result
 
     def _build(self, builder: str, given: dict[str, Any]) -> gpd.GeoDataFrame:
-        """Return the frame with the weights of a builder, from the ``locals()`` of its method."""
+        """Return a copy of the frame with the weights of the method named ``builder``.
+
+        ``given`` is that method's ``locals()``.
+        """
         result = self._copy()
         return self._attach(result, _calls.recipe_of(getattr(self, builder), result, given))
 

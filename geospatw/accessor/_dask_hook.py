@@ -10,7 +10,7 @@ from typing import Any
 
 def _first_use_on_dask(frame: Any) -> Any:
     if "sw" in frame.columns:
-        return frame["sw"]  # as without geospatw
+        return frame["sw"]  # a column named "sw" takes precedence, as it would without geospatw
     import_module("geospatw.dask")  # replaces this property with the accessor
     return frame.sw
 
@@ -21,7 +21,7 @@ def _add_to_dask(dask_geopandas: ModuleType) -> None:
 
 
 class _DaskWatcher:
-    """An import hook that adds ``.sw`` to dask-geopandas if the user ever imports that."""
+    """An import hook that adds ``.sw`` to dask-geopandas when that package is imported."""
 
     _is_looking = False
 
@@ -40,7 +40,7 @@ class _DaskWatcher:
 
             def execute_and_add(module: ModuleType) -> None:
                 execute(module)
-                if module.__name__ == name:  # a loader may serve a whole archive
+                if module.__name__ == name:  # one loader may serve all modules of a zip archive
                     _add_to_dask(module)
 
             loader.exec_module = execute_and_add

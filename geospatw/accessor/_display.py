@@ -1,4 +1,4 @@
-"""How ``gdf.sw`` shows itself, and its pictures."""
+"""The text and HTML display of ``gdf.sw``, and its ``plot`` property."""
 
 import warnings
 
@@ -18,7 +18,7 @@ _NO_WEIGHTS = "No weights apply"
 
 
 class Display(Base):
-    """The accessor's display, and its ``plot``."""
+    """The accessor's text and HTML display, and its ``plot`` property."""
 
     @property
     def plot(self) -> Plots:
@@ -41,17 +41,18 @@ class Display(Base):
         return Card(headline, _facts(attached, self._frame_for_display)).html()
 
     def _headline(self) -> tuple[str, AttachedWeights | Exception]:
-        """Return a line on which weights apply and why, and those weights or the error.
+        """Return a pair: a line that says which weights apply and why, and those weights.
 
-        It never raises, since debuggers and shells call it.
+        If none apply, the second item is the exception. This method never raises, since debuggers
+        and shells call it.
         """
         frame = self._frame_for_display
         try:
             try:
                 attached = _choice.fitted(frame)
             except Warning:
-                # Warnings are errors here. Build on a copy, so that the next real call still
-                # raises.
+                # The user has turned warnings into errors. Build silently on a copy, so that
+                # nothing is cached and the next real call still raises.
                 with warnings.catch_warnings(action="ignore"):
                     attached = _choice.fitted(frame.copy(deep=False))
         except Exception as error:
@@ -69,17 +70,17 @@ def _facts(attached: AttachedWeights, frame: gpd.GeoDataFrame) -> dict[str, str]
         return {
             "Rows": f"{built.space.n:,}",
             "Classes": f"{len(built.lags):,}, lags {first} to {last}",
-            "Distances": f"{reach} ({_measure(built.space)})",
+            "Distances": f"{reach} ({_unit_and_metric(built.space)})",
         }
     if isinstance(built, Pareto):
         sizes = built.space.group_sizes
         return {
             "Rows": f"{built.space.n:,}",
             "Links": f"all {counted(int(sizes @ (sizes - 1)) // 2, 'pair')}",
-            "Distances": _measure(built.space),
+            "Distances": _unit_and_metric(built.space),
         }
     return attached.weights(frame)._facts()
 
 
-def _measure(space: Space) -> str:
+def _unit_and_metric(space: Space) -> str:
     return ", ".join(filter(None, [plural(space.unit), space.metric.replace("_", " ")]))

@@ -21,7 +21,7 @@ class _LazyAccessor:
     def __call__(self, frame: pd.DataFrame) -> Any:
         is_plain = not isinstance(frame, gpd.GeoDataFrame)
         if is_plain and "sw" in frame.columns and not IS_PANDAS_2:
-            return frame["sw"]  # as without geospatw
+            return frame["sw"]  # a column named "sw" takes precedence, as it would without geospatw
         return _accessor_class()(frame)
 
     def __getattr__(self, name: str) -> Any:
@@ -39,5 +39,6 @@ def register() -> None:
     setattr(gpd.GeoDataFrame, SLOT, EmptySlot())
     pd.api.extensions.register_dataframe_accessor("sw")(_LazyAccessor())
     if IS_PANDAS_2:
-        # pandas 2 would cache a returned column "sw". Unlisted, the name falls back to the column.
+        # pandas 2 would cache a column "sw" that the accessor returned. With the name removed from
+        # _accessors, DataFrame.__getattr__ finds the column instead.
         pd.DataFrame._accessors.discard("sw")

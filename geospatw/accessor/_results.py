@@ -20,7 +20,7 @@ class GlobalResult(HasCard):
 
     _name: ClassVar[str]
     _symbol: ClassVar[str]
-    #: What stands between the two columns of a bivariate test in its title.
+    #: The words between the two columns' names in the title of a bivariate test.
     _relation: ClassVar[str] = "against the lag of"
 
     column: Hashable
@@ -45,15 +45,17 @@ class GlobalResult(HasCard):
     # Older pickles lack the fields below, so each needs a plain default.
     other: Hashable = None
     draws: Floats | None = field(default=None, compare=False)
-    #: For displays: what was tested. Results from before 0.4.0 also have their weights' caption.
+    #: What was tested, for displays, or "" for one plain column.
     _subject: str = field(default="", compare=False)
+    #: The caption of the weights. Only results pickled before 0.4.0 have one.
     _caption: str = field(default="", compare=False)
     skewness: float | None = None
     pvalue_adjusted: float | None = None
-    #: For displays: how many of the islands are in the sample.
+    #: The number of islands that stayed in the sample, for displays.
     _n_kept_islands: int = field(default=0, compare=False)
-    #: For plots: the `_subject` without quotes, and the plain form of the weights' provenance.
+    #: `_subject` without quotes around the columns' names, for plots.
     _plot_subject: str = field(default="", compare=False)
+    #: The weights' `Provenance` as a plain dict, for displays and plots.
     _provenance: dict[str, Any] | None = field(default=None, compare=False)
 
     @property
@@ -69,7 +71,7 @@ class GlobalResult(HasCard):
 
     @property
     def z_sim(self) -> float:
-        """The statistic in standard deviations of the ``draws`` from their mean, or NaN without."""
+        """The statistic as a z-score against the ``draws``, or NaN if there are none."""
         if self.draws is None or not self.draws.std():
             return math.nan
         return float((self.statistic - self.draws.mean()) / self.draws.std())
@@ -94,7 +96,7 @@ class GlobalResult(HasCard):
                 del cells[optional]
         return cells
 
-    if not TYPE_CHECKING:  # a type checker would accept any attribute
+    if not TYPE_CHECKING:  # hidden, or type checkers would accept any attribute
 
         def __getattr__(self, name: str) -> Any:
             raise AttributeError(_hints.no_attribute(type(self).__name__, name, dir(self)))
@@ -106,7 +108,7 @@ class GlobalResult(HasCard):
         return hash(self._key())
 
     def _key(self) -> tuple[object, ...]:
-        """Return the fields, with None for NaN, which would never equal itself."""
+        """Return the fields as a tuple for comparison. NaN becomes None, since NaN != NaN."""
         return tuple(None if value != value else value for value in self._cells().values())
 
     def _card(self) -> Card:
@@ -136,22 +138,26 @@ class GlobalResult(HasCard):
         return Card(self.title, facts)
 
     def _number(self, value: float) -> str:
-        """Format with four decimals, or with three digits if the number is tiny."""
+        """Format ``value`` with four decimals, or three significant digits if under 0.001."""
         return f"{value:.3g}" if 0 < abs(value) < 0.001 else f"{value:.4f}"
 
 
+#: The names of the fields that tables hold and that equality compares.
 _COMPARED = [each.name for each in fields(GlobalResult) if each.compare]
 
 
 def as_table(results: Sequence[Any], *labels: str) -> pd.DataFrame:
-    """Return a row for each column's result, with the fields named in ``labels`` as ``attrs``."""
+    """Return a table with a row for each of the ``results``, indexed by column name.
+
+    The first result's ``weights``, and its fields named in ``labels``, become the ``attrs``.
+    """
     table = pd.DataFrame([each._cells() for each in results]).set_index("column")
     table.attrs = {name: getattr(results[0], name) for name in ("weights", *labels)}
     return table
 
 
 def _pvalue(value: float) -> str:
-    # A normal tail underflows to 0 from z = 38 or so.
+    # A normal p-value underflows to 0 at about z = 38.
     return f"{value:.3g}" if value >= 1e-300 or math.isnan(value) else "< 1e-300"
 
 
@@ -239,7 +245,7 @@ class GeneralGResult(GlobalResult):
         return self.statistic
 
     def _number(self, value: float) -> str:
-        # G is small, and on a large map it differs from its expectation in a late digit.
+        # Show six significant digits, since on a large map G is tiny and close to its expectation.
         return f"{value:.6g}"
 
 

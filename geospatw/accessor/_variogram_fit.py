@@ -74,7 +74,7 @@ class VariogramFit(HasCard):
     weights: str
     unit: str
     quantity: str
-    #: For displays: the classes with their unit.
+    #: The description of the distance classes with their unit, for displays.
     _caption: str = field(default="", compare=False)
     max_pairs: int | None = None
 
@@ -177,8 +177,12 @@ class Fitter:
         *,
         is_alone: bool,
     ) -> VariogramFit:
-        """Fit to a column's semivariogram. Constant values are an error only if it ``is_alone``."""
-        classes = _usable(table)
+        """Return the model fitted to ``table``, the semivariogram of ``variable``.
+
+        ``has_pattern`` runs the test for any spatial pattern. Constant values are an error if
+        ``is_alone``, and otherwise give a warning and NaN.
+        """
+        classes = _usable_classes(table)
         needed = 3 if self.nugget is None else 2
         if len(classes) < needed:
             raise TooFewRowsError(
@@ -199,7 +203,7 @@ class Fitter:
             self.model, self.method, self.nugget, pairs / share, distance, semivariance
         )
         result = self.result(variable, table, found)
-        # The test of a pattern pools all directions, so check this direction separately.
+        # has_pattern() pools all directions, so also check that this direction's curve is not flat.
         is_directed = table.index.nlevels > 1
         if has_pattern() and not (is_directed and _is_flat(pairs, semivariance, result(distance))):
             _warn_of_range(result, variable.title, distance)
@@ -215,8 +219,8 @@ class Fitter:
     def result(
         self, variable: Variable, table: pd.DataFrame, found: Fit | None = None
     ) -> VariogramFit:
-        """Return a fit with its labels; NaN if none was ``found``."""
-        found, classes = found or Fit(), _usable(table)
+        """Return a `VariogramFit` with the parameters ``found``, or with NaN if that is None."""
+        found, classes = found or Fit(), _usable_classes(table)
         return VariogramFit(
             column=variable.name,
             model=self.model.name,
@@ -234,16 +238,17 @@ class Fitter:
         )
 
 
-def _usable(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the classes with pairs at different places: every model is 0 at a distance of 0."""
+def _usable_classes(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of ``table`` with a mean distance above 0, since every model is 0 at 0."""
     return table[table["distance"] > 0]
 
 
 def _is_flat(pairs: Floats, semivariance: Floats, curve: Floats) -> bool:
-    """Return whether a curve fits no significantly better than a constant.
+    """Return whether ``curve`` fits ``semivariance`` not significantly better than a constant.
 
-    On noise, a semivariance has a variance of about 2 level² / N. So half the gain in Σ N
-    (semivariance − curve)² / level² is about χ² with 2 degrees of freedom, and seldom over 9.
+    Without a pattern, the semivariance of a class with N ``pairs`` has a variance of about 2 level²
+    / N, where level is the best constant. Half the reduction in Σ N residual² / level² is then
+    about χ² with 2 degrees of freedom, which exceeds 9 about 1% of the time.
     """
     level = np.average(semivariance, weights=pairs)
     gain = pairs @ ((semivariance - level) ** 2 - (semivariance - curve) ** 2) / level**2
@@ -251,8 +256,8 @@ def _is_flat(pairs: Floats, semivariance: Floats, curve: Floats) -> bool:
 
 
 def _warn_of_range(fit: VariogramFit, title: str, distance: Floats) -> None:
-    """Warn if the fitted range lies beyond the last class, or before the first ones."""
-    # A rise within the first class alone cannot be told from a nugget.
+    """Warn if the range of ``fit`` is too long or too short for the classes at ``distance``."""
+    # With a free nugget, a rise that ends before the second class looks just like a nugget.
     nearest = distance[0 if fit.fixed_nugget else 1]
     if fit.range > distance[-1]:
         warn_statistic(

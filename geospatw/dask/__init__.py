@@ -1,4 +1,4 @@
-"""The accessor ``.sw`` on a ``dask_geopandas.GeoDataFrame``. It loads itself at its first use.
+"""The accessor ``.sw`` on a ``dask_geopandas.GeoDataFrame``. The first ``.sw`` imports this.
 
 Examples
 --------

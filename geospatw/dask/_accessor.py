@@ -1,4 +1,4 @@
-"""The accessor of Dask frames, composed of one class for each topic."""
+"""The accessor of Dask frames, composed of one mixin class for each topic."""
 
 from typing import NoReturn
 
@@ -16,7 +16,7 @@ from geospatw.errors import InputError
 
 
 class InMemoryOnlyError(InputError, AttributeError):
-    """Also an ``AttributeError``, so that ``hasattr`` tells which calls a frame has."""
+    """The error for a method that Dask frames lack. As an ``AttributeError``, it suits hasattr."""
 
 
 class DaskAccessor(
@@ -47,7 +47,7 @@ class DaskAccessor(
     than from one that ``to_crs`` or ``map_partitions`` made of it. So assign a result to the frame
     that it came from.
 
-    The calls read the frame so many times:
+    The number of passes that each call makes over the frame:
 
     - A distance builder reads it once, or twice if the coordinates exceed the 1 GB that it keeps. A
       default k and ``symmetric="mutual"`` each add a pass. On a frame that declares no CRS, any
@@ -75,7 +75,7 @@ class DaskAccessor(
     def __repr__(self) -> str:
         attached, weights = self._chosen(), "no weights"
         if attached is not None:
-            plan = attached.known_plan(self._frame)  # a display reads no data
+            plan = attached.known_plan(self._frame)  # a repr must not trigger a computation
             defaults, crs = {} if plan is None else plan.empty_graph.defaults, self._frame.crs
             weights = str(attached.recipe.provenance(defaults, crs, crs))
         return f"<.sw on {counted(self._frame.npartitions, 'partition')}: {weights}>"

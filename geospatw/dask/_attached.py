@@ -30,13 +30,13 @@ from geospatw.frame.recipes._recipe import Recipe
 from geospatw.geometry import _crs
 from geospatw.geometry._measured_shapes import MeasuredShapes
 
-#: A plan may hold all links, so a recipe keeps only its last few plans.
-_PLANS = 4
+#: The number of plans that a recipe caches. It is small, since a plan may hold all the links.
+_MAX_PLANS = 4
 
 
 @dataclass(eq=False)
 class AttachedRecipe:
-    """A recipe, with the plans that were built from it for the last few sets of rows."""
+    """A recipe on a Dask frame, with a cache of the plans built from it for the last few frames."""
 
     recipe: Recipe
     #: The CRS and the bounds of the frame on which the builder was called.
@@ -63,7 +63,7 @@ class AttachedRecipe:
             plan = self._plan_of_equal_rows(frame)
         plan = plan or build(frame, self.recipe)
         others = [pair for pair in self._plans.items() if pair[0] != name]
-        self._plans = dict([*others, (name, plan)][-_PLANS:])
+        self._plans = dict([*others, (name, plan)][-_MAX_PLANS:])
         return plan
 
     def _origin(self, frame: Frame) -> tuple[str, bool]:
@@ -73,7 +73,7 @@ class AttachedRecipe:
         return _internals.lineage(frame, watched)
 
     def _plan_of_equal_rows(self, frame: Frame) -> Plan | None:
-        """Return an earlier plan whose partitions hold the same rows as the frame's, or None."""
+        """Return a cached plan whose partitions have the same hashes as the frame's, or None."""
         plans = [
             plan
             for plan in self._plans.values()
@@ -95,7 +95,8 @@ def _digest(part: gpd.GeoDataFrame, reader: RecipeReader) -> tuple[int, int]:
 class _Handle:
     """A reference to a frame's state that survives pickling within this process.
 
-    Dask may pickle a meta and use the copy in its place. The plans are too large to be copied.
+    Dask may pickle a meta and use the copy in its place. The plans are too large to copy, so the
+    pickle holds only a token that finds this object again.
     """
 
     def __init__(self, state: State) -> None:
@@ -119,11 +120,12 @@ def _state_of_meta(frame: Frame) -> State | None:
 
 
 def inherit(frame: Frame) -> None:
-    """Give a frame the weights of the frame that it was derived from, unless it has its own."""
+    """Copy the state in the meta of ``frame`` into its own slot, unless it already has one."""
     state = _state_of_meta(frame)
     if SLOT in vars(frame) or state is None or state.chosen is None:
         return
-    # In memory, weights still measure in the old CRS after to_crs(). Here they could not.
+    # Drop the weights after to_crs(). In memory they would go on measuring in the old CRS, which
+    # the Dask backend cannot do.
     if _crs.same(state.chosen.measured.crs, frame.crs):
         _slot.write(frame, state)
 
@@ -140,13 +142,14 @@ def pass_on(frame: Frame) -> None:
 
 
 def declare_crs(frame: Frame) -> None:
-    """Give a frame without a CRS that of its partitions, which `from_dask_dataframe` loses."""
+    """If ``frame`` has no CRS, set that of its first partition. `from_dask_dataframe` loses it."""
     name = frame._meta.active_geometry_name
     if frame.crs is None and (crs := frame.partitions[0][name].compute().array.crs) is not None:
         _internals.add_weights(frame, partial(_prepare, name, None), frame._meta.set_crs(crs))
 
 
 def _prepare(geometry: Hashable, plain: Any, part: pd.DataFrame) -> gpd.GeoDataFrame:
+    """Return ``part`` as a GeoDataFrame, with the pickled state ``plain`` if it has weights."""
     if not isinstance(part, gpd.GeoDataFrame):  # as after a shuffle on disk
         part = gpd.GeoDataFrame(part, geometry=geometry)
     return _attach(part, {**plain, "partition": len(part)}) if plain and plain["weights"] else part

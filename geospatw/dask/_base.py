@@ -29,10 +29,11 @@ Method = Callable[..., Any]
 
 
 def mirrored(parameters: str, **defaults: Any) -> Callable[[Method], Method]:
-    """Return a decorator that copies these parameters from the in-memory method of the same name.
+    """Return a decorator that copies ``parameters`` from the in-memory method of the same name.
 
-    Their defaults and descriptions are copied, and the method receives them all as keywords. Any
-    other parameter is refused unless it has its default value.
+    ``parameters`` is a comma-separated list. Their descriptions and defaults are copied, unless
+    ``defaults`` overrides one, and the method receives them all as keywords. Any other parameter is
+    refused unless it has its default value.
     """
     supported = parameters.split(", ")
 
@@ -68,7 +69,7 @@ def mirrored(parameters: str, **defaults: Any) -> Callable[[Method], Method]:
 
 
 def _on_dask() -> None:
-    """The parameters that take less on a Dask frame.
+    """Hold the descriptions of parameters that accept fewer values on a Dask frame.
 
     Parameters
     ----------
@@ -130,7 +131,7 @@ class DryRun(SpatialWeightsAccessor):
 
 
 class DaskBase:
-    """The base of all topics of the Dask accessor. It finds and attaches a frame's weights."""
+    """The base of the Dask accessor's mixin classes. It finds and attaches a frame's weights."""
 
     def __init__(self, frame: Frame) -> None:
         if frame._meta.active_geometry_name not in frame.columns:
@@ -162,7 +163,7 @@ class DaskBase:
     def _attach(self, recipe: Recipe) -> Frame:
         """Return a copy of the frame with the recipe's weights, and record the call."""
         frame = self._frame
-        _attached.pass_on(frame)  # the result's lags may be assigned to this frame too
+        _attached.pass_on(frame)  # lags computed on the result may be assigned to this frame
         attached, result = AttachedRecipe.build(recipe, frame), frame.copy()
         _slot.mark_used(frame)
         _choice.record_builder_call(frame, result, attached)
@@ -171,7 +172,7 @@ class DaskBase:
         return result
 
     def _warn_of_pooling(self, by: Any) -> None:
-        """Warn if a test or a prior takes the groups of the weights for one sample."""
+        """Warn if the call pools groups that the weights keep apart, unless ``by`` is False."""
         attached = self._chosen()
         if attached is None or by is False or "by" not in attached.recipe.sources:
             return

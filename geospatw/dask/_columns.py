@@ -16,6 +16,7 @@ from geospatw.errors import InputError
 from geospatw.frame import _columns
 from geospatw.weights._provenance import PROVENANCE_KEY
 
+#: The keys of ``attrs`` that geospatw sets on a result, and that `Columns` keeps.
 _RECORDED = ("weights", PROVENANCE_KEY, "quantity", "smoothed")
 
 
@@ -37,13 +38,13 @@ class Columns:
         return found
 
     def of(self, frame: pd.DataFrame) -> pd.Series | list[pd.Series]:
-        """Return one partition's columns as an in-memory call takes them."""
+        """Return the columns from the partition ``frame``: a list if `is_list`, or a Series."""
         found = self.each(frame)
         return found if self.is_list else found[0]
 
 
 def resolve(frame: Frame, argument: Column) -> tuple[Frame, Columns]:
-    """Return the frame, with any Series in the argument assigned to it, and the `Columns`."""
+    """Return ``frame`` with any Series in ``argument`` as extra columns, and the `Columns`."""
     _attached.pass_on(frame)
     if isinstance(argument, dd.DataFrame):
         argument = [argument[name] for name in argument.columns]
@@ -64,7 +65,7 @@ def resolve(frame: Frame, argument: Column) -> tuple[Frame, Columns]:
             )
     if not keys:
         raise InputError("The list of columns is empty. Name at least one.")
-    # A frame that was read from files has the outlines of its partitions among its attrs.
+    # Copy only our own attrs. A frame read from files also has its partitions' outlines there.
     attrs = [{key: meta.attrs[key] for key in _RECORDED if key in meta.attrs} for meta in metas]
     return frame, Columns(keys, [meta.name for meta in metas], is_list, attrs)
 
@@ -76,7 +77,7 @@ def is_name(frame: Frame, column: Any) -> bool:
 
 
 def labelled_like(meta: Labelled, labels: pd.Index, results: list[Any]) -> Labelled:
-    """Return one partition's results, with the headings and attrs of the ``meta``."""
+    """Return ``results`` as a Series or table on ``labels``, named and annotated like ``meta``."""
     if meta.ndim == 1:
         table = pd.Series(results[0], labels, name=meta.name, copy=False)
     else:
@@ -100,7 +101,7 @@ class ReadValues:
 
 @dataclass(frozen=True)
 class ReadCounts:
-    """Reads each column of events, followed by its base."""
+    """Reads one partition's counts as a flat list: events, base, events, base and so on."""
 
     events: Columns
     bases: Columns

@@ -1,1 +1,1 @@
-"""How weights ride on a frame: the slot, the recipe, refitting, pickling, columns and ids."""
+"""How a frame carries weights: the metadata slot, recipes, refitting, pickling and columns."""

@@ -32,11 +32,12 @@ class AttachedWeights:
 
     recipe: Recipe
     measured: MeasuredShapes
-    #: Copies of the columns that the weights were built from.
+    #: Copies of the columns that the weights were built from, by name, to detect changes.
     columns: dict[Hashable, Any] = field(default_factory=dict)
-    #: None until an unpickled recipe is first used.
+    #: The built weights. It is None until an unpickled recipe is first used.
     cache: Built | None = None
     warned: Warned = field(default_factory=Warned)
+    #: The cache of the last higher order that `graph` computed, keyed by its lag.
     _orders: dict[int, Graph] = field(default_factory=dict)
 
     @classmethod
@@ -79,7 +80,7 @@ class AttachedWeights:
         return all(self.columns[name][order].equals(values) for name, values in now.items())
 
     def _rebuilt(self, frame: gpd.GeoDataFrame, measured: MeasuredShapes) -> "AttachedWeights":
-        """Return weights for the frame: the cached ones permuted if possible, or new ones."""
+        """Return weights for ``frame``: the cache permuted if rows only moved, or a new build."""
         order = self._reordering(frame, measured)
         if order is not None and isinstance(self.cache, Graph):
             built: Built = self.cache.take(order)
@@ -90,7 +91,7 @@ class AttachedWeights:
         return AttachedWeights(self.recipe, measured, columns, built, warned)
 
     def _reordering(self, frame: gpd.GeoDataFrame, new: MeasuredShapes) -> Ints | None:
-        """Return each row's earlier position if the frame has only been reordered, or else None."""
+        """Return each row's old position if ``frame`` has only been reordered, or else None."""
         old = self.measured
         is_permutable = isinstance(self.cache, Graph) and not self._has_stored_values
         if not is_permutable or len(old.rows) != len(new.rows):
@@ -111,7 +112,7 @@ class AttachedWeights:
         return order if order is not None and self._same_columns(frame, order) else None
 
     def with_higher_order(self, k: int, cumulative: bool, text: str) -> "AttachedWeights":
-        """Return these weights followed by a `higher_order`."""
+        """Return the order-``k`` neighbours of these weights. ``text`` is added to the name."""
         origin = self.recipe.origin.then(text, "higher_order", k=k, cumulative=cumulative)
         steps = (*self.recipe.steps, (k, cumulative))
         recipe = replace(self.recipe, steps=steps, origin=origin, is_default=False)
@@ -125,7 +126,7 @@ class AttachedWeights:
         return _checks.whole("lag", lag)
 
     def graph(self, lag: int = 1) -> Graph:
-        """Return distance class ``lag``, or else the neighbours exactly so many steps away."""
+        """Return distance class ``lag``, or for other weights the neighbours of order ``lag``."""
         built, lag = self.built, self.check_lag(lag)
         if isinstance(built, DistanceClasses):
             return built.graph(lag)
@@ -139,7 +140,7 @@ class AttachedWeights:
         return graph
 
     def of_lag(self, lag: int) -> Built:
-        """Return one lag's weights like `graph`, but build no matrix for a rule on pairs."""
+        """Return the weights at ``lag`` like `graph`, but leave a rule on pairs unexpanded."""
         built, lag = self.built, self.check_lag(lag)
         if isinstance(built, DistanceClasses) or (isinstance(built, Pareto) and lag == 1):
             return built.select([lag])
@@ -152,7 +153,7 @@ class AttachedWeights:
         return found if lag == 1 else found.then(f", lag {lag}", "lag", k=int(lag))
 
     def fixed_graph(self, frame: gpd.GeoDataFrame) -> Graph:
-        """Return the links of lag 1 with the group of each row, for use apart from the recipe."""
+        """Return the `Graph` of lag 1 with each row's group code, to use without the recipe."""
         groups = _pooling.groups_of(self.recipe, frame)
         codes = None if groups is None else _columns.codes(groups)[0]
         return replace(self.graph(), defaults={}, groups=codes)
@@ -161,8 +162,9 @@ class AttachedWeights:
         return Weights._of(self.fixed_graph(frame), self.measured.rows, self.provenance())
 
     def space(self, frame: gpd.GeoDataFrame) -> Space:
-        """Return the rows as points, measured as the recipe measures them."""
+        """Return the rows of ``frame`` as points, with the recipe's coordinates and metric."""
         recipe = self.recipe
-        if recipe.has_fixed_links:  # reading them would only take time
+        # A `Space` does not need the stored links, and looking them up is slow.
+        if recipe.has_fixed_links:
             recipe = replace(recipe, sources={})
         return Inputs(recipe, frame, self.measured).space()

@@ -23,9 +23,10 @@ Method = Callable[..., Any]
 
 
 def recipe_of(method: Method, frame: gpd.GeoDataFrame, given: Arguments) -> Recipe:
-    """Check the arguments of a builder's method, and return its recipe for ``frame``.
+    """Check the ``given`` arguments of a builder's ``method``, and return its recipe.
 
-    Missing arguments get the method's defaults. ``frame`` must be the builder's own copy.
+    Missing arguments get the method's defaults. ``frame`` must be the builder's own copy, since
+    `_sources.store` may replace its geometry objects.
     """
     spec = SPECS[method.__name__]
     given = {name: given.get(name, each.default) for name, each in _parameters(method).items()}
@@ -34,8 +35,9 @@ def recipe_of(method: Method, frame: gpd.GeoDataFrame, given: Arguments) -> Reci
     given |= {"order": order, "cumulative": cumulative}
     arguments = spec.checked(given)
     sources = _sources_of(frame, given)
-    # The name shows the window as it was written, and the provenance holds its checked form.
-    changed = _changed(method, given | arguments | {"window": given.get("window")})
+    # The weights' name shows window= as the user wrote it. The provenance's arguments hold the
+    # normalised form.
+    changed = _non_defaults(method, given | arguments | {"window": given.get("window")})
     recorded = given | arguments | _column_names(sources)
     facts = {name: recorded[name] for name in changed if name != "id"}
     origin = Provenance(_text(method, changed), builder=spec.name, arguments=facts)
@@ -44,8 +46,8 @@ def recipe_of(method: Method, frame: gpd.GeoDataFrame, given: Arguments) -> Reci
 
 
 def call_text(method: Method, **arguments: Any) -> str:
-    """Return a call as a user would write it, without the arguments that have their default."""
-    return _text(method, _changed(method, arguments))
+    """Return a call of ``method`` as text, leaving out ``arguments`` that equal their default."""
+    return _text(method, _non_defaults(method, arguments))
 
 
 def _parameters(method: Method) -> dict[str, inspect.Parameter]:
@@ -53,14 +55,15 @@ def _parameters(method: Method) -> dict[str, inspect.Parameter]:
     return {name: each for name, each in parameters.items() if name != "self"}
 
 
-def _changed(method: Method, given: Arguments) -> dict[str, str]:
-    """Return the text of each argument that differs from its default, in the method's order."""
+def _non_defaults(method: Method, given: Arguments) -> dict[str, str]:
+    """Return the text of each ``given`` argument that differs from its default, by name."""
     defaults = {name: each.default for name, each in _parameters(method).items()}
     texts = {name: argument_text(given[name]) for name in defaults if name in given}
     return {name: text for name, text in texts.items() if text != argument_text(defaults[name])}
 
 
 def _text(method: Method, changed: dict[str, str]) -> str:
+    """Return a call of ``method`` as text, from the argument texts in ``changed``."""
     first = next(iter(_parameters(method).values()))
     positional = first.name if first.kind != first.KEYWORD_ONLY and first.name != "order" else None
     parts = [text if name == positional else f"{name}={text}" for name, text in changed.items()]
@@ -68,7 +71,7 @@ def _text(method: Method, changed: dict[str, str]) -> str:
 
 
 def _sources_of(frame: gpd.GeoDataFrame, given: Arguments) -> dict[str, Source]:
-    """Return the source of each column argument of a call, by its role."""
+    """Return a `Source` for each column argument in ``given``, keyed by role, such as "by"."""
     coords, distances = given.get("coords"), given.get("distances")
     if distances is None and given.get("id") is not None:
         raise InputError("id= says which rows distances= means: pass both, or neither.")
@@ -87,6 +90,7 @@ def _sources_of(frame: gpd.GeoDataFrame, given: Arguments) -> dict[str, Source]:
 
 
 def _axes(frame: gpd.GeoDataFrame, coords: Any) -> list[Column]:
+    """Return ``coords`` as a list of two or more columns, or raise an error."""
     if isinstance(coords, pd.DataFrame | np.ndarray) and coords.ndim == 2:
         axes = _columns.several(frame, coords)[0]
     else:
@@ -97,7 +101,10 @@ def _axes(frame: gpd.GeoDataFrame, coords: Any) -> list[Column]:
 
 
 def _column_names(sources: dict[str, Source]) -> Arguments:
-    """Return the column arguments as a provenance holds them: a name as text, or else None."""
+    """Return the column name of each of the ``sources`` by role, or None for stored values.
+
+    The key "coords" lists the names of the coordinate columns, or is None unless all have one.
+    """
     names = {
         role: str(source.name) if isinstance(source, NamedColumn) else None
         for role, source in sources.items()

@@ -38,10 +38,13 @@ _QUEEN = Recipe(
 
 
 def record_builder_call(frame: Any, result: Any, weights: Attached | None) -> None:
-    """Give a builder's result its weights, or none, and record the call on the source frame."""
+    """Attach ``weights`` to a builder's ``result``, and record the call on the source ``frame``.
+
+    ``weights`` is None for `detach`.
+    """
     use = use_of_value(user_frame()[0])
     text = "detach()" if weights is None else weights.recipe.text
-    # The source frame falls back on queen, which is no surprise after queen() or detach().
+    # After queen() or detach(), the source frame's default of queen needs no warning.
     is_fallback = weights is None or weights.recipe.origin == _QUEEN.origin
     call = BuilderCall(text, weights, needs_warning=use == "named" and not is_fallback)
     contents = _slot.contents(frame)
@@ -58,7 +61,8 @@ def record_builder_call(frame: Any, result: Any, weights: Attached | None) -> No
             f"{state.own.recipe.text}. To change them, write gdf = gdf.sw.{text}.",
         )
     elif use == "dropped":
-        # A second record, since a statement still holds after the result is used.
+        # Use a separate record, since `mark_used` clears the weights of ``call`` and a statement
+        # must keep them.
         statement = BuilderCall(text, weights)
         _slot.update(frame, lambda state: replace(state, statement=statement, assignments=()))
     elif state.own is None and state.statement is None:
@@ -66,7 +70,7 @@ def record_builder_call(frame: Any, result: Any, weights: Attached | None) -> No
 
 
 def _with_assignment(state: State, call: BuilderCall) -> State:
-    """Return the state with one more call whose result was kept."""
+    """Return ``state`` with ``call`` added to its assignments, and the used ones removed."""
     earlier = [each for each in state.assignments if not each.is_used]
     # Only the latest call keeps its matrix, so that a loop over builders does not leak memory.
     for each in earlier[-1:]:
@@ -77,9 +81,9 @@ def _with_assignment(state: State, call: BuilderCall) -> State:
 
 
 def warn_of_choice(frame: Any) -> None:
-    """Warn if a call's weights may not be those that the user has in mind."""
+    """Warn if the weights that apply to ``frame`` may not be those that the user intends."""
     state = _slot.read(frame)
-    # A libpysal habit; it shadows DataFrame.transform.
+    # libpysal users set w.transform = "r". On a frame, that only shadows DataFrame.transform.
     if isinstance(vars(frame).get("transform"), str):
         warn_weights(
             "transform",
@@ -109,13 +113,13 @@ def warn_of_choice(frame: Any) -> None:
 
 
 def _warn_of_partition(frame: gpd.GeoDataFrame) -> None:
-    """Warn if Dask runs the user's function on one partition, whose weights were for more rows."""
+    """Warn if ``frame`` is one Dask partition, so that its links would end at its edge."""
     caller = calling_module("dask")
     if caller is None or "groupby" in caller:
         return
     state = _slot.read(frame)
     weights = state.chosen or state.default
-    # A task of dask.delayed may have a whole frame, which is longer than any of its partitions.
+    # A dask.delayed task may get the whole frame, which has more rows than any one partition.
     is_partition = len(frame) <= _slot.contents(frame).partition_size
     is_built_here = weights is not None and len(weights.measured.rows) == len(frame)
     if (is_partition or caller.startswith("dask.dataframe")) and not is_built_here:
@@ -128,7 +132,7 @@ def _warn_of_partition(frame: gpd.GeoDataFrame) -> None:
 
 
 def reason(state: State) -> str:
-    """Return a phrase that says why a frame has these weights, for its display."""
+    """Return a phrase for the display that says where the weights in ``state`` came from."""
     if state.own is not None:
         return "attached to this frame"
     if state.chosen is None:
@@ -140,7 +144,7 @@ def reason(state: State) -> str:
 
 
 def unfitted(frame: gpd.GeoDataFrame) -> AttachedWeights:
-    """Return the weights that apply, without fitting them to the frame.
+    """Return the weights that apply to ``frame``, without fitting them to its current rows.
 
     If they have never been built, they hold only a recipe.
     """
@@ -163,7 +167,7 @@ def fitted(frame: gpd.GeoDataFrame) -> AttachedWeights:
 
 
 def _default(frame: gpd.GeoDataFrame, last: AttachedWeights | None) -> AttachedWeights:
-    """Return queen contiguity for a frame without weights, reusing ``last`` where possible.
+    """Return queen contiguity for ``frame``, reusing the cached default ``last`` if possible.
 
     Raise an error if the frame has points or lines, or if the default has been turned off.
     """
@@ -191,14 +195,15 @@ def _default(frame: gpd.GeoDataFrame, last: AttachedWeights | None) -> AttachedW
 def _without_dropped_by_column(
     weights: AttachedWeights, frame: gpd.GeoDataFrame
 ) -> AttachedWeights:
-    """Return the weights without ``by=``, if that column is gone and the frame is a single group.
+    """Return ``weights`` without ``by=`` if ``frame`` lacks that column and is a single group.
 
     In pandas 3, ``groupby(...).apply`` drops the column from each group that it passes on.
     """
     by = weights.recipe.sources.get("by")
     if not isinstance(by, NamedColumn) or by.name in frame.columns or by.name in frame.index.names:
         return weights
-    groupby = running_groupby() if "name" in vars(frame) else None  # pandas names each group
+    # In groupby().apply, pandas sets the attribute "name" on each group's frame.
+    groupby = running_groupby() if "name" in vars(frame) else None
     if groupby is not None and by.name in groupby.obj.columns:
         values = groupby.obj[by.name].iloc[groupby.indices.get(vars(frame)["name"], [])]
     else:

@@ -16,9 +16,11 @@ from geospatw.frame._metadata import IS_PANDAS_2
 from geospatw.stats._sparse_columns import SparseColumn
 from geospatw.weights._provenance import PROVENANCE_KEY, Provenance
 
-_NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
-#: The ``attrs["weights"]`` of a rate that uses none.
+#: The results of ``infer_dtype`` for which an object column holds only numbers.
+_NUMERIC_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
+#: The value of ``attrs["weights"]`` for a rate that uses no weights.
 NO_WEIGHTS = "none"
+#: The advice in errors about a column of categories.
 _FOR_CATEGORIES = (
     'For categories, use join_counts(), or pass one of them as gdf["use"] == "A", or all of them '
     'as pandas.get_dummies(gdf["use"]).'
@@ -35,9 +37,9 @@ class Variable(NamedTuple):
     quantity: str = ""
     #: Whether it was computed from each row's neighbours.
     is_smoothed: bool = False
-    #: Whether it is a rate whose bases differ so widely that its variance does too.
+    #: Whether it is a rate whose base populations, and so whose variances, differ widely.
     has_uneven_bases: bool = False
-    #: For a column that holds a result of ours: the `title` of that result.
+    #: The `title` of the geospatw result that the column holds, or "" for other columns.
     stored_title: str = ""
 
     @property
@@ -54,12 +56,12 @@ def title(name: Hashable) -> str:
 
 
 def names_of(found: list[Variable]) -> pd.Index:
-    """Return the columns' names as one level of an index, even if they are tuples."""
+    """Return the names of the variables ``found`` as a flat index, even if they are tuples."""
     return pd.Index([variable.name for variable in found], tupleize_cols=False)
 
 
 def is_name(frame: pd.DataFrame, column: Column) -> bool:
-    """Return whether ``column`` is a label, existing or not, rather than an array of values."""
+    """Return whether ``column`` is a label rather than an array. The label need not exist."""
     if isinstance(column, tuple):
         return isinstance(frame.columns, pd.MultiIndex) or (
             pd.api.types.is_hashable(column) and column in frame.columns
@@ -68,9 +70,9 @@ def is_name(frame: pd.DataFrame, column: Column) -> bool:
 
 
 def named(frame: pd.DataFrame, name: Hashable) -> pd.Series:
-    """Return a column, or else a level of the index."""
+    """Return the column of ``frame`` called ``name``, or else the index level of that name."""
     if pd.api.types.is_hashable(name) and name in frame.columns:
-        # pandas would call a label that is a function.
+        # frame[name] would call a callable label, so select such a column by position.
         series = frame.iloc[:, frame.columns.get_loc(name)] if callable(name) else frame[name]
         if isinstance(series, pd.DataFrame):
             raise InputError(f"Several columns are named {show(name)}. Rename all but one.")
@@ -81,7 +83,7 @@ def named(frame: pd.DataFrame, name: Hashable) -> pd.Series:
 
 
 def series(frame: pd.DataFrame, column: Column) -> pd.Series:
-    """Return one column in the frame's order."""
+    """Return ``column`` (a name, a Series or an array) as a Series on the frame's index."""
     if isinstance(column, pd.Series):
         return _aligned(frame.index, column)
     if is_name(frame, column):
@@ -98,7 +100,7 @@ def series(frame: pd.DataFrame, column: Column) -> pd.Series:
 
 
 def _aligned(index: pd.Index, values: pd.Series) -> pd.Series:
-    """Return a Series in the order of the frame's index, matched by label."""
+    """Return ``values`` aligned to ``index`` by label, or raise an error if that is impossible."""
     if values.index.equals(index):
         return values
     what = "The Series" if values.name is None else f"The Series {show(values.name)}"
@@ -119,7 +121,7 @@ def _aligned(index: pd.Index, values: pd.Series) -> pd.Series:
 
 
 def several(frame: pd.DataFrame, columns: Column) -> tuple[list[pd.Series], bool]:
-    """Return one or more columns, and whether they came as a list."""
+    """Return ``columns`` as a list of Series, and whether the argument was a list or a table."""
     if isinstance(columns, pd.DataFrame):
         items = [values for _, values in columns.items()]
     elif isinstance(columns, np.ndarray) and columns.ndim == 2:
@@ -134,7 +136,7 @@ def several(frame: pd.DataFrame, columns: Column) -> tuple[list[pd.Series], bool
 
 
 def lists_columns(frame: pd.DataFrame, items: Column) -> bool:
-    """Return whether ``items`` lists names, Series or arrays, and not a value for each row."""
+    """Return whether ``items`` is a list of columns, as opposed to one value for each row."""
     if not isinstance(items, list | tuple | pd.Index) or is_name(frame, items):
         return False
     if not len(items):
@@ -149,7 +151,7 @@ def lists_columns(frame: pd.DataFrame, items: Column) -> bool:
 
 
 def numbers(values: pd.Series) -> Variable:
-    """Return the values as float64, or an error that shows one that is no finite number."""
+    """Return ``values`` as a float64 `Variable`. Raise an error for non-numbers or infinities."""
     dtype = values.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         are_numbers = dtype.categories.dtype.kind in "biuf"
@@ -160,7 +162,7 @@ def numbers(values: pd.Series) -> Variable:
         floats = values.to_numpy(float) if plain else values.to_numpy(float, na_value=np.nan)
     else:
         objects, missing = values.to_numpy(object), values.isna().to_numpy()
-        if pd.api.types.infer_dtype(objects[~missing]) not in _NUMERIC:
+        if pd.api.types.infer_dtype(objects[~missing]) not in _NUMERIC_KINDS:
             other = ~missing & [not isinstance(item, Real | Decimal | np.bool_) for item in objects]
             if other.any():
                 remedy = (
@@ -183,7 +185,7 @@ def provenance_in(attrs: Mapping[Hashable, Any]) -> Provenance | None:
 
 
 def _derivation(attrs: dict[Hashable, Any]) -> tuple[str, bool, bool]:
-    """Return the last fields of a `Variable`, from the ``attrs`` that our own calls recorded."""
+    """Return the `Variable` fields quantity, is_smoothed and has_uneven_bases from ``attrs``."""
     if PROVENANCE_KEY in attrs or attrs.get("weights") == NO_WEIGHTS:
         return attrs.get("quantity", ""), "smoothed" in attrs, "uneven_bases" in attrs
     if _legacy.provenance_in(attrs) is None:
@@ -193,7 +195,7 @@ def _derivation(attrs: dict[Hashable, Any]) -> tuple[str, bool, bool]:
 
 
 def _not_numbers(values: pd.Series, bad: Any, fault: str, remedy: str) -> InputError:
-    """Return the error for a column that is not numbers, with one ``bad`` value shown."""
+    """Return the error for non-numeric ``values``, with an example from the mask ``bad``."""
     rows = np.flatnonzero(bad)
     if len(rows) and values.dtype.kind == "O":
         # In a column of numeric strings, show a value that does not parse.
@@ -209,9 +211,10 @@ def _not_numbers(values: pd.Series, bad: Any, fault: str, remedy: str) -> InputE
 def variables(
     frame: pd.DataFrame, columns: Column, *, keep_sparse: bool = False
 ) -> tuple[list[Variable], bool]:
-    """Return one or more columns as numbers, and whether they came as a list.
+    """Return ``columns`` as a list of `Variable`, and whether the argument was a list or a table.
 
-    With ``keep_sparse``, the values of a long list's sparse columns may be a `SparseColumn`.
+    With ``keep_sparse``, sparse columns that are read in bulk keep their values as a
+    `SparseColumn`.
     """
     block = _many_variables(frame, columns, keep_sparse)
     if block is not None:
@@ -249,7 +252,10 @@ def _many_variables(
 
 
 def _sparse_columns(table: pd.DataFrame, positions: Ints) -> list[Any] | None:
-    """Return some sparse columns of a table, or None unless all are zeros and finite numbers."""
+    """Return a `SparseColumn` for each column of ``table`` at ``positions``.
+
+    Return None unless all are numeric and finite, with a fill value of 0.
+    """
     everything = [column.array for _, column in table.items()]
     found = []
     for array in (everything[at] for at in positions):
@@ -265,7 +271,7 @@ def _sparse_columns(table: pd.DataFrame, positions: Ints) -> list[Any] | None:
 
 
 def check_missing(frame: pd.DataFrame, found: list[Variable], nan_policy: str) -> None:
-    """Raise an error for the first column with a missing value, if the policy is "raise"."""
+    """If ``nan_policy`` is "raise", raise an error for the first variable with a missing value."""
     for variable in found if nan_policy == "raise" else []:
         missing = np.flatnonzero(np.isnan(variable.values))
         if len(missing):
@@ -293,9 +299,10 @@ def labelled(
     weights: Provenance | None,
     quantity: str,
 ) -> pd.Series | pd.DataFrame:
-    """Put results on the frame's index, as a DataFrame for a list of columns or as a Series.
+    """Return ``results`` on the frame's index: a DataFrame if ``is_list``, or else a Series.
 
-    A result that used ``weights`` is marked as smoothed.
+    The ``attrs`` record the ``quantity`` and the ``weights``. A result that used weights is marked
+    as smoothed.
     """
     if is_list and isinstance(results, np.ndarray):
         result = pd.DataFrame(results.T, frame.index, pd.Index(names), copy=False)

@@ -1,4 +1,4 @@
-"""A file's links as weights on a frame, with the checks that need the frame."""
+"""Converting a file's links to a `Graph`, with the checks that need the frame's geometry."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,7 +20,7 @@ from geospatw.weights._graph import Graph
 
 
 def graph_of(frame: gpd.GeoDataFrame, reading: Reading, format: str, kind: Kind | None) -> Graph:
-    """Return a file's links as a `Graph`.
+    """Return the links in ``reading`` as a `Graph` on the rows of ``frame``.
 
     A GWT file whose values are the distances between the frame's rows gives binary weights.
     """
@@ -50,7 +50,7 @@ def graph_of(frame: gpd.GeoDataFrame, reading: Reading, format: str, kind: Kind 
 
 
 def _check_complete(reading: Reading, graph: Graph, *, is_kernel: bool) -> None:
-    """Raise an error or warn if rows without a line suggest that the file was truncated."""
+    """Raise an error or warn if rows without outgoing links suggest that the file was truncated."""
     links = reading.links
     starts, ends = reading.found[links.rows], reading.found[links.columns]
     bare = np.bincount(starts, minlength=graph.n) == 0
@@ -75,9 +75,13 @@ def _check_complete(reading: Reading, graph: Graph, *, is_kernel: bool) -> None:
 
 
 def _spaces(frame: gpd.GeoDataFrame) -> Iterator[Space]:
-    """Yield the ways in which a file's distances may have been measured: GeoDa's two, and ours."""
+    """Yield each `Space` in which a file's distances may have been measured.
+
+    These are GeoDa's planar and great-circle distances between planar centroids, and for a
+    geographic CRS the package's own spherical distances.
+    """
     shapes, crs = _sources.shapes_of(frame)
-    with suppress(GeometryError):  # the coordinates are no longitude and latitude
+    with suppress(GeometryError):  # raised if the coordinates are not valid lon/lat
         xy = centres(shapes, frame.index, spherical=False)
         yield Space(xy, "euclidean", frame.index)
         yield Space(xy, "great_circle", frame.index)

@@ -27,7 +27,7 @@ from geospatw.weights._weights import Weights
 
 
 def fixed(frame: gpd.GeoDataFrame, graph: Graph, id: Column, origin: Provenance) -> Recipe:
-    """Return a recipe that only looks up the links of ``graph``, which is in the frame's order."""
+    """Return a recipe of fixed links that stores ``graph``, whose rows are in the frame's order."""
     return Recipe(SPECS["fixed"], {}, {"links": _sources.store(frame, graph, id)}, origin)
 
 
@@ -50,7 +50,8 @@ def recipe(
         stored = StoredValues(weights._rows, graph)
         if id is not None:
             return fixed(frame, graph.take(_rows_in(weights, frame, id)), id, origin)
-        # Storing the links again gives each row a geometry object of its own.
+        # If rows share a geometry object, store the links anew: `store` gives each row its own
+        # object, by which it is identified later.
         if _sources.rows_of(frame).shares_objects:
             return fixed(frame, stored.get(frame), None, origin)
         return Recipe(SPECS["fixed"], {}, {"links": stored}, origin)
@@ -74,7 +75,10 @@ def _of_builders_result(result: gpd.GeoDataFrame, own: Recipe) -> Weights:
 
 
 def _rows_in(weights: Weights, frame: gpd.GeoDataFrame, id: Column) -> Ints:
-    """Return each row's position in the weights, found by geometry, or by id among their labels."""
+    """Return the position in ``weights`` of each row of ``frame``.
+
+    Rows are matched by geometry, or else by looking up their ``id`` in the index of ``weights``.
+    """
     ids = _sources.unique_ids(frame, id)
     by_shape = locate(weights._rows, _sources.rows_of(frame))
     if _ids.is_one_to_one(by_shape, len(frame)):
@@ -91,7 +95,7 @@ def _rows_in(weights: Weights, frame: gpd.GeoDataFrame, id: Column) -> Ints:
 
 
 def distance_sources(frame: gpd.GeoDataFrame, distances: Any, id: Column) -> dict[str, Source]:
-    """Return the sources for the user's own distances: the matrix, and ranks to break ties."""
+    """Return two sources for ``distances=``: the distance matrix, and row ranks that break ties."""
     options = _matching.read_options(frame, id)._replace(zeros=True)
     reading = _matching.match_to_rows(frame, _dispatch.convert(distances, options), id, options)
     links, matrix = reading.links, reading.matrix
@@ -109,9 +113,9 @@ def distance_sources(frame: gpd.GeoDataFrame, distances: Any, id: Column) -> dic
 
 
 def _ranks(frame: gpd.GeoDataFrame, keys: pd.Index) -> Ints:
-    """Rank the rows by coordinates and then by id.
+    """Return each row's rank by the x and y of its centroid, and then by its id in ``keys``.
 
-    The ranks are stored, so ``to_crs`` changes no link.
+    The recipe stores the ranks, so that ties break the same way after ``to_crs``.
     """
     x, y = centres(_sources.shapes_of(frame)[0], frame.index, spherical=False).T
     sortable = keys if _ids.is_numeric(keys) else _ids.texts(keys)

@@ -1,4 +1,4 @@
-"""``by=`` on a statistic: split the frame, apply it to each group, and combine the results."""
+"""``by=`` on a statistic: split the frame, compute on each group, and combine the results."""
 
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
@@ -35,7 +35,7 @@ class Group:
     """The rows of one group, or all rows of a frame that is not split."""
 
     def __init__(self, groups: "Groups", rows: Ints | slice, first: int = 0) -> None:
-        """``first`` is the number of rows in the groups before it."""
+        """``rows`` are positions in the frame. ``first`` counts the rows of earlier groups."""
         self._groups, self.rows, self._first = groups, rows, first
         self.is_one_of_several = groups.is_split
 
@@ -46,7 +46,7 @@ class Group:
 
     @cached_property
     def weights(self) -> AttachedWeights:
-        """The group's weights as a frame of its own, or empty ones if it is too small."""
+        """The weights on the group's rows alone. They have no links if the group is too small."""
         if self._built is not None:
             return self._built
         measured = MeasuredShapes.at(_sources.rows_of(self.frame))
@@ -74,12 +74,12 @@ class Group:
         return None
 
     def select(self, variables: list[Variable]) -> list[Variable]:
-        """Return the group's part of columns that were read from the whole frame."""
+        """Return ``variables``, which cover the whole frame, restricted to the group's rows."""
         return [variable._replace(values=variable.values[self.rows]) for variable in variables]
 
 
 class Groups:
-    """The groups of a statistic's ``by=``, in sorted order. A row with a missing value is in none.
+    """The groups of a statistic's ``by=``, sorted by key. Rows with a missing key are left out.
 
     ``find_weights`` is called on first use. For a split frame it may return unfitted weights, which
     avoids building them across the groups.
@@ -107,19 +107,19 @@ class Groups:
 
     @cached_property
     def graph_by_group(self) -> Graph:
-        """The frame's links with the rows sorted by group, so that each group has one block."""
+        """The frame's `Graph` with rows sorted by group, so that each has a diagonal block."""
         return self.fitted_weights.graph().take(
             np.concatenate([each.rows for each in self._members])
         )
 
     @cached_property
     def can_share_links(self) -> bool:
-        """Whether each group's weights are a block of the frame's, so that none need be rebuilt."""
+        """Whether each group's weights can be sliced from the frame's, without a rebuild."""
         recipe = self.weights.recipe
         if recipe.has_fixed_links:
             try:
                 return not recipe.steps and bool(self.fitted_weights)
-            except WeightsError:  # as when a merge has repeated each row for every year
+            except WeightsError:  # for instance, a merge has repeated each row for every year
                 return False
         if "by" not in recipe.sources:
             return False
@@ -127,10 +127,11 @@ class Groups:
         if not np.array_equal(codes, _columns.codes(pd.Series(self._codes))[0]):
             return False
         built = self.fitted_weights.built
-        return isinstance(built, Graph) and not built.defaults  # defaults would differ by group
+        # Computed defaults, such as a band's distance, would differ from group to group.
+        return isinstance(built, Graph) and not built.defaults
 
     def warn_of_pooling(self, recipe: Recipe | None) -> None:
-        """Warn if a test or a prior would take the groups of these weights for one sample."""
+        """Warn if the call pools groups that the ``by=`` of ``recipe`` keeps apart."""
         if recipe is not None and not self._pools_on_purpose:
             _pooling.check(recipe, self.frame, self._codes if self.is_split else None)
 
@@ -140,21 +141,24 @@ class Groups:
         return _each(lambda at: work(self._members[at]), subjects, "Groups", is_named=False)
 
     def stack(self, work: Callable[[Group], pd.DataFrame]) -> pd.DataFrame:
-        """Return each group's table, under an outer index level of the groups."""
+        """Concatenate the table that ``work`` gives for each group, under the groups' keys."""
         tables = self.map(work)
         if not self.is_split:
             return tables[0]
         return self._labelled(self._concat(tables), *_attrs_and_names(tables))
 
     def _concat(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
-        """Join the groups' tables under one level of their keys, even if those are tuples."""
+        """Concatenate ``tables`` under one index level of group keys, which may be tuples."""
         joined = pd.concat(tables, keys=np.arange(len(tables)), names=[self.keys.name])
         return joined.set_axis(joined.index.set_levels([self.keys], level=[0]))
 
     def tabulate(
         self, work: Callable[[Group], list[T]], as_table: Callable[[list[T]], pd.DataFrame]
     ) -> pd.DataFrame:
-        """Return a table like `stack`, from equally long lists of results for each group."""
+        """Return a table like `stack`, built by a single call of ``as_table``.
+
+        ``work`` must return equally many results for each group.
+        """
         results = self.map(work)
         table = as_table([each for found in results for each in found])
         if not self.is_split:
@@ -165,7 +169,7 @@ class Groups:
         return self._labelled(table, table.attrs, set(table["weights"]))
 
     def per_row(self, work: Callable[[Group], Table]) -> Table:
-        """Return the groups' results in the frame's order, with NaN for rows in no group."""
+        """Combine each group's result of ``work`` in the frame's order. Other rows get NaN."""
         tables = self.map(work)
         if not self.is_split:
             return tables[0]
@@ -174,9 +178,12 @@ class Groups:
         return self._labelled(joined.set_axis(self.frame.index), *_attrs_and_names(tables))
 
     def _labelled(self, joined: Table, attrs: dict[Hashable, Any], names: set[str]) -> Table:
-        """Give the groups' joined results these ``attrs``. ``names`` are those of their weights."""
+        """Set ``attrs`` on ``joined``, and return it.
+
+        ``names`` holds the distinct names of the groups' weights.
+        """
         joined.attrs = {**attrs, "by": str(self.keys.name)}
-        if len(names) > 1:  # the computed defaults differ between the groups, so name none
+        if len(names) > 1:  # computed defaults differ by group, so leave them out of the name
             joined.attrs["weights"] = text = self.weights.recipe.text
             if PROVENANCE_KEY in attrs:
                 shared = {"name": text, "caption": text, "defaults": {}}
@@ -189,7 +196,7 @@ def _attrs_and_names(tables: list[Table]) -> tuple[dict[Hashable, Any], set[str]
 
 
 def rows_by_group(frame: gpd.GeoDataFrame, by: Column) -> tuple[Ints, pd.Index, list[Ints]]:
-    """Return each row's group or -1, the groups' keys in sorted order, and each group's rows."""
+    """Return each row's group code or -1, the sorted group keys, and each group's row positions."""
     values = _columns.series(frame, one_column(frame, by))
     codes, keys = _columns.codes(values, sort=True)
     if not len(keys):
@@ -209,7 +216,7 @@ def splits(by: Column) -> bool:
 
 
 def one_column(frame: gpd.GeoDataFrame, by: Column) -> Column:
-    """Return the column of ``by=``, which may stand alone in a list."""
+    """Return the single column in ``by``, unwrapping a list of one. A longer list is an error."""
     if not (isinstance(by, list) and _columns.lists_columns(frame, by)):
         return by
     if len(by) != 1:
@@ -221,7 +228,7 @@ def one_column(frame: gpd.GeoDataFrame, by: Column) -> Column:
 
 
 def each_column(variables: list[Variable], work: Callable[[int], T]) -> list[T]:
-    """Return the result of ``work`` on each column's position.
+    """Return ``[work(0), work(1), ...]``, with one call for each of the ``variables``.
 
     Warnings that have the same key are merged.
     """
@@ -230,7 +237,10 @@ def each_column(variables: list[Variable], work: Callable[[int], T]) -> list[T]:
 
 
 def _each(work: Callable[[int], T], subjects: list[str], label: str, *, is_named: bool) -> list[T]:
-    """Return ``work`` on each position, with a progress bar and each warning's subject."""
+    """Return ``work(i)`` for each position i in ``subjects``, under a progress bar ``label``.
+
+    Warnings from call i are attributed to ``subjects[i]``. See `concerning` for ``is_named``.
+    """
 
     def one(at: int) -> T:
         with concerning(subjects[at], is_named=is_named):
@@ -242,7 +252,7 @@ def _each(work: Callable[[int], T], subjects: list[str], label: str, *, is_named
 
 @contextmanager
 def nan_if_too_few(is_group: bool, what: str = "", weights: str = "") -> Iterator[None]:
-    """Catch a `TooFewRowsError`, and prefix its message with the statistic and the weights.
+    """Catch a `TooFewRowsError`, and prefix its message with the names ``what`` and ``weights``.
 
     With ``is_group``, the error becomes a warning and the block is abandoned, so that the caller
     can return NaN. Otherwise it is raised again.

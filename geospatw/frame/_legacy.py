@@ -1,6 +1,6 @@
-"""Reading facts from the names of weights, which is all that releases before 0.4.0 stored.
+"""Parsing the names of weights, which are the only provenance that releases before 0.4.0 stored.
 
-No other module searches a name.
+No other module parses a name.
 """
 
 import re
@@ -10,7 +10,7 @@ from typing import Any
 from geospatw._support._messages import argument_text
 from geospatw.weights._provenance import Provenance
 
-#: The start of every name that those releases wrote.
+#: Matches the start of every name of weights that releases before 0.4.0 wrote.
 _NAME = re.compile(
     r"\(*(queen|rook|knn|band|inverse_distance|kernel|pareto|distance_classes|delaunay|gabriel"
     r"|relative_neighbors|spanning_tree|blocks|attach|read)\("
@@ -18,7 +18,7 @@ _NAME = re.compile(
 
 
 def provenance_in(attrs: Mapping[Hashable, Any]) -> Provenance | None:
-    """Return the text-only provenance of a stored result, or None if the attrs are the user's."""
+    """Return a name-only provenance from an old result's ``attrs``, or None for other attrs."""
     name = attrs.get("weights")
     if not (isinstance(name, str) and _NAME.match(name)):
         return None
@@ -26,11 +26,11 @@ def provenance_in(attrs: Mapping[Hashable, Any]) -> Provenance | None:
 
 
 def has_array_groups(text: str) -> bool:
-    """Return whether a name of weights has a ``by=`` that was an array or a Series."""
+    """Return whether ``text``, a name of weights, shows a ``by=`` that was an array or a Series."""
     return "by=<" in text
 
 
 def group_columns(text: str, columns: list[Hashable]) -> list[Hashable]:
-    """Return those of the columns that a name of weights has as a ``by=``."""
+    """Return those ``columns`` that appear as ``by=`` in ``text``, a name of weights."""
     found = columns if "by=" in text else []
     return [each for each in found if any(f"by={argument_text(each)}{end}" in text for end in ",)")]

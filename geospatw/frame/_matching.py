@@ -20,6 +20,7 @@ from geospatw.io._links import Choice, ParsedLinks
 from geospatw.io._readings import Reading
 from geospatw.io.tables._layout import Headings, ReadOptions, is_program_numbered, numbered_prefix
 
+#: The results of ``infer_dtype`` for columns that can hold ids.
 _ID_TYPES = ("string", "integer", "floating")
 
 
@@ -33,7 +34,7 @@ def read_options(
 def match_to_rows(
     frame: gpd.GeoDataFrame, layouts: list[ParsedLinks], id: Column, options: ReadOptions
 ) -> Reading:
-    """Try each layout of the input with each meaning of its ids, and return the likeliest."""
+    """Return the likeliest `Reading` over all ``layouts`` and all interpretations of their ids."""
     attempts = (partial(_readings_of, frame, links, id, options) for links in layouts)
     return _readings.likeliest(_readings.those_that_fit(attempts))
 
@@ -41,7 +42,7 @@ def match_to_rows(
 def _readings_of(
     frame: gpd.GeoDataFrame, links: ParsedLinks, id: Column, options: ReadOptions
 ) -> list[Reading]:
-    """Return every way in which the ids of one layout can be matched to the frame's rows."""
+    """Return a `Reading` for each way to match the ids in ``links`` to the rows of ``frame``."""
     _assemble.check_size(links, len(frame))
     if links.ids is None:
         return [_reading(links, np.arange(len(frame)), frame.index, id)]
@@ -59,9 +60,10 @@ def _reading(links: ParsedLinks, found: Ints, keys: pd.Index, id: Column) -> Rea
 def _by_id(
     frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index, id: Column, *, spare: bool = False
 ) -> Reading:
-    """Match the ids to the column ``id``, or else to the labels.
+    """Return the `Reading` that matches ``ids`` to the column ``id``, or if None to the index.
 
-    An id that the frame lacks is an error. With ``spare``, it is a warning if every row is covered.
+    An id that the frame lacks is an error. With ``spare``, it is only a warning, provided that
+    every row of the frame is matched.
     """
     keys = _labels(frame, links) if id is None else _sources.unique_ids(frame, id)
     found = _ids.match(keys, ids)
@@ -87,9 +89,11 @@ def _by_id(
 class _IdMeaning(NamedTuple):
     """One interpretation of a file's ids: a column, the index labels, or row numbers."""
 
-    #: The value of id= that selects it, or None for the index.
+    #: The value of ``id=`` that selects this interpretation, or None for the index.
     id: Column
+    #: The interpretation in words, for messages.
     meaning: str
+    #: The value of ``id=`` as source code, for messages.
     argument: str
 
     def read(self, frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index) -> list[Reading]:
@@ -98,7 +102,7 @@ class _IdMeaning(NamedTuple):
         return [reading._replace(id=None) if isinstance(self.id, pd.Index) else reading]
 
 
-def _column(name: Hashable) -> _IdMeaning:
+def _column_meaning(name: Hashable) -> _IdMeaning:
     return _IdMeaning(name, f"the column {show(name)}", show(name))
 
 
@@ -111,12 +115,12 @@ _LABELS = _IdMeaning(None, "index labels", "gdf.index")
 
 
 def _without_id(frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index) -> list[Reading]:
-    """Return the readings of a file's ids when the call has no ``id=``.
+    """Return the possible readings of a file's ``ids`` when the call has no ``id=``.
 
     If the file names a column, that is used. Otherwise the ids may be row numbers, labels, or the
     values of a column that numbers the rows.
     """
-    ways = [_column(name) for name in _named_columns(frame, links, ids)]
+    ways = [_column_meaning(name) for name in _named_columns(frame, links, ids)]
     if ways:
         return _readings.those_that_fit(partial(way.read, frame, links, ids) for way in ways)
     numbers, n = _ids.values(_ids.plain(ids)), len(frame)
@@ -124,7 +128,8 @@ def _without_id(frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index) -> l
     by_row = _row_numbers(first, n)
     are_rows = numbers.isin(by_row.id)
     are_labels = (_ids.match(frame.index, ids) >= 0).all()
-    # If most ids are row numbers, read them as such, so that the error names the stray id.
+    # Some ids are not row numbers. Read them as labels if all are labels or most are not row
+    # numbers. Otherwise read them as row numbers, so that the error names the stray id.
     if not are_rows.all():
         return (_LABELS if are_labels or are_rows.mean() < 0.5 else by_row).read(frame, links, ids)
 
@@ -142,15 +147,16 @@ def _without_id(frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index) -> l
 
 
 def _first_row_number(links: ParsedLinks, numbers: pd.Index) -> int:
+    """Return the id of the first row, if the ids ``numbers`` are read as row numbers."""
     if links.ids_are == "row_numbers" and len(numbers) == links.n and numbers.dtype.kind == "i":
-        return int(numbers.min())  # as GeoDa counts
+        return int(numbers.min())  # as in GeoDa, the smallest id is the first row
     return 0 if numbers.isin([0]).any() else 1
 
 
 def _other_meanings(
     frame: gpd.GeoDataFrame, links: ParsedLinks, numbers: pd.Index, first: int
 ) -> Iterator[_IdMeaning]:
-    """Yield the other interpretations of ids that look like row numbers."""
+    """Yield the interpretations of the ids ``numbers``, other than row numbers from ``first``."""
     n, index = len(frame), frame.index
     if first == 1 and n not in numbers and not links.counts_from_one:
         yield _row_numbers(0, n)
@@ -163,14 +169,14 @@ def _other_meanings(
     if links.ids_are == "row_numbers":
         return
     counts = {name: column for name, column in frame.items() if _numbering_base(column) == first}
-    # Many tables also hold ranks or old numberings. If a 1..n column is sorted, assume that the
-    # rows were not reordered.
+    # A column that is a permutation of the row numbers may hold the file's ids, or just ranks. If
+    # any such column is sorted, assume that the rows were not reordered, and try none of them.
     if not any(column.is_monotonic_increasing for column in counts.values()):
-        yield from map(_column, counts)
+        yield from map(_column_meaning, counts)
 
 
 def _numbering_base(values: pd.Index | pd.Series) -> int | None:
-    """Return 0 or 1 if the values are a permutation of the integers from there on, else None."""
+    """Return 0 if ``values`` are a permutation of 0..n-1, 1 if of 1..n, and otherwise None."""
     if values.dtype.kind not in "iuf" or not len(values):
         return None
     numbers = values.to_numpy(float, na_value=np.nan)
@@ -180,7 +186,7 @@ def _numbering_base(values: pd.Index | pd.Series) -> int | None:
 
 
 def _distinct(frame: gpd.GeoDataFrame, ways: list[_IdMeaning]) -> Iterator[_IdMeaning]:
-    """Skip each interpretation that gives the rows the same ids as an earlier one."""
+    """Yield the interpretations in ``ways``, except any that repeats an earlier one's row ids."""
     seen: list[pd.Index] = []
     for way in ways:
         keys = frame.index if way.id is None else pd.Index(_columns.series(frame, way.id))
@@ -210,9 +216,10 @@ def _for_missing_column(
 
 
 def _named_columns(frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index) -> list[Hashable]:
-    """Return the columns that match a name in the file.
+    """Return the columns or index levels that match the file's name for its id column.
 
-    A fallback name matches only if the column holds most of the ids.
+    The names in ``links.id_names`` are tried in order. A column must also hold most of the ``ids``,
+    unless it matches the first name and ``links.without_column`` is "refuse".
     """
     names = [*frame.columns, *(level for level in frame.index.names if level is not None)]
     for at, name in enumerate(links.id_names):
@@ -226,6 +233,7 @@ def _named_columns(frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index) -
 
 
 def _holds_most(frame: gpd.GeoDataFrame, name: Hashable, ids: pd.Index) -> bool:
+    """Return whether the column ``name`` holds more than half of the ``ids``."""
     column = _columns.named(frame, name)
     if pd.api.types.infer_dtype(column) not in (*_ID_TYPES, "categorical"):
         return False
@@ -233,6 +241,7 @@ def _holds_most(frame: gpd.GeoDataFrame, name: Hashable, ids: pd.Index) -> bool:
 
 
 def _labels(frame: gpd.GeoDataFrame, links: ParsedLinks) -> pd.Index:
+    """Return the frame's index for matching ids, or raise an error if it has duplicates."""
     if frame.index.has_duplicates:
         repeated = name_rows(frame.index, np.flatnonzero(frame.index.duplicated()), "label")
         raise WeightsError(
@@ -245,7 +254,7 @@ def _labels(frame: gpd.GeoDataFrame, links: ParsedLinks) -> pd.Index:
 def _by_headings(
     frame: gpd.GeoDataFrame, links: ParsedLinks, names: pd.Index, id: Column, options: ReadOptions
 ) -> list[Reading]:
-    """Return the readings of a matrix without an id column: by position, or by its column names."""
+    """Return the readings of a matrix without an id column: by position, or by its headings."""
     n, keys = len(frame), options.ids
     prefix, is_automatic = numbered_prefix(names.tolist()), is_program_numbered(names.tolist())
     # Default headings V1, V2, ... must not match ids that happen to be 1, 2, ...
@@ -257,7 +266,8 @@ def _by_headings(
     renumbered = [] if options.headings else _by_numbers_in_headings(links, names, keys, id)
     if _ids.is_one_to_one(found, n):
         by_name = _reading(links.assuming(options.headings_as("ids")), found, keys, id)
-        if renumbered and names.astype(str).is_monotonic_increasing:  # sorted as text
+        # The headings are sorted as text, as in V1, V10, V2.
+        if renumbered and names.astype(str).is_monotonic_increasing:
             return [by_name, renumbered[0]]
         are_ids = prefix in (None, "_") or (_ids.match(keys, names) >= 0).all()
         is_coincidence = is_automatic or not are_ids or (prefix == "" and id is None)
@@ -285,7 +295,8 @@ def _by_numbers_in_headings(
 ) -> list[Reading]:
     """Return the readings of a matrix with numbered headings out of order, such as V1, V10, V2.
 
-    Its rows may be in the order of the numbers, or in that of the headings.
+    The matrix's rows may be in numeric order, or in the same order as the headings. Return an empty
+    list if ``names`` are not numbered, or are in numeric order.
     """
     texts = names.astype(str)
     order = np.lexsort((texts.to_numpy(str), texts.str.len()))
@@ -312,7 +323,7 @@ def _title(frame: gpd.GeoDataFrame, id: Column) -> str:
 def _column_holding(
     frame: gpd.GeoDataFrame, ids: pd.Index, match: Callable[[pd.Index, pd.Index], Ints] = _ids.match
 ) -> Hashable | None:
-    """Return the first column that has all of some ids, once each."""
+    """Return the name of the first column with unique values that holds all ``ids``, or None."""
     for name, column in frame.select_dtypes(exclude="geometry").items():
         if pd.api.types.infer_dtype(column) in _ID_TYPES:
             keys = pd.Index(column.dropna())
@@ -324,7 +335,7 @@ def _column_holding(
 def _advice(
     frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index, keys: pd.Index, id: Column
 ) -> str:
-    """Return the remedy for ids that the frame does not have."""
+    """Return the advice for an error about ``ids`` that are not among the frame's ``keys``."""
     column = _column_holding(frame, ids)
     if column is not None:
         return f"The column {show(column)} has them all: pass id={show(column)}."

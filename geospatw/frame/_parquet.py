@@ -33,7 +33,8 @@ from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
 VERSION = 1
-#: pyarrow refuses a file whose metadata, which it encodes once more, passes 100 MB.
+#: Limits on the stored weights, in bytes of JSON and in links. pyarrow refuses metadata over 100
+#: MB, and base64-encodes ours once more.
 _MAX_BYTES, _MAX_LINES = 50_000_000, 20_000_000
 _LIMITS = f"{_MAX_LINES:,} links and {_MAX_BYTES // 10**6} MB"
 
@@ -76,7 +77,10 @@ def _check_size(size: int, most: int) -> None:
 
 
 def _dump_source(source: Source, frame: gpd.GeoDataFrame, labels: pd.Index) -> Plain:
-    """Return a source as a column's name, or as its values for the frame's rows."""
+    """Return ``source`` as JSON data: a column's name, or encoded tables of values or links.
+
+    ``labels`` is the index that the frame will have when the file is read.
+    """
     column = _sources.watched(source)
     if column is not None and not isinstance(column.name, str):
         raise InputError(
@@ -86,7 +90,7 @@ def _dump_source(source: Source, frame: gpd.GeoDataFrame, labels: pd.Index) -> P
     if isinstance(source, NamedColumn):
         return {"column": source.name}
     payload = source.get(frame)
-    keys = shapely.to_wkb(_reduced(frame).shapes) if column is None else column.get(frame).array
+    keys = shapely.to_wkb(_sketched(frame).shapes) if column is None else column.get(frame).array
     plain: Plain = {"id": column.name} if column else {"id": None, "crs": _crs.text(frame.crs)}
     rows = pd.DataFrame({"key": keys}, labels.set_names([None] * labels.nlevels))
     if not isinstance(payload, Graph):
@@ -100,8 +104,11 @@ def _dump_source(source: Source, frame: gpd.GeoDataFrame, labels: pd.Index) -> P
     return plain | kind | {"rows": _encode(rows), "links": _encode(links)}
 
 
-def _reduced(frame: gpd.GeoDataFrame) -> Rows:
-    """Return the rows with each shape reduced to four vertices, which identify it in any CRS."""
+def _sketched(frame: gpd.GeoDataFrame) -> Rows:
+    """Return the rows of ``frame`` with each shape reduced to a line through four of its vertices.
+
+    Unlike a hash, such a sketch can be reprojected, so it identifies the row in any CRS.
+    """
     shapes, crs = _sources.shapes_of(frame)
     xy, counts = shapely.get_coordinates(shapes), shapely.get_num_coordinates(shapes)
     filled, sketches = np.flatnonzero(counts), np.full(len(shapes), None)
@@ -125,9 +132,10 @@ def _decode(text: str) -> pd.DataFrame:
 
 
 def adopt(frame: gpd.GeoDataFrame) -> None:
-    """Move any weights that came from the frame's file from its ``attrs`` into its slot.
+    """Move any GeoParquet weights from ``frame.attrs`` into the frame's slot.
 
-    They apply as a statement does. If the entry is damaged, calls that need weights raise an error.
+    They count as a builder called as a statement (see `_choice`). If the entry is damaged, later
+    calls that need weights raise an error.
     """
     if ATTRS_KEY in frame.attrs:
         vars(frame)[SLOT] = getattr(frame, SLOT) or from_file(frame)
@@ -148,7 +156,7 @@ def adopt(frame: gpd.GeoDataFrame) -> None:
 
 
 def _load(entry: Any, frame: gpd.GeoDataFrame) -> AttachedWeights:
-    """Return the weights of an entry, or raise an error of any type if it is damaged."""
+    """Return the weights in a file's JSON ``entry``. A damaged entry may raise any exception."""
     version = _checks.whole("Its version", entry["version"])
     if version > VERSION:
         raise WeightsError(
@@ -170,7 +178,7 @@ def _load(entry: Any, frame: gpd.GeoDataFrame) -> AttachedWeights:
 
 
 def _are_valid_roles(roles: set[str], supported: tuple[str, ...]) -> bool:
-    """Return whether the roles of stored sources are a set that a builder's call could give."""
+    """Return whether a builder with the ``supported`` roles could have stored these ``roles``."""
     own = roles - ({"by", "time"} & {*supported})
     if len(own) > 1 and own == {*axis_roles(own)}:
         return "coords" in supported
@@ -185,7 +193,7 @@ def _require(holds: Any, what: str) -> None:
 
 
 def _load_source(role: str, plain: Plain, frame: gpd.GeoDataFrame) -> Source:
-    """Undo `_dump_source`. Values without ids are matched with the frame's rows at once."""
+    """Undo `_dump_source`. Values stored without ids are matched to ``frame`` by geometry now."""
     has_links = role in ("links", "distances")
     if "column" in plain:
         _require(isinstance(plain["column"], str) and not has_links, "a column's name")
@@ -197,7 +205,7 @@ def _load_source(role: str, plain: Plain, frame: gpd.GeoDataFrame) -> Source:
         _require(isinstance(plain["id"], str) and ids.is_unique, "ids")
         return StoredValues(Ids(NamedColumn(plain["id"]), ids), payload)
     known = Rows(rows.index, shapely.from_wkb(rows["key"].to_numpy()), _crs.parse(plain["crs"]))
-    sketches = gpd.GeoDataFrame(index=frame.index, geometry=_reduced(frame).shapes, crs=frame.crs)
+    sketches = gpd.GeoDataFrame(index=frame.index, geometry=_sketched(frame).shapes, crs=frame.crs)
     found = StoredValues(known, payload).positions(sketches)
     is_renumbered = len(frame) < len(rows) and frame.index.equals(pd.RangeIndex(len(frame)))
     if is_renumbered and rows["key"].duplicated(keep=False).to_numpy()[found].any():
@@ -211,7 +219,7 @@ def _load_source(role: str, plain: Plain, frame: gpd.GeoDataFrame) -> Source:
 
 
 def _load_graph(plain: Plain, rows: pd.DataFrame) -> Graph:
-    """Return stored links, after validating the invariants of `Graph`."""
+    """Return the `Graph` stored in ``plain`` and ``rows``, after validating its invariants."""
     links, counts = _decode(plain["links"]), rows["neighbors"].to_numpy(np.int64)
     _require((counts >= 0).all() and counts.sum() == len(links), "the number of links")
     neighbors, values = links["neighbor"].to_numpy(np.int64), links["weight"].to_numpy(float, True)

@@ -20,9 +20,10 @@ Plain = dict[str, Any]
 
 
 def dump(attached: AttachedWeights | None, *, own: bool, assigned: bool) -> Plain:
-    """Return the pickled form of a slot. ``own`` marks weights that are attached to the frame.
+    """Return the plain dict that is pickled for a slot whose weights are ``attached``.
 
-    ``assigned`` marks those of a builder's kept result. With neither, they came from a statement.
+    ``own`` means that the weights are attached to the frame itself, and ``assigned`` that they come
+    from a builder whose result was kept. With neither, they come from a statement.
     """
     weights = None
     if attached is not None:
@@ -32,7 +33,7 @@ def dump(attached: AttachedWeights | None, *, own: bool, assigned: bool) -> Plai
 
 
 def dump_recipe(attached: AttachedWeights) -> Plain:
-    """Return the recipe without its sources, but with the CRS and bounds that it was built in."""
+    """Return the recipe of ``attached`` as a dict, with its CRS and bounds but no sources."""
     recipe, measured = attached.recipe, attached.measured
     return {
         "builder": recipe.spec.name,
@@ -47,7 +48,7 @@ def dump_recipe(attached: AttachedWeights) -> Plain:
 
 
 def load_weights(plain: Plain) -> AttachedWeights:
-    """Return weights that hold the stored recipe. They are built when they are first used."""
+    """Return unbuilt weights from the recipe stored in ``plain``. They are built on first use."""
     sources = {role: _load_source(source) for role, source in plain["sources"].items()}
     spec = SPECS[_checks.choice("Their builder", plain["builder"], SPECS)]
     origin = Provenance.from_plain({**plain.get("provenance", {}), "name": plain["text"]})

@@ -37,7 +37,8 @@ class Neighbors:
     graph: Graph
     #: The frame whose index the result gets.
     frame: pd.DataFrame
-    #: For places only: which of them have a location, and a group that the rows have too.
+    #: Mask of the places that have a location, any time that is needed, and a group that occurs
+    #: among the rows. It is None without ``at=``.
     is_placed: Mask | None = None
 
     @classmethod
@@ -63,7 +64,8 @@ class Neighbors:
     def check_places(self, *, needs_neighbors: bool, weighted: bool) -> None:
         """Warn of places without a location or a neighbour, and refuse an infinite sum.
 
-        ``needs_neighbors`` is False for a sum or a count, which is simply 0 without any.
+        ``needs_neighbors`` is False for a sum or a count, which is 0 for a place without
+        neighbours. ``weighted`` says whether the result uses the weights' values.
         """
         if self.is_placed is None:
             return
@@ -123,7 +125,7 @@ def _place_linker(recipe: Recipe) -> Callable[[Inputs, Inputs], tuple[Graph, Mas
 
 
 def _as_frame(at: Places, recipe: Recipe) -> pd.DataFrame:
-    """Return ``at=`` as a frame, after checking that it has all that the recipe reads."""
+    """Return ``at`` as a frame, checking that it has the geometry and columns of ``recipe``."""
     places = at
     if isinstance(at, gpd.GeoSeries):
         places = gpd.GeoDataFrame(geometry=at.array, index=at.index)
@@ -144,7 +146,7 @@ def _as_frame(at: Places, recipe: Recipe) -> pd.DataFrame:
 
 
 def _inputs_of(places: pd.DataFrame, rows: Inputs) -> Inputs:
-    """Return the places as the recipe reads them, in its CRS and with the rows' group numbers."""
+    """Return the `Inputs` of ``places``, with the CRS and the group codes of ``rows``."""
     recipe, crs = rows.recipe, rows.measured.crs
     shapes = _in_crs(places, rows.measured) if recipe.uses_geometry else np.full(len(places), None)
     inputs = Inputs(recipe, places, MeasuredShapes.at(Rows(places.index, shapes, crs)))
@@ -164,7 +166,8 @@ def _in_crs(places: gpd.GeoDataFrame, measured: MeasuredShapes) -> Geometries:
             f"{lacking} has no CRS, while the other layer has one, so their coordinates cannot be "
             "compared. Say what it is with set_crs(...)."
         )
-    # Unlike to_crs, this restores exact coordinates that a place shares with a row.
+    # Unlike to_crs, this gives a place that coincides with a row exactly that row's coordinates,
+    # without round-off.
     shapes = to_original_crs(shapes, crs, measured.rows, measured.shapes, measured.crs)[0]
     lost = np.flatnonzero(np.isinf(shapely.bounds(shapes)).any(axis=1))
     if len(lost):
@@ -176,6 +179,7 @@ def _in_crs(places: gpd.GeoDataFrame, measured: MeasuredShapes) -> Geometries:
 
 
 def _before_steps(attached: AttachedWeights, frame: gpd.GeoDataFrame) -> Graph:
+    """Return the links among the rows as built before any `higher_order`."""
     if not attached.recipe.steps:
         return attached.graph()
     built, _ = attached.warned.build(replace(attached.recipe, steps=()), frame, attached.measured)
@@ -183,7 +187,11 @@ def _before_steps(attached: AttachedWeights, frame: gpd.GeoDataFrame) -> Graph:
 
 
 def _higher_order(first: Graph, among_rows: Graph, steps: tuple[tuple[int, bool], ...]) -> Graph:
-    """Return higher-order links for places. Only the first step of a path starts at a place."""
+    """Return the higher-order links from the places to the rows.
+
+    ``first`` links places to rows, and supplies the first step of each path. ``among_rows``
+    supplies the other steps. ``steps`` holds the ``(k, cumulative)`` of each `higher_order`.
+    """
     n, links = among_rows.n, vstack([among_rows.pattern, first.pattern], format="csr")
     graph = Graph(_sparse.from_rows(links.indptr, links.indices, links.data))
     for k, cumulative in steps:

@@ -31,19 +31,24 @@ def groups_of(recipe: Recipe, frame: gpd.GeoDataFrame, is_split: bool = False) -
     if codes is None and not recipe.origin.builder:
         for name in _legacy.group_columns(recipe.text, columns):
             return _columns.named(frame, name)
-        # Components only approximate the groups, so they are not held against a call's by=.
+        # Old pickles store no groups, so approximate them by connected components. Skip this if the
+        # call has by=, since a component that spans its groups would give a false warning.
         if _legacy.has_array_groups(recipe.text) and not is_split:
             codes = np.where(graph.counts > 0, connected_components(graph.pattern)[1], -1)
     if codes is None:
         return None
-    # A row that the links do not know is in no group. A global prior needs no links for it.
+    # Rows that the stored links do not cover get no group. That is no error, since a rate with a
+    # global prior needs no links.
     codes = np.append(codes, -1)[source.locate(frame)]
     name = next((each for each in columns if str(each) == by), None)
     return pd.Series(codes, frame.index, name=name).where(codes >= 0)
 
 
 def check(recipe: Recipe, frame: gpd.GeoDataFrame, split: Ints | None) -> None:
-    """Warn if a sample spans several groups. ``split`` numbers the samples of a call's ``by=``."""
+    """Warn if one sample spans several of the groups that ``recipe`` keeps apart.
+
+    ``split`` holds each row's group code under the call's own ``by=``, or is None for one sample.
+    """
     groups = groups_of(recipe, frame, split is not None)
     if groups is None:
         return

@@ -26,16 +26,16 @@ _LOCK = threading.Lock()
 
 @dataclass(eq=False)
 class BuilderCall:
-    """A call of a builder. The frame that it was made on and its result share this record."""
+    """The record of one call of a builder, shared by the source frame and the result."""
 
     text: str
-    #: None for `detach`.
+    #: The weights that the call made. It is None for `detach`, and once the result has been used.
     weights: Attached | None
-    #: Whether anything was computed on the result.
+    #: Whether any call has been made on the builder's result.
     is_used: bool = False
-    #: Whether the source frame must still warn that the weights were assigned to another variable.
+    #: Whether the source frame has yet to warn that the builder's result went to another variable.
     needs_warning: bool = False
-    #: Whether it stands for the weights that a GeoParquet file held.
+    #: Whether this record stands for weights read from a GeoParquet file, and not for a real call.
     is_from_file: bool = False
 
 
@@ -43,12 +43,13 @@ class BuilderCall:
 class State:
     """Everything that a frame knows about weights."""
 
+    #: The weights that are attached to this frame, as on a builder's result.
     own: Attached | None = None
-    #: The call that returned this frame, or one that it derives from.
+    #: The builder's call that returned this frame, or the frame that this one was derived from.
     origin: BuilderCall | None = None
-    #: The latest statement.
+    #: The latest builder that was called on this frame as a statement, with its result discarded.
     statement: BuilderCall | None = None
-    #: The calls whose results were kept, oldest first.
+    #: The builders called on this frame whose results were kept, oldest first.
     assignments: tuple[BuilderCall, ...] = ()
     #: The cached queen contiguity of a frame that has no other weights.
     default: Attached | None = None
@@ -57,13 +58,13 @@ class State:
 
     @property
     def call(self) -> BuilderCall | None:
-        """The builder's call that decides, if the frame has no weights of its own."""
+        """The builder's call whose weights apply if the frame has none of its own."""
         unused = (call for call in reversed(self.assignments) if not call.is_used)
         return self.statement or next(unused, None)
 
     @property
     def chosen(self) -> Attached | None:
-        """The weights that apply, or None if that is the default."""
+        """The weights that apply, or None if the frame falls back on the default."""
         call = self.call
         return self.own or (call.weights if call else None)
 
@@ -74,15 +75,19 @@ class State:
 
 
 class Contents(NamedTuple):
-    """What a slot holds. pandas, pickle and Dask carry all but a live `State` as a plain dict."""
+    """The parsed value of a slot, which is a live `State`, a plain dict or None.
+
+    The dict comes from a pickle, a GeoParquet file or Dask.
+    """
 
     state: State | None = None
     #: A pickled state, which `read` decodes.
     pickled: dict[str, Any] | None = None
-    #: The error for calls that need weights: the format is a later one, or the file is damaged.
+    #: The error message for calls that need weights, if the format is newer or the file is damaged.
     fault: str = ""
+    #: Whether `fault` is due to a damaged file. A builder's statement then clears it.
     is_damaged: bool = False
-    #: The entry of a GeoParquet file that has yet to be loaded, as a list of one or none.
+    #: The entry from a GeoParquet file that has yet to be loaded, as a tuple of length 0 or 1.
     file_entries: tuple[Any, ...] = ()
     #: On a Dask partition: its number of rows when it got the weights.
     partition_size: int = -1
@@ -91,7 +96,7 @@ class Contents(NamedTuple):
 
 
 def contents(frame: Any) -> Contents:
-    """Tell the stored forms of a slot apart, without loading weights or raising an error."""
+    """Parse the slot of ``frame``, without loading weights or raising an error."""
     stored = vars(frame).get(SLOT)
     if not isinstance(stored, dict):
         return Contents(stored)
@@ -127,7 +132,7 @@ def write_damage(frame: Any, message: str) -> None:
 
 def write(frame: Any, state: State) -> None:
     if isinstance(frame, gpd.GeoDataFrame):
-        # A subclass, or a frame that was pickled without geospatw, has a list of its own.
+        # A subclass, or a frame that was pickled without geospatw, has its own _metadata list.
         add_slot(type(frame))
         add_slot(frame)
     vars(frame)[SLOT] = state
@@ -140,7 +145,7 @@ def update(frame: Any, change: Callable[[State], State]) -> None:
 
 
 def keep_fitted(frame: Any, old: Attached, fitted: Attached) -> None:
-    """Cache the weights that were fitted to this frame, unless its state has changed meanwhile."""
+    """Replace the weights ``old`` with ``fitted`` in the frame's state, if it still has ``old``."""
 
     def change(state: State) -> State:
         if state.own is old:
@@ -154,7 +159,7 @@ def keep_fitted(frame: Any, old: Attached, fitted: Attached) -> None:
 
 
 def mark_used(frame: Any) -> None:
-    """Record a call on a builder's result. The source frame stops falling back on its weights."""
+    """Mark ``frame``, a builder's result, as used, which ends the source frame's fallback."""
     origin = (contents(frame).state or State()).origin
     if origin is not None:
         origin.is_used, origin.weights = True, None

@@ -1,4 +1,4 @@
-"""Inspection of the call stack: what the caller's code does with our result, and who called it.
+"""Inspection of the call stack: who called the package, and what it does with the result.
 
 An unknown bytecode instruction counts as keeping the value. A future Python can therefore cause a
 needless warning, but never a wrong number.
@@ -14,8 +14,8 @@ from typing import Any, Literal
 
 from pandas.api.typing import DataFrameGroupBy
 
-#: "dropped" is a statement, "chained" goes straight on to ``.sw``, "argument" into a call, and
-#: "named" into a variable. "kept" is any other use.
+#: What the caller does with a call's value: "dropped" discards it, "chained" reads its ``.sw``,
+#: "argument" passes it to a call, and "named" assigns it to a variable. "kept" is any other use.
 Use = Literal["dropped", "chained", "argument", "named", "kept"]
 
 
@@ -27,14 +27,15 @@ def use_of_value(caller: FrameType | None) -> Use:
     following = _instructions(code, caller.f_lasti)[1]
     name, argument = following.opname, following.argval
     if name == "RETURN_VALUE" and code.co_name == "<module>":
-        # A shell shows the value of its last line, while a plain eval() hands it to its caller.
+        # An interactive shell only displays the value of its last line, which counts as dropped. A
+        # plain eval() returns the value, so inspect the caller of eval().
         return use_of_value(caller.f_back) if _is_plain_eval(code) else "dropped"
     if name in ("POP_TOP", "PRINT_EXPR") or following.argrepr == "INTRINSIC_PRINT":
         return "dropped"
     if name.startswith("STORE_"):
-        # A fused superinstruction.
+        # A superinstruction such as STORE_FAST_LOAD_FAST has a tuple of names, the target first.
         target = argument[0] if isinstance(argument, tuple) else argument
-        # marimo puts the cell's id before a name that starts with an underscore.
+        # Assigning to _ discards the value. marimo renames _ to _cell_<id>_.
         if re.fullmatch("_|_cell_[^_]+_", str(target)):
             return "dropped"
         return "named" if target and target.isidentifier() else "kept"
@@ -44,14 +45,14 @@ def use_of_value(caller: FrameType | None) -> Use:
 
 
 def is_written_out(caller: FrameType) -> bool:
-    """Return whether the attribute access is in source code, unlike hasattr() or completion."""
+    """Return whether ``caller`` runs a literal ``x.name``, not hasattr() or tab completion."""
     running, following = _instructions(caller.f_code, caller.f_lasti)
     is_completion = following.opname == "RETURN_VALUE" and _is_plain_eval(caller.f_code)
     return running.opname in ("LOAD_ATTR", "LOAD_METHOD") and not is_completion
 
 
 def calling_module(package: str) -> str | None:
-    """Return the nearest module of a package from which the running code was called, or None."""
+    """Return the name of the innermost submodule of ``package`` on the call stack, or None."""
     return next((frame.f_globals["__name__"] for frame in _frames_in(package)), None)
 
 
@@ -76,7 +77,10 @@ def _is_plain_eval(code: CodeType) -> bool:
 
 @lru_cache(maxsize=256)
 def _instructions(code: CodeType, offset: int) -> tuple[dis.Instruction, dis.Instruction]:
-    """Return the running instruction and the next one, skipping no-ops and forward jumps."""
+    """Return the instruction of ``code`` at ``offset``, and the next one that does any work.
+
+    No-ops are skipped, and forward jumps are followed.
+    """
     steps = [each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG"]
     running = next(each for each in reversed(steps) if each.offset <= offset)
     if running.opname == "PRECALL":  # Python 3.11 runs built-ins here, and skips their CALL

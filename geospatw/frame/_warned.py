@@ -18,13 +18,14 @@ from geospatw.geometry._rows import Rows
 
 @dataclass(frozen=True, eq=False)
 class Warned:
-    """The warnings already given for some rows. No result depends on it."""
+    """The warnings already given when weights were built on `rows`. No result depends on it."""
 
-    #: The rows, or None before the first build.
+    #: The rows of the latest build, or None before the first build.
     rows: Rows | None = None
-    #: The keys of the warnings, other than those of islands.
+    #: The keys of the warnings given, except the warnings about islands.
     kinds: frozenset[str] = frozenset()
-    #: The positions of known islands. Frames derived from these rows add theirs to this shared set.
+    #: The positions in `rows` of the islands that were warned of. Rebuilds on derived frames add
+    #: their new islands to this set, which is shared.
     islands: set[int] = field(default_factory=set)
 
     def build(
@@ -48,7 +49,7 @@ class Warned:
         return built, Warned(measured.rows, frozenset(kinds), set(islands.tolist()))
 
     def _earlier(self, now: Rows) -> Ints:
-        """Return each row's position among the earlier ones, or -1."""
+        """Return the position in `rows` of each row of ``now``, or -1 for a new row."""
         if self.rows is None or not len(self.rows):
             return np.full(len(now), -1)
         found = _rows.locate(self.rows, now)

@@ -1,1 +1,1 @@
-"""Pictures: results in, matplotlib axes out."""
+"""Drawing of weights and results with matplotlib and folium."""

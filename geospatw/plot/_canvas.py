@@ -24,7 +24,8 @@ from geospatw.plot import _room, _style
 from geospatw.plot._colors import Colors
 
 Marks = Literal["map", "dots", "lines", "bars"]
-#: For each kind of mark, the artist whose properties are keywords, and further keywords.
+#: For each kind of plot: the matplotlib artist whose properties are valid keywords, and a list of
+#: extra keywords.
 _KEYWORDS: dict[str, tuple[Any, list[str]]] = {
     "map": (Collection, ["marker", "markersize", "s", "axis"]),
     "dots": (Collection, ["marker", "markersize", "s"]),
@@ -33,12 +34,12 @@ _KEYWORDS: dict[str, tuple[Any, list[str]]] = {
 }
 _NUMERIC_KEYWORDS = ("s", "markersize", "linewidth", "alpha")
 _COMMON_OPTIONS = ["ax", "figsize", "title", "legend", "legend_kwds", "color", "cmap"]
-#: The minimum width and height, in em, at which a chart and a map use full-size text.
+#: The minimum (width, height) in em at which text has its full size, for charts and for maps.
 _FULL_CHART, _FULL_MAP = (32, 22), (32, 27)
 #: The minimum width, in em, at which a chart has its legend at the side.
 _MIN_WIDTH_FOR_SIDE_LEGEND = 38
 #: The font size of ticks and legends relative to the title's: matplotlib's "small".
-_SMALL = 0.833
+_SMALL_FONT_RATIO = 0.833
 #: An axis label in parts, such as a name and its unit. A line breaks between parts if it can.
 AxisLabel = tuple[str, ...]
 
@@ -47,8 +48,9 @@ class Canvas:
     """The checked axes, size, title, legend and style of one plot."""
 
     ax: Axes
-    #: The size of the space for the picture, in points.
+    #: The width of the region that the plot may fill, in points.
     _width: float
+    #: The height of the same region, in points.
     _height: float
 
     def __init__(
@@ -74,10 +76,10 @@ class Canvas:
         keywords = dict(keywords)
         self.colors = Colors(given["color"], keywords.pop("cmap", None))
         self._legend_keywords = dict(keywords.pop("legend_kwds", None) or {})
-        #: For the main marks, under matplotlib's full names.
+        #: The matplotlib keywords for the plot's main artists, with aliases such as "lw" expanded.
         self.keywords = _checked_keywords(marks, keywords, options)
         self._axis = _checks.optional_flag("axis", self.keywords.pop("axis", None))
-        #: Whether the axes hold nothing yet, such as a base map.
+        #: Whether the axes are empty. It is False if they already hold a base map, for instance.
         self.is_blank = ax is None or not any(each.has_data() for each in np.ravel(self._given))
 
     def _checked_axes(self, ax: Any) -> Any:
@@ -110,9 +112,13 @@ class Canvas:
         return self.ax
 
     def _open(self, width: float, height: float, layout: Any, full: tuple[int, int]) -> None:
-        """Create or adopt the axes, and scale text and markers to their size."""
+        """Create or adopt the axes, and scale text and markers to the space available.
+
+        A new figure is ``width`` by ``height`` inches, unless the caller gave a size. ``full`` is
+        the minimum (width, height) in em for full-size text.
+        """
         if self._given is None:
-            from matplotlib import pyplot  # imported late, since callers with axes may avoid it
+            from matplotlib import pyplot  # imported late, so that callers with ax= need no pyplot
 
             figure, self.ax = pyplot.subplots(figsize=self._figsize or (width, height))
             if layout:
@@ -136,11 +142,11 @@ class Canvas:
         return self._legend == "below" or (self._legend != "right" and self._prefers_below)
 
     def entry(self, name: str, count: object) -> str:
-        """Return a legend entry with its count, which a small panel has no room for."""
+        """Return the legend label "name (count)", or only ``name`` on a small panel."""
         return name if self.is_small else f"{name} ({count})"
 
     def _choose_sizes(self, font_size: float) -> None:
-        self.font_size, self.small_size = font_size, _SMALL * font_size
+        self.font_size, self.small_size = font_size, _SMALL_FONT_RATIO * font_size
 
     def finish(
         self,
@@ -149,7 +155,7 @@ class Canvas:
         entries: Mapping[str, Any],
         legend_title: str | None = None,
     ) -> Axes:
-        """Add the title with its line of detail, the axis labels and the legend."""
+        """Add the ``title`` (heading, subtitle), the axis ``labels`` and the legend ``entries``."""
         ax: Any = self.ax
         size = {"fontsize": self.small_size} if self.is_small else {}
         for axis, label, length in zip(
@@ -180,14 +186,14 @@ class Canvas:
         return ax
 
     def _add_title(self, parts: tuple[str, str], width: float) -> None:
-        """Set the title of the axes, within a width in points."""
+        """Set the title from ``parts`` (heading, subtitle), wrapped to ``width`` points."""
         if self._fits_figure:
             width = max(self.ax.get_window_extent().width * 72 / self.ax.figure.dpi, 250)
         if text := self._title_text(parts, width * (0.9 if self.ax.axison else 1.05)):
             self.ax.set_title(text, fontsize=self.font_size, pad=4 if self.is_small else None)
 
     def _title_text(self, parts: tuple[str, str], width: float) -> str:
-        """Return the caller's title, or the heading and its detail wrapped to a width in points."""
+        """Return the user's title, or ``parts`` (heading, subtitle) wrapped to ``width`` points."""
         if self._title is not True:
             return str(self._title or "")
         heading, detail = parts
@@ -198,7 +204,7 @@ class Canvas:
         return _style.literal("\n".join(lines))
 
     def _add_legend(self, entries: Mapping[str, Any], title: str | None) -> float:
-        """Draw the legend outside the axes, and return its width beside them in points."""
+        """Draw the legend. Return its width in points if it is beside the axes, or else 0."""
         ax, points = self.ax, 72 / self.ax.figure.dpi
         if self._legend_keywords.keys() & {"loc", "bbox_to_anchor"}:
             self._draw_legend(ax, entries, title)
@@ -213,7 +219,8 @@ class Canvas:
         figure: Any = ax.figure
         under = offset_copy(ax.transAxes, figure, y=-drop - 3, units="points")
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}
-        # Axis labels push the axes, on which the legend is centred, to the right.
+        # The legend is centred on the axes, which the y labels push to the right, so it has less
+        # room.
         width = self._width - (4 * self.font_size if ax.axison else 0)
         self._draw_wide_legend(ax, entries, title, width, **place)
         return 0
@@ -221,7 +228,7 @@ class Canvas:
     def _draw_wide_legend(
         self, owner: Any, entries: Mapping[str, Any], title: str | None, width: float, **place: Any
     ) -> None:
-        """Draw a legend with as many columns as fit a width in points."""
+        """Draw a legend on ``owner`` with as many columns as fit in ``width`` points, up to 5."""
         lines = (title or "").splitlines()
         title = "\n".join(part for line in lines for part in _wrapped(line, width, self.small_size))
         for rows in range(math.ceil(len(entries) / 5), len(entries) + 1):
@@ -234,7 +241,7 @@ class Canvas:
     def _draw_legend(
         self, owner: Any, entries: Mapping[str, Any], title: str | None, **place: Any
     ) -> Any:
-        """Draw a legend on axes or on a figure, and return it."""
+        """Draw and return a legend of ``entries`` on ``owner``, which is an Axes or a figure."""
         names = [_style.literal(label) for label in entries]
         style = {"title": title, "frameon": False, "fontsize": self.small_size, **place}
         if "bbox_to_anchor" in place:
@@ -264,7 +271,7 @@ def _checked_size(figsize: Any) -> tuple[float, float] | None:
 def _checked_keywords(
     marks: Marks, keywords: dict[str, Any], options: Iterable[str]
 ) -> dict[str, Any]:
-    """Return the keywords for matplotlib under their full names, or refuse one that is unknown."""
+    """Return ``keywords`` with matplotlib's aliases expanded, or raise an error for a bad one."""
     artist, known = _KEYWORDS[marks]
     known = known + [name.removeprefix("set_") for name in dir(artist) if name.startswith("set_")]
     for name in keywords:
@@ -277,7 +284,7 @@ def _checked_keywords(
         keywords = normalize_kwargs(keywords, artist)
     except TypeError as error:
         raise InputError(f"{error}. Pass one of them.") from None
-    # Rows are drawn class by class, so a value for each row would land on other rows.
+    # Refuse arrays: rows are drawn class by class, so per-row values would be misaligned.
     for name, value in keywords.items():
         is_number = name not in _NUMERIC_KEYWORDS or value is None or isinstance(value, Real)
         is_color = not name.endswith("color") or isinstance(value, str) or is_color_like(value)

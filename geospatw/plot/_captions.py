@@ -11,7 +11,7 @@ from geospatw.frame.recipes._specs import SPECS
 from geospatw.plot import _style
 from geospatw.weights._provenance import Provenance
 
-#: The words for calls that have no spec, formatted with their arguments.
+#: Caption templates for the calls that have no `BuilderSpec`, formatted with the call's arguments.
 _CALLS = {
     "attach": "attached weights",
     "read": "weights from {path}",
@@ -23,7 +23,7 @@ _CALLS = {
     "as_kind": "as {kind}",
 }
 _OPERATORS = {"&": "and also", "|": "or", "-": "but not"}
-#: The words for arguments. Any other reads as its name and then its value.
+#: Caption templates for arguments. An argument that is not listed appears as "name value".
 _ARGUMENTS = {
     "k": "{} nearest",
     "distance": "within {}",
@@ -49,13 +49,13 @@ _SECONDS = {"day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
 
 
 def of_result(attrs: Mapping[Hashable, Any], span: float | None = None) -> str:
-    """Return `in_words` for the weights of a result with these ``attrs``, or "" if it has none."""
+    """Return the caption of the weights in a result's ``attrs``, or "" if it has none."""
     provenance = provenance_in(attrs)
     return "" if provenance is None else in_words(provenance, span)
 
 
 def in_words(provenance: Provenance, span: float | None = None, *, omit_by: str = "") -> str:
-    """Return the words for some weights. Lengths are written as on an axis of this ``span``.
+    """Return a caption for ``provenance``. Lengths use the unit of an axis of length ``span``.
 
     A ``by=`` that equals ``omit_by`` is left out, for a title that names the groups itself.
     """
@@ -78,7 +78,7 @@ def in_words(provenance: Provenance, span: float | None = None, *, omit_by: str 
 
 
 def _builder_words(provenance: Provenance, span: float | None, omit_by: str) -> str:
-    """Return the words for a builder's call, with its arguments and computed defaults."""
+    """Return the caption of a builder's call, with its arguments and computed defaults."""
     spec, given = SPECS[provenance.builder], provenance.arguments | provenance.defaults
     if given.get("by") == omit_by:
         del given["by"]
@@ -101,13 +101,15 @@ def _builder_words(provenance: Provenance, span: float | None, omit_by: str) -> 
 def _length(length: float, unit: str, span: float | None) -> str:
     if np.isinf(length):
         return "any distance"
-    digits = 5 if float(f"{length:.5g}") == length else 3  # a computed default is rounded
+    # A length with over five significant digits is probably a computed default, so round it to
+    # three.
+    digits = 5 if float(f"{length:.5g}") == length else 3
     return _style.length(length, unit, length if span is None else span, digits)
 
 
 def _value(name: str, value: Any) -> str:
-    """Return the words for the value of an argument that is no length."""
-    if value is None:  # an array in place of a column
+    """Return the caption text for the ``value`` of the argument ``name``, which is not a length."""
+    if value is None:  # the call passed an array, and not a column's name
         return "group" if name in ("by", "column") else "given values"
     if name == "window" and isinstance(value, list):
         start, stop = value
@@ -122,7 +124,7 @@ def _value(name: str, value: Any) -> str:
 
 
 def _offset(offset: float | str | None, sign: int = 1) -> str:
-    """Return one end of a time window, times ``sign``, in the largest unit that divides it."""
+    """Format ``sign * offset``, one end of a time window, in the largest unit that divides it."""
     if not isinstance(offset, str):
         return "any" if offset is None else _style.number(sign * offset, "z.12g")
     seconds = sign * pd.Timedelta(offset).total_seconds()

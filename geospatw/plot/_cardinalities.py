@@ -13,6 +13,7 @@ from geospatw.plot._layer import ISLAND
 from geospatw.stats.global_tests._streamed_weights import multiply
 from geospatw.weights._graph import Graph
 
+#: The maximum number of bars. For a wider range of counts, each bar covers several.
 _MAX_BARS = 40
 
 
@@ -29,7 +30,7 @@ def count(weights: Graph | DistanceClasses | Pareto) -> Ints:
 
 
 def histogram(canvas: Canvas, counts: Ints, weights: str) -> Axes:
-    """Draw the histogram of the rows' numbers of neighbours, with the islands in a bar apart."""
+    """Draw the histogram of the neighbour ``counts``, with a separate bar for the islands."""
     if not len(counts):
         raise WeightsError("There are no neighbours to count: the frame is empty. Add some rows.")
     others = {"Island": ISLAND.fill, "Mean": _style.VERMILION}
@@ -53,7 +54,8 @@ def histogram(canvas: Canvas, counts: Ints, weights: str) -> Axes:
         entries[canvas.entry("Island", f"{islands:,}")] = bars
     mean = ax.axvline(counts.mean(), color=colors["Mean"], linestyle="--", linewidth=1.2)
     entries[f"Mean {counts.mean():,.2f}"] = mean
-    ax.update_datalim([(counts.mean() - 2, 0), (counts.mean() + 2, 0)])  # when all counts are equal
+    # Keep the x axis at least 4 wide, in case all counts are equal.
+    ax.update_datalim([(counts.mean() - 2, 0), (counts.mean() + 2, 0)])
     ax.autoscale_view()
     for axis in (ax.xaxis, ax.yaxis):
         _style.plain_ticks(axis, integer=True)

@@ -1,4 +1,4 @@
-"""The map of rows in classes."""
+"""The choropleth map of a `Classification`."""
 
 from typing import Any
 
@@ -34,7 +34,10 @@ def choropleth(canvas: Canvas, layer: MapLayer, classes: Classification) -> Axes
 def paint_classes(
     canvas: Canvas, layer: MapLayer, classes: Classification, rows: Ints, codes: Ints
 ) -> dict[str, Any]:
-    """Paint some rows in the classes of their ``codes``, and return each class's symbol."""
+    """Paint the shapes at positions ``rows``, whose classes are ``codes``.
+
+    Return the legend handle of each class, by name.
+    """
     warn_of_hidden_rows(layer.shapes[rows])
     everywhere = np.full(len(layer.shapes), -1)
     everywhere[rows] = codes

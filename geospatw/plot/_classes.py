@@ -1,4 +1,4 @@
-"""Rows in classes, each with a name and a look: clusters, levels of p, and standard deviations."""
+"""Classifying rows for maps: by cluster, by p-value, or by standard deviations from the mean."""
 
 import itertools
 import math
@@ -35,7 +35,7 @@ _BACKGROUND = {
     "Missing": MISSING,
 }
 _NO_PATTERN = dict(zip(NO_PATTERN, _BACKGROUND.values(), strict=True))
-#: A cluster with less than this share of the rows is drawn on top, with a bold edge.
+#: A cluster with less than this fraction of the rows is drawn on top, with a bold edge.
 _RARE_FRACTION = 0.02
 _CORRECTIONS = {"fdr": " (false discovery rate)", "bonferroni": " (Bonferroni)"}
 _DEVIATIONS = (
@@ -52,11 +52,12 @@ _DEVIATIONS = (
 class Classification:
     """Each row's class on a map, with the look of each class and the map's title."""
 
-    #: Each row's position in ``looks``.
+    #: Each row's class, as a position among the keys of `looks`.
     codes: Ints
     looks: dict[str, Look]
-    #: The classes in legend order, and in drawing order from top to bottom.
+    #: The names of the classes in legend order.
     listed: list[str]
+    #: The names of the classes in drawing order, from top to bottom.
     layered: list[str]
     title: tuple[str, str]
     legend_title: tuple[str, ...] = ()
@@ -74,7 +75,7 @@ class Classification:
 
     @property
     def fills(self) -> dict[str, str]:
-        """The colours of the classes that are not background."""
+        """The fill colour of each class, except background classes such as "Not significant"."""
         background = _BACKGROUND | _NO_PATTERN
         return {name: look.fill for name, look in self.looks.items() if name not in background}
 
@@ -98,14 +99,14 @@ def clusters(values: pd.Series, attrs: Attrs) -> Classification:
     codes[codes < 0] = names.index("Missing")
     spare = itertools.cycle([HIGH, LOW, COOL, WARM])
     fills = {x: CLUSTER_COLORS.get(x) or next(spare) for x in names if x not in _BACKGROUND}
-    found = _of_test(codes, fills, list(fills), _title("clusters", attrs, _level(attrs)))
+    found = _test_classes(codes, fills, list(fills), _title("clusters", attrs, _alpha_text(attrs)))
     rare = [name for name in fills if 0 < found.rows(name).sum() < _RARE_FRACTION * len(codes)]
     looks = found.looks | {name: Look(fills[name], "#000000", is_rare=True) for name in rare}
     return replace(found, looks=looks, layered=list(dict.fromkeys(rare + found.layered)))
 
 
 def at_cutoff(table: pd.DataFrame, attrs: Attrs, cutoff: float) -> Classification:
-    """Return the `clusters` that a local result would have at a stricter level of significance."""
+    """Return the `clusters` of the local result ``table`` at the significance level ``cutoff``."""
     p, labels = _deciding_p(table), table["cluster"]
     alpha = _alpha_of(table, attrs)
     if ((p > alpha) & (p <= cutoff)).any():
@@ -117,11 +118,12 @@ def at_cutoff(table: pd.DataFrame, attrs: Attrs, cutoff: float) -> Classificatio
 
 
 def _deciding_p(table: pd.DataFrame) -> Floats:
+    """Return the adjusted p-values in ``table`` if it has any, or else the plain ones."""
     return table["pvalue_adjusted" if "pvalue_adjusted" in table else "pvalue"].to_numpy(float)
 
 
 def _alpha_of(table: pd.DataFrame, attrs: Attrs) -> float:
-    """Return the test's level, or the largest p with a label if the table has lost its attrs."""
+    """Return the test's alpha from ``attrs``, or else the largest p-value of a significant row."""
     is_labelled = ~table["cluster"].isin(["Not significant"]).to_numpy()
     return float(attrs.get("alpha") or np.nanmax(_deciding_p(table)[is_labelled], initial=0))
 
@@ -132,20 +134,20 @@ def are_patterns(values: pd.Series) -> bool:
 
 
 def patterns(values: pd.Series, attrs: Attrs) -> Classification:
-    """Classify places by their ``pattern``. The legend lists only those that occur."""
+    """Classify places by their patterns ``values``. The legend lists only patterns that occur."""
     seen = set(values)
     fills = {name: CLUSTER_COLORS[name] for name in PATTERNS if name in seen}
     codes = pd.Index([*fills, *NO_PATTERN]).get_indexer(values) % (len(fills) + len(NO_PATTERN))
-    title = _title("", {**attrs, "statistic": EMERGING}, _level(attrs))
-    return _of_test(codes, fills, list(fills), title, _NO_PATTERN)
+    title = _title("", {**attrs, "statistic": EMERGING}, _alpha_text(attrs))
+    return _test_classes(codes, fills, list(fills), title, _NO_PATTERN)
 
 
-def _level(attrs: Attrs) -> str:
+def _alpha_text(attrs: Attrs) -> str:
     return f"p ≤ {attrs['alpha']:g}" if "alpha" in attrs else ""
 
 
 def _categories(values: pd.Series) -> tuple[str, ...]:
-    """Return all categories of the test that these values come from."""
+    """Return all cluster labels of the local test that produced ``values``, seen or not."""
     declared = isinstance(values.dtype, pd.CategoricalDtype)
     seen = list(values.cat.categories if declared else values.dropna().unique())
     for statistic in KNOWN_STATISTICS:
@@ -161,14 +163,18 @@ def _categories(values: pd.Series) -> tuple[str, ...]:
     )
 
 
-def _of_test(
+def _test_classes(
     codes: Ints,
     fills: dict[str, str],
     strongest_first: list[str],
     title: tuple[str, str],
     background: dict[str, Look] = _BACKGROUND,
 ) -> Classification:
-    """Return a test's classes. ``codes`` index the ``fills``, followed by the ``background``."""
+    """Return the `Classification` of a local test.
+
+    ``codes`` index the keys of ``fills``, followed by those of ``background``. ``strongest_first``
+    is the drawing order, from top to bottom.
+    """
     looks = {name: Look(fill) for name, fill in fills.items()} | background
     counts = dict(zip(looks, np.bincount(codes, minlength=len(looks)), strict=True))
     rest = [name for at, name in enumerate(background) if counts[name] or not at]
@@ -214,11 +220,11 @@ def significance(
         fills = dict(zip(order, _ramp(_GREENS, count), strict=True))
     codes[table["cluster"].isin(["Island"])] = len(fills) + 1
     codes[table["cluster"].isin(["Missing"]) | table["cluster"].isna()] = len(fills) + 2
-    return _of_test(codes, fills, order, _title("significance", attrs, ""))
+    return _test_classes(codes, fills, order, _title("significance", attrs, ""))
 
 
 def _default_levels(attrs: Attrs, are_spots: bool) -> list[float]:
-    """Return the levels of p to map, without those that the number of draws cannot reach."""
+    """Return the default significance levels, without any that the draws cannot reach."""
     alpha, draws = attrs.get("alpha", 0.05), attrs.get("permutations")
     levels = [*(level for level in (0.001, 0.01, 0.05) if level < alpha), alpha]
     if are_spots:
@@ -230,20 +236,23 @@ def _default_levels(attrs: Attrs, are_spots: bool) -> list[float]:
 
 
 def _sides(table: pd.DataFrame, p: Floats, attrs: Attrs, weakest: float) -> Floats:
-    """Return 1 for a row that is a hot spot at some level, -1 for a cold one, and 0 for neither."""
+    """Return each row's side: 1 for a hot spot, -1 for a cold spot, and 0 if it can be neither.
+
+    ``weakest`` is the largest significance level on the map. The caller masks rows with a larger
+    ``p``.
+    """
     if "confidence" in table and weakest <= 0.1:
         return np.sign(table["confidence"].to_numpy(float))
     sides = np.sign(table["z"].to_numpy(float))
     alternative = attrs.get("alternative")
     if alternative in ("greater", "less"):
         return sides.clip(0, 1) if alternative == "greater" else sides.clip(-1, 0)
-    # A row whose z contradicts its neighbours gets no label, but the result reveals such rows only
-    # for p ≤ alpha.
+    # A row is *contrary* if its own value gives z the opposite sign to its neighbours. Such a row
+    # is no spot. It can be detected only where p ≤ alpha, by its label "Not significant".
     is_plain = table["cluster"].isin(["Not significant"]).to_numpy()
     alpha = _alpha_of(table, attrs)
     contrary, weaker = is_plain & (p <= alpha), int(((p > alpha) & (p <= weakest)).sum())
-    # Warn if, at the rate seen for p ≤ alpha, at least one weaker spot is expected to be such a
-    # row.
+    # Warn if the rate of contrary rows at p ≤ alpha predicts at least one among the weaker spots.
     if contrary.sum() * weaker >= max((p <= alpha).sum(), 1):
         warn_statistic(
             "contrary_z",
@@ -256,13 +265,13 @@ def _sides(table: pd.DataFrame, p: Floats, attrs: Attrs, weakest: float) -> Floa
 
 
 def _ramp(colors: Sequence[str], count: int) -> list[str]:
-    """Return ``count`` shades along some colours, from dark to pale."""
+    """Return ``count`` hex colours, evenly interpolated along ``colors``."""
     shades = LinearSegmentedColormap.from_list("", colors, 257)
     return [to_hex(shades(at)) for at in (np.linspace(0, 1, count) if count > 1 else [0.5])]
 
 
 def deviations(values: Floats, name: str, title: tuple[str, str]) -> Classification:
-    """Classify the values of this name by their distance from the mean, in standard deviations."""
+    """Classify ``values`` by standard deviations from their mean. Errors call them ``name``."""
     missing = np.isnan(values)
     known = values[~missing]
     if not len(known) or known.min() == known.max():
@@ -278,7 +287,8 @@ def deviations(values: Floats, name: str, title: tuple[str, str]) -> Classificat
     def written(value: float) -> str:
         return _style.number(value, f"z,.{decimals}f")
 
-    # The legend ends where the values do, so that it shows no negative price.
+    # Clip the legend's bounds to the data, so that it shows no impossible value such as a negative
+    # price.
     bounds = [written(cut) for cut in np.clip([-np.inf, *cuts, np.inf], known.min(), known.max())]
     reached = range(codes[~missing].max(), codes[~missing].min() - 1, -1)
     notes = {_DEVIATIONS[at]: " to ".join(dict.fromkeys(bounds[at : at + 2])) for at in reached}

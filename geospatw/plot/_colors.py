@@ -11,18 +11,21 @@ from geospatw._support._messages import show, suggest
 from geospatw.errors import InputError
 
 #: A colour map with at most this many colours is qualitative, such as "tab10".
-_QUALITATIVE = 20
+_MAX_QUALITATIVE = 20
 
 
 class Colors(NamedTuple):
     """The ``color`` and ``cmap`` arguments of a plot."""
 
-    #: One colour, a list, or a dict by the names in the legend.
+    #: One colour, a list of colours, or a dict from legend names to colours.
     color: Any = None
     cmap: Any = None
 
     def of(self, main: Mapping[str, str], others: Mapping[str, str]) -> dict[str, str]:
-        """Return a colour for each name. Only a dict can recolour the ``others``."""
+        """Return the default colours ``main`` and ``others``, overridden by the user's choices.
+
+        Both map legend names to colours. Only a dict in ``color`` can override ``others``.
+        """
         colors = {**main, **others}
         for name, color in self._given(list(main)).items():
             if str(name) not in colors:
@@ -35,7 +38,7 @@ class Colors(NamedTuple):
         return colors
 
     def _given(self, names: list[str]) -> Mapping[str, Any]:
-        """Return the colours that the caller gave, by the names that they apply to."""
+        """Return the user's colours by legend name. A colour, list or cmap applies to ``names``."""
         by_name = self.color if isinstance(self.color, Mapping) else {}
         if self.color is None or self.color is by_name:
             return by_name if self.cmap is None else {**_sampled(self.cmap, names), **by_name}
@@ -59,7 +62,7 @@ def _sampled(cmap: Any, names: list[str]) -> dict[str, Any]:
             )
         cmap = mpl.colormaps[cmap]
     steps = np.arange(len(names))
-    is_distinct = len(names) <= cmap.N <= _QUALITATIVE
+    is_distinct = len(names) <= cmap.N <= _MAX_QUALITATIVE
     # Sample bin centres, since the ends of many colour maps are white or black.
     colors = cmap(steps if is_distinct else (steps + 0.5) / len(names))
     return dict(zip(names, map(tuple, colors), strict=True))

@@ -1,4 +1,4 @@
-"""A frame's shapes as a map: where they go, how they are painted, and the axes around them."""
+"""A frame's shapes as a map layer: their extent, their painting, and the axes' labels."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -22,11 +22,14 @@ from geospatw.plot._palette import CLUSTER_COLORS
 
 #: Shapes per compound path: matplotlib is slow with many paths, and Agg fails on a huge one.
 _SHAPES_PER_PATH = 500
-#: Markers with a smaller diameter, in points, get no edge, which would hide their colour.
+#: The smallest marker diameter, in points, that gets an edge. On smaller ones it would hide the
+#: fill.
 _MIN_EDGED_SIZE = 4
 
 
 class Look(NamedTuple):
+    """The style of one class on a map: its fill colour, edge colour and marker."""
+
     fill: str
     edge: str = "#00000047"
     marker: str = "o"
@@ -59,7 +62,7 @@ class MapLayer:
         self._window, self._is_zoomed = self.bounds, False
 
     def wrap(self, lon: Floats) -> Floats:
-        """Return longitudes in the range that this map uses."""
+        """Return ``lon`` wrapped to the map's range of longitudes, either ±180° or 0–360°."""
         west = -180 if self.bounds[0] < 0 else 0
         inside = (lon >= self.bounds[0]) & (lon <= self.bounds[2])
         return np.where(inside, lon, (lon - west) % 360 + west)
@@ -69,7 +72,7 @@ class MapLayer:
         return np.column_stack([self.wrap(xy[:, 0]), xy[:, 1]]) if self.is_lonlat else xy
 
     def zoom(self, rows: Mask) -> None:
-        """Show only some rows, with their surroundings."""
+        """Set the map's extent to the shapes in the mask ``rows``, plus a margin."""
         shown = self._parts[rows[self._rows]]
         if not len(shown):
             return
@@ -95,7 +98,10 @@ class MapLayer:
         return float(self._axes_aspect * height / width) if width > 0 else 1.0
 
     def open(self, canvas: Canvas, share: float = 1) -> Axes:
-        """Return the axes on which to draw a ``share`` of the rows. New ones suit the map."""
+        """Open ``canvas`` for this map, choose the marker size, and return the axes.
+
+        ``share`` is the fraction of the rows that will be drawn on it.
+        """
         west, south, east, north = self._window
         self._canvas = canvas
         ax = canvas.open_map(self.aspect)
@@ -107,13 +113,13 @@ class MapLayer:
                 shapely.envelope(self._parts), shapely.box(*self._window)
             ).sum()
         fineness = canvas.scale / np.sqrt(share * shown)
-        #: In points. It shrinks as the number of shapes grows.
+        #: The marker diameter in points. It shrinks as the number of shapes grows.
         self.marker_size = float(np.clip(200 * fineness, 0.8, 6.5 * np.sqrt(canvas.scale)))
         self._line_width = float(np.clip(9 * fineness, 0.02, 0.5))
         return ax
 
     def paint(self, rows: Mask, look: Look, label: str, keywords: Mapping[str, Any]) -> Any:
-        """Draw some rows, and return their symbol for the legend."""
+        """Draw the shapes in the mask ``rows``, and return their legend handle."""
         ax, chosen = self._canvas.ax, rows[self._rows]
         points, lines, areas = (self._parts[chosen & (self._dimensions == d)] for d in range(3))
         given = {"label": label, **for_shapes(keywords)}
@@ -131,7 +137,7 @@ class MapLayer:
             ax.add_collection(PathCollection(paths, **style | given))
         if len(lines):
             paths, width = _paths(lines, closed=False), given.get("linewidth", 1.6)
-            # The pale fills need a casing to be seen as lines.
+            # Draw each line over a wider one in the edge colour, so that pale colours stay visible.
             for color, casing in ((given.get("edgecolor", look.edge), 0.6), (look.fill, 0)):
                 stroke = {"facecolor": "none", "edgecolor": color, "linewidth": width + casing}
                 ax.add_collection(PathCollection(paths, **given | stroke))
@@ -162,14 +168,14 @@ class MapLayer:
 
 
 def for_shapes(keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the keywords that are not for dots alone."""
+    """Return ``keywords`` without those that apply only to markers."""
     return {name: value for name, value in keywords.items() if name not in ("marker", "s")}
 
 
 def dots(
     ax: Axes, xy: Floats, look: Look, size: float, label: str, keywords: Mapping[str, Any]
 ) -> None:
-    """Draw points of one look and size. The caller's ``keywords`` override both."""
+    """Scatter the points ``xy`` with one ``look`` and ``size``, which ``keywords`` can override."""
     needs_edge = look.is_rare or look.edge == MISSING.edge or "edgecolor" in keywords
     is_edged = size >= _MIN_EDGED_SIZE or needs_edge
     style: dict[str, Any] = {
@@ -180,7 +186,7 @@ def dots(
         "linewidth": max(size / 13, 0.2) if is_edged else 0,
         "label": label,
         "zorder": 3,
-        "rasterized": len(xy) > 20_000,  # or a PDF would hold every dot
+        "rasterized": len(xy) > 20_000,  # keeps vector output such as PDF small
         **keywords,
     }
     if not MarkerStyle(style["marker"]).is_filled():  # such as "+", which has only one colour
@@ -213,7 +219,7 @@ def _recentred(parts: Geometries) -> Geometries:
 
 
 def _paths(shapes: Geometries, *, closed: bool) -> list[Path]:
-    """Return matplotlib paths for some lines, or for polygons if ``closed``."""
+    """Return compound matplotlib paths for ``shapes``: polygons if ``closed``, or else lines."""
     paths = []
     for start in range(0, len(shapes), _SHAPES_PER_PATH):
         some = shapes[start : start + _SHAPES_PER_PATH]
@@ -229,5 +235,6 @@ def _paths(shapes: Geometries, *, closed: bool) -> list[Path]:
 
 
 def _degrees(value: float, sides: str) -> str:
+    """Format ``value`` as in 30°W. ``sides`` has the letters for negative and positive."""
     value = round((value + 180) % 360 - 180, 8)
     return f"{abs(value):.10g}°{'' if abs(value) in (0, 180) else sides[int(value > 0)]}"

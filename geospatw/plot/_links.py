@@ -18,9 +18,10 @@ from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
 # Thin lines blend visually, so only one kind has a saturated colour.
-_LINKS = {"Both ways": "#3d4a5c", "One way": "#e4572e"}
-_ROWS = {"Focal": "#f6c85f", "Neighbour": "#b4d6e8", "Island": "#c51b7d"}
+_LINK_COLORS = {"Both ways": "#3d4a5c", "One way": "#e4572e"}
+_ROW_COLORS = {"Focal": "#f6c85f", "Neighbour": "#b4d6e8", "Island": "#c51b7d"}
 LAND = Look("#f4f4f4", edge="#b0b0b0")
+#: The maximum number of links that a plot draws.
 _MAX_LINKS = 10_000_000
 #: Beyond this number, links are merged into compound paths, which matplotlib draws faster.
 _MAX_PATHS = 10_000
@@ -29,7 +30,7 @@ _SEGMENTS = 64
 
 
 def refuse_all_pairs(weights: object) -> None:
-    """Refuse Pareto weights that are too many to draw, before their matrix is made."""
+    """Raise an error if Pareto ``weights`` have too many links to draw, without building them."""
     if isinstance(weights, Pareto):
         sizes = weights.space.group_sizes
         _refuse_too_many(int(sizes @ (sizes - 1)))
@@ -50,11 +51,15 @@ def heading(labels: Labels, focal: Mask | None) -> str:
 
 
 def colors_of(colors: Colors) -> dict[str, str]:
-    return colors.of(_LINKS, _ROWS)
+    return colors.of(_LINK_COLORS, _ROW_COLORS)
 
 
 def kinds_of_links(graph: Graph, focal: Mask | None) -> dict[str, Mask]:
-    """Mark the links to draw as "Both ways" or "One way". A mutual pair is drawn once."""
+    """Return masks over the links of ``graph``, under the keys "Both ways" and "One way".
+
+    Only links from ``focal`` rows count. A mutual pair is marked once, and empty masks are left
+    out.
+    """
     start, end = _sparse.link_rows(graph.matrix), graph.matrix.indices
     focal = np.ones(graph.n, dtype=bool) if focal is None else focal
     mutual = _sparse.shared_links(graph.matrix, graph.matrix.T.tocsr())
@@ -64,12 +69,12 @@ def kinds_of_links(graph: Graph, focal: Mask | None) -> dict[str, Mask]:
 
 
 def count_text(kind: str, chosen: Mask) -> str:
-    """Return the number of links of one kind, for the legend. Mutual links count as pairs."""
+    """Return the number of links in the mask ``chosen`` as legend text, in pairs if mutual."""
     return counted(int(chosen.sum()), "pair" if kind == "Both ways" else "link")
 
 
 def kinds_of_rows(graph: Graph, focal: Mask | None) -> dict[str, Mask]:
-    """Mark the rows to highlight: islands, and any focal rows with their neighbours."""
+    """Return masks of the rows to highlight, by name: "Island", "Focal" and "Neighbour"."""
     kinds = {"Island": graph.counts == 0}
     if focal is not None:
         reached = np.zeros(graph.n, dtype=bool)
@@ -141,7 +146,7 @@ def _split_at_antimeridian(segments: Floats, layer: MapLayer) -> Floats:
         return segments
     lonlat = layer.crs if layer.is_lonlat else _crs.parse("EPSG:4326")
     ends = _crs.project(segments[wide].reshape(-1, 2), layer.crs, lonlat).reshape(-1, 2, 2)
-    with np.errstate(invalid="ignore"):  # a point that has no longitude is infinite
+    with np.errstate(invalid="ignore"):  # points that cannot be projected are infinite
         way = ends[:, 1] - ends[:, 0]
         way[:, 0] = _sphere.wrap(way[:, 0])
         route = ends[:, :1] + way[:, None] * np.linspace(0, 1, _SEGMENTS + 1)[:, None]
@@ -154,7 +159,7 @@ def _split_at_antimeridian(segments: Floats, layer: MapLayer) -> Floats:
 
 
 def _joined(segments: Floats) -> list[Floats]:
-    """Join the segments into at most `_MAX_PATHS` lines, with NaN between them."""
+    """Join ``segments`` into at most `_MAX_PATHS` polylines, with NaN as a separator."""
     each = max(-(-len(segments) // _MAX_PATHS), 1)
     padded = np.full((-(-len(segments) // each) * each, 3, 2), np.nan)
     padded[: len(segments), :2] = segments

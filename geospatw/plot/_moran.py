@@ -17,7 +17,7 @@ from geospatw.stats import _sample
 from geospatw.stats.global_tests._sample_weights import SampledColumn
 
 _LINES = {"Slope": "#222222", "Smooth": "#009e73"}
-#: Each quadrant's abbreviation, and the corner of the axes in which it is named.
+#: Each quadrant's abbreviation, and the x and y of its label's corner in axes coordinates.
 _QUADRANTS = {
     "High-High": ("HH", 1, 1),
     "Low-Low": ("LL", 0, 0),
@@ -37,7 +37,7 @@ class Points(NamedTuple):
 
 
 def points(column: SampledColumn, lagged: Floats, test: Any) -> Points:
-    """Return the points behind ``test``, the `MoranResult` of a column against ``lagged``."""
+    """Return the `Points` behind ``test``, the `MoranResult` of ``column`` against ``lagged``."""
     if math.isnan(test.statistic):
         raise InputError(
             f"{test.title} is NaN, so there is no slope to draw. Choose a column that varies, and "
@@ -65,7 +65,10 @@ def scatter(
     quadrants: bool,
     span: float | None,
 ) -> Axes:
-    """Draw the points with their slope. ``names`` holds the name and quantity of each column."""
+    """Draw the points ``found``, and the line whose slope is the I of ``test``.
+
+    ``names`` holds each column's name and quantity. ``span`` is the LOWESS span, or None.
+    """
     groups, colors = _groups(canvas, found, clusters)
     ax = canvas.open_chart(6.8, 4.6)
     for line in (ax.axhline, ax.axvline):
@@ -105,7 +108,7 @@ def scatter(
 def _groups(
     canvas: Canvas, found: Points, clusters: Classification | None
 ) -> tuple[dict[str, tuple[Mask, Look]], dict[str, str]]:
-    """Return the points and look of each entry in the legend, and the colours of the lines."""
+    """Return two dicts by legend name: each group's mask and `Look`, and every colour."""
     if clusters is None:
         colors = canvas.colors.of({"Rows": _style.BLUE}, {"Island": ISLAND.fill, **_LINES})
         groups = {
@@ -157,7 +160,8 @@ def lowess(x: Floats, y: Floats, span: float) -> tuple[Floats, Floats]:
         distance = np.abs(offset)
         reach = np.partition(distance, nearest)[nearest]
         weight = (1 - np.minimum(distance / (reach or 1), 1) ** 3) ** 3
-        if not reach or not weight.any():  # the nearest rows are all tied
+        # The nearest points are all equally far away, so weigh them equally.
+        if not reach or not weight.any():
             weight = (distance == reach) * 1.0
         middle, level = np.average(offset, weights=weight), np.average(y, weights=weight)
         spread = np.average((offset - middle) ** 2, weights=weight)

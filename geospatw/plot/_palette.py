@@ -7,7 +7,7 @@ from geospatw.stats.local_tests._emerging import PATTERNS
 
 # After Cynthia Brewer's RdYlBu, which is safe for colour-blind readers.
 HIGH, WARM, COOL, LOW = "#d7191c", "#fdae61", "#92c5de", "#2c7bb6"
-#: In the order of `PATTERNS`: warm colours for hot spots, and cool ones for cold spots.
+#: The fill colour of each of the `PATTERNS`: warm for hot spots, and cool for cold spots.
 _PATTERN_FILLS = (
     *("#ffd92f", "#ff8c1a", "#67000d", "#d7191c", "#f4798f", "#fdd0b1", "#c51b8a", "#9c6b3c"),
     *("#7ff0e0", "#1ba99a", "#08204f", "#2166ac", "#6baed6", "#c6e2f5", "#8a6fd1", "#5b7561"),

@@ -16,15 +16,15 @@ def histogram(canvas: Canvas, test: Any, bins: Any) -> Axes:
     colors = canvas.colors.of({"Permutations": _style.SKY}, others)
     if bins is None:
         # Use fewer bins if a distant observed value compresses the draws into part of the axis.
-        share = np.ptp(test.draws) / (np.ptp(np.append(test.draws, test.statistic)) or 1)
-        bins = int(np.clip(min(math.sqrt(len(test.draws)), 120 * share), 8, 40))
+        fraction = np.ptp(test.draws) / (np.ptp(np.append(test.draws, test.statistic)) or 1)
+        bins = int(np.clip(min(math.sqrt(len(test.draws)), 120 * fraction), 8, 40))
     ax = canvas.open_chart()
     style = {"facecolor": colors["Permutations"], **canvas.keywords}
     bars: Any = ax.hist(test.draws, bins, **style)[2]
     expected = ax.axvline(test.expected, color=colors["Expected"], linestyle="--", linewidth=0.8)
     observed = ax.axvline(test.statistic, color=colors["Observed"], linewidth=1.6)
 
-    # Enough decimals to tell the two apart, even for a G of 0.00031.
+    # Show enough decimals to tell observed from expected, even for a G of 0.00031.
     form = f"z.{max(2 - math.floor(math.log10(test.std)), 3)}f"
     outcome = f"{_style.pvalue(test.pvalue_sim)}, {test.alternative}"
     entries = {

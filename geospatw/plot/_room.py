@@ -6,10 +6,10 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox, BboxTransformFrom
 
-#: Inches between the labels and the edge of a figure.
+#: The padding between the labels and the edge of a figure, in inches.
 PAD = 0.1
-#: Inches that stay free above the panels, for a title of the whole figure.
-_HEADING = 0.22
+#: The height in inches that stays free above the panels, for the figure's title.
+_TITLE_HEIGHT = 0.22
 
 
 def room_of(ax: Axes) -> Bbox:
@@ -20,7 +20,7 @@ def room_of(ax: Axes) -> Bbox:
         return _pixels(ax, ax.get_position(original=True))
     cell, grid = _pixels(ax, spec.get_position(figure)), spec.get_gridspec()
     gaps = grid.get_subplot_params(figure)
-    # A little less than the gaps, so that the labels of two panels do not touch.
+    # Use only 85% of the gaps, so that the labels of adjacent panels do not touch.
     room = cell.expanded(
         1 + 0.85 * (gaps.wspace or 0) / len(spec.colspan),
         1 + 0.85 * (gaps.hspace or 0) / len(spec.rowspan),
@@ -28,27 +28,31 @@ def room_of(ax: Axes) -> Bbox:
     page = figure.bbox.padded(-PAD * figure.dpi / 2)
     if spec.get_topmost_subplotspec() == spec and _has_default_margins(gaps):
         is_alone = grid.get_geometry() == (1, 1) and not figure.texts
-        top = page.y1 - (0 if is_alone else _HEADING * figure.dpi)
+        top = page.y1 - (0 if is_alone else _TITLE_HEIGHT * figure.dpi)
         room.intervalx = _with_margin(room.intervalx, page.x0, page.x1, spec.colspan, grid.ncols)
-        # Rows count from the top.
+        # Grid rows count from the top, so reverse the y interval.
         upper, lower = _with_margin(room.intervaly[::-1], top, page.y0, spec.rowspan, grid.nrows)
         room.intervaly = lower, max(upper, cell.y1)
     return Bbox.intersection(room, page) or cell
 
 
 def _with_margin(ends: Any, first: float, last: float, span: range, count: int) -> Any:
-    """Extend a panel along one axis into the page margin, keeping panels equal in size."""
+    """Return a panel's interval ``ends`` on one axis, extended into the page margin.
+
+    The page runs from ``first`` to ``last``, and the panel covers the cells ``span`` out of
+    ``count``. With over two cells, ``ends`` is kept, so that all panels stay equal in size.
+    """
     if len(span) == count:
         return first, last
     if count > 2:
         return ends
-    # The default margins are uneven, so a full half would leave the page on one side.
+    # Take 47% of the page. The default margins are uneven, so 50% would overflow on one side.
     half = 0.47 * (last - first)
     return (ends[1] - half, ends[1]) if span.start == 0 else (ends[0], ends[0] + half)
 
 
 def _has_default_margins(margins: Any) -> bool:
-    """Return whether the figure's margins are the default. Others may be reserved by the caller."""
+    """Return whether ``margins`` equal matplotlib's defaults. Custom margins must be left free."""
     defaults: Any = mpl.rcParams
     sides = ("left", "right", "bottom", "top")
     return all(getattr(margins, side) == defaults[f"figure.subplot.{side}"] for side in sides)
@@ -66,7 +70,7 @@ def fit_axes(ax: Axes, *, fill: bool, right: float, top: float) -> None:
         return
     room, pixels = room_of(ax), figure.dpi / 72
     limit = room if fill else _pixels(ax, spec.get_position(figure))
-    for _ in range(2):  # the ticks change with the size
+    for _ in range(2):  # twice, since resizing changes the tick labels
         outer: Any = ax.get_tightbbox(for_layout_only=True)
         inner, legend = ax.bbox, ax.get_legend()
         # A centred legend below may be wider than the map, and must not shrink it.
@@ -81,11 +85,14 @@ def fit_axes(ax: Axes, *, fill: bool, right: float, top: float) -> None:
         width, height = max(x1 - x0, room.width / 3), max(y1 - y0, room.height / 3)
         box = Bbox.from_bounds(x0, y1 - height, width, height)
         ax.set_position(box.transformed(figure.transSubfigure.inverted()))
-    ax.set_in_layout(True)  # so that a later tight_layout() still counts them
+    ax.set_in_layout(True)  # set_position() took the axes out of tight_layout(), so undo that
 
 
 def fit_figure(ax: Axes) -> None:
-    """Resize a new figure to fit its map. With spare space, matplotlib's layout cuts labels off."""
+    """Resize a new figure to the tight bounding box of its map ``ax``.
+
+    If the figure has spare space, matplotlib's layout cuts labels off.
+    """
     figure: Any = ax.figure
     inner, outer = _pixels(ax, ax.get_position()), ax.get_tightbbox()
     assert outer is not None

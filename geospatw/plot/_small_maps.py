@@ -19,9 +19,9 @@ from geospatw.plot._choropleth import paint_classes
 from geospatw.plot._classes import Classification
 from geospatw.plot._layer import MapLayer
 
-#: The maximum width and height of a new figure's maps, and one map's minimum width, in inches.
+#: In inches: the maximum width and height of the grid in a new figure, and a map's minimum width.
 _WIDTH, _HEIGHT, _MIN_WIDTH = 8.5, 6.0, 1.3
-#: The height of a map's name, and of the figure's title with its legend, in em.
+#: Heights in em: of each map's title, and of the figure's title and legend together.
 _NAME_HEIGHT, _TITLE_AND_LEGEND = 2.0, 8.0
 
 
@@ -48,13 +48,15 @@ class GridCanvas(Canvas):
                     f"There are {count} maps to draw, and ax= holds {len(given)} Axes. Pass an "
                     "array with one for each map, or leave ax out."
                 )
-            figure = given[0].figure.figure  # the whole one, if these are in a subfigure
+            figure = given[0].figure.figure  # the root figure, if the axes are in a subfigure
             if not isinstance(figure.get_layout_engine(), ConstrainedLayoutEngine):
-                figure.set_layout_engine("compressed")  # no other kind makes room for the legend
+                # Only a constrained layout makes room for a legend outside the axes.
+                figure.set_layout_engine("compressed")
             return given[:count]
         from matplotlib import pyplot
 
-        line, aspect = mpl.rcParams["font.size"] / 72, max(aspect, 0.1)  # points may lie on a line
+        # Bound the aspect from below, since points on a horizontal line have an aspect of 0.
+        line, aspect = mpl.rcParams["font.size"] / 72, max(aspect, 0.1)
         rest = _TITLE_AND_LEGEND * line
         width, height = self._figsize or (_WIDTH, _HEIGHT + rest)
 
@@ -71,7 +73,7 @@ class GridCanvas(Canvas):
         return np.array([figure.add_subplot(grid[at]) for at in range(count)])
 
     def part(self, ax: Axes, name: str) -> Canvas:
-        """Return the canvas of one map, which has its name for a title, and no legend."""
+        """Return a canvas for the single map on ``ax``, titled ``name`` and without a legend."""
         part = copy.copy(self)
         part._given, part._title, part._legend = ax, _style.literal(name), False
         part._axis = bool(self._axis)
@@ -104,7 +106,10 @@ def small_maps(
     maps: list[SmallMap],
     columns: int | None,
 ) -> Any:
-    """Draw the maps and return their axes. ``classes`` holds the maps' rows, concatenated."""
+    """Draw ``maps`` in a grid of ``columns``, and return the axes.
+
+    ``classes`` covers the rows of all the maps, concatenated in order.
+    """
     classes = classes.recolored(canvas.colors)
     axes = canvas.open_grid(len(maps), layer.aspect, columns)
     ends = np.cumsum([len(each.rows) for each in maps])
@@ -117,7 +122,8 @@ def small_maps(
             layer.open(part, share=most).update_datalim(layer.bounds.reshape(2, 2))
             symbols = paint_classes(part, layer, classes, rows, codes)
             layer.finish(("", ""), {})
-            if not (ax.axison or layer.is_extended.any()):  # a frame separates adjacent point maps
+            # Draw a border, to separate adjacent maps of points.
+            if not (ax.axison or layer.is_extended.any()):
                 edge = Rectangle((0, 0), 1, 1, fill=False, edgecolor="#cccccc", linewidth=0.5)
                 ax.add_artist(edge).set(transform=ax.transAxes, clip_on=False)
     entries = {classes.with_note(name): symbols[name] for name in classes.listed}

@@ -18,12 +18,12 @@ GREY = "#808080"
 LETTER = 0.56
 
 _UNITS = {"": "coordinate units", "metre": "m", "meter": "m", "kilometre": "km", "foot": "ft"}
-#: An axis in metres is labelled in kilometres once it spans so many.
+#: The span, in metres, from which an axis is labelled in kilometres.
 _KILOMETRES_FROM = 5_000
 
 
 def literal(text: object) -> str:
-    """Escape text so that matplotlib does not take it for a formula."""
+    """Escape dollar signs in ``text``, so that matplotlib does not parse it as mathtext."""
     return str(text).replace("$", r"\$")
 
 
@@ -46,7 +46,7 @@ def number(value: float, form: str) -> str:
 
 
 def scaled(value: float, power: int) -> str:
-    """Format a number in the power of ten of its axis, as in 1.23 × 10¹¹."""
+    """Format ``value`` as a multiple of 10 to the ``power``, as in 1.23 × 10¹¹."""
     digits = np.format_float_positional(value / 10.0**power, 3, fractional=False, trim="-")
     return f"{digits} × {ten_to(power)}" if power and value else rounded(value, 3)
 
@@ -56,7 +56,7 @@ def ten_to(power: int) -> str:
 
 
 def length(distance: float, unit: str, span: float, digits: int = 3) -> str:
-    """Format a distance in the unit that `length_ticks` gives an axis of this span."""
+    """Format ``distance`` in the unit that `length_ticks` gives an axis of length ``span``."""
     unit = _UNITS.get(unit.lower(), plural(unit)) if unit else ""
     if unit == "m" and span >= _KILOMETRES_FROM:
         return f"{rounded(distance / 1000, digits)} km"
@@ -90,7 +90,7 @@ class RoomyTicks(MaxNLocator):
             step = abs(vmax - vmin) / self._divisor / 4 or 1
             decimals = max(-int(np.floor(np.log10(step))), 0)
             letters = len(f"{max(abs(vmin), abs(vmax)) / self._divisor:,.{decimals}f}")
-            letters += 2 if decimals else 1  # a sign, or °W
+            letters += 2 if decimals else 1  # room for a minus sign or a suffix such as °W
             # get_tick_space() counts labels that are three font sizes wide.
             fitting *= 3 / (LETTER * max(letters, 6) + 0.5)
         self.set_params(nbins=int(min(max(fitting, 2), 8)))
@@ -128,20 +128,23 @@ def plain_ticks(axis: Axis, divisor: float = 1, *, integer: bool = False) -> Non
 
 
 def power_of(axis: Axis) -> int:
-    """Return the power of ten in which to write an axis of huge or tiny numbers, or else 0."""
+    """Return the exponent to factor out of the ticks of ``axis``, or 0 if none is needed."""
     power = int(np.floor(np.log10(max(map(abs, axis.get_view_interval())))))
     return 0 if -3 <= power < 5 else power
 
 
 def scaled_ticks(axis: Axis) -> str:
-    """Scale an axis's ticks by `power_of` ten, and return that factor as text for its label."""
+    """Divide the ticks of ``axis`` by a power of ten, and return text such as "(× 10⁶)", or ""."""
     power = power_of(axis)
     plain_ticks(axis, 10.0**power)
     return f"(× {ten_to(power)})" if power else ""
 
 
 def length_ticks(axis: Axis, unit: str, span: float) -> str:
-    """Tick an axis of lengths, and return the unit to label it with. The data keep their unit."""
+    """Set the ticks of an ``axis`` of lengths in ``unit``, and return the unit for its label.
+
+    Metres are shown as kilometres if ``span`` is long. The data are not rescaled.
+    """
     unit = _UNITS.get(unit.lower(), plural(unit))
     in_kilometres = unit == "m" and span >= _KILOMETRES_FROM
     plain_ticks(axis, 1000 if in_kilometres else 1)

@@ -19,10 +19,11 @@ from geospatw.plot import _captions, _style
 from geospatw.plot._canvas import Canvas
 from geospatw.stats.pairs import _directions
 
+#: The significance level of the filled markers and of the null band.
 _LEVEL = 0.05
 _ONE_TAIL, _TWO_TAILS = -ndtri(_LEVEL), -ndtri(_LEVEL / 2)
-#: The z at which each test turns significant, towards negative and positive autocorrelation.
-_LIMITS = {
+#: The critical z-scores for each ``alternative``, for negative and for positive autocorrelation.
+_CRITICAL_Z = {
     "two-sided": (-_TWO_TAILS, _TWO_TAILS),
     "folded": (-_ONE_TAIL, _ONE_TAIL),
     "greater": (0.0, _ONE_TAIL),
@@ -44,12 +45,12 @@ def correlogram(
     curves: Collection[str],
     pairs: bool,
 ) -> Axes:
-    """Draw one column of a correlogram's table: "moran" or "geary", or the z of either."""
+    """Draw the column ``statistic`` of a correlogram's ``table``, such as "moran" or "geary_z"."""
     test, is_z = statistic.removesuffix("_z"), statistic.endswith("_z")
-    rows = _with_values(table, statistic, heading)
+    rows = _drop_nan_rows(table, statistic, heading)
     by_distance = "lower" in table.columns
-    cell = "upper" if table.attrs.get("cumulative") else "distance"
-    rows = rows.assign(x=rows[cell] if by_distance else rows.index.get_level_values("lag"))
+    column = "upper" if table.attrs.get("cumulative") else "distance"
+    rows = rows.assign(x=rows[column] if by_distance else rows.index.get_level_values("lag"))
     if is_z:
         rows = rows.assign(**{f"{test}_expected": 0.0, f"{test}_std": 1.0})
     lines = _lines(rows, _NAMES[test])
@@ -76,19 +77,19 @@ def correlogram(
     for sign, fill in (("≤", color), (">", hollow)):
         key = Line2D([], [], ls="", marker=style["marker"], ms=4.5, color=color, mfc=fill)
         entries[f"{kind} {sign} {_LEVEL}"] = key
-    # Each group has a band of its own, but z has the same one in all.
+    # Draw the null band only if it suits every line. Groups differ in their bands, except for z.
     if len(lines) == 1 or is_z:
         null = rows.sort_values("x")
         entries |= _draw_null(ax, null, test, alternative, curves, colors["Expected by chance"])
 
     if not by_distance:
-        x_label = ("Up to order", "") if cell == "upper" else ("Order", "(steps between rows)")
+        x_label = ("Up to order", "") if column == "upper" else ("Order", "(steps between rows)")
         _style.plain_ticks(ax.xaxis, integer=True)
     else:
-        what = "Pairs up to distance" if cell == "upper" else "Mean distance of pairs"
+        what = "Pairs up to distance" if column == "upper" else "Mean distance of pairs"
         x_label = what, f"({_distance_axis(ax, table)})"
     if pairs:
-        _count_pairs(canvas, rows, len(lines))
+        _label_pair_counts(canvas, rows, len(lines))
     labels = x_label, (f"z of {_NAMES[test]}" if is_z else _NAMES[test],)
     return canvas.finish(_title(ax, heading, table), labels, entries, table.attrs.get("by"))
 
@@ -96,14 +97,14 @@ def correlogram(
 def _draw_null(
     ax: Axes, rows: pd.DataFrame, test: str, alternative: str, curves: Collection[str], color: str
 ) -> dict[str, Any]:
-    """Draw what chance would give, and return the entries for the legend."""
-    x, expected, std = (rows[cell].to_numpy() for cell in ("x", f"{test}_expected", f"{test}_std"))
+    """Draw the expectation and the 5% critical band of ``test``. Return the legend entries."""
+    x, expected, std = (rows[name].to_numpy() for name in ("x", f"{test}_expected", f"{test}_std"))
     entries: dict[str, Any] = {}
     if "expected" in curves:
         [entries["Expected by chance"]] = ax.plot(x, expected, "--", color=color, lw=1, zorder=1)
     if "band" in curves:
-        # Geary's c falls where Moran's I rises.
-        low, high = expected + np.outer(_LIMITS[alternative], std if test == "moran" else -std)
+        # Flip the limits for Geary's c, which is low under positive autocorrelation.
+        low, high = expected + np.outer(_CRITICAL_Z[alternative], std if test == "moran" else -std)
         label = "95% band" if alternative == "two-sided" else "Up to the one-sided\n5% limit"
         if len(x) > 1:
             entries[label] = ax.fill_between(x, low, high, linewidth=0, color=color, alpha=0.25)
@@ -122,8 +123,11 @@ def variogram(
     curves: Collection[str],
     pairs: bool,
 ) -> Axes:
-    """Draw a semivariogram's table, with the ``fits`` by their line's label or under "Model"."""
-    rows = _with_values(table, "semivariance", heading)
+    """Draw a semivariogram's ``table``, with the fitted models.
+
+    ``fits`` is keyed by the label of a group or direction, or by "Model" for one overall fit.
+    """
+    rows = _drop_nan_rows(table, "semivariance", heading)
     rows = rows.assign(x=rows["distance"])
     lines, is_plain = _lines(rows, "Classical"), table.index.nlevels == 1
     is_directed, span = "angle" in table.index.names, 1.05 * rows["x"].max()
@@ -135,7 +139,7 @@ def variogram(
     ax.set_xlim(0, span)
     entries: dict[str, Any] = {}
     for (label, part), marker in zip(lines.items(), cycle(_MARKERS)):
-        x, y, error = (part[cell].to_numpy() for cell in ("x", "semivariance", "stderr"))
+        x, y, error = (part[column].to_numpy() for column in ("x", "semivariance", "stderr"))
         # A fitted curve takes the place of the line through the points.
         fit = fits.get("Model" if is_plain else label)
         style = _line_style(canvas, colors[label], marker, joined=fit is None)
@@ -152,7 +156,8 @@ def variogram(
             style |= {"linestyle": ":", "markerfacecolor": "none", "label": "Robust"}
             [line] = ax.plot(x, part["robust"].to_numpy(), **style)
             entries["Robust" if is_plain else f"{label}, robust"] = line
-    distances = np.linspace(0, span, 200).clip(1e-300)  # the curve is 0 at 0
+    # Start just above 0, so that the curve begins at the nugget: the model is 0 at exactly 0.
+    distances = np.linspace(0, span, 200).clip(1e-300)
     for label, fit in fits.items():
         [curve] = ax.plot(distances, fit(distances), color=colors[label], lw=1.2, label="Model")
     top = max(ax.dataLim.y1, variance if "variance" in curves else 0)
@@ -160,7 +165,7 @@ def variogram(
     notes = _notes(table, fits, curves)
     if fit := fits.get("Model"):
         name = _name(fit) + (", all directions" if is_directed else " model")
-        figures = _figures(fit, span, _style.power_of(ax.yaxis))
+        figures = _parameter_texts(fit, span, _style.power_of(ax.yaxis))
         if canvas.has_legend_below:  # one long line takes less height than three short ones
             notes, figures = [f"Model: {', '.join(figures)}", *notes], []
         entries["\n".join([name, *figures])] = curve
@@ -172,15 +177,16 @@ def variogram(
 
     x_label = "Mean distance of pairs", f"({_distance_axis(ax, table)})"
     if pairs:
-        _count_pairs(canvas, rows, len(lines))
+        _label_pair_counts(canvas, rows, len(lines))
     labels = x_label, ("Semivariance", _style.scaled_ticks(ax.yaxis))
     legend_title = _style.literal("\n".join(notes)) or None
     return canvas.finish(_title(ax, heading, table), labels, entries, legend_title)
 
 
 def _title(ax: Axes, heading: str, table: pd.DataFrame) -> tuple[str, str]:
-    """Return the heading and the weights, with their lengths in the unit of the x axis."""
-    span = None if ax.get_xlim()[0] else ax.get_xlim()[1]  # an axis of orders starts above 0
+    """Return ``heading``, and a caption of the weights with lengths in the unit of the x axis."""
+    # Only an axis of distances starts at 0. An axis of orders has no unit of length.
+    span = None if ax.get_xlim()[0] else ax.get_xlim()[1]
     return heading, _captions.of_result(table.attrs, span)
 
 
@@ -196,8 +202,11 @@ def _notes(table: pd.DataFrame, fits: Mapping[str, Any], curves: Collection[str]
     return notes
 
 
-def _figures(fit: Any, span: float, power: int) -> list[str]:
-    """Return a model's figures, written as on axes of this ``span`` and this ``power`` of ten."""
+def _parameter_texts(fit: Any, span: float, power: int) -> list[str]:
+    """Return the nugget, partial sill and range of ``fit`` as text, in the units of the axes.
+
+    ``span`` is the length of the x axis, and ``power`` the exponent factored out of the y axis.
+    """
     nugget, rise = (_style.scaled(each, power) for each in (fit.nugget, fit.partial_sill))
     return [f"nugget {nugget}", f"partial sill {rise}", _range(fit, span)]
 
@@ -210,9 +219,9 @@ def _range(fit: Any, span: float) -> str:
     return f"range {_style.length(fit.range, fit.unit, span)}"
 
 
-def _with_values(table: pd.DataFrame, cell: str, heading: str) -> pd.DataFrame:
-    """Return the rows of a table that have a value in one column, or refuse if there are none."""
-    rows = table[table[cell].notna()]
+def _drop_nan_rows(table: pd.DataFrame, column: str, heading: str) -> pd.DataFrame:
+    """Return the rows of ``table`` where ``column`` is not NaN, or raise an error if none are."""
+    rows = table[table[column].notna()]
     if rows.empty:
         raise WeightsError(
             f"{heading}: it is NaN at every lag of "
@@ -223,7 +232,7 @@ def _with_values(table: pd.DataFrame, cell: str, heading: str) -> pd.DataFrame:
 
 
 def _lines(rows: pd.DataFrame, only: str) -> dict[str, pd.DataFrame]:
-    """Return the rows of each group or direction, by its label in the legend."""
+    """Split ``rows`` into a dict by group or direction. A single line has the key ``only``."""
     if rows.index.nlevels == 1:
         return {only: rows}
     if "by" in rows.attrs:
@@ -250,7 +259,7 @@ def _distance_axis(ax: Axes, table: pd.DataFrame) -> str:
     return _style.length_ticks(ax.xaxis, table.attrs["unit"], ax.get_xlim()[1])
 
 
-def _count_pairs(canvas: Canvas, rows: pd.DataFrame, lines: int) -> None:
+def _label_pair_counts(canvas: Canvas, rows: pd.DataFrame, lines: int) -> None:
     """Write the number of pairs above each lag, on a secondary axis."""
     if any(child.get_gid() == _PAIRS_AXIS for child in canvas.ax.child_axes):
         return  # an earlier curve has written its counts

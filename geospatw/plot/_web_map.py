@@ -15,18 +15,18 @@ from geospatw.plot import _choropleth, _links, _style
 from geospatw.plot._classes import Classification
 from geospatw.weights._graph import Graph
 
-#: A page holds every shape as text. Beyond these numbers, browsers stall.
+#: The limits on rows and links. A page holds every shape as text, and browsers stall beyond them.
 _MAX_ROWS, _MAX_LINKS = 200_000, 1_000_000
-#: Above this, the links of each kind are merged into one shape without tooltips.
+#: With more links than this, those of each kind are merged into one shape without tooltips.
 _MAX_SEPARATE_LINKS = 20_000
-#: More shapes than this are drawn on a canvas, which is far quicker than SVG.
+#: With more shapes than this, Leaflet draws on an HTML canvas, which is far quicker than SVG.
 _MAX_SVG_SHAPES = 2_000
-#: Six decimals of a degree are a tenth of a metre.
+#: Longitude and latitude are rounded to this many decimals, which is about 0.1 m.
 _DECIMALS = 6
 #: Leaflet's style for the rows of a rare cluster.
 _RARE_STYLE = {"color": "#000000", "weight": 1, "radius": 4}
 
-#: The lines of the tooltips: a heading, and a value for each shape.
+#: The fields of a tooltip, each as a heading and one value per shape.
 Fields = list[tuple[object, Iterable[Any]]]
 
 
@@ -45,22 +45,22 @@ class WebMap:
     def __init__(
         self, frame: gpd.GeoDataFrame, columns: list[pd.Series] | None, options: dict[str, Any]
     ) -> None:
-        """``columns`` are added to the tooltips, and None turns those off."""
+        """``columns`` are extra fields for the tooltips. None turns the tooltips off."""
         self._frame, self._columns, self._options = frame, columns, options
         self._map = options.pop("m", None)
 
     def clusters(self, classes: Classification, test: pd.DataFrame) -> Any:
-        """Return the map of a local test's clusters, with its numbers in the tooltips."""
+        """Return the map of ``classes``, with the columns of ``test`` in the tooltips."""
         _choropleth.warn_of_hidden_rows(np.asarray(self._frame.geometry))
         names = np.array(list(classes.looks))[classes.codes]
         numbers = test.drop(columns="cluster", errors="ignore")
-        # The clusters come last, so that among points they lie on top.
+        # Order the rows so that significant points are drawn last, on top of the others.
         rows = np.concatenate(
             [np.flatnonzero(classes.rows(name)) for name in classes.layered[::-1]]
         )
         fills = np.array([look.fill for look in classes.looks.values()])[classes.codes]
         is_rare = np.array([look.is_rare for look in classes.looks.values()])[classes.codes[rows]]
-        # The features of a layer are numbered in the order of its rows.
+        # A GeoJSON feature's id is its position in ``rows``.
         style = {
             "style_function": lambda feature: _RARE_STYLE if is_rare[int(feature["id"])] else {}
         }
@@ -79,7 +79,7 @@ class WebMap:
     ) -> Any:
         """Return the map of the links.
 
-        ``links`` has a line for each link of the matrix, in its order.
+        ``links`` has one row for each stored entry of ``graph.matrix``, in the same order.
         """
         kinds, marked = _links.kinds_of_links(graph, focal), _links.kinds_of_rows(graph, focal)
         dimensions = shapely.get_dimensions(np.asarray(self._frame.geometry))
@@ -93,7 +93,7 @@ class WebMap:
         rows_layer = next(reversed(self._map._children.values()))
         for name, chosen in reversed(kinds.items()):
             self._add_links(links[chosen], name, colors[name], count <= _MAX_SEPARATE_LINKS)
-        # Lines lie on top of areas, and points on top of lines, so that each can be pointed at.
+        # Put points above the links, so that the mouse can reach them. Polygons stay below.
         if dimensions.max() == 0:
             self._map._children.move_to_end(rows_layer.get_name())
         entries = {f"{k} ({_links.count_text(k, rows)})": colors[k] for k, rows in kinds.items()}
@@ -103,7 +103,10 @@ class WebMap:
     def _add_rows(
         self, rows: Any, fills: Any, fields: Fields, *, opacity: float, radius: float
     ) -> None:
-        """Add a layer with some of the frame's rows, each in its own colour."""
+        """Add a layer with the frame's rows at positions ``rows``.
+
+        ``fills`` and ``fields`` hold a colour and tooltip values for every row of the frame.
+        """
         if len(rows) > _MAX_ROWS:
             raise InputError(
                 f"{len(rows):,} rows are too many for a web page; the most is {_MAX_ROWS:,}. "
@@ -123,9 +126,11 @@ class WebMap:
             style = {"weight": 3, "fillOpacity": opacity}
         options["style_kwds"] = style | options.get("style_kwds", {})
         options["marker_kwds"] = {"radius": radius} | options.get("marker_kwds", {})
-        if shapes.crs is None:  # a unit is a pixel at zoom 0, so large maps need to go below it
+        # Without a CRS, one unit is one pixel at zoom 0, so a large extent needs negative zoom
+        # levels.
+        if shapes.crs is None:
             options["map_kwds"] = {"minZoom": -30} | options.get("map_kwds", {})
-            options.setdefault("control_scale", False)  # it would claim metres
+            options.setdefault("control_scale", False)  # the scale bar would assume metres
         self._add(shapes, fills[rows], fields, options)
 
     def _add_links(self, links: gpd.GeoDataFrame, name: str, color: str, separate: bool) -> None:
@@ -150,16 +155,19 @@ class WebMap:
         cells: dict[str, list[str]] = {}
         for name, values in fields:
             heading = _text(name)
-            # Trailing spaces do not show, and keep apart names that are taken.
+            # Make a duplicate or reserved heading unique with trailing spaces, which are invisible.
             while heading in (*cells, "geometry", "style", "highlight"):
                 heading += " "
-            cells[heading] = [_text(_shortened(value)) for value in values]
+            cells[heading] = [_text(_tooltip_value(value)) for value in values]
         table = gpd.GeoDataFrame(cells, geometry=shapes.array)
         tooltip = list(cells) if cells and self._columns is not None else False
         self._map = table.explore(color=color, m=self._map, tooltip=tooltip, **options)
 
     def _finish(self, title: tuple[str, str], entries: dict[str, str]) -> Any:
-        """Add our own legend, since GeoPandas makes one only for one column of one layer."""
+        """Add a legend with ``title`` and the colours in ``entries``, and return the map.
+
+        GeoPandas' own legend covers only one column of one layer.
+        """
         from folium import Element
 
         root = self._map.get_root()
@@ -183,7 +191,7 @@ class WebMap:
         return self._map
 
 
-def _shortened(value: Any) -> object:
+def _tooltip_value(value: Any) -> object:
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
     if not isinstance(value, float | np.floating):

@@ -43,6 +43,7 @@ from geospatw.weights import _orders, _sparse
 from geospatw.weights._graph import Graph
 
 _STATISTICS = {"moran": Moran, "geary": Geary}
+#: The default ``max_lag`` for weights that are not distance classes.
 _DEFAULT_ORDERS = 10
 
 
@@ -150,16 +151,17 @@ class _Lags(NamedTuple):
     """The lags of a correlogram. Their weights are made one at a time, to save memory."""
 
     numbers: Ints
-    #: For each lag, the resolved options and the sampled columns. It ends early if the orders do.
+    #: Yields each lag's resolved options and sampled columns. It ends early if the orders run out.
     sampled: Iterator[tuple[Options, list[SampledColumn]]]
-    #: The columns ``lower`` and ``upper``, for classes.
+    #: The result's columns ``lower`` and ``upper`` for distance classes. It is empty for orders.
     bounds: dict[str, Floats]
     space: Space
 
 
 class _LagTests(NamedTuple):
-    """Both tests of one column at one lag."""
+    """The tests of Moran's I and Geary's c for one column at one lag."""
 
+    #: The values of one row of the result, by column name.
     cells: dict[str, float]
     #: The skew-corrected p-value of each statistic whose normal p-value misleads.
     better: dict[str, float]
@@ -203,7 +205,7 @@ def _by_order(
 def _cumulative_orders(first: Graph, last: int, *, fill: bool) -> Iterator[Graph]:
     """Yield binary weights on order 1, on orders 1 to 2, and so on up to ``last``.
 
-    Return the width of each pair's widest hairline gap, or 0.
+    Without ``fill``, stop when the orders run out or link all rows.
     """
     if last > 1:
         _orders.BreadthFirstSearch(first).check(last, cumulative=True)
@@ -219,7 +221,7 @@ def _cumulative_orders(first: Graph, last: int, *, fill: bool) -> Iterator[Graph
 
 
 def _next_lag(lags: _Lags, variables: list[Variable]) -> list[_LagTests]:
-    """Return the tests of the next lag for each column, or none if the orders have run out."""
+    """Advance ``lags``, and return each column's tests at that lag, or [] if no lag is left."""
     for options, columns in itertools.islice(lags.sampled, 1):
         pairs = {each: each.pair_distances(lags.space) for each in {c.weights for c in columns}}
         found = []
@@ -259,9 +261,10 @@ def _test(column: SampledColumn, options: Options, n_columns: int, is_checked: b
 
 
 def _warn_of_skew(by_lag: dict[int, _LagTests], variable: Variable) -> None:
-    """Warn of the first lag at which skew changes a column's conclusion, if there is one.
+    """Warn of the first lag at which skewness makes the normal p-value of ``variable`` misleading.
 
-    With about twenty tests, only a p that loses significance or grows a millionfold is reported.
+    A correlogram has about twenty tests, so the threshold is strict: the corrected p-value must
+    lose significance, or be a million times the normal one.
     """
     for lag, (cells, better) in by_lag.items():
         for name, pvalue in better.items():
@@ -280,7 +283,7 @@ def _warn_of_skew(by_lag: dict[int, _LagTests], variable: Variable) -> None:
 def _warn_if_undefined(
     table: pd.DataFrame, variable: Variable, group: Group, options: Options
 ) -> None:
-    """Warn if a column is constant or has no variance at some lag, or if no lag has a test."""
+    """Warn if ``variable`` is constant, a statistic has no variance, or no lag was tested."""
     if options.nan_policy == "propagate" and np.isnan(variable.values).any():
         return
     tested = table[table["moran_expected"].notna()]

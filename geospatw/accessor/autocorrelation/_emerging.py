@@ -26,6 +26,7 @@ from geospatw.weights import _sparse
 from geospatw.weights._provenance import Provenance
 
 Reference = Literal["all", "window"]
+#: A panel with fewer time steps than this gets a warning.
 _MIN_STEPS = 10
 
 
@@ -140,7 +141,7 @@ class EmergingHotSpots(Base):
 def _links_of_each_step(
     groups: Groups, cells: Ints, times: Times
 ) -> tuple[list[csr_array], Provenance]:
-    """Return the links among the places at each step, and the provenance of the weights."""
+    """Return a places × places matrix for each time step, and the provenance of the weights."""
     if "time" in groups.weights.recipe.sources:
         raise WeightsError(
             "emerging_hot_spots() makes its own windows in time, with back=. Build the weights "
@@ -149,7 +150,7 @@ def _links_of_each_step(
     places = np.zeros(len(groups.frame), dtype=np.intp)
     places[cells] = np.arange(cells.shape[1])
     graphs = groups.map(lambda group: group.weights.graph().take(inverse(places[group.rows])))
-    # A computed default is named only if all steps share it.
+    # A computed default is named only if it is the same at all steps.
     defaults = graphs[0].defaults if all(g.defaults == graphs[0].defaults for g in graphs) else {}
     crs = groups.weights.measured.crs
     provenance = groups.weights.recipe.provenance(defaults, crs, crs)
@@ -157,7 +158,11 @@ def _links_of_each_step(
 
 
 def _places_to_test(links: list[csr_array]) -> tuple[Ints, Mask]:
-    """Return the places that have or are a neighbour, and mark those that always have one."""
+    """Return the positions of the places to keep, and a mask of the places to test.
+
+    A place is tested if it has a neighbour in every matrix of ``links``. It is kept if it is
+    tested, or is ever a neighbour of a tested place.
+    """
     is_tested = np.all([np.diff(matrix.indptr) > 0 for matrix in links], axis=0)
     is_needed = np.any([is_tested @ matrix > 0 for matrix in links], axis=0)
     _sample.check_size(int(is_tested.sum()), 3, len(is_tested), has_links=is_tested.any())
@@ -172,10 +177,10 @@ def _warn_of_values(variable: Variable, values: Floats, labels: pd.Index, is_poo
     elif summary.is_dominated(bulk := summary.of_bulk(flat)):
         rows = name_rows(labels, np.flatnonzero(summary.is_far(flat)))
         _local_results.warn_of_outliers(variable.title, summary, bulk, rows)
-    elif is_pooled and (share := summary.standardized(values).mean(axis=1).var()) > 0.5:
+    elif is_pooled and (fraction := summary.standardized(values).mean(axis=1).var()) > 0.5:
         warn_statistic(
             "trend",
-            f"{share:.0%} of the variance in {variable.title} is a change of the whole map over "
+            f"{fraction:.0%} of the variance in {variable.title} is a change of the whole map over "
             "time, so whole steps come out hot or cold wherever their places lie. To find the "
             'places that stand out at their time, pass reference="window".',
         )
@@ -199,10 +204,13 @@ def _warn_of_scores(title: str, z: Floats, skewness: float, alpha: float) -> Non
 
 
 def _table(z: Floats, cells: Ints, is_tested: Mask, index: pd.Index, alpha: float) -> pd.DataFrame:
-    """Return the result for all rows, from the ``z`` of the tested places at each step."""
+    """Return the result's table on ``index``, from ``z``, an array of steps × tested places.
+
+    ``cells`` holds the row position of each step and place, and ``is_tested`` masks the places.
+    """
     adjusted = _pvalues.adjust(_pvalues.normal(z.ravel(), "two-sided"), "fdr").reshape(z.shape)
     sides = np.where(adjusted <= alpha, np.sign(z), 0)
-    # z is NaN where the reference cells are constant, and then counts as 0 for the trend.
+    # z is NaN where the values that it is compared with are constant. The trend test takes it as 0.
     trend_z = np.where(np.isnan(z).all(axis=0), np.nan, _emerging.mann_kendall(np.nan_to_num(z)))
     trend_pvalue = _pvalues.normal(trend_z, "two-sided")
     patterns = _emerging.patterns(sides, np.where(trend_pvalue <= alpha, np.sign(trend_z), 0))

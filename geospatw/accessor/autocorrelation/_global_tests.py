@@ -29,7 +29,7 @@ from geospatw.stats.global_tests._statistic import Geary, GlobalStatistic, Moran
 
 
 class GlobalTests(Base):
-    """The global tests of numbers."""
+    """The global tests of numeric columns."""
 
     def moran(
         self,
@@ -224,9 +224,9 @@ class GlobalTests(Base):
     ) -> GeneralGResult | pd.DataFrame:
         """Getis and Ord's general G: whether it is the high values that cluster, or the low ones.
 
-        G is the share of all pairs' products that falls on neighbours. A positive z means that
-        high values lie together, and a negative z that low values do. The values must be amounts
-        with a true zero, such as counts or rates. Over all i ≠ j (Getis and Ord 1992)::
+        G is the fraction of the sum of all pairs' products that comes from neighbours. A positive z
+        means that high values lie together, and a negative z that low values do. The values must be
+        amounts with a true zero, such as counts or rates. Over all i ≠ j (Getis and Ord 1992)::
 
             G = Σ w_ij x_i x_j / Σ x_i x_j          E[G] = Σ w_ij / (n (n − 1))
 
@@ -326,7 +326,7 @@ class GlobalTests(Base):
     def _global_test(
         self, cls: type[Result], formula: type[GlobalStatistic], given: dict[str, Any]
     ) -> Result | pd.DataFrame:
-        """Test each column in each group by a ``formula``, and return one result or a table.
+        """Test each column in each group by ``formula``. Return one ``cls``, or a table.
 
         ``given`` holds the arguments of the public method.
         """

@@ -34,7 +34,7 @@ Result = TypeVar("Result", bound=GlobalResult)
 def variables_to_test(
     frame: pd.DataFrame, column: Column, options: Options, keep_sparse: bool = False
 ) -> tuple[list[Variable], bool]:
-    """Read and check the columns of a test. Return them, and whether they came as a list."""
+    """Return ``column`` as a checked list of `Variable`, and whether it was a list or a table."""
     variables, is_list = _columns.variables(frame, column, keep_sparse=keep_sparse)
     _columns.check_missing(frame, variables, options.nan_policy)
     variables = _records.recognised(frame, variables)
@@ -60,7 +60,11 @@ def variables_to_test(
 def all_variables(
     frame: pd.DataFrame, given: dict[str, Any], options: Options, keep_sparse: bool = False
 ) -> tuple[list[Variable], bool, list[Variable]]:
-    """Return `variables_to_test` of a call's ``column``, and a list of its ``other`` or ``y``."""
+    """Read the columns of a test from its ``given`` arguments.
+
+    Return the variables in ``column``, whether they came as a list, and a list with the variable in
+    ``other`` or ``y``, which is empty for a univariate test.
+    """
     second = ["y"] if "y" in given else [] if given.get("other") is None else ["other"]
     with each_warning_once():
         variables, is_list = variables_to_test(frame, given["column"], options, keep_sparse)
@@ -76,7 +80,7 @@ def one_variable(frame: pd.DataFrame, argument: str, column: Column, options: Op
 
 
 def categories(values: pd.Series) -> tuple[Variable, pd.Index]:
-    """Return each row's category as a number, or NaN, and the categories in their order."""
+    """Return ``values`` as a `Variable` of category codes or NaN, and the sorted categories."""
     codes, labels = _columns.codes(values, sort=True)
     return Variable(values.name, np.where(codes < 0, np.nan, codes)), labels
 
@@ -91,7 +95,7 @@ class Setting:
 
 
 def can_test(column: SampledColumn, options: Options) -> bool:
-    """Return False if missing values make the result NaN, and refuse too small a sample."""
+    """Return False if missing values make the result NaN. Too small a sample is an error."""
     if column.n_missing and options.nan_policy == "propagate":
         return False
     n, dropped = column.sums.n, column.n_islands - column.n_kept_islands
@@ -107,7 +111,10 @@ def sample_columns(
     options: Options,
     needs_links: bool = False,
 ) -> tuple[list[SampledColumn], Setting]:
-    """Return each column on its sample at one lag, and the options with the weights' defaults."""
+    """Return a `SampledColumn` for each of the ``columns`` at ``lag``, and the test's `Setting`.
+
+    With ``needs_links``, a rule on pairs is expanded into a matrix.
+    """
     lag = attached.check_lag(lag)
     weights = attached.graph(lag) if needs_links else attached.of_lag(lag)
     if isinstance(weights, Graph):
@@ -137,7 +144,7 @@ def warn_of_no_variance(title: str) -> None:
 
 
 def _skew_remedy(column: SampledColumn, options: Options, *, is_bivariate: bool) -> str:
-    """Return what to pass to a global test for a p-value that allows for skewness."""
+    """Return the advice of the skew warning: the arguments that give a more reliable p-value."""
     shuffles = "permutations=9_999 and read pvalue_sim"
     shuffles += "_adjusted" if options.correction else ""
     if column.in_memory is None:
@@ -235,7 +242,10 @@ def results(
 def _subject(
     variable: Variable, other: Variable | None, relation: str, form: Callable[[object], str]
 ) -> str:
-    """Return what was tested, or "" for one plain column. ``form`` formats a column's name."""
+    """Return a phrase for what was tested, or "" for one plain column.
+
+    ``relation`` joins the names of ``variable`` and ``other``, and ``form`` formats each name.
+    """
 
     def phrase(each: Variable) -> str:
         if each.name is None:

@@ -23,8 +23,9 @@ from geospatw.stats.global_tests._join_counts import COLUMNS, join_counts, poiss
 from geospatw.stats.global_tests._sample_weights import SampledColumn
 from geospatw.stats.global_tests._skew_check import LEVEL
 
-#: These make 125,250 pairs.
+#: 500 categories give 125,250 category pairs, one result row each.
 _MAX_CATEGORIES = 500
+#: The expected number of joins below which the normal p-value is unreliable.
 _MIN_EXPECTED = 5
 
 
@@ -116,7 +117,7 @@ class JoinCounts(Base):
 
 
 def _checked_categories(values: pd.Series) -> tuple[Variable, pd.Index]:
-    """Return a column's codes and categories, unless it has too many to be categorical."""
+    """Return the codes and categories of ``values``, or raise an error if there are too many."""
     variable, labels = _inference.categories(values)
     # Mostly unique values are measurements or ids, unless the dtype is categorical.
     most = _MAX_CATEGORIES
@@ -135,7 +136,7 @@ def _checked_categories(values: pd.Series) -> tuple[Variable, pd.Index]:
 def _table(
     variable: Variable, labels: pd.Index, column: SampledColumn, setting: Setting, group: Group
 ) -> pd.DataFrame:
-    """Return one column's test in one group, for the categories that occur there."""
+    """Return the join counts of ``variable`` in ``group``, for the categories that occur there."""
     options = setting.options
     occurring = np.unique(variable.values[column.weights.sample.present])
     codes = np.searchsorted(occurring, column.values)
@@ -166,7 +167,8 @@ def _warn_of_rare_joins(
     significant: pd.DataFrame, column: SampledColumn, title: str, options: Options
 ) -> None:
     """Warn if so few joins are expected for a significant pair that its normal p is unreliable."""
-    weight = column.sums.s1 / (2 * column.sums.s0)  # of a typical join, and 1 for binary weights
+    # The weight of a typical join, which is 1 for binary weights.
+    weight = column.sums.s1 / (2 * column.sums.s0)
     rarest = significant.iloc[significant["expected"].argmin()]
     if rarest["expected"] >= _MIN_EXPECTED * weight:
         return

@@ -1,4 +1,4 @@
-"""What the correlogram and the variogram share: a group's classes, and their tables."""
+"""Helpers shared by the correlogram and the variogram: distance classes and result tables."""
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from geospatw.geometry._space import Space
 
 
 def classes_of(group: Group) -> DistanceClasses:
-    """Return the group's classes, or empty ones if it is too small to have a default width."""
+    """Return the distance classes of ``group``, or empty ones if it is too small to build them."""
     weights = group.weights
     if isinstance(weights.built, DistanceClasses):
         return weights.built
@@ -21,7 +21,7 @@ def classes_of(group: Group) -> DistanceClasses:
 
 
 def warn_of_no_pairs(title: str, group: Group) -> None:
-    """Warn that no lag has a result, unless the builder has warned of these classes already."""
+    """Warn that no lag has a result, unless the builder has already warned of empty classes."""
     built = group.weights.built
     if isinstance(built, DistanceClasses) and built.is_nearly_empty_on_sphere:
         return
@@ -32,7 +32,7 @@ def warn_of_no_pairs(title: str, group: Group) -> None:
 
 
 def stacked(tables: list[pd.DataFrame], found: list[Variable], is_list: bool) -> pd.DataFrame:
-    """Return one column's table, or those of a list under the index level ``column``."""
+    """Return the only one of ``tables``, or if ``is_list`` all under an index level ``column``."""
     table = tables[0]
     if is_list:
         table = pd.concat(tables, keys=names_of(found), names=["column"])

@@ -1,4 +1,4 @@
-"""The tables of local tests, their labels, and what they warn of."""
+"""The result tables of local tests, their ``attrs``, and their warnings."""
 
 from collections.abc import Callable, Hashable
 from typing import Any
@@ -32,7 +32,7 @@ def table(
     adjusted: Floats | None,
     options: Options,
 ) -> pd.DataFrame:
-    """Return a test's table for all rows, in their order, from its results on the sample."""
+    """Return the table of a local test for all rows, from the results ``test`` on ``sample``."""
     numbers = {
         "statistic": test.scores.statistic,
         "z": test.scores.z if statistic.has_z else None,
@@ -57,7 +57,7 @@ def table(
 def untested(
     statistic: LocalStatistic, variables: list[Variable], options: Options
 ) -> pd.DataFrame:
-    """Return the table of rows that are too few to test, in which every row is "Missing"."""
+    """Return the table for a sample that is too small to test, in which every row is "Missing"."""
     nobody = np.zeros(len(variables[0].values), dtype=bool)
     columns, summaries = [np.zeros(0)] * len(variables), [ColumnSummary()] * len(variables)
     test = _procedure.evaluate(statistic, Graph(csr_array((0, 0))), columns, summaries, options)
@@ -84,13 +84,13 @@ def _details(
 
 
 def _distinct_names(variables: list[Variable]) -> list[str]:
-    """Return the columns' names, or their positions if some have none of their own."""
+    """Return the names of the ``variables``, or their positions if any is missing or repeated."""
     names = [str(variable.name) for variable in variables if variable.name is not None]
     return names if len(set(names)) == len(variables) else list(map(str, range(len(variables))))
 
 
 def method_of(options: Options) -> dict[Hashable, Any]:
-    """Return how p-values are found, and the ``permutations`` and ``seed`` that repeat them."""
+    """Return the ``attrs`` that reproduce the p-values: "method", "permutations" and "seed"."""
     if options.is_exact:
         method, permutations = ("coarse grid", None) if options.is_default else ("exact", "all")
         return {"method": method, "permutations": permutations, "seed": None}
@@ -112,9 +112,9 @@ def attrs_of(
     variables: list[Variable],
     other: Variable | None = None,
 ) -> dict[Hashable, Any]:
-    """Return the ``attrs`` of a result.
+    """Return the ``attrs`` of a local test's result, except those that describe the weights.
 
-    ``variables`` are its columns, or none for a list of tests.
+    ``variables`` are the tested columns. Pass an empty list if the result holds several tests.
     """
     attrs: dict[Hashable, Any] = {
         "statistic": statistic.title,
@@ -142,8 +142,9 @@ def warn_of(
     n_inexact: int,
     far_rows: Callable[[int], str] = lambda _: "",
 ) -> None:
-    """Give the warnings of one test, whose columns have these titles.
+    """Give the warnings of one local test, from its diagnostics ``found``.
 
+    ``titles`` name the columns, and ``n_inexact`` counts the rows with an inaccurate p-value.
     ``far_rows`` maps a column's position to a text that names its outliers, or to "".
     """
     for title, summary in zip(titles, found.summaries, strict=True):

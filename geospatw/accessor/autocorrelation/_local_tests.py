@@ -25,6 +25,7 @@ from geospatw.stats.local_tests._column_summary import ColumnSummary
 from geospatw.stats.local_tests._lee import LocalLee
 from geospatw.stats.local_tests._statistic import LocalStatistic
 
+#: The advice for when the smallest possible simulated p-value fails a correction.
 _WITHOUT_FLOOR = 'the default, without seed=, or else permutations="all": neither has that floor'
 
 
@@ -217,10 +218,10 @@ class LocalTests(Base):
         by: Column = None,
         weights: WeightsLike = None,
     ) -> pd.DataFrame:
-        """Getis and Ord's Gi* or Gi: the share of the total that lies around each row.
+        """Getis and Ord's Gi* or Gi: the fraction of the total that lies around each row.
 
-        A large share makes a hot spot, and a small one a cold spot. It suits amounts,
-        such as counts or rates (Getis and Ord 1992; Ord and Getis 1995)::
+        A large fraction makes a hot spot, and a small one a cold spot. It suits amounts, such as
+        counts or rates (Getis and Ord 1992; Ord and Getis 1995)::
 
             G_i = Σ w_ij x_j / Σ x_j
 
@@ -420,7 +421,7 @@ class LocalTests(Base):
         )
         for method in methods.values():
             result.attrs |= method
-        if len(methods) > 1:  # only the default can choose differently for groups or columns
+        if len(methods) > 1:  # the default method can differ between groups or columns
             result.attrs.update(method="coarse grid and draws", permutations=None, seed=None)
         return result
 

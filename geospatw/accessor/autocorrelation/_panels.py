@@ -17,7 +17,7 @@ from geospatw.geometry._rows import number_shapes
 def cells(frame: gpd.GeoDataFrame, variable: Variable, times: Times, id: Column) -> Ints:
     """Return a steps × places array of row positions, or raise if the panel is incomplete.
 
-    A row without a time or a place is in no cell.
+    Rows with a missing time or place are left out.
     """
     _check_steps(times)
     if id is None:
@@ -56,7 +56,7 @@ def cells(frame: gpd.GeoDataFrame, variable: Variable, times: Times, id: Column)
 
 
 def _check_steps(times: Times) -> None:
-    """Refuse times that are fewer than two, or are not equally spaced."""
+    """Raise an error unless there are at least two distinct ``times``, equally spaced."""
     title, distinct, gaps = _columns.title(times.name), times.distinct, np.diff(times.numbers)
     if not len(gaps):
         raise InputError(
@@ -64,7 +64,8 @@ def _check_steps(times: Times) -> None:
             "getis_ord()."
         )
     spacings = [gaps]
-    if isinstance(distinct, pd.DatetimeIndex):  # days and months differ in length
+    # Also accept equal steps in local time or in months, since days and months vary in length.
+    if isinstance(distinct, pd.DatetimeIndex):
         spacings.append(np.diff(distinct.tz_localize(None).asi8))
         if np.ptp(distinct.day) <= 3:
             spacings.append(np.diff(12 * distinct.year + distinct.month))

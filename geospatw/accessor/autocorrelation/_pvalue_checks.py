@@ -19,7 +19,8 @@ def with_adjusted(
 ) -> pd.DataFrame:
     """Insert an adjusted column after each column of p-values, if there is a ``correction``.
 
-    The table has a column ``pvalue``, and with draws ``pvalue_sim``, under each of the prefixes.
+    ``table`` has a column ``{prefix}pvalue`` for each of the ``prefixes``, and with draws also
+    ``{prefix}pvalue_sim``. It is changed in place and returned.
     """
     if options.correction is None:
         return table
@@ -35,9 +36,9 @@ def with_adjusted(
 
 
 def warn_of_floor(pvalues: Floats, adjusted: Floats, options: Options, instead: str = "") -> None:
-    """Warn if rows have the smallest p that the draws allow, and still fail the correction.
+    """Warn if some ``pvalues`` are the smallest that the draws allow, yet fail the correction.
 
-    ``instead`` names an argument that gives p-values without that floor.
+    ``instead`` is advice on arguments that give p-values without that lower bound.
     """
     if options.draws is None:
         return
@@ -58,9 +59,10 @@ def warn_of_floor(pvalues: Floats, adjusted: Floats, options: Options, instead: 
 
 
 def needs_skew_check(variable: Variable, options: Options) -> bool:
-    """Return whether a test relies on its normal p-value and has had no other warning.
+    """Return whether the test relies on a normal p-value, and ``variable`` has had no warning.
 
-    With permutations it relies on ``pvalue_sim``, but ``pvalue_adjusted`` is still the normal one.
+    With permutations it relies on ``pvalue_sim`` instead, unless there is a correction:
+    ``pvalue_adjusted`` is always computed from the normal p-value.
     """
     if options.skew or variable.is_smoothed or variable.has_uneven_bases:
         return False

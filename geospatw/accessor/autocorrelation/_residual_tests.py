@@ -121,7 +121,7 @@ class ResidualTests(Base):
             found, what = Diagnostics(), f"The test of the residuals of {response.title}"
             with nan_if_too_few(group.is_one_of_several, what, setting.weights.name):
                 if _inference.can_test(column, options):
-                    found = _tested(column, numeric, coded, options, response.title)
+                    found = _test_residuals(column, numeric, coded, options, response.title)
             table = _table(found)
             table.attrs["weights"] = setting.weights.name
             return table
@@ -130,7 +130,7 @@ class ResidualTests(Base):
 
 
 def _regressors(frame: pd.DataFrame, regressors: Column) -> tuple[list[Variable], list[Variable]]:
-    """Read the regressors, and return the numeric and the categorical ones apart."""
+    """Return ``regressors`` as two lists of `Variable`: the numeric and the categorical ones."""
     numbers: list[Variable] = []
     categories: list[Variable] = []
     is_empty = isinstance(regressors, list | tuple) and not regressors
@@ -145,14 +145,17 @@ def _regressors(frame: pd.DataFrame, regressors: Column) -> tuple[list[Variable]
     return numbers, categories
 
 
-def _tested(
+def _test_residuals(
     y: SampledColumn,
     numbers: list[Variable],
     categories: list[Variable],
     options: Options,
     title: str,
 ) -> Diagnostics:
-    """Fit y on the regressors and test its residuals, with a warning if the result is NaN."""
+    """Regress ``y`` on ``numbers`` and ``categories``, and return the tests of the residuals.
+
+    Warn if the result is NaN, or if skewness makes its p-value misleading.
+    """
     kept = y.weights.sample.kept
     basis = Basis(
         y.sums.n,

@@ -23,14 +23,15 @@ from geospatw.stats.pairs._directions import Directions, label
 from geospatw.stats.pairs._envelope import envelope
 from geospatw.stats.pairs._pair_shares import PairShares
 
-#: Sums of the squares of larger values could overflow.
+#: The limit on absolute values, beyond which sums of squares could overflow.
 _MAX_ABS = 1e140
 
 
 class Semivariogram(NamedTuple):
-    """One column's table, and what a fit needs to know besides."""
+    """One column's semivariogram, and the test for a spatial pattern that a fit needs."""
 
-    #: It has one more column than `variogram` shows: ``share``, the sampling fraction of the pairs.
+    #: The table of `variogram`, plus a column ``share``: the fraction of the pairs that was
+    #: sampled.
     table: pd.DataFrame
     #: Runs the test for any spatial pattern, which is slow and so is deferred.
     has_pattern: Callable[[], bool]
@@ -75,7 +76,7 @@ class Estimator:
     def _cells(
         self, classes: DistanceClasses, columns: list[Floats], directions: Directions | None
     ) -> list[dict[str, Any]]:
-        """Return the cells of each column's table, as arrays of directions × classes."""
+        """Return a dict for each of the ``columns``, of directions × classes arrays by field."""
         result, found = _variogram.variogram(classes, columns, directions)._asdict(), []
         for at, values in enumerate(columns):
             cells = {name: each[at] for name, each in result.items()}
@@ -86,13 +87,14 @@ class Estimator:
         return found
 
     def _from_shares(self, shares: PairShares, directions: Directions | None) -> dict[str, Any]:
+        """Return one column's `_cells`, estimated from the sampled pairs in ``shares``."""
         parts = [self._cells(classes, [values], directions)[0] for classes, values in shares]
         cells = {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
         return cells | {"share": cells["share"] * shares.shares}
 
 
 class Semivariograms:
-    """The semivariograms of a call's columns and groups. Its table and fits share one estimate."""
+    """The semivariograms of a call's columns and groups, cached for `table` and `fits`."""
 
     def __init__(
         self, estimator: Estimator, variables: list[Variable], is_list: bool, groups: Groups
@@ -122,7 +124,7 @@ class Semivariograms:
         return _lag_tables.stacked(tables, self._variables, self.is_list)
 
     def fits(self, fitter: Fitter, group: Group) -> dict[Any, list[VariogramFit]]:
-        """Return the fit of each column in one group, by direction or under an empty tuple."""
+        """Return each column's fit in ``group``, keyed by direction, or by () if there is none."""
         variables, estimates = group.select(self._variables), self._estimates(group)
         tables = [_by_direction(each.table) for each in estimates]
 
@@ -140,7 +142,7 @@ class Semivariograms:
 
 
 def _by_direction(table: pd.DataFrame) -> dict[Any, pd.DataFrame]:
-    """Return the rows of one column's table by their angle and dip, or all under an empty tuple."""
+    """Split one column's ``table`` by direction. Without directions, the only key is ()."""
     levels = table.index.names[1:]
     return dict(list(table.groupby(levels, sort=False))) if levels else {(): table}
 

@@ -206,14 +206,15 @@ class Variograms(Base):
         return result if found.is_list else result.reset_index(level=-1)
 
     def _semivariograms(self, column: Column, given: dict[str, Any]) -> Semivariograms:
-        """Check the arguments of `variogram` among those ``given``, and prepare the estimates."""
+        """Validate the `variogram` arguments in ``given``, and return the lazy estimates."""
         names = "directions", "dips", "angle_tolerance", "bandwidth"
         directions = Directions.checked(*map(given.get, names))
         max_pairs = _checks.optional_whole("max_pairs", given.get("max_pairs"))
         draws = _draws(given.get("permutations", 0), given.get("seed"))
         variables, is_list = _columns.variables(self._frame, column)
         groups, recipe = self._groups_with_classes(given.get("by")), self._chosen_recipe()
-        # Classes with groups of their own pair rows within each, where a group's mean cancels.
+        # Attached classes with by= pair rows only within a group. The group's mean cancels in each
+        # difference, so pooling needs no warning.
         if not makes_classes(recipe):
             groups.warn_of_pooling(recipe)
         return Semivariograms(Estimator(directions, max_pairs, draws), variables, is_list, groups)
@@ -273,7 +274,7 @@ class Variograms(Base):
 
 
 def _draws(permutations: int, seed: Seed) -> Draws | None:
-    """Check the arguments of the envelope, and warn if the shuffles are too few for 95%."""
+    """Return the `Draws` of the envelope or None, and warn if they are too few for a 95% band."""
     draws = Options.checked(
         permutations=_checks.whole("permutations", permutations, 0, 100_000), seed=seed
     ).draws

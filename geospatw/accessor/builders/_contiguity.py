@@ -233,7 +233,7 @@ class ContiguityBuilders(Base):
         [0, 0]
         """
         attached, result = self._weights_for(), self._copy()
-        origin = _after(attached, "freeze", call_text(self.freeze, id=id))
+        origin = _provenance_after(attached, "freeze", call_text(self.freeze, id=id))
         graph = attached.fixed_graph(result)
         return self._attach(result, _foreign.fixed(result, graph, id, origin))
 
@@ -277,7 +277,7 @@ class ContiguityBuilders(Base):
         attached, result = self._weights_for(), self._copy()
         keys = _matching.read_options(result, id).ids
         graph = _editing.edited(attached.fixed_graph(result), keys, add, drop, weight, both_ways)
-        origin = _after(attached, "edit_links", call_text(self.edit_links, **locals()))
+        origin = _provenance_after(attached, "edit_links", call_text(self.edit_links, **locals()))
         id = attached.recipe.id if id is None else id
         return self._attach(result, _foreign.fixed(result, graph, id, origin))
 
@@ -299,7 +299,7 @@ class ContiguityBuilders(Base):
         return result
 
 
-def _after(attached: AttachedWeights, method: str, call: str) -> Provenance:
-    """Return the provenance of fixed links that a call of ``method`` made from the weights."""
+def _provenance_after(attached: AttachedWeights, method: str, call: str) -> Provenance:
+    """Return the provenance of ``attached`` with one more step: ``method``, written as ``call``."""
     before = replace(attached.provenance(), name=attached.recipe.text, caption="", is_default=False)
     return before.then(f".sw.{call}", method)

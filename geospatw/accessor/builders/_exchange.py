@@ -245,7 +245,7 @@ class Exchange(Base):
         if id is None and chosen != "inla":
             id = _default_id(frame, attached.recipe)
         if id is None:
-            first = 0 if chosen.startswith("swm") else 1  # as pygeoda and spdep count
+            first = 0 if chosen.startswith("swm") else 1  # pygeoda counts from 0, spdep from 1
             ids, name = pd.RangeIndex(first, first + len(frame)), None
         else:
             ids, name = _ids.plain(_sources.unique_ids(frame, id)), _columns.series(frame, id).name
@@ -289,7 +289,7 @@ class Exchange(Base):
 
 
 def _default_id(frame: gpd.GeoDataFrame, recipe: Recipe) -> Column:
-    """Return the id that `write` uses if none is given: the weights' own, or the index's name."""
+    """Return the default ``id`` of `write`: the recipe's id column, the index's name, or None."""
     if recipe.id is not None:
         return recipe.id
     name = frame.index.name

@@ -1,4 +1,4 @@
-"""Builders that link each point with those next to it, however far off they are."""
+"""Builders that link each point with its nearest or adjacent points, at any distance."""
 
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -11,7 +11,7 @@ from geospatw.accessor._base import Base
 
 
 class GraphBuilders(Base):
-    """The builders that link each point with the points next to it."""
+    """The k-nearest-neighbour builder and the proximity graphs."""
 
     def knn(
         self,

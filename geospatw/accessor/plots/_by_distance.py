@@ -89,7 +89,7 @@ class DistanceCharts(PlotBase):
 
         statistic = _checks.choice("statistic", statistic, CorrelogramStatistic)
         values = self._one(column)
-        shown = _curves(get_args(ChanceCurve) if curves is None else curves, ChanceCurve)
+        shown = _checked_curves(get_args(ChanceCurve) if curves is None else curves, ChanceCurve)
         table = self._sw.correlogram(values, **tested)
         kind = "Cumulative correlogram" if table.attrs.get("cumulative") else "Correlogram"
         return _variograms.correlogram(
@@ -165,7 +165,7 @@ class DistanceCharts(PlotBase):
             curves = ["classical", "stderr"] if splits(by) else ["classical", "stderr", "variance"]
             if model is None and not (is_directed or splits(by)):
                 curves = [*curves, "robust"]
-        shown, values = _curves(curves, VariogramCurve), self._one(column)
+        shown, values = _checked_curves(curves, VariogramCurve), self._one(column)
         if model is None and not {"classical", "robust"} & set(shown):
             raise InputError('There is no curve to draw. Add "classical" or "robust" to curves=.')
         with each_warning_once():
@@ -186,7 +186,10 @@ class DistanceCharts(PlotBase):
 def _fits(
     found: Semivariograms, model: Any, options: dict[str, Any], unit: str
 ) -> dict[str, VariogramFit]:
-    """Return the fitted models by their name in the legend: "Model", or that of their line."""
+    """Return the fitted models by legend label: a group, a direction, or "Model" for a single one.
+
+    ``model`` is None, a model's name or a `VariogramFit`. Fits that are NaN are left out.
+    """
     if model is None:
         return {}
     if isinstance(model, VariogramFit):
@@ -205,7 +208,8 @@ def _fits(
     return {name: fit for name, fit in fits.items() if not np.isnan(fit.range)}
 
 
-def _curves(curves: Sequence[str], choices: Any) -> list[str]:
+def _checked_curves(curves: Sequence[str], choices: Any) -> list[str]:
+    """Return the names in ``curves`` as a list, after checking each against ``choices``."""
     names = curves if pd.api.types.is_list_like(curves) else [curves]
     return [_checks.choice("curves", str(name), choices) for name in names]
 

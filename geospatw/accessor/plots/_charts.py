@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 #: The default LOWESS span, as a fraction of the rows.
-_SPAN = 0.5
+_DEFAULT_SPAN = 0.5
 
 
 class Charts(PlotBase):
@@ -191,7 +191,7 @@ class Charts(PlotBase):
                 "A Moran scatter plot shows one group. Draw each on an ax= of its own: "
                 'for year, part in gdf.groupby("year"): part.sw.plot.moran(...).'
             )
-        quadrants, span = _checks.flag("quadrants", quadrants), _span(smooth)
+        quadrants, span = _checks.flag("quadrants", quadrants), _lowess_span(smooth)
         classes = None
         if clusters is not None:
             clusters = _inputs.by_name(self._frame, clusters)
@@ -211,7 +211,7 @@ class Charts(PlotBase):
         )
 
 
-def _span(smooth: bool | float) -> float | None:
+def _lowess_span(smooth: bool | float) -> float | None:
     if pd.api.types.is_bool(smooth):
-        return _SPAN if smooth else None
+        return _DEFAULT_SPAN if smooth else None
     return _checks.positive("smooth", smooth, high=1)

@@ -22,12 +22,12 @@ if TYPE_CHECKING:
     from geospatw.plot._canvas import Canvas, Marks
     from geospatw.plot._classes import Classification
 
-#: The columns of a local result that some picture uses.
+#: The columns of a local result that plots can use.
 _PLOTTED = ("value", "lag", "statistic", "z", "pvalue", "pvalue_adjusted", "cluster", "confidence")
 
 
 class PlotBase(PublicMethods):
-    """The base of all topics of ``gdf.sw.plot``."""
+    """The base of the mixin classes of ``gdf.sw.plot``."""
 
     def __init__(self, accessor: Any) -> None:
         self._sw, self._frame_for_display = accessor, accessor._frame_for_display
@@ -37,6 +37,7 @@ class PlotBase(PublicMethods):
         return self._sw._frame
 
     def _one(self, column: Column) -> pd.Series:
+        """Return ``column`` as a Series, or raise an error if it is a list of columns."""
         found, is_list = _columns.several(self._frame, column)
         if is_list:
             raise InputError(
@@ -51,7 +52,7 @@ def require_matplotlib() -> None:
 
 
 def new_canvas(marks: "Marks", given: Mapping[str, Any], *calls: Callable[..., Any]) -> "Canvas":
-    """Return a `Canvas` from the ``locals()`` of a plot's method, which checks its options.
+    """Validate a plot's options, and return its `Canvas`. ``given`` is the method's ``locals()``.
 
     The error for an unknown keyword also suggests the parameters of ``calls``.
     """
@@ -63,20 +64,21 @@ def new_canvas(marks: "Marks", given: Mapping[str, Any], *calls: Callable[..., A
 
 
 def option_names(*calls: Callable[..., Any]) -> list[str]:
-    """Return the named arguments of some calls, after the first of each."""
+    """Return the parameter names of all ``calls``, except each one's first and any ``**kwargs``."""
     found = [each for call in calls for each in [*inspect.signature(call).parameters.values()][1:]]
     return [each.name for each in found if each.kind != each.VAR_KEYWORD]
 
 
 def take_options(keywords: dict[str, Any], statistic: Callable[..., Any]) -> dict[str, Any]:
-    """Remove and return the keywords that are for the statistic, and not for matplotlib."""
+    """Remove from ``keywords`` those that are parameters of ``statistic``, and return them."""
     return {name: keywords.pop(name) for name in option_names(statistic) if name in keywords}
 
 
 def check_local(result: object, *columns: str) -> None:
-    """Refuse anything but the result of one local test.
+    """Raise an error unless ``result`` is the result of one local test.
 
-    If it is a table, it needs these columns.
+    A table must have all the ``columns``. A single column of labels passes only if ``columns`` is
+    just "cluster".
     """
     remedy = "Pass the result of local_moran(), local_geary(), getis_ord() or local_join_counts()."
     if isinstance(result, GlobalResult):
@@ -97,10 +99,14 @@ def check_local(result: object, *columns: str) -> None:
 
 
 def by_name(frame: Any, result: Any) -> Any:
-    """Return the local result that ``sw.assign`` stored under a name, or else ``result``."""
+    """Resolve a name ``result`` to the table that ``sw.assign`` stored, or else to that column.
+
+    Any other value is returned unchanged.
+    """
     if not isinstance(result, str):
         return result
-    # The infixes are "" for the test of one column, and "_price" and so on for a list.
+    # sw.assign names the column "{result}_cluster" for a test of one column, and
+    # "{result}_price_cluster" and so on for a list. The infix is the part in between.
     pattern = re.compile(f"{re.escape(result)}(_.*|)_cluster")
     infixes = [match[1] for match in map(pattern.fullmatch, map(str, frame.columns)) if match]
     if not infixes or ("" not in infixes and result in frame.columns):
@@ -114,9 +120,13 @@ def by_name(frame: Any, result: Any) -> Any:
 
 
 def local_results(frame: pd.DataFrame, result: Any) -> tuple[list[Any], list[str] | None]:
-    """Return the result for each column of a local test, and their names if it had a list."""
+    """Split a local ``result`` by tested column. Return the parts, and their names or None.
+
+    The names are None if the test was of a single column, and not of a list.
+    """
     if isinstance(result, pd.DataFrame) and result.columns.nlevels > 1:
-        # A list may name a column twice, so a block is a name and an occurrence of its headings.
+        # The list may name a column twice. So group the table's columns by that name, and by how
+        # often the same heading has occurred before.
         codes = pd.DataFrame(dict(enumerate(result.columns.codes)))
         blocks = codes.groupby([codes[0], codes.groupby(list(codes)).cumcount()], sort=False)
         parts = [result.iloc[:, block.index] for _, block in blocks]
@@ -134,11 +144,12 @@ def local_results(frame: pd.DataFrame, result: Any) -> tuple[list[Any], list[str
 
 
 def _names(names: list[Any]) -> list[str]:
+    """Return ``names`` as text, with "Column 1" and so on for the missing ones."""
     return [f"Column {at + 1}" if pd.isna(name) else str(name) for at, name in enumerate(names)]
 
 
 def cluster_table(frame: pd.DataFrame, result: Any, cutoff: float | None = None) -> pd.DataFrame:
-    """Return what a map of clusters needs of a local result, as a table in the frame's order."""
+    """Return the columns of ``result`` that a cluster map needs, in the frame's order."""
     needed = ["cluster"] if cutoff is None else ["cluster", "pvalue"]
     check_local(result, *needed)
     if not isinstance(result, pd.DataFrame):
@@ -148,7 +159,7 @@ def cluster_table(frame: pd.DataFrame, result: Any, cutoff: float | None = None)
 
 
 def clusters_of(table: pd.DataFrame, result: Any, cutoff: float | None = None) -> "Classification":
-    """Return the classes of a `cluster_table` that was made from ``result``."""
+    """Return the `Classification` of ``table``, which is the `cluster_table` of ``result``."""
     from geospatw.plot import _classes
 
     attrs = getattr(result, "attrs", {})
@@ -158,7 +169,7 @@ def clusters_of(table: pd.DataFrame, result: Any, cutoff: float | None = None) -
 
 
 def map_of(frame: Any, result: Any, cutoff: float | None) -> tuple[Any, "Classification"]:
-    """Return the rows that the one map of a local result shows, and their classes.
+    """Return the rows of ``frame`` to draw for a local ``result``, and their `Classification`.
 
     The patterns of emerging hot spots belong to places, so each place is shown once.
     """
@@ -174,7 +185,7 @@ def map_of(frame: Any, result: Any, cutoff: float | None) -> tuple[Any, "Classif
 
 
 def warn_of_alpha(style: dict[str, Any], remedy: str) -> None:
-    """Warn if the opacity ``alpha`` is so low that it was probably meant as a test's level."""
+    """Warn if the opacity ``style["alpha"]`` is so low that it was probably meant as a p-value."""
     alpha = style.get("alpha")
     if isinstance(alpha, float) and 0 < alpha <= 0.1:
         warn_statistic(
@@ -187,13 +198,13 @@ def warn_of_alpha(style: dict[str, Any], remedy: str) -> None:
 def aligned(
     frame: pd.DataFrame, result: pd.DataFrame, names: Sequence[str] = _PLOTTED
 ) -> pd.DataFrame:
-    """Return those of these columns that a local result has, in the frame's order."""
+    """Return those of the columns ``names`` that ``result`` has, in the order of ``frame``."""
     cells = {name: _columns.series(frame, result[name]).array for name in names if name in result}
     return pd.DataFrame(cells)
 
 
 def focal_rows(frame: pd.DataFrame, focal: Any) -> Mask | None:
-    """Mark the rows that ``focal=`` chooses, by one label, several, or a condition."""
+    """Return a mask of the rows that ``focal`` selects by labels or by a condition, or None."""
     if focal is None:
         return None
     is_one = not pd.api.types.is_list_like(focal) or (

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from geospatw.plot._classes import Classification
     from geospatw.plot._layer import MapLayer
 
+#: The maximum number of maps in one figure.
 _MAX_MAPS = 100
 
 
@@ -24,7 +25,7 @@ class MapSet:
     """The maps of one call, and the canvas that they go on."""
 
     def __init__(self, frame: Any, names: list[str] | None, given: dict[str, Any]) -> None:
-        """``names`` are those of a list of columns, and ``given`` is the method's ``locals()``."""
+        """``names`` labels a list of columns, or is None. ``given`` is the plot's ``locals()``."""
         require_matplotlib()
         from geospatw.plot._canvas import Canvas
         from geospatw.plot._small_maps import GridCanvas, SmallMap
@@ -45,18 +46,21 @@ class MapSet:
                 f"{len(self._maps):,} maps are too many for one figure; the most is {_MAX_MAPS}. "
                 'Choose some groups first, as in gdf[gdf["year"] % 10 == 0].sw, or fewer columns.'
             )
-        # With both a list and groups, the grid has a row for each column and a column for each
+        # With several variables and by=, the grid has one row per variable and one column per
         # group.
         self._across = len(groups) if names and len(names) > 1 and splits(by) else None
         self.is_single = names is None and not splits(by)
         self._canvas: Any = (Canvas if self.is_single else GridCanvas)("map", given["style"], given)
 
     def stack(self, tables: list[Any]) -> Any:
-        """Concatenate the columns' tables or Series, with the rows in the order of the maps."""
+        """Concatenate ``tables``, one per variable, with their rows in the order of the maps."""
         return pd.concat([each.iloc[self._rows] for each in tables], ignore_index=True)
 
     def draw(self, classes: "Classification", shown: Any = None) -> Any:
-        """Draw the classes of a `stack`, and return the axes. ``shown`` may replace the frame."""
+        """Draw ``classes``, whose rows are ordered as by `stack`, and return the axes.
+
+        ``shown`` holds the rows to draw, if they are not the whole frame.
+        """
         from geospatw.plot import _choropleth, _small_maps
 
         layer = layer_of(self._canvas, self._frame if shown is None else shown)
@@ -71,12 +75,12 @@ class MapSet:
 def layer_of(canvas: "Canvas", frame: Any) -> "MapLayer":
     from geospatw.plot._layer import MapLayer
 
-    # An existing base map fixes the range of longitudes.
+    # Recentre only on blank axes, since an existing base map fixes the range of longitudes.
     return MapLayer(*_sources.shapes_of(frame), frame.index, recentre=canvas.is_blank)
 
 
 def _as_text(keys: pd.Index) -> list[str]:
-    """Return the groups' keys as titles: dates without midnight, and years without ".0"."""
+    """Return the group ``keys`` as titles, without "00:00:00" on dates or ".0" on whole numbers."""
     if keys.dtype.kind == "M":
         return list(keys.astype(str))
     return [f"{key:.15g}" if isinstance(key, float) else str(key) for key in keys]

@@ -280,7 +280,7 @@ class Maps(PlotBase):
 
 
 def _warn_of_unlike_scales(variables: list[Variable], stacked: Floats) -> None:
-    """Warn if a column varies so little beside the others that its map cannot show a pattern."""
+    """Warn if a variable's standard deviation is under a tenth of that of ``stacked``."""
     least = np.nanstd(stacked) / 10
     for variable in variables:
         if 0 < pd.Series(variable.values).std() < least:

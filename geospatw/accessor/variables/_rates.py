@@ -49,14 +49,14 @@ class Counts:
         weights: Provenance | None = None,
         rows: Ints | slice = slice(None),
     ) -> pd.Series | pd.DataFrame:
-        """Return the rate of each column of events in some rows, on the index of ``frame``."""
+        """Return ``rate(events, base)`` of each column at ``rows``, on the index of ``frame``."""
         pairs = zip(self.events, self.bases, strict=True)
         rates = [self._per * rate(events.values[rows], base.values[rows]) for events, base in pairs]
         names = [events.name for events in self.events]
         return _columns.labelled(frame, names, rates, self._is_list, weights, quantity)
 
     def marked(self, rates: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
-        """Record uneven bases in the ``attrs`` of unsmoothed rates, so that a test can warn."""
+        """Return ``rates``, flagged in its ``attrs`` if the bases are uneven, so tests can warn."""
         pairs = zip(self.events, self.bases, strict=True)
         if any(_rates.has_uneven_bases(events.values, base.values) for events, base in pairs):
             rates.attrs["uneven_bases"] = True
@@ -109,7 +109,7 @@ class Rates(Base):
     def excess_risk(
         self, events: Column, base: Column, *, by: Column = None
     ) -> pd.Series | pd.DataFrame:
-        """How many times the overall rate each row's rate is. Above 1, it has more than its share.
+        """Each row's rate as a multiple of the overall rate. Above 1, it has excess events.
 
         With events O and base P, this is (O / P) / μ, where μ = Σ O / Σ P over all rows. It is also
         known as the standardised mortality ratio, and needs no weights.
@@ -249,7 +249,8 @@ class Rates(Base):
             attached = group.weights
             rate = partial(_rates.local_eb_rate, attached.graph())
             rates = counts.apply(rate, "EB rate", group.frame, attached.provenance(), group.rows)
-            # Without weights, each row would get its crude rate, as an island does.
+            # A group that is too small for weights gets NaN. Otherwise its rows would get their
+            # crude rates, as islands do.
             return rates * np.nan if group.is_too_small_to_build else rates
 
         return groups.per_row(smoothed)
@@ -257,7 +258,7 @@ class Rates(Base):
     def _with_global_prior(
         self, counts: Counts, formula: Callable[..., Floats], quantity: str, by: Column
     ) -> pd.Series | pd.DataFrame:
-        """Apply a formula that needs the totals of all rows, within each group."""
+        """Return ``formula(events, base, totals)`` for each row, with the totals of its group."""
 
         def rate(events: Floats, base: Floats) -> Floats:
             return formula(events, base, _rates.totals(events, base))

@@ -23,9 +23,11 @@ from geospatw.weights._provenance import Provenance
 
 ModeTies = Literal["first", "missing"]
 
+#: The maximum number of categories for "shares", which gives a column for each.
 _MAX_CATEGORIES = 1_000
-#: Tied modes are warned of above both this fraction of the rows and this count.
-_MANY_TIES = 0.1, 4
+#: The thresholds for the warning of tied modes: a fraction of the rows, and a count. Both must be
+#: exceeded.
+_TIE_THRESHOLDS = 0.1, 4
 
 
 class Summarised(NamedTuple):
@@ -33,7 +35,7 @@ class Summarised(NamedTuple):
 
     labels: list[Hashable]
     results: list[Any]
-    #: The rows whose mode is tied, if the call did not say how to break ties.
+    #: Mask of the rows whose mode is tied. It is all False if the call passed ``ties=``.
     tied: Mask
 
 
@@ -68,9 +70,9 @@ class SummaryOptions:
         for name, value, owner in (("q", q, "quantile"), ("ties", ties, "mode")):
             if value is not None and owner not in funcs:
                 raise InputError(f'{name} belongs to func="{owner}". Leave it out, or change func.')
-        share = 0.5 if q is None else _checks.positive("q", q, zero=True, high=1)
+        level = 0.5 if q is None else _checks.positive("q", q, zero=True, high=1)
         ties = _checks.optional_choice("ties", ties, ModeTies)
-        return cls(funcs, is_list, _checks.flag("diag", diag), share, weighted, ties)
+        return cls(funcs, is_list, _checks.flag("diag", diag), level, weighted, ties)
 
     @property
     def needs_neighbors(self) -> bool:
@@ -107,7 +109,7 @@ class SummaryOptions:
         return Summarised(list(map(_label, self.funcs)), results, tied & (self.ties is None))
 
     def _read(self, values: pd.Series) -> tuple[Floats, Any]:
-        """Return the values as numbers and None, or else their codes and their categories."""
+        """Return ``(numbers, None)``, or ``(codes, categories)`` if ``values`` are categories."""
         if "shares" in self.funcs:
             return _as_codes(values)
         counts_only = all(func in _aggregate.COUNTING for func in self.funcs)
@@ -117,12 +119,13 @@ class SummaryOptions:
             if not counts_only or values.dtype.kind == "f":
                 raise
             return _as_codes(values)
-        # Floats cannot tell long ids apart, such as those of H3 cells.
+        # Float64 cannot tell integers of 2**53 or more apart, such as H3 cell ids.
         if counts_only and values.dtype.kind in "iu" and (np.abs(x) >= 2**53).any():
             return _as_codes(values.convert_dtypes())
         return x, None
 
     def _mode(self, first: Floats, tied: Mask, categories: pd.Index | None) -> Any:
+        """Return the modes ``first``, decoded, and missing where ``tied`` if ties="missing"."""
         modes = np.where(tied, np.nan, first) if self.ties == "missing" else first
         if categories is None:
             return modes
@@ -136,7 +139,7 @@ class SummaryOptions:
         is_list: bool,
         weights: Provenance,
     ) -> pd.Series | pd.DataFrame:
-        """Return the results of all columns as one table, with headings like pandas' ``agg``."""
+        """Return ``parts`` as a Series or table, with headings as in pandas' ``agg``."""
         first = self.funcs[0]
         quantity = "summary" if self.is_list or callable(first) else first
         quantity = "share" if quantity == "shares" else quantity
@@ -153,7 +156,7 @@ class SummaryOptions:
 
 
 def _as_codes(values: pd.Series) -> tuple[Floats, pd.Index]:
-    if isinstance(values.dtype, pd.CategoricalDtype):  # its unused categories have a share too
+    if isinstance(values.dtype, pd.CategoricalDtype):  # keep unused categories, for "shares"
         codes = values.cat.codes.to_numpy()
         categories = pd.CategoricalIndex(values.cat.categories, dtype=values.dtype)
     else:
@@ -175,8 +178,8 @@ def _check_categories(values: pd.Series, count: int, rows: int) -> None:
 
 
 def warn_of_ties(name: Hashable, ties: int, rows: int) -> None:
-    share, count = _MANY_TIES
-    if ties > max(share * rows, count):
+    fraction, count = _TIE_THRESHOLDS
+    if ties > max(fraction * rows, count):
         warn_statistic(
             "tied_modes",
             f"The mode of {_columns.title(name)} is a tie in {ties:,} of {rows:,} rows. The value "
@@ -238,8 +241,8 @@ class Summaries(Base):
         "shares" takes up to 1,000 categories, in sorted order or in that of a ``Categorical``. The
         mode keeps the type of its column. The warning of ties needs at least five of them.
 
-        For ``weighted``, let p_j be a neighbour's share of the weight, and m = Σ p_j x_j. The
-        variance is Σ p_j (x_j − m)² / (1 − Σ p_j²). A quantile is not interpolated, but if the
+        For ``weighted``, let p_j be a neighbour's fraction of the total weight, and m = Σ p_j x_j.
+        The variance is Σ p_j (x_j − m)² / (1 − Σ p_j²). A quantile is not interpolated, but if the
         running sum of p meets q exactly, it lies midway to the next value. The mode is the value
         with the largest sum of p. With ``diag``, the row itself weighs what it does in the average
         of `lag`. Inverse distance has no such weight, and refuses the combination.

@@ -61,7 +61,7 @@ class DaskGlobalTests(DaskBase):
     def _global_test(
         self, cls: type[Result], formula: type[GlobalStatistic], column: Column, **given: Any
     ) -> Result | pd.DataFrame:
-        """Add up the sums of all partitions, and make the same results from them as in memory."""
+        """Reduce each partition's sums, and return one result of class ``cls``, or a table."""
         options = Options.checked(**given)
         frame, columns = resolve(self._frame, column)
         variables, _ = _inference.variables_to_test(frame._meta, columns.of(frame._meta), options)

@@ -53,9 +53,9 @@ def over_partitions(
     meta: Labelled,
     tasks: TaskGraph,
 ) -> PerPartition:
-    """Add the stages that apply a statistic to each partition's weights and columns.
+    """Add tasks that apply ``statistic`` to each padded partition, and return their results.
 
-    The statistic takes a `Graph` and one or two columns. Its result is multiplied by ``per``.
+    ``statistic`` takes a `Graph` and one or two columns. Its result is multiplied by ``per``.
     """
     return tasks.each(_apply, pad(tasks, plan, read), statistic, per, meta)
 

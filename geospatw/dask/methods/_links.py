@@ -39,9 +39,11 @@ class DaskLinks(DaskBase):
         [1, 0, 2, 1, 3, 2]
         """
         _attached.pass_on(self._frame)
-        # Dask tokenizes a table's tasks, so omit the cached links and let the tasks rebuild them.
+        # Dask hashes the arguments of a table's tasks, so leave the large cache of links out of the
+        # plan. The tasks rebuild the links.
         plan, meta = replace(self._plan(), cached=Cached([])), self._dry_run().links()
-        if plan.empty_graph.kind == "kernel" and plan.n:  # an empty meta has no diagonal to read
+        # The meta has no rows, so compute the kernel's self-weight from the recipe.
+        if plan.empty_graph.kind == "kernel" and plan.n:
             given = plan.recipe.arguments
             meta.attrs["weights_diagonal"] = own_weight(given["function"], given["diagonal"])
         space = plan.reader.space(self._frame._meta)
@@ -49,7 +51,7 @@ class DaskLinks(DaskBase):
 
 
 def _stages(plan: Plan, space: Space, meta: pd.DataFrame, tasks: TaskGraph) -> PerPartition:
-    """Add the stages in which each partition requests its halo's labels, and builds its table."""
+    """Add tasks in which each partition fetches its halo's labels and tabulates its links."""
     padded = pad(tasks, plan, plan.reader.coordinates)
     requests = tasks.each(_requests, padded, PerPartition(range(len(padded))), target_spans(plan))
     answers = tasks.each(_responses, padded, tasks.deliver(requests, plan.pairs))
@@ -58,6 +60,7 @@ def _stages(plan: Plan, space: Space, meta: pd.DataFrame, tasks: TaskGraph) -> P
 
 
 def _requests(padded: Padded, asker: int, spans: Spans) -> dict[int, tuple[int, Ints]]:
+    """Return ``(asker, ids)`` for each partition in ``spans``: the row ids to ask it for."""
     return {holder: (asker, padded.ids[inside(padded.ids, span)]) for holder, span in spans.items()}
 
 
@@ -66,6 +69,7 @@ def _own_labels(padded: Padded) -> pd.Series:
 
 
 def _responses(padded: Padded, requests: list[tuple[int, Ints]]) -> dict[int, pd.Series]:
+    """Return the labels of the requested ids, keyed by the partition that asked."""
     labels = _own_labels(padded)
     return {asker: labels.loc[ids] for asker, ids in requests}
 

@@ -51,7 +51,7 @@ class DaskLocalTests(DaskBase):
 
     @mirrored(f"column, lag, star, {_PARAMETERS}", permutations="all")
     def getis_ord(self, star: bool, **arguments: Any) -> Any:
-        """Getis and Ord's Gi* or Gi: hot and cold spots, by the share of the total around a row.
+        """Getis and Ord's Gi* or Gi: hot and cold spots, by the fraction of the total near a row.
 
         The call reads the frame for what the test needs of all rows, such as their total. The table
         of results is lazy.
@@ -73,7 +73,7 @@ class DaskLocalTests(DaskBase):
         return self._local_test(statistic, **arguments)
 
     def _local_test(self, statistic: LocalStatistic, column: Column, **given: Any) -> Any:
-        """Compute what the test needs of all rows, give its warnings, and return its lazy table."""
+        """Compute the global summaries, give the warnings, and return the test's lazy table."""
         given["permutations"] = "all" if given["permutations"] is None else given["permutations"]
         options = Options.checked(**given, can_be_exact=True)
         if options.draws:

@@ -20,7 +20,7 @@ RateWithPrior = Callable[[Floats, Floats, Totals], Floats]
 
 
 class _Call(NamedTuple):
-    """A call of a rate whose arguments have been checked."""
+    """The checked arguments of a call of a rate method, and the meta of its result."""
 
     frame: Frame
     read: ReadCounts
@@ -35,7 +35,7 @@ class DaskRates(DaskBase):
     """The rates on a Dask frame."""
 
     def _checked(self, name: str, events: Column, base: Column, **options: Any) -> _Call:
-        """Call the in-memory rate on an empty frame, to check the arguments and get the meta."""
+        """Run the in-memory method ``name`` on no rows, to check the arguments and get the meta."""
         frame, above = resolve(self._frame, events)
         frame, below = resolve(frame, base)
         empty = above.of(frame._meta), below.of(frame._meta)
@@ -184,6 +184,6 @@ def _add_totals(parts: list[list[Totals]]) -> list[Totals]:
 def _apply(
     counts: _Counts, rate: Callable[..., Floats], per: float, meta: Labelled, *priors: list[Totals]
 ) -> Labelled:
-    """Return one partition's rates. ``priors`` holds each column's totals, if needed."""
+    """Return one partition's rates. ``priors`` is empty, or one list of each column's totals."""
     rates = [per * rate(*pair, *prior) for pair, *prior in zip(counts.pairs, *priors, strict=True)]
     return labelled_like(meta, counts.labels, rates)

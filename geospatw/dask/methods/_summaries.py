@@ -82,14 +82,14 @@ def _is_coded(values: pd.Series, asked: SummaryOptions) -> bool:
 
 
 def _examples(frame: Frame, columns: Columns, asked: SummaryOptions) -> list[pd.Series]:
-    """Return each column's distinct values if it is coded, and otherwise its empty meta."""
+    """Return a Series for each column: its distinct values if `_is_coded`, or else an empty one."""
     empty = columns.each(frame._meta)
     if not any(_is_coded(values, asked) for values in empty):
         return empty
     parts = _stages.compute(
         frame, lambda tasks: tasks.each(_distinct, tasks.partitions, columns, asked)
     )
-    return list(map(_joined, zip(*parts, strict=True)))
+    return list(map(_merge_distinct, zip(*parts, strict=True)))
 
 
 def _distinct(part: pd.DataFrame, columns: Columns, asked: SummaryOptions) -> list[pd.Series]:
@@ -99,7 +99,7 @@ def _distinct(part: pd.DataFrame, columns: Columns, asked: SummaryOptions) -> li
     ]
 
 
-def _joined(parts: tuple[pd.Series, ...]) -> pd.Series:
+def _merge_distinct(parts: tuple[pd.Series, ...]) -> pd.Series:
     if isinstance(parts[0].dtype, pd.CategoricalDtype):  # partitions may know different categories
         return pd.Series(union_categoricals(parts), name=parts[0].name).drop_duplicates()
     return pd.concat([part for part in parts if len(part)] or parts[:1]).drop_duplicates()
@@ -116,7 +116,7 @@ def _categories(example: pd.Series, asked: SummaryOptions) -> pd.Index | None:
 def _meta(
     frame: Frame, columns: Columns, asked: SummaryOptions, examples: list[pd.Series], plan: Plan
 ) -> Labelled:
-    """Return the result without rows."""
+    """Return the meta of `aggregate`: a result with the right columns and dtypes, but no rows."""
     parts = []
     for values in examples:
         part = asked.summarise(Graph(csr_array((len(values),) * 2)), values)
@@ -145,7 +145,7 @@ class _ReadCodes:
         return found
 
     def restore(self, values: Floats, at: int) -> pd.Series:
-        """Turn the numbers or codes of the column at one position back into a Series."""
+        """Return the numbers or codes ``values`` of column number ``at`` as a decoded Series."""
         known, name = self.categories[at], self.columns.names[at]
         if known is None:
             return pd.Series(values, name=name)

@@ -1,4 +1,4 @@
-"""Building a recipe's weights on a frame, with the warnings that the frame gives cause for."""
+"""Building a recipe's weights on a frame, and warning of problems in the frame's data."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -35,7 +35,10 @@ _NO_ROWS = np.arange(0)
 
 
 class Inputs:
-    """A recipe's inputs, as one frame supplies them. ``known_islands`` need no more warning."""
+    """A recipe's inputs, read from one frame.
+
+    ``known_islands`` holds the positions of rows that have already been warned of.
+    """
 
     def __init__(
         self,
@@ -55,7 +58,7 @@ class Inputs:
         return self.time_windows()[0] if "time" in self.values else None
 
     def time_windows(self, *places: "Inputs") -> list[TimeWindows]:
-        """Return the time windows of the rows, and then those of the places if they are given."""
+        """Return a list with the rows' `TimeWindows`, followed by those of ``places`` if given."""
         window, layers = self.recipe.arguments["window"], [self, *places]
         times = _times.Times.read(*(each.values["time"] for each in layers)).in_unit_of(window)
         distinct = times.numbers, *times.steps_within(window)
@@ -75,7 +78,11 @@ class Inputs:
         return Space(coordinates, metric or "euclidean", self.labels, self.groups, radius=radius)
 
     def heights(self, space: Space) -> Floats:
-        """Return the Z of the space's points, if they have one that compares with x and y."""
+        """Return the Z coordinate of each point in ``space``.
+
+        The array is empty if there is no Z, or if distances are in degrees and so do not compare
+        with it. A missing Z gets the lowest value.
+        """
         comparable = space.spherical or not _crs.is_geographic(self.measured.crs)
         shapes = self.measured.shapes
         if not (self.recipe.uses_geometry and comparable and shapely.has_z(shapes).any()):
@@ -85,7 +92,10 @@ class Inputs:
         return np.where(known, heights, heights[known].min()) if known.any() else np.empty(0)
 
     def warn_of_islands(self, built: Built, placed: Ints, advice: str) -> None:
-        """Warn of the rows that are not ``placed``, and of those that are but have no neighbour."""
+        """Warn of rows that lack a location, time or group, and of other rows without neighbours.
+
+        ``placed`` holds the positions of the rows that the builder could use.
+        """
         is_island = built.counts == 0 if isinstance(built, Graph) else np.zeros(built.space.n, bool)
         if self.windows is not None:
             placed = placed[self.windows.keys[placed] >= 0]
@@ -109,7 +119,7 @@ def from_boundaries(inputs: Inputs, **arguments: Any) -> Built:
 
 
 def island_advice(recipe: Recipe, crs: _crs.CRS) -> str:
-    """Return what to do about the islands of a builder that measures between points."""
+    """Return the advice for the islands warning of a ``recipe`` that measures between points."""
     remedies = []
     if recipe.arguments.get("symmetric") == "mutual":
         remedies += ["a larger k", "symmetric=True"]
@@ -131,10 +141,10 @@ def _unit_note(recipe: Recipe, crs: _crs.CRS) -> str:
 
 
 def from_points(builder: Callable[..., Built], inputs: Inputs, **arguments: Any) -> Built:
-    """Run a builder on the rows as points, and warn of units, repeated points and islands."""
+    """Run ``builder`` on the rows as points, and warn of units, coincident points and islands."""
     space, recipe, crs = inputs.space(), inputs.recipe, inputs.measured.crs
     if recipe.given_distances and not space.spherical:
-        # Ahead of the search, which may take long if the unit is wrong.
+        # Check the unit before the neighbour search, which may be slow if the unit is wrong.
         places = _unit_checks.outermost(space.coordinates)
         _unit_checks.check_planar(
             recipe.given_distances, places, crs if recipe.uses_geometry else None
@@ -148,7 +158,7 @@ def from_points(builder: Callable[..., Built], inputs: Inputs, **arguments: Any)
 
 
 def _warn_of_places(inputs: Inputs, space: Space) -> None:
-    """Warn if many points coincide, or if their heights are ignored."""
+    """Warn if many points coincide, or if the builder ignores their Z coordinates."""
     heights = inputs.heights(space)
     _warnings.of_places(
         heights,
@@ -162,8 +172,8 @@ def _warn_of_places(inputs: Inputs, space: Space) -> None:
 
 
 def from_distances(builder: Callable[..., Graph], inputs: Inputs, **arguments: Any) -> Built:
-    """Run a distance builder on the user's own distances, or on those between the rows."""
-    arguments.pop("window", None)  # the inputs have read it
+    """Run a distance ``builder`` on the table in ``distances=``, or else on the rows as points."""
+    arguments.pop("window", None)  # it is applied through inputs.windows
     if "distances" in inputs.values:
         return _from_table(builder, inputs, **arguments)
 
@@ -176,7 +186,11 @@ def from_distances(builder: Callable[..., Graph], inputs: Inputs, **arguments: A
 
 
 def kernel(inputs: Inputs, **arguments: Any) -> Built:
-    """Build a kernel. A row outside its own time window does not weigh itself, which would leak."""
+    """Build kernel weights, with a self-weight of 0 if the time window excludes offset 0.
+
+    Otherwise a row's own value would leak into a lag of the past. ``diagonal="one"`` overrides
+    this.
+    """
     graph = first_graph(from_distances(_distance.kernel, inputs, **arguments))
     start, stop = _times.bounds(arguments.get("window", [None, None]))
     if start <= 0 <= stop or arguments["diagonal"] == "one":
@@ -209,7 +223,10 @@ def from_blocks(inputs: Inputs) -> Built:
 
 
 def within_groups(blocks: Ints, count: int, groups: Ints) -> pd.Series:
-    """Return a number for each pair of a group and one of ``count`` blocks, or NaN for -1."""
+    """Return a code for each row's combination of group and block, or NaN if either code is -1.
+
+    ``count`` is the number of distinct blocks.
+    """
     return pd.Series(groups * count + blocks).where((blocks >= 0) & (groups >= 0))
 
 
@@ -228,14 +245,14 @@ def build(
 
 
 def islands_of(built: Built) -> Mask:
-    """Mark the rows without a neighbour, or under a rule on pairs those without a location."""
+    """Return a mask of the islands. For a rule on pairs, it marks the rows without a location."""
     if isinstance(built, Graph):
         return built.counts == 0
     return np.isin(np.arange(built.space.n), built.space.rows, invert=True)
 
 
 def first_graph(built: Built) -> Graph:
-    """Return the matrix of ``lag=1``, made now if the weights are a rule on pairs."""
+    """Return the `Graph` of lag 1, building its matrix if ``built`` is a rule on pairs."""
     if isinstance(built, DistanceClasses):
         return built.graph(1)
     return built.complete if isinstance(built, Pareto) else built

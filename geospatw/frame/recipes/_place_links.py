@@ -24,7 +24,7 @@ from geospatw.weights._graph import Graph
 
 
 def by_distance(weigh: Callable[..., Graph], rows: Inputs, places: Inputs) -> tuple[Graph, Mask]:
-    """Link each place with the rows that ``weigh`` chooses, within any time window."""
+    """Link each place with the rows that the distance builder ``weigh`` selects."""
     arguments, space = dict(rows.recipe.arguments), places.space()
     is_placed = np.bincount(space.rows, minlength=space.n) > 0
     if arguments.pop("window", None) is None:
@@ -48,7 +48,7 @@ def by_contact(rows: Inputs, places: Inputs, *, rook: bool) -> tuple[Graph, Mask
 
 
 def by_block(rows: Inputs, places: Inputs) -> tuple[Graph, Mask]:
-    """Link each place with the rows that have its value in the column of the blocks."""
+    """Link each place with the rows that are in the same block and the same group."""
     blocks, asked = shared_codes(rows.values["column"], places.values["column"])
     if rows.groups is not None and places.groups is not None:
         count = blocks.max(initial=0) + 1
@@ -63,7 +63,10 @@ def by_block(rows: Inputs, places: Inputs) -> tuple[Graph, Mask]:
 
 
 def shared_codes(of_rows: pd.Series, of_places: pd.Series) -> tuple[Ints, Ints]:
-    """Factorize the rows' and the places' values alike. A value that no row has gets -1."""
+    """Return integer codes for ``of_rows``, and for ``of_places`` in the same coding.
+
+    A missing value, or a place's value that no row has, gets -1.
+    """
     codes, values = _columns.codes(of_rows)
     place_codes, place_values = _columns.codes(of_places)
     found = values.astype(object).get_indexer(place_values.astype(object))

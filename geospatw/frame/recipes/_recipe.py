@@ -1,4 +1,4 @@
-"""What defines a builder, and what defines one call of it."""
+"""`BuilderSpec`, which describes a builder, and `Recipe`, which describes one call of it."""
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
@@ -23,37 +23,43 @@ Arguments = dict[str, Any]
 class BuilderSpec:
     """The facts about one builder that shared code reads."""
 
-    #: The name of its method. Stored weights hold it, and the names of arguments and roles.
+    #: The name of the builder's method. Pickles and files hold it, as they do the names of
+    #: arguments and roles, so none of these can change.
     name: str
     #: Takes `Inputs` and the checked arguments, and returns the weights.
     build: Callable[..., Any]
-    #: Its words in a title, and the words that replace them if the `leading` argument is given.
+    #: Its description in plot titles, as a pair: the text to use if the `leading` argument has its
+    #: default, and the format string to use otherwise.
     words: tuple[str, str] = ("", "")
+    #: The name of the argument whose value fills the format string in `words`.
     leading: str = ""
     #: For each argument, a function of its name and value that returns the checked value.
     checks: Mapping[str, Callable[[str, Any], Any]] = field(default_factory=dict)
-    #: Raises an error for checked arguments that exclude each other.
+    #: Takes all checked arguments, and raises an error if some are incompatible.
     check_together: Callable[[Arguments], None] | None = None
     #: The inputs that it takes besides the geometry: "by", "coords", "distances" and "time" are
     #: optional, and "column" and "links" are required.
     roles: tuple[str, ...] = ("by", "coords")
+    #: The ``Literal`` type of the valid values of ``metric=``.
     metrics: Any = Metric
-    #: The arguments that bound the length of a link, and the other arguments that are lengths.
+    #: The names of the arguments that limit the length of a link.
     limits: tuple[str, ...] = ()
+    #: The names of the other arguments and computed defaults that are lengths.
     lengths: tuple[str, ...] = ()
     #: Whether its weights or defaults have a unit of length, whatever the arguments.
     has_unit: bool = False
-    #: Whether it links shapes that touch. The others measure between points.
+    #: Whether it links shapes that touch, as queen and rook do.
     is_contiguity: bool = False
     #: For ``at=``: takes the `Inputs` of the rows and of the places, and returns their links.
     link_places: Callable[..., Any] | None = None
-    #: The parameters that it supports on a Dask frame, or "" if it is in memory only.
+    #: The comma-separated parameters that it supports on a Dask frame, or "" if it has no Dask
+    #: form.
     on_dask: str = ""
     #: For a distance builder: takes `Distances` and the arguments, and returns a `Graph`.
     weigh: Callable[..., Graph] | None = None
 
     def checked(self, given: Arguments) -> Arguments:
-        """Return a recipe's arguments from those of a call, or raise an `InputError`."""
+        """Validate a call's ``given`` arguments, and return those that a recipe stores."""
         arguments = {name: check(name, given[name]) for name, check in self.checks.items()}
         if (given.get("time") is None) != (given.get("window") is None):
             raise InputError(
@@ -72,16 +78,17 @@ class Recipe:
     """A call of a builder, as data from which its weights can be built on any frame."""
 
     spec: BuilderSpec
-    #: Plain values for the builder's keywords.
+    #: The builder's checked keyword arguments, as plain values.
     arguments: Arguments
-    #: By role: "by", "time", "column", "links", "distances" with "ranks", "coord0", "coord1", ...
+    #: The inputs besides geometry, keyed by role: "by", "time", "column", "links", "distances",
+    #: "ranks", "coord0", "coord1" and so on.
     sources: dict[str, Source]
-    #: What is known before the weights are built. `provenance` completes it.
+    #: The provenance as known before the weights are built. `provenance` completes it.
     origin: Provenance
     metric: Metric | None = None
-    #: The arguments of each `higher_order` that follows.
+    #: The ``(k, cumulative)`` of each `higher_order` that is applied after the builder.
     steps: tuple[tuple[int, bool], ...] = ()
-    #: Whether it is the fallback of a frame that has no weights.
+    #: Whether this is the default queen contiguity of a frame that has no weights.
     is_default: bool = False
 
     @property
@@ -105,7 +112,7 @@ class Recipe:
 
     @property
     def given_distances(self) -> list[float]:
-        """The values of the spec's `limits` that were given, except 0 and infinity."""
+        """The distances passed to the arguments in ``spec.limits``, except 0 and infinity."""
         given = [self.arguments[name] for name in self.spec.limits]
         values = [x for each in given for x in (each if isinstance(each, list) else [each])]
         return [value for value in values if isinstance(value, float) and 0 < value < np.inf]
@@ -132,11 +139,11 @@ class Recipe:
 
     @property
     def breaks_ties(self) -> bool:
-        """Whether it takes exactly k rows, however many tie at the k-th distance."""
+        """Whether the builder takes exactly k neighbours, even with ties at the k-th distance."""
         return self.takes_k_nearest and self.arguments["ties"] == "break"
 
     def unit(self, crs: _crs.CRS) -> str:
-        """Return the unit of its distances on a frame in this CRS, or "" if it is unknown."""
+        """Return the unit of the recipe's distances in ``crs``, or "" if it is unknown."""
         if self.metric == "great_circle":
             return "metre"
         if not self.uses_geometry:
@@ -146,7 +153,11 @@ class Recipe:
     def provenance(
         self, defaults: Mapping[str, float], crs: _crs.CRS, frame_crs: _crs.CRS
     ) -> Provenance:
-        """Return the provenance of a build in ``crs`` that computed these ``defaults``."""
+        """Return the provenance of weights that were built in ``crs``.
+
+        ``defaults`` holds the values that the builder computed, such as a band's distance. The name
+        mentions ``crs`` if it affects the weights and differs from the frame's ``frame_crs``.
+        """
         if self.has_fixed_links:
             return self.origin
         name = self._with_defaults({key: f"{x:.6g}" for key, x in defaults.items()})

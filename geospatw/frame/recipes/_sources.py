@@ -19,7 +19,7 @@ from geospatw.weights._graph import Graph
 
 
 def shapes_of(frame: gpd.GeoDataFrame) -> tuple[Geometries, Any]:
-    """Return the active geometry's objects, not copied, and its CRS."""
+    """Return the frame's geometries as an object array, without copying, and their CRS."""
     array = frame.geometry.array
     return np.asarray(array), array.crs
 
@@ -31,7 +31,7 @@ def rows_of(frame: gpd.GeoDataFrame) -> Rows:
 
 @dataclass(frozen=True)
 class NamedColumn:
-    """A column or an index level, read anew from the frame."""
+    """A column or an index level, which is read from the frame by name at each use."""
 
     name: Hashable
 
@@ -47,7 +47,7 @@ class NamedColumn:
 
 @dataclass(frozen=True, eq=False)
 class Ids:
-    """The values that an id column had, which identify rows whatever becomes of their geometry."""
+    """An id column and a copy of its values, which identify rows even if their geometry changes."""
 
     column: NamedColumn
     values: pd.Index
@@ -55,7 +55,7 @@ class Ids:
 
 @dataclass(frozen=True, eq=False)
 class StoredValues:
-    """Values or links that are in no column, with the keys of the rows that they belong to."""
+    """Values or links that are not a column of the frame, with keys that identify their rows."""
 
     keys: Rows | Ids
     payload: pd.Series | Graph
@@ -71,7 +71,7 @@ class StoredValues:
         return locate(self.keys, rows_of(frame))
 
     def positions(self, frame: gpd.GeoDataFrame) -> Ints:
-        """Return `locate`, or raise an error for a row that is unknown or repeated."""
+        """Return the positions from `locate`, but raise an error for unknown or repeated rows."""
         found = self.locate(frame)
         if isinstance(self.keys, Ids):
             key, remedy = f"the column {show(self.keys.column.name)}", ""
@@ -97,7 +97,7 @@ Source = NamedColumn | StoredValues
 
 
 def axis_roles(roles: Collection[str]) -> list[str]:
-    """Return the roles that hold the axes of ``coords=``, in order."""
+    """Return "coord0", "coord1" and so on, for as long as they occur in ``roles``."""
     return list(takewhile(roles.__contains__, map("coord{}".format, count())))
 
 
@@ -114,8 +114,8 @@ def unique_ids(frame: gpd.GeoDataFrame, id: Column) -> pd.Index:
     return pd.Index(values.array, copy=True, tupleize_cols=False)
 
 
-def _own_name(frame: gpd.GeoDataFrame, column: Column) -> NamedColumn | None:
-    """Return a source for the frame's own column, given by name or as ``frame[name]``, or None."""
+def _as_named_column(frame: gpd.GeoDataFrame, column: Column) -> NamedColumn | None:
+    """Return a `NamedColumn` if ``column`` is a name or equals ``frame[name]``, or else None."""
     if isinstance(column, pd.Series):
         own = column.name in frame.columns and column.equals(frame[column.name])
         return NamedColumn(column.name) if own else None
@@ -125,13 +125,14 @@ def _own_name(frame: gpd.GeoDataFrame, column: Column) -> NamedColumn | None:
 
 
 def store(frame: gpd.GeoDataFrame, payload: pd.Series | Graph, id: Column = None) -> StoredValues:
-    """Return values or links, given in the frame's order, with the keys that identify its rows.
+    """Return ``payload``, which is in the frame's order, with keys that identify its rows.
 
-    ``frame`` must be the builder's own copy, since it may be changed: rows that share one geometry
-    object each get their own, so that they can be told apart after a sort and ``reset_index``.
+    The keys are the column ``id``, or else the geometries. ``frame`` must be the builder's own
+    copy, since it may be changed: rows that share one geometry object each get their own, so that
+    they can be told apart after a sort and ``reset_index``.
     """
     if id is not None:
-        values, column = unique_ids(frame, id), _own_name(frame, id)
+        values, column = unique_ids(frame, id), _as_named_column(frame, id)
         if column is not None:
             return StoredValues(Ids(column, values), payload)
     rows = rows_of(frame)
@@ -143,13 +144,13 @@ def store(frame: gpd.GeoDataFrame, payload: pd.Series | Graph, id: Column = None
 
 
 def column_source(frame: gpd.GeoDataFrame, column: Column) -> Source:
-    return _own_name(frame, column) or store(
+    return _as_named_column(frame, column) or store(
         frame, _columns.series(frame, column).reset_index(drop=True).copy()
     )
 
 
 def watched(source: Source) -> NamedColumn | None:
-    """Return the column that a source reads from the frame, or None."""
+    """Return the column that ``source`` depends on, for its values or for its ids, or None."""
     if isinstance(source, NamedColumn):
         return source
     return source.keys.column if isinstance(source.keys, Ids) else None

@@ -83,7 +83,10 @@ def _check_classes(given: Arguments) -> None:
 def _by_distance(
     weigh: Callable[..., Graph], at_places: Callable[..., Graph], **facts: Any
 ) -> BuilderSpec:
-    """Return the spec of a builder that weighs `Distances`, among the rows and from places."""
+    """Return the spec of a distance builder, with the other `BuilderSpec` fields in ``facts``.
+
+    ``weigh`` builds the links among the rows, and ``at_places`` those from the places of ``at=``.
+    """
     facts.setdefault("build", partial(_building.from_distances, weigh))
     facts["on_dask"] = ", ".join([*facts["checks"], "by", "coords", "metric"])
     link_places = partial(_place_links.by_distance, at_places)
@@ -114,6 +117,7 @@ def _by_contact(name: str, *, rook: bool) -> BuilderSpec:
 
 
 def _by_points(function: Callable[..., Any], **facts: Any) -> BuilderSpec:
+    """Return the spec of a builder ``function`` that takes the rows as a `Space`."""
     return BuilderSpec(function.__name__, partial(_building.from_points, function), **facts)
 
 

@@ -22,11 +22,12 @@ Offset = float | str | None
 Window = str | list[Offset]
 
 _MICROSECOND = np.timedelta64(1, "us")
+#: The valid forms of ``window=``, for error messages.
 _FORMS = '"past", a pair of offsets such as ("-180D", "-1D") or (-3, -1), or one span such as "30D"'
 
 
 def checked_window(window: Any) -> Window:
-    """Return "past", or the offsets at which a window starts and stops, as plain values."""
+    """Validate ``window``, and return "past" or the list ``[start, stop]`` of its offsets."""
     if isinstance(window, str) and window == "past":
         return window
     if not pd.api.types.is_list_like(window):
@@ -38,7 +39,7 @@ def checked_window(window: Any) -> Window:
     start, stop = None if start == -math.inf else start, None if stop == math.inf else stop
     if {type(end) for end in (start, stop) if end} == {float, str}:
         raise InputError(f"window={show(window)} mixes a number with a span of time. Use one kind.")
-    if _size(start, -math.inf) > _size(stop, math.inf):
+    if _as_number(start, -math.inf) > _as_number(stop, math.inf):
         raise InputError(
             f"window={show(window)} is reversed. Give the earlier offset first, as in "
             '("-180D", "-1D") or (-3, -1). A single span w stands for (-w, w).'
@@ -47,7 +48,7 @@ def checked_window(window: Any) -> Window:
 
 
 def _offset(value: Any, sign: int = 1) -> Offset:
-    """Return one end of a window as a plain value, multiplied by ``sign``."""
+    """Return ``value``, one end of a window, as an `Offset` multiplied by ``sign``."""
     if value is None:
         return None
     # pandas would read "30" as nanoseconds, and "6m" as minutes where months may be meant.
@@ -64,8 +65,8 @@ def _offset(value: Any, sign: int = 1) -> Offset:
     )
 
 
-def _size(offset: Offset, if_open: float) -> float:
-    """Return an offset as a number, which for a span of time is in microseconds."""
+def _as_number(offset: Offset, if_open: float) -> float:
+    """Return ``offset`` as a number, in microseconds for a time span, or ``if_open`` for None."""
     if offset is None:
         return if_open
     return pd.Timedelta(offset).value / 1000 if isinstance(offset, str) else offset
@@ -75,21 +76,21 @@ def bounds(window: Window) -> tuple[float, float]:
     """Return the offsets at which a window starts and stops, as numbers."""
     if isinstance(window, str):
         return -math.inf, -math.ulp(0)
-    return _size(window[0], -math.inf), _size(window[1], math.inf)
+    return _as_number(window[0], -math.inf), _as_number(window[1], math.inf)
 
 
 class Times(NamedTuple):
-    """A column of times, as positions among its distinct values."""
+    """A factorized column of times. A *step* is a position among the sorted distinct times."""
 
     name: Hashable
     #: Each row's position in `distinct`, or -1 if it has no time.
     steps: Ints
-    #: Ascending numbers, dates, periods or spans of time.
+    #: The distinct times in ascending order: numbers, dates, periods or time spans.
     distinct: pd.Index
 
     @classmethod
     def read(cls, values: pd.Series, of_places: pd.Series | None = None) -> "Times":
-        """Read the times of the rows, followed by those of any places."""
+        """Factorize the rows' times ``values``, followed by the times ``of_places`` if given."""
         times = _as_times(values)
         if of_places is not None and of_places.notna().any():
             times = times.append(_comparable(_as_times(of_places), times, values.name))
@@ -104,12 +105,13 @@ class Times(NamedTuple):
 
     @property
     def numbers(self) -> Floats:
-        """The distinct times as numbers: microseconds for dates, and a count for periods."""
+        """The distinct times as floats: microseconds for dates and spans, ordinals for periods."""
         distinct = self.distinct
         if isinstance(distinct, pd.PeriodIndex):
             return distinct.asi8.astype(float)
         if isinstance(distinct, pd.DatetimeIndex):
-            # Dates without a time of day lie whole days apart, also when the clocks change.
+            # Use local time if all times are midnight, so that dates stay whole days apart across
+            # daylight saving changes.
             local = distinct.tz_localize(None)
             is_date = local.is_normalized
             distinct = local if is_date or distinct.tz is None else distinct.tz_convert(None)
@@ -136,15 +138,16 @@ class Times(NamedTuple):
         return self
 
     def steps_within(self, window: Window) -> tuple[Ints, Ints]:
-        """Return the half-open range of steps that lie in each distinct time's window."""
+        """Return two arrays: the first step in each distinct time's window, and the last plus 1."""
         (start, stop), times = bounds(window), self.numbers
         margin = np.zeros(2)
-        if self.distinct.dtype.kind == "f":  # 0.3 − 0.1 should reach 0.2
+        if self.distinct.dtype.kind == "f":  # allow for round-off: 0.3 − 0.1 should reach 0.2
             rounding = 4 * np.spacing(np.abs(self.distinct.to_numpy()).max(initial=0))
             margin = rounding + RELATIVE_MARGIN * np.abs([start, stop])
         first = np.searchsorted(times, times + (start - margin[0]), side="left")
         after = np.searchsorted(times, times + (stop + margin[1]), side="right")
-        # A tiny offset may be lost to rounding, so enforce its sign relative to the row's own step.
+        # A tiny offset may be lost to round-off. Make sure that a window wholly after or before
+        # offset 0 excludes the time's own step.
         own = np.arange(len(times))
         if start >= 0:
             first = np.maximum(first, own + (start > 0))
@@ -176,7 +179,7 @@ def _as_times(values: pd.Series) -> pd.Index:
 
 
 def _from_objects(values: pd.Series, kind: str) -> pd.Index:
-    """Return Python's or Arrow's dates, periods or spans of this ``kind`` as pandas's own."""
+    """Convert Python or Arrow times to a pandas index. ``kind`` comes from ``infer_dtype``."""
     objects = values.to_numpy(object, na_value=None)
     if kind == "period":
         return pd.PeriodIndex(objects)
@@ -184,12 +187,12 @@ def _from_objects(values: pd.Series, kind: str) -> pd.Index:
         return pd.to_timedelta(objects)
     try:
         return pd.DatetimeIndex(objects)
-    except (TypeError, ValueError):  # they are in several time zones
+    except (TypeError, ValueError):  # the values are in several time zones
         return pd.to_datetime(objects, utc=True)
 
 
 def _comparable(of_places: pd.Index, of_rows: pd.Index, name: Hashable) -> pd.Index:
-    """Return the times of places in the rows' time zone, or refuse times of another kind."""
+    """Return ``of_places`` in the time zone of ``of_rows``. Incompatible types are an error."""
     zone = getattr(of_rows, "tz", None)
     if zone is not None and getattr(of_places, "tz", None) is not None:
         of_places = of_places.tz_convert(zone)
