@@ -46,11 +46,11 @@ def by_key(keys: NDArray[Any]) -> list[Ints]:
     return [*np.split(order, np.flatnonzero(run_heads(keys[order])))[1:]]
 
 
-def divide(numerator: ArrayLike, denominator: ArrayLike, fill: float = np.nan) -> Floats:
-    """Return a quotient that is ``fill`` where the denominator is 0."""
+def divide(values: ArrayLike, by: ArrayLike, fill: float = np.nan, out: Any = None) -> Floats:
+    """Return ``values / by``, with ``fill`` where ``by`` is 0. ``out`` may be an array to reuse."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        quotient = np.asarray(np.divide(numerator, denominator))
-    np.copyto(quotient, fill, where=np.equal(denominator, 0))
+        quotient = np.asarray(np.divide(values, by, out))
+    np.copyto(quotient, fill, where=np.equal(by, 0))
     return quotient
 
 

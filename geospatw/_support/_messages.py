@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from geospatw._support._settings import scoped
 from geospatw._support._typing import Ints, Labels
 from geospatw.errors import (
     GeometryWarning,
@@ -83,14 +84,9 @@ warn_statistic = functools.partial(_warn, StatisticWarning)
 warn_weights = functools.partial(_warn, WeightsWarning)
 
 
-@contextlib.contextmanager
-def only_new_warnings(given: set[str]) -> Iterator[None]:
+def only_new_warnings(given: set[str]) -> contextlib.AbstractContextManager[None]:
     """Suppress warnings whose key is in ``given``, and add the keys of the others to it."""
-    token = _seen_keys.set(given)
-    try:
-        yield
-    finally:
-        _seen_keys.reset(token)
+    return scoped(_seen_keys, given)
 
 
 def is_new(key: str) -> bool:
@@ -110,26 +106,19 @@ def each_warning_once() -> Iterator[None]:
         yield
         return
     held: dict[str, dict[_Warning, None]] = {}
-    token = _deferred.set(held)
-    try:
+    with scoped(_deferred, held):
         yield
-    finally:
-        _deferred.reset(token)
     for key, alike in held.items():
         _warn(next(iter(alike)).category, key, _merged(list(alike)))
 
 
-@contextlib.contextmanager
-def concerning(subject: str, *, is_named: bool = False) -> Iterator[None]:
+def concerning(subject: str, *, is_named: bool = False) -> contextlib.AbstractContextManager[None]:
     """Attribute the warnings in a ``with`` block to ``subject``, which is a group or a column.
 
     ``is_named`` means that the messages already name the subject, so they need no prefix.
     """
-    token = _subjects.set((*_subjects.get(), (subject, is_named)) if subject else _subjects.get())
-    try:
-        yield
-    finally:
-        _subjects.reset(token)
+    added = [(subject, is_named)] if subject else []
+    return scoped(_subjects, (*_subjects.get(), *added))
 
 
 def _merged(alike: list[_Warning]) -> str:

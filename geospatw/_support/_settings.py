@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import Any
 
 from geospatw.errors import TooManyLinksError
 
@@ -23,22 +24,22 @@ def _usable_cores() -> int:
 
 #: The settings of the whole process.
 _of_process = Settings(threads=_usable_cores())
-#: The settings that override `_of_process` inside `on_this_thread`.
-_of_thread: ContextVar[Settings | None] = ContextVar("settings", default=None)
+#: The settings that override `_of_process` on one thread, for the length of a Dask task.
+of_thread: ContextVar[Settings | None] = ContextVar("settings", default=None)
 
 
 def current() -> Settings:
-    return _of_thread.get() or _of_process
+    return of_thread.get() or _of_process
 
 
 @contextmanager
-def on_this_thread(settings: Settings) -> Iterator[None]:
-    """Apply ``settings`` to the current thread only, so that a Dask task does not affect others."""
-    token = _of_thread.set(settings)
+def scoped(variable: ContextVar[Any], value: Any) -> Iterator[None]:
+    """Set the context ``variable`` to ``value`` inside a ``with`` block."""
+    token = variable.set(value)
     try:
         yield
     finally:
-        _of_thread.reset(token)
+        variable.reset(token)
 
 
 def change(settings: Settings) -> None:

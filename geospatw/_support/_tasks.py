@@ -74,11 +74,8 @@ class Bar:
     @contextmanager
     def step(self) -> Iterator[None]:
         """Advance the bar by one when the block ends. Nested bars are hidden while it shows."""
-        token = _under_bar.set(_under_bar.get() or self._bar is not None)
-        try:
+        with _settings.scoped(_under_bar, _under_bar.get() or self._bar is not None):
             yield
-        finally:
-            _under_bar.reset(token)
         self._done += 1
         if self._bar is not None:
             self._bar.update()

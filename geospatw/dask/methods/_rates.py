@@ -177,8 +177,8 @@ def _totals(counts: _Counts) -> list[Totals]:
     return [_rates.totals(*pair) for pair in counts.pairs]
 
 
-def _add_totals(parts: list[list[Totals]]) -> list[Totals]:
-    return [Totals(*sums) for sums in np.sum(parts, axis=0)]
+def _add_totals(parts: tuple[Totals, ...]) -> Totals:
+    return Totals(*np.sum(parts, axis=0))
 
 
 def _apply(

@@ -89,7 +89,7 @@ def _examples(frame: Frame, columns: Columns, asked: SummaryOptions) -> list[pd.
     parts = _stages.compute(
         frame, lambda tasks: tasks.each(_distinct, tasks.partitions, columns, asked)
     )
-    return list(map(_merge_distinct, zip(*parts, strict=True)))
+    return _stages.join_by_column(_merge_distinct, parts)
 
 
 def _distinct(part: pd.DataFrame, columns: Columns, asked: SummaryOptions) -> list[pd.Series]:

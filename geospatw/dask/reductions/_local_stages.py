@@ -1,8 +1,8 @@
 """A local test on a Dask frame: first the whole-frame summaries, then each partition's results."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from operator import add
 from typing import Any, NamedTuple
 
@@ -47,9 +47,9 @@ def describe(
     parts = tasks.each(_diagnose, statistic, options, padded, samples)
     diagnostics, counts = tasks.reduce(_join_diagnostics, parts), None
     values = tasks.each(_own_values, padded, samples)
-    bulks = tasks.reduce(_join_summaries, tasks.each(_bulks, values, diagnostics))
+    bulks = tasks.reduce(ColumnSummary.join, tasks.each(_bulks, values, diagnostics))
     if options.is_exact:
-        counts = tasks.reduce(_add_counts, tasks.each(_count_values, values, diagnostics))
+        counts = tasks.reduce(partial(reduce, add), tasks.each(_count_values, values, diagnostics))
     return tasks.one(_pooled_columns, diagnostics, bulks, counts)
 
 
@@ -69,7 +69,7 @@ class LocalTestStages:
 
     def adjust(self, tasks: TaskGraph) -> TaskRef:
         """Add the stages that give each column's `Adjustment`."""
-        counts = tasks.reduce(_join_pvalues, tasks.each(_count_pvalues, *self._inputs(tasks)))
+        counts = tasks.reduce(PvalueCounts.join, tasks.each(_count_pvalues, *self._inputs(tasks)))
         return tasks.one(_adjustments, counts)
 
     def results(self, tasks: TaskGraph) -> PerPartition:
@@ -137,33 +137,22 @@ def _own_values(padded: Padded, samples: list[Sample]) -> list[Floats]:
     return [x[own][sample.kept[own]] for x, sample in zip(padded.values.T, samples, strict=True)]
 
 
-def _join_diagnostics(parts: list[list[LocalDiagnostics]]) -> list[LocalDiagnostics]:
-    """Join the diagnostics of several partitions, column by column."""
-    return [
-        LocalDiagnostics(
-            [ColumnSummary.join(part.summaries[0] for part in column)],
-            unequal=sum(part.unequal for part in column),
-            swamped=sum(part.swamped for part in column),
-        )
-        for column in zip(*parts, strict=True)
-    ]
+def _join_diagnostics(parts: Sequence[LocalDiagnostics]) -> LocalDiagnostics:
+    """Join one column's diagnostics from several partitions."""
+    return LocalDiagnostics(
+        [ColumnSummary.join(part.summaries[0] for part in parts)],
+        unequal=sum(part.unequal for part in parts),
+        swamped=sum(part.swamped for part in parts),
+    )
 
 
 def _bulks(columns: list[Floats], diagnostics: list[LocalDiagnostics]) -> list[ColumnSummary]:
     return [each.summaries[0].of_bulk(x) for x, each in zip(columns, diagnostics, strict=True)]
 
 
-def _join_summaries(parts: list[list[ColumnSummary]]) -> list[ColumnSummary]:
-    return list(map(ColumnSummary.join, zip(*parts, strict=True)))
-
-
 def _count_values(columns: list[Floats], diagnostics: list[LocalDiagnostics]) -> list[ValueCounts]:
     extents = [(each.summaries[0].lowest, each.summaries[0].highest) for each in diagnostics]
     return list(map(ValueCounts.of, columns, extents))
-
-
-def _add_counts(parts: list[list[ValueCounts]]) -> list[ValueCounts]:
-    return [reduce(add, column) for column in zip(*parts, strict=True)]
 
 
 def _pooled_columns(
@@ -178,10 +167,6 @@ def _pooled_columns(
         null = ExactDistribution(counts[at]) if counts and varies else None
         pooled.append(PooledColumn(each._replace(bulks=[bulks[at]]), null))
     return pooled
-
-
-def _join_pvalues(parts: list[list[PvalueCounts]]) -> list[PvalueCounts]:
-    return list(map(PvalueCounts.join, zip(*parts, strict=True)))
 
 
 def _adjustments(counts: list[PvalueCounts]) -> list[Adjustment]:

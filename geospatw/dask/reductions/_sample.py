@@ -45,7 +45,7 @@ def compute_on_samples(
     def with_islands(tasks: TaskGraph) -> tuple[TaskRef, list[TaskRef]]:
         padded, chosen = samples(tasks)
         result = stages(tasks, padded, chosen)
-        found = tasks.reduce(_join, tasks.each(_own_islands, padded, chosen))
+        found = tasks.reduce(np.concatenate, tasks.each(_own_islands, padded, chosen))
         return tasks.one(list, List(result, found)), [result]
 
     (result, found), cached = _stages.compute_and_cache(frame, with_islands)
@@ -55,7 +55,8 @@ def compute_on_samples(
     def find_needed(tasks: TaskGraph) -> PerPartition:
         return tasks.each(_needed_islands, pad(tasks, plan, read), tasks.one(list, found))
 
-    dropped = list(map(np.setdiff1d, found, _join(_stages.compute(frame, find_needed))))
+    needed = _stages.join_by_column(np.concatenate, _stages.compute(frame, find_needed))
+    dropped = list(map(np.setdiff1d, found, needed))
     samples = partial(_padded_samples, plan, read, islands, dropped)
     return _stages.compute_broadcast(frame, lambda t: stages(t, *samples(t))), samples
 
@@ -91,7 +92,3 @@ def _needed_islands(padded: Padded, islands: RowsByColumn) -> RowsByColumn:
         is_island = np.isin(padded.hashes, rows)
         needed.append(padded.hashes[_sample.needed_islands(padded.graph, present, is_island)])
     return needed
-
-
-def _join(parts: list[RowsByColumn]) -> RowsByColumn:
-    return list(map(np.concatenate, zip(*parts, strict=True)))

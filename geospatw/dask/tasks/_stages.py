@@ -34,7 +34,7 @@ def _task_settings() -> Settings:
 
 
 def _run(settings: Settings, work: Callable[..., Any], *arguments: Any) -> Any:
-    with _settings.on_this_thread(settings):
+    with _settings.scoped(_settings.of_thread, settings):
         return work(*arguments)
 
 
@@ -95,11 +95,19 @@ class TaskGraph:
         """Add a task that lists the results of all partitions. They must be small."""
         return self.one(list, List(*results))
 
-    def reduce(self, join: Callable[[list[Any]], Any], results: list[TaskRef]) -> TaskRef:
-        """Add a tree reduction of the results with ``join``."""
+    def reduce(self, join: Callable[[Any], Any], results: list[TaskRef]) -> TaskRef:
+        """Add a tree reduction of ``results``, which are lists with one item per column.
+
+        ``join`` combines the items of one column from several partitions.
+        """
         batches = [results[at : at + _FAN_IN] for at in range(0, len(results), _FAN_IN)]
-        joined = [self.one(join, List(*batch)) for batch in batches]
+        joined = [self.one(join_by_column, join, List(*batch)) for batch in batches]
         return joined[0] if len(joined) == 1 else self.reduce(join, joined)
+
+
+def join_by_column(join: Callable[[Any], Any], parts: list[list[Any]]) -> list[Any]:
+    """Return ``join`` of each column's items. Each of ``parts`` has one item per column."""
+    return list(map(join, zip(*parts, strict=True)))
 
 
 @dataclass(frozen=True)
