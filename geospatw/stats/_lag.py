@@ -51,6 +51,9 @@ def lags(
     graph: Graph, columns: list[Floats], *, rowstd: bool, diag: bool, propagate: bool
 ) -> Floats:
     """Return the lags as a columns × rows array, with one matrix product per batch of columns."""
+    if len(columns) == 1:  # saves a copy, which is a tenth of the time
+        finite = with_exact_matches(graph, columns[0])
+        return lag(finite, columns[0], rowstd=rowstd, diag=diag, propagate=propagate)[None]
     results = np.empty((len(columns), graph.n))
     size = 1 if has_exact_matches(graph) else _BLOCK_VALUES / max(*graph.matrix.shape, 1)
 
@@ -103,7 +106,7 @@ def _window_lag(
     """
     total = _matvec(graph.matrix, x)
     if not diag:
-        return divide(total, sums) if rowstd else total
+        return divide(total, sums, out=total) if rowstd else total
     own = 1.0 if graph.diagonal is None else graph.diagonal
     if not rowstd or graph.kind in ("binary", "kernel"):
         total += x if graph.diagonal is None else own * x

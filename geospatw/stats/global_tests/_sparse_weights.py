@@ -30,8 +30,12 @@ class SparseWeights(SampleWeights):
     threaded = True
 
     def __init__(self, sample: Sample, matrix: csr_array) -> None:
-        self.sample, self.matrix = sample, matrix
-        self.both_ways: csr_array = matrix + matrix.T
+        self.sample, self.matrix, self.both_ways = sample, matrix, matrix.T.tocsr()
+        if np.array_equal(self.both_ways.indices, matrix.indices) and matrix.data.all():
+            # Every link has its reverse, so W + Wᵀ has the links of Wᵀ and can be formed in place.
+            self.both_ways.data += matrix.data
+        else:
+            self.both_ways = matrix + self.both_ways
         self.degrees = _sparse.reduce_rows(np.add, self.both_ways, 0.0)
         squares = np.square(self.both_ways.data)
         self.s1 = float(squares.sum()) / 2
