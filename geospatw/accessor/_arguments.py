@@ -1,7 +1,7 @@
-"""The steps that every public method takes before and after its own work.
+"""A wrapper for every public method that takes columns.
 
-Before, expressions among its column arguments are evaluated, and results that are passed back in
-are checked against the frame's rows. After, a result for each row is recorded.
+It evaluates expressions in the column arguments, and checks that any geospatw result among them is
+aligned with the frame. After the call, it records a per-row result.
 """
 
 import functools
@@ -27,7 +27,7 @@ _EXPRESSIONS: Any = (Callable, getattr(pd.api.typing, "Expression", Callable))
 def evaluate(frame: Any, argument: str, value: Any) -> Any:
     """Return ``value``, or its result on the frame if it is an expression.
 
-    An error names the ``argument``, and a result of ours is checked against the frame's rows.
+    A geospatw result is checked against the frame's rows. Every error names ``argument``.
     """
     try:
         value = apply_if_callable(value, frame)
@@ -38,8 +38,8 @@ def evaluate(frame: Any, argument: str, value: Any) -> Any:
         raise
     except Exception as error:
         raise InputError(
-            f"The expression in {argument}= raised {type(error).__name__}: {error}. It receives "
-            "the whole frame, and must return a value for each row."
+            f"Evaluating {argument}= raised {type(error).__name__}: {error}. It must give a value "
+            "for each row, and a function receives the whole frame."
         ) from error
     return value
 
@@ -49,7 +49,7 @@ def resolve(frame: Any, argument: str, value: Any) -> Any:
     if argument not in COLUMN_PARAMETERS:
         return value
     if isinstance(value, list | tuple):
-        # A list of values for each row can be long, so look at the distinct types only.
+        # The list may hold a value per row, so test only the distinct types.
         nested = any(issubclass(kind, (pd.Series, _EXPRESSIONS)) for kind in {*map(type, value)})
         return type(value)(resolve(frame, argument, each) for each in value) if nested else value
     labels = [*frame.columns, *getattr(frame.index, "names", ())] if callable(value) else []
@@ -64,18 +64,18 @@ def resolve(frame: Any, argument: str, value: Any) -> Any:
 
 
 class PublicMethods:
-    """A base class that adds the shared steps to each public method of its subclasses."""
+    """A base class that wraps each public method of its subclasses that takes columns."""
 
     def __init_subclass__(cls) -> None:
         for name, method in list(vars(cls).items()):
             if inspect.isfunction(method) and (name[0] != "_" or name == "__call__"):
                 names = list(inspect.signature(method).parameters)[1:]
                 if COLUMN_PARAMETERS.intersection(names):
-                    setattr(cls, name, _with_shared_steps(method, names))
+                    setattr(cls, name, _wrap(method, names))
 
 
-def _with_shared_steps(method: Callable[..., Any], names: list[str]) -> Callable[..., Any]:
-    """Return a wrapper of a method whose parameters, after ``self``, have these ``names``."""
+def _wrap(method: Callable[..., Any], names: list[str]) -> Callable[..., Any]:
+    """Return the wrapped ``method``. ``names`` lists its parameters after ``self``."""
 
     @functools.wraps(method)
     def call(self: Any, /, *positional: Any, **keywords: Any) -> Any:

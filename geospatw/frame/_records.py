@@ -1,8 +1,8 @@
-"""Records of results for each row, so that later calls can recognise them and their rows.
+"""Records of per-row results, used to detect misaligned results and to recognise stored ones.
 
-A result carries its own record, against which `check_rows` checks a frame. pandas drops that link
-when the result becomes a column, so `origin` compares a column's values with recent records. No
-record is pickled, and none changes a number.
+A result holds its `Record` in ``attrs``, and `check_rows` compares that record with a frame. pandas
+drops ``attrs`` when a result becomes a column, so `origin` compares the column's values with the
+recent records. Records affect only errors, warnings and titles, and are never pickled.
 """
 
 from collections import deque
@@ -25,30 +25,26 @@ from geospatw.geometry._hashing import hash_rows
 from geospatw.geometry._rows import Rows, addresses, find, locate, number_shapes
 
 _SAMPLE_ROWS = 64
-#: Wider results are left out of `_recent`, which would otherwise keep large tables alive.
+#: A result with more columns than this is not added to `_recent`, to limit memory use.
 _MAX_COLUMNS = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """A result, and the frame that it was computed on."""
+    """A result, with a snapshot of the frame that it was computed on."""
 
-    #: A copy of the result. In a frame's `State.results`, a table of the columns that hold it.
+    #: A copy of the result. In `State.results` it is a table with the frame's column names.
     result: Any
-    #: Every `step`-th row of the frame.
-    sample: pd.DataFrame
-    #: The addresses of the frame's geometry objects, as a copy that does not keep those alive.
+    #: A shallow copy of the frame. In `_recent` it holds only the rows of `_sample`.
+    frame: pd.DataFrame
+    #: The memory address of each row's geometry object, as plain integers.
     addresses: Any
-    #: None in `_recent`, so that no geometry outlives its frame and its results.
+    #: The frame's labels and shapes. None in `_recent`, which must not keep geometries alive.
     rows: Rows | None
-    #: The keyword that `assign` stored the result under.
+    #: The keyword argument of `sw.assign` that stored the result, or None.
     name: Hashable = None
-    #: In `State.results`: the result's own name for each of the frame's columns that hold it.
+    #: Maps the frame's column names to the result's original ones. Set only in `State.results`.
     labels: dict[Hashable, Hashable] = field(default_factory=dict)
-
-    @property
-    def step(self) -> int:
-        return 1 + len(self.result) // _SAMPLE_ROWS
 
     @cached_property
     def numbers(self) -> Floats:
@@ -61,65 +57,77 @@ def _as_floats(values: Any) -> Floats:
     return table.loc[:, [x.kind in "biuf" for x in table.dtypes]].to_numpy(float, na_value=np.nan)
 
 
-class _Carrier(str):
-    """The text of ``attrs["weights"]``, which takes a record along to whatever pandas derives."""
+class _TextWithRecord(str):
+    """The string in ``attrs["weights"]``, with a record that survives pandas' copies of attrs."""
 
     record: Record
 
-    def __deepcopy__(self, memo: Any) -> "_Carrier":
+    def __deepcopy__(self, memo: Any) -> "_TextWithRecord":
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
         return str, (str(self),)
 
 
-#: The latest results that a test would warn of. They belong to the process and not to a frame,
-#: since ``gdf["x"] = gdf.sw.knn(6).sw.lag("z")`` computes on another frame than it stores in.
+#: The latest smoothed results and rates on uneven bases. The list is global, because
+#: ``gdf["x"] = gdf.sw.knn(6).sw.lag("z")`` computes on one frame and stores in another.
 _recent: deque[Record] = deque(maxlen=8)
 
 
 def record(frame: gpd.GeoDataFrame, result: Any) -> None:
-    """Attach a record to ``result``, if it is a result of ours on the frame's index."""
+    """Attach a record to ``result``, if it is a geospatw result on the frame's index."""
     is_ours = isinstance(result, pd.Series | pd.DataFrame) and "weights" in result.attrs
     if not (is_ours and len(frame) and result.index.is_(frame.index)):
         return
-    carrier = _Carrier(result.attrs["weights"])
-    carrier.record = found = snapshot(frame, result.copy(deep=not _columns.copies_on_write()))
-    result.attrs["weights"] = carrier
+    text = _TextWithRecord(result.attrs["weights"])
+    text.record = found = snapshot(frame, result.copy(deep=not _columns.copies_on_write()))
+    result.attrs["weights"] = text
     is_narrow = result.ndim == 1 or result.shape[1] <= _MAX_COLUMNS
     if is_narrow and result.attrs.keys() & {"smoothed", "uneven_bases"}:
-        _recent.append(replace(found, rows=None))
+        last = _recent[-1] if _recent else found
+        is_same = last.result.index.is_(frame.index) and last.frame.columns.is_(frame.columns)
+        if last is found or not (is_same and _have_same_sample(last.addresses, found.addresses)):
+            last = Record(None, _sample(found.frame).copy(), found.addresses.copy(), None)
+        _recent.append(Record(found.result, last.frame, last.addresses, None))
+
+
+def _sample(rows: Any) -> Any:
+    """Return at most `_SAMPLE_ROWS` evenly spaced rows of an array or table."""
+    return rows[:: 1 + len(rows) // _SAMPLE_ROWS]
+
+
+def _have_same_sample(a: Any, b: Any) -> bool:
+    """Compare two arrays by their `_sample`, since a full comparison would slow `lag` down."""
+    return bytes(_sample(a)) == bytes(_sample(b))
 
 
 def adopt_new_columns(frame: gpd.GeoDataFrame) -> None:
-    """Record in the frame the results that became its columns since the latest one was computed.
+    """Look up the columns added since the latest recent result, and store their records.
 
-    A loop can then store more results than `_recent` holds.
+    Without this, a loop that stores many results would push the first ones out of `_recent`.
     """
     for last in [*_recent][-1:]:
-        if last.result.index.is_(frame.index) and not last.sample.columns.is_(frame.columns):
-            known = {*last.sample.columns, *stored(frame)}
+        if last.result.index.is_(frame.index) and not last.frame.columns.is_(frame.columns):
+            known = {*last.frame.columns, *stored(frame)}
             for at in [at for at, x in enumerate(frame.columns) if x not in known][-_MAX_COLUMNS:]:
                 origin(frame, frame.iloc[:, at])
 
 
 def snapshot(frame: gpd.GeoDataFrame, result: Any) -> Record:
-    """Return the record of a result on the frame as it is now, reusing earlier snapshots."""
+    """Return a `Record` of ``result`` and the frame, reusing the weights' `Rows` if current."""
     state = _slot.contents(frame).state or _slot.State()
     weights = state.chosen or state.default
     rows = None if weights is None else weights.measured.rows
-    if rows is None or not (rows.labels.is_(frame.index) and rows.holds(*shapes_of(frame))):
+    now = addresses(shapes_of(frame)[0])
+    if rows is None or not (
+        rows.labels.is_(frame.index) and _have_same_sample(rows.addresses, now)
+    ):
         rows = rows_of(frame)
-    for last in [*_recent][-1:]:
-        is_same = last.result.index.is_(frame.index) and last.sample.columns.is_(frame.columns)
-        if is_same and np.array_equal(last.addresses, rows.addresses):
-            return Record(result, last.sample, last.addresses, rows)
-    sample = pd.DataFrame(frame).take(np.arange(0, len(frame), 1 + len(frame) // _SAMPLE_ROWS))
-    return Record(result, sample, rows.addresses.copy(), rows)
+    return Record(result, pd.DataFrame(frame), rows.addresses, rows)
 
 
 def check_rows(frame: Any, result: Any) -> None:
-    """Raise an error if ``result`` is ours, and its labels name other rows in this frame."""
+    """Raise an error if the labels of a geospatw ``result`` refer to other rows in ``frame``."""
     attrs = result.attrs if isinstance(result, pd.Series | pd.DataFrame) else {}
     found = getattr(attrs.get("weights"), "record", None)
     if found is None or not isinstance(frame, gpd.GeoDataFrame) or not _keeps_labels(result, found):
@@ -128,29 +136,31 @@ def check_rows(frame: Any, result: Any) -> None:
     positions = _positions(labels, index)
     then, now = _shape_ids(found.rows, rows_of(frame))
     is_moved = (positions >= 0) & (now >= 0) & (now != then[positions])
-    may_be_renumbered = labels.has_duplicates or index.equals(pd.RangeIndex(len(index)))
-    if may_be_renumbered and not index.is_(labels) and not _has_sample(frame, found):
-        # Geometry cannot vouch for a row whose shape is new, or is that of another row too.
-        is_moved |= (positions >= 0) & ((now < 0) | (np.bincount(then)[then[positions]] > 1))
+    # Geometry cannot identify a row whose shape is new, or is shared with other rows.
+    is_unsure = (positions >= 0) & ((now < 0) | (np.bincount(then)[then[positions]] > 1))
+    may_be_renumbered = labels.has_duplicates or index.dtype.kind in "iu"
+    if is_unsure.any() and may_be_renumbered and not index.is_(labels):
+        is_moved |= is_unsure & ~_identified(frame, found, positions, then * (now >= 0).all())
     if is_moved.any():
         raise InputError(
-            "This result was computed when its labels named other rows, as in "
+            "It seems that this result was computed when its labels named other rows, as in "
             f"{name_rows(index, np.flatnonzero(is_moved))}: steps such as merge() and "
             "reset_index() number the rows anew. Store it in the frame before such a step, with "
-            "gdf = gdf.sw.assign(name=result), and pass its name. Or compute it again."
+            "gdf = gdf.sw.assign(name=result), and pass its name. Or compute it again. If the "
+            "labels are right, result.attrs.clear() turns this check off."
         )
 
 
 def _keeps_labels(result: Any, found: Record) -> bool:
-    """Return whether a result, perhaps filtered or sorted, still has its original labels."""
+    """Return whether ``result`` has its original labels, after any filter, sort or arithmetic."""
     if result.index.is_(found.result.index):
         return True
     positions = _positions(found.result.index, result.index)
     values = _row_hashes(pd.DataFrame(result).iloc[:, :1])
-    columns = pd.DataFrame(found.result.iloc[positions]).items()
-    return bool((positions >= 0).all()) and any(
-        (_row_hashes(x) == values).all() for _, x in columns
-    )
+    columns = (_row_hashes(x) for _, x in pd.DataFrame(found.result).items())
+    matches = [(x[positions] == values).all() for x in columns if np.isin(values, x).all()]
+    # If arithmetic changed the values, only a default index suggests that it was renumbered.
+    return any(matches) if matches else not result.index.equals(pd.RangeIndex(len(result)))
 
 
 def _positions(labels: pd.Index, index: pd.Index) -> Ints:
@@ -161,7 +171,7 @@ def _positions(labels: pd.Index, index: pd.Index) -> Ints:
 
 
 def _shape_ids(known: Rows, asked: Rows) -> tuple[Ints, Ints]:
-    """Return ids that are equal for the same shape in both sets of rows, and -1 for a new one."""
+    """Return shape ids for ``known`` and ``asked``. A shape that is not in ``known`` gets -1."""
     found = find(known.addresses, asked.addresses)
     if (found >= 0).all():
         return find(known.addresses, known.addresses), found
@@ -169,13 +179,19 @@ def _shape_ids(known: Rows, asked: Rows) -> tuple[Ints, Ints]:
     return ids, locate(Rows(known.labels[first], known.shapes[first], known.crs), asked)
 
 
-def _has_sample(frame: gpd.GeoDataFrame, found: Record) -> bool:
-    """Return whether the sampled rows have kept their labels, by the columns that remain."""
-    rows, step = _positions(found.result.index, frame.index), found.step
-    here = np.flatnonzero((rows >= 0) & (rows % step == 0))
-    shared = [name for name in found.sample.select_dtypes(exclude="geometry") if name in frame]
-    now, then = pd.DataFrame(frame).iloc[here], found.sample.iloc[rows[here] // step]
-    return bool(shared) and np.array_equal(_row_hashes(now[shared]), _row_hashes(then[shared]))
+def _identified(frame: gpd.GeoDataFrame, found: Record, positions: Ints, shape_ids: Ints) -> Any:
+    """Mark the rows whose columns confirm that they are the rows ``positions`` of ``found.frame``.
+
+    If some columns differ, the unchanged ones and ``shape_ids`` must form a unique key for a row.
+    """
+    then = found.frame.select_dtypes(exclude="geometry")
+    shared, kept = [name for name in then if name in frame], positions >= 0
+    old, new = then.iloc[positions[kept]], pd.DataFrame(frame)[kept]
+    same = [x for x in shared if np.array_equal(_row_hashes(old[x]), _row_hashes(new[x]))]
+    if same == shared and (shared or len(frame) == len(then)):
+        return np.True_
+    keys = hash_rows([shape_ids.astype(float), *(_row_hashes(then[x]) for x in same)])
+    return ~pd.Index(keys).duplicated(keep=False)[positions]
 
 
 def _row_hashes(values: Any) -> Any:
@@ -191,7 +207,7 @@ def _row_hashes(values: Any) -> Any:
 
 
 def stored(frame: Any) -> dict[Hashable, Record]:
-    """Return the frame's own records, by the name of each column that they describe."""
+    """Return the records stored in the frame, keyed by column name."""
     return (_slot.contents(frame).state or _slot.State()).results
 
 
@@ -200,7 +216,7 @@ def store(frame: gpd.GeoDataFrame, records: dict[Hashable, Record]) -> None:
 
 
 def origin(frame: gpd.GeoDataFrame, values: pd.Series) -> pd.Series:
-    """Return a column with the name and ``attrs`` of the result that it holds, or else as it is."""
+    """Return ``values``, with its original name and ``attrs`` if it is a recorded result."""
     name, found = values.name, stored(frame).get(values.name)
     if found is None or not _holds(frame, found, values):
         found = next(_recent_matches(frame, values), None)
@@ -214,15 +230,14 @@ def origin(frame: gpd.GeoDataFrame, values: pd.Series) -> pd.Series:
 
 
 def recognised(frame: gpd.GeoDataFrame, variables: list[Variable]) -> list[Variable]:
-    """Return the variables, with the flags of the smoothed or uneven results that they hold."""
-    # Only a column whose maximum occurs in a recent result is compared row by row.
-    is_plain = [isinstance(each.values, np.ndarray) and not each.quantity for each in variables]
-    pairs = zip(variables, is_plain, strict=True)
-    peaks = [np.fmax.reduce(x.values, initial=-np.inf) if ok else np.nan for x, ok in pairs]
-    seen = {x for each in [*_recent] for x in each.numbers[np.isin(each.numbers, peaks)].tolist()}
+    """Return ``variables``, flagging those that equal a smoothed result or an uneven rate."""
     found = list(variables)
-    for at, (name, values, *_) in enumerate(variables):
-        if is_plain[at] and name is not None and (peaks[at] in seen or name in stored(frame)):
+    plain = {at: x for at, x in enumerate(found) if type(x.values) is np.ndarray and not x.quantity}
+    # For speed, compare a column in full only if its maximum occurs in a recent result.
+    peaks = [np.fmax.reduce(x.values, initial=-np.inf) for x in plain.values()]
+    seen = {x for each in [*_recent] for x in each.numbers[np.isin(each.numbers, peaks)].tolist()}
+    for (at, (name, values, *_)), peak in zip(plain.items(), peaks, strict=True):
+        if name is not None and (peak in seen or name in stored(frame)):
             result = _columns.numbers(origin(frame, pd.Series(values, frame.index, name=name)))
             found[at] = result._replace(name=name, quantity="", stored_title=result.title)
     return found
@@ -237,15 +252,15 @@ def _recent_matches(frame: gpd.GeoDataFrame, values: pd.Series) -> Iterator[Reco
             table = column.to_frame(values.name)
             table.attrs = each.result.attrs
             found = replace(each, result=table, labels={values.name: label})
-            # A result can equal a column that the frame already had, as the mode of blocks does.
-            sampled = found.numbers[:: each.step]
-            is_old = np.isclose(_as_floats(each.sample), sampled, 0, 0, True).all(axis=0).any()
+            # Skip a result that equals an input column, such as the mode within uniform blocks.
+            sampled = _sample(found.numbers)
+            is_old = np.isclose(_as_floats(each.frame), sampled, 0, 0, True).all(axis=0).any()
             if not is_old and _holds(frame, found, values):
                 yield found
 
 
 def _holds(frame: gpd.GeoDataFrame, found: Record, values: pd.Series) -> bool:
-    """Return whether ``values``, and the frame's other columns of a record, are still its own."""
+    """Return whether ``values`` and the other columns in ``found.labels`` equal the record."""
     names = [name for name in found.labels if name in frame.columns or name == values.name]
     now = pd.DataFrame({at: values if x == values.name else frame[x] for at, x in enumerate(names)})
     filled = now.notna().any(axis=1).to_numpy()  # a join or concat may have added empty rows
@@ -257,9 +272,10 @@ def _holds(frame: gpd.GeoDataFrame, found: Record, values: pd.Series) -> bool:
         return True
     if frame.index.is_(found.result.index):
         return np.array_equal(ours, theirs[filled])
-    # The rows can no longer be matched, so go by the values alone. They prove little if they are
-    # few, or are copies of a column's values, as in a lag on one neighbour.
+    # Neither shapes nor labels identify the rows, so compare the values only.
     if found.rows is not None:
         return bool((find(found.addresses, shapes) < 0).any())
-    old = _as_floats(found.sample)
-    return len(set(ours[:999])) >= 10 and not np.isin(old[old != 0], found.numbers).any()
+    # Small integers match by chance, and a lag with k=1 repeats the values of its source column.
+    old, common = _as_floats(found.frame), np.arange(1000)
+    is_copy = np.isin(old, np.setdiff1d(found.numbers, common)).mean(axis=0) > 0.1
+    return len(np.setdiff1d(values.dropna().to_numpy(float), common)) >= 10 and not is_copy.any()

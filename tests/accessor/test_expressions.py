@@ -66,7 +66,7 @@ def test_every_parameter_that_is_documented_as_a_column_takes_expressions(counti
             for argument in inspect.signature(method).parameters if name[0] != "_" else []:
                 kinds = ("column", "list of columns", "DataFrame or column")
                 if any(f"\n{argument} : {kind}" in inspect.getdoc(method) for kind in kinds):
-                    with pytest.raises(errors.InputError, match=f"in {argument}= raised Zero"):
+                    with pytest.raises(errors.InputError, match=f"{argument}= raised Zero"):
                         method(owner, **{argument: fails})
                     checked += 1
     assert checked > 80
@@ -138,7 +138,7 @@ def test_on_dask(counties, call, form):
     found = eval(f"sw.{call}", {"sw": ddf.sw, "c": FORMS[form]}).compute()
     expected = eval(f"sw.{call}", {"sw": counties.sw, "c": FORMS[form]})
     (assert_series_equal if found.ndim == 1 else assert_frame_equal)(found, expected)
-    with pytest.raises(errors.InputError, match="in column= raised"):
+    with pytest.raises(errors.InputError, match="column= raised"):
         ddf.sw.moran(lambda d: d["nope"])
     with pytest.raises(errors.InputError, match="work in memory"):
         ddf.sw.regions("half")

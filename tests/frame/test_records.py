@@ -111,6 +111,8 @@ def test_after_any_steps_a_result_is_on_its_rows_or_is_refused(tested, steps, se
         "sw.assign(x=local)",
         "sw.assign(x=local.sort_values('z')['cluster'])",
         "sw.assign(x=lambda d: lag * 2)",
+        "sw.assign(x=lag[lag > lag.median()] / 1000)",
+        "sw.plot.clusters(local.sort_values('pvalue').round(3))",
         "sw.plot.clusters(local)",
         "sw.plot.significance(local)",
         "sw.plot.moran('z', clusters=local['cluster'])",
@@ -148,6 +150,30 @@ def test_new_shapes_go_by_their_labels_unless_those_were_renumbered():
         points.sort_values("z", ignore_index=True).sw.assign(x=lag)
     with pytest.raises(errors.InputError, match="named other rows"):
         counties.sw.assign(x=counties.sw.lag("z", at=points[5:].reset_index(drop=True)))
+
+
+@pytest.mark.parametrize("step", ["filter", "sort", "overwrite"])
+def test_a_later_step_does_not_hide_that_rows_were_renumbered(step):
+    years, random = panel(30), np.random.default_rng(0)
+    last = years[years["year"] == 3].reset_index(drop=True)
+    counties = samples.counties(40)
+    points = counties.set_geometry(counties.centroid)[5:].reset_index(drop=True)
+    for before, after in ((years, last), (counties, points)):
+        with pytest.raises(errors.InputError, match="named other rows"):
+            STEPS[step](after, random).sw.assign(x=before.sw.lag("z"))
+
+
+def test_unchanged_columns_show_that_rows_with_shared_shapes_have_not_moved():
+    years, counties = panel(30), samples.counties(40)
+    counties.loc[[3, 7], "geometry"] = None
+    with pytest.warns(errors.IslandWarning):
+        lags = years.sw.lag("z"), counties.sw.lag("z")
+    edited = years.reset_index(drop=True).astype({"year": str})
+    merged = counties.merge(counties[["fips"]]).assign(price=lambda d: d["price"] / 1000)
+    for frame, lag in zip((edited, merged), lags, strict=True):
+        np.testing.assert_array_equal(frame.sw.assign(x=lag)["x"], lag)
+    points = gpd.GeoDataFrame(geometry=years.centroid.array)
+    np.testing.assert_array_equal(points.sw.assign(x=lags[0])["x"], lags[0])
 
 
 def test_a_result_pickles_and_saves_as_plain_data():
@@ -199,9 +225,10 @@ def test_the_warning_changes_no_result():
     assert (result.title, result.I) == ("Moran's I of 'x'", frame.sw.moran(frame["x"].array).I)
 
 
-def test_a_stored_rate_is_known_after_to_crs_and_a_merge():
-    frame = samples.counties(80).assign(x=lambda d: d.sw.eb_rate("O", "P"))
-    with pytest.warns(errors.StatisticWarning, match="EB rate"):
+@pytest.mark.parametrize("call", ["eb_rate('O', 'P')", "lag('O')", "lag('price')"])
+def test_a_stored_result_is_known_after_to_crs_and_a_merge(call):
+    frame = samples.counties(80).assign(x=lambda d: eval(f"d.sw.{call}"))
+    with pytest.warns(errors.StatisticWarning, match="The test is of"):
         LATER["merge"](frame.to_crs(4326)).sw.knn(5).sw.geary("x")
 
 

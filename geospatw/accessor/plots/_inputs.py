@@ -93,7 +93,9 @@ def check_local(result: object, *columns: str) -> None:
     if result.columns.nlevels > 1:
         first = show(result.columns[0][0])
         raise InputError(f"This result covers a list of columns. Choose one: result[{first}].")
-    for column in columns:
+    # The title names the correction, so the raw p-values cannot stand in for the adjusted ones.
+    is_adjusted = "pvalue" in columns and result.attrs.get("correction")
+    for column in [*columns, "pvalue_adjusted"] if is_adjusted else columns:
         if column not in result.columns:
             raise InputError(f"This table has no column {show(column)}. {remedy}")
 
@@ -105,15 +107,19 @@ def by_name(frame: Any, result: Any) -> Any:
     """
     if not isinstance(result, str):
         return result
+    # The record says which columns belong to the name. Without one, any column may.
+    records = _records.stored(frame).values()
+    own = {x: None for each in records if each.name == result for x in each.labels if x in frame}
+    columns = list(own or frame.columns)
     # sw.assign names the column "{result}_cluster" for a test of one column, and
     # "{result}_price_cluster" and so on for a list. The infix is the part in between.
     pattern = re.compile(f"{re.escape(result)}(_.*|)_cluster")
-    infixes = [match[1] for match in map(pattern.fullmatch, map(str, frame.columns)) if match]
-    if not infixes or ("" not in infixes and result in frame.columns):
+    infixes = [match[1] for match in map(pattern.fullmatch, map(str, columns)) if match]
+    if not infixes or ("" not in infixes and result in columns):
         return _records.origin(frame, _columns.named(frame, result))
     infixes = [""] if "" in infixes else infixes
     names = {(x[1:], y): f"{result}{x}_{y}" for x in infixes for y in (*_PLOTTED, "pattern")}
-    table = pd.DataFrame({key: frame[x].array for key, x in names.items() if x in frame})
+    table = pd.DataFrame({key: frame[x].array for key, x in names.items() if x in columns})
     table = (table[""] if "" in infixes else table).set_axis(frame.index)
     table.attrs = _records.origin(frame, frame[f"{result}{infixes[0]}_cluster"]).attrs
     return table

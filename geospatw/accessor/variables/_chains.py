@@ -1,4 +1,4 @@
-"""The steps that keep an analysis in one chain: storing results, and numbering regions."""
+"""The methods `sw.assign` and `sw.regions`, which let an analysis stay one method chain."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -107,33 +107,43 @@ class Chains(Base):
 
 
 def _with_result(frame: gpd.GeoDataFrame, name: str, result: Any) -> gpd.GeoDataFrame:
-    """Return a copy of the frame with one result as columns, and with the record of that."""
+    """Return a copy of ``frame`` with ``result`` as new columns, and store its record there."""
     is_labelled = isinstance(result, pd.Series | pd.DataFrame)
-    is_foreign = is_labelled and len(result) and not result.index.isin(frame.index).any()
-    if isinstance(result, GlobalResult) or (is_foreign and len(frame)):
+    if isinstance(result, GlobalResult) or (is_labelled and _has_other_rows(frame, result)):
         raise InputError(
             f"{name}= is no result for the frame's rows. Pass one that has a value for each row, "
             "such as that of lag() or local_moran()."
         )
+    result = result.iloc[:0] if is_labelled and not len(frame) else result  # or pandas adds rows
     labels: dict[Any, Hashable] = {name: getattr(result, "name", None)}
     columns = [result]
     if isinstance(result, pd.DataFrame):
         levels = (x if isinstance(x, tuple) else (x,) for x in result.columns)
         names = ["_".join(map(str, (name, *each))) for each in levels]
-        labels, columns = (
-            dict(zip(names, result.columns, strict=True)),
-            [x for _, x in result.items()],
-        )
+        labels = dict(zip(names, result.columns, strict=True))
+        columns = [x for _, x in result.items()]
     if len(labels) < len(columns):
         raise InputError(f"Several columns of {name}= would get one name. Rename or drop them.")
-    records = {key: each for key, each in _records.stored(frame).items() if key not in labels}
+    records = _records.stored(frame)
     earlier = [frame[key] for key, each in records.items() if each.name == name and key in frame]
-    frame = frame.drop(columns=[x.name for x in earlier if _records.origin(frame, x) is not x])
+    stale = {x.name for x in earlier if _records.origin(frame, x) is not x}
+    # Even without a record, an earlier test's adjusted p-values must not stay beside new ones.
+    stale |= {f"{x}_adjusted" for x in labels if x.endswith("_pvalue")}
+    frame = frame.drop(columns=list(stale - set(labels)), errors="ignore")
     frame = evaluate(frame, name, lambda d: d.assign(**dict(zip(labels, columns, strict=True))))
-    if is_labelled and "weights" in result.attrs:
+    records = {key: x for key, x in records.items() if key not in labels and x.name != name}
+    if is_labelled and (_columns.provenance_in(result.attrs) or "quantity" in result.attrs):
         table = pd.DataFrame(frame)[list(labels)].copy()
-        table.attrs = result.attrs | {"weights": str(result.attrs["weights"])}
-        found = replace(_records.snapshot(frame, table), name=name, labels=labels)
+        table.attrs = result.attrs | {"weights": str(result.attrs.get("weights"))}
+        found = replace(_records.snapshot(frame, table), frame=table, name=name, labels=labels)
         records |= dict.fromkeys(labels, found)
     _records.store(frame, records)
     return frame
+
+
+def _has_other_rows(frame: gpd.GeoDataFrame, result: Any) -> bool:
+    """Return whether the index of ``result`` is unrelated to the frame's, as for a variogram."""
+    ours, theirs = frame.index, result.index
+    is_renamed = theirs.name not in (None, ours.name) and not theirs.equals(ours)
+    is_disjoint = not theirs.to_flat_index().isin(ours.to_flat_index()).any()
+    return bool(len(ours) and len(theirs)) and (is_renamed or is_disjoint)

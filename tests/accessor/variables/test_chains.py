@@ -81,15 +81,18 @@ class TestAssign:
     def test_repeated_labels_and_no_rows(self, counties):
         frame = counties.set_axis([0] * 60).sw.assign(lag=lambda d: d.sw.lag("z"))
         assert frame["lag"].tolist() == counties.sw.lag("z").tolist()
-        assert len(counties[:0].sw.assign(lag=counties.sw.lag("z")).columns) == 7
+        assert counties[:0].sw.assign(lag=counties.sw.lag("z")).shape == (0, 7)
 
     @pytest.mark.parametrize(
         ("result", "fault"),
         [
-            (lambda d: 1 / 0, "in bad= raised ZeroDivisionError"),
+            (lambda d: 1 / 0, "bad= raised ZeroDivisionError"),
             (lambda d: [1, 2], "bad=.*Length"),
             (lambda d: d.sw.moran("z"), "bad= is no result for the frame's rows"),
             (lambda d: d.sw.moran(["z", "P"]), "bad= is no result for the frame's rows"),
+            (lambda d: d.sw.variogram("z"), "bad= is no result for the frame's rows"),
+            (lambda d: d.sw.correlogram("z"), "bad= is no result for the frame's rows"),
+            (lambda d: d.set_index(["fips", "O"]).sw.lag("z"), "bad= is no result"),
             (lambda d: d.sw.lag(["z", "z"]), "Several columns of bad="),
         ],
     )
@@ -113,6 +116,20 @@ class TestAssign:
         assert "lisa_lag" in second
         third = first.sw.assign(lisa=lambda d: d.sw.local_moran("P"))
         assert list(third.columns[6:]) == [f"lisa_{x}" for x in counties.sw.local_moran("P")]
+
+    def test_adjusted_pvalues_of_an_earlier_test_go_even_without_its_record(self, counties):
+        first = counties.sw.assign(x=counties.sw.local_moran("price", correction="fdr"))
+        second = pickle.loads(pickle.dumps(first)).sw.assign(x=lambda d: d.sw.local_moran("z"))
+        assert "x_pvalue_adjusted" in first
+        assert "x_pvalue_adjusted" not in second
+
+    def test_a_users_own_attr_called_weights_makes_no_record(self, counties):
+        pytest.importorskip("matplotlib.pyplot")
+        plain = counties.sw.assign(y=lambda d: d["P"] / 1000).sw.plot.stdmap("y").get_title()
+        counties.attrs["weights"] = "survey"
+        assert (
+            counties.sw.assign(y=lambda d: d["P"] / 1000).sw.plot.stdmap("y").get_title() == plain
+        )
 
 
 STEPS = {
@@ -155,6 +172,17 @@ class TestPlotsByName:
         legend = frame.sw.plot.moran("price", clusters="price").get_legend()
         assert legend.texts[0].get_text().startswith("High-High")
         assert "of price" in frame.sw.plot.clusters("price_cluster").get_title()
+
+    def test_only_the_recorded_columns_belong_to_a_name(self, counties):
+        pytest.importorskip("matplotlib.pyplot")
+        both = counties.sw.local_moran(["price", "P"])
+        frame = counties.assign(price_cluster="Low-Low").sw.assign(price=both)
+        assert picture(frame.sw.plot.clusters("price")) == picture(counties.sw.plot.clusters(both))
+
+    def test_raw_pvalues_are_not_mapped_as_adjusted_ones(self, counties):
+        frame = counties.sw.assign(x=counties.sw.local_moran("z", correction="fdr"))
+        with pytest.raises(errors.InputError, match="no column 'pvalue_adjusted'"):
+            frame.drop(columns="x_pvalue_adjusted").sw.plot.significance("x")
 
     def test_patterns_by_name(self):
         years = [samples.grid(5, 5).assign(t=t) for t in range(10)]
