@@ -67,8 +67,8 @@ def find(
     short, hairlines = _shortened_borders(polygons, criterion, contacts)
     if not (len(pairs.a) or len(short)):
         return None
-    # Drop the pairs that are linked after all, as across the antimeridian. An empty index is a
-    # special case, since SciPy returns a sparse matrix for it.
+    # Drop pairs that are already linked, for example across the antimeridian. With no pairs, skip
+    # the lookup, since SciPy returns a sparse matrix and not an array for empty indices.
     unlinked = links[pairs.a, pairs.b] == 0 if len(pairs.a) else np.zeros(0, dtype=bool)
     missed = unlinked & (gaps.width > polygons.reach(pairs) * polygons.scale)
     pairs, gaps = pairs.pick(missed), gaps.pick(missed)

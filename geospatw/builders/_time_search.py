@@ -177,10 +177,10 @@ class NearestInBlocks:
         return first, after
 
     def _members(self, now: Ints, sites: Ints, first: Ints, after: Ints) -> tuple[Ints, Ints]:
-        """Trim the slices [first, after) of `positions` to the points that can be chosen or tie.
+        """Return the start and length of each site's slice [first, after) of `positions`.
 
-        There is one slice for each of ``sites``, and ``now`` holds `Ranges.now` for its query.
-        Return the slices' starts and lengths.
+        With ``ties="break"``, each slice is trimmed to the points that are nearest in time.
+        ``now[i]`` is the `Ranges.now` of the query that found ``sites[i]``.
         """
         many = np.flatnonzero(after - first > self.k + 1)
         if self.ties == "break":  # keep only each site's points that are nearest in time

@@ -85,7 +85,8 @@ class Contents(NamedTuple):
     pickled: dict[str, Any] | None = None
     #: The error message for calls that need weights, if the format is newer or the file is damaged.
     fault: str = ""
-    #: Whether `fault` is due to a damaged file. A builder's statement then clears it.
+    #: Whether `fault` is due to a damaged file. If so, calling a builder and discarding its result
+    #: clears the fault.
     is_damaged: bool = False
     #: The entry from a GeoParquet file that has yet to be loaded, as a tuple of length 0 or 1.
     file_entries: tuple[Any, ...] = ()

@@ -127,8 +127,8 @@ class _Paths:
             (np.abs(east) > DEGREE_TOLERANCE) | (np.abs(north) > DEGREE_TOLERANCE)
         )
         steps[edges[self._spans_map(east[edges], north[edges], self.path[edges])]] = 0
-        # In a ring that seems to wind round a pole, an edge longer than `_MAX_POLAR_STEP` is taken
-        # to run the long way round, and not to cross the antimeridian.
+        # In a ring that seems to wind round a pole, ignore a crossing whose edge would span more
+        # than `_MAX_POLAR_STEP` across the antimeridian. That edge runs the other way round.
         winds = (np.add.reduceat(steps, self.firsts) != 0) & self.is_ring
         steps[winds[self.path] & (np.abs(east) < 360 - _MAX_POLAR_STEP)] = 0
         return steps

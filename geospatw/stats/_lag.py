@@ -34,8 +34,8 @@ def has_exact_matches(graph: Graph) -> bool:
 def with_exact_matches(graph: Graph, x: Floats) -> Graph:
     """Return ``graph`` without infinite weights.
 
-    A place that coincides with rows that have a value in ``x`` gets weight 1 on those rows, and 0
-    on its other neighbours.
+    If a point in ``at=`` has neighbours at distance 0 whose ``x`` is not NaN, they get weight 1,
+    and its other neighbours get 0.
     """
     if not has_exact_matches(graph):
         return graph

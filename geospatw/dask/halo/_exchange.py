@@ -150,7 +150,7 @@ class _NearestFinder:
 
 
 def with_halo(partition: Partition, halo: list[RowArrays]) -> tuple[RowArrays, slice]:
-    """Return the rows of ``partition`` and ``halo`` in frame order, and the own rows' slice."""
+    """Join ``partition`` and ``halo`` in frame order. Also return the partition's slice in it."""
     ids = partition.rows.ids
     if not len(ids):
         return partition.rows, slice(0, 0)

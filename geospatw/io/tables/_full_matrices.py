@@ -172,7 +172,8 @@ def _mismatched_readings(
         by_position = replace(by_position, warning=_reordering_warning(options, "positions"))
     if labels.rows_only_count and labels.prefix == "":
         return [by_position, by_headings]
-    # With the ids L1, L2, L3 and Z, the headings L1 to L4 contain a typo and are not positions.
+    # Numbered headings are positions, unless some of them match row ids. With the ids L1, L2, L3
+    # and Z, the heading L4 is taken as a misspelt id.
     if options.headings is None and labels.prefix is not None:
         is_misspelt = labels.prefix and not labels.is_automatic and labels.are_ids.any()
         if not is_misspelt:

@@ -1,6 +1,6 @@
-"""Conditional permutation: each row stays in place while its neighbours are drawn from the others.
+"""Conditional permutation: each row keeps its value, and its neighbours are drawn from other rows.
 
-All rows share each batch of draws. A draw is a set of ranks among the sorted values, excluding the
+All rows share each block of draws. A draw is a set of ranks among the sorted values, excluding the
 last rank. If a draw contains a row's own rank, that row uses the last value instead, so no row is
 its own neighbour. Values and weights are sorted, so row order does not matter.
 """
