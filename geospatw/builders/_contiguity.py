@@ -13,7 +13,7 @@ from geospatw._support._typing import Geometries, Ints, Labels
 from geospatw.builders import _bridges, _near_misses, _touching, _warnings
 from geospatw.builders._touching import Contacts, Criterion
 from geospatw.errors import GeometryError
-from geospatw.geometry import _candidates, _sphere
+from geospatw.geometry import _candidates
 from geospatw.geometry._crs import CRS, in_degrees, is_geographic
 from geospatw.geometry._hashing import has_repeats, hash_rows
 from geospatw.geometry._polygons import Polygons

@@ -253,9 +253,8 @@ def _recent_matches(frame: gpd.GeoDataFrame, values: pd.Series) -> Iterator[Reco
             table.attrs = each.result.attrs
             found = replace(each, result=table, labels={values.name: label})
             # Skip a result that equals an input column, such as the mode within uniform blocks.
-            sampled = _sample(found.numbers)
-            is_old = np.isclose(_as_floats(each.frame), sampled, 0, 0, True).all(axis=0).any()
-            if not is_old and _holds(frame, found, values):
+            equal = np.isclose(_as_floats(each.frame), _sample(found.numbers), 0, 0, equal_nan=True)
+            if not equal.all(axis=0).any() and _holds(frame, found, values):
                 yield found
 
 
@@ -276,6 +275,8 @@ def _holds(frame: gpd.GeoDataFrame, found: Record, values: pd.Series) -> bool:
     if found.rows is not None:
         return bool((find(found.addresses, shapes) < 0).any())
     # Small integers match by chance, and a lag with k=1 repeats the values of its source column.
-    old, common = _as_floats(found.frame), np.arange(1000)
-    is_copy = np.isin(old, np.setdiff1d(found.numbers, common)).mean(axis=0) > 0.1
-    return len(np.setdiff1d(values.dropna().to_numpy(float), common)) >= 10 and not is_copy.any()
+    # So check the older columns that `values` may be: those that equal it, or are gone.
+    then, common = found.frame.select_dtypes("number"), np.arange(1000)
+    same = [x not in frame or np.array_equal(_row_hashes(frame[x])[filled], ours) for x in then]
+    overlap = np.isin(_as_floats(then.loc[:, same]), np.setdiff1d(found.numbers, common)).mean(0)
+    return len(np.setdiff1d(values.dropna().to_numpy(float), common)) >= 10 and all(overlap <= 0.1)

@@ -225,9 +225,10 @@ def test_the_warning_changes_no_result():
     assert (result.title, result.I) == ("Moran's I of 'x'", frame.sw.moran(frame["x"].array).I)
 
 
-@pytest.mark.parametrize("call", ["eb_rate('O', 'P')", "lag('O')", "lag('price')"])
+@pytest.mark.parametrize("call", ["eb_rate('O', 'P')", "lag('O')", "lag('thirds')"])
 def test_a_stored_result_is_known_after_to_crs_and_a_merge(call):
-    frame = samples.counties(80).assign(x=lambda d: eval(f"d.sw.{call}"))
+    frame = samples.counties(80).assign(thirds=lambda d: d["O"] % 7 / 3)
+    frame = frame.assign(x=eval(f"frame.sw.{call}"))
     with pytest.warns(errors.StatisticWarning, match="The test is of"):
         LATER["merge"](frame.to_crs(4326)).sw.knn(5).sw.geary("x")
 
