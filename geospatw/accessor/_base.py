@@ -61,7 +61,7 @@ class Base(PublicMethods):
         return None if chosen is None else chosen.recipe
 
     def _copy(self) -> gpd.GeoDataFrame:
-        """Return a copy of the frame for a builder's result, shallow if pandas copies on write."""
+        """Return a copy of the frame, which is shallow if pandas copies on write."""
         return self._frame.copy(deep=not copies_on_write())
 
     def _attach(

@@ -15,6 +15,7 @@ __all__: list[str] = []
 
 
 def _register() -> None:
+    """Add ``.sw`` to Dask frames, or raise an error if Dask lacks a name that we import."""
     dask_geopandas = _import_optional("dask_geopandas", "geospatw.dask", "dask")
     try:
         from geospatw.dask._accessor import DaskAccessor

@@ -1,7 +1,7 @@
 """Records of per-row results, used to detect misaligned results and to recognise stored ones.
 
 A result holds its `Record` in ``attrs``, and `check_rows` compares that record with a frame. pandas
-drops ``attrs`` when a result becomes a column, so `origin` compares the column's values with the
+drops ``attrs`` when a result becomes a column, so `with_attrs` compares its values with the
 recent records. Records affect only errors, warnings and titles, and are never pickled.
 """
 
@@ -21,7 +21,7 @@ from geospatw.errors import InputError
 from geospatw.frame import _columns, _slot
 from geospatw.frame._columns import Variable
 from geospatw.frame.recipes._sources import rows_of, shapes_of
-from geospatw.geometry._hashing import hash_rows
+from geospatw.geometry._hashing import hash_column, hash_rows
 from geospatw.geometry._rows import Rows, addresses, find, locate, number_shapes
 
 _SAMPLE_ROWS = 64
@@ -110,7 +110,7 @@ def adopt_new_columns(frame: gpd.GeoDataFrame) -> None:
         if last.result.index.is_(frame.index) and not last.frame.columns.is_(frame.columns):
             known = {*last.frame.columns, *stored(frame)}
             for at in [at for at, x in enumerate(frame.columns) if x not in known][-_MAX_COLUMNS:]:
-                origin(frame, frame.iloc[:, at])
+                with_attrs(frame, frame.iloc[:, at])
 
 
 def snapshot(frame: gpd.GeoDataFrame, result: Any) -> Record:
@@ -196,14 +196,10 @@ def _identified(frame: gpd.GeoDataFrame, found: Record, positions: Ints, shape_i
 
 def _row_hashes(values: Any) -> Any:
     """Return a hash of each row of a Series or table. Integers hash like equal floats."""
-
-    def numbers(column: pd.Series) -> Any:
-        if column.dtype.kind in "biuf":
-            return column.to_numpy(float, na_value=np.nan)
-        hashable = column.astype(str) if column.dtype == object else column  # it may hold lists
-        return pd.util.hash_pandas_object(hashable, index=False).to_numpy()
-
-    return hash_rows(numbers(column) for _, column in pd.DataFrame(values).items())
+    return hash_rows(
+        x.to_numpy(float, na_value=np.nan) if x.dtype.kind in "biuf" else hash_column(x)
+        for _, x in pd.DataFrame(values).items()
+    )
 
 
 def stored(frame: Any) -> dict[Hashable, Record]:
@@ -215,10 +211,10 @@ def store(frame: gpd.GeoDataFrame, records: dict[Hashable, Record]) -> None:
     _slot.update(frame, lambda state: replace(state, results=records))
 
 
-def origin(frame: gpd.GeoDataFrame, values: pd.Series) -> pd.Series:
+def with_attrs(frame: gpd.GeoDataFrame, values: pd.Series) -> pd.Series:
     """Return ``values``, with its original name and ``attrs`` if it is a recorded result."""
     name, found = values.name, stored(frame).get(values.name)
-    if found is None or not _holds(frame, found, values):
+    if found is None or not _matches_record(frame, found, values):
         found = next(_recent_matches(frame, values), None)
         if found is None:
             return values
@@ -238,7 +234,7 @@ def recognised(frame: gpd.GeoDataFrame, variables: list[Variable]) -> list[Varia
     seen = {x for each in [*_recent] for x in each.numbers[np.isin(each.numbers, peaks)].tolist()}
     for (at, (name, values, *_)), peak in zip(plain.items(), peaks, strict=True):
         if name is not None and (peak in seen or name in stored(frame)):
-            result = _columns.numbers(origin(frame, pd.Series(values, frame.index, name=name)))
+            result = _columns.numbers(with_attrs(frame, pd.Series(values, frame.index, name=name)))
             found[at] = result._replace(name=name, quantity="", stored_title=result.title)
     return found
 
@@ -254,11 +250,11 @@ def _recent_matches(frame: gpd.GeoDataFrame, values: pd.Series) -> Iterator[Reco
             found = replace(each, result=table, labels={values.name: label})
             # Skip a result that equals an input column, such as the mode within uniform blocks.
             equal = np.isclose(_as_floats(each.frame), _sample(found.numbers), 0, 0, equal_nan=True)
-            if not equal.all(axis=0).any() and _holds(frame, found, values):
+            if not equal.all(axis=0).any() and _matches_record(frame, found, values):
                 yield found
 
 
-def _holds(frame: gpd.GeoDataFrame, found: Record, values: pd.Series) -> bool:
+def _matches_record(frame: gpd.GeoDataFrame, found: Record, values: pd.Series) -> bool:
     """Return whether ``values`` and the other columns in ``found.labels`` equal the record."""
     names = [name for name in found.labels if name in frame.columns or name == values.name]
     now = pd.DataFrame({at: values if x == values.name else frame[x] for at, x in enumerate(names)})

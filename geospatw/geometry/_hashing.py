@@ -23,6 +23,12 @@ def hash_rows(columns: Iterable[NDArray[Any]]) -> NDArray[np.uint64]:
     return hashes
 
 
+def hash_column(column: pd.Series) -> NDArray[np.uint64]:
+    """Return a 64-bit hash of each value. Objects are hashed as text, since they may be lists."""
+    values = column.astype(str) if column.dtype == object else column
+    return pd.util.hash_pandas_object(values, index=False).to_numpy()
+
+
 def number_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     """Factorize the rows of ``columns``. Return each row's code, and a row index for each code."""
     numbers, distinct = pd.factorize(hash_rows(columns))

@@ -116,12 +116,12 @@ def by_name(frame: Any, result: Any) -> Any:
     pattern = re.compile(f"{re.escape(result)}(_.*|)_cluster")
     infixes = [match[1] for match in map(pattern.fullmatch, map(str, columns)) if match]
     if not infixes or ("" not in infixes and result in columns):
-        return _records.origin(frame, _columns.named(frame, result))
+        return _records.with_attrs(frame, _columns.named(frame, result))
     infixes = [""] if "" in infixes else infixes
     names = {(x[1:], y): f"{result}{x}_{y}" for x in infixes for y in (*_PLOTTED, "pattern")}
     table = pd.DataFrame({key: frame[x].array for key, x in names.items() if x in columns})
     table = (table[""] if "" in infixes else table).set_axis(frame.index)
-    table.attrs = _records.origin(frame, frame[f"{result}{infixes[0]}_cluster"]).attrs
+    table.attrs = _records.with_attrs(frame, frame[f"{result}{infixes[0]}_cluster"]).attrs
     return table
 
 

@@ -261,7 +261,7 @@ class Maps(PlotBase):
         frame = self._frame
         columns, is_list = _columns.several(frame, values)
         named = {name for name, each in _records.stored(frame).items() if each.name is not None}
-        columns = [_records.origin(frame, x) if x.name in named else x for x in columns]
+        columns = [_records.with_attrs(frame, x) if x.name in named else x for x in columns]
         variables = [_columns.numbers(each) for each in columns]
         names = [_style.name_of(each.name, each.quantity) for each in variables]
         maps = MapSet(frame, names if is_list else None, locals())

@@ -60,7 +60,7 @@ class Chains(Base):
         >>> cells.columns[2:].tolist()
         ['lag', 'gi_statistic', 'gi_z', 'gi_pvalue', 'gi_cluster']
         """
-        frame = self._frame.assign()
+        frame = self._copy()
         for name, value in results.items():
             frame = _with_result(frame, name, evaluate(frame, name, value))
         return frame
@@ -109,7 +109,7 @@ class Chains(Base):
 def _with_result(frame: gpd.GeoDataFrame, name: str, result: Any) -> gpd.GeoDataFrame:
     """Return a copy of ``frame`` with ``result`` as new columns, and store its record there."""
     is_labelled = isinstance(result, pd.Series | pd.DataFrame)
-    if isinstance(result, GlobalResult) or (is_labelled and _has_other_rows(frame, result)):
+    if isinstance(result, GlobalResult) or (is_labelled and _has_unrelated_index(frame, result)):
         raise InputError(
             f"{name}= is no result for the frame's rows. Pass one that has a value for each row, "
             "such as that of lag() or local_moran()."
@@ -126,7 +126,7 @@ def _with_result(frame: gpd.GeoDataFrame, name: str, result: Any) -> gpd.GeoData
         raise InputError(f"Several columns of {name}= would get one name. Rename or drop them.")
     records = _records.stored(frame)
     earlier = [frame[key] for key, each in records.items() if each.name == name and key in frame]
-    stale = {x.name for x in earlier if _records.origin(frame, x) is not x}
+    stale = {x.name for x in earlier if _records.with_attrs(frame, x) is not x}
     # Even without a record, an earlier test's adjusted p-values must not stay beside new ones.
     stale |= {f"{x}_adjusted" for x in labels if x.endswith("_pvalue")}
     frame = frame.drop(columns=list(stale - set(labels)), errors="ignore")
@@ -141,7 +141,7 @@ def _with_result(frame: gpd.GeoDataFrame, name: str, result: Any) -> gpd.GeoData
     return frame
 
 
-def _has_other_rows(frame: gpd.GeoDataFrame, result: Any) -> bool:
+def _has_unrelated_index(frame: gpd.GeoDataFrame, result: Any) -> bool:
     """Return whether the index of ``result`` is unrelated to the frame's, as for a variogram."""
     ours, theirs = frame.index, result.index
     is_renamed = theirs.name not in (None, ours.name) and not theirs.equals(ours)

@@ -16,7 +16,7 @@ from geospatw.dask.halo._plan import Plan
 from geospatw.dask.halo._rows import ReadColumns
 from geospatw.dask.reductions import _sample
 from geospatw.dask.tasks._internals import Frame
-from geospatw.dask.tasks._stages import PerPartition, TaskGraph
+from geospatw.dask.tasks._stages import PerPartition, TaskGraph, join_by_column
 from geospatw.stats._sample import Sample
 from geospatw.stats.global_tests._sample_weights import SampledColumn, Sums
 from geospatw.weights import _sparse
@@ -85,7 +85,7 @@ def sample_columns(
         return tasks.gather(tasks.each(_complete, columns, arriving, firsts))
 
     parts, _ = _sample.compute_on_samples(frame, plan, read, islands, stages)
-    return [_total(column) for column in zip(*parts.value, strict=True)]
+    return join_by_column(_total, parts.value)
 
 
 def _outgoing_of_columns(

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from geospatw.dask.tasks._internals import Labelled, Tasks
 from geospatw.errors import WeightsError
+from geospatw.geometry._hashing import hash_column
 from geospatw.geometry._rows import find, fingerprints
 
 CHANGED = (
@@ -36,12 +37,8 @@ def _hashes(part: pd.DataFrame) -> NDArray[np.uint64]:
     """Return a hash of each row's label and values."""
     hashes = pd.util.hash_pandas_object(part.index).to_numpy()
     for _, column in part.items():
-        if isinstance(column.dtype, GeometryDtype):
-            more = fingerprints(column.to_numpy())
-        else:
-            # Lists cannot be hashed.
-            values = column.astype(str) if column.dtype == object else column
-            more = pd.util.hash_pandas_object(values, index=False).to_numpy()
+        is_geometry = isinstance(column.dtype, GeometryDtype)
+        more = fingerprints(column.to_numpy()) if is_geometry else hash_column(column)
         hashes = hashes * np.uint64(1_000_003) + more
     return hashes
 
