@@ -1,5 +1,7 @@
 """Seeded synthetic frames, the awkward kinds above all."""
 
+import warnings
+
 import geopandas as gpd
 import numpy as np
 import shapely
@@ -60,3 +62,10 @@ def with_gaps(gdf, share=0.15, seed=0, column="x"):
 def call(gdf, text):
     """Make a call that is written out as text, such as ``knn(3).sw.lag('x')``, on ``gdf.sw``."""
     return eval(f"gdf.sw.{text}", {"gdf": gdf, "np": np})
+
+
+def messages(action):
+    """The text of each warning that calling ``action`` gives."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        action()
+    return [str(each.message) for each in caught]

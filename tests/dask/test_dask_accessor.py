@@ -51,7 +51,9 @@ def test_results_are_lazy_and_keep_partitions_divisions_and_name(ddf):
     counted.sw.aggregate("price", "median")
     assert not reads
     assert (lag.divisions, lag.name, lag.dtype) == (ddf.divisions, "twice", np.float64)
-    assert lag.partitions[1].compute().attrs["weights"] == "knn(3)"
+    attrs = lag.partitions[1].compute().attrs
+    assert attrs.pop("sw_provenance")["arguments"] == {"k": 3}
+    assert attrs == {"weights": "knn(3)", "quantity": "spatial lag", "smoothed": True}
 
 
 def test_assign_goes_by_position_where_labels_repeat(sales):

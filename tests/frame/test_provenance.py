@@ -3,12 +3,12 @@
 import io
 import json
 import pickle
-import warnings
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+from frames import messages
 from numpy.testing import assert_allclose
 
 from geospatw import errors, samples
@@ -24,13 +24,6 @@ def through_parquet(frame):
     file = io.BytesIO()
     frame.sw.to_parquet(file)
     return gpd.read_parquet(file)
-
-
-def messages(call):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        call()
-    return [str(each.message) for each in caught]
 
 
 @pytest.fixture

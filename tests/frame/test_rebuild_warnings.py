@@ -1,20 +1,13 @@
 """Weights that are built again after a step warn only of what is new."""
 
-import warnings
-
 import frames
 import numpy as np
 import pandas as pd
 import pytest
+from frames import messages
 
 from geospatw.errors import GeometryWarning, IslandWarning, WeightsWarning
 from geospatw.samples import grid, line
-
-
-def messages(call):
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        call()
-    return [str(each.message) for each in caught]
 
 
 @pytest.mark.parametrize("builder", ["queen()", "band(1)", "queen(2, cumulative=True)"])

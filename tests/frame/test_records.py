@@ -12,17 +12,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+from frames import messages
 from hypothesis import given
 from hypothesis import strategies as st
 
 from geospatw import errors, samples
-
-
-def messages(call):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        call()
-    return [str(each.message) for each in caught]
 
 
 def panel(n):
