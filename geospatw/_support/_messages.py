@@ -121,6 +121,11 @@ def concerning(subject: str, *, is_named: bool = False) -> contextlib.AbstractCo
     return scoped(_subjects, (*_subjects.get(), *added))
 
 
+def unattributed() -> contextlib.AbstractContextManager[None]:
+    """Undo any enclosing `concerning`, for a ``with`` block that works on all groups at once."""
+    return scoped(_subjects, ())
+
+
 def _merged(alike: list[_Warning]) -> str:
     """Return the first message in ``alike``, followed by the subjects of the other warnings."""
     first = alike[0]

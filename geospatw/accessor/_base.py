@@ -1,18 +1,20 @@
 """The accessor's base class, which finds the weights of a call and attaches new ones."""
 
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from geospatw._support._typing import Column, WeightsLike
 from geospatw.accessor._arguments import PublicMethods
-from geospatw.errors import NotGeoDataFrameError
+from geospatw.errors import InputError, NotGeoDataFrameError
 from geospatw.frame import _calls, _choice, _foreign, _slot
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._columns import copies_on_write
-from geospatw.frame._groups import Groups, splits
+from geospatw.frame._groups import Group, Groups, Table, splits
 from geospatw.frame._statements import is_written_out
 from geospatw.frame.recipes._recipe import Recipe
 
@@ -40,7 +42,8 @@ class Base(PublicMethods):
         """
         if weights is not None:
             frame = self._frame.copy(deep=False)
-            return AttachedWeights.build(_foreign.recipe(frame, weights), frame)
+            recipe = _foreign.recipe(_foreign.Target(frame, None, {}), weights)
+            return (AttachedWeights.build if fit else AttachedWeights.unbuilt)(recipe, frame)
         attached = (_choice.fitted if fit else _choice.unfitted)(self._frame)
         _choice.warn_of_choice(self._frame)
         return attached
@@ -54,6 +57,23 @@ class Base(PublicMethods):
         groups = self._groups(by, weights)
         groups.warn_of_pooling(groups.weights.recipe)
         return groups
+
+    def _per_row(self, work: Callable[..., Table], by: Column, weights: Any, at: Any) -> Table:
+        """Return ``work(weights, frame, rows)``, computed for each group of ``by`` if it is given.
+
+        ``work`` gets a group's weights, its frame, and its row positions in the whole frame.
+        """
+        if not splits(by):
+            return work(self._weights_for(weights), self._frame, slice(None))
+        if at is not None:
+            raise InputError("With at=, pass by= to the builder, and not to this call.")
+
+        def of_group(group: Group) -> Table:
+            result = work(group.weights, group.frame, group.rows)
+            # A group that is too small for weights gets NaN, and not the results of islands.
+            return result.mask(np.full(result.shape, group.is_too_small_to_build))
+
+        return self._groups(by, weights).per_row(of_group)
 
     def _chosen_recipe(self) -> Recipe | None:
         """Return the recipe of the frame's weights without a build, or None if it has none."""

@@ -11,7 +11,7 @@ from geospatw._support._messages import name_rows, warn_weights
 from geospatw._support._settings import check_links
 from geospatw._support._typing import Geometries, Ints, Labels
 from geospatw.builders import _bridges, _near_misses, _touching, _warnings
-from geospatw.builders._touching import Contacts, Criterion
+from geospatw.builders._touching import Criterion
 from geospatw.errors import GeometryError
 from geospatw.geometry import _candidates
 from geospatw.geometry._crs import CRS, in_degrees, is_geographic
@@ -33,7 +33,9 @@ def contiguity(
     check_shapes(polygons, criterion)
     if len(repeats := repeated_rows(polygons)):
         _warnings.repeated_shapes(name_rows(labels, repeats))
-    matrix, contacts = touching(polygons, criterion)
+    search = _touching.contacts if len(repeats) else _touching.shared_contacts
+    contacts = search(polygons, criterion)
+    matrix = contacts.matrix(len(polygons))
     misses = _near_misses.find(polygons, criterion, contacts, matrix, labels)
     if connect_islands and len(polygons):
         matrix = _connected(polygons, criterion, matrix, connect_islands)
@@ -72,13 +74,6 @@ def _no_border_error(criterion: Criterion, finding: str) -> GeometryError:
         f"{call} needs polygons, since only they have borders, but {finding}. Use queen() with "
         "binary weights, which links shapes that have a point in common."
     )
-
-
-def touching(polygons: Polygons, criterion: Criterion) -> tuple[csr_array, Contacts]:
-    """Return the contiguity matrix, without `connect_islands` links, and its `Contacts`."""
-    contacts = _touching.contacts(polygons, criterion)
-    a, b, _ = contacts.linked
-    return _sparse.from_pairs(len(polygons), a, b, contacts.borders), contacts
 
 
 def at_places(polygons: Polygons, n: int, criterion: Criterion) -> csr_array:

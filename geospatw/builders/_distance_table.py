@@ -20,8 +20,9 @@ _BLOCK_LINKS = 100_000
 class TableDistances:
     """`Distances` from a user's table. Ties in distance go to the row that is lower in ``ranks``.
 
-    With ``is_timed``, ``matrix`` holds only the pairs within a time window. Rows with fewer than k
-    distances are then expected, and give no warning or error.
+    ``matrix`` must have no links between ``groups``. With ``is_timed``, it holds only the pairs
+    within a time window. Rows with fewer than k distances are then expected, and give no warning or
+    error.
     """
 
     def __init__(
@@ -30,9 +31,6 @@ class TableDistances:
         self.ranks, self.labels, self.groups, self.is_timed = ranks, labels, groups, is_timed
         #: The rows that can have neighbours.
         self.rows = np.arange(len(ranks)) if groups is None else np.flatnonzero(groups >= 0)
-        if groups is not None:
-            own = groups[_sparse.link_rows(matrix)]
-            matrix = _sparse.keep_links(matrix, (own >= 0) & (own == groups[matrix.indices]))
         self.matrix = matrix
 
     def __len__(self) -> int:

@@ -7,6 +7,8 @@ is split at a multiple of a power of two. After log n rounds every range is its 
 work is O(n log² n).
 """
 
+from collections.abc import Iterable
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +28,9 @@ _BATCH_CELLS = 120_000
 
 #: Links as three parallel arrays: rows, neighbours and distances.
 Found = tuple[Ints, Ints, Floats]
+#: Run-length encoded links from origins to sites. The parallel arrays are the origin, the start and
+#: the length of a slice of `NearestInBlocks.positions`, and the distance.
+_Runs = tuple[Ints, Ints, Ints, Floats]
 
 
 class Ranges(NamedTuple):
@@ -124,14 +129,19 @@ class NearestInBlocks:
         assert origins.groups is not None
         order = rough_order(origins.positions)
         order = order[np.argsort(origins.groups[order], kind="stable")]
-        parts, links, total = _tasks.slices(len(order), _BATCH_CELLS / width), [], 0
-        for found in _tasks.run(lambda part: self._search(order[part], width), parts, "Nearest"):
-            links += found
-            total += sum(len(rows) for rows, _, _ in found)
-            check_links(total if self.ties == "all" else 0, HINT)
+        parts = _tasks.slices(len(order), _BATCH_CELLS / width)
+        found = _tasks.run(lambda part: self._search(order[part], width), parts, "Nearest")
+        runs: Iterable[_Runs] = chain.from_iterable(found)
+        if self.ties == "all":  # count the links before allocating them
+            runs = list(runs)
+            check_links(sum(counts.sum() for _, _, counts, _ in runs), HINT)
+        links = [
+            self.blocks.links(at.repeat(n), self.positions[ranges(first, n)], lengths.repeat(n))
+            for at, first, n, lengths in runs
+        ]
         return links, self.blocks.asked.take(self.has_failed).split()
 
-    def _search(self, pending: Ints, width: int) -> list[Found]:
+    def _search(self, pending: Ints, width: int) -> list[_Runs]:
         """Return the links of the origins ``pending``, querying ``width`` sites at first.
 
         The query widens until each origin has k neighbours or is marked in `has_failed`.
@@ -152,10 +162,7 @@ class NearestInBlocks:
             used = (raw <= last[:, None]) & (after > first) & is_done[:, None]
             at, lengths = np.nonzero(used)[0], space.measure(raw[used])
             first, counts = self._members(asked.now[at], found[used], first[used], after[used])
-            positions = self.positions[ranges(first, counts)]
-            links.append(
-                self.blocks.links(pending[at].repeat(counts), positions, lengths.repeat(counts))
-            )
+            links.append((pending[at], first, counts, lengths))
             has_failed = ~is_done & ~asked.is_aligned & (len(links) > 1)
             self.has_failed[pending[has_failed]] = True
             pending, width = pending[~is_done & ~has_failed], 4 * width
@@ -190,5 +197,4 @@ class NearestInBlocks:
             middle = middle.clip(first[many], after[many])
             first[many] = np.maximum(first[many], middle - self.k - 1)
             after[many] = np.minimum(after[many], middle + self.k + 2)
-        check_links((after - first)[many].sum() if self.ties == "all" else 0, HINT)
         return first, after - first

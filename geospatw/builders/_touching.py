@@ -10,17 +10,25 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
+from geospatw._support._arrays import starts
 from geospatw._support._typing import Floats, Ints, Mask
 from geospatw.builders import _vertices
 from geospatw.geometry import _candidates, _gaps, _overlay
 from geospatw.geometry._edges import EdgePairs
 from geospatw.geometry._gaps import Gaps
+from geospatw.geometry._hashing import has_repeats, hash_rows
 from geospatw.geometry._polygons import Pairs, Polygons
+from geospatw.geometry._rows import number_shapes
+from geospatw.weights import _sparse
 
 #: The minimum length of a border, as a multiple of the buffer distance. With a buffer, even a
 #: corner contact measures a few buffer distances long.
 CORNER_BORDER = 8
+#: Groups share one search if the distinct shapes number at most this multiple of the largest group.
+#: With more, many of them would be overlapping versions of one place.
+_MAX_DISTINCT_RATIO = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +42,8 @@ class Criterion:
 
 
 class Contacts(NamedTuple):
+    """The pairs of polygons that are linked, and those that nearly are."""
+
     linked: Pairs
     #: The border length of each linked pair, or None unless the weight is "border".
     borders: Floats | None
@@ -43,6 +53,10 @@ class Contacts(NamedTuple):
     near: Pairs
     #: The gap of each pair in `near`.
     gaps: Gaps
+
+    def matrix(self, n: int) -> csr_array:
+        """Return the symmetric n × n matrix of the linked pairs."""
+        return _sparse.from_pairs(n, self.linked.a, self.linked.b, self.borders)
 
 
 def contacts(
@@ -66,6 +80,40 @@ def contacts(
         measured = polygons.in_batches(partial(_borders, tolerance), linked)
         borders, hairlines = np.hstack([np.zeros((2, 0)), *measured])
     return Contacts(linked, borders, hairlines, rest.pick(near), gaps.pick(near))
+
+
+def shared_contacts(polygons: Polygons, criterion: Criterion) -> Contacts:
+    """Return `contacts`, but search the distinct shapes only once if the groups share them.
+
+    No shape may repeat within a group.
+    """
+    groups = polygons.groups
+    if groups is None or not has_repeats(hash_rows(polygons.bounds.T)):
+        return contacts(polygons, criterion)
+    places = number_shapes(polygons.shapes)
+    first = np.unique(places, return_index=True)[1]
+    if len(first) > _MAX_DISTINCT_RATIO * np.bincount(groups).max():
+        return contacts(polygons, criterion)
+    distinct = polygons.take(first)
+    distinct.groups = None
+    linked, borders, hairlines, near, gaps = contacts(distinct, criterion)
+    linked, which = _in_each_group(linked, places, groups)
+    if borders is not None and hairlines is not None:
+        borders, hairlines = borders[which], hairlines[which]
+    near, which = _in_each_group(near, places, groups)
+    return Contacts(linked, borders, hairlines, near, gaps.pick(which))
+
+
+def _in_each_group(pairs: Pairs, places: Ints, groups: Ints) -> tuple[Pairs, Ints]:
+    """Repeat ``pairs`` of distinct shapes in every group that has both.
+
+    ``places`` holds each polygon's distinct shape. Return the pairs of polygons, and for each of
+    them its index in ``pairs``.
+    """
+    order, counts = np.argsort(pairs.a), np.bincount(pairs.a, minlength=places.max() + 1)
+    numbered = _sparse.from_rows(starts(counts), pairs.b[order], order)
+    found = _sparse.take_within(numbered, places, groups)
+    return Pairs(_sparse.link_rows(found), found.indices, pairs.shift[found.data]), found.data
 
 
 def _prefilter(polygons: Polygons, criterion: Criterion, pairs: Pairs) -> tuple[Pairs, Pairs]:

@@ -67,8 +67,8 @@ def _ignored_heights(depth: float, *, spherical: bool) -> None:
     warn_geometry(
         "ignored_heights",
         f"The points have Z values that span {length(depth, '', 3)}, but distances use only x "
-        f"and y. To measure in three dimensions, {first}pass "
-        "coords=[gdf.geometry.x, gdf.geometry.y, gdf.geometry.z]. To ignore Z on purpose, "
+        f"and y. To measure in three dimensions, {first}store the columns of "
+        'gdf.get_coordinates(include_z=True) and pass coords=["x", "y", "z"]. To ignore Z, '
         "drop it: gdf.set_geometry(gdf.force_2d()).",
     )
 

@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
@@ -21,9 +22,7 @@ from geospatw.errors import InputError, NotGeoDataFrameError, WeightsError
 from geospatw.frame import _choice, _pooling, _slot
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._groups import splits
-from geospatw.frame.recipes import _sources
 from geospatw.frame.recipes._recipe import Recipe
-from geospatw.geometry._measured_shapes import MeasuredShapes
 
 Method = Callable[..., Any]
 
@@ -126,8 +125,8 @@ class DryRun(SpatialWeightsAccessor):
 
     def _weights_for(self, weights: WeightsLike = None, *, fit: bool = True) -> AttachedWeights:
         plan = self._owner._plan()
-        measured = MeasuredShapes.at(_sources.rows_of(self._frame_for_display))
-        return AttachedWeights(plan.recipe, measured, cache=plan.empty_graph)
+        unbuilt = AttachedWeights.unbuilt(plan.recipe, self._frame_for_display)
+        return replace(unbuilt, cache=plan.empty_graph)
 
 
 class DaskBase:
@@ -174,8 +173,8 @@ class DaskBase:
     def _warn_of_pooling(self, by: Any) -> None:
         """Warn if the call pools groups that the weights keep apart, unless ``by`` is False."""
         attached = self._chosen()
-        if attached is None or by is False or "by" not in attached.recipe.sources:
+        if attached is None or by is False or not attached.recipe.by:
             return
         groups = _pooling.groups_of(attached.recipe, self._frame._meta)
         if groups is not None and attached.fit(self._frame).n_groups > 1:
-            _pooling.warn_of_groups(groups.name)
+            _pooling.warn_of_groups(groups[1])

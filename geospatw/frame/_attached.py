@@ -42,8 +42,13 @@ class AttachedWeights:
 
     @classmethod
     def build(cls, recipe: Recipe, frame: gpd.GeoDataFrame) -> "AttachedWeights":
-        measured = MeasuredShapes.at(_sources.rows_of(frame))
-        return cls(recipe, measured)._rebuilt(frame, measured)
+        weights = cls.unbuilt(recipe, frame)
+        return weights._rebuilt(frame, weights.measured)
+
+    @classmethod
+    def unbuilt(cls, recipe: Recipe, frame: gpd.GeoDataFrame) -> "AttachedWeights":
+        """Return weights that `fit` builds on ``frame``, or on a part of it."""
+        return cls(recipe, MeasuredShapes.at(_sources.rows_of(frame)))
 
     @property
     def built(self) -> Built:
@@ -155,8 +160,7 @@ class AttachedWeights:
     def fixed_graph(self, frame: gpd.GeoDataFrame) -> Graph:
         """Return the `Graph` of lag 1 with each row's group code, to use without the recipe."""
         groups = _pooling.groups_of(self.recipe, frame)
-        codes = None if groups is None else _columns.codes(groups)[0]
-        return replace(self.graph(), defaults={}, groups=codes)
+        return replace(self.graph(), defaults={}, groups=None if groups is None else groups[0])
 
     def weights(self, frame: gpd.GeoDataFrame) -> Weights:
         return Weights._of(self.fixed_graph(frame), self.measured.rows, self.provenance())

@@ -13,9 +13,10 @@ from geospatw._support._messages import argument_text
 from geospatw._support._typing import Column
 from geospatw.errors import InputError
 from geospatw.frame import _columns, _foreign
-from geospatw.frame._groups import one_column
+from geospatw.frame._foreign import Target
+from geospatw.frame.recipes import _sources
 from geospatw.frame.recipes._recipe import Arguments, Recipe
-from geospatw.frame.recipes._sources import NamedColumn, Source, axis_roles, column_source
+from geospatw.frame.recipes._sources import Source, column_source
 from geospatw.frame.recipes._specs import SPECS
 from geospatw.weights._provenance import Provenance
 
@@ -38,7 +39,7 @@ def recipe_of(method: Method, frame: gpd.GeoDataFrame, given: Arguments) -> Reci
     # The weights' name shows window= as the user wrote it. The provenance's arguments hold the
     # normalised form.
     changed = _non_defaults(method, given | arguments | {"window": given.get("window")})
-    recorded = given | arguments | _column_names(sources)
+    recorded = given | arguments | _sources.column_names(sources)
     facts = {name: recorded[name] for name in changed if name != "id"}
     origin = Provenance(_text(method, changed), builder=spec.name, arguments=facts)
     steps = ((order, cumulative),) if order > 1 else ()
@@ -78,12 +79,11 @@ def _sources_of(frame: gpd.GeoDataFrame, given: Arguments) -> dict[str, Source]:
     if distances is not None and (coords is not None or given["metric"] is not None):
         raise InputError("distances= replaces all measuring: leave out coords and metric.")
     sources = {"column": column_source(frame, given["column"])} if "column" in given else {}
-    if given["by"] is not None:
-        sources["by"] = column_source(frame, one_column(frame, given["by"]))
+    sources |= (by := _sources.group_sources(frame, given["by"]))
     for axis, column in enumerate([] if coords is None else _axes(frame, coords)):
         sources[f"coord{axis}"] = column_source(frame, column)
     if distances is not None:
-        sources |= _foreign.distance_sources(frame, distances, given["id"])
+        sources |= _foreign.distance_sources(Target.of(frame, given["id"], by), distances)
     if given.get("time") is not None:
         sources["time"] = column_source(frame, given["time"])
     return sources
@@ -98,16 +98,3 @@ def _axes(frame: gpd.GeoDataFrame, coords: Any) -> list[Column]:
     if len(axes) < 2 or isinstance(coords, pd.Series):
         raise InputError('coords must list two or more numeric columns, such as ["x", "y"].')
     return axes
-
-
-def _column_names(sources: dict[str, Source]) -> Arguments:
-    """Return the column name of each of the ``sources`` by role, or None for stored values.
-
-    The key "coords" lists the names of the coordinate columns, or is None unless all have one.
-    """
-    names = {
-        role: str(source.name) if isinstance(source, NamedColumn) else None
-        for role, source in sources.items()
-    }
-    axes = [names[role] for role in axis_roles(names)]
-    return names | {"coords": axes if all(axes) else None}

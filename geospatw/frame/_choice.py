@@ -21,10 +21,9 @@ from geospatw.frame._slot import Attached, BuilderCall, State
 from geospatw.frame._statements import calling_module, running_groupby, use_of_value
 from geospatw.frame.recipes import _sources
 from geospatw.frame.recipes._recipe import Recipe
-from geospatw.frame.recipes._sources import NamedColumn
+from geospatw.frame.recipes._sources import NamedColumn, Source
 from geospatw.frame.recipes._specs import SPECS
 from geospatw.geometry import _crs
-from geospatw.geometry._measured_shapes import MeasuredShapes
 from geospatw.geometry._rows import locate
 from geospatw.weights._provenance import Provenance
 
@@ -152,7 +151,12 @@ def unfitted(frame: gpd.GeoDataFrame) -> AttachedWeights:
     _slot.update(frame, lambda state: state)  # decodes a pickled state, once
     state = _slot.read(frame)
     weights = state.chosen or _default(frame, state.default)
-    return _without_dropped_by_column(weights, frame)
+    recipe = weights.recipe
+    dropped = [role for role, by in recipe.by.items() if _is_dropped_constant(weights, by, frame)]
+    if not dropped:
+        return weights
+    sources = {role: source for role, source in recipe.sources.items() if role not in dropped}
+    return AttachedWeights(replace(recipe, sources=sources), weights.measured)
 
 
 def fitted(frame: gpd.GeoDataFrame) -> AttachedWeights:
@@ -189,19 +193,16 @@ def _default(frame: gpd.GeoDataFrame, last: AttachedWeights | None) -> AttachedW
         )
     if last is not None and _crs.same(last.measured.crs, crs):
         return last
-    return AttachedWeights(_QUEEN, MeasuredShapes.at(_sources.rows_of(frame)))
+    return AttachedWeights.unbuilt(_QUEEN, frame)
 
 
-def _without_dropped_by_column(
-    weights: AttachedWeights, frame: gpd.GeoDataFrame
-) -> AttachedWeights:
-    """Return ``weights`` without ``by=`` if ``frame`` lacks that column and is a single group.
+def _is_dropped_constant(weights: AttachedWeights, by: Source, frame: gpd.GeoDataFrame) -> bool:
+    """Return whether ``frame`` lacks the column ``by``, and had one value of it in all its rows.
 
     In pandas 3, ``groupby(...).apply`` drops the column from each group that it passes on.
     """
-    by = weights.recipe.sources.get("by")
     if not isinstance(by, NamedColumn) or by.name in frame.columns or by.name in frame.index.names:
-        return weights
+        return False
     # In groupby().apply, pandas sets the attribute "name" on each group's frame.
     groupby = running_groupby() if "name" in vars(frame) else None
     if groupby is not None and by.name in groupby.obj.columns:
@@ -209,7 +210,4 @@ def _without_dropped_by_column(
     else:
         found = locate(weights.measured.rows, _sources.rows_of(frame))
         values = pd.Series(weights.columns.get(by.name, [])).reindex(found)
-    if values.nunique() != 1 or values.hasnans:
-        return weights
-    sources = {role: source for role, source in weights.recipe.sources.items() if role != "by"}
-    return AttachedWeights(replace(weights.recipe, sources=sources), weights.measured)
+    return values.nunique() == 1 and not values.hasnans

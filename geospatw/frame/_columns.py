@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from geospatw._support._arrays import inverse, spread
 from geospatw._support._messages import name_rows, show, suggest
 from geospatw._support._typing import Column, Floats, Ints
 from geospatw.errors import ColumnError, InputError
 from geospatw.frame import _legacy
 from geospatw.frame._metadata import IS_PANDAS_2
+from geospatw.geometry._hashing import number_rows
 from geospatw.stats._sparse_columns import SparseColumn
 from geospatw.weights._provenance import PROVENANCE_KEY, Provenance
 
@@ -289,6 +291,31 @@ def codes(values: pd.Series, *, sort: bool = False) -> tuple[Ints, pd.Index]:
         raise InputError(
             f"Rows cannot be grouped by {title(values.name)} ({error}). Use .astype(str)."
         ) from error
+
+
+def group_codes(columns: list[pd.Series], *, sort: bool = False) -> tuple[Ints, pd.Index]:
+    """Factorize the rows of ``columns``, with the code -1 for a row that misses any value.
+
+    The keys are a flat index for one column, and a MultiIndex for several.
+    """
+    parts, levels = zip(*(codes(values, sort=sort) for values in columns), strict=True)
+    names = ["group" if values.name is None else values.name for values in columns]
+    if len(columns) == 1:
+        return parts[0], levels[0].to_flat_index().set_names(names)
+    is_known = np.min(parts, axis=0) >= 0
+    known = np.compress(is_known, parts, axis=1)
+    numbers, examples = number_rows(*known)
+    order = np.lexsort(known[::-1, examples])
+    flat = [level.to_flat_index() for level in levels]
+    keys = pd.MultiIndex(flat, known[:, examples[order]], names=names)
+    return spread(inverse(order)[numbers], is_known, -1), keys
+
+
+def group_columns(frame: pd.DataFrame, by: Column) -> list[Column]:
+    """Return the argument ``by``, which is one column or a list of them, as a list."""
+    if isinstance(by, list) and not by and len(frame):
+        raise InputError("The list in by= is empty. Name a column, or leave out by=.")
+    return by if isinstance(by, list) and lists_columns(frame, by) else [by]
 
 
 def labelled(

@@ -1,40 +1,89 @@
 """Weights and distances that were made elsewhere, stored with the rows that they belong to."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from geospatw._support._arrays import inverse
-from geospatw._support._messages import name_rows, warn_weights
+from geospatw._support._messages import name_rows, show, warn_weights
 from geospatw._support._typing import Column, Ints, Kind, WeightsLike
-from geospatw.errors import WeightsError
-from geospatw.frame import _matching, _slot
+from geospatw.errors import InputError, WeightsError
+from geospatw.frame import _columns, _matching, _slot
 from geospatw.frame.recipes import _sources
 from geospatw.frame.recipes._recipe import Recipe
 from geospatw.frame.recipes._sources import Source, StoredValues
 from geospatw.frame.recipes._specs import SPECS, makes_classes
+from geospatw.geometry._hashing import has_repeats
 from geospatw.geometry._rows import locate
 from geospatw.geometry._space import centres
 from geospatw.io import _assemble, _dispatch, _ids
-from geospatw.io.tables._layout import Headings
+from geospatw.io._links import ParsedLinks
+from geospatw.io._readings import Reading
+from geospatw.io.tables._layout import Headings, ReadOptions
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 from geospatw.weights._provenance import Provenance
 from geospatw.weights._weights import Weights
 
 
-def fixed(frame: gpd.GeoDataFrame, graph: Graph, id: Column, origin: Provenance) -> Recipe:
-    """Return a recipe of fixed links that stores ``graph``, whose rows are in the frame's order."""
-    return Recipe(SPECS["fixed"], {}, {"links": _sources.store(frame, graph, id)}, origin)
+class Target(NamedTuple):
+    """The rows that imported ids are matched to: all rows, or for a panel one row of each id."""
+
+    frame: gpd.GeoDataFrame
+    id: Column
+    #: The sources of ``by=``, keyed by role.
+    by: dict[str, Source]
+    #: Whether the whole frame repeats ids, so that `frame` is a subset of it.
+    is_panel: bool = False
+
+    @classmethod
+    def of(cls, frame: gpd.GeoDataFrame, id: Column, by: dict[str, Source]) -> "Target":
+        """``frame`` must be the builder's own copy, as for `_sources.store`."""
+        if id is None or not by or not (again := _columns.series(frame, id).duplicated()).any():
+            return cls(frame, id, by)
+        column = _sources.as_named_column(frame, id)
+        if column is None:
+            raise InputError("For a panel, store the ids in a column, and pass its name as id=.")
+        return cls(frame[~again.to_numpy()], column.name, by, is_panel=True)
+
+    def options(self, headings: Headings | None = None) -> ReadOptions:
+        index, id = self.frame.index, self.id
+        ids = index.to_flat_index() if id is None else _sources.unique_ids(self.frame, id)
+        return ReadOptions(ids, headings=headings)
+
+    def match(self, layouts: list[ParsedLinks], options: ReadOptions) -> Reading:
+        """Return the likeliest `Reading` of ``layouts``.
+
+        A panel's row order says little about the order of its places. So a matrix without ids is
+        refused, unless the places first appear in the order of their ids.
+        """
+        reading = _matching.match_to_rows(self.frame, layouts, self.id, options)
+        ids, keys = reading.links.ids, options.ids
+        if not self.is_panel or keys.is_monotonic_increasing:
+            return reading
+        if ids is None or (_ids.match_headings(keys, ids) != reading.found).any():
+            raise reading.links.reporter.mismatch(
+                "it has no ids, so the order of its places is unknown. Label it, as in "
+                "pandas.DataFrame(matrix, ids, ids). If it is in the order of the ids, you can "
+                f"also sort the frame by {show(self.id)} first."
+            )
+        return reading
+
+    def fixed(self, links: Graph | StoredValues, origin: Provenance) -> Recipe:
+        """Return a recipe of the fixed ``links``. A `Graph` must be in the row order of `frame`."""
+        stored = _sources.store(self.frame, links, self.id) if isinstance(links, Graph) else links
+        if self.by:
+            by = _sources.column_names(self.by)["by"]
+            origin = replace(origin, arguments=origin.arguments | {"by": by})
+        return Recipe(SPECS["fixed"], {}, {"links": stored, **self.by}, origin)
 
 
 def recipe(
-    frame: gpd.GeoDataFrame,
+    target: Target,
     weights: WeightsLike,
-    id: Column = None,
     kind: Kind | None = None,
     text: str | None = None,
     headings: Headings | None = None,
@@ -43,22 +92,21 @@ def recipe(
     if isinstance(weights, gpd.GeoDataFrame) and (own := _slot.read(weights).own):
         weights = _of_builders_result(weights, own.recipe)
     if isinstance(weights, Weights):
-        graph = _assemble.as_kind(weights._graph, kind)
+        frame, graph = target.frame, _assemble.as_kind(weights._graph, kind)
         origin = replace(weights._provenance, caption="", is_default=False)
         if graph is not weights._graph:
             origin = origin.then(f" as {kind}", "as_kind", kind=kind)
         stored = StoredValues(weights._rows, graph)
-        if id is not None:
-            return fixed(frame, graph.take(_rows_in(weights, frame, id)), id, origin)
+        if target.id is not None:
+            return target.fixed(graph.take(_rows_in(weights, frame, target.id)), origin)
         # If rows share a geometry object, store the links anew: `store` gives each row its own
-        # object, by which it is identified later.
-        if _sources.rows_of(frame).shares_objects:
-            return fixed(frame, stored.get(frame), None, origin)
-        return Recipe(SPECS["fixed"], {}, {"links": stored}, origin)
-    options = _matching.read_options(frame, id, headings)
-    reading = _matching.match_to_rows(frame, _dispatch.convert(weights, options), id, options)
+        # object, by which it is identified later. That is not needed for the copies in a panel.
+        is_shared = _sources.rows_of(frame).shares_objects and not has_repeats(stored.locate(frame))
+        return target.fixed(stored.get(frame) if is_shared else stored, origin)
+    options = target.options(headings)
+    reading = target.match(_dispatch.convert(weights, options), options)
     origin = Provenance(text or f"attach(<{type(weights).__name__}>)", builder="attach")
-    return fixed(frame, _assemble.to_graph(reading, kind), id, origin)
+    return target.fixed(_assemble.to_graph(reading, kind), origin)
 
 
 def _of_builders_result(result: gpd.GeoDataFrame, own: Recipe) -> Weights:
@@ -94,10 +142,10 @@ def _rows_in(weights: Weights, frame: gpd.GeoDataFrame, id: Column) -> Ints:
     )
 
 
-def distance_sources(frame: gpd.GeoDataFrame, distances: Any, id: Column) -> dict[str, Source]:
+def distance_sources(target: Target, distances: Any) -> dict[str, Source]:
     """Return two sources for ``distances=``: the distance matrix, and row ranks that break ties."""
-    options = _matching.read_options(frame, id)._replace(zeros=True)
-    reading = _matching.match_to_rows(frame, _dispatch.convert(distances, options), id, options)
+    options = target.options()._replace(zeros=True)
+    reading = target.match(_dispatch.convert(distances, options), options)
     links, matrix = reading.links, reading.matrix
     if links.values is None:
         raise links.reporter.error(
@@ -107,9 +155,9 @@ def distance_sources(frame: gpd.GeoDataFrame, distances: Any, id: Column) -> dic
         links, links.values < 0, "distance", "Distances are at least 0; use NaN for unreachable."
     )
     matrix = _sparse.without_diagonal(_sparse.keep_links(matrix, np.isfinite(matrix.data)))
-    stored = _sources.store(frame, Graph(matrix, "valued"), id)
-    ranks = pd.Series(_ranks(frame, options.ids))
-    return {"distances": stored, "ranks": StoredValues(stored.keys, ranks)}
+    stored = _sources.store(target.frame, Graph(matrix, "valued"), target.id)
+    ranks = pd.Series(_ranks(target.frame, options.ids))
+    return {"distances": stored, "ranks": replace(stored, payload=ranks)}
 
 
 def _ranks(frame: gpd.GeoDataFrame, keys: pd.Index) -> Ints:

@@ -12,18 +12,17 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from geospatw._support import _tasks
+from geospatw._support import _messages, _tasks
 from geospatw._support._arrays import by_key
 from geospatw._support._messages import concerning, each_warning_once, show, warn_statistic
 from geospatw._support._typing import Column, Ints
-from geospatw.errors import InputError, TooFewRowsError, WeightsError
+from geospatw.errors import InputError, TooFewRowsError
 from geospatw.frame import _columns, _pooling
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._columns import Variable
 from geospatw.frame.recipes import _sources
 from geospatw.frame.recipes._recipe import Recipe
 from geospatw.geometry._measured_shapes import MeasuredShapes
-from geospatw.geometry._rows import Rows
 from geospatw.weights._graph import Graph
 from geospatw.weights._provenance import PROVENANCE_KEY
 
@@ -49,9 +48,8 @@ class Group:
         """The weights on the group's rows alone. They have no links if the group is too small."""
         if self._built is not None:
             return self._built
-        measured = MeasuredShapes.at(_sources.rows_of(self.frame))
-        nothing = Graph(csr_array((len(self.frame),) * 2))
-        return AttachedWeights(self._groups.weights.recipe, measured, cache=nothing)
+        unbuilt = AttachedWeights.unbuilt(self._groups.weights.recipe, self.frame)
+        return replace(unbuilt, cache=Graph(csr_array((len(self.frame),) * 2)))
 
     @property
     def is_too_small_to_build(self) -> bool:
@@ -63,12 +61,10 @@ class Group:
         groups = self._groups
         if isinstance(self.rows, slice):
             return groups.weights
-        if groups.can_share_links:
-            whole = groups.fitted_weights.measured
-            rows = Rows(whole.rows.labels[self.rows], whole.rows.shapes[self.rows], whole.rows.crs)
-            measured = replace(whole, rows=rows, shapes=whole.shapes[self.rows])
-            graph = groups.graph_by_group.block(self._first, self._first + len(rows))
-            return AttachedWeights(groups.weights.recipe, measured, cache=graph)
+        if groups.shared_build is not None:
+            (measured, graph), stop = groups.shared_build, self._first + len(self.rows)
+            own = measured.take(slice(self._first, stop))
+            return AttachedWeights(groups.weights.recipe, own, cache=graph.block(self._first, stop))
         with nan_if_too_few(self.is_one_of_several):
             return groups.weights.fit(self.frame)
         return None
@@ -99,36 +95,39 @@ class Groups:
 
     @cached_property
     def weights(self) -> AttachedWeights:
-        return self._find_weights()
+        with _messages.unattributed():
+            return self._find_weights()
 
     @cached_property
-    def fitted_weights(self) -> AttachedWeights:
-        return self.weights.fit(self.frame)
+    def shared_build(self) -> tuple[MeasuredShapes, Graph] | None:
+        """The rows sorted by group, and one `Graph` that has a diagonal block for each group.
 
-    @cached_property
-    def graph_by_group(self) -> Graph:
-        """The frame's `Graph` with rows sorted by group, so that each has a diagonal block."""
-        return self.fitted_weights.graph().take(
-            np.concatenate([each.rows for each in self._members])
-        )
-
-    @cached_property
-    def can_share_links(self) -> bool:
-        """Whether each group's weights can be sliced from the frame's, without a rebuild."""
-        recipe = self.weights.recipe
-        if recipe.has_fixed_links:
-            try:
-                return not recipe.steps and bool(self.fitted_weights)
-            except WeightsError:  # for instance, a merge has repeated each row for every year
-                return False
-        if "by" not in recipe.sources:
-            return False
-        codes = _columns.codes(recipe.sources["by"].get(self.frame))[0]
-        if not np.array_equal(codes, _columns.codes(pd.Series(self._codes))[0]):
-            return False
-        built = self.fitted_weights.built
+        It is None if each group needs a build of its own.
+        """
+        weights, recipe, frame = self.weights, self.weights.recipe, self.frame
+        order = np.concatenate([each.rows for each in self._members])
+        if not (recipe.by and self._equal_those_of(recipe)):
+            if not (recipe.has_fixed_links or recipe.spec.is_contiguity):
+                return None
+            # Rows in no group must cause no warning of islands, so contiguity drops them. Fixed
+            # links may identify rows by position, so they keep each in a group of its own.
+            kept = (self._codes >= 0) | recipe.has_fixed_links
+            codes = np.where(self._codes >= 0, self._codes, -1 - np.arange(len(frame)))
+            frame, order = frame[kept], np.cumsum(kept)[order] - 1
+            groups = _sources.StoredValues(_sources.rows_of(frame), pd.Series(codes[kept]))
+            sources = recipe.sources | {"by_call": groups}
+            weights = replace(weights, recipe=replace(recipe, sources=sources), cache=None)
+        with _messages.unattributed():
+            weights = weights.fit(frame)
         # Computed defaults, such as a band's distance, would differ from group to group.
-        return isinstance(built, Graph) and not built.defaults
+        is_shared = isinstance(weights.built, Graph) and not weights.built.defaults
+        return (weights.measured.take(order), weights.graph().take(order)) if is_shared else None
+
+    def _equal_those_of(self, recipe: Recipe) -> bool:
+        """Return whether the ``by=`` of ``recipe`` splits the frame into these very groups."""
+        theirs = _columns.group_codes([each.get(self.frame) for each in recipe.by.values()])[0]
+        first_seen = (pd.factorize(np.append(-1, codes))[0] for codes in (self._codes, theirs))
+        return np.array_equal(*first_seen)
 
     def warn_of_pooling(self, recipe: Recipe | None) -> None:
         """Warn if the call pools groups that the ``by=`` of ``recipe`` keeps apart."""
@@ -148,9 +147,14 @@ class Groups:
         return self._labelled(self._concat(tables), *_attrs_and_names(tables))
 
     def _concat(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
-        """Concatenate ``tables`` under one index level of group keys, which may be tuples."""
-        joined = pd.concat(tables, keys=np.arange(len(tables)), names=[self.keys.name])
-        return joined.set_axis(joined.index.set_levels([self.keys], level=[0]))
+        """Concatenate ``tables`` under an outer index level for each column of ``by=``."""
+        joined, keys = pd.concat(tables, keys=np.arange(len(tables))), self.keys
+        if keys.nlevels == 1:
+            keys = pd.MultiIndex([keys], [np.arange(len(keys))], names=keys.names)
+        outer, inner = keys.take(joined.index.codes[0]), joined.index
+        levels, codes = [*outer.levels, *inner.levels[1:]], [*outer.codes, *inner.codes[1:]]
+        index = pd.MultiIndex(levels, codes, verify_integrity=False)
+        return joined.set_axis(index.set_names([*outer.names, *inner.names[1:]]))
 
     def tabulate(
         self, work: Callable[[Group], list[T]], as_table: Callable[[list[T]], pd.DataFrame]
@@ -182,7 +186,7 @@ class Groups:
 
         ``names`` holds the distinct names of the groups' weights.
         """
-        joined.attrs = {**attrs, "by": str(self.keys.name)}
+        joined.attrs = {**attrs, "by": by_text(self.keys)}
         if len(names) > 1:  # computed defaults differ by group, so leave them out of the name
             joined.attrs["weights"] = text = self.weights.recipe.text
             if PROVENANCE_KEY in attrs:
@@ -197,15 +201,28 @@ def _attrs_and_names(tables: list[Table]) -> tuple[dict[Hashable, Any], set[str]
 
 def rows_by_group(frame: gpd.GeoDataFrame, by: Column) -> tuple[Ints, pd.Index, list[Ints]]:
     """Return each row's group code or -1, the sorted group keys, and each group's row positions."""
-    values = _columns.series(frame, one_column(frame, by))
-    codes, keys = _columns.codes(values, sort=True)
+    columns = [_columns.series(frame, column) for column in _columns.group_columns(frame, by)]
+    codes, keys = _columns.group_codes(columns, sort=True)
     if not len(keys):
+        titles = " or ".join(_columns.title(values.name) for values in columns)
         raise InputError(
-            f"There are no groups: {_columns.title(values.name)} has no value in any row. "
-            "Fill it, or leave out by=."
+            f"There are no groups: {titles} has no value in any row. Fill it, or leave out by=."
         )
-    keys = keys.to_flat_index().rename("group" if values.name is None else values.name)
     return codes, keys, [rows for rows in by_key(codes) if codes[rows[0]] >= 0]
+
+
+def by_text(keys: pd.Index) -> str:
+    """Return the names of the columns that the group ``keys`` come from, as in "sex and year"."""
+    return " and ".join(map(str, keys.names))
+
+
+def key_text(key: Hashable) -> str:
+    """Return a group's ``key`` as a label, without "00:00:00" on a date or ".0" on a number."""
+    if isinstance(key, tuple):
+        return ", ".join(map(key_text, key))
+    if isinstance(key, pd.Timestamp) and key == key.normalize():
+        return str(key.date())
+    return f"{key:.15g}" if isinstance(key, float) else str(key)
 
 
 def splits(by: Column) -> bool:
@@ -213,18 +230,6 @@ def splits(by: Column) -> bool:
     if by is True:
         raise InputError('by takes the column of the groups, such as by="year", or False to pool.')
     return by is not None and by is not False
-
-
-def one_column(frame: gpd.GeoDataFrame, by: Column) -> Column:
-    """Return the single column in ``by``, unwrapping a list of one. A longer list is an error."""
-    if not (isinstance(by, list) and _columns.lists_columns(frame, by)):
-        return by
-    if len(by) != 1:
-        raise InputError(
-            "by takes one column. Combine several first: "
-            'gdf["group"] = gdf.groupby([...]).ngroup().'
-        )
-    return by[0]
 
 
 def each_column(variables: list[Variable], work: Callable[[int], T]) -> list[T]:

@@ -18,17 +18,10 @@ from geospatw.frame.recipes import _sources
 from geospatw.io import _assemble, _ids, _readings
 from geospatw.io._links import Choice, ParsedLinks
 from geospatw.io._readings import Reading
-from geospatw.io.tables._layout import Headings, ReadOptions, is_program_numbered, numbered_prefix
+from geospatw.io.tables._layout import ReadOptions, is_program_numbered, numbered_prefix
 
 #: The results of ``infer_dtype`` for columns that can hold ids.
-_ID_TYPES = ("string", "integer", "floating")
-
-
-def read_options(
-    frame: gpd.GeoDataFrame, id: Column, headings: Headings | None = None
-) -> ReadOptions:
-    ids = frame.index.to_flat_index() if id is None else _sources.unique_ids(frame, id)
-    return ReadOptions(ids, headings=headings)
+_ID_TYPES = ("string", "integer", "floating", "categorical")
 
 
 def match_to_rows(
@@ -36,14 +29,31 @@ def match_to_rows(
 ) -> Reading:
     """Return the likeliest `Reading` over all ``layouts`` and all interpretations of their ids."""
     attempts = (partial(_readings_of, frame, links, id, options) for links in layouts)
-    return _readings.likeliest(_readings.those_that_fit(attempts))
+    reading = _readings.likeliest(_readings.those_that_fit(attempts))
+    if id is None and reading.id is None:
+        _warn_of_codes(frame, reading.links)
+    return reading
+
+
+def _warn_of_codes(frame: gpd.GeoDataFrame, links: ParsedLinks) -> None:
+    """Warn if ids that were read as labels or row numbers seem to be the codes of a panel."""
+    if links.ids is None or not 0 < 1.5 * len(links.ids) <= len(frame):
+        return
+    name = _column_holding(frame, links.ids, min_rows=max(1.5 * len(links.ids), len(frame) / 2))
+    if name is not None:
+        links.reporter.warn(
+            "ambiguous_layout",
+            f"its ids were matched to only {len(links.ids):,} of the {len(frame):,} rows, which "
+            f"leaves the others as islands. The column {show(name)} has them too. If they are its "
+            f"codes, pass id={show(name)}, and for a panel by=. Otherwise pass id=gdf.index.",
+        )
 
 
 def _readings_of(
     frame: gpd.GeoDataFrame, links: ParsedLinks, id: Column, options: ReadOptions
 ) -> list[Reading]:
     """Return a `Reading` for each way to match the ids in ``links`` to the rows of ``frame``."""
-    _assemble.check_size(links, len(frame))
+    _assemble.check_size(links, options.ids)
     if links.ids is None:
         return [_reading(links, np.arange(len(frame)), frame.index, id)]
     if links.ids_are == "headings":
@@ -235,7 +245,7 @@ def _named_columns(frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index) -
 def _holds_most(frame: gpd.GeoDataFrame, name: Hashable, ids: pd.Index) -> bool:
     """Return whether the column ``name`` holds more than half of the ``ids``."""
     column = _columns.named(frame, name)
-    if pd.api.types.infer_dtype(column) not in (*_ID_TYPES, "categorical"):
+    if pd.api.types.infer_dtype(column) not in _ID_TYPES:
         return False
     return 2 * (_ids.match(pd.Index(column).unique(), ids) >= 0).sum() > len(ids)
 
@@ -246,7 +256,8 @@ def _labels(frame: gpd.GeoDataFrame, links: ParsedLinks) -> pd.Index:
         repeated = name_rows(frame.index, np.flatnonzero(frame.index.duplicated()), "label")
         raise WeightsError(
             f"The ids of {links.reporter.name} cannot be matched to an index that repeats "
-            f"{repeated}. Pass id= with a column that tells all rows apart."
+            f"{repeated}. Pass id= with a column that tells all rows apart, or for a panel, id= "
+            "with the places and by= with the years."
         )
     return frame.index.to_flat_index()
 
@@ -321,13 +332,20 @@ def _title(frame: gpd.GeoDataFrame, id: Column) -> str:
 
 
 def _column_holding(
-    frame: gpd.GeoDataFrame, ids: pd.Index, match: Callable[[pd.Index, pd.Index], Ints] = _ids.match
+    frame: gpd.GeoDataFrame,
+    ids: pd.Index,
+    match: Callable[[pd.Index, pd.Index], Ints] = _ids.match,
+    min_rows: float = 0,
 ) -> Hashable | None:
-    """Return the name of the first column with unique values that holds all ``ids``, or None."""
+    """Return the name of the first column that holds all ``ids``, or None.
+
+    At least ``min_rows`` rows must have one of the ``ids`` in that column.
+    """
     for name, column in frame.select_dtypes(exclude="geometry").items():
         if pd.api.types.infer_dtype(column) in _ID_TYPES:
-            keys = pd.Index(column.dropna())
-            if keys.is_unique and (match(keys, ids) >= 0).all():
+            counts = column.value_counts(sort=False)
+            found = match(counts.index, ids)
+            if (found >= 0).all() and counts.iloc[found].sum() >= min_rows:
                 return name
     return None
 
@@ -338,7 +356,9 @@ def _advice(
     """Return the advice for an error about ``ids`` that are not among the frame's ``keys``."""
     column = _column_holding(frame, ids)
     if column is not None:
-        return f"The column {show(column)} has them all: pass id={show(column)}."
+        return (
+            f"The column {show(column)} has them all: pass id={show(column)}, and in a panel by=."
+        )
     numbers = _ids.values(_ids.plain(ids))
     if _ids.is_numeric(numbers) and (_ids.match(keys, numbers) >= 0).all():
         return "They differ in leading zeros: to match by value, pass id=gdf[column].astype(int)."

@@ -25,7 +25,7 @@ from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._metadata import ATTRS_KEY, SLOT, from_file
 from geospatw.frame._pickling import Plain
 from geospatw.frame._slot import BuilderCall, State
-from geospatw.frame.recipes import _sources
+from geospatw.frame.recipes import _checksums, _sources
 from geospatw.frame.recipes._sources import Ids, NamedColumn, Source, StoredValues, axis_roles
 from geospatw.geometry import _crs
 from geospatw.geometry._rows import Rows
@@ -40,7 +40,7 @@ _LIMITS = f"{_MAX_LINES:,} links and {_MAX_BYTES // 10**6} MB"
 
 
 def write(frame: gpd.GeoDataFrame, weights: AttachedWeights, path: Any, options: Plain) -> None:
-    """Write a frame as GeoParquet, with weights that have been fitted to it."""
+    """Write a frame as GeoParquet, with ``weights``, which must be fitted if they use geometry."""
     _check_geopandas()
     labels = pd.RangeIndex(len(frame)) if options.get("index") is False else frame.index
     sources = weights.recipe.sources.items()
@@ -88,11 +88,16 @@ def _dump_source(source: Source, frame: gpd.GeoDataFrame, labels: pd.Index) -> P
             "are text. Rename it, and call the builder again."
         )
     if isinstance(source, NamedColumn):
-        return {"column": source.name}
+        return {"column": source.get(frame).name}  # raises an error if the column is gone
+    # Store each row of the payload once, even if a panel repeats it.
+    is_first = ~pd.Index(source.positions(frame, np.arange(len(frame)))).duplicated()
+    frame, labels = frame[is_first], labels[is_first]
     payload = source.get(frame)
     keys = shapely.to_wkb(_sketched(frame).shapes) if column is None else column.get(frame).array
     plain: Plain = {"id": column.name} if column else {"id": None, "crs": _crs.text(frame.crs)}
     rows = pd.DataFrame({"key": keys}, labels.set_names([None] * labels.nlevels))
+    if column is None and (checksums := _checksums.of(frame)):
+        plain["checksums"] = _encode(pd.DataFrame({str(x): y for x, y in checksums.items()}))
     if not isinstance(payload, Graph):
         return plain | {"rows": _encode(rows.assign(value=payload.array))}
     _check_size(payload.matrix.nnz, _MAX_LINES)
@@ -179,7 +184,7 @@ def _load(entry: Any, frame: gpd.GeoDataFrame) -> AttachedWeights:
 
 def _are_valid_roles(roles: set[str], supported: tuple[str, ...]) -> bool:
     """Return whether a builder with the ``supported`` roles could have stored these ``roles``."""
-    own = roles - ({"by", "time"} & {*supported})
+    own = roles - {*_sources.group_roles(roles)} - ({"time"} & {*supported})
     if len(own) > 1 and own == {*axis_roles(own)}:
         return "coords" in supported
     if own == {"distances", "ranks"}:
@@ -205,17 +210,22 @@ def _load_source(role: str, plain: Plain, frame: gpd.GeoDataFrame) -> Source:
         _require(isinstance(plain["id"], str) and ids.is_unique, "ids")
         return StoredValues(Ids(NamedColumn(plain["id"]), ids), payload)
     known = Rows(rows.index, shapely.from_wkb(rows["key"].to_numpy()), _crs.parse(plain["crs"]))
-    sketches = gpd.GeoDataFrame(index=frame.index, geometry=_sketched(frame).shapes, crs=frame.crs)
-    found = StoredValues(known, payload).positions(sketches)
+    checksums = _decode(plain["checksums"]).items() if "checksums" in plain else ()
+    stored = StoredValues(known, payload, {name: hashes.to_numpy() for name, hashes in checksums})
+    sketches = frame.set_geometry(_sketched(frame).shapes, crs=frame.crs)
+    found = stored.positions(sketches, np.arange(len(frame)))
     is_renumbered = len(frame) < len(rows) and frame.index.equals(pd.RangeIndex(len(frame)))
-    if is_renumbered and rows["key"].duplicated(keep=False).to_numpy()[found].any():
+    is_by_label = not stored.checksums and rows["key"].duplicated(keep=False).iloc[found].any()
+    if is_renumbered and is_by_label:
         warn_weights(
             "renumbered",
             "The file's weights tell rows of equal geometry apart by their labels, but this frame "
             "may have been filtered and numbered anew. Use .sw before such steps, or store weights "
             "that have an id=.",
         )
-    return StoredValues(_sources.rows_of(frame), payload.take(found))
+    is_first = ~pd.Index(found).duplicated()
+    frame, found = frame[is_first], found[is_first]
+    return StoredValues(_sources.rows_of(frame), payload.take(found), _checksums.of(frame))
 
 
 def _load_graph(plain: Plain, rows: pd.DataFrame) -> Graph:

@@ -67,7 +67,7 @@ def _dump_source(source: Source) -> Plain:
     if isinstance(keys, Ids):
         plain: Plain = {"id": keys.column.name, "ids": keys.values}
     else:
-        plain = {"rows": keys.to_plain()}
+        plain = {"rows": keys.to_plain(), "checksums": source.checksums}
     return plain | (
         {"graph": payload.to_plain()} if isinstance(payload, Graph) else {"values": payload}
     )
@@ -82,6 +82,5 @@ def _load_source(plain: Plain) -> Source:
         if "rows" in plain
         else Ids(NamedColumn(plain["id"]), plain["ids"])
     )
-    return StoredValues(
-        keys, Graph.from_plain(plain["graph"]) if "graph" in plain else plain["values"]
-    )
+    payload = Graph.from_plain(plain["graph"]) if "graph" in plain else plain["values"]
+    return StoredValues(keys, payload, plain.get("checksums", {}))

@@ -16,7 +16,6 @@ from geospatw.errors import ColumnError, GeometryError, InputError, WeightsError
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame.recipes import _sources
 from geospatw.frame.recipes._building import Inputs, first_graph
-from geospatw.frame.recipes._place_links import shared_codes
 from geospatw.frame.recipes._recipe import Recipe
 from geospatw.frame.recipes._sources import NamedColumn
 from geospatw.frame.recipes._specs import SPECS
@@ -151,7 +150,7 @@ def _inputs_of(places: pd.DataFrame, rows: Inputs) -> Inputs:
     shapes = _in_crs(places, rows.measured) if recipe.uses_geometry else np.full(len(places), None)
     inputs = Inputs(recipe, places, MeasuredShapes.at(Rows(places.index, shapes, crs)))
     if rows.groups is not None:
-        inputs.groups = shared_codes(rows.values["by"], inputs.values["by"])[1]
+        inputs.groups = inputs.codes_in(rows, *recipe.by)
     return inputs
 
 

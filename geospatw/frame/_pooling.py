@@ -14,34 +14,39 @@ from geospatw.frame import _columns, _legacy
 from geospatw.frame.recipes._recipe import Recipe
 from geospatw.frame.recipes._sources import watched
 
+#: Each row's group code or -1, and the names of the columns that hold the groups. A name is None if
+#: the frame lacks that column.
+RowGroups = tuple[Ints, list[Hashable]]
 
-def groups_of(recipe: Recipe, frame: gpd.GeoDataFrame, is_split: bool = False) -> pd.Series | None:
-    """Return each row's group under the ``by=`` that the weights were built with, or None.
 
-    The Series is named for the frame's column that holds the groups, if there still is one.
-    """
-    source: Any = recipe.sources.get("by") or recipe.sources.get("links")
+def groups_of(recipe: Recipe, frame: gpd.GeoDataFrame, is_split: bool = False) -> RowGroups | None:
+    """Return the groups of the ``by=`` that the weights were built with, or None."""
+    sources: Any = [*recipe.by.values()] or [recipe.sources.get("links")]
     columns = [*frame.columns, *frame.index.names]
-    if source is None or ((column := watched(source)) and column.name not in columns):
+    if None in sources or any(x.name not in columns for x in filter(None, map(watched, sources))):
         return None
-    if not recipe.has_fixed_links:
-        return source.get(frame)
-    graph, by = source.payload, recipe.origin.arguments.get("by")
+    if recipe.by:
+        return _from_columns([source.get(frame) for source in sources])
+    graph, by = sources[0].payload, recipe.origin.arguments.get("by")
     codes = graph.groups
     if codes is None and not recipe.origin.builder:
         for name in _legacy.group_columns(recipe.text, columns):
-            return _columns.named(frame, name)
+            return _from_columns([_columns.named(frame, name)])
         # Old pickles store no groups, so approximate them by connected components. Skip this if the
         # call has by=, since a component that spans its groups would give a false warning.
         if _legacy.has_array_groups(recipe.text) and not is_split:
             codes = np.where(graph.counts > 0, connected_components(graph.pattern)[1], -1)
     if codes is None:
         return None
+    by_text: dict[Any, Hashable] = {str(name): name for name in columns}
+    names = [by_text.get(text) for text in (by if isinstance(by, list) else [by])]
     # Rows that the stored links do not cover get no group. That is no error, since a rate with a
     # global prior needs no links.
-    codes = np.append(codes, -1)[source.locate(frame)]
-    name = next((each for each in columns if str(each) == by), None)
-    return pd.Series(codes, frame.index, name=name).where(codes >= 0)
+    return np.append(codes, -1)[sources[0].locate(frame)], names
+
+
+def _from_columns(columns: list[pd.Series]) -> RowGroups:
+    return _columns.group_codes(columns)[0], [values.name for values in columns]
 
 
 def check(recipe: Recipe, frame: gpd.GeoDataFrame, split: Ints | None) -> None:
@@ -49,18 +54,21 @@ def check(recipe: Recipe, frame: gpd.GeoDataFrame, split: Ints | None) -> None:
 
     ``split`` holds each row's group code under the call's own ``by=``, or is None for one sample.
     """
-    groups = groups_of(recipe, frame, split is not None)
-    if groups is None:
+    if (groups := groups_of(recipe, frame, split is not None)) is None:
         return
-    if (groups.nunique() if split is None else groups.groupby(split).nunique().max()) > 1:
-        warn_of_groups(groups.name)
+    codes, names = groups
+    samples = np.zeros_like(codes) if split is None else split
+    is_used = (codes >= 0) & (samples >= 0)
+    if (pd.Series(codes[is_used]).groupby(samples[is_used]).nunique() > 1).any():
+        warn_of_groups(names)
 
 
-def warn_of_groups(name: Hashable) -> None:
-    remedy = "by= with those groups" if name is None else f"by={show(name)}"
+def warn_of_groups(names: list[Hashable]) -> None:
+    remedy = f"by={show(names if len(names) > 1 else names[0])}"
     warn_statistic(
         "pooling",
-        f"The weights keep groups apart by {_columns.title(name)}, but this call "
-        "pools them, so a trend from group to group reads as a spatial pattern. Pass "
-        f"{remedy} for a result for each group, or by=False to pool them on purpose.",
+        f"The weights keep groups apart by {' and '.join(map(_columns.title, names))}, but this "
+        "call pools them, so a trend from group to group reads as a spatial pattern. Pass "
+        f"{'by= with those groups' if None in names else remedy} for a result for each group, or "
+        "by=False to pool them on purpose.",
     )

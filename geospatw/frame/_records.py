@@ -21,8 +21,8 @@ from geospatw.errors import InputError
 from geospatw.frame import _columns, _slot
 from geospatw.frame._columns import Variable
 from geospatw.frame.recipes._sources import rows_of, shapes_of
-from geospatw.geometry._hashing import hash_column, hash_rows
-from geospatw.geometry._rows import Rows, addresses, find, locate, number_shapes
+from geospatw.geometry._hashing import hash_rows, hash_values
+from geospatw.geometry._rows import Rows, addresses, find, shape_ids
 
 _SAMPLE_ROWS = 64
 #: A result with more columns than this is not added to `_recent`, to limit memory use.
@@ -134,7 +134,7 @@ def check_rows(frame: Any, result: Any) -> None:
         return
     labels, index = found.rows.labels, frame.index
     positions = _positions(labels, index)
-    then, now = _shape_ids(found.rows, rows_of(frame))
+    then, now = shape_ids(found.rows, rows_of(frame))
     is_moved = (positions >= 0) & (now >= 0) & (now != then[positions])
     # Geometry cannot identify a row whose shape is new, or is shared with other rows.
     is_unsure = (positions >= 0) & ((now < 0) | (np.bincount(then)[then[positions]] > 1))
@@ -156,8 +156,8 @@ def _keeps_labels(result: Any, found: Record) -> bool:
     if result.index.is_(found.result.index):
         return True
     positions = _positions(found.result.index, result.index)
-    values = _row_hashes(pd.DataFrame(result).iloc[:, :1])
-    columns = (_row_hashes(x) for _, x in pd.DataFrame(found.result).items())
+    values = hash_values(pd.DataFrame(result).iloc[:, :1])
+    columns = (hash_values(x) for _, x in pd.DataFrame(found.result).items())
     matches = [(x[positions] == values).all() for x in columns if np.isin(values, x).all()]
     # If arithmetic changed the values, only a default index suggests that it was renumbered.
     return any(matches) if matches else not result.index.equals(pd.RangeIndex(len(result)))
@@ -170,36 +170,19 @@ def _positions(labels: pd.Index, index: pd.Index) -> Ints:
     return find(labels.to_flat_index(), index.to_flat_index(), unique=True)
 
 
-def _shape_ids(known: Rows, asked: Rows) -> tuple[Ints, Ints]:
-    """Return shape ids for ``known`` and ``asked``. A shape that is not in ``known`` gets -1."""
-    found = find(known.addresses, asked.addresses)
-    if (found >= 0).all():
-        return find(known.addresses, known.addresses), found
-    _, first, ids = np.unique(number_shapes(known.shapes), return_index=True, return_inverse=True)
-    return ids, locate(Rows(known.labels[first], known.shapes[first], known.crs), asked)
-
-
-def _identified(frame: gpd.GeoDataFrame, found: Record, positions: Ints, shape_ids: Ints) -> Any:
+def _identified(frame: gpd.GeoDataFrame, found: Record, positions: Ints, shapes: Ints) -> Any:
     """Mark the rows whose columns confirm that they are the rows ``positions`` of ``found.frame``.
 
-    If some columns differ, the unchanged ones and ``shape_ids`` must form a unique key for a row.
+    If some columns differ, the unchanged ones and the ids ``shapes`` must form a unique key.
     """
     then = found.frame.select_dtypes(exclude="geometry")
     shared, kept = [name for name in then if name in frame], positions >= 0
     old, new = then.iloc[positions[kept]], pd.DataFrame(frame)[kept]
-    same = [x for x in shared if np.array_equal(_row_hashes(old[x]), _row_hashes(new[x]))]
+    same = [x for x in shared if np.array_equal(hash_values(old[x]), hash_values(new[x]))]
     if same == shared and (shared or len(frame) == len(then)):
         return np.True_
-    keys = hash_rows([shape_ids.astype(float), *(_row_hashes(then[x]) for x in same)])
+    keys = hash_rows([shapes.astype(float), *(hash_values(then[x]) for x in same)])
     return ~pd.Index(keys).duplicated(keep=False)[positions]
-
-
-def _row_hashes(values: Any) -> Any:
-    """Return a hash of each row of a Series or table. Integers hash like equal floats."""
-    return hash_rows(
-        x.to_numpy(float, na_value=np.nan) if x.dtype.kind in "biuf" else hash_column(x)
-        for _, x in pd.DataFrame(values).items()
-    )
 
 
 def stored(frame: Any) -> dict[Hashable, Record]:
@@ -259,7 +242,7 @@ def _matches_record(frame: gpd.GeoDataFrame, found: Record, values: pd.Series) -
     names = [name for name in found.labels if name in frame.columns or name == values.name]
     now = pd.DataFrame({at: values if x == values.name else frame[x] for at, x in enumerate(names)})
     filled = now.notna().any(axis=1).to_numpy()  # a join or concat may have added empty rows
-    ours, theirs = _row_hashes(now)[filled], _row_hashes(found.result[names])
+    ours, theirs = hash_values(now)[filled], hash_values(found.result[names])
     shapes = addresses(shapes_of(frame)[0])[filled]
     if not len(ours) or (find(theirs, ours) < 0).any():
         return False
@@ -273,6 +256,6 @@ def _matches_record(frame: gpd.GeoDataFrame, found: Record, values: pd.Series) -
     # Small integers match by chance, and a lag with k=1 repeats the values of its source column.
     # So check the older columns that `values` may be: those that equal it, or are gone.
     then, common = found.frame.select_dtypes("number"), np.arange(1000)
-    same = [x not in frame or np.array_equal(_row_hashes(frame[x])[filled], ours) for x in then]
+    same = [x not in frame or np.array_equal(hash_values(frame[x])[filled], ours) for x in then]
     overlap = np.isin(_as_floats(then.loc[:, same]), np.setdiff1d(found.numbers, common)).mean(0)
     return len(np.setdiff1d(values.dropna().to_numpy(float), common)) >= 10 and all(overlap <= 0.1)

@@ -37,7 +37,8 @@ class Warned:
         known, kinds = np.arange(0), set()
         if earlier is not None:
             known = np.flatnonzero(np.isin(earlier, list(self.islands)))
-            if (earlier >= 0).all() and not has_repeats(earlier):  # no row is new
+            # No row is new. A copy of a row in another group does not count as new.
+            if (earlier >= 0).all() and (recipe.by or not has_repeats(earlier)):
                 kinds = set(self.kinds)
         with only_new_warnings(kinds):
             built = build(recipe, frame, measured, known)

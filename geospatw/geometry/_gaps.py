@@ -35,7 +35,7 @@ class Gaps(NamedTuple):
     def join(cls, parts: "list[Gaps]") -> "Gaps":
         return cls._make(np.hstack(field) for field in zip(cls.none(0), *parts, strict=True))
 
-    def pick(self, which: Mask) -> "Gaps":
+    def pick(self, which: Mask | Ints) -> "Gaps":
         return Gaps._make(field[..., which] for field in self)
 
     def spread(self, positions: Ints, count: int) -> "Gaps":

@@ -29,6 +29,14 @@ def hash_column(column: pd.Series) -> NDArray[np.uint64]:
     return pd.util.hash_pandas_object(values, index=False).to_numpy()
 
 
+def hash_values(values: Any) -> Any:
+    """Return a hash of each row of a Series or table. Integers hash like equal floats."""
+    return hash_rows(
+        x.to_numpy(float, na_value=np.nan) if x.dtype.kind in "biuf" else hash_column(x)
+        for _, x in pd.DataFrame(values).items()
+    )
+
+
 def number_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     """Factorize the rows of ``columns``. Return each row's code, and a row index for each code."""
     numbers, distinct = pd.factorize(hash_rows(columns))

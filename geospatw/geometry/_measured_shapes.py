@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from geospatw._support._messages import name_rows, warn_weights
-from geospatw._support._typing import Floats, Geometries
+from geospatw._support._typing import Floats, Geometries, Ints
 from geospatw.geometry import _crs, _reprojection
 from geospatw.geometry._rows import Rows, find, to_original_crs
 
@@ -35,6 +35,10 @@ class MeasuredShapes:
 
     def relabelled(self, labels: pd.Index) -> "MeasuredShapes":
         return replace(self, rows=replace(self.rows, labels=labels))
+
+    def take(self, which: Ints | slice) -> "MeasuredShapes":
+        rows = Rows(self.rows.labels[which], self.rows.shapes[which], self.rows.crs)
+        return MeasuredShapes(rows, self.shapes[which], self.crs)
 
     def follow(self, now: Rows) -> "MeasuredShapes":
         """Return the measured shapes for the frame's current rows ``now``, undoing ``to_crs``.

@@ -155,13 +155,19 @@ class Polygons:
         wanted[pairs.a] = wanted[pairs.b] = True
         used = np.flatnonzero(wanted)
         place[used] = np.arange(len(used))
-        part = copy(self)
-        for name in _ROW_FIELDS:
-            setattr(part, name, getattr(self, name).take(used, axis=0))
-        part.groups = None if self.groups is None else self.groups[used]
+        part = self.take(used)
         part.xy = self.xy.take(ranges(self.firsts[used], part.sizes), axis=0)
-        part.firsts = starts(part.sizes)[:-1]
         return part, Pairs(place[pairs.a], place[pairs.b], pairs.shift)
+
+    def take(self, which: Ints) -> "Polygons":
+        """Return a copy with only the polygons ``which``."""
+        part = copy(self)
+        vars(part).pop("xy", None)
+        for name in _ROW_FIELDS:
+            setattr(part, name, getattr(self, name).take(which, axis=0))
+        part.groups = None if self.groups is None else self.groups[which]
+        part.firsts = starts(part.sizes)[:-1]
+        return part
 
     def in_batches(self, work: "Callable[[Polygons, Pairs], Result]", pairs: Pairs) -> list[Result]:
         """Split ``pairs`` into batches, and return the results of ``work`` on each, in threads.

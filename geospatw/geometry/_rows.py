@@ -155,6 +155,15 @@ def locate(known: Rows, asked: Rows) -> Ints:
     return found
 
 
+def shape_ids(known: Rows, asked: Rows) -> tuple[Ints, Ints]:
+    """Return shape ids for ``known`` and ``asked``. A shape that is not in ``known`` gets -1."""
+    found = find(known.addresses, asked.addresses)
+    if (found >= 0).all():
+        return find(known.addresses, known.addresses), found
+    _, first, ids = np.unique(number_shapes(known.shapes), return_index=True, return_inverse=True)
+    return ids, locate(Rows(known.labels[first], known.shapes[first], known.crs), asked)
+
+
 def reordering(known: list[NDArray[Any]], asked: list[NDArray[Any]], hint: Ints) -> Ints | None:
     """Return the position in ``known`` of each row of ``asked``, or None if the rows differ.
 

@@ -32,12 +32,18 @@ def is_distance(heading: object) -> bool:
     return bool(_DISTANCE_WORDS.search(words)) and not _WEIGHT_WORDS.search(words)
 
 
-def check_size(links: ParsedLinks, n: int) -> None:
-    if links.n is not None and links.n != n:
-        raise links.reporter.mismatch(
-            f"it is for {counted(links.n, 'row')}, but the frame has {n:,}. {FILTER_LATER}",
-            links.n_line,
-        )
+def check_size(links: ParsedLinks, keys: pd.Index) -> None:
+    """Raise an error if ``links`` declares another number of rows than there are ids ``keys``."""
+    if links.n is None or links.n == len(keys):
+        return
+    remedy, found = FILTER_LATER, _ids.match(keys if links.ids is None else links.ids, keys)
+    if links.n < len(keys) and np.count_nonzero(found >= 0) == links.n:
+        remedy = f"It lacks {name_rows(keys, np.flatnonzero(found < 0), 'id')}: drop those rows."
+    raise links.reporter.mismatch(
+        f"it is for {counted(links.n, 'row')}, but the frame has {len(keys):,}. {remedy} In a "
+        "panel, each id= counts as one row if you also pass by=.",
+        links.n_line,
+    )
 
 
 def first_mention(links: ParsedLinks, marked: Mask) -> tuple[int, int | None]:

@@ -80,7 +80,7 @@ def in_words(provenance: Provenance, span: float | None = None, *, omit_by: str 
 def _builder_words(provenance: Provenance, span: float | None, omit_by: str) -> str:
     """Return the caption of a builder's call, with its arguments and computed defaults."""
     spec, given = SPECS[provenance.builder], provenance.arguments | provenance.defaults
-    if given.get("by") == omit_by:
+    if "by" in given and _value("by", given["by"]) == omit_by:
         del given["by"]
     values = {
         name: _length(value, provenance.unit, span)
@@ -116,7 +116,7 @@ def _value(name: str, value: Any) -> str:
         if start and stop and _offset(start, -1) == _offset(stop):
             return f"±{_offset(stop)}"
         return f"{_offset(start)} to {_offset(stop)}"
-    if name == "coords":
+    if name in ("coords", "by") and isinstance(value, list):
         return " and ".join(value)
     if name in ("function", "metric"):
         return value.capitalize() if value in _PROPER_NAMES else value.replace("_", "-")

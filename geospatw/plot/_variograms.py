@@ -15,6 +15,7 @@ from matplotlib.ticker import FixedLocator
 from scipy.special import ndtri
 
 from geospatw.errors import WeightsError
+from geospatw.frame._groups import key_text
 from geospatw.plot import _captions, _style
 from geospatw.plot._canvas import Canvas
 from geospatw.stats.pairs import _directions
@@ -236,7 +237,8 @@ def _lines(rows: pd.DataFrame, only: str) -> dict[str, pd.DataFrame]:
     if rows.index.nlevels == 1:
         return {only: rows}
     if "by" in rows.attrs:
-        return {str(key): part for key, part in rows.groupby(level=0, observed=True, sort=False)}
+        labels = np.array(list(map(key_text, rows.index.droplevel(-1))))
+        return dict(list(rows.groupby(labels, sort=False)))
     return {_directions.label(*key): part for key, part in rows.groupby(rows.index.names[1:])}
 
 

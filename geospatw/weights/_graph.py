@@ -62,8 +62,14 @@ class Graph:
             notes["weights_diagonal"] = float(self.diagonal[0])
         return notes
 
-    def take(self, rows: Ints) -> "Graph":
-        """Return the subgraph of the distinct positions ``rows``, in that order."""
+    def take(self, rows: Ints, groups: Ints | None = None) -> "Graph":
+        """Return the subgraph of the positions ``rows``, in that order.
+
+        With ``groups``, a code for each of ``rows``, only links within a group are kept. A position
+        may then occur once in each group.
+        """
+        if groups is not None:
+            return self._subset(_sparse.take_within(self.matrix, rows, groups), rows)
         if np.array_equal(rows, np.arange(self.n)):
             return self
         return self._subset(_sparse.take(self.matrix, rows), rows)

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 
@@ -135,6 +136,21 @@ def take(matrix: csr_array, rows: Ints) -> csr_array:
     place[rows] = np.arange(len(rows))
     chosen = matrix[rows]
     columns = place[chosen.indices]
+    taken = keep_links(from_rows(chosen.indptr, columns, chosen.data), columns >= 0)
+    taken.sort_indices()
+    return taken
+
+
+def take_within(matrix: csr_array, rows: Ints, groups: Ints) -> csr_array:
+    """Return ``matrix[rows][:, rows]`` with only the links within each of the ``groups``.
+
+    ``rows`` may repeat, but not within a group. A row whose group is -1 gets no links.
+    """
+    check_links(np.diff(matrix.indptr)[rows].sum(), "Use fewer groups, or fewer links.")
+    chosen, offsets = matrix[rows], groups * np.int64(matrix.shape[0])
+    grouped = np.flatnonzero(groups >= 0)
+    keys = pd.Index(offsets[grouped] + rows[grouped])
+    columns = np.append(grouped, -1)[keys.get_indexer(offsets[link_rows(chosen)] + chosen.indices)]
     taken = keep_links(from_rows(chosen.indptr, columns, chosen.data), columns >= 0)
     taken.sort_indices()
     return taken

@@ -3,6 +3,7 @@
 import geopandas as gpd
 import inputs
 import numpy as np
+import pandas as pd
 import shapely
 from peers import Match, Side
 
@@ -79,3 +80,13 @@ def matches(n=100_000):
         if (areas := inputs.real(name)) is not None:
             rook, queen = _side(areas, "rook"), _side(areas, "queen")
             yield Match(f"{name}: `rook()`", "our `queen()`", rook, queen, _more_than_corners)
+    if (areas := inputs.real("NAT")) is not None:
+        areas = areas[["geometry"]]
+        panel = areas.merge(pd.DataFrame({"year": range(30)}), how="cross")
+        yield Match(
+            "NAT, 30 merged years: `queen(by=)`, at most 10 times",
+            "our `queen()` on one year",
+            Side(panel.copy, lambda gdf: gdf.sw.queen(by="year")),
+            Side(areas.copy, lambda gdf: gdf.sw.queen()),
+            lambda years, one: _same_links(years[years["year"] == 29], one),
+        )

@@ -106,8 +106,11 @@ def test_groups_that_are_too_small_get_nan_and_one_warning(builder):
 def test_what_every_group_warns_of_is_one_warning():
     cells = frames.brick_wall().drop(index=[1, 5])
     years = pd.concat([cells.assign(year=year) for year in range(8)])
-    with pytest.warns(IslandWarning, match="In group 0: .*group 5; and 2 more") as caught:
+    with pytest.warns(IslandWarning, match="^These are islands.* and 3 more") as caught:
         years.sw.moran("x", by="year")
+    assert len(caught) == 1
+    with pytest.warns(StatisticWarning, match="In group 0: .*group 5; and 2 more") as caught:
+        years.drop(index=0).assign(x=1).sw.moran("x", by="year")
     assert len(caught) == 1
 
 
@@ -133,7 +136,7 @@ def test_groups_may_be_a_level_a_category_or_an_array(trend):
 
 @pytest.mark.parametrize(
     ("by", "message"),
-    [(True, "column of the groups"), (["year", "O"], "one column"), ("yaer", "Did you mean")],
+    [(True, "column of the groups"), ([], "is empty"), ("yaer", "Did you mean")],
 )
 def test_bad_groups_are_refused(trend, by, message):
     with pytest.raises(InputError, match=message):

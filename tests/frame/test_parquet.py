@@ -127,13 +127,18 @@ def test_fixed_links_of_a_panel_with_missing_shapes(options):
 
 
 @needs_attrs
-def test_a_panel_without_ids_that_is_filtered_in_reading_gets_a_warning():
+def test_a_panel_without_ids_can_be_filtered_in_reading():
     panel = pd.concat([counties().assign(year=year) for year in (1, 2)], ignore_index=True)
-    panel = panel.sw.knn(3, by="year").sw.freeze()
+    panel = panel.sw.knn(3, by="year", coords=["y", panel["x"] * panel["year"] ** 4]).sw.freeze()
     file = written(panel)
     assert_same_weights(gpd.read_parquet(file).query("year == 2"), panel.query("year == 2"))
+    later = gpd.read_parquet(file, filters=[("year", "=", 2)])
+    assert_same_weights(later, panel.query("year == 2").reset_index(drop=True))
+    # Files of 0.3.0 have no checksums, so only labels tell the years apart.
+    later = gpd.read_parquet(file, filters=[("year", "=", 2)])
+    del later.attrs["geospatw"]["sources"]["links"]["checksums"]
     with pytest.warns(errors.WeightsWarning, match="numbered anew"):
-        gpd.read_parquet(file, filters=[("year", "=", 2)]).sw.lag("z")
+        later.sw.lag("z")
 
 
 @needs_attrs

@@ -12,9 +12,8 @@ from geospatw._support._messages import counted, name_rows, show, warn_statistic
 from geospatw._support._typing import Column, Floats, Ints, Mask
 from geospatw.accessor._base import Base
 from geospatw.accessor.autocorrelation import _inference, _local_results, _panels
-from geospatw.errors import WeightsError
+from geospatw.errors import InputError, WeightsError
 from geospatw.frame import _columns
-from geospatw.frame._columns import Variable
 from geospatw.frame._groups import Groups
 from geospatw.frame.recipes._times import Times
 from geospatw.stats import _pvalues, _sample
@@ -42,13 +41,14 @@ class EmergingHotSpots(Base):
         back: int = 1,
         alpha: float = 0.05,
         reference: Reference = "all",
+        permutations: Literal[0, "all"] = 0,
     ) -> pd.DataFrame:
         """Name each place of a panel for its history, such as "New hot spot".
 
         Each row gets the z of Gi* on its window: its place and that place's neighbours, at its step
-        and ``back`` earlier ones, all of weight 1. The row is a hot or cold spot by the normal p of
-        that z, corrected for the false discovery rate over all rows. The Mann-Kendall test then
-        looks for a trend in each place's z. For hot spots, the first rule that holds names it::
+        and ``back`` earlier ones, all of weight 1. The row is a hot or cold spot by its p-value,
+        corrected for the false discovery rate over all rows. The Mann-Kendall test then looks for a
+        trend in each place's z. For hot spots, the first rule that holds names it::
 
             Historical     hot in 90% of the steps or more, but not in the last
             Intensifying   hot in 90%, with a rising trend
@@ -60,8 +60,9 @@ class EmergingHotSpots(Base):
             Sporadic       hot in the last step
 
         Cold spots mirror these. The names are those of Esri's Emerging Hot Spot Analysis, but the
-        order of the rules is ours. Windows that overlap in time inflate the trend test: on noise,
-        it rejects at a rate of about 5%, 18% and 36% for a ``back`` of 0, 1 and 3.
+        order of the rules is ours. Windows that overlap in time inflate the trend test: on 20
+        steps of noise, it rejects at a rate of about 5%, 14% and 30% for a ``back`` of 0, 1 and 3.
+        Values that persist from step to step inflate both trends and patterns.
 
         Parameters
         ----------
@@ -78,6 +79,9 @@ class EmergingHotSpots(Base):
         reference : {"all", "window"}
             Compare a window with the whole panel, or only with the places at its own steps.
             "window" keeps a rise or fall of the whole map from making spots.
+        permutations : 0 or "all"
+            0 takes the normal p-value of z. "all" takes that of `getis_ord` over all permutations,
+            which also holds for rare counts. It needs ``reference="all"``.
 
         Returns
         -------
@@ -88,10 +92,12 @@ class EmergingHotSpots(Base):
 
         Notes
         -----
+        The first ``back`` steps have short windows. They keep their ``z`` and ``cluster``, but stay
+        out of the trend test, and count toward the 90% only if they are hot or cold.
+
         On rare counts the normal p-value is too small, and a warning tells if most of the spots
-        rest on that. Another tells if a change of the whole map makes most of the variance. For
-        weights from a file, read them with ``id`` onto a frame with one row for each place, and
-        then merge the years into that frame.
+        rest on that. Another tells if most patterns, or most of the variance, come from a change of
+        the whole map. For weights from a file, use `read` with ``id`` and ``by``.
 
         Examples
         --------
@@ -102,8 +108,10 @@ class EmergingHotSpots(Base):
         >>> panel.sw.emerging_hot_spots("cases", "year")["pattern"][[0, 35]].tolist()
         ['Consecutive hot spot', 'No pattern']
         """
-        options = Options.checked(alpha=alpha, correction="fdr")
+        options = Options.checked(**locals(), correction="fdr", rowstd=False, can_be_exact=True)
         is_pooled = _checks.choice("reference", reference, Reference) == "all"
+        if options.draws or (options.is_exact and not is_pooled):
+            raise InputError('Pass permutations=0, or permutations="all" with reference="all".')
         frame = self._frame
         variable = _inference.one_variable(frame, "column", column, options)
         times = Times.read(_columns.series(frame, time))
@@ -115,20 +123,26 @@ class EmergingHotSpots(Base):
         links, weights = _links_of_each_step(groups, cells, times)
 
         kept, is_tested = _places_to_test(links)
-        values = variable.values[cells[:, kept]]
+        values, tested, alpha = variable.values[cells[:, kept]], is_tested[kept], options.alpha
         links = [_sparse.take(matrix, kept) for matrix in links]
-        z = _emerging.window_scores(values, links, back, pooled=is_pooled)[:, is_tested[kept]]
+        z = _emerging.window_scores(values, links, back, pooled=is_pooled)[:, tested]
         if len(cells) < _MIN_STEPS:
             warn_statistic(
                 "few_steps",
                 f"The panel has only {len(cells)} steps, and trends and patterns need about "
                 f"{_MIN_STEPS} to mean much. Use shorter steps, or getis_ord() with by=.",
             )
-        if not _warn_of_values(variable, values, frame.index[cells[:, kept].ravel()], is_pooled):
+        if options.is_exact:
+            sides, skewness = _emerging.exact_sides(values, links, back, tested, options), 0.0
+        else:
             size = (back + 1) * (1 + links[-1].nnz / len(kept))
-            _warn_of_scores(variable.title, z, _emerging.skewness(values, size), options.alpha)
+            sides, skewness = _emerging.normal_sides(z, alpha), _emerging.skewness(values, size)
+        labels = frame.index[cells[:, kept].ravel()]
+        if not _warn_of_values(variable.title, values, labels, z, skewness, alpha) and is_pooled:
+            own = _emerging.window_scores(values, links, back, pooled=False)[:, tested]
+            _warn_of_trend(variable.title, values, sides, _emerging.normal_sides(own, alpha), back)
 
-        result = _table(z, cells, is_tested, frame.index, options.alpha)
+        result = _table(z, sides, back, cells, is_tested, frame.index, alpha)
         result.attrs = _local_results.attrs_of(GetisOrdStar(), options, [variable]) | {
             "statistic": _emerging.TITLE,
             **_local_results.weights_attrs(weights, groups.weights.recipe),
@@ -169,51 +183,67 @@ def _places_to_test(links: list[csr_array]) -> tuple[Ints, Mask]:
     return np.flatnonzero(is_tested | is_needed), is_tested
 
 
-def _warn_of_values(variable: Variable, values: Floats, labels: pd.Index, is_pooled: bool) -> bool:
-    """Warn of constant values, outliers or a dominant time trend. Return whether it warned."""
+def _warn_of_values(
+    title: str, values: Floats, labels: pd.Index, z: Floats, skewness: float, alpha: float
+) -> bool:
+    """Warn of constant values, outliers, or spots that rest on the normal approximation.
+
+    ``labels`` names the cells of ``values``, and ``skewness`` is that of ``z``. Return whether it
+    warned.
+    """
     summary, flat = ColumnSummary.of(values.ravel()), values.ravel()
+    spots, doubtful = _emerging.doubtful_spots(z.ravel(), skewness, alpha)
     if summary.is_constant:
-        _inference.warn_of_constant(variable.title)
+        _inference.warn_of_constant(title)
     elif summary.is_dominated(bulk := summary.of_bulk(flat)):
         rows = name_rows(labels, np.flatnonzero(summary.is_far(flat)))
-        _local_results.warn_of_outliers(variable.title, summary, bulk, rows)
-    elif is_pooled and (fraction := summary.standardized(values).mean(axis=1).var()) > 0.5:
+        _local_results.warn_of_outliers(title, summary, bulk, rows)
+    elif np.isnan(z).all():
+        _inference.warn_of_no_variance(title)
+    elif 2 * doubtful > spots:
         warn_statistic(
-            "trend",
-            f"{fraction:.0%} of the variance in {variable.title} is a change of the whole map over "
-            "time, so whole steps come out hot or cold wherever their places lie. To find the "
-            'places that stand out at their time, pass reference="window".',
+            "skewed_scores",
+            f"Of the {counted(spots, 'hot or cold row')}, {doubtful:,} may be chance: rare or "
+            f"extreme values in {title} make the normal p-value far too small. Pass "
+            'permutations="all", which allows for that, with reference="all".',
         )
     else:
         return False
     return True
 
 
-def _warn_of_scores(title: str, z: Floats, skewness: float, alpha: float) -> None:
-    """Warn if every z is NaN, or if most spots are artefacts of the normal approximation."""
-    if np.isnan(z).all():
-        _inference.warn_of_no_variance(title)
-    spots, doubtful = _emerging.doubtful_spots(z.ravel(), skewness, alpha)
-    if 2 * doubtful > spots:
+def _warn_of_trend(title: str, values: Floats, sides: Floats, own_sides: Floats, back: int) -> None:
+    """Warn if a change of the whole map explains most patterns, or most of the variance.
+
+    ``sides`` marks the spots under ``reference="all"``, and ``own_sides`` under "window".
+    """
+    none = len(_emerging.PATTERNS)
+    has, keeps = (_emerging.patterns(x, np.zeros(1), back) < none for x in (sides, own_sides))
+    lost = (has & ~keeps).sum()
+    fraction = ColumnSummary.of(values.ravel()).standardized(values).mean(axis=1).var()
+    # Borderline patterns also vanish by chance, so require twice the variance that noise gives.
+    if fraction > 0.5 or (2 * lost > has.sum() and fraction > 2 / values.shape[1]):
         warn_statistic(
-            "skewed_scores",
-            f"Of the {counted(spots, 'hot or cold row')}, {doubtful:,} may be chance: rare or "
-            f"extreme values in {title} make the normal p-value far too small. Use larger places, "
-            "longer steps or more neighbours, or test ranks.",
+            "trend",
+            f"{fraction:.0%} of the variance in {title} is a change of the whole map over time, "
+            f"and {lost:,} of the {has.sum():,} places with a pattern have none without it. To "
+            'find the places that stand out at their time, pass reference="window".',
         )
 
 
-def _table(z: Floats, cells: Ints, is_tested: Mask, index: pd.Index, alpha: float) -> pd.DataFrame:
-    """Return the result's table on ``index``, from ``z``, an array of steps × tested places.
+def _table(
+    z: Floats, sides: Floats, back: int, cells: Ints, is_tested: Mask, index: pd.Index, alpha: float
+) -> pd.DataFrame:
+    """Return the result's table on ``index``. ``z`` and ``sides`` are steps × tested places.
 
     ``cells`` holds the row position of each step and place, and ``is_tested`` masks the places.
     """
-    adjusted = _pvalues.adjust(_pvalues.normal(z.ravel(), "two-sided"), "fdr").reshape(z.shape)
-    sides = np.where(adjusted <= alpha, np.sign(z), 0)
     # z is NaN where the values that it is compared with are constant. The trend test takes it as 0.
-    trend_z = np.where(np.isnan(z).all(axis=0), np.nan, _emerging.mann_kendall(np.nan_to_num(z)))
+    # It skips the first steps, where the window grows and so a steady spot's z rises.
+    trend_z = _emerging.mann_kendall(np.nan_to_num(z[back:]))
+    trend_z[np.isnan(z).all(axis=0)] = np.nan
     trend_pvalue = _pvalues.normal(trend_z, "two-sided")
-    patterns = _emerging.patterns(sides, np.where(trend_pvalue <= alpha, np.sign(trend_z), 0))
+    patterns = _emerging.patterns(sides, np.where(trend_pvalue <= alpha, np.sign(trend_z), 0), back)
 
     def numbers(values: Floats) -> Floats:
         column = np.full(len(index), np.nan)

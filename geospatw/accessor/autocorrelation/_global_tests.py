@@ -95,7 +95,7 @@ class GlobalTests(Base):
             one-way links, an island stays if some row would have no neighbour without it.
         nan_policy : {"omit", "propagate", "raise"}
             Leave out the rows with a missing value, give NaN, or refuse them.
-        by : column or False, optional
+        by : column, list of columns or False, optional
             Give each group, such as each year of a panel, the result that it would have as a frame
             of its own. False pools the groups of weights that were built with ``by=``.
         weights : optional

@@ -74,5 +74,5 @@ def _check_steps(times: Times) -> None:
         raise InputError(
             f"The steps in {title} are unequal: the longest is from {show(str(distinct[at]))} to "
             f"{show(str(distinct[at + 1]))}. Add the missing times, or sum the rows by period. To "
-            'count the times as equal steps, pass time=gdf["date"].rank(method="dense").'
+            'count the times as equal steps, store gdf["date"].rank(method="dense") as a column.'
         )

@@ -22,9 +22,7 @@ from geospatw.builders import _pairwise
 from geospatw.frame import _calls, _columns
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._groups import Group, Groups, nan_if_too_few, splits
-from geospatw.frame.recipes import _sources
 from geospatw.frame.recipes._specs import makes_classes
-from geospatw.geometry._measured_shapes import MeasuredShapes
 from geospatw.stats._options import Options
 from geospatw.stats._permutation import Draws
 from geospatw.stats.pairs import _variogram
@@ -230,7 +228,7 @@ class Variograms(Base):
         ----------
         classes : int
             The lag classes are 0 to this number, and their width is the bounding diagonal over it.
-        by : column, optional
+        by : column, or list of columns, optional
             Count each group's pairs as if it were a frame of its own, under an outer index level.
 
         Returns
@@ -269,7 +267,7 @@ class Variograms(Base):
             return self._groups(by)
         frame = self._frame
         recipe = _calls.recipe_of(DistanceBuilders.distance_classes, frame, {})
-        default = AttachedWeights(recipe, MeasuredShapes.at(_sources.rows_of(frame)))
+        default = AttachedWeights.unbuilt(recipe, frame)
         return Groups(frame, by, lambda: default if splits(by) else default.fit(frame))
 
 

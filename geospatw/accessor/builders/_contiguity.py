@@ -9,9 +9,10 @@ from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
 from geospatw._support._typing import Column, ContiguityMethod, ContiguityWeight
 from geospatw.accessor._base import Base
-from geospatw.frame import _choice, _foreign, _matching
+from geospatw.frame import _choice
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._calls import call_text
+from geospatw.frame._foreign import Target
 from geospatw.weights import _editing
 from geospatw.weights._provenance import Provenance
 
@@ -57,7 +58,7 @@ class ContiguityBuilders(Base):
         connect_islands : bool or "all"
             True links each shape that has no neighbour with its nearest one, both ways. "all" joins
             all separate parts of the map into one, or those of each group, over the shortest gaps.
-        by : column, optional
+        by : column, or list of columns, optional
             Link only rows with the same value, such as the year of a panel.
 
         Returns
@@ -159,7 +160,7 @@ class ContiguityBuilders(Base):
         ----------
         column : column
             The block of each row. A row with a missing value is an island.
-        by : column, optional
+        by : column, or list of columns, optional
             Link only rows that also share this value.
 
         Returns
@@ -235,7 +236,7 @@ class ContiguityBuilders(Base):
         attached, result = self._weights_for(), self._copy()
         origin = _provenance_after(attached, "freeze", call_text(self.freeze, id=id))
         graph = attached.fixed_graph(result)
-        return self._attach(result, _foreign.fixed(result, graph, id, origin))
+        return self._attach(result, Target(result, id, {}).fixed(graph, origin))
 
     def edit_links(
         self,
@@ -249,6 +250,7 @@ class ContiguityBuilders(Base):
         """Add links for a bridge or a ferry, or drop those across a river.
 
         The result has fixed links, as after `freeze`. A pair that cannot be found is an error.
+        For a panel, edit a frame that has each place once, and pass it to `attach` with ``by``.
 
         Parameters
         ----------
@@ -275,11 +277,11 @@ class ContiguityBuilders(Base):
         weight = _checks.positive("weight", weight, zero=True)
         both_ways = _checks.flag("both_ways", both_ways)
         attached, result = self._weights_for(), self._copy()
-        keys = _matching.read_options(result, id).ids
+        keys = Target(result, id, {}).options().ids
         graph = _editing.edited(attached.fixed_graph(result), keys, add, drop, weight, both_ways)
         origin = _provenance_after(attached, "edit_links", call_text(self.edit_links, **locals()))
-        id = attached.recipe.id if id is None else id
-        return self._attach(result, _foreign.fixed(result, graph, id, origin))
+        id = attached.recipe.unique_id(result) if id is None else id
+        return self._attach(result, Target(result, id, {}).fixed(graph, origin))
 
     def detach(self) -> gpd.GeoDataFrame:
         """Remove the weights. Polygons then fall back on queen contiguity.

@@ -10,8 +10,9 @@ from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
 from geospatw._support._typing import Column, Kind, WeightsLike
 from geospatw.accessor._base import Base
-from geospatw.frame import _columns, _file_weights, _foreign, _matching, _parquet
+from geospatw.frame import _columns, _file_weights, _foreign, _parquet
 from geospatw.frame._calls import call_text
+from geospatw.frame._foreign import Target
 from geospatw.frame.recipes import _sources
 from geospatw.frame.recipes._recipe import Recipe
 from geospatw.io import _disk, _dispatch, _ids
@@ -28,6 +29,7 @@ class Exchange(Base):
         weights: WeightsLike,
         *,
         id: Column = None,
+        by: Column = None,
         kind: Kind | None = None,
         headings: Headings | None = None,
     ) -> gpd.GeoDataFrame:
@@ -46,6 +48,9 @@ class Exchange(Base):
         id : column, optional
             The ids of the rows; by default their index labels. Weights stay tied to a column that
             is named here, and otherwise to the rows' geometries.
+        by : column, or list of columns, optional
+            The groups of a panel, such as its years. The weights then link places, and apply within
+            each group. ``id`` need only be unique within a group, and a group may lack places.
         kind : {"binary", "valued", "inverse_distance", "kernel"}, optional
             Sets the defaults of `lag`. "binary" ignores the values, and only "kernel" keeps a
             diagonal. By default, a matrix with a diagonal is a kernel, one of only 1s is binary,
@@ -100,9 +105,10 @@ class Exchange(Base):
         """
         kind = _checks.optional_choice("kind", kind, Kind)
         headings = _checks.optional_choice("headings", headings, Headings)
-        text = call_text(self.attach, weights=type(weights), id=id, kind=kind)
+        text = call_text(self.attach, weights=type(weights), id=id, by=by, kind=kind)
         result = self._copy()
-        return self._attach(result, _foreign.recipe(result, weights, id, kind, text, headings))
+        target = Target.of(result, id, _sources.group_sources(result, by))
+        return self._attach(result, _foreign.recipe(target, weights, kind, text, headings))
 
     @parameters_from(attach)
     def read(
@@ -110,6 +116,7 @@ class Exchange(Base):
         path: str | PathLike[str],
         *,
         id: Column = None,
+        by: Column = None,
         kind: Kind | None = None,
         format: Format | None = None,
         encoding: str | None = None,
@@ -129,6 +136,7 @@ class Exchange(Base):
         id : column, optional
             The ids of the rows; by default the column that the file names. If it names none,
             ids that count from 0 or 1 are row numbers, and any others are index labels.
+        by
         kind : {"binary", "valued", "inverse_distance", "kernel"}, optional
             Sets the defaults of `lag`. "binary" ignores the values, and only "kernel" keeps a
             diagonal. By default, a KWT file is a kernel, as is a GWT, SWM or Matrix Market file
@@ -187,13 +195,13 @@ class Exchange(Base):
         headings = _checks.optional_choice("headings", headings, Headings)
         path, result = _disk.as_path(path), self._copy()
         chosen = _dispatch.format_of(path, format)
-        options = _matching.read_options(result, id, headings)
-        layouts = _dispatch.read(path, chosen, encoding, options)
-        reading = _matching.match_to_rows(result, layouts, id, options)
-        graph = _file_weights.graph_of(result, reading, chosen, kind)
-        text = call_text(self.read, path=path.name, id=reading.id, kind=kind)
+        target = Target.of(result, id, _sources.group_sources(result, by))
+        options = target.options(headings)
+        reading = target.match(_dispatch.read(path, chosen, encoding, options), options)
+        graph = _file_weights.graph_of(target.frame, reading, chosen, kind)
+        text = call_text(self.read, path=path.name, id=reading.id, by=by, kind=kind)
         origin = Provenance(text, builder="read", arguments={"path": path.name})
-        return self._attach(result, _foreign.fixed(result, graph, reading.id, origin))
+        return self._attach(result, target._replace(id=reading.id).fixed(graph, origin))
 
     def write(
         self, path: str | PathLike[str], *, id: Column = None, format: Format | None = None
@@ -285,12 +293,16 @@ class Exchange(Base):
         >>> geopandas.read_parquet(file).sw.moran("price").weights
         'knn(6)'
         """
-        _parquet.write(self._frame, self._weights_for(), path, options)
+        # The file needs fitted weights only for the shapes' CRS and bounds. A stored matrix could
+        # not be fitted after a merge has repeated its rows.
+        recipe = self._chosen_recipe()
+        weights = self._weights_for(fit=recipe is None or recipe.uses_geometry)
+        _parquet.write(self._frame, weights, path, options)
 
 
 def _default_id(frame: gpd.GeoDataFrame, recipe: Recipe) -> Column:
     """Return the default ``id`` of `write`: the recipe's id column, the index's name, or None."""
-    if recipe.id is not None:
-        return recipe.id
+    if (id := recipe.unique_id(frame)) is not None:
+        return id
     name = frame.index.name
     return name if name not in frame.columns and frame.index.is_unique else None

@@ -54,7 +54,7 @@ class GraphBuilders(Base):
             for numbers and periods. Both ends count, and None leaves one open. A single span w
             means (−w, w), and "past" means strictly earlier. A day is 24 hours, unless all times
             are at local midnight.
-        by : column, optional
+        by : column, or list of columns, optional
             Link only rows with the same value, such as the year of a panel.
         coords : list of columns, optional
             Two or more numeric columns to use in place of the geometry.

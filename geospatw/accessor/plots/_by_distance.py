@@ -18,7 +18,7 @@ from geospatw.accessor.plots._inputs import PlotBase, new_canvas
 from geospatw.accessor.plots._maps import Maps
 from geospatw.errors import InputError
 from geospatw.frame import _columns
-from geospatw.frame._groups import splits
+from geospatw.frame._groups import key_text, splits
 from geospatw.stats.pairs._directions import label
 from geospatw.stats.pairs._variogram_models import ModelName
 
@@ -202,7 +202,7 @@ def _fits(
     groups = found.groups
     fitted = groups.map(partial(found.fits, Fitter.checked(model, **options)))
     if groups.is_split:
-        fits = {str(key): each[()][0] for key, each in zip(groups.keys, fitted, strict=True)}
+        fits = {key_text(key): each[()][0] for key, each in zip(groups.keys, fitted, strict=True)}
     else:
         fits = {label(*key) if key else "Model": each[0] for key, each in fitted[0].items()}
     return {name: fit for name, fit in fits.items() if not np.isnan(fit.range)}

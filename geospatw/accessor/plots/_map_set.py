@@ -9,7 +9,7 @@ import pandas as pd
 from geospatw._support._typing import Ints
 from geospatw.accessor.plots._inputs import require_matplotlib
 from geospatw.errors import InputError
-from geospatw.frame._groups import rows_by_group, splits
+from geospatw.frame._groups import by_text, key_text, rows_by_group, splits
 from geospatw.frame.recipes import _sources
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ class MapSet:
         groups: list[tuple[str, Ints]] = [("", np.arange(len(frame)))]
         if splits(by):
             _, keys, rows = rows_by_group(frame, by)
-            self._by, groups = keys.name, list(zip(_as_text(keys), rows, strict=True))
+            self._by, groups = by_text(keys), list(zip(map(key_text, keys), rows, strict=True))
         self._rows = np.concatenate([rows for _, rows in groups])
         self._maps = [
             SmallMap(", ".join(filter(None, [name, key])), rows)
@@ -77,10 +77,3 @@ def layer_of(canvas: "Canvas", frame: Any) -> "MapLayer":
 
     # Recentre only on blank axes, since an existing base map fixes the range of longitudes.
     return MapLayer(*_sources.shapes_of(frame), frame.index, recentre=canvas.is_blank)
-
-
-def _as_text(keys: pd.Index) -> list[str]:
-    """Return the group ``keys`` as titles, without "00:00:00" on dates or ".0" on whole numbers."""
-    if keys.dtype.kind == "M":
-        return list(keys.astype(str))
-    return [f"{key:.15g}" if isinstance(key, float) else str(key) for key in keys]

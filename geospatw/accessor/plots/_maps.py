@@ -122,7 +122,7 @@ class Maps(PlotBase):
         cutoff : float, optional
             Show only the clusters whose p-value, adjusted if the test had a correction, is at most
             this. It can be no higher than the test's ``alpha``, beyond which rows have no label.
-        by : column, optional
+        by : column, or list of columns, optional
             Draw a small map of each group, such as each year of a panel. They share one legend,
             one extent and one scale. A figure takes up to 100 maps.
         ax : matplotlib.axes.Axes or array of them, optional

@@ -1,5 +1,7 @@
 """The spatial lag: a new variable from the neighbours' values."""
 
+from typing import Any
+
 import geopandas as gpd
 import pandas as pd
 
@@ -9,6 +11,7 @@ from geospatw._support._typing import Column, NanPolicy, WeightsLike
 from geospatw.accessor._base import Base
 from geospatw.errors import InputError
 from geospatw.frame import _columns
+from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._columns import Variable
 from geospatw.frame._places import Neighbors, Places, check_no_diagonal
 from geospatw.stats import _lag
@@ -25,6 +28,7 @@ class Lags(Base):
         diag: bool | None = None,
         lag: int = 1,
         nan_policy: NanPolicy = "omit",
+        by: Column = None,
         at: Places = None,
         weights: WeightsLike = None,
     ) -> pd.Series | pd.DataFrame:
@@ -45,6 +49,9 @@ class Lags(Base):
             The distance class if classes are attached, else the number of steps.
         nan_policy : {"omit", "propagate", "raise"}
             Leave missing values out of each window, make its result missing, or refuse them.
+        by : column, or list of columns, optional
+            Treat each group, such as each year of a panel, as a frame of its own. A row in no group
+            gets NaN. Weights that were built with the same ``by`` do not need it.
         at : GeoDataFrame or GeoSeries, optional
             Give the result at these places, on their index. Each gets neighbours among this frame's
             rows by the attached `knn`, `band`, `inverse_distance`, `kernel`, `queen`, `rook` or
@@ -111,24 +118,25 @@ class Lags(Base):
         found, is_list = _numbers(self._frame, column)
         _checks.choice("nan_policy", nan_policy, NanPolicy)
         _columns.check_missing(self._frame, found, nan_policy)
-        attached = self._weights_for(weights)
-        neighbors = Neighbors.find(attached, self._frame, at, lag)
-        graph = neighbors.graph
-        rowstd, diag = _lag.defaults(graph, rowstd, diag if at is None else False)
-        neighbors.check_places(needs_neighbors=rowstd, weighted=True)
-        if graph.kind == "inverse_distance" and rowstd and diag:
-            warn_statistic(
-                "no_average",
-                "On inverse distance weights, rowstd=True with diag=True adds the row's own value "
-                "to its neighbours' average, as GeoDa does. The result is no average: for one, use "
-                "kernel() weights or diag=False.",
-            )
-        columns = [variable.values for variable in found]
-        propagate = nan_policy == "propagate"
-        lags = _lag.lags(graph, columns, rowstd=rowstd, diag=diag, propagate=propagate)
-        names = [variable.name for variable in found]
-        origin = attached.provenance(lag)
-        return _columns.labelled(neighbors.frame, names, lags, is_list, origin, "spatial lag")
+        names, propagate = [variable.name for variable in found], nan_policy == "propagate"
+
+        def lags(attached: AttachedWeights, frame: gpd.GeoDataFrame, rows: Any) -> Any:
+            neighbors = Neighbors.find(attached, frame, at, lag)
+            graph, columns = neighbors.graph, [variable.values[rows] for variable in found]
+            is_average, has_own = _lag.defaults(graph, rowstd, diag if at is None else False)
+            neighbors.check_places(needs_neighbors=is_average, weighted=True)
+            if graph.kind == "inverse_distance" and is_average and has_own:
+                warn_statistic(
+                    "no_average",
+                    "On inverse distance weights, rowstd=True with diag=True adds the row's own "
+                    "value to its neighbours' average, as GeoDa does. The result is no average: "
+                    "for one, use kernel() weights or diag=False.",
+                )
+            values = _lag.lags(graph, columns, rowstd=is_average, diag=has_own, propagate=propagate)
+            origin = attached.provenance(lag)
+            return _columns.labelled(neighbors.frame, names, values, is_list, origin, "spatial lag")
+
+        return self._per_row(lags, by, weights, at)
 
 
 def _numbers(frame: gpd.GeoDataFrame, column: Column) -> tuple[list[Variable], bool]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,8 @@ from geospatw.accessor._base import Base
 from geospatw.accessor.variables._lags import Lags
 from geospatw.errors import InputError
 from geospatw.frame import _columns
+from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._columns import Variable
-from geospatw.frame._groups import Group
 from geospatw.frame._places import Neighbors, Places
 from geospatw.stats import _rates
 from geospatw.weights._provenance import Provenance
@@ -117,7 +117,7 @@ class Rates(Base):
         Parameters
         ----------
         events, base
-        by : column or False, optional
+        by : column, list of columns or False, optional
             Treat each group, such as each year of a panel, as a frame of its own. A row in no group
             gets NaN. On weights built with ``by=``, a rate of all groups together warns, unless you
             pass False.
@@ -170,6 +170,7 @@ class Rates(Base):
         *,
         weighted: bool = False,
         per: float = 1,
+        by: Column = None,
         at: Places = None,
         weights: WeightsLike = None,
     ) -> pd.Series | pd.DataFrame:
@@ -182,7 +183,7 @@ class Rates(Base):
         events, base
         weighted : bool
             Weigh both sums by the weights' values, which are otherwise ignored.
-        per, at, weights
+        per, by, at, weights
 
         Returns
         -------
@@ -195,12 +196,15 @@ class Rates(Base):
         """
         counts = Counts(self._frame, events, base, per)
         weighted = _checks.flag("weighted", weighted)
-        attached = self._weights_for(weights)
-        neighbors = Neighbors.find(attached, self._frame, at)
-        neighbors.check_places(needs_neighbors=True, weighted=weighted)
         formula = _rates.spatial_rate if at is None else _rates.rate_at_places
-        rate = partial(formula, neighbors.graph, weighted=weighted)
-        return counts.apply(rate, "spatial rate", neighbors.frame, attached.provenance())
+
+        def pooled(attached: AttachedWeights, frame: pd.DataFrame, rows: Any) -> Any:
+            neighbors = Neighbors.find(attached, frame, at)
+            neighbors.check_places(needs_neighbors=True, weighted=weighted)
+            rate = partial(formula, neighbors.graph, weighted=weighted)
+            return counts.apply(rate, "spatial rate", neighbors.frame, attached.provenance(), rows)
+
+        return self._per_row(pooled, by, weights, at)
 
     @parameters_from(crude_rate, excess_risk)
     def eb_rate(
@@ -243,17 +247,12 @@ class Rates(Base):
             if weights is not None:
                 raise InputError('prior="global" uses no weights. Leave out one of the two.')
             return self._with_global_prior(counts, _rates.eb_rate, "global EB rate", by)
-        groups = self._groups(by, weights)
 
-        def smoothed(group: Group) -> pd.Series | pd.DataFrame:
-            attached = group.weights
+        def smoothed(attached: AttachedWeights, frame: pd.DataFrame, rows: Any) -> Any:
             rate = partial(_rates.local_eb_rate, attached.graph())
-            rates = counts.apply(rate, "EB rate", group.frame, attached.provenance(), group.rows)
-            # A group that is too small for weights gets NaN. Otherwise its rows would get their
-            # crude rates, as islands do.
-            return rates * np.nan if group.is_too_small_to_build else rates
+            return counts.apply(rate, "EB rate", frame, attached.provenance(), rows)
 
-        return groups.per_row(smoothed)
+        return self._per_row(smoothed, by, weights, None)
 
     def _with_global_prior(
         self, counts: Counts, formula: Callable[..., Floats], quantity: str, by: Column

@@ -15,6 +15,8 @@ from geospatw.accessor._base import Base
 from geospatw.accessor.variables._lags import Lags
 from geospatw.errors import InputError
 from geospatw.frame import _columns
+from geospatw.frame._attached import AttachedWeights
+from geospatw.frame._groups import splits
 from geospatw.frame._places import Neighbors, Places, check_no_diagonal
 from geospatw.stats import _aggregate
 from geospatw.stats._aggregate import Func
@@ -202,6 +204,7 @@ class Summaries(Base):
         weighted: bool = False,
         ties: ModeTies | None = None,
         lag: int = 1,
+        by: Column = None,
         at: Places = None,
         weights: WeightsLike = None,
     ) -> pd.Series | pd.DataFrame:
@@ -228,7 +231,7 @@ class Summaries(Base):
         ties : {"first", "missing"}, optional
             A tie for the mode goes to the value that sorts first, or gives a missing value. The
             default is "first", with a warning if over a tenth of the rows are ties.
-        lag, at, weights
+        lag, by, at, weights
 
         Returns
         -------
@@ -261,14 +264,19 @@ class Summaries(Base):
         asked = SummaryOptions.checked(func, diag, q, weighted, ties)
         check_no_diagonal(at, diag)
         found, is_list = _columns.several(self._frame, column)
-        attached = self._weights_for(weights)
-        neighbors = Neighbors.find(attached, self._frame, at, lag)
-        asked.check_weights(neighbors.graph)
-        parts = [asked.summarise(neighbors.graph, values) for values in found]
-        neighbors.check_places(needs_neighbors=asked.needs_neighbors, weighted=asked.weighted)
         names = [values.name for values in found]
-        with each_warning_once():
-            for name, part in zip(names, parts, strict=True):
-                with concerning(_columns.title(name), is_named=True):
-                    warn_of_ties(name, int(part.tied.sum()), len(part.tied))
-        return asked.labelled(neighbors.frame, names, parts, is_list, attached.provenance(lag))
+        if "shares" in asked.funcs and splits(by):  # so that all groups get the same columns
+            found = [values.astype("category") for values in found]
+
+        def summaries(attached: AttachedWeights, frame: pd.DataFrame, rows: Any) -> Any:
+            neighbors = Neighbors.find(attached, frame, at, lag)
+            asked.check_weights(neighbors.graph)
+            parts = [asked.summarise(neighbors.graph, values.iloc[rows]) for values in found]
+            neighbors.check_places(needs_neighbors=asked.needs_neighbors, weighted=asked.weighted)
+            with each_warning_once():
+                for name, part in zip(names, parts, strict=True):
+                    with concerning(_columns.title(name), is_named=True):
+                        warn_of_ties(name, int(part.tied.sum()), len(part.tied))
+            return asked.labelled(neighbors.frame, names, parts, is_list, attached.provenance(lag))
+
+        return self._per_row(summaries, by, weights, at)

@@ -115,7 +115,7 @@ def _from_points(frame: Frame, reader: RecipeReader) -> tuple[_BuildPass, Graph]
         rule = replace(rule, k=k)
         layout = _checked_layout(frame, reader, rule)
         if any(summary.size for summary in layout.summaries):
-            _distance.check_k(k, layout.group_sizes, "by" in reader.recipe.sources)
+            _distance.check_k(k, layout.group_sizes, bool(reader.recipe.by))
     else:
         layout, rule = _default_band(frame, reader, rule)
     if not space.spherical:

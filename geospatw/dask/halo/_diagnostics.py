@@ -121,7 +121,7 @@ def warn_of(
     """Give the builder's warnings once, from the diagnostics of all partitions."""
     *flagged_rows, details = zip(*diagnostics, strict=True)
     nowhere, alone, in_small_group, flagged = map(_name, flagged_rows)
-    recipe, grouped = reader.recipe, "by" in reader.recipe.sources
+    recipe, grouped = reader.recipe, bool(reader.recipe.by)
     if not isinstance(rule, PointRule):
         if flagged:
             _warnings.repeated_shapes(flagged)

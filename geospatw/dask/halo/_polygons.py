@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from geospatw._support._typing import Ints, Labels
-from geospatw.builders import _contiguity, _near_misses
+from geospatw.builders import _contiguity, _near_misses, _touching
 from geospatw.builders._touching import Criterion
 from geospatw.dask.halo._boxes import Boxes
 from geospatw.dask.halo._rows import RowArrays
@@ -60,7 +60,8 @@ class PolygonRule:
     def link(self, rows: RowArrays, own: slice, labels: Labels) -> PartitionLinks:
         """Find the touching polygons, apply any higher order, and keep the ``own`` rows' links."""
         polygons = self.polygons(rows)
-        found, contacts = _contiguity.touching(polygons, self.criterion)
+        contacts = _touching.contacts(polygons, self.criterion)
+        found = contacts.matrix(len(polygons))
         misses = _near_misses.find(polygons, self.criterion, contacts, found, labels, own.start)
         found = _sparse.embed(found, polygons.rows, polygons.n)
         graph = replace(self.empty_graph, matrix=found)

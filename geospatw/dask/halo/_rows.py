@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from geospatw._support._typing import Floats, Ints
 from geospatw.dask.tasks._matching import CHANGED
 from geospatw.errors import GeometryError, WeightsError
-from geospatw.frame import _columns
 from geospatw.frame.recipes import _sources
 from geospatw.frame.recipes._building import Inputs
 from geospatw.frame.recipes._recipe import Recipe
@@ -116,9 +115,8 @@ class RecipeReader:
             places = _coordinates(inputs.space())
             hashes = hash_rows(places.T)
         groups, names = None, pd.Index([0], dtype=object)
-        if "by" in inputs.values:
-            groups, names = _columns.codes(inputs.values["by"])
-            names = names.astype(object)
+        if inputs.groups is not None:
+            groups, names = inputs.codes(*self.recipe.by)
             of_names = pd.util.hash_array(names.astype(str).to_numpy(object))
             hashes = hash_rows([hashes >> np.uint64(11), np.append(of_names, 0)[groups]])
         rows = RowArrays(np.arange(len(frame)), places, groups, np.empty((len(frame), 0)), hashes)

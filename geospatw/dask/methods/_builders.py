@@ -17,12 +17,13 @@ class DaskBuilders(DaskBase):
 
     def _build(self, builder: str, arguments: dict[str, Any]) -> Frame:
         """Check a builder's arguments, and return the frame with its weights."""
-        coords = arguments.get("coords")
+        by, coords = arguments["by"], arguments.get("coords")
+        groups = by if isinstance(by, list) else [by]
         axes = coords if isinstance(coords, list | tuple) else [coords]
-        if not all(is_name(self._frame, column) for column in (arguments["by"], *axes)):
+        if not all(is_name(self._frame, column) for column in (*groups, *axes)):
             raise InputError(
-                "On a Dask frame, by= takes a column's name, and coords= a list of names. Assign "
-                "the values to the frame first."
+                "On a Dask frame, by= and coords= take only the names of columns. Assign the "
+                "values to the frame first."
             )
         _attached.declare_crs(self._frame)
         method = getattr(SpatialWeightsAccessor, builder)

@@ -49,8 +49,21 @@ class Inputs:
     ) -> None:
         self.known_islands = known_islands
         self.recipe, self.measured, self.labels = recipe, measured, frame.index
-        self.values = {role: source.get(frame) for role, source in recipe.sources.items()}
-        self.groups = _columns.codes(self.values["by"])[0] if "by" in self.values else None
+        self.values = {role: source.get(frame) for role, source in recipe.by.items()}
+        #: Each row's group code, or None without ``by=``.
+        self.groups = self.codes(*recipe.by)[0] if recipe.by else None
+        for role in [role for role in recipe.sources if role not in recipe.by]:
+            self.values[role] = recipe.sources[role].get(frame, self.groups)
+
+    def codes(self, *roles: str) -> tuple[Ints, pd.Index]:
+        """Return `group_codes` for the columns of ``roles``, with the keys as plain objects."""
+        codes, keys = _columns.group_codes([self.values[role] for role in roles])
+        return codes, keys.to_flat_index().astype(object)
+
+    def codes_in(self, rows: "Inputs", *roles: str) -> Ints:
+        """Return `codes` in the coding of ``rows``, with -1 for a key that ``rows`` lack."""
+        codes, keys = self.codes(*roles)
+        return np.append(rows.codes(*roles)[1].get_indexer(keys), -1)[codes]
 
     @cached_property
     def windows(self) -> TimeWindows | None:
@@ -128,7 +141,7 @@ def island_advice(recipe: Recipe, crs: _crs.CRS) -> str:
         remedies += ["a longer distance", "knn() without a limit"]
     if "time" in recipe.sources:
         remedies.append("a longer window")
-    if "by" in recipe.sources:
+    if recipe.by:
         remedies.append("larger groups")
     advice = f"Their lag is NaN or 0; {' or '.join(remedies) or 'more rows'} would link them."
     return f"{advice} {_unit_note(recipe, crs)}" if limited else advice
@@ -214,23 +227,17 @@ def _from_table(builder: Callable[..., Graph], inputs: Inputs, **arguments: Any)
 
 def from_blocks(inputs: Inputs) -> Built:
     """Link all rows that share a value of the column, within each group."""
-    groups, values = _columns.codes(inputs.values["column"])
-    if inputs.groups is not None:
-        groups = _columns.codes(within_groups(groups, len(values), inputs.groups))[0]
+    groups = inputs.codes("column", *inputs.recipe.by)[0]
     graph = blocks(groups)
     inputs.warn_of_islands(graph, np.flatnonzero(groups >= 0), "Each is a block of its own.")
     return graph
 
 
-def within_groups(blocks: Ints, count: int, groups: Ints) -> pd.Series:
-    """Return a code for each row's combination of group and block, or NaN if either code is -1.
-
-    ``count`` is the number of distinct blocks.
-    """
-    return pd.Series(groups * count + blocks).where((blocks >= 0) & (groups >= 0))
-
-
 def from_fixed_links(inputs: Inputs) -> Built:
+    if inputs.groups is not None:
+        ungrouped = np.setdiff1d(np.flatnonzero(inputs.groups < 0), inputs.known_islands)
+        named = name_rows(inputs.labels, ungrouped)
+        _warnings.islands(named, "", "", geometric=False, grouped=True)
     return inputs.values["links"]
 
 

@@ -7,17 +7,15 @@ and a mask of the places that have the location, time and group that a link need
 from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from geospatw._support._settings import check_links
-from geospatw._support._typing import Ints, Mask
+from geospatw._support._typing import Mask
 from geospatw.builders import _contiguity, _places
 from geospatw.builders._blocks import membership
 from geospatw.builders._in_time import TimedDistances
 from geospatw.builders._touching import Criterion
-from geospatw.frame import _columns
-from geospatw.frame.recipes._building import Inputs, within_groups
+from geospatw.frame.recipes._building import Inputs
 from geospatw.geometry._polygons import Polygons
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
@@ -49,25 +47,10 @@ def by_contact(rows: Inputs, places: Inputs, *, rook: bool) -> tuple[Graph, Mask
 
 def by_block(rows: Inputs, places: Inputs) -> tuple[Graph, Mask]:
     """Link each place with the rows that are in the same block and the same group."""
-    blocks, asked = shared_codes(rows.values["column"], places.values["column"])
-    if rows.groups is not None and places.groups is not None:
-        count = blocks.max(initial=0) + 1
-        blocks, asked = shared_codes(
-            within_groups(blocks, count, rows.groups), within_groups(asked, count, places.groups)
-        )
+    roles = "column", *rows.recipe.by
+    blocks, asked = rows.codes(*roles)[0], places.codes_in(rows, *roles)
     sizes = np.bincount(blocks[blocks >= 0], minlength=1)
     check_links(sizes[asked[asked >= 0]].sum(), "Use finer blocks, or groupby() and merge().")
     links = membership(asked, len(sizes)) @ membership(blocks, len(sizes)).T
     graph = Graph(_sparse.pattern(links.sorted_indices()))
     return graph, places.values["column"].notna().to_numpy()
-
-
-def shared_codes(of_rows: pd.Series, of_places: pd.Series) -> tuple[Ints, Ints]:
-    """Return integer codes for ``of_rows``, and for ``of_places`` in the same coding.
-
-    A missing value, or a place's value that no row has, gets -1.
-    """
-    codes, values = _columns.codes(of_rows)
-    place_codes, place_values = _columns.codes(of_places)
-    found = values.astype(object).get_indexer(place_values.astype(object))
-    return codes, np.append(found, -1)[place_codes]

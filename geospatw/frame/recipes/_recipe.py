@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 
 from geospatw._support import _checks
 from geospatw._support._typing import Metric
 from geospatw.errors import InputError
 from geospatw.frame.recipes import _times
-from geospatw.frame.recipes._sources import Ids, Source, StoredValues
+from geospatw.frame.recipes._sources import Ids, Source, StoredValues, group_roles
 from geospatw.geometry import _crs
 from geospatw.geometry._units import plural, round_up
 from geospatw.weights._graph import Graph
@@ -80,8 +82,8 @@ class Recipe:
     spec: BuilderSpec
     #: The builder's checked keyword arguments, as plain values.
     arguments: Arguments
-    #: The inputs besides geometry, keyed by role: "by", "time", "column", "links", "distances",
-    #: "ranks", "coord0", "coord1" and so on.
+    #: The inputs besides geometry, keyed by role: "time", "column", "links", "distances", "ranks",
+    #: and for lists of columns "by", "by1", "by2", ... and "coord0", "coord1", ...
     sources: dict[str, Source]
     #: The provenance as known before the weights are built. `provenance` completes it.
     origin: Provenance
@@ -96,19 +98,24 @@ class Recipe:
         """The call as a user would write it."""
         return self.origin.name
 
+    @cached_property
+    def by(self) -> dict[str, Source]:
+        """The sources of the columns in ``by=``, keyed by role. It is empty without groups."""
+        return {role: self.sources[role] for role in group_roles(self.sources)}
+
     @property
     def uses_geometry(self) -> bool:
-        return self.sources.keys() <= {"by", "time"}
+        return self.sources.keys() <= {*self.by, "time"}
 
     @property
     def has_fixed_links(self) -> bool:
         return "links" in self.sources
 
-    @property
-    def id(self) -> Hashable:
-        """The id column that its stored links or values are keyed by, or None."""
+    def unique_id(self, frame: gpd.GeoDataFrame) -> Hashable:
+        """Return the id column of its stored links if that is unique in ``frame``, or else None."""
         stored = [each.keys for each in self.sources.values() if isinstance(each, StoredValues)]
-        return next((keys.column.name for keys in stored if isinstance(keys, Ids)), None)
+        columns = (keys.column for keys in stored if isinstance(keys, Ids))
+        return next((each.name for each in columns if each.get(frame).is_unique), None)
 
     @property
     def given_distances(self) -> list[float]:

@@ -1,7 +1,7 @@
 """The inputs of a recipe besides geometry: named columns, and values stored with their rows."""
 
 from collections.abc import Collection, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count, takewhile
 from typing import Any
 
@@ -13,8 +13,9 @@ from geospatw._support._messages import name_rows, show
 from geospatw._support._typing import Column, Geometries, Ints
 from geospatw.errors import ColumnError, InputError, WeightsError
 from geospatw.frame import _columns
-from geospatw.geometry._hashing import has_repeats
-from geospatw.geometry._rows import Rows, locate, with_distinct_objects
+from geospatw.frame.recipes import _checksums
+from geospatw.frame.recipes._checksums import Checksums
+from geospatw.geometry._rows import Rows, locate, shape_ids, with_distinct_objects
 from geospatw.weights._graph import Graph
 
 
@@ -35,7 +36,8 @@ class NamedColumn:
 
     name: Hashable
 
-    def get(self, frame: gpd.GeoDataFrame) -> pd.Series:
+    def get(self, frame: gpd.GeoDataFrame, groups: Ints | None = None) -> pd.Series:
+        """Return the column. ``groups`` is ignored, and matters only to `StoredValues.get`."""
         try:
             return _columns.named(frame, self.name)
         except ColumnError:
@@ -59,38 +61,55 @@ class StoredValues:
 
     keys: Rows | Ids
     payload: pd.Series | Graph
+    #: Empty unless the `keys` repeat a geometry.
+    checksums: Checksums = field(default_factory=dict)
 
-    def get(self, frame: gpd.GeoDataFrame) -> Any:
-        taken = self.payload.take(self.positions(frame))
-        return taken if isinstance(taken, Graph) else taken.set_axis(frame.index)
+    def get(self, frame: gpd.GeoDataFrame, groups: Ints | None = None) -> Any:
+        """Return the payload for the rows of ``frame``, with links only within the ``groups``."""
+        found = self.positions(frame, groups)
+        if isinstance(self.payload, Graph):
+            return self.payload.take(found, groups)
+        return self.payload.take(found).set_axis(frame.index)
 
     def locate(self, frame: gpd.GeoDataFrame) -> Ints:
         """Return the position in the payload of each of the frame's rows, or -1."""
         if isinstance(self.keys, Ids):
             return self.keys.values.get_indexer(self.keys.column.get(frame))
-        return locate(self.keys, rows_of(frame))
+        rows = rows_of(frame)
+        found = locate(self.keys, rows)
+        if not self.checksums or np.array_equal(self.keys.addresses[found], rows.addresses):
+            return found
+        return _checksums.corrected(found, self.checksums, frame, *shape_ids(self.keys, rows))
 
-    def positions(self, frame: gpd.GeoDataFrame) -> Ints:
-        """Return the positions from `locate`, but raise an error for unknown or repeated rows."""
+    def positions(self, frame: gpd.GeoDataFrame, groups: Ints | None = None) -> Ints:
+        """Return the positions from `locate`, but raise an error for unknown or repeated rows.
+
+        With ``groups``, a code for each row, a row may occur once in each group, and any number of
+        times in group -1.
+        """
         found = self.locate(frame)
-        if isinstance(self.keys, Ids):
-            key, remedy = f"the column {show(self.keys.column.name)}", ""
-        else:
-            key = "geometry, and by label where geometries are equal"
+        pairs = pd.Index(found if groups is None else groups * (found.max(initial=0) + 1) + found)
+        if len(unknown := np.flatnonzero(found < 0)):
+            fault = f"do not know {name_rows(frame.index, unknown)}"
+            remedy = "Drop those rows, or attach weights made for this frame."
+        elif len(again := np.flatnonzero(pairs.duplicated() & (pairs >= 0))):
+            where, more = ("", "") if groups is None else (" within a group", " with more columns")
+            fault = f"find a row repeated{where} in {name_rows(frame.index, again)}"
             remedy = (
-                " With id=, weights follow a column and survive changes of geometry and labels."
+                f'For a panel, pass by="year" or the like{more}: to this call, or along with id= '
+                "where you attach the weights. Otherwise drop those rows."
             )
-        if (found < 0).any():
-            fault = f"do not know {name_rows(frame.index, np.flatnonzero(found < 0))}"
-        elif has_repeats(found):
-            again = np.flatnonzero(pd.Index(found).duplicated())
-            fault = f"find a row repeated in {name_rows(frame.index, again)}"
         else:
             return found
-        raise WeightsError(
-            f"The weights {fault}: they are tied to their rows by {key}. Drop those rows, or "
-            f"attach weights made for this frame.{remedy}"
-        )
+        if isinstance(self.keys, Ids):
+            key = f"the column {show(self.keys.column.name)}"
+        else:
+            key = "geometry, and by label where geometries are equal"
+            if isinstance(self.payload, Graph):
+                remedy += " With id=, weights follow a named column through any change."
+            elif len(unknown):
+                remedy = "Store the values in a column, and call the builder with its name."
+        raise WeightsError(f"The weights {fault}: they are tied to their rows by {key}. {remedy}")
 
 
 Source = NamedColumn | StoredValues
@@ -109,12 +128,12 @@ def unique_ids(frame: gpd.GeoDataFrame, id: Column) -> pd.Index:
             raise InputError(
                 f"As an id, {_columns.title(values.name)} {fault} in "
                 f"{name_rows(frame.index, np.flatnonzero(bad))}. Choose a column that tells all "
-                "rows apart."
+                "rows apart. For a panel, attach(), read() and distances= take id= along with by=."
             )
     return pd.Index(values.array, copy=True, tupleize_cols=False)
 
 
-def _as_named_column(frame: gpd.GeoDataFrame, column: Column) -> NamedColumn | None:
+def as_named_column(frame: gpd.GeoDataFrame, column: Column) -> NamedColumn | None:
     """Return a `NamedColumn` if ``column`` is a name or equals ``frame[name]``, or else None."""
     if isinstance(column, pd.Series):
         own = column.name in frame.columns and column.equals(frame[column.name])
@@ -132,7 +151,7 @@ def store(frame: gpd.GeoDataFrame, payload: pd.Series | Graph, id: Column = None
     they can be told apart after a sort and ``reset_index``.
     """
     if id is not None:
-        values, column = unique_ids(frame, id), _as_named_column(frame, id)
+        values, column = unique_ids(frame, id), as_named_column(frame, id)
         if column is not None:
             return StoredValues(Ids(column, values), payload)
     rows = rows_of(frame)
@@ -140,13 +159,40 @@ def store(frame: gpd.GeoDataFrame, payload: pd.Series | Graph, id: Column = None
         apart = gpd.array.from_shapely(with_distinct_objects(rows.shapes), crs=rows.crs)
         frame[frame.active_geometry_name] = apart
         rows = rows_of(frame)
-    return StoredValues(rows, payload)
+    return StoredValues(rows, payload, _checksums.of(frame))
 
 
 def column_source(frame: gpd.GeoDataFrame, column: Column) -> Source:
-    return _as_named_column(frame, column) or store(
+    return as_named_column(frame, column) or store(
         frame, _columns.series(frame, column).reset_index(drop=True).copy()
     )
+
+
+def group_sources(frame: gpd.GeoDataFrame, by: Column) -> dict[str, Source]:
+    """Return a source for each column in ``by``, under the roles "by", "by1", "by2" and so on."""
+    columns = [] if by is None else _columns.group_columns(frame, by)
+    return {f"by{at or ''}": column_source(frame, column) for at, column in enumerate(columns)}
+
+
+def group_roles(roles: Collection[str]) -> list[str]:
+    """Return those ``roles`` that hold a column of ``by=``."""
+    return [role for role in roles if role.startswith("by")]
+
+
+def column_names(sources: dict[str, Source]) -> dict[str, Any]:
+    """Return the column name of each of the ``sources`` by role, or None for stored values.
+
+    "coords" lists the names of its columns, as does a "by" of several. Each is None unless all of
+    its columns have a name.
+    """
+    names: dict[str, Any] = {
+        role: str(source.name) if isinstance(source, NamedColumn) else None
+        for role, source in sources.items()
+    }
+    for argument, roles in (("coords", axis_roles(names)), ("by", group_roles(names))):
+        if len(columns := [names[role] for role in roles]) > 1:
+            names[argument] = columns if all(columns) else None
+    return names
 
 
 def watched(source: Source) -> NamedColumn | None:

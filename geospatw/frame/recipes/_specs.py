@@ -226,7 +226,7 @@ _SPECS = [
     _by_points(_proximity.gabriel, words=("Gabriel graph", ""), metrics=Surface),
     _by_points(_proximity.relative_neighbors, words=("relative neighbours", ""), metrics=Surface),
     _by_points(_proximity.spanning_tree, words=("minimum spanning tree", ""), metrics=Surface),
-    BuilderSpec("fixed", _building.from_fixed_links, roles=("links",)),
+    BuilderSpec("fixed", _building.from_fixed_links, roles=("links", "by")),
 ]
 
 SPECS = {spec.name: spec for spec in _SPECS}

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from geospatw._support._arrays import RELATIVE_MARGIN
-from geospatw._support._messages import name_rows, show
+from geospatw._support._messages import name_rows, show, warn_weights
 from geospatw._support._typing import Floats, Ints
 from geospatw.errors import InputError
 from geospatw.frame import _columns
@@ -51,8 +51,9 @@ def _offset(value: Any, sign: int = 1) -> Offset:
     """Return ``value``, one end of a window, as an `Offset` multiplied by ``sign``."""
     if value is None:
         return None
-    # pandas would read "30" as nanoseconds, and "6m" as minutes where months may be meant.
-    is_text = isinstance(value, str) and not re.search(r"(?i)^[^:a-z]*$|\d\s*m\b", value)
+    # pandas would read "30" as nanoseconds, "6m" as minutes and "3MS" as milliseconds, where months
+    # may be meant.
+    is_text = isinstance(value, str) and not re.search(r"(?i)^[^:a-z]*$|\d\s*(m|(?-i:M)s)\b", value)
     if is_text or isinstance(value, timedelta | np.timedelta64):
         with contextlib.suppress(ValueError, OverflowError):
             if (span := pd.Timedelta(value)) is not pd.NaT:
@@ -61,7 +62,8 @@ def _offset(value: Any, sign: int = 1) -> Offset:
         return sign * float(value)
     raise InputError(
         f"{show(value)} is no offset in time. window must be {_FORMS}. Spans are in W, D, h, min "
-        'or s. For months or years, pass whole numbers, with time=gdf["date"].dt.to_period("M").'
+        "or s. For months or years, pass whole numbers, and as time= the name of a column of "
+        'periods, such as gdf["month"] = gdf["date"].dt.to_period("M").'
     )
 
 
@@ -135,6 +137,15 @@ class Times(NamedTuple):
                 f"The window is a span of time, but the times in {title} are {what}. Give it in "
                 "numbers, as in window=(-3, -1), or convert the column to dates."
             )
+        # An open window that starts or stops at the next step depends only on the order of times.
+        is_ordinal = window in ([None, -1], [1, None])
+        if float in kinds and not (is_ordinal or frequency) and _are_date_digits(self.numbers):
+            warn_weights(
+                "date_digits",
+                f"The times in {title} look like dates in digits, such as {self.distinct[0]}, but "
+                "the window counts them as plain numbers, which jump after each month or year. "
+                'Convert them, as with pandas.to_datetime(..., format="%Y%m%d").',
+            )
         return self
 
     def steps_within(self, window: Window) -> tuple[Ints, Ints]:
@@ -154,6 +165,14 @@ class Times(NamedTuple):
         if stop <= 0:
             after = np.minimum(after, own + (stop == 0))
         return first, after
+
+
+def _are_date_digits(times: Floats) -> bool:
+    """Return whether ``times`` all read as YYYYMMDD, YYYYMM or YYYYWW, and span a jump."""
+    head, tail = np.divmod(times, 100)
+    years = np.where(times > 1e7, head // 100, head)
+    is_date = np.isin(tail, range(1, 54)) & (years >= 1800) & (years < 2200)
+    return bool(is_date.all() and len(np.unique(head)) > 1)
 
 
 def _as_times(values: pd.Series) -> pd.Index:

@@ -4,13 +4,19 @@ The arrays are time steps × places.
 """
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import block_diag, csr_array, diags_array, eye_array, kron
 
 from geospatw._support._arrays import divide
+from geospatw._support._settings import check_links
 from geospatw._support._typing import Floats, Ints, Mask
 from geospatw.stats import _pvalues
+from geospatw.stats._options import Options
 from geospatw.stats._sample import unit_vector
+from geospatw.stats.local_tests import _procedure
 from geospatw.stats.local_tests._column_summary import ColumnSummary
+from geospatw.stats.local_tests._formulas import GetisOrdStar
+from geospatw.weights import _sparse
+from geospatw.weights._graph import Graph
 
 TITLE = "Emerging hot spots"
 _KINDS = (
@@ -53,6 +59,29 @@ def window_scores(values: Floats, links: list[csr_array], back: int, *, pooled: 
     return z
 
 
+def normal_sides(z: Floats, alpha: float) -> Floats:
+    """Return 1 for a hot cell, −1 for a cold one and else 0, by the normal p-value under FDR."""
+    adjusted = _pvalues.adjust(_pvalues.normal(z.ravel(), "two-sided"), "fdr").reshape(z.shape)
+    return np.where(adjusted <= alpha, np.sign(z), 0)
+
+
+def exact_sides(
+    values: Floats, links: list[csr_array], back: int, tested: Mask, options: Options
+) -> Floats:
+    """Return `normal_sides` for the ``tested`` places, but by Gi*'s p over all permutations."""
+    (steps, n), x = values.shape, values.ravel()
+    check_links((back + 1) * sum(each.nnz + n for each in links), "Lower back=.")
+    # A cell's window is the product of a link in space, or none, and up to `back` steps in time.
+    earlier = diags_array([1.0] * (back + 1), offsets=range(-back, 1), shape=(steps, steps))
+    windows = (block_diag(links, "csr") + eye_array(n * steps)) @ kron(earlier, eye_array(n), "csr")
+    graph = Graph(_sparse.without_diagonal(csr_array(windows)))
+    test = _procedure.evaluate(GetisOrdStar(), graph, [x], [ColumnSummary.of(x)], options)
+    cells = np.tile(tested, steps)
+    is_spot = _pvalues.adjust(test.pvalue[cells], "fdr") <= options.alpha
+    sides = np.select([test.label == 0, test.label == 1], [1.0, -1.0])
+    return (sides[cells] * is_spot).reshape(steps, -1)
+
+
 def skewness(values: Floats, size: float) -> float:
     """Estimate the skewness of z under the null hypothesis, for windows of ``size`` cells."""
     return float((unit_vector(values.ravel()) ** 3).sum() * np.sqrt(values.size / size))
@@ -92,17 +121,19 @@ def mann_kendall(series: Floats) -> Floats:
     return divide(s - np.sign(s), np.sqrt(variance), fill=0.0)
 
 
-def patterns(sides: Floats, trends: Floats) -> Ints:
+def patterns(sides: Floats, trends: Floats, back: int) -> Ints:
     """Return each place's index in `PATTERNS`, or ``len(PATTERNS)`` if it has no pattern.
 
     ``sides`` is 1 for a hot cell, −1 for a cold one and else 0. ``trends`` is the sign of each
-    place's significant trend, or 0.
+    place's significant trend, or 0. The first ``back`` steps have short windows, so they count
+    toward the 90% only where they are hot or cold.
     """
+    steps = len(sides) - (sides[:back] == 0).sum(axis=0)
     # The first matching rule wins. The four rules that need 90% of the steps come first, for hot
     # and for cold spots.
     lasting, recent = [], []
     for sign, first in ((1, 0), (-1, len(_KINDS))):
-        rules = _rules(sides == sign, sides == -sign, sign * trends)
+        rules = _rules(sides == sign, sides == -sign, sign * trends, steps)
         found = [(holds, first + _KINDS.index(kind)) for kind, holds in rules.items()]
         lasting += found[:4]
         recent += found[4:]
@@ -110,10 +141,13 @@ def patterns(sides: Floats, trends: Floats) -> Ints:
     return np.select(conditions, codes, len(PATTERNS))
 
 
-def _rules(is_hot: Mask, is_cold: Mask, trends: Floats) -> dict[str, Mask]:
-    """Return a mask of the matching places for each kind of hot spot, in order of priority."""
+def _rules(is_hot: Mask, is_cold: Mask, trends: Floats, steps: Ints) -> dict[str, Mask]:
+    """Return a mask of the matching places for each kind of hot spot, in order of priority.
+
+    ``steps`` holds each place's number of steps that count.
+    """
     count, now = is_hot.sum(axis=0), is_hot[-1]
-    mostly = 10 * count >= 9 * len(is_hot)
+    mostly = 10 * count >= 9 * steps
     last_run = np.logical_and.accumulate(is_hot[::-1]).sum(axis=0)
     return {
         "Historical": mostly & ~now,

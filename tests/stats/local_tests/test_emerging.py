@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
-from scipy import stats
+from scipy import signal, stats
 
 import geospatw
 from geospatw.errors import InputError, IslandWarning, StatisticWarning, WeightsError
@@ -26,9 +26,10 @@ def stacked(places, values):
     return pd.concat(steps, ignore_index=True)
 
 
-def name(sides, trend):
+def name(sides, trend, back):
+    counted = np.r_[sides[:back][sides[:back] != 0], sides[back:]]
     for sign, word in ((1, "hot"), (-1, "cold")):
-        if np.mean(sides == sign) >= 0.9:
+        if np.mean(counted == sign) >= 0.9:
             kind = ("Diminishing", "Persistent", "Intensifying")[sign * trend + 1]
             return f"{kind if sides[-1] == sign else 'Historical'} {word} spot"
     if not sides[-1]:
@@ -56,13 +57,14 @@ def definition(values, linked, back, alpha, reference):
         z[t, i] = (window.sum() - m * pool.mean()) / (pool.std() * np.sqrt(m * (n - m) / (n - 1)))
     adjusted = stats.false_discovery_control(2 * stats.norm.sf(np.abs(z)), axis=None)
     sides, trends = np.sign(z) * (adjusted.reshape(z.shape) <= alpha), []
-    for series in z.round(10).T:
+    steps -= back
+    for series in z[back:].round(10).T:
         s = np.triu(np.sign(series - series[:, None])).sum()
         ties = sum(c * (c - 1) * (2 * c + 5) for c in Counter(series).values())
         variance = (steps * (steps - 1) * (2 * steps + 5) - ties) / 18
         trends.append(s and (s - np.sign(s)) / np.sqrt(variance))
     rising = np.sign(trends) * (2 * stats.norm.sf(np.abs(trends)) <= alpha)
-    return z, sides, trends, [name(sides[:, i], int(rising[i])) for i in range(len(linked))]
+    return z, sides, trends, [name(sides[:, i], int(rising[i]), back) for i in range(len(linked))]
 
 
 def histories(seed, steps=12, side=8):
@@ -135,7 +137,7 @@ def test_us_incomes_agree_with_r():
     found = panel.sw.emerging_hot_spots(relative, "year", id="Name")
     alabama = found[panel["Name"] == "Alabama"]
     assert_allclose(alabama["z"].iloc[[0, -1]], [-2.505160750, -2.484948930], rtol=1e-9)
-    assert_allclose(alabama["trend_z"], 6.431647106, rtol=1e-9)
+    assert_allclose(alabama["trend_z"], 6.684851828, rtol=1e-9)
     assert set(alabama["pattern"]) == {"Sporadic cold spot"}
     assert (found["pattern"] == "No pattern").sum() == 34 * 81
     with pytest.warns(StatisticWarning, match='9.% of the variance.*reference="window"'):
@@ -144,7 +146,7 @@ def test_us_incomes_agree_with_r():
     assert len(panel.sw.moran("income", by="year")) == 81
 
 
-@pytest.mark.parametrize(("back", "rate"), [(0, 0.05), (1, 0.18), (3, 0.36)])
+@pytest.mark.parametrize(("back", "rate"), [(0, 0.05), (1, 0.14), (3, 0.30)])
 def test_the_trend_test_on_noise_rejects_as_often_as_the_manual_says(back, rate):
     noise = np.random.default_rng(0).normal(size=(20, 3600))
     panel = stacked(geospatw.samples.grid(60, 60), noise).sw.rook(by="year")
@@ -155,13 +157,78 @@ def test_the_trend_test_on_noise_rejects_as_often_as_the_manual_says(back, rate)
 
 def test_spots_among_rare_counts_warn_unless_they_are_real():
     cells, rng = geospatw.samples.grid(40, 40), np.random.default_rng(0)
-    with pytest.warns(StatisticWarning, match="may be chance.*larger places") as caught:
+    with pytest.warns(StatisticWarning, match="may be chance.*permutations=.all") as caught:
         found = stacked(cells, rng.poisson(0.02, (12, 1600))).sw.emerging_hot_spots("v", "year")
     assert len(caught) == 1
     assert (found["cluster"] == "Hot spot").sum() > 10
     rates = np.where(np.arange(1600) < 120, 0.7, 0.05)
     found = stacked(cells, rng.poisson(rates, (12, 1600))).sw.emerging_hot_spots("v", "year")
     assert found["pattern"][:80].str.endswith("hot spot").mean() > 0.9
+
+
+def test_computed_pvalues_find_no_spot_in_sparse_noise_but_an_outbreak():
+    cells, counts = (
+        geospatw.samples.grid(56, 57),
+        np.random.default_rng(0).poisson(0.06, (12, 3192)),
+    )
+    with pytest.warns(StatisticWarning, match='permutations="all"'):
+        found = stacked(cells, counts).sw.emerging_hot_spots("v", "year")
+    assert (found["cluster"] == "Hot spot").sum() > 150
+    found = stacked(cells, counts).sw.emerging_hot_spots("v", "year", permutations="all")
+    assert set(found["cluster"]) == {"Not significant"}
+    outbreak = cells.intersects(shapely.Point(20, 20).buffer(1.9)).to_numpy()
+    counts[-1, outbreak] += 2
+    found = stacked(cells, counts).sw.emerging_hot_spots("v", "year", permutations="all")
+    assert (found["pattern"][:3192][outbreak] == "New hot spot").mean() > 0.5
+
+
+@pytest.mark.parametrize("back", [0, 2])
+def test_computed_pvalues_are_those_of_getis_ord_on_the_windows(back):
+    cells, values = geospatw.samples.grid(8, 8), histories(3)
+    panel, steps = stacked(cells, values), np.subtract.outer(range(12), range(12))
+    near = cells.sw.knn(3).sw.weights.sparse.toarray() + np.eye(64)
+    windows = np.kron((steps >= 0) & (steps <= back), near) - np.eye(768)
+    options = {"permutations": "all", "alpha": 0.2}
+    expected = panel.sw.getis_ord("v", weights=windows, rowstd=False, correction="fdr", **options)
+    found = panel.sw.knn(3, by="year").sw.emerging_hot_spots("v", "year", back=back, **options)
+    assert found["cluster"].nunique() == 3
+    assert_frame_equal(found[["z", "cluster"]], expected[["z", "cluster"]])
+
+
+def test_identical_years_are_persistent():
+    cells = geospatw.samples.grid(6, 6)
+    found = stacked(cells, [cells["value"]] * 10).sw.emerging_hot_spots("v", "year", back=2)
+    expected = {"Persistent hot spot": 14, "Persistent cold spot": 14, "No pattern": 8}
+    assert Counter(found["pattern"][:36]) == expected
+
+
+@pytest.mark.parametrize("back", [1, 3])
+def test_a_steady_spot_rises_as_often_as_it_falls(back):
+    cells = geospatw.samples.grid(70, 70)
+    values = np.random.default_rng(0).normal(size=(12, 4900)) + 3 * (np.arange(4900) < 2450)
+    found = stacked(cells, values).sw.emerging_hot_spots("v", "year", back=back)[:2380]
+    rising, falling = (found["pattern"].str.startswith(x).mean() for x in ("Inten", "Dimin"))
+    assert rising > 0.03
+    assert rising == pytest.approx(falling, abs=0.035)
+
+
+def test_persistent_noise_gives_false_trends_as_often_as_the_manual_says():
+    shocks = np.random.default_rng(0).normal(size=(60, 1600))
+    values = signal.lfilter([1], [1, -0.9], shocks, axis=0)[-20:]
+    found = stacked(geospatw.samples.grid(40, 40), values).sw.emerging_hot_spots("v", "year")
+    assert 0.5 < (found["trend_pvalue"] <= 0.05).mean() < 0.65
+
+
+def test_patterns_from_a_rise_of_the_whole_map_warn():
+    cells, noise = geospatw.samples.grid(10, 10), np.random.default_rng(1).normal(size=(12, 100))
+    rising = stacked(cells, noise + 0.2 * np.arange(12)[:, None])
+    with pytest.warns(StatisticWarning, match='82 of the 82 places.*reference="window"'):
+        rising.sw.emerging_hot_spots("v", "year")
+    found = rising.sw.emerging_hot_spots("v", "year", reference="window")
+    assert set(found["pattern"]) == {"No pattern"}
+    noise[-2:, :20] += 2
+    found = stacked(cells, noise).sw.emerging_hot_spots("v", "year")
+    assert found["pattern"][:10].str.endswith("hot spot").all()
 
 
 @pytest.fixture
@@ -231,6 +298,8 @@ def test_what_is_warned_of(panel):
         ("assign(v=lambda p: p.v.mask(p.index == 3))", "", "missing from column 'v' in row 3"),
         ("copy()", "back=12", "back must be a whole number from 0 to 11"),
         ("copy()", "reference='step'", "reference must be one of"),
+        ("copy()", "permutations='all', reference='window'", 'with reference="all"'),
+        ("copy()", "permutations=99", "Pass permutations=0"),
         ("copy()", "alpha=5", "alpha must be"),
     ],
 )
