@@ -15,11 +15,13 @@ import geospatw
 
 def parse():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("file", nargs="?", help="any file that geopandas reads, or a CSV with --xy")
+    parser.add_argument(
+        "file", nargs="?", help="a file for geopandas, or a CSV with --xy and --crs"
+    )
     parser.add_argument("--value", help="the column to lag and to test")
     parser.add_argument("--events", help="a column of counts, for the rate")
     parser.add_argument("--base", help="the population at risk, for the rate")
-    parser.add_argument("--xy", nargs=2, metavar=("X", "Y"), help="a CSV's coordinate columns")
+    parser.add_argument("--xy", nargs=2, metavar=("X", "Y"), help="a CSV's coordinates, with --crs")
     parser.add_argument("--crs", help="the CRS of --xy, such as EPSG:4326")
     parser.add_argument("-k", type=int, default=6, help="the number of neighbours (6)")
     arguments = parser.parse_args()
@@ -58,6 +60,7 @@ def find_header(lines, wanted):
                 return at, separator
     raise ValueError(
         f"no header has the columns {wanted[0]!r} and {wanted[1]!r} that --xy names. "
+        "Name them, and their CRS with --crs. "
         f"The file begins with {''.join(lines[:2])[:200]!r}."
     )
 
@@ -86,7 +89,7 @@ def numbers(column, separator):
 def read_points(arguments, columns):
     text = decode(Path(arguments.file).read_bytes())
     if "\0" in text:
-        raise ValueError("--xy takes a CSV file, and this is no text. Save it as CSV.")
+        raise ValueError("--xy and --crs take a CSV file, and this is no text. Save it as CSV.")
     lines = io.StringIO(text.rstrip("\x1a"), newline=None).readlines()
     at, separator = find_header(lines, arguments.xy)
     body = io.StringIO("".join(lines[at:]))
@@ -113,7 +116,9 @@ def read(arguments):
     reader = gpd.read_parquet if arguments.file.endswith("parquet") else gpd.read_file
     frame = reader(arguments.file)
     if not isinstance(frame, gpd.GeoDataFrame):
-        raise ValueError("it has no geometry; name its coordinate columns with --xy")
+        raise ValueError(
+            "it has no geometry; name its coordinates with --xy and their CRS with --crs"
+        )
     return with_names(frame, columns)
 
 

@@ -22,6 +22,11 @@ from geospatw.weights._provenance import PROVENANCE_KEY, Provenance
 _NUMERIC_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 #: The value of ``attrs["weights"]`` for a rate that uses no weights.
 NO_WEIGHTS = "none"
+#: The advice in errors about a column of text.
+_FOR_TEXT = (
+    'Convert it with pandas.to_numeric(), or read the file with thousands=",", decimal="," or '
+    "na_values= if it has separators or codes for no data."
+)
 #: The advice in errors about a column of categories.
 _FOR_CATEGORIES = (
     'For categories, use join_counts(), or pass one of them as gdf["use"] == "A", or all of them '
@@ -43,6 +48,8 @@ class Variable(NamedTuple):
     has_uneven_bases: bool = False
     #: The `title` of the geospatw result that the column holds, or "" for other columns.
     stored_title: str = ""
+    #: Whether the call has warned that outliers dominate it.
+    has_outliers: bool = False
 
     @property
     def title(self) -> str:
@@ -167,16 +174,15 @@ def numbers(values: pd.Series) -> Variable:
         if pd.api.types.infer_dtype(objects[~missing]) not in _NUMERIC_KINDS:
             other = ~missing & [not isinstance(item, Real | Decimal | np.bool_) for item in objects]
             if other.any():
-                remedy = (
-                    f"Convert it first, for instance with pandas.to_numeric(). {_FOR_CATEGORIES}"
+                raise _not_numbers(
+                    values, other, "is not numeric", f"{_FOR_TEXT} {_FOR_CATEGORIES}"
                 )
-                raise _not_numbers(values, other, "is not numeric", remedy)
         floats = np.where(missing, np.nan, objects).astype(float)
     infinite = np.isinf(floats)
     if infinite.any():
         remedy = "Convert it first, for instance with .replace([np.inf, -np.inf], np.nan)."
         raise _not_numbers(values, infinite, "is not finite", remedy)
-    return Variable(values.name, floats, *_derivation(values.attrs))
+    return Variable(values.name, floats, *derivation(values.attrs))
 
 
 def provenance_in(attrs: Mapping[Hashable, Any]) -> Provenance | None:
@@ -186,7 +192,7 @@ def provenance_in(attrs: Mapping[Hashable, Any]) -> Provenance | None:
     return _legacy.provenance_in(attrs)
 
 
-def _derivation(attrs: dict[Hashable, Any]) -> tuple[str, bool, bool]:
+def derivation(attrs: dict[Hashable, Any]) -> tuple[str, bool, bool]:
     """Return the `Variable` fields quantity, is_smoothed and has_uneven_bases from ``attrs``."""
     if PROVENANCE_KEY in attrs or attrs.get("weights") == NO_WEIGHTS:
         return attrs.get("quantity", ""), "smoothed" in attrs, "uneven_bases" in attrs
@@ -249,8 +255,8 @@ def _many_variables(
         values = _sparse_columns(table, positions)
     if values is None:
         return None
-    derivation, names = _derivation(table.attrs), table.columns[positions].tolist()
-    return [Variable(name, x, *derivation) for name, x in zip(names, values, strict=True)]
+    facts, names = derivation(table.attrs), table.columns[positions].tolist()
+    return [Variable(name, x, *facts) for name, x in zip(names, values, strict=True)]
 
 
 def _sparse_columns(table: pd.DataFrame, positions: Ints) -> list[Any] | None:

@@ -44,6 +44,10 @@ class Group:
         return whole.iloc[self.rows] if self._groups.is_split else whole
 
     @cached_property
+    def labels(self) -> pd.Index:
+        return self._groups.frame.index[self.rows]
+
+    @cached_property
     def weights(self) -> AttachedWeights:
         """The weights on the group's rows alone. They have no links if the group is too small."""
         if self._built is not None:

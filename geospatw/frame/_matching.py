@@ -19,6 +19,7 @@ from geospatw.io import _assemble, _ids, _readings
 from geospatw.io._links import Choice, ParsedLinks
 from geospatw.io._readings import Reading
 from geospatw.io.tables._layout import ReadOptions, is_program_numbered, numbered_prefix
+from geospatw.weights._graph import LABELS_NOTE
 
 #: The results of ``infer_dtype`` for columns that can hold ids.
 _ID_TYPES = ("string", "integer", "floating", "categorical")
@@ -60,7 +61,24 @@ def _readings_of(
         return _by_headings(frame, links, links.ids, id, options)
     if id is None and links.reporter.is_file and links.ids_are != "labels":
         return _without_id(frame, links, links.ids)
-    return [_by_id(frame, links, links.ids, id, spare=options.zeros)]
+    reading = _by_id(frame, links, links.ids, id, spare=options.zeros)
+    # Labels and row numbers can both fit only if the index is a permutation of the row numbers.
+    is_reordered = id is None and not frame.index.is_monotonic_increasing
+    first = _numbering_base(frame.index) if is_reordered else None
+    if first is None or _has_labels(reading):
+        return [reading]
+    ways = _LABELS, _row_numbers(first, len(frame))
+    return [each for way in ways for each in way.read(frame, links, links.ids)]
+
+
+def _has_labels(reading: Reading) -> bool:
+    """Return whether the ids of ``reading`` are known to be index labels, and not row numbers.
+
+    That holds for our own exports, and for an object that lists its rows in the frame's order.
+    """
+    links, found = reading.links, reading.found
+    is_known = links.reporter.is_file or LABELS_NOTE in links.notes or (found < 0).any()
+    return bool(is_known or (np.diff(found[links.rows]) >= 0).all())
 
 
 def _reading(links: ParsedLinks, found: Ints, keys: pd.Index, id: Column) -> Reading:
@@ -107,7 +125,8 @@ class _IdMeaning(NamedTuple):
     argument: str
 
     def read(self, frame: gpd.GeoDataFrame, links: ParsedLinks, ids: pd.Index) -> list[Reading]:
-        choice = Choice("its ids", self.meaning, f"pass id={self.argument}")
+        where = "" if links.reporter.is_file else " to attach() or the builder"
+        choice = Choice("its ids", self.meaning, f"pass id={self.argument}{where}")
         reading = _by_id(frame, links.assuming(choice), ids, self.id)
         return [reading._replace(id=None) if isinstance(self.id, pd.Index) else reading]
 

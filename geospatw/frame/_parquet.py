@@ -7,7 +7,9 @@ small Parquet tables in base64. Nothing in the entry is evaluated or unpickled.
 import base64
 import io
 import json
+from contextlib import nullcontext
 from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 import geopandas as gpd
@@ -29,6 +31,7 @@ from geospatw.frame.recipes import _checksums, _sources
 from geospatw.frame.recipes._sources import Ids, NamedColumn, Source, StoredValues, axis_roles
 from geospatw.geometry import _crs
 from geospatw.geometry._rows import Rows
+from geospatw.io import _disk
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 
@@ -41,7 +44,23 @@ _LIMITS = f"{_MAX_LINES:,} links and {_MAX_BYTES // 10**6} MB"
 
 def write(frame: gpd.GeoDataFrame, weights: AttachedWeights, path: Any, options: Plain) -> None:
     """Write a frame as GeoParquet, with ``weights``, which must be fitted if they use geometry."""
+    pyarrow = import_optional("pyarrow", "to_parquet()", "parquet")
     _check_geopandas()
+    is_local = isinstance(path, str | PathLike) and "://" not in str(path)
+    is_atomic = is_local and options.get("filesystem") is None
+    try:
+        stored = _with_entry(frame, weights, options)
+        with _disk.atomic_file(_disk.as_path(path)) if is_atomic else nullcontext(path) as file:
+            stored.to_parquet(file, **options)
+    except pyarrow.ArrowException as error:
+        raise InputError(
+            f"Nothing was written: {error}. Check the options, and convert what Parquet cannot "
+            "hold, such as the intervals of qcut(), with .astype(str)."
+        ) from error
+
+
+def _with_entry(frame: gpd.GeoDataFrame, weights: AttachedWeights, options: Plain) -> Any:
+    """Return a shallow copy of ``frame`` with ``weights`` as JSON data in its ``attrs``."""
     labels = pd.RangeIndex(len(frame)) if options.get("index") is False else frame.index
     sources = weights.recipe.sources.items()
     entry = _pickling.dump_recipe(weights) | {
@@ -52,12 +71,11 @@ def write(frame: gpd.GeoDataFrame, weights: AttachedWeights, path: Any, options:
     _check_size(len(json.dumps(entry)), _MAX_BYTES)
     stored = frame.copy(deep=False)
     stored.attrs = {**frame.attrs, ATTRS_KEY: entry}
-    stored.to_parquet(path, **options)
+    return stored
 
 
 def _check_geopandas() -> None:
     """Raise an error unless GeoPandas stores a frame's ``attrs`` and restores them."""
-    import_optional("pyarrow.parquet", "to_parquet()", "parquet")
     sample, file = gpd.GeoDataFrame(geometry=[shapely.Point(0, 0)]), io.BytesIO()
     sample.attrs = {ATTRS_KEY: VERSION}
     sample.to_parquet(file)
@@ -88,7 +106,8 @@ def _dump_source(source: Source, frame: gpd.GeoDataFrame, labels: pd.Index) -> P
             "are text. Rename it, and call the builder again."
         )
     if isinstance(source, NamedColumn):
-        return {"column": source.get(frame).name}  # raises an error if the column is gone
+        _refuse_tuples(source.get(frame).reset_index(drop=True).to_frame())
+        return {"column": source.name}
     # Store each row of the payload once, even if a panel repeats it.
     is_first = ~pd.Index(source.positions(frame, np.arange(len(frame)))).duplicated()
     frame, labels = frame[is_first], labels[is_first]
@@ -122,7 +141,18 @@ def _sketched(frame: gpd.GeoDataFrame) -> Rows:
     return Rows(frame.index, sketches, crs)
 
 
+def _refuse_tuples(table: pd.DataFrame) -> None:
+    """Raise an error if ``table`` or its labels hold tuples, which Parquet reads back as arrays."""
+    first = table.dropna()[:1].reset_index(allow_duplicates=True)
+    if any(isinstance(cell, tuple) for cell in first.to_numpy().flat):
+        raise InputError(
+            "Nothing was written, since the weights depend on tuples, which Parquet does not keep. "
+            "Convert those ids, labels or groups with .astype(str), or pass by= a list of columns."
+        )
+
+
 def _encode(table: pd.DataFrame) -> str:
+    _refuse_tuples(table)
     content = table.to_parquet(engine="pyarrow", compression="zstd", write_page_checksum=True)
     return base64.b64encode(content).decode()
 

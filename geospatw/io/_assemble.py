@@ -138,12 +138,14 @@ def to_graph(reading: Reading, kind: Kind | None) -> Graph:
             "it has a line for every pair of rows, and those of weight 0 count as neighbours "
             'too. Drop those lines if 0 means no link, or pass kind="valued" to keep them.',
         )
-    if kind is None and own.any() and links.diagonal == "warn":
+    is_noted = links.notes.get("weights_kind") in ("inverse_distance", "kernel", "pareto")
+    is_kernel = links.diagonal == "kernel" and 2 * np.count_nonzero(own) > len(own)
+    if kind is None and own.any() and links.diagonal != "drop" and not (is_kernel or is_noted):
         links.reporter.warn(
             "self_links",
             f"links from a row to itself were left out, for "
             f'{name_rows(keys, np.flatnonzero(own), "id")}. Pass kind="kernel" to keep them, '
-            'or kind="binary" to drop them without this warning.',
+            'or "binary" or "valued" to drop them without this warning.',
         )
     if kind is None and links.values is not None and is_distance(links.value_name):
         links.reporter.warn(
@@ -152,9 +154,9 @@ def to_graph(reading: Reading, kind: Kind | None) -> Graph:
             "neighbour weighs more. Pass the table to a builder as distances=, as in "
             'knn(6, distances=table), or pass kind="valued" to confirm that they are weights.',
         )
-    if kind is None and links.notes.get("weights_kind") in ("inverse_distance", "kernel", "pareto"):
+    if kind is None and is_noted:
         return _with_noted_kind(links, matrix, own)
-    if kind is None and own.any() and links.diagonal == "kernel":
+    if kind is None and is_kernel:
         kind = "kernel"
     return of_kind(matrix, own, kind or ("binary" if (matrix.data == 1).all() else "valued"))
 

@@ -4,9 +4,10 @@ import codecs
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from geospatw._support._messages import show
 from geospatw.errors import FileAccessError, InputError, MissingFileError
@@ -114,8 +115,9 @@ def line_blocks(path: Path, encoding: str) -> Iterator[list[str]]:
             yield lines
 
 
-def write_atomically(path: Path, pieces: Iterable[str | bytes]) -> None:
-    """Write ``pieces`` to a temporary file, sync it to disk, and then rename it to ``path``."""
+@contextmanager
+def atomic_file(path: Path) -> Iterator[BinaryIO]:
+    """Yield a temporary file, which is synced and renamed to ``path`` if the block succeeds."""
     with _translate_os_errors(path, "write"):
         target = Path(os.path.realpath(path))  # write through a symbolic link
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
@@ -123,8 +125,7 @@ def write_atomically(path: Path, pieces: Iterable[str | bytes]) -> None:
         draft = target.with_name(f".{uuid.uuid4().hex}.part")
         try:
             with draft.open("xb") as file:
-                for piece in pieces:
-                    file.write(piece.encode() if isinstance(piece, str) else piece)
+                yield file
                 file.flush()
                 os.fsync(file.fileno())
             with suppress(OSError):  # no old file, or a file system without permissions

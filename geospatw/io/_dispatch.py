@@ -113,7 +113,9 @@ def _read_any_text(path: Path, encoding: str, options: ReadOptions) -> list[Pars
 
 
 def write(path: Path, format: str, graph: Graph, ids: pd.Index, id_name: str | None) -> None:
-    _disk.write_atomically(path, _WRITERS[format](graph, ids, id_name))
+    with _disk.atomic_file(path) as file:
+        for piece in _WRITERS[format](graph, ids, id_name):
+            file.write(piece.encode() if isinstance(piece, str) else piece)
 
 
 def convert(source: Any, options: ReadOptions) -> list[ParsedLinks]:

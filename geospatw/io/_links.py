@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geospatw._support._messages import warn_weights
-from geospatw._support._typing import Floats, Ints
+from geospatw._support._typing import Floats, Ints, Mask
 from geospatw.errors import FileFormatError, GeospatwError, InputError, WeightsError
 
 
@@ -82,8 +82,8 @@ class ParsedLinks:
     ids_are: Literal["ids", "headings", "labels", "likely_labels", "row_numbers"] = "ids"
     #: Whether row numbers are known to start at 1, unless there is a 0 among them.
     counts_from_one: bool = False
-    #: What to do with self-links when no kind is given: treat them as a kernel's diagonal, drop
-    #: them silently, or drop them with a warning.
+    #: What to do with self-links when no kind is given: treat them as a kernel's diagonal if
+    #: most rows have one, drop them silently, or drop them with a warning.
     diagonal: Literal["kernel", "drop", "warn"] = "kernel"
     #: The assumptions that the reader made.
     choices: tuple[Choice, ...] = ()
@@ -96,6 +96,21 @@ class ParsedLinks:
 
     def line(self, link: int) -> int | None:
         return None if self.lines is None else int(self.lines[link])
+
+    def without_blank_ends(self, ids: pd.Index, is_blank: Mask) -> "ParsedLinks":
+        """Return a copy with ``ids``, but without the lines that only list an island.
+
+        Such a line has no positive value, and its neighbour is an id in the mask ``is_blank``.
+        """
+        kept = ~is_blank[self.columns]
+        lacks_id = is_blank[self.rows] | (~kept & (self.values is not None and self.values > 0))
+        if lacks_id.any():
+            at = self.line(int(lacks_id.argmax()))
+            raise self.reporter.error("an id is missing. Add it, or drop that link.", at)
+        codes, fields = np.cumsum(~is_blank) - 1, {"values": self.values, "lines": self.lines}
+        rest: Any = {name: each[kept] for name, each in fields.items() if each is not None}
+        rows, columns = codes[self.rows[kept]], codes[self.columns[kept]]
+        return replace(self, ids=ids[~is_blank], rows=rows, columns=columns, **rest)
 
     def assuming(self, choice: Choice) -> "ParsedLinks":
         """Return a copy with ``choice`` added to the front of `choices`."""

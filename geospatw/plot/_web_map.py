@@ -137,7 +137,8 @@ class WebMap:
         lines = links.geometry
         fields: Fields = list(links.drop(columns=lines.name).items())
         if not separate:
-            joined = shapely.multilinestrings(shapely.get_parts(np.asarray(lines)))
+            # Pass a copy, since shapely 2.1 refuses the read-only arrays of pandas 3.
+            joined = shapely.multilinestrings(shapely.get_parts(np.array(lines)))
             lines, fields = gpd.GeoSeries([joined], crs=lines.crs), []
         style = {"weight": 1.5 if len(links) <= _MAX_SVG_SHAPES else 0.7, "interactive": separate}
         options = {"name": name, "style_kwds": style, "highlight": separate}

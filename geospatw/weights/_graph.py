@@ -11,6 +11,9 @@ from geospatw._support._arrays import divide
 from geospatw._support._typing import Floats, Ints, Kind
 from geospatw.weights import _sparse
 
+#: The key in `Graph.notes` that marks the ids of an export as index labels.
+LABELS_NOTE = "weights_labelled"
+
 
 @dataclass(frozen=True, eq=False)
 class Graph:
@@ -54,10 +57,10 @@ class Graph:
 
     @property
     def notes(self) -> dict[str, Any]:
-        """Metadata to export with a table of links: a non-default kind, and a constant diagonal."""
-        if self.default_rowstd:
-            return {}
-        notes: dict[str, Any] = {"weights_kind": "pareto" if self.is_raw else self.kind}
+        """Metadata to export with labelled links: `LABELS_NOTE`, the kind and the diagonal."""
+        notes: dict[str, Any] = {LABELS_NOTE: True}
+        if not self.default_rowstd:
+            notes["weights_kind"] = "pareto" if self.is_raw else self.kind
         if self.diagonal is not None and len(np.unique(self.diagonal)) == 1:
             notes["weights_diagonal"] = float(self.diagonal[0])
         return notes

@@ -16,7 +16,7 @@ from geospatw.errors import ColumnError, InputError, WeightsError
 from geospatw.geometry._hashing import has_repeats
 from geospatw.geometry._rows import Rows, locate
 from geospatw.weights import _export, _sparse
-from geospatw.weights._graph import Graph
+from geospatw.weights._graph import LABELS_NOTE, Graph
 from geospatw.weights._provenance import Provenance
 
 
@@ -350,7 +350,10 @@ class Weights:
         """
         scaled = self.row_standardized() if _checks.flag("rowstd", rowstd) else self
         index = self.index if _checks.flag("labels", labels) else pd.RangeIndex(len(self))
-        return _export.to_libpysal(scaled._graph, index, rowstd)
+        exported = _export.to_libpysal(scaled._graph, index, rowstd)
+        # attach() reads this attribute, as it reads `graph` on a networkx graph.
+        exported.geospatw_notes = {LABELS_NOTE: True} if labels else {}
+        return exported
 
     def to_networkx(self) -> Any:
         """A networkx graph with a node for each label, and each value as its edge's ``weight``.

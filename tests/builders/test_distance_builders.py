@@ -299,7 +299,7 @@ def test_rows_without_geometry_are_islands_with_one_warning(build):
         ("knn(2, coords='x')", "two or more"),
         ("knn(2, coords=['x', 'O', 'P'], metric='great_circle')", "longitude, then latitude"),
         ("knn(2, by='ib')", "Did you mean|Choose from"),
-        ("knn(2, by=['O', 'P'])", "ngroup"),
+        ("knn(2, by=[])", "is empty"),
         ("band(-1)", "at least 0"),
         ("band(float('nan'))", "finite"),
         ("band(1, min_distance=2)", "at most 1"),

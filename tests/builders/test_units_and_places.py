@@ -137,7 +137,7 @@ def cloud(depth, crs=32633):
 
 @pytest.mark.parametrize("call", [*WITHOUT_DISTANCE, "band(50)"])
 def test_ignored_heights(call):
-    assert "coords=[gdf.geometry.x" in the_warning(GeometryWarning, cloud(100), call)
+    assert "get_coordinates(include_z=True)" in the_warning(GeometryWarning, cloud(100), call)
     assert "to_crs()" in the_warning(GeometryWarning, cloud(100).to_crs(4326), call)
     frames.call(cloud(10), call)
     frames.call(cloud(10).to_crs(4326), call)
@@ -146,7 +146,7 @@ def test_ignored_heights(call):
 def test_the_remedies_for_heights_work():
     gdf = cloud(100)
     xyz = shapely.get_coordinates(gdf.geometry, include_z=True)
-    found = gdf.sw.knn(3, coords=[gdf.geometry.x, gdf.geometry.y, gdf.geometry.z])
+    found = gdf.assign(**gdf.get_coordinates(include_z=True)).sw.knn(3, coords=["x", "y", "z"])
     assert_array_equal(dense(found), oracle.knn(oracle.distances(gdf, xy=xyz), xyz, 3))
     gdf.set_geometry(gdf.force_2d()).sw.knn(3)
 

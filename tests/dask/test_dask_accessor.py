@@ -144,8 +144,8 @@ def test_no_task_gathers_the_frame_for_a_far_outlier(monkeypatch):
     [
         (lambda sw: sw.queen(connect_islands=True), "connect_islands=. It supports order, cumul"),
         (lambda sw: sw.knn(2, distances=np.eye(200)), "distances=. It supports k, symmetric"),
-        (lambda sw: sw.knn(2, by=np.zeros(200)), "takes a column's name"),
-        (lambda sw: sw.knn(2, coords=np.zeros((200, 2))), "a list of names"),
+        (lambda sw: sw.knn(2, by=np.zeros(200)), "only the names"),
+        (lambda sw: sw.knn(2, coords=np.zeros((200, 2))), "only the names"),
         (lambda sw: sw.band(9, time="id", window="past"), "not support (time|window)="),
         (lambda sw: sw.lee("price", "id"), "has no lee"),
         (lambda sw: sw.emerging_hot_spots("price", "id"), "has no emerging_hot_spots"),

@@ -260,3 +260,42 @@ def test_a_geopandas_that_drops_attrs_is_named(monkeypatch):
     monkeypatch.setattr(gpd, "read_parquet", lambda file: gpd.GeoDataFrame(dict(read(file))))
     with pytest.raises(errors.MissingExtraError, match=rf"{gpd.__version__} .*geopandas>=1\.2\.1"):
         written(counties())
+
+
+def with_tuples(frame):
+    return frame.assign(key=list(zip(frame["half"], frame["fips"], strict=True)))
+
+
+FAILURES = {
+    "tuple ids": (lambda d: with_tuples(d).sw.freeze(id="key"), {}, "tuples"),
+    "tuple groups": (lambda d: d.assign(g=[(0, 1), (1, 0)] * 30).sw.knn(3, by="g"), {}, "tuples"),
+    "intervals": (lambda d: d.sw.knn(3, by=pd.qcut(d["z"], 2)), {}, "qcut"),
+    "compression": (lambda d: d.sw.knn(3), {"compression": "zip"}, "Check the options"),
+}
+
+
+@needs_attrs
+@pytest.mark.parametrize(("build", "options", "message"), FAILURES.values(), ids=FAILURES)
+def test_a_failed_write_names_its_cause_and_keeps_the_old_file(build, options, message, tmp_path):
+    counties().sw.knn(6).sw.to_parquet(path := tmp_path / "w.parquet")
+    with pytest.raises(errors.InputError, match=f"Nothing was written.*{message}"):
+        build(counties()).sw.to_parquet(path, **options)
+    assert list(tmp_path.iterdir()) == [path]
+    assert gpd.read_parquet(path).sw.moran("z").weights == "knn(6)"
+
+
+@needs_attrs
+def test_labels_of_several_levels_are_no_tuples():
+    frozen = counties().set_index(["half", "fips"]).sw.knn(3).sw.freeze()
+    assert_same_weights(gpd.read_parquet(written(frozen)), frozen)
+
+
+@needs_attrs
+def test_a_dask_builder_drops_the_stored_weights(tmp_path):
+    dask_geopandas = pytest.importorskip("dask_geopandas")
+    stored = gpd.read_parquet(written(counties().sort_values("x", ignore_index=True).sw.knn(6)))
+    rook = dask_geopandas.from_geopandas(stored, 2).sw.rook()
+    rook.to_parquet(tmp_path / "parts")
+    rook.compute().to_parquet(tmp_path / "whole.parquet")
+    for path in (tmp_path / "parts", tmp_path / "parts/part.0.parquet", tmp_path / "whole.parquet"):
+        assert gpd.read_parquet(path).sw.moran("z").weights == "queen()"

@@ -318,8 +318,10 @@ def test_frozen_rows_with_equal_geometries_are_told_apart():
     assert_allclose(swapped.sw.lag("x"), lag[swapped.id])
     by_label = frozen.to_crs(4326).sample(frac=1, random_state=0)
     assert_allclose(by_label.sw.lag("x"), lag[by_label.id])
+    relabelled = frozen.to_crs(4326).set_axis(range(100, 150))
+    assert_allclose(relabelled.sw.lag("x"), lag)
     with pytest.raises(WeightsError, match="id="):
-        frozen.to_crs(4326).set_axis(range(100, 150)).sw.lag("x")
+        frozen.to_crs(4326).set_axis(range(100, 150))[["geometry"]].sw.lag(range(50))
 
 
 @pytest.mark.parametrize("n", [0, 1, 2, 3])

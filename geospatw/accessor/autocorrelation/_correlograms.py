@@ -24,7 +24,7 @@ from geospatw._support._typing import (
     WeightsLike,
 )
 from geospatw.accessor._base import Base
-from geospatw.accessor.autocorrelation import _inference, _lag_tables, _pvalue_checks
+from geospatw.accessor.autocorrelation import _inference, _lag_tables, _outliers, _pvalue_checks
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
 from geospatw.builders._pairwise import DistanceClasses
 from geospatw.errors import TooFewRowsError
@@ -121,7 +121,7 @@ class Correlograms(Base):
         groups = self._groups_to_test(by, weights)
 
         def table(group: Group) -> pd.DataFrame:
-            found = group.select(variables)
+            found = _outliers.select(group, variables)
             sample = _by_class if makes_classes(group.weights.recipe) else _by_order
             lags = sample(group, [each.values for each in found], options, max_lag, cumulative)
             by_lag = _tasks.run(

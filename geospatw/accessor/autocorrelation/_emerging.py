@@ -8,10 +8,10 @@ from scipy.sparse import csr_array
 
 from geospatw._support import _checks
 from geospatw._support._arrays import inverse
-from geospatw._support._messages import counted, name_rows, show, warn_statistic
+from geospatw._support._messages import counted, show, warn_statistic
 from geospatw._support._typing import Column, Floats, Ints, Mask
 from geospatw.accessor._base import Base
-from geospatw.accessor.autocorrelation import _inference, _local_results, _panels
+from geospatw.accessor.autocorrelation import _inference, _local_results, _outliers, _panels
 from geospatw.errors import InputError, WeightsError
 from geospatw.frame import _columns
 from geospatw.frame._groups import Groups
@@ -137,8 +137,10 @@ class EmergingHotSpots(Base):
         else:
             size = (back + 1) * (1 + links[-1].nnz / len(kept))
             sides, skewness = _emerging.normal_sides(z, alpha), _emerging.skewness(values, size)
-        labels = frame.index[cells[:, kept].ravel()]
-        if not _warn_of_values(variable.title, values, labels, z, skewness, alpha) and is_pooled:
+        is_used = np.isin(np.arange(len(frame)), cells[:, kept])
+        is_warned = _outliers.checked(variable, frame.index, is_used).has_outliers
+        is_warned = is_warned or _warn_of_scores(variable.title, values, z, skewness, alpha)
+        if is_pooled and not is_warned:
             own = _emerging.window_scores(values, links, back, pooled=False)[:, tested]
             _warn_of_trend(variable.title, values, sides, _emerging.normal_sides(own, alpha), back)
 
@@ -183,21 +185,14 @@ def _places_to_test(links: list[csr_array]) -> tuple[Ints, Mask]:
     return np.flatnonzero(is_tested | is_needed), is_tested
 
 
-def _warn_of_values(
-    title: str, values: Floats, labels: pd.Index, z: Floats, skewness: float, alpha: float
-) -> bool:
-    """Warn of constant values, outliers, or spots that rest on the normal approximation.
+def _warn_of_scores(title: str, values: Floats, z: Floats, skew: float, alpha: float) -> bool:
+    """Warn if ``z`` is undefined, or if most spots rest on the normal approximation.
 
-    ``labels`` names the cells of ``values``, and ``skewness`` is that of ``z``. Return whether it
-    warned.
+    ``skew`` is the skewness of ``z`` under the null hypothesis. Return whether it warned.
     """
-    summary, flat = ColumnSummary.of(values.ravel()), values.ravel()
-    spots, doubtful = _emerging.doubtful_spots(z.ravel(), skewness, alpha)
-    if summary.is_constant:
+    spots, doubtful = _emerging.doubtful_spots(z.ravel(), skew, alpha)
+    if not np.ptp(values):
         _inference.warn_of_constant(title)
-    elif summary.is_dominated(bulk := summary.of_bulk(flat)):
-        rows = name_rows(labels, np.flatnonzero(summary.is_far(flat)))
-        _local_results.warn_of_outliers(title, summary, bulk, rows)
     elif np.isnan(z).all():
         _inference.warn_of_no_variance(title)
     elif 2 * doubtful > spots:

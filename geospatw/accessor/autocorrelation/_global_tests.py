@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
+from geospatw._support._messages import concerning
 from geospatw._support._typing import (
     Alternative,
     Assumption,
@@ -18,7 +20,7 @@ from geospatw._support._typing import (
 )
 from geospatw.accessor._base import Base
 from geospatw.accessor._results import GearyResult, GeneralGResult, LeeResult, MoranResult, as_table
-from geospatw.accessor.autocorrelation import _inference, _pvalue_checks
+from geospatw.accessor.autocorrelation import _inference, _outliers, _pvalue_checks
 from geospatw.accessor.autocorrelation._inference import Result
 from geospatw.frame._groups import Group
 from geospatw.stats._options import Options
@@ -336,7 +338,10 @@ class GlobalTests(Base):
         is_split, is_table = groups.is_split, is_list or groups.is_split
 
         def test_group(group: Group) -> list[Result]:
-            own, lagged = group.select(variables), [each.values for each in group.select(others)]
+            own, lagged = (
+                group.select(variables),
+                [x.values for x in _outliers.select(group, others)],
+            )
             for variable in own:
                 formula.check_values(variable.values, variable.title)
             columns = [where_complete(variable.values, lagged) for variable in own]
@@ -344,6 +349,11 @@ class GlobalTests(Base):
                 group.weights, lag, columns, options, formula.needs_links
             )
             statistics = [formula(each, *lagged) for each in sampled]
+            for at, each in enumerate(sampled):
+                # Sparse columns are skipped, since making them dense would dominate the run time.
+                if each.sums.may_have_outliers and isinstance(own[at].values, np.ndarray):
+                    with concerning(own[at].title if is_list else "", is_named=True):
+                        own[at] = _outliers.checked(own[at], group.labels, each.weights.sample.kept)
             return _inference.results(
                 cls, own, statistics, setting, *others, is_group=is_split, is_alone=not is_table
             )

@@ -38,6 +38,12 @@ def variables_to_test(
     variables, is_list = _columns.variables(frame, column, keep_sparse=keep_sparse)
     _columns.check_missing(frame, variables, options.nan_policy)
     variables = _records.recognised(frame, variables)
+    warn_of_results(variables)
+    return variables, is_list
+
+
+def warn_of_results(variables: list[Variable]) -> None:
+    """Warn if any of ``variables`` is smoothed, or is a rate on uneven bases."""
     smoothed = [each.stored_title or each.title for each in variables if each.is_smoothed]
     if smoothed:
         warn_statistic(
@@ -54,7 +60,6 @@ def variables_to_test(
             "vary more by chance, which a test can take for a pattern. Test eb_zscore() in its "
             "place; to go on all the same, pass .to_numpy().",
         )
-    return variables, is_list
 
 
 def all_variables(
@@ -82,7 +87,8 @@ def one_variable(frame: pd.DataFrame, argument: str, column: Column, options: Op
 def categories(values: pd.Series) -> tuple[Variable, pd.Index]:
     """Return ``values`` as a `Variable` of category codes or NaN, and the sorted categories."""
     codes, labels = _columns.codes(values, sort=True)
-    return Variable(values.name, np.where(codes < 0, np.nan, codes)), labels
+    numbers = np.where(codes < 0, np.nan, codes)
+    return Variable(values.name, numbers, *_columns.derivation(values.attrs)), labels
 
 
 @dataclass(frozen=True)

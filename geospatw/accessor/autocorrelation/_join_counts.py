@@ -99,6 +99,7 @@ class JoinCounts(Base):
         coded = [_checked_categories(values) for values in columns]
         variables, labels = [each[0] for each in coded], [each[1] for each in coded]
         _columns.check_missing(self._frame, variables, options.nan_policy)
+        _inference.warn_of_results(variables)
 
         def test_group(group: Group) -> pd.DataFrame:
             own = group.select(variables)

@@ -1,6 +1,6 @@
 """The result tables of local tests, their ``attrs``, and their warnings."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -135,27 +135,18 @@ def attrs_of(
 
 
 def warn_of(
-    statistic: LocalStatistic,
-    found: LocalDiagnostics,
-    titles: list[str],
-    weights_kind: str,
-    n_inexact: int,
-    far_rows: Callable[[int], str] = lambda _: "",
+    statistic: LocalStatistic, found: LocalDiagnostics, titles: list[str], kind: str, n_inexact: int
 ) -> None:
     """Give the warnings of one local test, from its diagnostics ``found``.
 
-    ``titles`` name the columns, and ``n_inexact`` counts the rows with an inaccurate p-value.
-    ``far_rows`` maps a column's position to a text that names its outliers, or to "".
+    ``titles`` name the columns, ``kind`` is that of the weights, and ``n_inexact`` counts the rows
+    with an inaccurate p-value.
     """
     for title, summary in zip(titles, found.summaries, strict=True):
         if summary.is_constant:
             _inference.warn_of_constant(title)
             return
-    statistic.warn(found, titles[0], weights_kind)
-    for at, (summary, bulk) in enumerate(zip(found.summaries, found.bulks, strict=True)):
-        if summary.is_dominated(bulk):
-            warn_of_outliers(titles[at], summary, bulk, far_rows(at))
-            break
+    statistic.warn(found, titles[0], kind)
     if n_inexact:
         warn_statistic(
             "inexact",
@@ -163,15 +154,3 @@ def warn_of(
             f"{counted(n_inexact, 'row')}, since many sums of values are almost equal. Round "
             "the values to the digits that matter, or pass a number, such as permutations=99_999.",
         )
-
-
-def warn_of_outliers(title: str, summary: ColumnSummary, bulk: ColumnSummary, rows: str) -> None:
-    farthest = summary.highest if summary.mean > bulk.mean else summary.lowest
-    warn_statistic(
-        "outliers",
-        f"Extreme values in {rows or counted(summary.n - bulk.n, 'row')}, as far out as "
-        f"{farthest:g}, dominate the mean of {title}: it is {summary.mean:.4g}, and would be "
-        f"{bulk.mean:.4g} without them. High and low are judged against that mean, so clusters "
-        "are lost. If they stand for no data, replace them with NaN; otherwise test logarithms "
-        "or ranks.",
-    )

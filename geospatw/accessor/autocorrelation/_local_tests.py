@@ -12,7 +12,7 @@ from geospatw._support._docstrings import parameters_from
 from geospatw._support._messages import name_rows, show
 from geospatw._support._typing import Alternative, Column, Correction, Seed, WeightsLike
 from geospatw.accessor._base import Base
-from geospatw.accessor.autocorrelation import _inference, _local_results, _pvalue_checks
+from geospatw.accessor.autocorrelation import _inference, _local_results, _outliers, _pvalue_checks
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
 from geospatw.errors import InputError, WeightsError
 from geospatw.frame import _columns
@@ -21,7 +21,6 @@ from geospatw.frame._groups import Group, each_column, nan_if_too_few
 from geospatw.stats import _pvalues, _sample
 from geospatw.stats._options import Options
 from geospatw.stats.local_tests import _formulas, _procedure
-from geospatw.stats.local_tests._column_summary import ColumnSummary
 from geospatw.stats.local_tests._lee import LocalLee
 from geospatw.stats.local_tests._statistic import LocalStatistic
 
@@ -452,13 +451,9 @@ def _table(
         if options.is_default and can_be_exact:
             options = replace(options, draws=None, is_exact=True)
         test = _procedure.evaluate(statistic, graph, columns, found.summaries, options)
-
-        def far_rows(at: int) -> str:
-            is_far = found.summaries[at].is_far(columns[at])
-            return name_rows(group.frame.index, np.flatnonzero(sample.kept)[is_far])
-
-        found = found._replace(bulks=list(map(ColumnSummary.of_bulk, found.summaries, columns)))
-        _local_results.warn_of(statistic, found, titles, graph.kind, test.n_inexact, far_rows)
+        _local_results.warn_of(statistic, found, titles, graph.kind, test.n_inexact)
+        for variable in variables:
+            _outliers.checked(variable, group.labels, sample.kept)
         adjusted = None
         if options.correction:
             adjusted = _pvalues.adjust(test.pvalue, options.correction)

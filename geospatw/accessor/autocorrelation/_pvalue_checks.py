@@ -64,7 +64,7 @@ def needs_skew_check(variable: Variable, options: Options) -> bool:
     With permutations it relies on ``pvalue_sim`` instead, unless there is a correction:
     ``pvalue_adjusted`` is always computed from the normal p-value.
     """
-    if options.skew or variable.is_smoothed or variable.has_uneven_bases:
+    if options.skew or variable.is_smoothed or variable.has_uneven_bases or variable.has_outliers:
         return False
     return options.draws is None or options.correction is not None
 

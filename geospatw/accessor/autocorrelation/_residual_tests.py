@@ -9,7 +9,7 @@ from geospatw._support._docstrings import parameters_from
 from geospatw._support._messages import warn_statistic
 from geospatw._support._typing import Alternative, Column, Islands, NanPolicy, WeightsLike
 from geospatw.accessor._base import Base
-from geospatw.accessor.autocorrelation import _inference, _pvalue_checks
+from geospatw.accessor.autocorrelation import _inference, _outliers, _pvalue_checks
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
 from geospatw.errors import InputError
 from geospatw.frame import _columns
@@ -115,13 +115,14 @@ class ResidualTests(Base):
         _columns.check_missing(self._frame, numbers + categories, options.nan_policy)
 
         def test_group(group: Group) -> pd.DataFrame:
-            own, numeric, coded = map(group.select, ([response], numbers, categories))
+            own = _outliers.select(group, [response])
+            numeric, coded = group.select(numbers), group.select(categories)
             values = where_complete(own[0].values, [each.values for each in numeric + coded])
             [column], setting = _inference.sample_columns(group.weights, lag, [values], options)
             found, what = Diagnostics(), f"The test of the residuals of {response.title}"
             with nan_if_too_few(group.is_one_of_several, what, setting.weights.name):
                 if _inference.can_test(column, options):
-                    found = _test_residuals(column, numeric, coded, options, response.title)
+                    found = _test_residuals(column, numeric, coded, options, own[0])
             table = _table(found)
             table.attrs["weights"] = setting.weights.name
             return table
@@ -150,13 +151,13 @@ def _test_residuals(
     numbers: list[Variable],
     categories: list[Variable],
     options: Options,
-    title: str,
+    response: Variable,
 ) -> Diagnostics:
     """Regress ``y`` on ``numbers`` and ``categories``, and return the tests of the residuals.
 
     Warn if the result is NaN, or if skewness makes its p-value misleading.
     """
-    kept = y.weights.sample.kept
+    kept, title = y.weights.sample.kept, response.title
     basis = Basis(
         y.sums.n,
         [regressor.values[kept] for regressor in numbers],
@@ -173,7 +174,7 @@ def _test_residuals(
         )
     elif not found.moran.std:
         _inference.warn_of_no_variance(f"the residuals of {title}")
-    elif found.moran.pvalue <= _skew_check.LEVEL:
+    elif found.moran.pvalue <= _skew_check.LEVEL and not response.has_outliers:
         better = float(_pvalues.skewed(found.moran.z, found.skewness, options.alternative))
         if _skew_check.misleads(found.moran.pvalue, better, 1):
             remedy = (

@@ -11,7 +11,7 @@ import pandas as pd
 from geospatw._support._messages import concerning
 from geospatw._support._typing import Floats
 from geospatw.accessor._variogram_fit import Fitter, VariogramFit
-from geospatw.accessor.autocorrelation import _lag_tables
+from geospatw.accessor.autocorrelation import _lag_tables, _outliers
 from geospatw.builders._pairwise import DistanceClasses
 from geospatw.errors import InputError
 from geospatw.frame._columns import Variable
@@ -46,12 +46,12 @@ class Estimator:
     draws: Draws | None = None
 
     def estimate(self, group: Group, variables: list[Variable]) -> list[Semivariogram]:
-        """Return the semivariogram of each column in one group."""
+        """Return the semivariogram of each of the frame's ``variables`` in one ``group``."""
         classes = _lag_tables.classes_of(group)
         directions = self.directions and self.directions.in_space(classes.space)
-        for variable in variables:
+        for variable in group.select(variables):
             _check_size(variable)
-        columns = [variable.values for variable in variables]
+        columns = [variable.values for variable in _outliers.select(group, variables)]
         if self.max_pairs is None:
             shares: list[Any] = [None] * len(columns)
             found = self._cells(classes, columns, directions)
@@ -101,7 +101,7 @@ class Semivariograms:
     ) -> None:
         self.estimator, self.is_list, self.groups = estimator, is_list, groups
         self._variables = variables
-        self._estimates = cache(lambda group: estimator.estimate(group, group.select(variables)))
+        self._estimates = cache(lambda group: estimator.estimate(group, variables))
         #: Whether there is one curve only: one column, no groups and no directions.
         self.is_alone = not (is_list or groups.is_split or estimator.directions)
 

@@ -15,11 +15,11 @@ from geospatw._support._typing import Column, Seed
 from geospatw.accessor._base import Base
 from geospatw.accessor._results import as_table
 from geospatw.accessor._variogram_fit import DEFAULT_NU, Fitter, VariogramFit
-from geospatw.accessor.autocorrelation import _lag_tables
+from geospatw.accessor.autocorrelation import _inference, _lag_tables
 from geospatw.accessor.autocorrelation._semivariances import Estimator, Semivariograms
 from geospatw.accessor.builders._distance import DistanceBuilders
 from geospatw.builders import _pairwise
-from geospatw.frame import _calls, _columns
+from geospatw.frame import _calls
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._groups import Group, Groups, nan_if_too_few, splits
 from geospatw.frame.recipes._specs import makes_classes
@@ -97,8 +97,7 @@ class Variograms(Base):
         -----
         Angles run modulo 180, and on the sphere they are bearings halfway along the arc. A
         direction takes the pairs from its angle minus the tolerance up to, but not including, its
-        angle plus that. Coincident points count as due north. A cone includes its bound and any
-        coincident points.
+        angle plus that. A cone includes its bound. Coincident points count in every direction.
 
         With ``max_pairs``, short lags lose least, and ``pairs`` counts those that were used. The
         error comes from the rows that are left out, so it is larger than ``stderr``.
@@ -209,7 +208,7 @@ class Variograms(Base):
         directions = Directions.checked(*map(given.get, names))
         max_pairs = _checks.optional_whole("max_pairs", given.get("max_pairs"))
         draws = _draws(given.get("permutations", 0), given.get("seed"))
-        variables, is_list = _columns.variables(self._frame, column)
+        variables, is_list = _inference.variables_to_test(self._frame, column, Options.checked())
         groups, recipe = self._groups_with_classes(given.get("by")), self._chosen_recipe()
         # Attached classes with by= pair rows only within a group. The group's mean cancels in each
         # difference, so pooling needs no warning.

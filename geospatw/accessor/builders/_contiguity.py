@@ -4,16 +4,20 @@ from dataclasses import replace
 from typing import Any, Literal
 
 import geopandas as gpd
+import numpy as np
 
 from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
+from geospatw._support._messages import warn_weights
 from geospatw._support._typing import Column, ContiguityMethod, ContiguityWeight
 from geospatw.accessor._base import Base
 from geospatw.frame import _choice
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._calls import call_text
 from geospatw.frame._foreign import Target
-from geospatw.weights import _editing
+from geospatw.frame.recipes import _times
+from geospatw.weights import _editing, _sparse
+from geospatw.weights._graph import Graph
 from geospatw.weights._provenance import Provenance
 
 Connect = bool | Literal["all"]
@@ -257,7 +261,8 @@ class ContiguityBuilders(Base):
         add, drop : list of pairs, or table of two columns
             Pairs of index labels, or of values of ``id``.
         weight : float
-            The weight of each pair in ``add``, also if it is linked already.
+            The weight of each pair in ``add``, also if it is linked already. The default gives a
+            warning if the other links weigh far more or far less.
         both_ways : bool
             With False, only the link from the first row of a pair to the second changes.
         id : column, optional
@@ -278,7 +283,10 @@ class ContiguityBuilders(Base):
         both_ways = _checks.flag("both_ways", both_ways)
         attached, result = self._weights_for(), self._copy()
         keys = Target(result, id, {}).options().ids
-        graph = _editing.edited(attached.fixed_graph(result), keys, add, drop, weight, both_ways)
+        before = attached.fixed_graph(result)
+        graph = _editing.edited(before, keys, add, drop, weight, both_ways)
+        if not _sparse.shared_links(graph.matrix, before.matrix).all():
+            _warn_of_added_links(before, attached.provenance(), weight, both_ways)
         origin = _provenance_after(attached, "edit_links", call_text(self.edit_links, **locals()))
         id = attached.recipe.unique_id(result) if id is None else id
         return self._attach(result, Target(result, id, {}).fixed(graph, origin))
@@ -299,6 +307,24 @@ class ContiguityBuilders(Base):
         result = self._copy()
         _choice.record_builder_call(self._frame, result, None)
         return result
+
+
+def _warn_of_added_links(graph: Graph, origin: Provenance, weight: float, both_ways: bool) -> None:
+    """Warn if links that are added to ``graph`` do not suit its weights or its time window."""
+    low, typical, high = np.quantile(graph.matrix.data if graph.matrix.nnz else 1, [0.1, 0.5, 0.9])
+    if weight == 1 and not low / 3 <= 1 <= 3 * high:
+        warn_weights(
+            "added_weight",
+            f"Each added link weighs 1, while a typical link here weighs {typical:.2g}. "
+            f"Pass weight={typical:.2g}, or what the link should weigh beside the others.",
+        )
+    start, stop = _times.bounds(origin.arguments.get("window", [None, None]))
+    if both_ways and start != -stop:
+        warn_weights(
+            "added_reverse",
+            "Each pair was added in both directions, so one of them may lead outside the time "
+            "window, such as into the future. Pass both_ways=False and (row, neighbour) pairs.",
+        )
 
 
 def _provenance_after(attached: AttachedWeights, method: str, call: str) -> Provenance:

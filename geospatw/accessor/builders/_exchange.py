@@ -53,8 +53,8 @@ class Exchange(Base):
             each group. ``id`` need only be unique within a group, and a group may lack places.
         kind : {"binary", "valued", "inverse_distance", "kernel"}, optional
             Sets the defaults of `lag`. "binary" ignores the values, and only "kernel" keeps a
-            diagonal. By default, a matrix with a diagonal is a kernel, one of only 1s is binary,
-            and any other is valued.
+            diagonal. By default, a matrix with a diagonal in most rows is a kernel, one of only 1s
+            is binary, and any other is valued.
         headings : {"ids", "positions"}, optional
             What the column names of a full matrix mean. With "ids", each column belongs to the row
             that it is named after. With "positions", the columns are in the order of the rows,
@@ -70,20 +70,22 @@ class Exchange(Base):
         If a `Weights` does not fit the geometries, its labels are matched to ``id``. A libpysal
         object comes with its present transformation. A networkx graph needs a node for every row,
         and the attribute ``weight`` on all edges or on none. A dict needs an entry for every row.
-        The table of `links` also restores the kind and a kernel's diagonal.
+        The table of `links` also restores the kind and a kernel's diagonal. On a sorted frame, ids
+        from 0 to n − 1 may be labels or row numbers. They are taken for labels, with a warning
+        unless they are in the frame's order or geospatw exported them.
 
-        A list of links may also be a Series on two index levels, and rows without a line are
-        islands. Its columns are taken in order, unless they have names such as ``focal`` and
-        ``neighbor``, ``origin`` and ``destination``, or ``from`` and ``to``. Values that are headed
-        ``distance``, ``minutes`` or the like give a warning: pass them to a builder as
-        ``distances``, or confirm them with ``kind``.
+        A list of links may also be a Series on two index levels, and rows without a line, or whose
+        line has no neighbour, are islands. Its columns are taken in order, unless they have names
+        such as ``focal`` and ``neighbor``, ``origin`` and ``destination``, or ``from`` and ``to``.
+        Values that are headed ``distance``, ``minutes`` or the like give a warning: pass them to a
+        builder as ``distances``, or confirm them with ``kind``.
 
         Weights must be finite and at least 0. A 0 in a dense matrix is no link, but a 0 that is
         stored in a sparse matrix or a list is one. So a list of every pair with zeros among them,
         as ``melt`` makes, gives a warning. A table's diagonal is set to zero, as in SAS, unless its
         columns are ``focal`` and ``neighbor``. An infinite diagonal, as ``1 / distances`` leaves,
-        is dropped. A dict or a GAL file that lists a row as its own neighbour loses that link, with
-        a warning.
+        is dropped. Other links from a row to itself are dropped with a warning, unless they are a
+        kernel's diagonal.
 
         A full matrix may have its ids in its index, in any column, or as column names. With none,
         it goes by position. Headings that R, Stata, SAS or pandas numbered, such as ``V1``, are
@@ -272,7 +274,7 @@ class Exchange(Base):
         Parameters
         ----------
         path : str, path or file
-            Where to write.
+            Where to write. If writing to a local path fails, an older file stays as it was.
         **options
             Those of ``GeoDataFrame.to_parquet``.
 

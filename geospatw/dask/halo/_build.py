@@ -28,6 +28,7 @@ from geospatw.dask.tasks import _order, _stages
 from geospatw.dask.tasks._internals import Frame
 from geospatw.dask.tasks._stages import Cached, PerPartition, TaskGraph
 from geospatw.errors import InputError
+from geospatw.frame.recipes import _degrees
 from geospatw.frame.recipes._recipe import Recipe
 from geospatw.frame.recipes._specs import SPECS
 from geospatw.weights import _sparse
@@ -118,6 +119,8 @@ def _from_points(frame: Frame, reader: RecipeReader) -> tuple[_BuildPass, Graph]
             _distance.check_k(k, layout.group_sizes, bool(reader.recipe.by))
     else:
         layout, rule = _default_band(frame, reader, rule)
+    if reader.crs is None or not reader.recipe.uses_geometry:
+        _degrees.check(first := frame.partitions[0].compute(), reader.recipe, reader.space(first))
     if not space.spherical:
         places = _unit_checks.outermost(np.vstack([each.outermost for each in layout.summaries]))
         crs = reader.crs if reader.recipe.uses_geometry else None

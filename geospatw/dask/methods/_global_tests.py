@@ -1,18 +1,20 @@
 """Global tests of autocorrelation on a Dask frame."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from geospatw._support._typing import Column
 from geospatw.accessor._results import GearyResult, MoranResult, as_table
-from geospatw.accessor.autocorrelation import _inference, _pvalue_checks
+from geospatw.accessor.autocorrelation import _inference, _outliers, _pvalue_checks
 from geospatw.accessor.autocorrelation._inference import Result, Setting
 from geospatw.dask._base import DaskBase, mirrored
 from geospatw.dask._columns import ReadValues, resolve
-from geospatw.dask.reductions import _global_sums
+from geospatw.dask.reductions import _global_sums, _local_stages, _sample
 from geospatw.stats._options import Options
 from geospatw.stats.global_tests._statistic import Geary, GlobalStatistic, Moran
+from geospatw.stats.local_tests._formulas import LocalMoran
 
 _PARAMETERS = "column, lag, rowstd, assumption, alternative, correction, islands, nan_policy, by"
 
@@ -70,6 +72,12 @@ class DaskGlobalTests(DaskBase):
         options = options.with_defaults(plan.empty_graph.default_rowstd)
         read = ReadValues(columns, options.nan_policy)
         sampled = _global_sums.sample_columns(frame, plan, read, options.rowstd, options.islands)
+        if any(each.sums.may_have_outliers for each in sampled):
+            describe = partial(_local_stages.describe, LocalMoran(), options)
+            pooled, _ = _sample.compute_on_samples(frame, plan, read, options.islands, describe)
+            for at, each in enumerate(pooled.value):
+                found = _outliers.warn_if_dominated(variables[at].title, "", *each.summaries)
+                variables[at] = variables[at]._replace(has_outliers=found)
         setting = Setting(options, plan.provenance)
         statistics, is_alone = list(map(formula, sampled)), not columns.is_list
         results = _inference.results(cls, variables, statistics, setting, is_alone=is_alone)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from geospatw._support import _checks
 from geospatw._support._typing import Column
-from geospatw.accessor.autocorrelation import _inference, _local_results
+from geospatw.accessor.autocorrelation import _inference, _local_results, _outliers
 from geospatw.dask._base import DaskBase, mirrored
 from geospatw.dask._columns import ReadValues, resolve
 from geospatw.dask.reductions import _local_stages, _sample
@@ -121,6 +121,7 @@ class DaskLocalTests(DaskBase):
         def warn(at: int) -> None:
             titles, weights_kind = [variables[at].title], plan.empty_graph.kind
             _local_results.warn_of(statistic, diagnostics[at], titles, weights_kind, n_inexact[at])
+            _outliers.warn_if_dominated(titles[0], "", *pooled.value[at].summaries)
 
         each_column(variables, warn)
         return _stages.lazy(frame, stages.results, meta)

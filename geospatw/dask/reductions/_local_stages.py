@@ -34,6 +34,8 @@ class PooledColumn(NamedTuple):
     diagnostics: LocalDiagnostics
     #: The exact null distribution, or None if p-values come from z or the column is constant.
     null: ExactDistribution | None
+    #: The summary of the column, and its summary without outliers.
+    summaries: tuple[ColumnSummary, ColumnSummary]
 
 
 def describe(
@@ -93,7 +95,7 @@ def _evaluate(
     pooled: list[PooledColumn],
 ) -> Iterator[tuple[Floats, Sample, Evaluation]]:
     """Test one partition, and yield each column's values, sample and results."""
-    for x, sample, (diagnostics, null) in zip(padded.values.T, samples, pooled, strict=True):
+    for x, sample, (diagnostics, null, _) in zip(padded.values.T, samples, pooled, strict=True):
         graph, summaries = padded.graph.take(np.flatnonzero(sample.kept)), diagnostics.summaries
         test = _procedure.evaluate(statistic, graph, [x[sample.kept]], summaries, options, null)
         yield x, sample, test
@@ -165,7 +167,7 @@ def _pooled_columns(
     for at, each in enumerate(diagnostics):
         varies = not each.summaries[0].is_constant
         null = ExactDistribution(counts[at]) if counts and varies else None
-        pooled.append(PooledColumn(each._replace(bulks=[bulks[at]]), null))
+        pooled.append(PooledColumn(each, null, (each.summaries[0], bulks[at])))
     return pooled
 
 

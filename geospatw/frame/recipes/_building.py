@@ -18,7 +18,7 @@ from geospatw.builders._distance_table import TableDistances
 from geospatw.builders._in_time import TimedDistances, TimeWindows
 from geospatw.builders._pairwise import DistanceClasses, Pareto
 from geospatw.frame import _columns
-from geospatw.frame.recipes import _times
+from geospatw.frame.recipes import _degrees, _times
 from geospatw.frame.recipes._recipe import Recipe
 from geospatw.frame.recipes._sources import axis_roles
 from geospatw.geometry import _crs
@@ -47,7 +47,7 @@ class Inputs:
         measured: MeasuredShapes,
         known_islands: Ints = _NO_ROWS,
     ) -> None:
-        self.known_islands = known_islands
+        self.frame, self.known_islands = frame, known_islands
         self.recipe, self.measured, self.labels = recipe, measured, frame.index
         self.values = {role: source.get(frame) for role, source in recipe.by.items()}
         #: Each row's group code, or None without ``by=``.
@@ -156,6 +156,7 @@ def _unit_note(recipe: Recipe, crs: _crs.CRS) -> str:
 def from_points(builder: Callable[..., Built], inputs: Inputs, **arguments: Any) -> Built:
     """Run ``builder`` on the rows as points, and warn of units, coincident points and islands."""
     space, recipe, crs = inputs.space(), inputs.recipe, inputs.measured.crs
+    _degrees.check(inputs.frame, recipe, space)
     if recipe.given_distances and not space.spherical:
         # Check the unit before the neighbour search, which may be slow if the unit is wrong.
         places = _unit_checks.outermost(space.coordinates)

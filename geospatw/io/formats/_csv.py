@@ -38,7 +38,8 @@ class _TextTable(InputTable):
         """Read links from column ``start`` to column ``end``, with weights in column ``value``."""
         links = _gwt.parse_links(self.sheet.blocks(self.skip), self._numbers(), start, end, value)
         assert links.ids is not None
-        links = replace(links, ids=_ids.as_index(map(unprotect, links.ids)), diagonal="drop")
+        ids = _ids.as_index(map(unprotect, links.ids))
+        links = replace(links, diagonal="drop").without_blank_ends(ids, links.ids == "")
         title = " ".join(self.sheet.above[-1]) if self.sheet.above else ""
         if self.names is None and is_word(title) and re.fullmatch(r"\w+", title):
             # ArcGIS's text files begin with the name of their id field.

@@ -27,6 +27,8 @@ _HEADER = re.compile(
     (?:\s+(?P<layer>"[^"]*"|.+?)(?:\s+(?P<id>"[^"]*"|'[^']*'|\S+))?)?""",
     re.VERBOSE,
 )
+#: Matches the number of rows followed by a record of an INLA graph.
+_COUNT_AND_RECORD = re.compile(r"\s*(\d+)(\s+\d+\s+\d[\d\s]*)")
 
 
 class Header(NamedTuple):
@@ -86,22 +88,23 @@ def _parse_header(text: str, line: int, reporter: Reporter) -> Header:
     return Header(int(parts["n"]), layer, name, line)
 
 
-def read(
-    path: Path, encoding: str, *, comments: bool = False
-) -> tuple[Header, Iterator[WordBlock]]:
+def read(path: Path, encoding: str, *, inla: bool = False) -> tuple[Header, Iterator[WordBlock]]:
     """Return a file's header, and its other lines in blocks.
 
-    With ``comments``, everything from a # to the end of the line is ignored.
+    With ``inla``, everything from a # to the end of the line is ignored, and the first record may
+    stand on the header's line.
     """
     reporter, done = _disk.reporter_for(path), 0
     rest = _disk.line_blocks(path, encoding)
-    if comments:
+    if inla:
         rest = ([line.partition("#")[0] + "\n" for line in lines] for lines in rest)
     for lines in rest:
         at = next((at for at, line in enumerate(lines) if line.strip()), None)
         if at is not None:
-            header = _parse_header(lines[at], done + at + 1, reporter)
-            return header, _blocks(chain([lines[at + 1 :]], rest), header.line + 1)
+            joined = _COUNT_AND_RECORD.fullmatch(lines[at]) if inla else None
+            first, record = joined.groups() if joined else (lines[at], "\n")
+            header = _parse_header(first, done + at + 1, reporter)
+            return header, _blocks(chain([[record, *lines[at + 1 :]]], rest), header.line)
         done += len(lines)
     raise reporter.error("the file is empty. Write or copy it again.", 1)
 
@@ -119,9 +122,9 @@ def _blocks(line_blocks: Iterable[list[str]], first: int) -> Iterator[WordBlock]
 class Words:
     """All words of a file, dictionary-encoded. All are loaded, since records can span blocks."""
 
-    def __init__(self, path: Path, encoding: str, *, comments: bool = False) -> None:
+    def __init__(self, path: Path, encoding: str, *, inla: bool = False) -> None:
         self.reporter = _disk.reporter_for(path)
-        self.header, blocks = read(path, encoding, comments=comments)
+        self.header, blocks = read(path, encoding, inla=inla)
         encoder, counts, lines = _ids.IdEncoder(), [], []
         for block in blocks:
             encoder.add(block.words)

@@ -60,7 +60,8 @@ def parse_links(
         encoder.add(cells[:, [start, end]].ravel())
         lines.append(block_lines)
         if value is not None:
-            values.append(numbers.parse(cells[:, value], block_lines))
+            is_island = (cells[:, end] == "") & (cells[:, value] == "")
+            values.append(numbers.parse(np.where(is_island, "0", cells[:, value]), block_lines))
     numbers.finish()
     ends, ids = encoder.numbered()
     weights = np.concatenate(values) if values else None

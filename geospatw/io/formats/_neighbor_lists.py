@@ -38,7 +38,7 @@ def read_gal(path: Path, encoding: str) -> ParsedLinks:
 
 
 def read_inla(path: Path, encoding: str) -> ParsedLinks:
-    words = Words(path, encoding, comments=True)
+    words = Words(path, encoding, inla=True)
     heads, counts = np.arange(len(words.lines)), words.declared_counts(words.counts > 1)
     _check_counts(words, heads, counts, words.counts - 2, heads)
     return _links(words, heads, counts, heads, skip=2)
@@ -106,8 +106,7 @@ def write_gal(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str]
 
 def write_nlist(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str]:
     yield f"{graph.n}\n"
-    for text in _records(graph, ids, "{0} {2}\n", "a neighbour list"):
-        yield text.replace(" \n", "\n")
+    yield from _records(graph, ids, "{0} {2}\n", "a neighbour list")
 
 
 def write_inla(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str]:
@@ -118,8 +117,7 @@ def write_inla(graph: Graph, ids: pd.Index, id_name: str | None) -> Iterator[str
             "ids. Leave out id= to number the rows in their order."
         )
     yield f"{graph.n}\n"
-    for text in _records(graph, ids, "{0} {1} {2}\n", "an INLA graph"):
-        yield text.replace(" \n", "\n")
+    yield from _records(graph, ids, "{0} {1} {2}\n", "an INLA graph")
     if (graph.matrix != graph.matrix.T).nnz:
         warn_weights(
             "one_way_links",
@@ -145,4 +143,5 @@ def _records(graph: Graph, ids: pd.Index, template: str, title: str) -> Iterator
         neighbors = names[graph.matrix.indices[bounds[0] : bounds[-1]]].tolist()
         edges = (bounds - bounds[0]).tolist()
         lists = map(" ".join, map(neighbors.__getitem__, map(slice, edges, edges[1:])))
-        yield "".join(map(template.format, names[start:], np.diff(bounds).tolist(), lists))
+        records = map(template.format, names[start:], np.diff(bounds).tolist(), lists)
+        yield "".join(records).replace(" \n", "\n")  # an island's record ends in a space

@@ -56,8 +56,8 @@ def readings(
         return [_arrays_and_dicts.from_dict(table.to_dict())]
     as_list = as_matrix = _as_table(table, table.columns.tolist(), reporter, options.zeros)
     if _has_ids_as_index(table):
-        labelled = table.set_axis(range(table.shape[1]), axis=1)
-        labelled.insert(0, -1, table.index.to_flat_index())
+        ids = pd.Series(table.index.to_flat_index())
+        labelled = pd.concat([ids, table.reset_index(drop=True)], axis=1, ignore_index=True)
         names = ["" if table.index.name is None else table.index.name, *table.columns]
         as_matrix = _as_table(labelled, names, reporter, options.zeros)
     elif table.columns.equals(pd.RangeIndex(len(table))):
@@ -96,21 +96,12 @@ def _from_columns(
     if starts.dtype != ends.dtype:
         starts, ends = starts.astype(object), ends.astype(object)
     try:
-        codes, ids = pd.factorize(pd.concat([starts, ends], ignore_index=True))
+        codes, ids = pd.concat([starts, ends], ignore_index=True).factorize(use_na_sentinel=False)
     except TypeError as error:
         raise reporter.error(
             f"a cell is no id ({error}). Give each link a row: .explode()."
         ) from None
     rows, columns = np.split(codes, 2)
-    missing = (rows < 0) | (columns < 0)
-    if missing.any():
-        raise reporter.error("an id is missing. Drop such rows: .dropna().", int(missing.argmax()))
-    return ParsedLinks(
-        reporter,
-        _ids.plain(ids),
-        rows,
-        columns,
-        None if values is None else _arrays_and_dicts.floats(values.to_numpy(), reporter),
-        np.arange(len(rows)),
-        diagonal="drop",
-    )
+    weights = None if values is None else _arrays_and_dicts.floats(values.to_numpy(), reporter)
+    links = ParsedLinks(reporter, ids, rows, columns, weights, np.arange(len(rows)))
+    return replace(links, diagonal="drop").without_blank_ends(_ids.plain(ids), ids.isna())

@@ -18,9 +18,11 @@ def from_graph(graph: Any) -> ParsedLinks | None:
     reporter = Reporter(f"the {type(graph).__name__}")
     if ("libpysal", "Graph") in classes:
         links = _dataframes.from_pairs(graph.adjacency, reporter)
+        links = replace(links, notes=getattr(graph, "geospatw_notes", {}))
         return replace(links, lines=None, listed=np.unique(links.rows), diagonal="kernel")
     if ("libpysal", "W") in classes:
-        return _arrays_and_dicts.from_lists(graph.neighbors, graph.weights, reporter)
+        neighbors = {key: graph.neighbors[key] for key in graph.id_order}
+        return _arrays_and_dicts.from_lists(neighbors, graph.weights, reporter)
     return _from_networkx(graph, reporter) if ("networkx", "Graph") in classes else None
 
 

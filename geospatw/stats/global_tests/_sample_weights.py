@@ -149,6 +149,14 @@ class Sums(NamedTuple):
         return [cls(len(degrees), *of_weights, *each) for each in of_values]
 
     @property
+    def may_have_outliers(self) -> bool:
+        """Whether the kurtosis exceeds 14, as it must for `ColumnSummary.is_dominated` to hold.
+
+        Such outliers lie beyond 4 standard deviations, and hold 96% of the variance.
+        """
+        return self.n * self.fourth > 14 * self.second**2
+
+    @property
     def of_weights(self) -> CenteredSums:
         return CenteredSums.of(self.n, self.s0, self.s1, self.s2)
 

@@ -1,7 +1,6 @@
 """The interface of a local statistic, and its inputs and outputs."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -64,8 +63,6 @@ class LocalDiagnostics(NamedTuple):
     unequal: int
     #: The number of rows whose self-weight far exceeds the sum of their neighbours' weights.
     swamped: int
-    #: The summaries without outliers, added in a second pass once the mean is known.
-    bulks: Sequence[ColumnSummary] = ()
 
 
 class LocalStatistic(ABC):

@@ -99,7 +99,10 @@ class Directions:
         return self._in_sectors(_bearings(a, b, tiles.space.spherical), block.distances)
 
     def _in_sectors(self, bearings: Floats, distances: Floats) -> list[Mask]:
-        """Return one mask per angle, of the ``bearings`` in its sector, a half-open interval."""
+        """Return one mask per angle, of the ``bearings`` in its sector, a half-open interval.
+
+        A pair at distance 0 has no bearing, and counts in every sector, as in gstat.
+        """
         masks = []
         for angle in self.angles:
             # Shift slightly, so that a bearing exactly on a bound, such as a lattice's diagonal,
@@ -109,7 +112,7 @@ class Directions:
             if self.bandwidth is not None:
                 aside = distances * np.abs(np.sin(np.radians(bearings - angle)))
                 inside &= aside <= self.bandwidth + RELATIVE_MARGIN * distances
-            masks.append(inside)
+            masks.append(inside | (distances == 0))
         return masks
 
     def _in_cones(self, offsets: Floats) -> list[Mask]:

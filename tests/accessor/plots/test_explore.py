@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from numpy.testing import assert_allclose
 
 from geospatw import errors, samples
@@ -136,3 +137,16 @@ def test_bad_arguments_name_the_remedy(monkeypatch):
     monkeypatch.setitem(sys.modules, "folium", None)
     with pytest.raises(errors.MissingExtraError, match=r"geospatw\[explore\]"):
         sw.explore()
+
+
+def test_many_links_are_drawn_from_a_read_only_array(monkeypatch):
+    """shapely 2.1 refuses such an array in get_parts, and pandas 3 hands them out."""
+    get_parts = shapely.get_parts
+
+    def only_writeable(shapes, **options):
+        assert np.asarray(shapes).flags.writeable
+        return get_parts(shapes, **options)
+
+    monkeypatch.setattr(shapely, "get_parts", only_writeable)
+    page = samples.sales(1_500).sw.knn(30).sw.explore().get_root().render()
+    assert '"MultiLineString"' in page

@@ -119,7 +119,7 @@ def test_column_names_in_another_order_are_not_ignored(tmp_path):
         (COMPACT + "L2,L3,0,5\n", "line 8: this line has 4 cells"),
         (COMPACT + "L2,L3,\n", "line 8: the weight is missing"),
         (COMPACT + "L2,L7,1\n", "line 8: the id 'L7'"),
-        (COMPACT + "Total,,4\n", "line 8: the id"),
+        (COMPACT + "Total,,4\n", "line 8: an id is missing"),
         (semicolons(COMPACT) + "L2;L3;1.250\n", "line 8: '1.250' has another decimal mark"),
         ("SID;cSID;w\nL1;L2;1.250\nL2;L1;7\n", "line 2: .*decimals or thousands"),
         ("L1,L2\nL2,L1,1\nL3,L4,1\n", "line 2: the lines above"),

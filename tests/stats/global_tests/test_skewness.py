@@ -214,6 +214,9 @@ class TestTheWarning:
             if np.count_nonzero(x) > 1:
                 with warnings.catch_warnings(record=True, action="always") as caught:
                     normal = getattr(cells.sw, name)(x).pvalue
+                if caught and "Extreme values" in str(caught[0].message):
+                    assert len(caught) == 1  # the warning of outliers replaces that of skew
+                    continue
                 skewed = getattr(cells.sw, name)(x, skew=True).pvalue
                 outcomes.append(bool(caught))
                 assert bool(caught) == (normal <= 0.05 and skewed > max(10 * normal, 1e-4))

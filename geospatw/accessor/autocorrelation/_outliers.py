@@ -1,0 +1,42 @@
+"""The warning of outliers that dominate a column, such as a code of -9999, for all tests."""
+
+import numpy as np
+import pandas as pd
+
+from geospatw._support._messages import counted, name_rows, warn_statistic
+from geospatw._support._typing import Mask
+from geospatw.frame._columns import Variable
+from geospatw.frame._groups import Group, each_column
+from geospatw.stats.local_tests._column_summary import ColumnSummary
+
+
+def warn_if_dominated(title: str, rows: str, summary: ColumnSummary, bulk: ColumnSummary) -> bool:
+    """Warn if outliers dominate the column ``title``, and return whether they do.
+
+    ``bulk`` summarises the column without them. ``rows`` names them, or is "" to count them.
+    """
+    if not summary.is_dominated(bulk):
+        return False
+    farthest = summary.highest if summary.mean > bulk.mean else summary.lowest
+    warn_statistic(
+        "outliers",
+        f"Extreme values in {rows or counted(summary.n - bulk.n, 'row')}, as far out as "
+        f"{farthest:g}, dominate the mean of {title}: it is {summary.mean:.4g}, and would be "
+        f"{bulk.mean:.4g} without them. That can hide a pattern, or fake one. If they stand "
+        "for no data, replace them with NaN; otherwise test logarithms or ranks.",
+    )
+    return True
+
+
+def checked(variable: Variable, labels: pd.Index, kept: Mask | bool = True) -> Variable:
+    """Warn of outliers in the ``kept`` rows, and return ``variable`` with `has_outliers` set."""
+    rows = np.flatnonzero(kept & ~np.isnan(variable.values))
+    summary = ColumnSummary.of(values := variable.values[rows])
+    named, bulk = name_rows(labels, rows[summary.is_far(values)]), summary.of_bulk(values)
+    return variable._replace(has_outliers=warn_if_dominated(variable.title, named, summary, bulk))
+
+
+def select(group: Group, variables: list[Variable]) -> list[Variable]:
+    """Return ``variables`` in the rows of ``group``, each `checked`."""
+    own = group.select(variables)
+    return each_column(own, lambda at: checked(own[at], group.labels))

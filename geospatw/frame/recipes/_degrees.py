@@ -1,0 +1,63 @@
+"""The warning of longitudes and latitudes that a builder would measure wrongly."""
+
+import re
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from geospatw._support._messages import warn_weights
+from geospatw._support._typing import Floats, Ints
+from geospatw.frame.recipes._recipe import Recipe
+from geospatw.geometry import _crs
+from geospatw.geometry._space import Space
+
+#: Patterns for the name of a column of longitudes, and of latitudes.
+_NAMES = r"longitud|(?<![a-z])(long?|lng)(?![a-z])", r"latitud|(?<![a-z])lat(?![a-z])"
+#: The latitude beyond which a degree of longitude is over 10% shorter than one of latitude.
+_MAX_LATITUDE = 26
+_SAMPLE_ROWS = 100
+
+
+def check(frame: gpd.GeoDataFrame, recipe: Recipe, space: Space) -> None:
+    """Warn if the axes of ``space`` are degrees that are swapped, or are measured on a plane."""
+    step = 1 + len(space) // _SAMPLE_ROWS
+    rows, axes = space.rows[::step], space.coordinates[::step].T
+    lon, lat = (_find_axis(axes, _known_degrees(frame, recipe, rows, which)) for which in (0, 1))
+    if lon is None or lat is None or lon == lat or (latitude := np.abs(axes[lat]).max()) > 90:
+        return
+    fault = "measured on a plane, which gives other neighbours"
+    if space.spherical and lat < lon:
+        fault = "in the wrong order. Give longitude first, as x"
+    elif len(axes) == 2 and (space.spherical or recipe.metric or latitude < _MAX_LATITUDE):
+        return
+    elif recipe.uses_geometry:
+        fault += '. Say so with gdf.set_crs(4326), or pass metric="euclidean" to keep the plane'
+    else:
+        fault += '. Pass metric="great_circle", or beside a third coordinate, project them first'
+    warn_weights(
+        "unlabelled_degrees", f"The coordinates seem to be longitude and latitude, {fault}."
+    )
+
+
+def _known_degrees(frame: gpd.GeoDataFrame, recipe: Recipe, rows: Ints, which: int) -> list[Floats]:
+    """Return the arrays that hold the longitudes (``which`` = 0) or latitudes (1) of ``rows``.
+
+    They are the numeric columns with such a name and, for ``coords=``, the frame's geometry.
+    """
+    pattern, names = re.compile(_NAMES[which], re.IGNORECASE), enumerate(frame.columns)
+    columns = (frame.iloc[rows, at] for at, name in names if pattern.search(str(name)))
+    known = [x.to_numpy(float, na_value=np.nan) for x in columns if x.dtype.kind == "f"]
+    if frame.crs is not None and not recipe.uses_geometry:
+        shapes = _crs.in_degrees(np.asarray(frame.geometry.array[rows]), frame.crs)
+        known.append(shapely.bounds(shapely.centroid(shapes))[:, which])
+    return known
+
+
+def _find_axis(axes: Floats, known: list[Floats]) -> int | None:
+    """Return the first of ``axes`` that equals one of the arrays ``known``, or None.
+
+    The match is loose, since a column may have gaps, or hold other points than the centroids.
+    """
+    pairs = ((at, axis, values) for at, axis in enumerate(axes) for values in known if len(axis))
+    return next((at for at, x, y in pairs if np.mean(np.abs(x - y) <= np.ptp(x) / 10) > 0.9), None)
