@@ -122,7 +122,7 @@ def concerning(subject: str, *, is_named: bool = False) -> contextlib.AbstractCo
 
 
 def unattributed() -> contextlib.AbstractContextManager[None]:
-    """Undo any enclosing `concerning`, for a ``with`` block that works on all groups at once."""
+    """Attribute the warnings in a ``with`` block to no group or column, despite `concerning`."""
     return scoped(_subjects, ())
 
 

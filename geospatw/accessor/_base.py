@@ -70,8 +70,9 @@ class Base(PublicMethods):
 
         def of_group(group: Group) -> Table:
             result = work(group.weights, group.frame, group.rows)
-            # A group that is too small for weights gets NaN, and not the results of islands.
-            return result.mask(np.full(result.shape, group.is_too_small_to_build))
+            # Mask a group that is too small for the builder. Its rows would otherwise count as
+            # islands.
+            return result.mask(np.full(result.shape, group.built is None))
 
         return self._groups(by, weights).per_row(of_group)
 

@@ -28,8 +28,8 @@ _BATCH_CELLS = 120_000
 
 #: Links as three parallel arrays: rows, neighbours and distances.
 Found = tuple[Ints, Ints, Floats]
-#: Run-length encoded links from origins to sites. The parallel arrays are the origin, the start and
-#: the length of a slice of `NearestInBlocks.positions`, and the distance.
+#: Run-length encoded links, as four parallel arrays: origin, start, length and distance. A run
+#: links its origin to the points ``NearestInBlocks.positions[start : start + length]``.
 _Runs = tuple[Ints, Ints, Ints, Floats]
 
 

@@ -26,8 +26,8 @@ from geospatw.weights import _sparse
 #: The minimum length of a border, as a multiple of the buffer distance. With a buffer, even a
 #: corner contact measures a few buffer distances long.
 CORNER_BORDER = 8
-#: Groups share one search if the distinct shapes number at most this multiple of the largest group.
-#: With more, many of them would be overlapping versions of one place.
+#: The limit on distinct shapes ÷ rows in the largest group, for groups to share one search. Above
+#: it, the search would compare many shapes that never occur in the same group.
 _MAX_DISTINCT_RATIO = 2
 
 
@@ -42,7 +42,7 @@ class Criterion:
 
 
 class Contacts(NamedTuple):
-    """The pairs of polygons that are linked, and those that nearly are."""
+    """The result of a contiguity search: the linked pairs of polygons, and the near misses."""
 
     linked: Pairs
     #: The border length of each linked pair, or None unless the weight is "border".
@@ -83,9 +83,9 @@ def contacts(
 
 
 def shared_contacts(polygons: Polygons, criterion: Criterion) -> Contacts:
-    """Return `contacts`, but search the distinct shapes only once if the groups share them.
+    """Return the same as `contacts`, but compare each pair of distinct shapes only once.
 
-    No shape may repeat within a group.
+    That saves time if the groups share most shapes. No shape may repeat within a group.
     """
     groups = polygons.groups
     if groups is None or not has_repeats(hash_rows(polygons.bounds.T)):
@@ -105,10 +105,10 @@ def shared_contacts(polygons: Polygons, criterion: Criterion) -> Contacts:
 
 
 def _in_each_group(pairs: Pairs, places: Ints, groups: Ints) -> tuple[Pairs, Ints]:
-    """Repeat ``pairs`` of distinct shapes in every group that has both.
+    """Expand ``pairs`` of shape ids to pairs of polygons, in every group that has both shapes.
 
-    ``places`` holds each polygon's distinct shape. Return the pairs of polygons, and for each of
-    them its index in ``pairs``.
+    ``places`` holds each polygon's shape id. Return the expanded pairs, and the index in ``pairs``
+    that each came from.
     """
     order, counts = np.argsort(pairs.a), np.bincount(pairs.a, minlength=places.max() + 1)
     numbered = _sparse.from_rows(starts(counts), pairs.b[order], order)

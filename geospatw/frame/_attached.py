@@ -47,7 +47,7 @@ class AttachedWeights:
 
     @classmethod
     def unbuilt(cls, recipe: Recipe, frame: gpd.GeoDataFrame) -> "AttachedWeights":
-        """Return weights that `fit` builds on ``frame``, or on a part of it."""
+        """Return weights without a matrix, which `fit` can build on ``frame`` or on a subset."""
         return cls(recipe, MeasuredShapes.at(_sources.rows_of(frame)))
 
     @property
@@ -64,7 +64,9 @@ class AttachedWeights:
                 return self
             needs_labels = self._has_stored_values and seen.shares_objects
             if not needs_labels or seen.labels.equals(frame.index):
-                return replace(self, measured=self.measured.relabelled(frame.index))
+                return replace(
+                    self, measured=replace(self.measured, rows=replace(seen, labels=frame.index))
+                )
         now = _sources.rows_of(frame)
         if not self.recipe.uses_geometry:
             return self._rebuilt(frame, MeasuredShapes.at(now))

@@ -197,7 +197,7 @@ def _default(frame: gpd.GeoDataFrame, last: AttachedWeights | None) -> AttachedW
 
 
 def _is_dropped_constant(weights: AttachedWeights, by: Source, frame: gpd.GeoDataFrame) -> bool:
-    """Return whether ``frame`` lacks the column ``by``, and had one value of it in all its rows.
+    """Return whether the column ``by`` was dropped from ``frame``, and was constant in its rows.
 
     In pandas 3, ``groupby(...).apply`` drops the column from each group that it passes on.
     """

@@ -300,9 +300,10 @@ def codes(values: pd.Series, *, sort: bool = False) -> tuple[Ints, pd.Index]:
 
 
 def group_codes(columns: list[pd.Series], *, sort: bool = False) -> tuple[Ints, pd.Index]:
-    """Factorize the rows of ``columns``, with the code -1 for a row that misses any value.
+    """Factorize the rows of ``columns``, and return the codes and the distinct keys.
 
-    The keys are a flat index for one column, and a MultiIndex for several.
+    A row with any missing value gets the code -1. The keys are a flat index for one column, and a
+    MultiIndex for several.
     """
     parts, levels = zip(*(codes(values, sort=sort) for values in columns), strict=True)
     names = ["group" if values.name is None else values.name for values in columns]

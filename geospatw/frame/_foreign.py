@@ -36,12 +36,15 @@ class Target(NamedTuple):
     id: Column
     #: The sources of ``by=``, keyed by role.
     by: dict[str, Source]
-    #: Whether the whole frame repeats ids, so that `frame` is a subset of it.
+    #: Whether the original frame repeats ids. If so, `frame` has only the first row of each id.
     is_panel: bool = False
 
     @classmethod
     def of(cls, frame: gpd.GeoDataFrame, id: Column, by: dict[str, Source]) -> "Target":
-        """``frame`` must be the builder's own copy, as for `_sources.store`."""
+        """Return the target for ``frame``, keeping the first row of each id if it is a panel.
+
+        ``frame`` must be a private copy, since `_sources.store` may replace its geometry column.
+        """
         if id is None or not by or not (again := _columns.series(frame, id).duplicated()).any():
             return cls(frame, id, by)
         column = _sources.as_named_column(frame, id)
@@ -62,7 +65,8 @@ class Target(NamedTuple):
         """
         reading = _matching.match_to_rows(self.frame, layouts, self.id, options)
         ids, keys = reading.links.ids, options.ids
-        if not self.is_panel or keys.is_monotonic_increasing:
+        # Numbers in text must ascend both as text and as numbers, since "10" sorts before "9".
+        if not self.is_panel or all(x.is_monotonic_increasing for x in (keys, _ids.values(keys))):
             return reading
         if ids is None or (_ids.match_headings(keys, ids) != reading.found).any():
             raise reading.links.reporter.mismatch(

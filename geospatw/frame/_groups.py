@@ -50,17 +50,13 @@ class Group:
     @cached_property
     def weights(self) -> AttachedWeights:
         """The weights on the group's rows alone. They have no links if the group is too small."""
-        if self._built is not None:
-            return self._built
+        if self.built is not None:
+            return self.built
         unbuilt = AttachedWeights.unbuilt(self._groups.weights.recipe, self.frame)
         return replace(unbuilt, cache=Graph(csr_array((len(self.frame),) * 2)))
 
-    @property
-    def is_too_small_to_build(self) -> bool:
-        return self._built is None
-
     @cached_property
-    def _built(self) -> AttachedWeights | None:
+    def built(self) -> AttachedWeights | None:
         """The group's weights, or None if it is too small for the builder."""
         groups = self._groups
         if isinstance(self.rows, slice):
@@ -94,7 +90,7 @@ class Groups:
         self._members = [Group(self, slice(None))]
         if self.is_split:
             self._codes, self.keys, parts = rows_by_group(frame, by)
-            firsts = accumulate(map(len, parts), initial=0)
+            self._order, firsts = np.concatenate(parts), accumulate(map(len, parts), initial=0)
             self._members = [Group(self, *each) for each in zip(parts, firsts, strict=False)]
 
     @cached_property
@@ -104,17 +100,16 @@ class Groups:
 
     @cached_property
     def shared_build(self) -> tuple[MeasuredShapes, Graph] | None:
-        """The rows sorted by group, and one `Graph` that has a diagonal block for each group.
+        """The shapes and the block-diagonal `Graph` of all groups, with rows sorted by group.
 
-        It is None if each group needs a build of its own.
+        It is None if each group needs a separate build.
         """
-        weights, recipe, frame = self.weights, self.weights.recipe, self.frame
-        order = np.concatenate([each.rows for each in self._members])
+        weights, recipe, frame, order = self.weights, self.weights.recipe, self.frame, self._order
         if not (recipe.by and self._equal_those_of(recipe)):
             if not (recipe.has_fixed_links or recipe.spec.is_contiguity):
                 return None
-            # Rows in no group must cause no warning of islands, so contiguity drops them. Fixed
-            # links may identify rows by position, so they keep each in a group of its own.
+            # Ungrouped rows must not trigger the islands warning, so drop them for contiguity.
+            # Fixed links may match rows by position, so there give each such row its own group.
             kept = (self._codes >= 0) | recipe.has_fixed_links
             codes = np.where(self._codes >= 0, self._codes, -1 - np.arange(len(frame)))
             frame, order = frame[kept], np.cumsum(kept)[order] - 1
@@ -128,7 +123,7 @@ class Groups:
         return (weights.measured.take(order), weights.graph().take(order)) if is_shared else None
 
     def _equal_those_of(self, recipe: Recipe) -> bool:
-        """Return whether the ``by=`` of ``recipe`` splits the frame into these very groups."""
+        """Return whether the ``by=`` of ``recipe`` partitions the rows as the call's does."""
         theirs = _columns.group_codes([each.get(self.frame) for each in recipe.by.values()])[0]
         first_seen = (pd.factorize(np.append(-1, codes))[0] for codes in (self._codes, theirs))
         return np.array_equal(*first_seen)
@@ -181,8 +176,7 @@ class Groups:
         tables = self.map(work)
         if not self.is_split:
             return tables[0]
-        positions = np.concatenate([group.rows for group in self._members])
-        joined = pd.concat(tables).set_axis(positions).reindex(np.arange(len(self.frame)))
+        joined = pd.concat(tables).set_axis(self._order).reindex(np.arange(len(self.frame)))
         return self._labelled(joined.set_axis(self.frame.index), *_attrs_and_names(tables))
 
     def _labelled(self, joined: Table, attrs: dict[Hashable, Any], names: set[str]) -> Table:

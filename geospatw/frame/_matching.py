@@ -32,12 +32,15 @@ def match_to_rows(
     attempts = (partial(_readings_of, frame, links, id, options) for links in layouts)
     reading = _readings.likeliest(_readings.those_that_fit(attempts))
     if id is None and reading.id is None:
-        _warn_of_codes(frame, reading.links)
+        _warn_of_panel_ids(frame, reading.links)
     return reading
 
 
-def _warn_of_codes(frame: gpd.GeoDataFrame, links: ParsedLinks) -> None:
-    """Warn if ids that were read as labels or row numbers seem to be the codes of a panel."""
+def _warn_of_panel_ids(frame: gpd.GeoDataFrame, links: ParsedLinks) -> None:
+    """Warn if ids matched as index labels or row numbers also occur, repeated, in a column.
+
+    That suggests a panel whose id column should have been passed as ``id=``.
+    """
     if links.ids is None or not 0 < 1.5 * len(links.ids) <= len(frame):
         return
     name = _column_holding(frame, links.ids, min_rows=max(1.5 * len(links.ids), len(frame) / 2))

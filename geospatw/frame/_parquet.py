@@ -43,13 +43,13 @@ _LIMITS = f"{_MAX_LINES:,} links and {_MAX_BYTES // 10**6} MB"
 
 
 def write(frame: gpd.GeoDataFrame, weights: AttachedWeights, path: Any, options: Plain) -> None:
-    """Write a frame as GeoParquet, with ``weights``, which must be fitted if they use geometry."""
+    """Write ``frame`` as GeoParquet with ``weights``. Weights that use geometry must be fitted."""
     pyarrow = import_optional("pyarrow", "to_parquet()", "parquet")
     _check_geopandas()
     is_local = isinstance(path, str | PathLike) and "://" not in str(path)
-    is_atomic = is_local and options.get("filesystem") is None
+    is_atomic, stored = is_local and options.get("filesystem") is None, frame.copy(deep=False)
     try:
-        stored = _with_entry(frame, weights, options)
+        stored.attrs = {**frame.attrs, ATTRS_KEY: _dump(frame, weights, options)}
         with _disk.atomic_file(_disk.as_path(path)) if is_atomic else nullcontext(path) as file:
             stored.to_parquet(file, **options)
     except pyarrow.ArrowException as error:
@@ -59,8 +59,8 @@ def write(frame: gpd.GeoDataFrame, weights: AttachedWeights, path: Any, options:
         ) from error
 
 
-def _with_entry(frame: gpd.GeoDataFrame, weights: AttachedWeights, options: Plain) -> Any:
-    """Return a shallow copy of ``frame`` with ``weights`` as JSON data in its ``attrs``."""
+def _dump(frame: gpd.GeoDataFrame, weights: AttachedWeights, options: Plain) -> Plain:
+    """Return ``weights`` as JSON data, for a file that is written with ``options``."""
     labels = pd.RangeIndex(len(frame)) if options.get("index") is False else frame.index
     sources = weights.recipe.sources.items()
     entry = _pickling.dump_recipe(weights) | {
@@ -69,9 +69,7 @@ def _with_entry(frame: gpd.GeoDataFrame, weights: AttachedWeights, options: Plai
         "sources": {role: _dump_source(source, frame, labels) for role, source in sources},
     }
     _check_size(len(json.dumps(entry)), _MAX_BYTES)
-    stored = frame.copy(deep=False)
-    stored.attrs = {**frame.attrs, ATTRS_KEY: entry}
-    return stored
+    return entry
 
 
 def _check_geopandas() -> None:

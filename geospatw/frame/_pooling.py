@@ -12,10 +12,10 @@ from geospatw._support._messages import show, warn_statistic
 from geospatw._support._typing import Ints
 from geospatw.frame import _columns, _legacy
 from geospatw.frame.recipes._recipe import Recipe
-from geospatw.frame.recipes._sources import watched
+from geospatw.frame.recipes._sources import NamedColumn, watched
 
-#: Each row's group code or -1, and the names of the columns that hold the groups. A name is None if
-#: the frame lacks that column.
+#: A pair: the group code of each row (-1 for none), and the names of the grouping columns (None for
+#: a column that the frame lacks).
 RowGroups = tuple[Ints, list[Hashable]]
 
 
@@ -25,17 +25,17 @@ def groups_of(recipe: Recipe, frame: gpd.GeoDataFrame, is_split: bool = False) -
     columns = [*frame.columns, *frame.index.names]
     if None in sources or any(x.name not in columns for x in filter(None, map(watched, sources))):
         return None
-    if recipe.by:
-        return _from_columns([source.get(frame) for source in sources])
+    is_legacy = not (recipe.by or recipe.origin.builder or sources[0].payload.groups is not None)
+    old_names = _legacy.group_columns(recipe.text, columns)[:1] if is_legacy else []
+    if by_columns := [*recipe.by.values(), *map(NamedColumn, old_names)]:
+        values = [source.get(frame) for source in by_columns]
+        return _columns.group_codes(values)[0], [each.name for each in values]
     graph, by = sources[0].payload, recipe.origin.arguments.get("by")
     codes = graph.groups
-    if codes is None and not recipe.origin.builder:
-        for name in _legacy.group_columns(recipe.text, columns):
-            return _from_columns([_columns.named(frame, name)])
-        # Old pickles store no groups, so approximate them by connected components. Skip this if the
-        # call has by=, since a component that spans its groups would give a false warning.
-        if _legacy.has_array_groups(recipe.text) and not is_split:
-            codes = np.where(graph.counts > 0, connected_components(graph.pattern)[1], -1)
+    # Old pickles store no groups, so approximate them by connected components. Skip this if the
+    # call has by=, since a component that spans its groups would give a false warning.
+    if is_legacy and _legacy.has_array_groups(recipe.text) and not is_split:
+        codes = np.where(graph.counts > 0, connected_components(graph.pattern)[1], -1)
     if codes is None:
         return None
     by_text: dict[Any, Hashable] = {str(name): name for name in columns}
@@ -43,10 +43,6 @@ def groups_of(recipe: Recipe, frame: gpd.GeoDataFrame, is_split: bool = False) -
     # Rows that the stored links do not cover get no group. That is no error, since a rate with a
     # global prior needs no links.
     return np.append(codes, -1)[sources[0].locate(frame)], names
-
-
-def _from_columns(columns: list[pd.Series]) -> RowGroups:
-    return _columns.group_codes(columns)[0], [values.name for values in columns]
 
 
 def check(recipe: Recipe, frame: gpd.GeoDataFrame, split: Ints | None) -> None:

@@ -173,7 +173,7 @@ def _positions(labels: pd.Index, index: pd.Index) -> Ints:
 def _identified(frame: gpd.GeoDataFrame, found: Record, positions: Ints, shapes: Ints) -> Any:
     """Mark the rows whose columns confirm that they are the rows ``positions`` of ``found.frame``.
 
-    If some columns differ, the unchanged ones and the ids ``shapes`` must form a unique key.
+    If some columns differ, the unchanged ones plus the shape id in ``shapes`` must be a unique key.
     """
     then = found.frame.select_dtypes(exclude="geometry")
     shared, kept = [name for name in then if name in frame], positions >= 0

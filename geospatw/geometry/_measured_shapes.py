@@ -1,10 +1,9 @@
 """The geometries on which weights are measured, kept in the CRS in which they were built."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from geospatw._support._messages import name_rows, warn_weights
@@ -32,9 +31,6 @@ class MeasuredShapes:
     @cached_property
     def extent(self) -> Floats:
         return _extent(self.shapes) if self.stored_extent is None else self.stored_extent
-
-    def relabelled(self, labels: pd.Index) -> "MeasuredShapes":
-        return replace(self, rows=replace(self.rows, labels=labels))
 
     def take(self, which: Ints | slice) -> "MeasuredShapes":
         rows = Rows(self.rows.labels[which], self.rows.shapes[which], self.rows.crs)

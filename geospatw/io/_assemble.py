@@ -33,7 +33,7 @@ def is_distance(heading: object) -> bool:
 
 
 def check_size(links: ParsedLinks, keys: pd.Index) -> None:
-    """Raise an error if ``links`` declares another number of rows than there are ids ``keys``."""
+    """Raise an error if ``links`` declares a row count other than ``len(keys)``."""
     if links.n is None or links.n == len(keys):
         return
     remedy, found = FILTER_LATER, _ids.match(keys if links.ids is None else links.ids, keys)
@@ -82,7 +82,8 @@ def check_records(links: ParsedLinks, found: Ints, keys: pd.Index) -> None:
     if len(absent):
         raise links.reporter.mismatch(
             f"it has no entry for {name_rows(keys, absent, 'id')}. Drop those rows from the "
-            "frame, or add an entry for each, without neighbours if it is an island."
+            "frame, or add an entry for each, without neighbours if it is an island. For a panel, "
+            "pass id= and by=."
         )
 
 

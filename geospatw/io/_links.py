@@ -98,9 +98,10 @@ class ParsedLinks:
         return None if self.lines is None else int(self.lines[link])
 
     def without_blank_ends(self, ids: pd.Index, is_blank: Mask) -> "ParsedLinks":
-        """Return a copy with ``ids``, but without the lines that only list an island.
+        """Return a copy with the ids ``ids``, dropping the links whose neighbour is blank.
 
-        Such a line has no positive value, and its neighbour is an id in the mask ``is_blank``.
+        ``is_blank`` is a mask over ``ids``. A line without a neighbour declares an island. A blank
+        origin, or a blank neighbour with a positive value, is an error.
         """
         kept = ~is_blank[self.columns]
         lacks_id = is_blank[self.rows] | (~kept & (self.values is not None and self.values > 0))

@@ -57,7 +57,10 @@ class Graph:
 
     @property
     def notes(self) -> dict[str, Any]:
-        """Metadata to export with labelled links: `LABELS_NOTE`, the kind and the diagonal."""
+        """Metadata to export with labelled links.
+
+        It holds `LABELS_NOTE`, the kind unless `default_rowstd`, and the diagonal if constant.
+        """
         notes: dict[str, Any] = {LABELS_NOTE: True}
         if not self.default_rowstd:
             notes["weights_kind"] = "pareto" if self.is_raw else self.kind

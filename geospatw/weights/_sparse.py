@@ -135,10 +135,14 @@ def take(matrix: csr_array, rows: Ints) -> csr_array:
     place = np.full(matrix.shape[0], -1, dtype=matrix.indices.dtype)
     place[rows] = np.arange(len(rows))
     chosen = matrix[rows]
-    columns = place[chosen.indices]
-    taken = keep_links(from_rows(chosen.indptr, columns, chosen.data), columns >= 0)
-    taken.sort_indices()
-    return taken
+    return _renumbered(chosen, place[chosen.indices])
+
+
+def _renumbered(matrix: csr_array, columns: Ints) -> csr_array:
+    """Return ``matrix`` as a square array with new ``columns``, dropping the links that get -1."""
+    kept = keep_links(from_rows(matrix.indptr, columns, matrix.data), columns >= 0)
+    kept.sort_indices()
+    return kept
 
 
 def take_within(matrix: csr_array, rows: Ints, groups: Ints) -> csr_array:
@@ -151,9 +155,7 @@ def take_within(matrix: csr_array, rows: Ints, groups: Ints) -> csr_array:
     grouped = np.flatnonzero(groups >= 0)
     keys = pd.Index(offsets[grouped] + rows[grouped])
     columns = np.append(grouped, -1)[keys.get_indexer(offsets[link_rows(chosen)] + chosen.indices)]
-    taken = keep_links(from_rows(chosen.indptr, columns, chosen.data), columns >= 0)
-    taken.sort_indices()
-    return taken
+    return _renumbered(chosen, columns)
 
 
 def embed(matrix: csr_array, rows: Ints, n: int) -> csr_array:

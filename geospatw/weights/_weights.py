@@ -351,7 +351,7 @@ class Weights:
         scaled = self.row_standardized() if _checks.flag("rowstd", rowstd) else self
         index = self.index if _checks.flag("labels", labels) else pd.RangeIndex(len(self))
         exported = _export.to_libpysal(scaled._graph, index, rowstd)
-        # attach() reads this attribute, as it reads `graph` on a networkx graph.
+        # A libpysal graph has no place for metadata, so attach() looks for this attribute.
         exported.geospatw_notes = {LABELS_NOTE: True} if labels else {}
         return exported
 

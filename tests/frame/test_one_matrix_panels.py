@@ -164,6 +164,9 @@ def test_a_matrix_without_ids_needs_the_places_in_the_order_of_their_ids(panel):
     bare = MATRIX.sort_index().sort_index(axis=1).to_numpy()
     with pytest.raises(WeightsError, match=r"no ids.*sort the frame by 'code'"):
         panel.sw.attach(bare, id="code", by="year")
+    as_text = panel.assign(code=(panel["code"] - 100).astype(str)).sort_values("code")
+    with pytest.raises(WeightsError, match="no ids"):
+        as_text.sw.attach(bare, id="code", by="year")
     found = panel.sort_values("code").sw.attach(bare, id="code", by="year").sw.lag("x")
     assert_series_equal(
         found[panel.index], panel.sw.attach(MATRIX, id="code", by="year").sw.lag("x")

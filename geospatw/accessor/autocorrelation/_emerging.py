@@ -25,7 +25,7 @@ from geospatw.weights import _sparse
 from geospatw.weights._provenance import Provenance
 
 Reference = Literal["all", "window"]
-#: A panel with fewer time steps than this gets a warning.
+#: A panel gets a warning if it has fewer steps than this, or at most half as many for trends.
 _MIN_STEPS = 10
 
 
@@ -126,11 +126,11 @@ class EmergingHotSpots(Base):
         values, tested, alpha = variable.values[cells[:, kept]], is_tested[kept], options.alpha
         links = [_sparse.take(matrix, kept) for matrix in links]
         z = _emerging.window_scores(values, links, back, pooled=is_pooled)[:, tested]
-        if len(cells) < _MIN_STEPS:
+        if len(cells) < _MIN_STEPS or len(cells) - back <= _MIN_STEPS / 2:
             warn_statistic(
                 "few_steps",
                 f"The panel has only {len(cells)} steps, and trends and patterns need about "
-                f"{_MIN_STEPS} to mean much. Use shorter steps, or getis_ord() with by=.",
+                f"{_MIN_STEPS}, most of them after back={back}. Use more, or getis_ord(by=).",
             )
         if options.is_exact:
             sides, skewness = _emerging.exact_sides(values, links, back, tested, options), 0.0
@@ -138,11 +138,11 @@ class EmergingHotSpots(Base):
             size = (back + 1) * (1 + links[-1].nnz / len(kept))
             sides, skewness = _emerging.normal_sides(z, alpha), _emerging.skewness(values, size)
         is_used = np.isin(np.arange(len(frame)), cells[:, kept])
-        is_warned = _outliers.checked(variable, frame.index, is_used).has_outliers
-        is_warned = is_warned or _warn_of_scores(variable.title, values, z, skewness, alpha)
-        if is_pooled and not is_warned:
-            own = _emerging.window_scores(values, links, back, pooled=False)[:, tested]
-            _warn_of_trend(variable.title, values, sides, _emerging.normal_sides(own, alpha), back)
+        if not _outliers.checked(variable, frame.index, is_used).has_outliers:
+            _warn_of_scores(variable.title, values, z, skewness, alpha)
+            if is_pooled:
+                own = _emerging.window_scores(values, links, back, pooled=False)[:, tested]
+                _warn_of_trend(variable.title, values, sides, own, alpha, back)
 
         result = _table(z, sides, back, cells, is_tested, frame.index, alpha)
         result.attrs = _local_results.attrs_of(GetisOrdStar(), options, [variable]) | {
@@ -185,10 +185,10 @@ def _places_to_test(links: list[csr_array]) -> tuple[Ints, Mask]:
     return np.flatnonzero(is_tested | is_needed), is_tested
 
 
-def _warn_of_scores(title: str, values: Floats, z: Floats, skew: float, alpha: float) -> bool:
-    """Warn if ``z`` is undefined, or if most spots rest on the normal approximation.
+def _warn_of_scores(title: str, values: Floats, z: Floats, skew: float, alpha: float) -> None:
+    """Warn if ``z`` is undefined, or if most significant cells fail after a skew correction.
 
-    ``skew`` is the skewness of ``z`` under the null hypothesis. Return whether it warned.
+    ``skew`` is the skewness of ``z`` under the null hypothesis.
     """
     spots, doubtful = _emerging.doubtful_spots(z.ravel(), skew, alpha)
     if not np.ptp(values):
@@ -202,27 +202,29 @@ def _warn_of_scores(title: str, values: Floats, z: Floats, skew: float, alpha: f
             f"extreme values in {title} make the normal p-value far too small. Pass "
             'permutations="all", which allows for that, with reference="all".',
         )
-    else:
-        return False
-    return True
 
 
-def _warn_of_trend(title: str, values: Floats, sides: Floats, own_sides: Floats, back: int) -> None:
-    """Warn if a change of the whole map explains most patterns, or most of the variance.
+def _warn_of_trend(
+    title: str, values: Floats, sides: Floats, z: Floats, alpha: float, back: int
+) -> None:
+    """Warn if a trend in the mean of all places explains most patterns, or most of the variance.
 
-    ``sides`` marks the spots under ``reference="all"``, and ``own_sides`` under "window".
+    ``sides`` marks the hot and cold cells under ``reference="all"``, and ``z`` holds the scores
+    under ``reference="window"``.
     """
-    none = len(_emerging.PATTERNS)
+    none, own_sides = len(_emerging.PATTERNS), _emerging.normal_sides(z, alpha)
     has, keeps = (_emerging.patterns(x, np.zeros(1), back) < none for x in (sides, own_sides))
     lost = (has & ~keeps).sum()
     fraction = ColumnSummary.of(values.ravel()).standardized(values).mean(axis=1).var()
-    # Borderline patterns also vanish by chance, so require twice the variance that noise gives.
+    # Borderline patterns can vanish by chance. So also require that the step means vary twice as
+    # much as under pure noise, where `fraction` is 1 / places.
     if fraction > 0.5 or (2 * lost > has.sum() and fraction > 2 / values.shape[1]):
         warn_statistic(
             "trend",
             f"{fraction:.0%} of the variance in {title} is a change of the whole map over time, "
             f"and {lost:,} of the {has.sum():,} places with a pattern have none without it. To "
-            'find the places that stand out at their time, pass reference="window".',
+            'find the places that stand out at their time, pass reference="window" with '
+            "permutations=0, or on rare counts use getis_ord() with by=.",
         )
 
 

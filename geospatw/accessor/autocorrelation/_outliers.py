@@ -1,4 +1,4 @@
-"""The warning of outliers that dominate a column, such as a code of -9999, for all tests."""
+"""The outlier warning that all tests share, for values such as -9999 that dominate a column."""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,8 @@ from geospatw.stats.local_tests._column_summary import ColumnSummary
 def warn_if_dominated(title: str, rows: str, summary: ColumnSummary, bulk: ColumnSummary) -> bool:
     """Warn if outliers dominate the column ``title``, and return whether they do.
 
-    ``bulk`` summarises the column without them. ``rows`` names them, or is "" to count them.
+    ``summary`` describes the whole column, and ``bulk`` the column without outliers. ``rows`` is
+    text that lists the outlier rows. If it is empty, the warning gives their count instead.
     """
     if not summary.is_dominated(bulk):
         return False
@@ -37,6 +38,6 @@ def checked(variable: Variable, labels: pd.Index, kept: Mask | bool = True) -> V
 
 
 def select(group: Group, variables: list[Variable]) -> list[Variable]:
-    """Return ``variables`` in the rows of ``group``, each `checked`."""
+    """Return ``group.select(variables)``, with a warning of any outliers in each variable."""
     own = group.select(variables)
     return each_column(own, lambda at: checked(own[at], group.labels))

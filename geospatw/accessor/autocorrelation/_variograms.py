@@ -95,9 +95,9 @@ class Variograms(Base):
 
         Notes
         -----
-        Angles run modulo 180, and on the sphere they are bearings halfway along the arc. A
-        direction takes the pairs from its angle minus the tolerance up to, but not including, its
-        angle plus that. A cone includes its bound. Coincident points count in every direction.
+        Angles are taken modulo 180. On the sphere, a pair's angle is the bearing at its midpoint. A
+        direction covers the half-open interval [angle − tolerance, angle + tolerance). In three
+        dimensions, a cone includes its boundary. Coincident points count in every direction.
 
         With ``max_pairs``, short lags lose least, and ``pairs`` counts those that were used. The
         error comes from the rows that are left out, so it is larger than ``stderr``.

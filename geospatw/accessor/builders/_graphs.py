@@ -89,8 +89,9 @@ class GraphBuilders(Base):
         keeps a copy, so after a filter the nearest remaining rows are taken. A row that reaches
         fewer than k others keeps those, with a warning. Ties go by the rows' coordinates and then
         their ids. A table may cover more places than the frame, with a warning, if it covers all of
-        the frame's. ``coords`` and ``metric`` do not apply. Variograms and the ``distance`` of a
-        correlogram still measure on the geometry.
+        the frame's. ``coords`` and ``metric`` do not apply. Ids may repeat only across the groups
+        of ``by``, so a table of places cannot link across ``time``. Variograms and the ``distance``
+        of a correlogram still measure on the geometry.
 
         Examples
         --------

@@ -147,7 +147,7 @@ def _numbers(frame: gpd.GeoDataFrame, column: Column) -> tuple[list[Variable], b
         refusal = error
     if any(values.dtype.kind in "OU" for values in _columns.several(frame, column)[0]):
         raise InputError(
-            f'{refusal} For categories, use aggregate(column, "shares") for the share of each '
+            f'{refusal} To lag categories, use aggregate(column, "shares") for the share of each '
             'among the neighbours, or aggregate(column, "mode") for the most frequent.'
         )
     raise refusal

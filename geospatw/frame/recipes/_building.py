@@ -56,12 +56,12 @@ class Inputs:
             self.values[role] = recipe.sources[role].get(frame, self.groups)
 
     def codes(self, *roles: str) -> tuple[Ints, pd.Index]:
-        """Return `group_codes` for the columns of ``roles``, with the keys as plain objects."""
+        """Return the group codes and keys of the columns ``roles``. The keys have object dtype."""
         codes, keys = _columns.group_codes([self.values[role] for role in roles])
         return codes, keys.to_flat_index().astype(object)
 
     def codes_in(self, rows: "Inputs", *roles: str) -> Ints:
-        """Return `codes` in the coding of ``rows``, with -1 for a key that ``rows`` lack."""
+        """Return the code that each key of the columns ``roles`` has in ``rows``, or else -1."""
         codes, keys = self.codes(*roles)
         return np.append(rows.codes(*roles)[1].get_indexer(keys), -1)[codes]
 

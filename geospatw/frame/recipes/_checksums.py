@@ -15,16 +15,16 @@ from geospatw._support._typing import Ints
 from geospatw.geometry._hashing import hash_rows, hash_values
 from geospatw.geometry._rows import find
 
-#: A hash of each row's value, for each of a few column names.
+#: Maps a column name to the hash of its value in each row.
 Checksums = dict[Hashable, Ints]
 
 _MAX_COLUMNS = 4
-#: The number of rows on which the columns are compared.
+#: The number of rows sampled to choose the columns.
 _SAMPLE_ROWS = 1_000
 
 
 def of(frame: gpd.GeoDataFrame) -> Checksums:
-    """Return the hashes of the columns that vary most among rows with one bounding box."""
+    """Return the checksums of the columns that best distinguish rows of equal bounding box."""
     boxes = hash_rows(shapely.bounds(np.asarray(frame.geometry.array)).T)
     tied = np.flatnonzero(pd.Index(boxes).duplicated(keep=False))
     rows = tied[np.argsort(boxes[tied], kind="stable")[:_SAMPLE_ROWS]]
@@ -38,15 +38,16 @@ def of(frame: gpd.GeoDataFrame) -> Checksums:
 def corrected(
     found: Ints, checksums: Checksums, frame: gpd.GeoDataFrame, then: Ints, now: Ints
 ) -> Ints:
-    """Return the positions ``found`` of the frame's rows, corrected to agree with ``checksums``.
+    """Return ``found``, corrected where it disagrees with ``checksums``.
 
-    ``then`` and ``now`` hold the shape id of each checksummed row and of each of the frame's rows.
-    A row that the checksums contradict and cannot identify gets -1.
+    ``found`` gives each row of ``frame`` its position among the checksummed rows, or -1. ``then``
+    and ``now`` are the shape ids of the checksummed rows and of ``frame``. A row whose hash does
+    not match is looked up by hash, and gets -1 if there is no unique match.
     """
     known, asked = hash_rows([then]), hash_rows([now])
     for name in checksums.keys() & {*frame.columns}:
         old, new = hash_rows([then, checksums[name]]), hash_rows([now, hash_values(frame[name])])
-        # Skip a column that was overwritten: it has some value more often at one shape than before.
+        # If a (shape, value) pair has become more frequent, the column was overwritten: skip it.
         excess = pd.Index(new).value_counts().sub(pd.Index(old).value_counts(), fill_value=0)
         if (excess <= 0).all():
             known, asked = known + old, asked + new

@@ -1,9 +1,10 @@
-"""The warning of longitudes and latitudes that a builder would measure wrongly."""
+"""Detection of longitudes and latitudes that are swapped, or are treated as planar."""
 
 import re
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from geospatw._support._messages import warn_weights
@@ -13,7 +14,7 @@ from geospatw.geometry import _crs
 from geospatw.geometry._space import Space
 
 #: Patterns for the name of a column of longitudes, and of latitudes.
-_NAMES = r"longitud|(?<![a-z])(long?|lng)(?![a-z])", r"latitud|(?<![a-z])lat(?![a-z])"
+_NAMES = r"longitud|lon$|(?<![a-z])(long?|lng)(?![a-z])", r"latitud|lat$|(?<![a-z])lat(?![a-z])"
 #: The latitude beyond which a degree of longitude is over 10% shorter than one of latitude.
 _MAX_LATITUDE = 26
 _SAMPLE_ROWS = 100
@@ -41,13 +42,14 @@ def check(frame: gpd.GeoDataFrame, recipe: Recipe, space: Space) -> None:
 
 
 def _known_degrees(frame: gpd.GeoDataFrame, recipe: Recipe, rows: Ints, which: int) -> list[Floats]:
-    """Return the arrays that hold the longitudes (``which`` = 0) or latitudes (1) of ``rows``.
+    """Return candidate arrays of the longitudes (``which`` = 0) or latitudes (1) of ``rows``.
 
-    They are the numeric columns with such a name and, for ``coords=``, the frame's geometry.
+    They are the columns whose name matches, and with ``coords=`` also the centroids of the
+    frame's geometry.
     """
     pattern, names = re.compile(_NAMES[which], re.IGNORECASE), enumerate(frame.columns)
     columns = (frame.iloc[rows, at] for at, name in names if pattern.search(str(name)))
-    known = [x.to_numpy(float, na_value=np.nan) for x in columns if x.dtype.kind == "f"]
+    known = [pd.to_numeric(x.map(str).to_numpy(), errors="coerce") for x in columns]
     if frame.crs is not None and not recipe.uses_geometry:
         shapes = _crs.in_degrees(np.asarray(frame.geometry.array[rows]), frame.crs)
         known.append(shapely.bounds(shapely.centroid(shapes))[:, which])
@@ -55,9 +57,9 @@ def _known_degrees(frame: gpd.GeoDataFrame, recipe: Recipe, rows: Ints, which: i
 
 
 def _find_axis(axes: Floats, known: list[Floats]) -> int | None:
-    """Return the first of ``axes`` that equals one of the arrays ``known``, or None.
+    """Return the position of the first of ``axes`` that matches an array in ``known``, or None.
 
-    The match is loose, since a column may have gaps, or hold other points than the centroids.
+    The match is approximate, since a column may have NaNs, or hold other points than the centroids.
     """
     pairs = ((at, axis, values) for at, axis in enumerate(axes) for values in known if len(axis))
     return next((at for at, x, y in pairs if np.mean(np.abs(x - y) <= np.ptp(x) / 10) > 0.9), None)

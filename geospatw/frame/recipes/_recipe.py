@@ -82,8 +82,9 @@ class Recipe:
     spec: BuilderSpec
     #: The builder's checked keyword arguments, as plain values.
     arguments: Arguments
-    #: The inputs besides geometry, keyed by role: "time", "column", "links", "distances", "ranks",
-    #: and for lists of columns "by", "by1", "by2", ... and "coord0", "coord1", ...
+    #: The inputs besides geometry, keyed by role: "time", "column", "links", "distances" and
+    #: "ranks". The columns of ``by=`` are "by", "by1", ..., and those of ``coords=`` "coord0",
+    #: "coord1", ...
     sources: dict[str, Source]
     #: The provenance as known before the weights are built. `provenance` completes it.
     origin: Provenance
@@ -112,7 +113,7 @@ class Recipe:
         return "links" in self.sources
 
     def unique_id(self, frame: gpd.GeoDataFrame) -> Hashable:
-        """Return the id column of its stored links if that is unique in ``frame``, or else None."""
+        """Return the name of the stored matrix's id column if unique in ``frame``, or else None."""
         stored = [each.keys for each in self.sources.values() if isinstance(each, StoredValues)]
         columns = (keys.column for keys in stored if isinstance(keys, Ids))
         return next((each.name for each in columns if each.get(frame).is_unique), None)

@@ -61,7 +61,7 @@ class StoredValues:
 
     keys: Rows | Ids
     payload: pd.Series | Graph
-    #: Empty unless the `keys` repeat a geometry.
+    #: Column hashes that tell rows of equal geometry apart. It is empty if no geometry repeats.
     checksums: Checksums = field(default_factory=dict)
 
     def get(self, frame: gpd.GeoDataFrame, groups: Ints | None = None) -> Any:
@@ -84,8 +84,8 @@ class StoredValues:
     def positions(self, frame: gpd.GeoDataFrame, groups: Ints | None = None) -> Ints:
         """Return the positions from `locate`, but raise an error for unknown or repeated rows.
 
-        With ``groups``, a code for each row, a row may occur once in each group, and any number of
-        times in group -1.
+        ``groups`` holds each row's group code. With it, only a repeat within one group is an error,
+        and rows with the code -1 may repeat freely.
         """
         found = self.locate(frame)
         pairs = pd.Index(found if groups is None else groups * (found.max(initial=0) + 1) + found)
@@ -96,8 +96,8 @@ class StoredValues:
             where, more = ("", "") if groups is None else (" within a group", " with more columns")
             fault = f"find a row repeated{where} in {name_rows(frame.index, again)}"
             remedy = (
-                f'For a panel, pass by="year" or the like{more}: to this call, or along with id= '
-                "where you attach the weights. Otherwise drop those rows."
+                f'For a panel, pass by="year" or the like{more} to a lag, rate or test, or along '
+                "with id= where you attach the weights. Otherwise drop those rows."
             )
         else:
             return found
@@ -128,7 +128,8 @@ def unique_ids(frame: gpd.GeoDataFrame, id: Column) -> pd.Index:
             raise InputError(
                 f"As an id, {_columns.title(values.name)} {fault} in "
                 f"{name_rows(frame.index, np.flatnonzero(bad))}. Choose a column that tells all "
-                "rows apart. For a panel, attach(), read() and distances= take id= along with by=."
+                "rows apart. Weights for a panel are made or edited on one row for each place, and "
+                "then given to attach(), read() or distances= with id= and by=."
             )
     return pd.Index(values.array, copy=True, tupleize_cols=False)
 
@@ -180,10 +181,10 @@ def group_roles(roles: Collection[str]) -> list[str]:
 
 
 def column_names(sources: dict[str, Source]) -> dict[str, Any]:
-    """Return the column name of each of the ``sources`` by role, or None for stored values.
+    """Return a dict from each role to its column name, which is None for stored values.
 
-    "coords" lists the names of its columns, as does a "by" of several. Each is None unless all of
-    its columns have a name.
+    If "coords" or "by" has several columns, that key maps to the list of their names, or to None if
+    any of them is unnamed.
     """
     names: dict[str, Any] = {
         role: str(source.name) if isinstance(source, NamedColumn) else None

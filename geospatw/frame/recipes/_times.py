@@ -137,14 +137,14 @@ class Times(NamedTuple):
                 f"The window is a span of time, but the times in {title} are {what}. Give it in "
                 "numbers, as in window=(-3, -1), or convert the column to dates."
             )
-        # An open window that starts or stops at the next step depends only on the order of times.
+        # These two windows mean "all earlier" and "all later", so only the order of times matters.
         is_ordinal = window in ([None, -1], [1, None])
         if float in kinds and not (is_ordinal or frequency) and _are_date_digits(self.numbers):
             warn_weights(
                 "date_digits",
                 f"The times in {title} look like dates in digits, such as {self.distinct[0]}, but "
                 "the window counts them as plain numbers, which jump after each month or year. "
-                'Convert them, as with pandas.to_datetime(..., format="%Y%m%d").',
+                'Convert their text with pandas.to_datetime() and format="%Y%m%d" or "%Y%m".',
             )
         return self
 
@@ -168,7 +168,10 @@ class Times(NamedTuple):
 
 
 def _are_date_digits(times: Floats) -> bool:
-    """Return whether ``times`` all read as YYYYMMDD, YYYYMM or YYYYWW, and span a jump."""
+    """Return whether all ``times`` look like YYYYMMDD, YYYYMM or YYYYWW, and cross a rollover.
+
+    A rollover is a change of month for YYYYMMDD, and a change of year for the other two.
+    """
     head, tail = np.divmod(times, 100)
     years = np.where(times > 1e7, head // 100, head)
     is_date = np.isin(tail, range(1, 54)) & (years >= 1800) & (years < 2200)

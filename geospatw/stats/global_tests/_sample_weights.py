@@ -3,6 +3,7 @@
 An *arrangement* is a permutation of the sample's values. Several are stacked along axis 0.
 """
 
+import math
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -150,11 +151,17 @@ class Sums(NamedTuple):
 
     @property
     def may_have_outliers(self) -> bool:
-        """Whether the kurtosis exceeds 14, as it must for `ColumnSummary.is_dominated` to hold.
+        """A cheap necessary condition for `ColumnSummary.is_dominated`.
 
-        Such outliers lie beyond 4 standard deviations, and hold 96% of the variance.
+        Dominant outliers hold 96% of the variance. If they have z² > 16, the kurtosis exceeds 14.
+        If they are one repeated value, it is near Pearson's lower bound of 1 + skewness².
         """
-        return self.n * self.fourth > 14 * self.second**2
+        second = self.second or math.nan
+        kurtosis, skew_squared = (
+            self.n * self.fourth / second**2,
+            self.n * self.third**2 / second**3,
+        )
+        return kurtosis > 14 or 0.9 * kurtosis < 1.3 + skew_squared
 
     @property
     def of_weights(self) -> CenteredSums:

@@ -83,7 +83,17 @@ class ColumnSummary(NamedTuple):
         return np.where(np.abs(centred) <= rounding, 0.0, centred / (self.std or 1.0))
 
     def is_far(self, values: Floats) -> Mask:
-        return np.abs(values - self.mean) > _OUTLIER_SD * self.std
+        """Mark the outliers: the values far from the mean, and a minimum or maximum far from all.
+
+        The second rule finds a no-data code that is frequent enough to inflate the deviation.
+        """
+        is_far = np.abs(values - self.mean) > _OUTLIER_SD * self.std
+        for end, count in ((self.lowest, self.n_lowest), (self.highest, self.n_highest)):
+            # The share of the variance that lies between the rows at `end` and all others.
+            z, rest = (end - self.mean) / (self.norm or 1.0), max(self.n - count, 1)
+            if count < rest and z * z * count * self.n / rest > 0.96:
+                is_far |= values == end
+        return is_far
 
     def of_bulk(self, values: Floats) -> "ColumnSummary":
         """Return the summary of ``values``, without the outliers that `is_far` finds."""

@@ -68,10 +68,14 @@ def normal_sides(z: Floats, alpha: float) -> Floats:
 def exact_sides(
     values: Floats, links: list[csr_array], back: int, tested: Mask, options: Options
 ) -> Floats:
-    """Return `normal_sides` for the ``tested`` places, but by Gi*'s p over all permutations."""
+    """Like `normal_sides`, but with the exact permutation p-value of Gi*.
+
+    The result is steps × places, for the places in the mask ``tested``.
+    """
     (steps, n), x = values.shape, values.ravel()
     check_links((back + 1) * sum(each.nnz + n for each in links), "Lower back=.")
-    # A cell's window is the product of a link in space, or none, and up to `back` steps in time.
+    # The window matrix is (W + I) times a matrix that links each step to itself and to the `back`
+    # steps before it.
     earlier = diags_array([1.0] * (back + 1), offsets=range(-back, 1), shape=(steps, steps))
     windows = (block_diag(links, "csr") + eye_array(n * steps)) @ kron(earlier, eye_array(n), "csr")
     graph = Graph(_sparse.without_diagonal(csr_array(windows)))
@@ -144,7 +148,7 @@ def patterns(sides: Floats, trends: Floats, back: int) -> Ints:
 def _rules(is_hot: Mask, is_cold: Mask, trends: Floats, steps: Ints) -> dict[str, Mask]:
     """Return a mask of the matching places for each kind of hot spot, in order of priority.
 
-    ``steps`` holds each place's number of steps that count.
+    ``steps`` holds each place's denominator for the 90% rules.
     """
     count, now = is_hot.sum(axis=0), is_hot[-1]
     mostly = 10 * count >= 9 * steps

@@ -39,6 +39,19 @@ def test_a_code_for_no_data_gives_one_warning_that_names_its_row(call, columbus)
     assert "column 'v'" in message
 
 
+@pytest.mark.parametrize("call", ["moran('v')", "variogram('v')", "local_moran('v')"])
+@pytest.mark.parametrize(("code", "count"), [(-9999, 3), (9999, 8), (-999, 24), (1e30, 12)])
+def test_a_frequent_code_does_not_hide_itself(call, code, count, columbus):
+    columbus.loc[: count - 1, "v"] = code
+    [message] = frames.messages(lambda: frames.call(columbus, call))
+    assert message.startswith("Extreme values in rows 0, 1, 2")
+
+
+def test_two_values_or_many_zeros_are_no_outliers(columbus):
+    for values in (columbus["v"] > 50, columbus["v"].where(columbus["v"] > 30, 0)):
+        assert frames.messages(lambda x=values: columbus.sw.moran(x)) == []
+
+
 def test_outliers_in_other_forms_of_a_call(columbus):
     columbus.loc[7, "v"] = 9999
     [message] = frames.messages(lambda: columbus.sw.general_g("v"))

@@ -25,6 +25,7 @@ WRONG = [
     (stations(), "variogram('x')", r"set_crs\(4326\)"),
     (stations(names=("decimalLongitude", "decimalLatitude")), "knn(4)", "set_crs"),
     (stations(names=("START_LNG", "START_LAT"), south=-40), "knn(4)", "set_crs"),
+    (stations(names=("INTPTLON", "INTPTLAT")).astype({"INTPTLAT": str}), "knn(4)", "set_crs"),
     (stations(4326), "knn(4, coords=['lon', 'lat'])", "great_circle"),
     (stations(4326, names=XY).to_crs(27700), "knn(4, coords=['north', 'east'])", "great_circle"),
     (stations(), "knn(4, coords=['lat', 'lon'], metric='great_circle')", "longitude first"),

@@ -272,6 +272,8 @@ def test_islands_and_rows_without_a_time_are_left_out(panel):
 def test_what_is_warned_of(panel):
     with pytest.warns(StatisticWarning, match="only 9 steps"):
         panel[panel["year"] < 2009].sw.emerging_hot_spots("v", "year")
+    with pytest.warns(StatisticWarning, match="only 12 steps.*after back=7"):
+        panel.sw.emerging_hot_spots("v", "year", back=7)
     with pytest.warns(StatisticWarning, match="Extreme values in row 7,"):
         panel.sw.emerging_hot_spots(panel["v"].mask(panel.index == 7, 99_999), "year")
     with pytest.warns(StatisticWarning, match="no variation"):
