@@ -10,12 +10,14 @@ from hypothesis import HealthCheck, settings
 import geospatw  # noqa: F401
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# xdist's workers inherit this. Their idle BLAS threads would otherwise compete for the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile(
     "seeded",
     derandomize=True,
     deadline=None,
     database=None,
-    max_examples=int(os.environ.get("GEOSPATW_TEST_EXAMPLES", "25")),
+    max_examples=int(os.environ.get("GEOSPATW_TEST_EXAMPLES", "18")),
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

@@ -253,7 +253,7 @@ def test_tasks_get_the_options_of_their_call_and_one_thread(ddf):
 def test_shuffled_partitions_with_a_far_outlier_are_spatial(tmp_path, far):
     xy = np.random.default_rng(0).uniform(0, 1e4, (2_000, 2))
     xy[0] += far
-    frame = gpd.GeoDataFrame({"price": xy[:, 0]}, geometry=gpd.points_from_xy(*xy.T))
+    frame = gpd.GeoDataFrame({"price": xy[:, 0] % 1e4}, geometry=gpd.points_from_xy(*xy.T))
     dask_geopandas.from_geopandas(frame, 2).spatial_shuffle().to_parquet(tmp_path)
     result = dask_geopandas.read_parquet(tmp_path).sw.knn(6).sw.moran("price")
     assert result.z == pytest.approx(frame.sw.knn(6).sw.moran("price").z)

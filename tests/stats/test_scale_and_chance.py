@@ -151,6 +151,7 @@ def test_an_unseeded_result_can_be_repeated():
 
 @pytest.mark.parametrize("noise", ["normal", "lognormal"])
 class TestNoise:
+    @pytest.mark.filterwarnings("ignore:Extreme values")  # in a few of the 1,000 skewed columns
     def test_global_tests_reject_5_percent(self, noise):
         gdf = frames.scattered("uniform", 100).sw.knn(5)
         columns = pd.DataFrame(getattr(np.random.default_rng(0), noise)(size=(100, 1_000)))

@@ -350,8 +350,7 @@ class GlobalTests(Base):
             )
             statistics = [formula(each, *lagged) for each in sampled]
             for at, each in enumerate(sampled):
-                # Sparse columns are skipped, since making them dense would dominate the run time.
-                if each.sums.may_have_outliers and isinstance(own[at].values, np.ndarray):
+                if each.sums.may_have_outliers and _is_worth_checking(own[at].values, len(own)):
                     with concerning(own[at].title if is_list else "", is_named=True):
                         own[at] = _outliers.checked(own[at], group.labels, each.weights.sample.kept)
             return _inference.results(
@@ -363,3 +362,8 @@ class GlobalTests(Base):
         table = groups.tabulate(test_group, as_table)
         table = _pvalue_checks.with_adjusted(table, options)
         return table if is_list else table.reset_index(level=-1)
+
+
+def _is_worth_checking(values: Any, n_columns: int) -> bool:
+    """Return False for a sparse column in a long list, where the outlier check would dominate."""
+    return isinstance(values, np.ndarray) and (n_columns < 100 or np.mean(values == 0) < 0.9)

@@ -33,7 +33,8 @@ def checked(variable: Variable, labels: pd.Index, kept: Mask | bool = True) -> V
     """Warn of outliers in the ``kept`` rows, and return ``variable`` with `has_outliers` set."""
     rows = np.flatnonzero(kept & ~np.isnan(variable.values))
     summary = ColumnSummary.of(values := variable.values[rows])
-    named, bulk = name_rows(labels, rows[summary.is_far(values)]), summary.of_bulk(values)
+    bulk = ColumnSummary.of(values[~(is_far := summary.is_far(values))])
+    named = name_rows(labels, rows[is_far]) if summary.is_dominated(bulk) else ""
     return variable._replace(has_outliers=warn_if_dominated(variable.title, named, summary, bulk))
 
 

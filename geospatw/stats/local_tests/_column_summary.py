@@ -10,6 +10,8 @@ from geospatw._support._typing import Floats, Mask
 
 #: A value is an outlier beyond this many standard deviations from the mean.
 _OUTLIER_SD = 4
+#: A minimum or maximum is an outlier only beside more than this many other rows.
+_MIN_REST = 16
 
 
 class ColumnSummary(NamedTuple):
@@ -91,7 +93,7 @@ class ColumnSummary(NamedTuple):
         for end, count in ((self.lowest, self.n_lowest), (self.highest, self.n_highest)):
             # The share of the variance that lies between the rows at `end` and all others.
             z, rest = (end - self.mean) / (self.norm or 1.0), max(self.n - count, 1)
-            if count < rest and z * z * count * self.n / rest > 0.96:
+            if max(count, _MIN_REST) < rest and z * z * count * self.n / rest > 0.96:
                 is_far |= values == end
         return is_far
 

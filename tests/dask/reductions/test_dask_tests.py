@@ -32,6 +32,7 @@ def test_an_island_leaves_if_its_rows_have_other_neighbours():
 def test_rare_values_and_outliers_warn_as_in_memory():
     cells = geospatw.samples.grid(30, 30)
     cells["rare"] = cells.index.isin([299, 329]).astype(float)
+    cells["ramp"] = cells["value"] % 30
     cells["coded"] = cells["value"].mask(cells.index == 17, -1e7)
     lazy = split(cells, [300, 600]).sw.queen()
     with pytest.warns(StatisticWarning, match=r"about p = 0.00\d+ .*compute.*skew=True"):
@@ -40,7 +41,7 @@ def test_rare_values_and_outliers_warn_as_in_memory():
         lazy.sw.local_moran("coded", permutations=0)
     with pytest.raises(InputError, match=r"skew=.*ddf.compute"):
         lazy.sw.moran("rare", skew=True)
-    adjusted = lambda sw: sw.geary(["value", "coded"], correction="fdr")  # noqa: E731
+    adjusted = lambda sw: sw.geary(["value", "ramp"], correction="fdr")  # noqa: E731
     assert_agree(cells, [300, 600], lambda sw: sw.queen(), adjusted)
 
 
@@ -83,7 +84,7 @@ def test_the_default_of_memory_stands_for_all_permutations():
 @pytest.mark.parametrize("name", ["moran", "geary"])
 def test_the_estimate_of_skewness_comes_near_the_exact_one(name):
     cells = geospatw.samples.grid(30, 30).sw.rook()
-    cells["x"] = np.where(cells.index.isin([10, 11]), -9, cells.index % 2 / 9)
+    cells["x"] = np.where(cells.index.isin([10, 11]), -9, 0)
     exact = getattr(cells.sw, name)("x", rowstd=False, skew=True).pvalue
     with pytest.warns(StatisticWarning) as caught:
         getattr(split(cells.sw.detach(), [100, 600]).sw.rook().sw, name)("x", rowstd=False)

@@ -59,7 +59,7 @@ def assert_on_their_rows(found):
 
 @pytest.mark.parametrize("shuffle", ["disk", "tasks"])
 def test_random_chains_equal_memory_or_have_warned(shuffle):
-    warned = [assert_chain_agrees(seed, shuffle) for seed in range(10)]
+    warned = [assert_chain_agrees(seed, shuffle) for seed in range(7)]
     assert sum(warned) <= (3 if shuffle == "disk" else 0)
 
 

@@ -77,6 +77,7 @@ def histories(seed, steps=12, side=8):
     return rng.poisson(np.clip(4 + 2 * levels, 0, None))
 
 
+@pytest.mark.filterwarnings("ignore:Of the .* may be chance")
 @given(
     seed=st.integers(0, 999),
     back=st.integers(0, 3),
