@@ -26,8 +26,8 @@ from geospatw.weights import _sparse
 #: The minimum length of a border, as a multiple of the buffer distance. With a buffer, even a
 #: corner contact measures a few buffer distances long.
 CORNER_BORDER = 8
-#: The limit on distinct shapes ÷ rows in the largest group, for groups to share one search. Above
-#: it, the search would compare many shapes that never occur in the same group.
+#: Groups share one search only if (distinct shapes in all groups) / (rows in the largest group) is
+#: at most this. Otherwise it would compare many shapes that never occur in the same group.
 _MAX_DISTINCT_RATIO = 2
 
 

@@ -36,7 +36,7 @@ class Target(NamedTuple):
     id: Column
     #: The sources of ``by=``, keyed by role.
     by: dict[str, Source]
-    #: Whether the original frame repeats ids. If so, `frame` has only the first row of each id.
+    #: Whether ``by=`` is given and ids repeat. If so, `frame` has only the first row of each id.
     is_panel: bool = False
 
     @classmethod

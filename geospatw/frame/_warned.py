@@ -37,7 +37,8 @@ class Warned:
         known, kinds = np.arange(0), set()
         if earlier is not None:
             known = np.flatnonzero(np.isin(earlier, list(self.islands)))
-            # No row is new. A copy of a row in another group does not count as new.
+            # Suppress earlier warnings only if no row is new. A duplicated row counts as new,
+            # except with by=, since a panel repeats its rows across groups.
             if (earlier >= 0).all() and (recipe.by or not has_repeats(earlier)):
                 kinds = set(self.kinds)
         with only_new_warnings(kinds):

@@ -82,8 +82,9 @@ class ParsedLinks:
     ids_are: Literal["ids", "headings", "labels", "likely_labels", "row_numbers"] = "ids"
     #: Whether row numbers are known to start at 1, unless there is a 0 among them.
     counts_from_one: bool = False
-    #: What to do with self-links when no kind is given: treat them as a kernel's diagonal if
-    #: most rows have one, drop them silently, or drop them with a warning.
+    #: What to do with self-links when no kind is given. "drop" removes them silently, and "warn"
+    #: with a warning. "kernel" keeps them as a diagonal if most rows have one, and otherwise acts
+    #: like "warn".
     diagonal: Literal["kernel", "drop", "warn"] = "kernel"
     #: The assumptions that the reader made.
     choices: tuple[Choice, ...] = ()

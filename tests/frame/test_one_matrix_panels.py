@@ -9,7 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
-import shapely
+import shapely.affinity
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import geospatw
@@ -281,10 +281,13 @@ def test_plots_name_both_columns(by_sex):
 def test_groups_that_share_shapes_get_the_links_of_their_own_build(builder, crs):
     """Each year lacks some shapes, and in the last, some have grown over their neighbours."""
     boxes = frames.untidy_boxes(40).set_crs(crs)
-    boxes = boxes.set_geometry(boxes.translate(175 if crs else 0))
-    grown = boxes.set_geometry(
-        shapely.buffer(boxes.geometry.array, 0.6 * (boxes.index < 5)), crs=crs
-    )
+    if crs:  # across the antimeridian
+        boxes["geometry"] = [
+            shapely.affinity.translate(box, 175 if box.bounds[0] < 5 else -185)
+            for box in boxes.geometry
+        ]
+    grown = boxes.copy()
+    grown.loc[:4, "geometry"] = shapely.buffer(boxes.geometry.array[:5], 0.6)
     years = [(boxes, grown)[at == 2].sample(35, random_state=at).assign(year=at) for at in range(3)]
     panel = pd.concat(years, ignore_index=True).sample(frac=1, random_state=0)
     with warnings.catch_warnings(action="ignore", category=GeospatwWarning):

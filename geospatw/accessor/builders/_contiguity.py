@@ -310,7 +310,11 @@ class ContiguityBuilders(Base):
 
 
 def _warn_of_added_links(graph: Graph, origin: Provenance, weight: float, both_ways: bool) -> None:
-    """Warn if the default ``weight`` is atypical of ``graph``, or a link may break the window."""
+    """Warn of two problems with links that are added to ``graph``.
+
+    The default ``weight`` of 1 may be far from the other weights. With ``both_ways``, the reverse
+    link may fall outside an asymmetric time window.
+    """
     low, typical, high = np.quantile(graph.matrix.data if graph.matrix.nnz else 1, [0.1, 0.5, 0.9])
     if weight == 1 and not low / 3 <= 1 <= 3 * high:
         warn_weights(

@@ -295,8 +295,8 @@ class Exchange(Base):
         >>> geopandas.read_parquet(file).sw.moran("price").weights
         'knn(6)'
         """
-        # Fit only weights that use the geometry, since the file records its CRS and bounds. Fitting
-        # a stored matrix would fail if a merge has duplicated rows.
+        # Update geometry-based weights to the current frame, since the file records its CRS and
+        # bounds. Skip this for a stored matrix, where it would fail if a merge has duplicated rows.
         recipe = self._chosen_recipe()
         weights = self._weights_for(fit=recipe is None or recipe.uses_geometry)
         _parquet.write(self._frame, weights, path, options)

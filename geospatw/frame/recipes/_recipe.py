@@ -84,7 +84,7 @@ class Recipe:
     arguments: Arguments
     #: The inputs besides geometry, keyed by role: "time", "column", "links", "distances" and
     #: "ranks". The columns of ``by=`` are "by", "by1", ..., and those of ``coords=`` "coord0",
-    #: "coord1", ...
+    #: "coord1", ... "by_call" holds the group codes of a statistic's own ``by=``.
     sources: dict[str, Source]
     #: The provenance as known before the weights are built. `provenance` completes it.
     origin: Provenance

@@ -151,10 +151,11 @@ class Sums(NamedTuple):
 
     @property
     def may_have_outliers(self) -> bool:
-        """A cheap necessary condition for `ColumnSummary.is_dominated`.
+        """Whether the moments meet a cheap necessary condition for `ColumnSummary.is_dominated`.
 
-        Dominant outliers hold 96% of the variance. If they have z² > 16, the kurtosis exceeds 14.
-        If they are one repeated value, it is near Pearson's lower bound of 1 + skewness².
+        Dominant outliers account for at least 96% of the variance. `ColumnSummary.is_far` finds two
+        kinds. Values with |z| > 4 then imply a kurtosis above 14. A repeated minimum or maximum
+        implies a kurtosis near Pearson's lower bound, 1 + skewness².
         """
         second = self.second or math.nan
         kurtosis, skew_squared = (

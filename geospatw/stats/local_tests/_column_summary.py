@@ -91,8 +91,9 @@ class ColumnSummary(NamedTuple):
         """
         is_far = np.abs(values - self.mean) > _OUTLIER_SD * self.std
         for end, count in ((self.lowest, self.n_lowest), (self.highest, self.n_highest)):
-            # The share of the variance that lies between the rows at `end` and all others.
             z, rest = (end - self.mean) / (self.norm or 1.0), max(self.n - count, 1)
+            # The product is η², the between-group share of the variance, for two groups: the rows
+            # equal to `end`, and the rest.
             if max(count, _MIN_REST) < rest and z * z * count * self.n / rest > 0.96:
                 is_far |= values == end
         return is_far
