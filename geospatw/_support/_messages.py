@@ -43,11 +43,11 @@ class _Warning(NamedTuple):
 
 
 #: Inside `each_warning_once`: the deferred warnings by key. Each inner dict is an ordered set.
-_deferred: ContextVar[dict[str, dict[_Warning, None]] | None] = ContextVar("held", default=None)
+_deferred: ContextVar[dict[str, dict[_Warning, None]] | None] = ContextVar("deferred", default=None)
 #: The ``(subject, is_named)`` of each enclosing `concerning` block, outermost first.
 _subjects: ContextVar[tuple[tuple[str, bool], ...]] = ContextVar("subjects", default=())
 #: Inside `only_new_warnings`: the keys of the warnings that have been given.
-_seen_keys: ContextVar[set[str] | None] = ContextVar("given", default=None)
+_seen_keys: ContextVar[set[str] | None] = ContextVar("seen_keys", default=None)
 
 
 def user_frame() -> tuple[FrameType | None, int]:

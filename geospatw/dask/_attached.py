@@ -23,7 +23,7 @@ from geospatw.dask.halo._rows import RecipeReader
 from geospatw.dask.tasks import _internals, _stages
 from geospatw.dask.tasks._internals import Frame
 from geospatw.frame import _slot
-from geospatw.frame._metadata import ATTRS_KEY, SLOT
+from geospatw.frame._metadata import SLOT, drop_file_entry
 from geospatw.frame._slot import State
 from geospatw.frame.recipes import _sources
 from geospatw.frame.recipes._recipe import Recipe
@@ -158,6 +158,6 @@ def _prepare(geometry: Hashable, plain: Any, part: pd.DataFrame) -> gpd.GeoDataF
 def _attach(part: gpd.GeoDataFrame, plain: Any) -> gpd.GeoDataFrame:
     part = part.copy(deep=False)
     # Drop the weights of a GeoParquet file, or a plain to_parquet() would store them again.
-    part.attrs = {key: value for key, value in part.attrs.items() if key != ATTRS_KEY}
+    drop_file_entry(part)
     _slot.write(part, plain)
     return part

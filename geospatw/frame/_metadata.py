@@ -19,6 +19,11 @@ def from_file(frame: pd.DataFrame) -> dict[str, Any] | None:
     return {"format": 1, "weights": None, ATTRS_KEY: frame.attrs[ATTRS_KEY]}
 
 
+def drop_file_entry(frame: pd.DataFrame) -> None:
+    """Remove any GeoParquet weights from ``frame.attrs``. The old dict, if shared, is unchanged."""
+    frame.attrs = {key: value for key, value in frame.attrs.items() if key != ATTRS_KEY}
+
+
 class EmptySlot:
     """The descriptor that serves as the slot's default value on ``GeoDataFrame``.
 

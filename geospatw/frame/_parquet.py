@@ -24,7 +24,7 @@ from geospatw._support._typing import Kind
 from geospatw.errors import GeospatwError, InputError, MissingExtraError, WeightsError
 from geospatw.frame import _pickling, _slot
 from geospatw.frame._attached import AttachedWeights
-from geospatw.frame._metadata import ATTRS_KEY, SLOT, from_file
+from geospatw.frame._metadata import ATTRS_KEY, SLOT, drop_file_entry, from_file
 from geospatw.frame._pickling import Plain
 from geospatw.frame._slot import BuilderCall, State
 from geospatw.frame.recipes import _checksums, _sources
@@ -47,7 +47,8 @@ def write(frame: gpd.GeoDataFrame, weights: AttachedWeights, path: Any, options:
     pyarrow = import_optional("pyarrow", "to_parquet()", "parquet")
     _check_geopandas()
     is_local = isinstance(path, str | PathLike) and "://" not in str(path)
-    is_atomic, stored = is_local and options.get("filesystem") is None, frame.copy(deep=False)
+    is_atomic = is_local and options.get("filesystem") is None
+    stored = frame.copy(deep=False)
     try:
         stored.attrs = {**frame.attrs, ATTRS_KEY: _dump(frame, weights, options)}
         with _disk.atomic_file(_disk.as_path(path)) if is_atomic else nullcontext(path) as file:
@@ -172,7 +173,7 @@ def adopt(frame: gpd.GeoDataFrame) -> None:
     """
     if ATTRS_KEY in frame.attrs:
         vars(frame)[SLOT] = getattr(frame, SLOT) or from_file(frame)
-        frame.attrs = {key: value for key, value in frame.attrs.items() if key != ATTRS_KEY}
+        drop_file_entry(frame)
     try:
         for entry in _slot.contents(frame).file_entries:
             call = BuilderCall("read_parquet()", _load(entry, frame), is_from_file=True)

@@ -26,7 +26,7 @@ _TOLERANCE_RANGE = (3e-11, 1e-3)
 #: digitising error.
 _NEAR_MISS_RATIO = 0.01
 _BATCH_VERTICES = 100_000
-#: The attributes of `Polygons` that have one entry per shape, and that `subset` indexes.
+#: The attributes of `Polygons` that have one entry per shape, and that `take` indexes.
 _ROW_FIELDS = ("rows", "shapes", "bounds", "dimensions", "sizes", "widths", "rounding", "near")
 
 Result = TypeVar("Result")

@@ -59,8 +59,8 @@ class Graph:
     def notes(self) -> dict[str, Any]:
         """Metadata to export with labelled links.
 
-        It always has the key `LABELS_NOTE`. It has "weights_kind" if the weights are not row-
-        standardised by default, and "weights_diagonal" if all self-weights of a kernel agree.
+        It always has the key `LABELS_NOTE`. It has "weights_kind" if the weights are not
+        row-standardised by default, and "weights_diagonal" if all self-weights of a kernel agree.
         """
         notes: dict[str, Any] = {LABELS_NOTE: True}
         if not self.default_rowstd:

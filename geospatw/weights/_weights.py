@@ -24,9 +24,9 @@ class Weights:
     """Immutable spatial weights that know the rows they belong to.
 
     Get them from ``gdf.sw.weights``, and pass them to ``attach`` or as ``weights=``. They are
-    matched to a frame's rows by geometry, so the row order may differ. ``a | b``, ``a & b`` and ``a
-    - b`` give the union, intersection and difference of the links of two weights on the same rows.
-    A link in both keeps its value from ``a``.
+    matched to a frame's rows by geometry, so the row order may differ. ``a | b``, ``a & b`` and
+    ``a - b`` give the union, intersection and difference of the links of two weights on the same
+    rows. A link in both keeps its value from ``a``.
 
     Examples
     --------

@@ -338,10 +338,8 @@ class GlobalTests(Base):
         is_split, is_table = groups.is_split, is_list or groups.is_split
 
         def test_group(group: Group) -> list[Result]:
-            own, lagged = (
-                group.select(variables),
-                [x.values for x in _outliers.select(group, others)],
-            )
+            own = group.select(variables)
+            lagged = [other.values for other in _outliers.select(group, others)]
             for variable in own:
                 formula.check_values(variable.values, variable.title)
             columns = [where_complete(variable.values, lagged) for variable in own]

@@ -322,8 +322,7 @@ def _warn_of_added_links(graph: Graph, origin: Provenance, weight: float, both_w
             f"Each added link weighs 1, while a typical link here weighs {typical:.2g}. "
             f"Pass weight={typical:.2g}, or what the link should weigh beside the others.",
         )
-    start, stop = _times.bounds(origin.arguments.get("window", [None, None]))
-    if both_ways and start != -stop:
+    if both_ways and not _times.is_symmetric(origin.arguments.get("window")):
         warn_weights(
             "added_reverse",
             "Each pair was added in both directions, so one of them may lead outside the time "

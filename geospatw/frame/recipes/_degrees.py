@@ -10,6 +10,7 @@ import shapely
 from geospatw._support._messages import warn_weights
 from geospatw._support._typing import Floats, Ints
 from geospatw.frame.recipes._recipe import Recipe
+from geospatw.frame.recipes._sources import shapes_of
 from geospatw.geometry import _crs
 from geospatw.geometry._space import Space
 
@@ -24,7 +25,7 @@ def check(frame: gpd.GeoDataFrame, recipe: Recipe, space: Space) -> None:
     """Warn if the axes of ``space`` are degrees that are swapped, or are measured on a plane."""
     step = 1 + len(space) // _SAMPLE_ROWS
     rows, axes = space.rows[::step], space.coordinates[::step].T
-    lon, lat = (_find_axis(axes, _known_degrees(frame, recipe, rows, which)) for which in (0, 1))
+    lon, lat = (_find_axis(axes, known) for known in _known_degrees(frame, recipe, rows))
     if lon is None or lat is None or lon == lat or (latitude := np.abs(axes[lat]).max()) > 90:
         return
     fault = "measured on a plane, which gives other neighbours"
@@ -41,19 +42,28 @@ def check(frame: gpd.GeoDataFrame, recipe: Recipe, space: Space) -> None:
     )
 
 
-def _known_degrees(frame: gpd.GeoDataFrame, recipe: Recipe, rows: Ints, which: int) -> list[Floats]:
-    """Return candidate arrays of the longitudes (``which`` = 0) or latitudes (1) of ``rows``.
+def _known_degrees(
+    frame: gpd.GeoDataFrame, recipe: Recipe, rows: Ints
+) -> tuple[list[Floats], list[Floats]]:
+    """Return candidate arrays of the longitudes of ``rows``, and of their latitudes.
 
     They are the columns whose name matches, and with ``coords=`` also the centroids of the
     frame's geometry.
     """
-    pattern, names = re.compile(_NAMES[which], re.IGNORECASE), enumerate(frame.columns)
-    columns = (frame.iloc[rows, at] for at, name in names if pattern.search(str(name)))
-    known = [pd.to_numeric(x.map(str).to_numpy(), errors="coerce") for x in columns]
+    lons, lats = (_columns_matching(pattern, frame, rows) for pattern in _NAMES)
     if frame.crs is not None and not recipe.uses_geometry:
-        shapes = _crs.in_degrees(np.asarray(frame.geometry.array[rows]), frame.crs)
-        known.append(shapely.bounds(shapely.centroid(shapes))[:, which])
-    return known
+        shapes, crs = shapes_of(frame)
+        bounds = shapely.bounds(shapely.centroid(_crs.in_degrees(shapes[rows], crs)))
+        lons.append(bounds[:, 0])
+        lats.append(bounds[:, 1])
+    return lons, lats
+
+
+def _columns_matching(pattern: str, frame: gpd.GeoDataFrame, rows: Ints) -> list[Floats]:
+    """Return ``rows`` of each column whose name matches ``pattern``, with NaN for non-numbers."""
+    search, names = re.compile(pattern, re.IGNORECASE).search, enumerate(frame.columns)
+    columns = (frame.iloc[rows, at] for at, name in names if search(str(name)))
+    return [pd.to_numeric(x.map(str).to_numpy(), errors="coerce") for x in columns]
 
 
 def _find_axis(axes: Floats, known: list[Floats]) -> int | None:

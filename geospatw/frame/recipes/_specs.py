@@ -46,8 +46,7 @@ def _edges(name: str, value: Any) -> list[float] | None:
 
 
 def _check_knn(given: Arguments) -> None:
-    start, stop = _times.bounds(given.get("window") or [None, None])
-    if given["symmetric"] and start != -stop:
+    if given["symmetric"] and not _times.is_symmetric(given.get("window")):
         raise InputError(
             "Links that run both ways would lead outside this window, such as into the "
             'future. Leave out symmetric=, or pass a single span, such as window="30D".'

@@ -81,6 +81,12 @@ def bounds(window: Window) -> tuple[float, float]:
     return _as_number(window[0], -math.inf), _as_number(window[1], math.inf)
 
 
+def is_symmetric(window: Window | None) -> bool:
+    """Return whether ``window`` reaches equally far into the past and the future, as None does."""
+    start, stop = bounds(window or [None, None])
+    return start == -stop
+
+
 class Times(NamedTuple):
     """A factorized column of times. A *step* is a position among the sorted distinct times."""
 

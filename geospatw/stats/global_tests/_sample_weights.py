@@ -158,10 +158,8 @@ class Sums(NamedTuple):
         implies a kurtosis near Pearson's lower bound, 1 + skewness².
         """
         second = self.second or math.nan
-        kurtosis, skew_squared = (
-            self.n * self.fourth / second**2,
-            self.n * self.third**2 / second**3,
-        )
+        kurtosis = self.n * self.fourth / second**2
+        skew_squared = self.n * self.third**2 / second**3
         return kurtosis > 14 or 0.9 * kurtosis < 1.3 + skew_squared
 
     @property
