@@ -1,9 +1,12 @@
 """Seeded synthetic frames, the awkward kinds above all."""
 
+import io
+import pickle
 import warnings
 
 import geopandas as gpd
 import numpy as np
+import pytest
 import shapely
 
 LAYOUTS = ("uniform", "lattice", "repeated", "polar", "antimeridian")
@@ -69,3 +72,15 @@ def messages(action):
     with warnings.catch_warnings(record=True, action="always") as caught:
         action()
     return [str(each.message) for each in caught]
+
+
+def through_pickle(gdf):
+    return pickle.loads(pickle.dumps(gdf))
+
+
+def through_parquet(gdf):
+    """The frame as read back from GeoParquet. Skips the test where weights cannot be stored."""
+    pytest.importorskip("pyarrow", exc_type=ImportError)
+    pytest.importorskip("geopandas", minversion="1.2.1")
+    gdf.sw.to_parquet(file := io.BytesIO())
+    return gpd.read_parquet(file)

@@ -1,15 +1,14 @@
 """One matrix of places for all groups of a long frame, and ``by=`` with several columns."""
 
-import io
 import pickle
 import warnings
 
 import frames
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
 import shapely.affinity
+from frames import through_parquet, through_pickle
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import geospatw
@@ -98,16 +97,6 @@ def test_the_lag_equals_its_dense_definition(panel):
         panel.sw.lag("x", by="year", weights=PLACES.sw.rook()),
         panel.sw.rook(by="year").sw.lag("x"),
     )
-
-
-def through_parquet(frame):
-    pytest.importorskip("geopandas", minversion="1.2.1")
-    frame.sw.to_parquet(file := io.BytesIO())
-    return gpd.read_parquet(file)
-
-
-def through_pickle(frame):
-    return pickle.loads(pickle.dumps(frame))
 
 
 @pytest.mark.parametrize("source", ["matrix", "by geometry", "distances"])

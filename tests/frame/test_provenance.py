@@ -1,29 +1,14 @@
 """Warnings and names rest on what was recorded when weights were built, not on their text."""
 
-import io
 import json
-import pickle
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
-from frames import messages
+from frames import messages, through_parquet, through_pickle
 from numpy.testing import assert_allclose
 
 from geospatw import errors, samples
-
-
-def copied(frame):
-    return pickle.loads(pickle.dumps(frame))
-
-
-def through_parquet(frame):
-    pytest.importorskip("pyarrow", exc_type=ImportError)
-    pytest.importorskip("geopandas", minversion="1.2.1")
-    file = io.BytesIO()
-    frame.sw.to_parquet(file)
-    return gpd.read_parquet(file)
 
 
 @pytest.fixture
@@ -42,7 +27,7 @@ FIXED = [
     "queen(by='year').sw.freeze().sw.higher_order(2).sw.freeze()",
     "distance_classes(1, by='year').sw.freeze()",
     "attach(d.sw.rook(by='year').sw.weights.row_standardized())",
-    "attach(copied(d.sw.band(by='year').sw.weights), kind='valued')",
+    "attach(through_pickle(d.sw.band(by='year').sw.weights), kind='valued')",
     "attach(d.sw.queen(by='year').sw.weights - d.sw.rook(by='year').sw.weights)",
 ]
 STEPS = {
@@ -50,7 +35,7 @@ STEPS = {
     "renamed": lambda d: d.rename(columns={"year": "t"}),
     "dropped": lambda d: d.drop(columns="year"),
     "sorted": lambda d: d.sort_values("x").drop(columns="year"),
-    "pickled": lambda d: copied(d.drop(columns="year")),
+    "pickled": lambda d: through_pickle(d.drop(columns="year")),
     "stored": lambda d: through_parquet(d.drop(columns="year")),
 }
 
@@ -58,7 +43,7 @@ STEPS = {
 @pytest.mark.parametrize("step", STEPS)
 @pytest.mark.parametrize("call", FIXED)
 def test_fixed_links_remember_their_groups(panel, call, step):
-    frame = STEPS[step](eval(f"d.sw.{call}", {"d": panel, "copied": copied}))
+    frame = STEPS[step](eval(f"d.sw.{call}", {"d": panel, "through_pickle": through_pickle}))
     [message] = messages(lambda: frame.sw.moran("x"))
     assert "pools them" in message
     assert ("by='year'" in message) == (step == "as it is" and "* 2" not in call)
@@ -100,7 +85,7 @@ def lag_by(frame, keys):
     return parts.apply(lambda d: d.sw.lag("price")).reindex(frame.index)
 
 
-@pytest.mark.parametrize("travel", [lambda d: d, copied], ids=["live", "pickled"])
+@pytest.mark.parametrize("travel", [lambda d: d, through_pickle], ids=["live", "pickled"])
 def test_groupby_may_drop_the_by_column_only_if_it_groups_by_it(sales, travel):
     frame = sales.sw.knn(4, by="kind")
     assert_allclose(lag_by(travel(frame), "kind"), frame.sw.lag("price"))
@@ -137,7 +122,7 @@ def test_the_columns_of_a_table_of_links_are_no_lags():
     assert links.sw.knn(4).sw.moran("distance", skew=True).title == "Moran's I of 'distance'"
 
 
-@pytest.mark.parametrize("travel", [lambda d: d, copied], ids=["live", "pickled"])
+@pytest.mark.parametrize("travel", [lambda d: d, through_pickle], ids=["live", "pickled"])
 def test_a_lag_is_known_as_smoothed_under_any_name(travel):
     cells = samples.grid(6, 6)
     lag = travel(cells.sw.lag("value"))

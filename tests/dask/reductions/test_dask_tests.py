@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from partitioned import assert_agree, on_a_line, split, with_values
+from partitioned import assert_agree, assert_same, on_a_line, split, with_values
 
 import geospatw
 from geospatw.dask.reductions import _corrections
@@ -43,6 +43,12 @@ def test_rare_values_and_outliers_warn_as_in_memory():
         lazy.sw.moran("rare", skew=True)
     adjusted = lambda sw: sw.geary(["value", "ramp"], correction="fdr")  # noqa: E731
     assert_agree(cells, [300, 600], lambda sw: sw.queen(), adjusted)
+    # Dask's warning counts the outliers, and that of memory names their rows.
+    with pytest.warns(StatisticWarning, match="Extreme values in 1 row,"):
+        found = lazy.sw.geary(["value", "coded"], correction="fdr")
+    with pytest.warns(StatisticWarning, match="Extreme values in row 17,"):
+        expected = cells.sw.queen().sw.geary(["value", "coded"], correction="fdr")
+    assert_same(found, expected)
 
 
 @pytest.mark.parametrize("column", ["same", "none", "x"])

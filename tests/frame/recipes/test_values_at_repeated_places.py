@@ -1,13 +1,10 @@
 """A Series in a builder's argument stays with its rows where their places repeat."""
 
-import io
-import pickle
-
 import frames
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+from frames import through_parquet, through_pickle
 from pandas.testing import assert_series_equal
 
 from geospatw.errors import InputError, TooManyLinksError, WeightsError, WeightsWarning
@@ -29,14 +26,7 @@ def sales():
     return frames.points(xy, 32633, place=np.arange(30) // 6, date=dates)
 
 
-def through_parquet(frame):
-    pytest.importorskip("pyarrow")
-    pytest.importorskip("geopandas", minversion="1.2.1")
-    frame.sw.to_parquet(file := io.BytesIO())
-    return gpd.read_parquet(file)
-
-
-RENEWALS = [lambda d: d.to_crs(4326), lambda d: pickle.loads(pickle.dumps(d)), through_parquet]
+RENEWALS = [lambda d: d.to_crs(4326), through_pickle, through_parquet]
 
 
 @pytest.mark.parametrize("builder", BUILDERS.values(), ids=BUILDERS)
