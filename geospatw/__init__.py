@@ -20,7 +20,13 @@ from geospatw.options import set_options
 
 if TYPE_CHECKING:
     from geospatw.accessor._accessor import SpatialWeightsAccessor
-    from geospatw.accessor._results import GearyResult, GeneralGResult, LeeResult, MoranResult
+    from geospatw.accessor._results import (
+        CorrelationResult,
+        GearyResult,
+        GeneralGResult,
+        LeeResult,
+        MoranResult,
+    )
     from geospatw.accessor._variogram_fit import VariogramFit
     from geospatw.plot._palette import CLUSTER_COLORS
     from geospatw.weights._weights import Weights
@@ -28,6 +34,7 @@ if TYPE_CHECKING:
 __version__ = "0.4.0"
 __all__ = [
     "CLUSTER_COLORS",
+    "CorrelationResult",
     "GearyResult",
     "GeneralGResult",
     "GeospatwError",
@@ -45,6 +52,7 @@ __all__ = [
 # These need SciPy, which is slow to import, so they load on first use.
 _LAZY = {
     "CLUSTER_COLORS": "plot._palette",
+    "CorrelationResult": "accessor._results",
     "GearyResult": "accessor._results",
     "GeneralGResult": "accessor._results",
     "LeeResult": "accessor._results",

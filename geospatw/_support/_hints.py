@@ -42,6 +42,8 @@ _OTHER_NAMES = {
     "fit_variogram(column)": "variogram_line vgm",
     "correlogram(column)": "sp_correlogram",
     "excess_risk(events, base)": "probmap",
+    "relative_risk(events, base)": "indirect_age_standardization poisson_test sir smr",
+    "corr(x, y)": "cor_test modified_ttest pearsonr spearmanr",
     'eb_rate(events, base, prior="global")': "ebest empirical_bayes",
     "eb_rate(events, base)": "eblocal spatial_empirical_bayes",
     "eb_zscore(events, base)": "assuncao_rate",

@@ -7,6 +7,8 @@ import geopandas as gpd
 
 from geospatw._support import _hints
 from geospatw.accessor._display import Display
+from geospatw.accessor._sensitivity import Sensitivity
+from geospatw.accessor.autocorrelation._correlations import Correlations
 from geospatw.accessor.autocorrelation._correlograms import Correlograms
 from geospatw.accessor.autocorrelation._emerging import EmergingHotSpots
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
@@ -22,6 +24,7 @@ from geospatw.accessor.plots._namespace import Plots
 from geospatw.accessor.variables._chains import Chains
 from geospatw.accessor.variables._lags import Lags
 from geospatw.accessor.variables._rates import Rates
+from geospatw.accessor.variables._risks import Risks
 from geospatw.accessor.variables._summaries import Summaries
 from geospatw.frame import _choice, _parquet, _slot, _statements
 from geospatw.weights._weights import Weights
@@ -35,14 +38,17 @@ class SpatialWeightsAccessor(
     Lags,
     Summaries,
     Rates,
+    Risks,
     Chains,
     GlobalTests,
+    Correlations,
     JoinCounts,
     ResidualTests,
     Variograms,
     Correlograms,
     LocalTests,
     EmergingHotSpots,
+    Sensitivity,
     Display,
 ):
     """Spatial weights on a GeoDataFrame, reached as ``gdf.sw``.

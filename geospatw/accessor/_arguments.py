@@ -18,8 +18,8 @@ from geospatw.errors import GeospatwError, InputError
 from geospatw.frame import _columns, _records
 
 #: The parameters, of all public methods, that take one or more columns.
-COLUMN_PARAMETERS = {"column", "other", "x", "y", "regressors", "events", "base", "values"}
-COLUMN_PARAMETERS |= {"by", "time", "id", "coords", "local_result", "clusters", "focal"}
+COLUMN_PARAMETERS = {"column", "other", "x", "y", "regressors", "events", "base", "expected"}
+COLUMN_PARAMETERS |= {"by", "time", "id", "coords", "local_result", "clusters", "focal", "values"}
 #: Functions, and the expressions of ``pandas.col`` from pandas 3 on.
 _EXPRESSIONS: Any = (Callable, getattr(pd.api.typing, "Expression", Callable))
 

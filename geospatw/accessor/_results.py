@@ -11,6 +11,7 @@ from geospatw._support import _hints
 from geospatw._support._cards import Card, HasCard
 from geospatw._support._messages import counted, show
 from geospatw._support._typing import Floats
+from geospatw.stats.global_tests import _correlation
 from geospatw.weights._provenance import Provenance
 
 
@@ -57,6 +58,8 @@ class GlobalResult(HasCard):
     _plot_subject: str = field(default="", compare=False)
     #: The weights' `Provenance` as a plain dict, for displays and plots.
     _provenance: dict[str, Any] | None = field(default=None, compare=False)
+    #: Whether the test has a second column. `other` is None if that column has no name.
+    _is_bivariate: bool = field(default=False, compare=False)
 
     @property
     def _origin(self) -> Provenance:
@@ -124,6 +127,8 @@ class GlobalResult(HasCard):
         if self.permutations:
             draws = f"{counted(self.permutations, 'permutation')}, seed {self.seed}"
             facts["Simulated p"] = f"{_pvalue(self.pvalue_sim)} ({draws})"
+        if self._is_bivariate or self.other is not None:
+            facts["Null"] = "pairs of values lie at random; corr() tests if the columns are related"
         rows = [f"{self.n:,}"]
         kept = self.n_islands if self.islands == "keep" else self._n_kept_islands
         for count, fate in ((self.n_islands - kept, "left out"), (kept, "kept")):
@@ -267,3 +272,62 @@ class LeeResult(GlobalResult):
     def L(self) -> float:
         """The same as ``statistic``."""
         return self.statistic
+
+
+@dataclass(frozen=True, repr=False)
+class CorrelationResult(HasCard):
+    """A correlation with a test that allows for autocorrelation. It cannot be changed.
+
+    Attributes
+    ----------
+    r : float
+        The correlation of the columns ``column`` and ``other``, or of their ranks.
+    n_effective : float
+        The number of independent rows that would give r the same variance.
+    pvalue : float
+        The two-sided p-value of r on ``n_effective`` rows.
+    n, n_islands, n_missing : int
+        The rows that the test describes, and those left out for lack of a neighbour or a value.
+    column, other, method, weights
+        What was tested and how.
+
+    Examples
+    --------
+    >>> round(geospatw.samples.counties().sw.corr("z", "price").r, 2)
+    0.11
+    """
+
+    __module__ = "geospatw"
+
+    column: Hashable
+    other: Hashable
+    r: float
+    n: int
+    n_effective: float
+    pvalue: float
+    n_islands: int
+    n_missing: int
+    method: str
+    weights: str
+    #: The description of the weights with their unit, for displays.
+    _caption: str = field(default="", compare=False)
+
+    to_series = GlobalResult.to_series
+
+    def _cells(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
+
+    def _card(self) -> Card:
+        """Return the facts that the result displays."""
+        names = ["the values" if name is None else show(name) for name in (self.column, self.other)]
+        rows = f"{self.n:,}, worth {self.n_effective:,.1f} independent ones"
+        rows += f"; {counted(self.n_islands, 'island')} left out" if self.n_islands else ""
+        rows += f"; {self.n_missing:,} missing and left out" if self.n_missing else ""
+        facts = {
+            "r": f"{self.r:.4f}",
+            "p": f"{_pvalue(self.pvalue)} (two-sided, allowing for autocorrelation)",
+            "Usual p": f"{_pvalue(_correlation.pvalue(self.r, self.n))} (if rows were independent)",
+            "Rows": rows,
+            "Weights": self._caption,
+        }
+        return Card(f"{self.method.title()} correlation of {' and '.join(names)}", facts)

@@ -1,7 +1,7 @@
 """A fitted variogram model, and the steps from an empirical semivariogram to it."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,10 @@ class VariogramFit(HasCard):
     max_pairs : int or None
         That argument, if it made any class use a sample of the rows. The loss then weighs each
         class by the pairs that it would have with all rows.
+    status : str
+        "ok", or why the fit warned: "no pattern", "range too long" or "range too short". A table
+        of fits has it as its last column, where it may also be "constant values" or "too few
+        classes". It is empty in a fit that was pickled before version 0.4.0.
     column, quantity, method, nu, fixed_nugget, weights, unit
         What was fitted and how. ``quantity`` names what one of our calls made of the column, if
         any did; ``nu`` is None but for the Matérn model; ``unit`` is that of the ranges.
@@ -77,6 +81,7 @@ class VariogramFit(HasCard):
     #: The description of the distance classes with their unit, for displays.
     _caption: str = field(default="", compare=False)
     max_pairs: int | None = None
+    status: str = field(default="", compare=False)
 
     @property
     def sill(self) -> float:
@@ -99,14 +104,14 @@ class VariogramFit(HasCard):
         return curve if curve.ndim else float(curve)
 
     def to_series(self) -> pd.Series:
-        """All fields as a Series that is named for the column.
+        """All fields but ``status``, as a Series that is named for the column.
 
         Examples
         --------
         >>> geospatw.samples.wells().sw.fit_variogram("z").to_series()[["model", "unit"]].tolist()
         ['spherical', 'metre']
         """
-        series = pd.Series(self._cells(), name=self.column, dtype=object).drop("column")
+        series = pd.Series(self._cells(), name=self.column, dtype=object).drop(["column", "status"])
         series.attrs["weights"] = self.weights
         return series
 
@@ -114,7 +119,7 @@ class VariogramFit(HasCard):
         cells = {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
         if self.max_pairs is None:
             del cells["max_pairs"]
-        return cells
+        return cells | {"status": self.status}
 
     def _card(self) -> Card:
         """Return the facts that the fit displays."""
@@ -195,29 +200,28 @@ class Fitter:
             if is_alone:
                 raise InputError(f"{fault}, so no model fits. Choose a column whose values vary.")
             warn_statistic("constant_variogram", f"{fault}, so its model is NaN.")
-            return self.result(variable, table)
+            return self.result(variable, table, "constant values")
         pairs, share, distance, semivariance = (
             classes[name].to_numpy(float) for name in ("pairs", "share", "distance", "semivariance")
         )
         found = _variogram_models.fit(
             self.model, self.method, self.nugget, pairs / share, distance, semivariance
         )
-        result = self.result(variable, table, found)
+        result = self.result(variable, table, "no pattern", found)
         # has_pattern() pools all directions, so also check that this direction's curve is not flat.
         is_directed = table.index.nlevels > 1
         if has_pattern() and not (is_directed and _is_flat(pairs, semivariance, result(distance))):
-            _warn_of_range(result, variable.title, distance)
-        else:
-            warn_statistic(
-                "no_pattern",
-                f"No spatial pattern shows in {variable.title}: in these classes, near rows are no "
-                "more alike than chance could make them. With no spatial pattern, the range and "
-                "the partial sill mean nothing. More rows or narrower classes may show a fine one.",
-            )
+            return replace(result, status=_range_status(result, variable.title, distance))
+        warn_statistic(
+            "no_pattern",
+            f"No spatial pattern shows in {variable.title}: in these classes, near rows are no "
+            "more alike than chance could make them. With no spatial pattern, the range and "
+            "the partial sill mean nothing. More rows or narrower classes may show a fine one.",
+        )
         return result
 
     def result(
-        self, variable: Variable, table: pd.DataFrame, found: Fit | None = None
+        self, variable: Variable, table: pd.DataFrame, status: str, found: Fit | None = None
     ) -> VariogramFit:
         """Return a `VariogramFit` with the parameters ``found``, or with NaN if that is None."""
         found, classes = found or Fit(), _usable_classes(table)
@@ -235,6 +239,7 @@ class Fitter:
             unit=table.attrs["unit"],
             quantity=variable.quantity,
             max_pairs=table.attrs.get("max_pairs"),
+            status=status,
         )
 
 
@@ -255,8 +260,8 @@ def _is_flat(pairs: Floats, semivariance: Floats, curve: Floats) -> bool:
     return bool(gain / 2 < 9)
 
 
-def _warn_of_range(fit: VariogramFit, title: str, distance: Floats) -> None:
-    """Warn if the range of ``fit`` is too long or too short for the classes at ``distance``."""
+def _range_status(fit: VariogramFit, title: str, distance: Floats) -> str:
+    """Return the status of ``fit``, and warn if its range does not suit the class ``distance``s."""
     # With a free nugget, a rise that ends before the second class looks just like a nugget.
     nearest = distance[0 if fit.fixed_nugget else 1]
     if fit.range > distance[-1]:
@@ -266,10 +271,13 @@ def _warn_of_range(fit: VariogramFit, title: str, distance: Floats) -> None:
             f"{_units.length(distance[-1], fit.unit, 4)}, so the range and the sill are guesses. "
             "Add classes with max_lag=, try another model, or remove a trend first.",
         )
-    elif fit.practical_range < nearest:
+        return "range too long"
+    if fit.practical_range < nearest:
         warn_statistic(
             "range_too_short",
             f"The semivariogram of {title} is level from {_units.length(nearest, fit.unit, 4)} on, "
             "so these classes cannot tell its range, or its nugget from its partial sill. Use "
             "narrower classes.",
         )
+        return "range too short"
+    return "ok"

@@ -22,6 +22,8 @@ from geospatw.weights._provenance import PROVENANCE_KEY, Provenance
 _NUMERIC_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 #: The value of ``attrs["weights"]`` for a rate that uses no weights.
 NO_WEIGHTS = "none"
+#: The value of ``attrs["quantity"]`` for the result of `eb_zscore`.
+EB_ZSCORE = "EB z-score"
 #: The advice in errors about a column of text.
 _FOR_TEXT = (
     'Convert it with pandas.to_numeric(), or read the file with thousands=",", decimal="," or '
@@ -48,6 +50,8 @@ class Variable(NamedTuple):
     has_uneven_bases: bool = False
     #: The `title` of the geospatw result that the column holds, or "" for other columns.
     stored_title: str = ""
+    #: The `quantity` of that result.
+    stored_quantity: str = ""
     #: Whether the call has warned that outliers dominate it.
     has_outliers: bool = False
 
@@ -182,7 +186,9 @@ def numbers(values: pd.Series) -> Variable:
     if infinite.any():
         remedy = "Convert it first, for instance with .replace([np.inf, -np.inf], np.nan)."
         raise _not_numbers(values, infinite, "is not finite", remedy)
-    return Variable(values.name, floats, *derivation(values.attrs))
+    # The attrs of a table pass to all its columns, including those that only repeat the data.
+    is_raw = values.name in values.attrs.get("sw_raw_columns", ())
+    return Variable(values.name, floats, *derivation({} if is_raw else values.attrs))
 
 
 def provenance_in(attrs: Mapping[Hashable, Any]) -> Provenance | None:

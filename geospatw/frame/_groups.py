@@ -136,7 +136,7 @@ class Groups:
     def map(self, work: Callable[[Group], T]) -> list[T]:
         """Return the result of ``work`` on each group, merging warnings that have the same key."""
         subjects = [f"group {show(key)}" for key in self.keys] if self.is_split else [""]
-        return _each(lambda at: work(self._members[at]), subjects, "Groups", is_named=False)
+        return each_subject(lambda at: work(self._members[at]), subjects, "Groups", is_named=False)
 
     def stack(self, work: Callable[[Group], pd.DataFrame]) -> pd.DataFrame:
         """Concatenate the table that ``work`` gives for each group, under the groups' keys."""
@@ -236,10 +236,12 @@ def each_column(variables: list[Variable], work: Callable[[int], T]) -> list[T]:
     Warnings that have the same key are merged.
     """
     subjects = [variable.title if len(variables) > 1 else "" for variable in variables]
-    return _each(work, subjects, "Columns", is_named=True)
+    return each_subject(work, subjects, "Columns", is_named=True)
 
 
-def _each(work: Callable[[int], T], subjects: list[str], label: str, *, is_named: bool) -> list[T]:
+def each_subject(
+    work: Callable[[int], T], subjects: list[str], label: str, *, is_named: bool
+) -> list[T]:
     """Return ``work(i)`` for each position i in ``subjects``, under a progress bar ``label``.
 
     Warnings from call i are attributed to ``subjects[i]``. See `concerning` for ``is_named``.

@@ -69,7 +69,7 @@ class _TextWithRecord(str):
         return str, (str(self),)
 
 
-#: The latest smoothed results and rates on uneven bases. The list is global, because
+#: The latest smoothed results, EB z-scores and rates on uneven bases. The list is global, because
 #: ``gdf["x"] = gdf.sw.knn(6).sw.lag("z")`` computes on one frame and stores in another.
 _recent: deque[Record] = deque(maxlen=8)
 
@@ -83,7 +83,8 @@ def record(frame: gpd.GeoDataFrame, result: Any) -> None:
     text.record = found = snapshot(frame, result.copy(deep=not _columns.copies_on_write()))
     result.attrs["weights"] = text
     is_narrow = result.ndim == 1 or result.shape[1] <= _MAX_COLUMNS
-    if is_narrow and result.attrs.keys() & {"smoothed", "uneven_bases"}:
+    is_zscore = result.attrs.get("quantity") == _columns.EB_ZSCORE
+    if is_narrow and (is_zscore or result.attrs.keys() & {"smoothed", "uneven_bases"}):
         last = _recent[-1] if _recent else found
         is_same = last.result.index.is_(frame.index) and last.frame.columns.is_(frame.columns)
         if last is found or not (is_same and _have_same_sample(last.addresses, found.addresses)):
@@ -218,7 +219,8 @@ def recognised(frame: gpd.GeoDataFrame, variables: list[Variable]) -> list[Varia
     for (at, (name, values, *_)), peak in zip(plain.items(), peaks, strict=True):
         if name is not None and (peak in seen or name in stored(frame)):
             result = _columns.numbers(with_attrs(frame, pd.Series(values, frame.index, name=name)))
-            found[at] = result._replace(name=name, quantity="", stored_title=result.title)
+            result = result._replace(stored_title=result.title, stored_quantity=result.quantity)
+            found[at] = result._replace(name=name, quantity="")
     return found
 
 

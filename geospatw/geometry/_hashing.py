@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from geospatw._support._typing import Ints
+from geospatw._support._arrays import inverse, ranges, run_heads
+from geospatw._support._typing import Floats, Ints
 
 
 def hash_rows(columns: Iterable[NDArray[Any]]) -> NDArray[np.uint64]:
@@ -21,6 +22,17 @@ def hash_rows(columns: Iterable[NDArray[Any]]) -> NDArray[np.uint64]:
             bits *= np.uint64(multiplier)
         hashes = bits
     return hashes
+
+
+def hash_points(points: Floats, coordinates: Floats, values: Floats) -> NDArray[np.uint64]:
+    """Return a hash of each row's ``coordinates``, for samples that do not depend on row order.
+
+    Rows with equal ``points`` are numbered by their ``values``, so that their hashes differ.
+    """
+    places = hash_rows(points.T)
+    order = np.lexsort([values, places])
+    sizes = np.diff(np.flatnonzero(run_heads(places[order])), append=len(order))
+    return hash_rows([*coordinates.T, ranges(0, sizes)[inverse(order)]])
 
 
 def hash_column(column: pd.Series) -> NDArray[np.uint64]:

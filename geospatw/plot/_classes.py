@@ -18,10 +18,11 @@ from geospatw.plot import _captions, _style
 from geospatw.plot._colors import Colors
 from geospatw.plot._layer import ISLAND, MISSING, Look
 from geospatw.plot._palette import CLUSTER_COLORS, COOL, HIGH, LOW, WARM
+from geospatw.stats._risks import RISK_CLUSTERS
 from geospatw.stats.local_tests._emerging import NO_PATTERN, PATTERNS
 from geospatw.stats.local_tests._emerging import TITLE as EMERGING
 from geospatw.stats.local_tests._formulas import KNOWN_STATISTICS
-from geospatw.stats.local_tests._statistic import NO_CLUSTER
+from geospatw.stats.local_tests._statistic import DEPENDS, NO_CLUSTER
 
 Attrs = Mapping[Hashable, Any]
 
@@ -150,9 +151,9 @@ def _categories(values: pd.Series) -> tuple[str, ...]:
     """Return all cluster labels of the local test that produced ``values``, seen or not."""
     declared = isinstance(values.dtype, pd.CategoricalDtype)
     seen = list(values.cat.categories if declared else values.dropna().unique())
-    for statistic in KNOWN_STATISTICS:
-        if set(seen) <= set(statistic.clusters + NO_CLUSTER):
-            return statistic.clusters + NO_CLUSTER
+    for known in (*(statistic.clusters for statistic in KNOWN_STATISTICS), RISK_CLUSTERS):
+        if set(seen) <= set(labels := known + (DEPENDS,) * (DEPENDS in seen) + NO_CLUSTER):
+            return labels
     if declared and tuple(seen[-len(NO_CLUSTER) :]) == NO_CLUSTER:
         return tuple(seen)
     strange = next((name for name in seen if name not in CLUSTER_COLORS), None)
@@ -186,7 +187,7 @@ def _title(what: str, attrs: Attrs, level: str) -> tuple[str, str]:
     heading = attrs.get("statistic", "")
     if heading != EMERGING:
         heading = f"{heading} {what}" if heading else what.capitalize()
-    if "column" in attrs or "quantity" in attrs:
+    if attrs.get("column") or attrs.get("quantity"):
         heading += f" of {_style.phrase(attrs.get('column'), attrs.get('quantity', ''))}"
     if "other" in attrs:
         heading += f" against {_style.phrase(attrs['other'], attrs.get('other_quantity', ''))}"
@@ -195,7 +196,18 @@ def _title(what: str, attrs: Attrs, level: str) -> tuple[str, str]:
     provenance, by = provenance_in(attrs), attrs.get("by", "")
     weights = "" if provenance is None else _captions.in_words(provenance, omit_by=by)
     groups = f"tested within each {by}" if by else ""
-    return heading, ", ".join(filter(None, [weights, groups, level]))
+    return heading, ", ".join(filter(None, [weights, groups, level])) + _constant_risk_text(attrs)
+
+
+def _constant_risk_text(attrs: Attrs) -> str:
+    """Return the end of a subtitle that reports the test of constant risk, or "" without one."""
+    if "constant_risk" not in attrs:
+        return ""
+    z, p = attrs["constant_risk"]["z"], attrs["constant_risk"]["pvalue"]
+    if isinstance(p, dict):
+        rejected = sum(each <= attrs["alpha"] for each in p.values())
+        return f"; constant risk rejected in {rejected} of {len(p)}"
+    return f"; test of constant risk: z = {_style.number(z, '.2f')}, {_style.pvalue(p)}"
 
 
 def significance(

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 
 from geospatw.stats.local_tests._emerging import PATTERNS
+from geospatw.stats.local_tests._statistic import DEPENDS
 
 # After Cynthia Brewer's RdYlBu, which is safe for colour-blind readers.
 HIGH, WARM, COOL, LOW = "#d7191c", "#fdae61", "#92c5de", "#2c7bb6"
@@ -15,11 +16,11 @@ _PATTERN_FILLS = (
 
 #: The hex colour of every label of the local tests and of emerging hot spots. It is read-only.
 CLUSTER_COLORS: Mapping[str, str] = MappingProxyType(
-    dict.fromkeys(["High-High", "Positive", "Hot spot", "Cluster"], HIGH)
-    | dict.fromkeys(["Low-Low", "Cold spot"], LOW)
+    dict.fromkeys(["High-High", "Positive", "Hot spot", "Cluster", "High"], HIGH)
+    | dict.fromkeys(["Low-Low", "Cold spot", "Low"], LOW)
     | dict.fromkeys(["Low-High", "Negative"], COOL)
     | dict.fromkeys(["High-Low", "Other positive"], WARM)
     | dict(zip(PATTERNS, _PATTERN_FILLS, strict=True))
     | dict.fromkeys(["Not significant", "No pattern"], "#d9d9d9")
-    | {"Island": "#8c8c8c", "Missing": "#ffffff"}
+    | {DEPENDS: "#fff3b0", "Island": "#8c8c8c", "Missing": "#ffffff"}
 )

@@ -140,7 +140,7 @@ def variogram(
     ax.set_xlim(0, span)
     entries: dict[str, Any] = {}
     for (label, part), marker in zip(lines.items(), cycle(_MARKERS)):
-        x, y, error = (part[column].to_numpy() for column in ("x", "semivariance", "stderr"))
+        x, y = part["x"].to_numpy(), part["semivariance"].to_numpy()
         # A fitted curve takes the place of the line through the points.
         fit = fits.get("Model" if is_plain else label)
         style = _line_style(canvas, colors[label], marker, joined=fit is None)
@@ -148,7 +148,7 @@ def variogram(
             shade = _style.GREY if is_plain else colors[label]
             ax.fill_between(x, part["lower"], part["upper"], lw=0, color=shade, alpha=0.2)
         if "classical" in curves:
-            bars = error if "stderr" in curves else None
+            bars = part["stderr"].to_numpy() if "stderr" in curves else None
             style = {"elinewidth": 0.8, "capsize": 2 * canvas.scale, "label": label, **style}
             reach = f"\n{_range(fit, span)}" if fit and is_directed else ""
             entries[label + reach] = ax.errorbar(x, y, bars, **style)
@@ -162,7 +162,10 @@ def variogram(
     for label, fit in fits.items():
         [curve] = ax.plot(distances, fit(distances), color=colors[label], lw=1.2, label="Model")
     top = max(ax.dataLim.y1, variance if "variance" in curves else 0)
-    ax.set_ylim(0, 1.05 * top or None)
+    if rows["semivariance"].min() < 0:  # only a cross-variogram can be negative
+        ax.axhline(0, color=_style.GREY, lw=0.8, zorder=1)
+    else:
+        ax.set_ylim(0, 1.05 * top or None)
     notes = _notes(table, fits, curves)
     if fit := fits.get("Model"):
         name = _name(fit) + (", all directions" if is_directed else " model")

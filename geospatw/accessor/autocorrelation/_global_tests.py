@@ -127,9 +127,9 @@ class GlobalTests(Base):
         too small or more for Geary's c. It does not work with thousands of neighbours for each row.
 
         Without ``skew`` or ``permutations``, a test warns if its normal p is at most 0.05 and the p
-        with skew is over ten times as large. That p must also exceed 0.0001, divided by the number
-        of columns. The check looks for skewed values, and not for the milder skew that very dense
-        weights cause.
+        with skew is above 0.05 and twice as large. It also warns if that p is ten times as large
+        and above 0.0001, divided by the number of columns. The check looks for skewed values, and
+        not for the milder skew that very dense weights cause.
 
         A test of `crude_rate` or `excess_risk` warns if the 5th and 95th percentiles of the bases
         differ tenfold, unless the counts are so large that chance hardly matters.
@@ -288,6 +288,7 @@ class GlobalTests(Base):
         Shuffles move each row's two values together, so they keep the correlation of x and y. The
         test asks whether L is beyond what that alone gives, and ``expected`` has its sign. Two
         unrelated columns that are each smooth often give a small p, so it shows no effect.
+        `corr` tests whether they are related.
 
         Parameters
         ----------

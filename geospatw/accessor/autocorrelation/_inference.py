@@ -133,11 +133,11 @@ def sample_columns(
     return sampled, Setting(options, attached.provenance(lag), lag)
 
 
-def warn_of_constant(title: str) -> None:
+def warn_of_constant(title: str, statistic: str = "autocorrelation") -> None:
     warn_statistic(
         "constant",
         f"There is no variation in {title}: it is constant on the rows that have neighbours, "
-        "so its autocorrelation is NaN.",
+        f"so its {statistic} is NaN.",
     )
 
 
@@ -240,6 +240,7 @@ def results(
             skewness=skewnesses[at],
             pvalue_adjusted=tests[at].pvalue if options.correction and is_alone else None,
             _n_kept_islands=column.n_kept_islands,
+            _is_bivariate=other is not None,
         )
 
     return [result(at) for at in range(len(variables))]

@@ -7,9 +7,17 @@ import pandas as pd
 
 from geospatw._support._docstrings import parameters_from
 from geospatw._support._messages import show, warn_statistic
-from geospatw._support._typing import Alternative, Column, Islands, NanPolicy, Seed, WeightsLike
+from geospatw._support._typing import (
+    Alternative,
+    Column,
+    Correction,
+    Islands,
+    NanPolicy,
+    Seed,
+    WeightsLike,
+)
 from geospatw.accessor._base import Base
-from geospatw.accessor.autocorrelation import _inference
+from geospatw.accessor.autocorrelation import _inference, _pvalue_checks
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
 from geospatw.accessor.autocorrelation._inference import Setting
 from geospatw.accessor.autocorrelation._lag_tables import stacked
@@ -21,7 +29,7 @@ from geospatw.stats import _pvalues
 from geospatw.stats._options import Options
 from geospatw.stats.global_tests._join_counts import COLUMNS, join_counts, poisson_pvalue
 from geospatw.stats.global_tests._sample_weights import SampledColumn
-from geospatw.stats.global_tests._skew_check import LEVEL
+from geospatw.stats.global_tests._skew_check import LEVEL, misleads
 
 #: 500 categories give 125,250 category pairs, one result row each.
 _MAX_CATEGORIES = 500
@@ -42,6 +50,7 @@ class JoinCounts(Base):
         alternative: Alternative = "two-sided",
         permutations: int = 0,
         seed: Seed = None,
+        correction: Correction | None = None,
         islands: Islands | None = None,
         nan_policy: NanPolicy = "omit",
         by: Column = None,
@@ -64,7 +73,7 @@ class JoinCounts(Base):
         alternative : {"two-sided", "greater", "less", "folded"}
             "greater" tests for positive autocorrelation, so for many joins within a category and
             few between two. "less" tests the reverse. "folded" is the smaller tail, undoubled.
-        permutations, seed, islands, nan_policy, by, weights
+        permutations, seed, correction, islands, nan_policy, by, weights
 
         Returns
         -------
@@ -73,14 +82,15 @@ class JoinCounts(Base):
             then ``"unlike"`` for all joins between categories. The columns are ``count``,
             ``expected``, ``std``, ``z``, ``pvalue`` and, with permutations, ``pvalue_sim``. A count
             that cannot vary, as within a category of one row, has NaN for z and p. Without
-            permutations, a significant count with an expectation under 5 gives a warning.
+            permutations, a significant count with an expectation under 5 warns if its Poisson p
+            puts the conclusion in doubt.
 
         Notes
         -----
         The column may have 2 to 500 categories, and only those that occur get rows. If most of its
         values are distinct, it is taken for measurements or ids and refused, unless it is a
-        categorical. Dropped islands count neither as rows nor in the sizes of the categories. The
-        rows are not corrected for being many tests. ``attrs["seed"]`` repeats the permutations.
+        categorical. Dropped islands count neither as rows nor in the sizes of the categories.
+        ``attrs["seed"]`` repeats the permutations.
 
         Examples
         --------
@@ -114,7 +124,8 @@ class JoinCounts(Base):
                 table.attrs["seed"] = options.draws.seed
             return table
 
-        return self._groups_to_test(by, weights).stack(test_group)
+        table = self._groups_to_test(by, weights).stack(test_group)
+        return _pvalue_checks.with_adjusted(table, options)
 
 
 def _checked_categories(values: pd.Series) -> tuple[Variable, pd.Index]:
@@ -156,29 +167,29 @@ def _table(
             table[:] = join_counts(column, codes, len(names), options.alternative, options.draws)
     if (table["std"] == 0).all():
         _inference.warn_of_no_variance(variable.title)
-    if options.draws:
-        return table
     significant = table[table["pvalue"] <= LEVEL]
-    if len(significant):
+    # With a correction, pvalue_adjusted rests on the normal p even if there are permutations.
+    if len(significant) and (options.correction or not options.draws):
         _warn_of_rare_joins(significant, column, variable.title, options)
-    return table.drop(columns="pvalue_sim")
+    return table if options.draws else table.drop(columns="pvalue_sim")
 
 
 def _warn_of_rare_joins(
     significant: pd.DataFrame, column: SampledColumn, title: str, options: Options
 ) -> None:
-    """Warn if so few joins are expected for a significant pair that its normal p is unreliable."""
+    """Warn if so few joins are expected for a significant pair that its normal p misleads."""
     # The weight of a typical join, which is 1 for binary weights.
     weight = column.sums.s1 / (2 * column.sums.s0)
-    rarest = significant.iloc[significant["expected"].argmin()]
-    if rarest["expected"] >= _MIN_EXPECTED * weight:
-        return
-    tail = poisson_pvalue(rarest["count"] / weight, rarest["expected"] / weight)
-    better = _pvalues.combine(tail, tail, options.alternative)
-    warn_statistic(
-        "rare_joins",
-        f"Under {_MIN_EXPECTED} joins are expected for {show(rarest.name)} in {title}, which is "
-        f"too few for the normal curve. As a Poisson count it has about p = {better:.2g} in place "
-        f"of {rarest['pvalue']:.2g}. Pass permutations=9_999 and read pvalue_sim, or test one "
-        'category with moran(gdf["use"] == "forest", skew=True).',
-    )
+    rare = significant[significant["expected"] < _MIN_EXPECTED * weight].sort_values("expected")
+    for pair, count, expected, normal in rare[["count", "expected", "pvalue"]].itertuples():
+        tail = poisson_pvalue(count / weight, expected / weight)
+        better = _pvalues.combine(tail, tail, options.alternative)
+        if misleads(normal, better, 1):
+            warn_statistic(
+                "rare_joins",
+                f"Under {_MIN_EXPECTED} joins are expected for {show(pair)} in {title}, which is "
+                f"too few for the normal curve. As a Poisson count it has about p = {better:.2g} "
+                f"in place of {normal:.2g}. Pass permutations=9_999 and read pvalue_sim, or test "
+                'one category with moran(gdf["use"] == "forest", skew=True).',
+            )
+            return

@@ -11,7 +11,7 @@ from geospatw._support._arrays import divide, spread
 from geospatw._support._messages import counted, warn_statistic
 from geospatw._support._typing import Floats
 from geospatw.accessor.autocorrelation import _inference
-from geospatw.frame._columns import Variable
+from geospatw.frame._columns import EB_ZSCORE, Variable
 from geospatw.frame.recipes._recipe import Recipe
 from geospatw.stats._options import Options
 from geospatw.stats._sample import Sample
@@ -135,18 +135,24 @@ def attrs_of(
 
 
 def warn_of(
-    statistic: LocalStatistic, found: LocalDiagnostics, titles: list[str], kind: str, n_inexact: int
+    statistic: LocalStatistic,
+    found: LocalDiagnostics,
+    variables: list[Variable],
+    kind: str,
+    n_inexact: int,
 ) -> None:
     """Give the warnings of one local test, from its diagnostics ``found``.
 
-    ``titles`` name the columns, ``kind`` is that of the weights, and ``n_inexact`` counts the rows
-    with an inaccurate p-value.
+    ``variables`` are its columns, ``kind`` is that of the weights, and ``n_inexact`` counts the
+    rows with an inaccurate p-value.
     """
+    titles = [variable.title for variable in variables]
     for title, summary in zip(titles, found.summaries, strict=True):
         if summary.is_constant:
             _inference.warn_of_constant(title)
             return
-    statistic.warn(found, titles[0], kind)
+    is_zscore = EB_ZSCORE in (variables[0].quantity, variables[0].stored_quantity)
+    statistic.warn(found._replace(is_zscore=is_zscore), titles[0], kind)
     if n_inexact:
         warn_statistic(
             "inexact",

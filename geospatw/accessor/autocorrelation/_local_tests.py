@@ -250,8 +250,8 @@ class LocalTests(Base):
 
         Notes
         -----
-        Negative values give a warning, because ``statistic`` is then no share, and is NaN if the
-        total is 0. ``z``, the p-values and the labels are right all the same.
+        With negative values, ``statistic`` is no share, and is NaN if the total is 0. ``z``, the
+        p-values and the labels are right all the same. A warning says so, except for `eb_zscore`.
 
         The z of Gi* is Ord and Getis's score, as in ArcGIS and spdep, in which the row's own value
         is not held fixed. The row's own weight is added before the weights are standardised.
@@ -451,7 +451,7 @@ def _table(
         if options.is_default and can_be_exact:
             options = replace(options, draws=None, is_exact=True)
         test = _procedure.evaluate(statistic, graph, columns, found.summaries, options)
-        _local_results.warn_of(statistic, found, titles, graph.kind, test.n_inexact)
+        _local_results.warn_of(statistic, found, variables, graph.kind, test.n_inexact)
         for variable in variables:
             _outliers.checked(variable, group.labels, sample.kept)
         adjusted = None

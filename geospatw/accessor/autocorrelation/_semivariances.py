@@ -17,6 +17,7 @@ from geospatw.errors import InputError
 from geospatw.frame._columns import Variable
 from geospatw.frame._groups import Group, Groups, each_column, nan_if_too_few
 from geospatw.stats._permutation import Draws
+from geospatw.stats._sample import where_complete
 from geospatw.stats.global_tests._pattern import has_pattern
 from geospatw.stats.pairs import _variogram
 from geospatw.stats.pairs._directions import Directions, label
@@ -43,21 +44,27 @@ class Estimator:
 
     directions: Directions | None
     max_pairs: int | None
-    draws: Draws | None = None
+    draws: Draws | None
+    #: The second column of a cross-variogram, as a list of length 0 or 1.
+    others: list[Variable]
 
     def estimate(self, group: Group, variables: list[Variable]) -> list[Semivariogram]:
         """Return the semivariogram of each of the frame's ``variables`` in one ``group``."""
         classes = _lag_tables.classes_of(group)
         directions = self.directions and self.directions.in_space(classes.space)
-        for variable in group.select(variables):
+        for variable in group.select(variables + self.others):
             _check_size(variable)
-        columns = [variable.values for variable in _outliers.select(group, variables)]
+        others = [variable.values for variable in _outliers.select(group, self.others)]
+        columns = [where_complete(x.values, others) for x in _outliers.select(group, variables)]
         if self.max_pairs is None:
             shares: list[Any] = [None] * len(columns)
-            found = self._cells(classes, columns, directions)
+            found = self._cells(classes, columns, others, directions)
         else:
             shares = [PairShares(classes, x, directions, self.max_pairs) for x in columns]
-            found = [self._from_shares(each, directions) for each in shares]
+            found = [
+                self._from_shares(each, [x, *others], directions)
+                for x, each in zip(columns, shares, strict=True)
+            ]
 
         index = _index(classes, directions)
         tables = [
@@ -74,10 +81,21 @@ class Estimator:
         return list(map(Semivariogram, tables, tests))
 
     def _cells(
-        self, classes: DistanceClasses, columns: list[Floats], directions: Directions | None
+        self,
+        classes: DistanceClasses,
+        columns: list[Floats],
+        others: list[Floats],
+        directions: Directions | None,
     ) -> list[dict[str, Any]]:
-        """Return a dict for each of the ``columns``, of directions × classes arrays by field."""
-        result, found = _variogram.variogram(classes, columns, directions)._asdict(), []
+        """Return a dict for each of the ``columns``, of directions × classes arrays by field.
+
+        ``others`` holds the values of `others`.
+        """
+        if others:
+            result = _variogram.cross_variogram(classes, columns, others[0], directions)
+        else:
+            result = _variogram.variogram(classes, columns, directions)._asdict()
+        found = []
         for at, values in enumerate(columns):
             cells = {name: each[at] for name, each in result.items()}
             if self.draws:
@@ -86,9 +104,15 @@ class Estimator:
             found.append(cells | {"share": np.ones(cells["pairs"].shape)})
         return found
 
-    def _from_shares(self, shares: PairShares, directions: Directions | None) -> dict[str, Any]:
-        """Return one column's `_cells`, estimated from the sampled pairs in ``shares``."""
-        parts = [self._cells(classes, [values], directions)[0] for classes, values in shares]
+    def _from_shares(
+        self, shares: PairShares, columns: list[Floats], directions: Directions | None
+    ) -> dict[str, Any]:
+        """Return the `_cells` of ``columns[0]``, estimated from the sampled pairs in ``shares``.
+
+        A cross-variogram has its second column in ``columns[1]``.
+        """
+        samples = ((classes, [x[rows] for x in columns]) for classes, rows in shares)
+        parts = [self._cells(classes, x[:1], x[1:], directions)[0] for classes, x in samples]
         cells = {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
         return cells | {"share": cells["share"] * shares.shares}
 
@@ -111,6 +135,8 @@ class Semivariograms:
         result = stacked.drop(columns="share")
         if (stacked["share"] < 1).any():
             result.attrs["max_pairs"] = estimator.max_pairs
+        if estimator.others:
+            result.attrs["other"] = estimator.others[0].name
         if estimator.draws:
             result.attrs.update(permutations=estimator.draws.count, seed=estimator.draws.seed)
         return result
@@ -132,7 +158,7 @@ class Semivariograms:
             table, has_pattern = tables[at][direction], estimates[at].has_pattern
             with nan_if_too_few(group.is_one_of_several or bool(direction)):
                 return fitter.fit(variables[at], table, has_pattern, is_alone=self.is_alone)
-            return fitter.result(variables[at], table)
+            return fitter.result(variables[at], table, "too few classes")
 
         results = {}
         for direction in tables[0]:

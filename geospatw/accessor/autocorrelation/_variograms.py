@@ -19,6 +19,7 @@ from geospatw.accessor.autocorrelation import _inference, _lag_tables
 from geospatw.accessor.autocorrelation._semivariances import Estimator, Semivariograms
 from geospatw.accessor.builders._distance import DistanceBuilders
 from geospatw.builders import _pairwise
+from geospatw.errors import InputError
 from geospatw.frame import _calls
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._groups import Group, Groups, nan_if_too_few, splits
@@ -37,6 +38,7 @@ class Variograms(Base):
         self,
         column: Column,
         *,
+        other: Column = None,
         directions: int | Sequence[float] | None = None,
         dips: float | Sequence[float] | None = None,
         angle_tolerance: float | None = None,
@@ -62,6 +64,10 @@ class Variograms(Base):
         ----------
         column : column, or list of columns
             A name, a Series (aligned by label) or an array. Rows with a missing value are left out.
+        other : column, optional
+            Gives the cross-variogram, Σ (x_i − x_j)(y_i − y_j) / 2N over the rows with both values.
+            It is negative where one column rises as the other falls. It has no ``robust``,
+            ``stderr``, ``permutations`` or fit.
         directions : int or list of float, optional
             A number of evenly spaced directions, or their angles in degrees clockwise from north.
         dips : float or list of float, optional
@@ -161,8 +167,8 @@ class Variograms(Base):
         Returns
         -------
         VariogramFit, or DataFrame with a row for each group, direction and column of a list
-            ``nugget``, ``partial_sill``, ``range``, ``practical_range`` and ``loss``. Call a
-            `VariogramFit` on distances for its curve.
+            ``nugget``, ``partial_sill``, ``range``, ``practical_range``, ``loss`` and ``status``.
+            Call a `VariogramFit` on distances for its curve.
 
         Notes
         -----
@@ -200,6 +206,9 @@ class Variograms(Base):
         if found.is_alone:
             return replace(groups.map(fits)[0][()][0], _caption=str(groups.weights.provenance()))
         result = groups.stack(table)
+        result["status"] = result.pop(
+            "status"
+        )  # max_pairs may come last, if only some rows have it
         return result if found.is_list else result.reset_index(level=-1)
 
     def _semivariograms(self, column: Column, given: dict[str, Any]) -> Semivariograms:
@@ -208,13 +217,20 @@ class Variograms(Base):
         directions = Directions.checked(*map(given.get, names))
         max_pairs = _checks.optional_whole("max_pairs", given.get("max_pairs"))
         draws = _draws(given.get("permutations", 0), given.get("seed"))
-        variables, is_list = _inference.variables_to_test(self._frame, column, Options.checked())
+        given = given | {"column": column}
+        variables, is_list, others = _inference.all_variables(self._frame, given, Options.checked())
+        if others and draws:
+            raise InputError(
+                "A cross-variogram has no envelope: leave out permutations= or other=."
+            )
         groups, recipe = self._groups_with_classes(given.get("by")), self._chosen_recipe()
         # Attached classes with by= pair rows only within a group. The group's mean cancels in each
         # difference, so pooling needs no warning.
         if not makes_classes(recipe):
             groups.warn_of_pooling(recipe)
-        return Semivariograms(Estimator(directions, max_pairs, draws), variables, is_list, groups)
+        return Semivariograms(
+            Estimator(directions, max_pairs, draws, others), variables, is_list, groups
+        )
 
     def pair_distances(self, classes: int = 10, *, by: Column = None) -> pd.DataFrame:
         """Count all pairs of rows by their distance, to help choose a width for `distance_classes`.

@@ -134,8 +134,8 @@ class DistanceCharts(PlotBase):
             estimate, and groups the variance.
         pairs, ax, figsize, title, legend, color
         **options
-            For ``gdf.sw.variogram``, such as ``directions`` or ``by``; for ``fit_variogram``, such
-            as ``nugget``; or properties of the lines, such as ``linewidth`` or ``marker``.
+            For ``gdf.sw.variogram``, such as ``directions``, ``other`` or ``by``; for
+            ``fit_variogram``, such as ``nugget``; or properties of the lines, such as ``marker``.
 
         Returns
         -------
@@ -161,6 +161,10 @@ class DistanceCharts(PlotBase):
             )
         if fitting and not isinstance(model, str):
             raise InputError(f'{min(fitting)}= is for fitting. Pass also model="spherical".')
+        if measured.get("other") is not None:
+            if model is not None or curves is not None:
+                raise InputError("A cross-variogram has one curve: leave out model= and curves=.")
+            curves = ["classical"]
         if curves is None:
             curves = ["classical", "stderr"] if splits(by) else ["classical", "stderr", "variance"]
             if model is None and not (is_directed or splits(by)):
@@ -175,7 +179,9 @@ class DistanceCharts(PlotBase):
         return _variograms.variogram(
             canvas,
             table,
-            _heading("Semivariogram", values, table),
+            _heading(
+                "Cross-variogram" if "other" in table.attrs else "Semivariogram", values, table
+            ),
             variance=pd.Series(_columns.numbers(values).values).var(),
             fits=fits,
             curves=shown,
@@ -217,4 +223,5 @@ def _checked_curves(curves: Sequence[str], choices: Any) -> list[str]:
 def _heading(kind: str, values: pd.Series, table: pd.DataFrame) -> str:
     from geospatw.plot import _style
 
-    return f"{kind} of {_style.phrase(values.name, table.attrs.get('quantity', ''))}"
+    other = f" and {_style.phrase(table.attrs['other'])}" if "other" in table.attrs else ""
+    return f"{kind} of {_style.phrase(values.name, table.attrs.get('quantity', ''))}{other}"

@@ -23,7 +23,10 @@ if TYPE_CHECKING:
     from geospatw.plot._classes import Classification
 
 #: The columns of a local result that plots can use.
-_PLOTTED = ("value", "lag", "statistic", "z", "pvalue", "pvalue_adjusted", "cluster", "confidence")
+_PLOTTED = (
+    *("observed", "expected", "ratio", "lower", "upper"),
+    *("value", "lag", "statistic", "z", "pvalue", "pvalue_adjusted", "cluster", "confidence"),
+)
 
 
 class PlotBase(PublicMethods):

@@ -10,16 +10,16 @@ import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
 from geospatw._support._arrays import inverse
+from geospatw._support._cards import HasCard
 from geospatw._support._docstrings import parameters_from
 from geospatw._support._typing import Column, WeightsLike
 from geospatw.accessor._arguments import evaluate
 from geospatw.accessor._base import Base
-from geospatw.accessor._results import GlobalResult
 from geospatw.accessor.variables._lags import Lags
 from geospatw.errors import InputError
 from geospatw.frame import _columns, _records
 from geospatw.stats.local_tests._emerging import NO_PATTERN
-from geospatw.stats.local_tests._statistic import NO_CLUSTER
+from geospatw.stats.local_tests._statistic import DEPENDS, NO_CLUSTER
 from geospatw.weights import _sparse
 
 
@@ -83,7 +83,7 @@ class Chains(Base):
         Series
             ``Int64`` numbers from 1, with the region of the most rows first. Among regions of one
             size, the westernmost comes first. The number is missing for False, for a missing value,
-            and for "Not significant", "No pattern", "Island" and "Missing".
+            and for "Not significant", "No pattern", "Depends on weights", "Island" and "Missing".
 
         Examples
         --------
@@ -93,7 +93,7 @@ class Chains(Base):
         """
         frame, attached = self._frame, self._weights_for(weights)
         codes, labels = _columns.codes(_columns.series(frame, column))
-        is_none = [x is False or x in NO_CLUSTER + NO_PATTERN for x in labels.tolist()]
+        is_none = [x is False or x in (*NO_CLUSTER, *NO_PATTERN, DEPENDS) for x in labels.tolist()]
         is_out, links = np.append(is_none, True).astype(bool)[codes], attached.graph().pattern
         alike = _sparse.keep_links(links, codes[_sparse.link_rows(links)] == codes[links.indices])
         count, component = connected_components(alike, directed=False)
@@ -109,7 +109,7 @@ class Chains(Base):
 def _with_result(frame: gpd.GeoDataFrame, name: str, result: Any) -> gpd.GeoDataFrame:
     """Return a copy of ``frame`` with ``result`` as new columns, and store its record there."""
     is_labelled = isinstance(result, pd.Series | pd.DataFrame)
-    if isinstance(result, GlobalResult) or (is_labelled and _has_unrelated_index(frame, result)):
+    if isinstance(result, HasCard) or (is_labelled and _has_unrelated_index(frame, result)):
         raise InputError(
             f"{name}= is no result for the frame's rows. Pass one that has a value for each row, "
             "such as that of lag() or local_moran()."

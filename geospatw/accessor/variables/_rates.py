@@ -38,7 +38,7 @@ class Counts:
                 "Pass one base for all, or one for each."
             )
         for variable in (*self.events, *self.bases):
-            _refuse_negative(frame, variable)
+            refuse_negative(frame, variable)
         self.bases *= len(self.events) // len(self.bases)
 
     def apply(
@@ -63,7 +63,7 @@ class Counts:
         return rates
 
 
-def _refuse_negative(frame: pd.DataFrame, variable: Variable) -> None:
+def refuse_negative(frame: pd.DataFrame, variable: Variable) -> None:
     rows = np.flatnonzero(variable.values < 0)
     if len(rows):
         raise InputError(
@@ -160,7 +160,7 @@ class Rates(Base):
         [-1.0, 1.0]
         """
         counts = Counts(self._frame, events, base)
-        return self._with_global_prior(counts, _rates.eb_zscore, "EB z-score", by)
+        return self._with_global_prior(counts, _rates.eb_zscore, _columns.EB_ZSCORE, by)
 
     @parameters_from(crude_rate, Lags.lag)
     def spatial_rate(

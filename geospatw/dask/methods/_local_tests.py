@@ -119,9 +119,9 @@ class DaskLocalTests(DaskBase):
             n_inexact = [each.n_inexact for each in adjustments.value]
 
         def warn(at: int) -> None:
-            titles, weights_kind = [variables[at].title], plan.empty_graph.kind
-            _local_results.warn_of(statistic, diagnostics[at], titles, weights_kind, n_inexact[at])
-            _outliers.warn_if_dominated(titles[0], "", *pooled.value[at].summaries)
+            own, weights_kind = variables[at], plan.empty_graph.kind
+            _local_results.warn_of(statistic, diagnostics[at], [own], weights_kind, n_inexact[at])
+            _outliers.warn_if_dominated(own.title, "", *pooled.value[at].summaries)
 
         each_column(variables, warn)
         return _stages.lazy(frame, stages.results, meta)

@@ -24,7 +24,8 @@ def has_pattern(classes: DistanceClasses, values: Floats, shares: PairShares | N
     for last in (0, *2 ** np.arange((len(classes.lags) - 1).bit_length())):
         some, x = classes.select(classes.lags[: last + 1]), values
         if shares is not None:
-            some, x = shares.sample(np.arange(last + 1), shares.shares[: last + 1].min())
+            some, rows = shares.sample(np.arange(last + 1), shares.shares[: last + 1].min())
+            x = values[rows]
         if _is_clustered(some, x):
             return True
     return False

@@ -17,14 +17,15 @@ from geospatw.stats.global_tests._sample_weights import Sums
 
 #: Only normal p-values up to this level are checked.
 LEVEL = 0.05
-#: Warn only if the skew-corrected p-value exceeds both ``_WARN_RATIO`` times the normal one and
-#: ``_WARN_FLOOR`` divided by the number of columns.
+#: Warn if the skew-corrected p-value exceeds both ``_WARN_RATIO`` times the normal one and
+#: ``_WARN_FLOOR`` divided by the number of columns, or both twice the normal one and `LEVEL`.
 _WARN_RATIO, _WARN_FLOOR = 10, 1e-4
 
 
 def misleads(normal: float, better: Any, n_columns: int) -> bool:
-    """Return whether any skew-corrected p-value in ``better`` is far above the ``normal`` one."""
-    return bool(np.any(better > max(_WARN_RATIO * normal, _WARN_FLOOR / n_columns)))
+    """Return whether any corrected p-value in ``better`` undermines the significant ``normal``."""
+    far_above = max(_WARN_RATIO * normal, _WARN_FLOOR / n_columns)
+    return bool(np.any(better > min(far_above, max(2 * normal, LEVEL))))
 
 
 class Shape(NamedTuple):

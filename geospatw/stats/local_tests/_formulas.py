@@ -100,7 +100,7 @@ class GetisOrd(NeighborSum):
     def warn(self, found: LocalDiagnostics, title: str, weights_kind: str) -> None:
         """Warn of negative values, and of a self-weight of 1 that dominates the other weights."""
         [summary] = found.summaries
-        if summary.lowest < 0:
+        if summary.lowest < 0 and not found.is_zscore:
             outcome = "is no share, and may run against z"
             if summary.sums_to_zero:
                 outcome = "is NaN, as they sum to 0"

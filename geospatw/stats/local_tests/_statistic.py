@@ -15,6 +15,8 @@ from geospatw.stats.local_tests._column_summary import ColumnSummary
 
 #: The labels of rows in no cluster. In the categories, they come after the cluster labels.
 NO_CLUSTER = ("Not significant", "Island", "Missing")
+#: The label that `sensitivity` gives a row whose label differs between weights.
+DEPENDS = "Depends on weights"
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,8 @@ class LocalDiagnostics(NamedTuple):
     unequal: int
     #: The number of rows whose self-weight far exceeds the sum of their neighbours' weights.
     swamped: int
+    #: Whether the column is known to hold z-scores, in which negative values are expected.
+    is_zscore: bool = False
 
 
 class LocalStatistic(ABC):

@@ -12,10 +12,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from geospatw._support._arrays import ranges, run_heads
+from geospatw._support._arrays import run_heads
 from geospatw._support._typing import Floats, Ints
 from geospatw.builders._pairwise import DistanceClasses
-from geospatw.geometry._hashing import hash_rows
+from geospatw.geometry._hashing import hash_points
 from geospatw.stats.pairs._directions import Directions
 from geospatw.stats.pairs._variogram import pair_counts
 
@@ -34,14 +34,11 @@ class PairShares:
     def __init__(
         self, classes: DistanceClasses, values: Floats, directions: Directions | None, most: int
     ) -> None:
-        self._classes, self._values, space = classes, values, classes.space
-        points = np.flatnonzero(~np.isnan(values[space.rows]))
-        # Coincident rows need distinct hashes, or a sample would over-represent their pairs.
-        places = hash_rows(space.points[points].T)
-        order = np.lexsort([values[space.rows[points]], places])
-        sizes = np.diff(np.flatnonzero(run_heads(places[order])), append=len(order))
-        numbers = hash_rows([*space.coordinates[points[order]].T, ranges(0, sizes)])
-        self._points = points[order]
+        self._classes, space = classes, classes.space
+        self._points = points = np.flatnonzero(~np.isnan(values[space.rows]))
+        numbers = hash_points(
+            space.points[points], space.coordinates[points], values[space.rows[points]]
+        )
         distinct, ranks = np.unique(numbers, return_inverse=True)
         # Scale the ranks of the hashes to [0, 1). They are evenly spaced, so a threshold q selects
         # a fraction q of the rows without sampling noise.
@@ -79,8 +76,8 @@ class PairShares:
 
     def sample(
         self, positions: Ints, share: float, rows: int = _TARGET_ROWS
-    ) -> tuple[DistanceClasses, Floats]:
-        """Return the classes at ``positions`` on a sample of the rows, and the sample's values.
+    ) -> tuple[DistanceClasses, Ints]:
+        """Return the classes at ``positions`` on a sample of the rows, and those rows' positions.
 
         The sample holds the fraction ``share`` of the pairs. Folds are added to reach ``rows``
         rows.
@@ -92,9 +89,9 @@ class PairShares:
         if space.groups is not None:
             groups += folds * space.groups[points]
         some = replace(classes.select(classes.lags[positions]), space=space.take(points, groups))
-        return some, self._values[space.rows[points]]
+        return some, space.rows[points]
 
-    def __iter__(self) -> Iterator[tuple[DistanceClasses, Floats]]:
+    def __iter__(self) -> Iterator[tuple[DistanceClasses, Ints]]:
         """Yield a `sample` for each run of adjacent classes with the same sampling fraction."""
         return (self.sample(run, self.shares[run[0]]) for run in _runs(self.shares))
 

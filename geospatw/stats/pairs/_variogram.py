@@ -7,7 +7,7 @@ For the N pairs of a class, whose values differ by e, they are::
 """
 
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -136,6 +136,27 @@ def variogram(
     robust = divide(roots, pairs) ** 4 / (2 * (0.457 + divide(0.494, pairs)))
     stderr = semivariance * np.sqrt(divide(2.0, pairs))
     return Variogram(pairs.astype(np.int64), divide(distances, pairs), semivariance, robust, stderr)
+
+
+def cross_variogram(
+    classes: DistanceClasses, columns: list[Floats], other: Floats, directions: Directions | None
+) -> dict[str, Any]:
+    """Return the pairs, distance and semivariance of each column x with the column y, ``other``.
+
+    Σ (x_i − x_j)(y_i − y_j) / 2N equals (γ(x + y) − γ(x − y)) / 4. Both columns are first scaled to
+    a range of 1, so that neither is lost to rounding. x must be NaN wherever y is.
+    """
+    combined, scales = [], []
+    for x in columns:
+        pair = np.where(np.isnan(x), np.nan, [x, other])
+        pair -= np.fmin.reduce(pair, axis=1, initial=np.inf, keepdims=True)
+        extents = np.fmax.reduce(pair, axis=1, initial=0.0, keepdims=True)
+        s, t = pair / np.where(extents > 0, extents, 1.0)
+        combined += [s + t, s - t]
+        scales.append([extents.prod(axis=0) / 4])
+    pairs, distance, gamma, *_ = variogram(classes, combined, directions)
+    semivariance = (gamma[::2] - gamma[1::2]) * scales
+    return {"pairs": pairs[::2], "distance": distance[::2], "semivariance": semivariance}
 
 
 def pair_counts(classes: DistanceClasses, directions: Directions | None = None) -> Ints:

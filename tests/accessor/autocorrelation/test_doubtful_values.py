@@ -94,3 +94,13 @@ def test_pairs_at_distance_zero_count_in_every_direction():
     found = classes.sw.variogram("x", directions=2)
     assert found["pairs"].tolist() == [3, 3]
     np.testing.assert_allclose(found["semivariance"], 16 / 3)
+
+
+def test_hot_spots_of_eb_zscores_do_not_warn_of_negative_values():
+    gdf = geospatw.samples.counties()
+    score = gdf.sw.eb_zscore("O", "P")
+    assert score.min() < 0
+    for frame in (gdf.assign(score=score), gdf.sw.assign(score=score).sort_values("z")):
+        assert frames.messages(lambda frame=frame: frame.sw.getis_ord("score")) == []
+    assert frames.messages(lambda: gdf.sw.getis_ord(score)) == []
+    assert "negative values" in frames.messages(lambda: gdf.sw.getis_ord("z"))[0]

@@ -141,3 +141,18 @@ def test_equal_weights_on_all_pairs_have_no_variance():
         table = line(list("aabbcab")).sw.join_counts("value", weights=1 - np.eye(7), rowstd=True)
     assert_allclose(table["count"], table.expected)
     assert table.z.isna().all()
+
+
+def test_a_correction_covers_all_rows_of_the_table():
+    gdf = counties()
+    table = gdf.sw.join_counts([gdf["z"] > 0, gdf["O"] % 2], correction="bonferroni")
+    np.testing.assert_allclose(table["pvalue_adjusted"], np.minimum(8 * table["pvalue"], 1))
+
+
+def test_rare_joins_warn_only_if_the_conclusion_is_in_doubt():
+    cells = grid(30, 30).sw.rook()
+    block = cells.sw.join_counts((cells.index % 30 < 5) & (cells.index < 150)).loc["True:True"]
+    assert block["expected"] < 5
+    assert block["pvalue"] < 1e-100
+    with pytest.warns(StatisticWarning, match="Poisson"):
+        cells.sw.join_counts(cells.index.isin([31, 32, 200, 450, 800]))

@@ -219,7 +219,8 @@ class TestTheWarning:
                     continue
                 skewed = getattr(cells.sw, name)(x, skew=True).pvalue
                 outcomes.append(bool(caught))
-                assert bool(caught) == (normal <= 0.05 and skewed > max(10 * normal, 1e-4))
+                is_in_doubt = skewed > max(10 * normal, 1e-4) or skewed > max(2 * normal, 0.05)
+                assert bool(caught) == (normal <= 0.05 and is_in_doubt)
         assert any(outcomes) or name == "geary"
 
     def test_among_many_columns_a_smaller_p_is_at_stake(self):
@@ -257,3 +258,9 @@ class TestCorrections:
     def test_too_few_shuffles_for_the_correction_warn(self):
         with pytest.warns(StatisticWarning, match=r"smallest possible p is 0.04.*permutations=79"):
             counties().sw.moran(["z", "price"], permutations=49, correction="bonferroni")
+
+
+def test_a_p_that_doubles_and_crosses_five_percent_warns(shipped):
+    counties = shipped("sids2").sw.queen()
+    with pytest.warns(StatisticWarning, match=r"about p = 0\.05\d* in place of 0\.024"):
+        counties.sw.moran("BIR79")

@@ -202,7 +202,8 @@ def test_a_list_gives_a_row_for_each_column_and_one_warning(wells):
     with pytest.warns(StatisticWarning, match="no variation in column 'a'.*column 'b'") as caught:
         table = gdf.sw.fit_variogram(["z", "a", "b"])
     assert len(caught) == 1
-    assert table.loc["z"].to_dict() == gdf.sw.fit_variogram("z").to_series().to_dict()
+    alone = gdf.sw.fit_variogram("z")
+    assert table.loc["z"].to_dict() == alone.to_series().to_dict() | {"status": alone.status}
     assert table["range"].isna().tolist() == [False, True, True]
 
 
@@ -249,3 +250,19 @@ def test_a_pattern_is_found_through_noise_and_within_groups():
     levels = 100 * halves.half
     found = _warnings_of_fits(halves, [levels + rng.normal(size=len(wells)), levels + wells.z])
     assert ["No spatial pattern" in text for text in found] == [True, False]
+
+
+def test_a_table_of_fits_ends_with_the_status_of_each():
+    wells, rng = (
+        samples.wells().sw.distance_classes(40, max_lag=8),
+        np.random.default_rng(0),
+    )
+    wells = wells.assign(noise=rng.normal(size=len(wells)), trend=wells.geometry.x, flat=1.0)
+    with pytest.warns(StatisticWarning):
+        table = wells.sw.fit_variogram(["z", "noise", "trend", "flat"], "gaussian")
+    assert table.columns[-1] == "status"
+    assert table["status"].tolist() == ["ok", "no pattern", "range too long", "constant values"]
+    wide = wells.sw.distance_classes(edges=[0, 100, 500, 700, 900]).assign(late=wells.index > 1)
+    with pytest.warns(StatisticWarning):
+        table = wide.sw.fit_variogram("z", "gaussian", by="late")
+    assert table["status"].tolist() == ["too few classes", "range too short"]

@@ -1,0 +1,96 @@
+"""The modified t test of a correlation between autocorrelated columns.
+
+It is that of Clifford, Richardson and Hémon (1989). The ordered pairs of rows fall into classes of
+separation. Class k has N_k pairs, with the sums X_k = Σ x_i x_j and Y_k = Σ y_i y_j of the
+standardised columns::
+
+    n_effective = 1 + n² / (n + Σ_k X_k Y_k / N_k)
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
+from scipy.special import betainc
+
+from geospatw._support import _tasks
+from geospatw._support._arrays import divide, spread, starts
+from geospatw._support._typing import Floats, Ints, Mask
+from geospatw.builders._pairwise import DistanceClasses
+
+#: Above ``MAX_EXACT_ROWS`` rows, only the pairs that start at ``N_SOURCES`` rows are summed.
+MAX_EXACT_ROWS, N_SOURCES = 5_000, 500
+#: The rows that one task visits, summed over its searches.
+_ROWS_PER_TASK = 500_000
+
+#: Takes a source row. Returns the other rows that are in some class with it, and each one's class.
+Search = Callable[[int], tuple[Ints, Ints]]
+
+
+def by_steps(links: csr_array) -> Search:
+    """Return a `Search` that classifies rows by their shortest path on the symmetric ``links``."""
+
+    def search(source: int) -> tuple[Ints, Ints]:
+        order, parents = breadth_first_order(links, source)
+        # In breadth-first order, the children of the first i rows end at position ends[i]. So the
+        # levels end at 1, ends[1], ends[ends[1]] and so on, which pointer jumping finds in
+        # log(depth) steps.
+        ends = 1 + starts(np.bincount(parents[order[1:]], minlength=len(parents))[order])
+        bounds = np.ones(1, dtype=int)
+        while bounds[-1] < len(order):
+            bounds, ends = np.append(bounds, ends[bounds]), ends[ends]
+        return order[1:], np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+
+    return search
+
+
+def by_distance(classes: DistanceClasses, kept: Mask) -> Search:
+    """Return a `Search` that classifies the ``kept`` rows by their distance class."""
+    space = classes.space
+    is_placed = np.bincount(space.rows, minlength=space.n) > 0
+    points, is_placed = spread(space.points, is_placed, 0.0)[kept], is_placed[kept]
+
+    def search(source: int) -> tuple[Ints, Ints]:
+        bins = classes.classify(space.between(slice(source, source + 1), slice(None), points)[0])[0]
+        is_paired = np.isin(bins, classes.slots, kind="table") & is_placed & is_placed[source]
+        is_paired[source] = False
+        return np.flatnonzero(is_paired), bins[is_paired]
+
+    return search
+
+
+def class_sums(columns: Floats, sources: Ints, search: Search, n_classes: int) -> Floats:
+    """Return Σ v_i v_j for each of the ``columns`` v and each class, as columns × classes.
+
+    i runs over the ``sources``. ``n_classes`` is an upper bound on the classes of ``search``. One
+    more class is appended, with all pairs i ≠ j that are in no other.
+    """
+    sums = np.zeros((len(columns), n_classes))
+
+    def add(part: slice) -> None:
+        for source in sources[part]:
+            rows, codes = search(source)
+            for total, values in zip(sums, columns, strict=True):
+                found = np.bincount(codes, values[rows])
+                total[: len(found)] += values[source] * found
+
+    parts = _tasks.slices(len(sources), _ROWS_PER_TASK / columns.shape[1])
+    list(_tasks.run(add, parts, "Pairs", threaded=False))
+    own = columns[:, sources]
+    all_pairs = own.sum(axis=1) * columns.sum(axis=1) - (own**2).sum(axis=1)
+    return np.column_stack([sums, all_pairs - sums.sum(axis=1)])
+
+
+def effective_size(n: int, counts: Floats, x_sums: Floats, y_sums: Floats) -> float:
+    """Return n_effective, within [3, n], from the `class_sums` of ones, of x and of y."""
+    sampled_fraction = counts.sum() / (n * (n - 1))
+    trace = n + divide(x_sums * y_sums, counts, fill=0.0).sum() / sampled_fraction
+    # A trace below n, even a negative one, means no loss of information.
+    return float(np.clip(1 + n * n / max(trace, n), 3, n))
+
+
+def pvalue(r: Any, n: float) -> float:
+    """Return the two-sided p of t = r √((n − 2) / (1 − r²)), with n − 2 degrees of freedom."""
+    return float(betainc((n - 2) / 2, 0.5, 1 - r * r))
