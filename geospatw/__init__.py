@@ -1,7 +1,8 @@
 """Spatial weights as part of the GeoDataFrame.
 
 Importing the package gives every ``GeoDataFrame`` the accessor ``.sw``. Public are that accessor,
-the names listed here and ``geospatw.dask``; modules that start with an underscore are private.
+the names listed here, ``geospatw.dask`` and ``geospatw.sklearn``. Modules that start with an
+underscore are private.
 
 Examples
 --------
@@ -64,6 +65,8 @@ _LAZY = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "sklearn":
+        return import_module("geospatw.sklearn")
     if name not in _LAZY:
         raise AttributeError(f"module 'geospatw' has no attribute {name!r}")
     return getattr(import_module(f"geospatw.{_LAZY[name]}"), name)

@@ -28,8 +28,8 @@ def test_importing_loads_nothing_heavy():
 
 #: Each part may import only those after it.
 ORDER = [
-    *("dask", "accessor", "plot", "frame", "stats", "io", "builders", "weights", "geometry"),
-    *("samples", "options", "_support", "errors"),
+    *("sklearn", "dask", "accessor", "plot", "frame", "stats", "io", "builders", "weights"),
+    *("geometry", "samples", "options", "_support", "errors"),
 ]
 #: The same holds for the subfolders of a folder.
 SUBFOLDERS = {
@@ -92,7 +92,7 @@ def test_every_folder_has_a_place_in_the_order_and_a_namesake_in_the_tests():
 
 @pytest.mark.parametrize(
     ("name", "forbidden"),
-    [("stats", "pandas"), *((name, "geopandas") for name in ORDER[4:9] if name != "io")],
+    [("stats", "pandas"), *((name, "geopandas") for name in ORDER[5:10] if name != "io")],
 )
 def test_the_lower_folders_know_no_frames(name, forbidden):
     assert [m for m in MODULES if part(m) == name and forbidden in imports(m)] == []

@@ -190,7 +190,7 @@ def import_optional(module: str, purpose: str, extra: str | None = None) -> Modu
     try:
         return import_module(module)
     except ImportError as error:
-        package = module.partition(".")[0].replace("_", "-")
+        package = module.partition(".")[0].replace("_", "-").replace("sklearn", "scikit-learn")
         remedy = f"pip install {package}"
         if extra:
             remedy += f' (or the extra geospatw[{extra}]: pip install ".[{extra}]" in a clone)'

@@ -121,13 +121,18 @@ def band_links(
         raise TooManyLinksError(f"{cause} {error}") from None
 
 
+def _within_limit(links: csr_array, limit: float | None) -> csr_array:
+    """Return the distance matrix ``links`` without the links that are longer than ``limit``."""
+    if limit is None:
+        return links
+    return _sparse.keep_links(links, _within.in_range(links.data, 0, limit))
+
+
 def knn(
     source: Distances, *, k: int, symmetric: bool | str, ties: Ties, max_distance: float | None
 ) -> Graph:
     """Return binary weights that link each row to its ``k`` nearest neighbours."""
-    links = source.nearest(k, ties)
-    if max_distance is not None:
-        links = _sparse.keep_links(links, _within.in_range(links.data, 0, max_distance))
+    links = _within_limit(source.nearest(k, ties), max_distance)
     if symmetric == "mutual":
         links = _sparse.keep_links(links, _sparse.shared_links(links, links.T.tocsr()))
     elif symmetric:
@@ -170,6 +175,32 @@ def inverse_distance(
     return Graph(_sparse.with_values(links, values), "inverse_distance", defaults=defaults)
 
 
+def averaging(
+    source: Distances, *, k: int | None, distance: float | None, weighting: str, ties: Ties
+) -> Graph:
+    """Return the weights of `SpatialLag`, on those of the ``k`` nearest within ``distance``.
+
+    Inverse distances are infinite between coincident rows, which `with_exact_matches` resolves.
+    """
+    links = band_links(source, distance)[0] if k is None else source.nearest(k, ties)
+    links = _within_limit(links, distance)
+    if weighting == "distance":
+        values = inverse_weights(links.data, 1, 1, None)
+        return Graph(_sparse.with_values(links, values), "inverse_distance")
+    if weighting == "uniform":
+        return Graph(_sparse.pattern(links))
+    return Graph(kernel_weights(links, weighting, distance), "valued")
+
+
+def kernel_weights(links: csr_array, function: str, bandwidth: float | None) -> csr_array:
+    """Return K(d / h) for the distances ``links``. Without a bandwidth, h is a row's longest d."""
+    widths: Floats | float | None = bandwidth
+    if widths is None:
+        widths = np.repeat(_sparse.reduce_rows(np.maximum, links, 0.0), np.diff(links.indptr))
+    values = KERNELS[function](np.minimum(divide(links.data, widths, fill=0.0), 1))
+    return _sparse.with_values(links, values)
+
+
 def own_weight(function: str, diagonal: str) -> float:
     """Return the weight that a kernel gives each row on itself."""
     return 1.0 if diagonal == "one" else float(KERNELS[function](np.zeros(1))[0])
@@ -186,17 +217,14 @@ def kernel(
 ) -> Graph:
     """Return the weights K(d / h), with the kernels and the bandwidths h of GeoDa."""
     defaults: dict[str, float] = {}
-    widths: Floats | float
+    width = None
     if isinstance(bandwidth, str):
         if k is None:
             k = defaults["k"] = default_k(len(source))
         links = source.nearest(k, ties)
         if bandwidth == "max":
-            widths = defaults["bandwidth"] = float(links.data.max(initial=0.0))
-        else:
-            widths = np.repeat(_sparse.reduce_rows(np.maximum, links, 0.0), np.diff(links.indptr))
+            width = defaults["bandwidth"] = float(links.data.max(initial=0.0))
     else:
-        links, widths = source.within(0.0, bandwidth, True), bandwidth
-    values = KERNELS[function](np.minimum(divide(links.data, widths, fill=0.0), 1))
+        links, width = source.within(0.0, bandwidth, True), bandwidth
     own = np.full(links.shape[0], own_weight(function, diagonal))
-    return Graph(_sparse.with_values(links, values), "kernel", own, defaults)
+    return Graph(kernel_weights(links, function, width), "kernel", own, defaults)

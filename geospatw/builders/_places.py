@@ -3,10 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from scipy.sparse import csr_array
 
-from geospatw._support._arrays import divide
 from geospatw._support._messages import name_rows
 from geospatw._support._typing import Ties
 from geospatw.builders import _distance, _nearest, _warnings, _within
@@ -64,8 +62,7 @@ def kernel(source: PlaceDistances | TimedDistances, **arguments: Any) -> Graph:
         return replace(_distance.kernel(source, **arguments), diagonal=None)
     k = arguments["k"] or _distance.default_k(len(source))
     width, links = source.longest(k), source.nearest(k, arguments["ties"])
-    weigh = _distance.KERNELS[arguments["function"]]
-    values = weigh(np.minimum(divide(links.data, width, fill=0.0), 1))
+    matrix = _distance.kernel_weights(links, arguments["function"], width)
     # Unlike a row, a place can have some of its k nearest beyond the bandwidth.
-    values[~_within.in_range(links.data, 0, width)] = 0
-    return Graph(_sparse.with_values(links, values), "kernel")
+    matrix.data[~_within.in_range(links.data, 0, width)] = 0
+    return Graph(matrix, "kernel")

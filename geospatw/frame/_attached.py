@@ -128,8 +128,8 @@ class AttachedWeights:
 
     def check_lag(self, lag: object) -> int:
         _checks.second_argument(lag)
-        if isinstance(self.built, DistanceClasses):
-            return self.built.check_lag(lag)
+        if isinstance(self.cache, DistanceClasses):
+            return self.cache.check_lag(lag)
         return _checks.whole("lag", lag)
 
     def graph(self, lag: int = 1) -> Graph:

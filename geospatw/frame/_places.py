@@ -10,8 +10,8 @@ import pandas as pd
 import shapely
 from scipy.sparse import vstack
 
-from geospatw._support._messages import name_rows, show, warn_islands
-from geospatw._support._typing import Geometries, Mask
+from geospatw._support._messages import name_rows, show, warn_islands, warn_weights
+from geospatw._support._typing import Geometries, Ints, Mask
 from geospatw.errors import ColumnError, GeometryError, InputError, WeightsError
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame.recipes import _sources
@@ -20,8 +20,9 @@ from geospatw.frame.recipes._recipe import Recipe
 from geospatw.frame.recipes._sources import NamedColumn
 from geospatw.frame.recipes._specs import SPECS
 from geospatw.geometry import _crs
+from geospatw.geometry._hashing import hash_values
 from geospatw.geometry._measured_shapes import MeasuredShapes
-from geospatw.geometry._rows import Rows, to_original_crs
+from geospatw.geometry._rows import Rows, find_labels, to_original_crs
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
 from geospatw.weights._orders import higher_order
@@ -39,6 +40,8 @@ class Neighbors:
     #: Mask of the places that have a location, any time that is needed, and a group that occurs
     #: among the rows. It is None without ``at=``.
     is_placed: Mask | None = None
+    #: The positions of the places that are rows of the frame, and are their own neighbours.
+    own_rows: Ints | tuple[()] = ()
 
     @classmethod
     def find(
@@ -58,7 +61,7 @@ class Neighbors:
         steps = attached.recipe.steps + (((lag, False),) if lag > 1 else ())
         if steps:
             graph = _higher_order(graph, _before_steps(attached, frame), steps)
-        return cls(graph, places, is_placed)
+        return cls(graph, places, is_placed, _own_rows(graph, rows, asked))
 
     def check_places(self, *, needs_neighbors: bool, weighted: bool) -> None:
         """Warn of places without a location or a neighbour, and refuse an infinite sum.
@@ -69,6 +72,7 @@ class Neighbors:
         if self.is_placed is None:
             return
         labels = self.frame.index
+        self.warn_of_own_rows("For those rows, leave out at=.")
         totals = self.graph.row_sums if weighted else self.graph.counts
         if not needs_neighbors and np.isinf(totals).any():
             exact = name_rows(labels, np.flatnonzero(np.isinf(totals)), "place")
@@ -93,6 +97,32 @@ class Neighbors:
             )
         if messages:
             warn_islands("places", " ".join(messages))
+
+    def warn_of_own_rows(self, remedy: str) -> None:
+        """Warn if there are `own_rows`, with the advice ``remedy``."""
+        if named := name_rows(self.frame.index, np.array(self.own_rows), "place"):
+            warn_weights(
+                "own_rows",
+                f"The rows that the neighbours come from include {named}. Each finds itself, so "
+                f"its own value leaks into its result. {remedy}",
+            )
+
+
+def _own_rows(graph: Graph, rows: Inputs, places: Inputs) -> Ints:
+    """Return the positions of the places that ``graph`` links to the row that they are a copy of.
+
+    A copy has the row's label, shape, and values in all columns that both have. A second sale at
+    one address is therefore no copy.
+    """
+    positions = find_labels(rows.labels, places.labels)
+    own = np.flatnonzero(positions >= 0)
+    own = own[graph.pattern[own, positions[own]] > 0] if len(own) else own
+    if rows.recipe.uses_geometry:
+        shapes = places.measured.shapes[own], rows.measured.shapes[positions[own]]
+        own = own[shapely.equals_exact(*shapes)]
+    shared = [x for x in places.frame.select_dtypes(exclude="geometry") if x in rows.frame]
+    ours, theirs = rows.frame[shared].iloc[positions[own]], places.frame[shared].iloc[own]
+    return own[hash_values(ours) == hash_values(theirs)] if shared else own
 
 
 def check_no_diagonal(at: Places, diag: bool | None) -> None:

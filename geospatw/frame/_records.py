@@ -22,7 +22,7 @@ from geospatw.frame import _columns, _slot
 from geospatw.frame._columns import Variable
 from geospatw.frame.recipes._sources import rows_of, shapes_of
 from geospatw.geometry._hashing import hash_rows, hash_values
-from geospatw.geometry._rows import Rows, addresses, find, shape_ids
+from geospatw.geometry._rows import Rows, addresses, find, find_labels, shape_ids
 
 _SAMPLE_ROWS = 64
 #: A result with more columns than this is not added to `_recent`, to limit memory use.
@@ -134,7 +134,7 @@ def check_rows(frame: Any, result: Any) -> None:
     if found is None or not isinstance(frame, gpd.GeoDataFrame) or not _keeps_labels(result, found):
         return
     labels, index = found.rows.labels, frame.index
-    positions = _positions(labels, index)
+    positions = find_labels(labels, index)
     then, now = shape_ids(found.rows, rows_of(frame))
     is_moved = (positions >= 0) & (now >= 0) & (now != then[positions])
     # Geometry cannot identify a row whose shape is new, or is shared with other rows.
@@ -156,19 +156,12 @@ def _keeps_labels(result: Any, found: Record) -> bool:
     """Return whether ``result`` has its original labels, after any filter, sort or arithmetic."""
     if result.index.is_(found.result.index):
         return True
-    positions = _positions(found.result.index, result.index)
+    positions = find_labels(found.result.index, result.index)
     values = hash_values(pd.DataFrame(result).iloc[:, :1])
     columns = (hash_values(x) for _, x in pd.DataFrame(found.result).items())
     matches = [(x[positions] == values).all() for x in columns if np.isin(values, x).all()]
     # If arithmetic changed the values, only a default index suggests that it was renumbered.
     return any(matches) if matches else not result.index.equals(pd.RangeIndex(len(result)))
-
-
-def _positions(labels: pd.Index, index: pd.Index) -> Ints:
-    """Return the position of each label of ``index`` among ``labels``, or -1."""
-    if labels.equals(index):
-        return np.arange(len(index))
-    return find(labels.to_flat_index(), index.to_flat_index(), unique=True)
 
 
 def _identified(frame: gpd.GeoDataFrame, found: Record, positions: Ints, shapes: Ints) -> Any:

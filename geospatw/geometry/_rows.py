@@ -88,6 +88,13 @@ def find(known: Any, asked: Any, *, unique: bool = False) -> Ints:
     return np.append(usable, -1)[known[usable].get_indexer(asked)]
 
 
+def find_labels(labels: pd.Index, index: pd.Index) -> Ints:
+    """Return the position of each label of ``index`` among ``labels``, or -1."""
+    if labels.equals(index):
+        return np.arange(len(index))
+    return find(labels.to_flat_index(), index.to_flat_index(), unique=True)
+
+
 def to_original_crs(
     shapes: Geometries,
     crs: _crs.CRS,

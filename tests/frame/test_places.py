@@ -285,3 +285,25 @@ def test_bad_arguments():
     for wrong in ([(1, 1)], shapely.Point(1, 1), pd.DataFrame({"x": [1]})):
         with pytest.raises(InputError, match="GeoSeries"):
             grid().sw.lag("value", at=wrong)
+
+
+class TestOwnRows:
+    @pytest.mark.parametrize("text", ["lag('price'", "aggregate('price', 'median'"])
+    @pytest.mark.parametrize("at", ["gdf", "gdf[::-7].geometry", "gdf.to_crs(4326)"])
+    def test_a_place_that_is_a_row_warns_of_the_leak(self, text, at):
+        train = geospatw.samples.sales().sw.knn(6)
+        [message] = frames.messages(lambda: frames.call(train, f"{text}, at={at})"))
+        assert "its own value leaks" in message
+
+    def test_a_window_that_excludes_the_row_is_quiet(self):
+        train = geospatw.samples.sales().assign(day=lambda d: d.index % 9)
+        past, places = train.sw.knn(6, time="day", window="past"), train[train["day"] > 0]
+        found = past.sw.lag("price", at=places)
+        np.testing.assert_allclose(found, past.sw.lag("price")[places.index])
+        with pytest.warns(geospatw.GeospatwWarning, match="leaks"):
+            train.sw.knn(6, time="day", window=3).sw.lag("price", at=places)
+
+    def test_other_sales_at_the_same_addresses_are_quiet(self):
+        train = geospatw.samples.sales().sw.knn(1)
+        for resold in (train.assign(price=1), train.set_axis(train.index + 1000)):
+            assert train.sw.lag("price", at=resold).tolist() == train["price"].tolist()

@@ -92,6 +92,8 @@ class Lags(Base):
         - A row at the very spot of a place is a neighbour. Under inverse distance, the average is
           then that row's value, or the mean of several. The sum is an error unless the weights have
           a ``floor``.
+        - A place that is one of the rows finds itself, with a warning. It is known by its label,
+          shape and columns, so the warning misses a copy with new labels.
         - A place without neighbours has a sum and a count of 0. Its average is NaN, with a warning,
           as is that of a place whose neighbours all weigh 0. A place without geometry, or in a
           group that the rows lack, always gives a warning.

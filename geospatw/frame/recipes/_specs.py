@@ -68,6 +68,11 @@ def _check_kernel(given: Arguments) -> None:
         raise InputError("A bandwidth that is a distance takes all rows within it: leave out k.")
 
 
+def _check_averaging(given: Arguments) -> None:
+    if given["k"] is None and given["distance"] is None:
+        raise InputError("With k=None, pass distance=, within which all rows are neighbours.")
+
+
 def _check_contiguity(given: Arguments) -> None:
     if given.get("order", 1) > 1 and given["weight"] == "border":
         raise InputError('weight="border" needs order=1: higher orders share no border.')
@@ -229,6 +234,20 @@ _SPECS = [
 ]
 
 SPECS = {spec.name: spec for spec in _SPECS}
+
+#: The weights of `SpatialLag`. They are never attached to a frame, so they are not among `SPECS`.
+AVERAGING = _by_distance(
+    _distance.averaging,
+    _distance.averaging,
+    checks={
+        "k": _checks.optional_whole,
+        "distance": _checks.limit,
+        "weighting": _one_of([*_distance.KERNELS, "distance"]),
+        "ties": _one_of(Ties),
+    },
+    check_together=_check_averaging,
+    limits=("distance",),
+)
 
 
 def makes_classes(recipe: Recipe | None) -> bool:
