@@ -68,7 +68,8 @@ def features(lag, gdf, y):
 
 def model(lag):
     return make_pipeline(
-        make_column_transformer((lag, ["geometry"]), ("passthrough", ["size"])), LinearRegression()
+        make_column_transformer((lag, ["size", "geometry"]), ("passthrough", ["size"])),
+        LinearRegression(),
     )
 
 
@@ -119,11 +120,12 @@ def test_no_feature_holds_the_rows_own_value_or_a_test_value(layout, weighting, 
 def test_king_county_scores_are_honest_under_spatial_folds(published):
     gdf = published("king_county_sales").assign(size=lambda d: np.log(d["sqft_living"]))
     X, y = gdf[["size", "geometry"]], np.log(gdf["price"])
+    pipeline = model(SpatialLag(10, columns=["size"]))
     blocks = KMeans(20, random_state=0).fit_predict(gdf.to_crs(32610).get_coordinates())
-    random = cross_val_score(model(SpatialLag(10)), X, y, cv=KFold(5, shuffle=True, random_state=0))
-    spatial = cross_val_score(model(SpatialLag(10)), X, y, cv=GroupKFold(5), groups=blocks)
+    random = cross_val_score(pipeline, X, y, cv=KFold(5, shuffle=True, random_state=0))
+    spatial = cross_val_score(pipeline, X, y, cv=GroupKFold(5), groups=blocks)
     assert random.mean() == pytest.approx(0.86, abs=0.01)
-    assert spatial.mean() == pytest.approx(0.66, abs=0.04)
+    assert spatial.mean() == pytest.approx(0.66, abs=0.02)
 
 
 def test_a_parallel_search_on_repeated_places_is_quiet(capfd):

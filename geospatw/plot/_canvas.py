@@ -229,8 +229,7 @@ class Canvas:
         self, owner: Any, entries: Mapping[str, Any], title: str | None, width: float, **place: Any
     ) -> None:
         """Draw a legend on ``owner`` with as many columns as fit in ``width`` points, up to 5."""
-        lines = (title or "").splitlines()
-        title = "\n".join(part for line in lines for part in _wrapped(line, width, self.small_size))
+        title = "\n".join(_wrapped(title or "", width, self.small_size))
         for rows in range(math.ceil(len(entries) / 5), len(entries) + 1):
             columns = math.ceil(len(entries) / rows)
             legend = self._draw_legend(owner, entries, title or None, ncols=columns, **place)
@@ -257,7 +256,8 @@ class Canvas:
 
 def _wrapped(text: str, width: float, font_size: float) -> list[str]:
     letters = max(int(width / (_style.LETTER * font_size)), 20)
-    return textwrap.wrap(text, letters, max_lines=3, placeholder=" …", break_on_hyphens=False)
+    wrap = textwrap.TextWrapper(letters, max_lines=3, placeholder=" …", break_on_hyphens=False).wrap
+    return [line for part in text.splitlines() for line in wrap(part)]
 
 
 def _checked_size(figsize: Any) -> tuple[float, float] | None:

@@ -200,14 +200,14 @@ def _title(what: str, attrs: Attrs, level: str) -> tuple[str, str]:
 
 
 def _constant_risk_text(attrs: Attrs) -> str:
-    """Return the end of a subtitle that reports the test of constant risk, or "" without one."""
+    """Return a newline and the outcome of the test of constant risk, or "" without that test."""
     if "constant_risk" not in attrs:
         return ""
     z, p = attrs["constant_risk"]["z"], attrs["constant_risk"]["pvalue"]
     if isinstance(p, dict):
         rejected = sum(each <= attrs["alpha"] for each in p.values())
-        return f"; constant risk rejected in {rejected} of {len(p)}"
-    return f"; test of constant risk: z = {_style.number(z, '.2f')}, {_style.pvalue(p)}"
+        return f"\nConstant risk rejected in {rejected} of {len(p)} groups"
+    return f"\nTest of constant risk: z = {_style.number(z, '.2f')}, {_style.pvalue(p)}"
 
 
 def significance(

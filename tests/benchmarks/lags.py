@@ -11,6 +11,7 @@ from peers import Match, Side
 from sklearn.neighbors import KNeighborsRegressor
 
 from geospatw._support import _settings
+from geospatw.sklearn import SpatialLag
 
 
 def _close(ours, theirs):
@@ -33,6 +34,20 @@ def at_places(rows, places):
     )
     work = f"`knn(10)` and `lag(at=)`, {rows:,} rows to {places:,} places"
     yield Match(work, "scikit-learn", ours, Side(ours.prepare, predict), _close)
+
+
+def spatial_lag(name, frame):
+    """Fit on half of the rows, and transform the other half. Both sides start from the frames."""
+    train, test = frame[::2], frame[1::2]
+
+    def predict(_):
+        model = KNeighborsRegressor(10, n_jobs=_settings.current().threads)
+        model.fit(shapely.get_coordinates(train.geometry.array), train["x"])
+        return model.predict(shapely.get_coordinates(test.geometry.array))
+
+    ours = Side(lambda: None, lambda _: SpatialLag(10).fit(train, train["x"]).transform(test)[:, 0])
+    work = f"`SpatialLag(10)`, `fit` and `transform` on {name} each"
+    yield Match(work, "scikit-learn", ours, Side(lambda: None, predict), _close)
 
 
 def many_columns(rows, columns):
@@ -89,5 +104,7 @@ def on_knn(rows):
 
 def matches(rows=100_000):
     yield from at_places(rows, 10 * rows)
+    for size in (rows // 10, 10 * rows):
+        yield from spatial_lag(f"{size:,} points", inputs.uniform(2 * size))
     yield from many_columns(rows // 20, rows // 50)
     yield from on_knn(rows)

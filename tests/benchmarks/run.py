@@ -193,6 +193,7 @@ TOPICS = (
     "variograms",
     "batches",
     "in_time",
+    "conclusions",
 )
 PARTS = {
     "peers": against_peers,

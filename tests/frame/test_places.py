@@ -111,6 +111,7 @@ def test_contiguity_and_blocks_equal_the_oracle(seed):
     assert_weights(gdf.sw.blocks("zone", by="year"), places, np.where(zone & year, 1, np.nan))
 
 
+@pytest.mark.filterwarnings("ignore:.*Each finds itself")
 @pytest.mark.parametrize("weights", ["uniform", "distance"])
 def test_equals_scikit_learn(weights):
     neighbors = pytest.importorskip("sklearn.neighbors")
@@ -164,6 +165,7 @@ def test_coords_and_metric_are_read_from_both_frames():
         built.sw.lag("x", at=places.geometry)
 
 
+@pytest.mark.filterwarnings("ignore:.*Each finds itself")
 @pytest.mark.parametrize("builder", ["band(100)", "rook(weight='border')", "kernel(k=4)"])
 def test_either_frame_may_be_in_another_crs(builder):
     wall = frames.brick_wall()

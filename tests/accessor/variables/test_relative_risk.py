@@ -150,7 +150,7 @@ def test_the_map_has_the_test_of_constant_risk_in_its_title(counties):
     ax = stored.sw.plot.clusters("risk")
     title = " ".join(ax.get_title().split())
     assert title.startswith("Relative risk clusters of O p ≤ 0.05")
-    assert f"constant risk: z = {risk.attrs['constant_risk']['z']:.2f}" in title
+    assert f"Test of constant risk: z = {risk.attrs['constant_risk']['z']:.2f}" in title
     counts = risk["cluster"].value_counts()
     assert [x.get_text() for x in ax.get_legend().texts][:2] == [
         f"{label} ({counts[label]})" for label in ("High", "Low")
