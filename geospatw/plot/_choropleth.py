@@ -13,8 +13,8 @@ from geospatw.plot._canvas import Canvas
 from geospatw.plot._classes import Classification
 from geospatw.plot._layer import MapLayer
 
-#: The longest legend title that a small panel keeps on one line, in characters.
-_MAX_HEADING_LENGTH = 20
+#: The longest one-line legend title in characters, on a full-size map and on a small panel.
+_MAX_HEADING_LENGTH = 36, 20
 
 
 def choropleth(canvas: Canvas, layer: MapLayer, classes: Classification) -> Axes:
@@ -25,9 +25,10 @@ def choropleth(canvas: Canvas, layer: MapLayer, classes: Classification) -> Axes
     entries = {
         name if canvas.is_small else classes.label(name): symbols[name] for name in classes.listed
     }
-    heading = ", ".join(classes.legend_title)
-    if canvas.is_small and not canvas.has_legend_below and len(heading) > _MAX_HEADING_LENGTH:
-        heading = "\n".join(classes.legend_title)
+    lines = classes.legend_lines(canvas.keywords)
+    heading = ", ".join(lines)
+    if not canvas.has_legend_below and len(heading) > _MAX_HEADING_LENGTH[canvas.is_small]:
+        heading = "\n".join(lines)
     return layer.finish(classes.title, entries, heading or None)
 
 

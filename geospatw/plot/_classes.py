@@ -47,6 +47,8 @@ _DEVIATIONS = (
     "+1 to +2 SD",
     "Above +2 SD",
 )
+#: The drawing order of the `_DEVIATIONS`, from top to bottom.
+_EXTREMES_FIRST = (5, 0, 4, 1, 3, 2)
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,11 @@ class Classification:
     def label(self, name: str) -> str:
         return f"{self.with_note(name)} ({self.rows(name).sum():,})"
 
+    def legend_lines(self, keywords: Mapping[str, Any]) -> tuple[str, ...]:
+        """Return `legend_title`, and a note on black edges unless ``keywords`` recolour them."""
+        has_edges = "edgecolor" not in keywords and any(x.is_rare for x in self.looks.values())
+        return self.legend_title + (f"Black edge: class under {_RARE_FRACTION:.0%}",) * has_edges
+
     @property
     def fills(self) -> dict[str, str]:
         """The fill colour of each class, except background classes such as "Not significant"."""
@@ -93,8 +100,9 @@ class Classification:
         return replace(self, looks=looks)
 
 
-def clusters(values: pd.Series, attrs: Attrs) -> Classification:
-    """Classify the rows by the ``cluster`` column of a local result that has these ``attrs``."""
+def clusters(table: pd.DataFrame, attrs: Attrs) -> Classification:
+    """Classify the rows by the column ``cluster`` of a local result that has these ``attrs``."""
+    values = table["cluster"]
     names = _categories(values)
     codes = pd.Index(names).get_indexer(values)
     codes[codes < 0] = names.index("Missing")
@@ -103,7 +111,23 @@ def clusters(values: pd.Series, attrs: Attrs) -> Classification:
     found = _test_classes(codes, fills, list(fills), _title("clusters", attrs, _alpha_text(attrs)))
     rare = [name for name in fills if 0 < found.rows(name).sum() < _RARE_FRACTION * len(codes)]
     looks = found.looks | {name: Look(fills[name], "#000000", is_rare=True) for name in rare}
-    return replace(found, looks=looks, layered=list(dict.fromkeys(rare + found.layered)))
+    layered = list(dict.fromkeys(rare + found.layered))
+    return replace(found, looks=looks, layered=layered, legend_title=_chance_note(table, attrs))
+
+
+def _chance_note(table: pd.DataFrame, attrs: Attrs) -> tuple[str, ...]:
+    """Return a legend line with the number of labels expected on noise, or () if none applies."""
+    labels = table["cluster"]
+    if "alpha" not in attrs or attrs.get("correction") or DEPENDS in _categories(labels):
+        return ()
+    # Local join counts test only the true rows, so count the p-values if there are any.
+    tested = (
+        table["pvalue"].count()
+        if "pvalue" in table
+        else labels[~labels.isin(NO_CLUSTER[1:])].count()
+    )
+    level = attrs["alpha"] * (2 if attrs.get("alternative") == "folded" else 1)
+    return (f"By chance alone: about {level * tested:,.0f}",)
 
 
 def at_cutoff(table: pd.DataFrame, attrs: Attrs, cutoff: float) -> Classification:
@@ -115,7 +139,8 @@ def at_cutoff(table: pd.DataFrame, attrs: Attrs, cutoff: float) -> Classificatio
             f"This result names the clusters only up to p = {alpha:.3g}, so cutoff={cutoff:g} has "
             f"none to add. Test with alpha={cutoff:g}; that result serves every lower cutoff too."
         )
-    return clusters(labels.mask(p > cutoff, "Not significant"), {**attrs, "alpha": cutoff})
+    table = table.assign(cluster=labels.mask(p > cutoff, "Not significant"))
+    return clusters(table, {**attrs, "alpha": cutoff})
 
 
 def _deciding_p(table: pd.DataFrame) -> Floats:
@@ -282,6 +307,15 @@ def _ramp(colors: Sequence[str], count: int) -> list[str]:
     return [to_hex(shades(at)) for at in (np.linspace(0, 1, count) if count > 1 else [0.5])]
 
 
+def on_own_scales(parts: list[Classification]) -> Classification:
+    """Concatenate the `deviations` of several maps, under a legend without value ranges."""
+    codes = np.concatenate([part.codes for part in parts])
+    listed = [x for x in (*_DEVIATIONS[::-1], "Missing") if any(x in part.listed for part in parts)]
+    layered = sorted(listed, key=[*(_DEVIATIONS[at] for at in _EXTREMES_FIRST), "Missing"].index)
+    legend_title = ("Each map has its own mean and SD",)
+    return Classification(codes, parts[0].looks, listed, layered, parts[0].title, legend_title)
+
+
 def deviations(values: Floats, name: str, title: tuple[str, str]) -> Classification:
     """Classify ``values`` by standard deviations from their mean. Errors call them ``name``."""
     missing = np.isnan(values)
@@ -310,7 +344,7 @@ def deviations(values: Floats, name: str, title: tuple[str, str]) -> Classificat
         codes,
         looks | {"Missing": MISSING},
         listed=[*notes, *blank],
-        layered=[_DEVIATIONS[at] for at in (5, 0, 4, 1, 3, 2) if at in reached] + blank,
+        layered=[_DEVIATIONS[at] for at in _EXTREMES_FIRST if at in reached] + blank,
         title=title,
         legend_title=(f"Mean {written(mean)}", f"SD {written(deviation)}"),
         notes=notes,

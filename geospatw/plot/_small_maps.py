@@ -92,7 +92,7 @@ class GridCanvas(Canvas):
             figure.suptitle(text, fontsize=self.font_size)
         if not self._legend:
             return
-        heading = ", ".join(classes.legend_title) or None
+        heading = ", ".join(classes.legend_lines(self.keywords)) or None
         if self._legend == "right":
             self._draw_legend(figure, entries, heading, loc="outside center right")
         else:

@@ -67,7 +67,7 @@ class WebMap:
         self._options["style_kwds"] = style | self._options.get("style_kwds", {})
         self._add_rows(rows, fills, [("cluster", names), *numbers.items()], opacity=0.8, radius=4)
         entries = {classes.label(name): classes.looks[name].fill for name in classes.listed}
-        return self._finish(classes.title, entries)
+        return self._finish((*classes.title, *classes.legend_lines({})), entries)
 
     def links(
         self,
@@ -164,7 +164,7 @@ class WebMap:
         tooltip = list(cells) if cells and self._columns is not None else False
         self._map = table.explore(color=color, m=self._map, tooltip=tooltip, **options)
 
-    def _finish(self, title: tuple[str, str], entries: dict[str, str]) -> Any:
+    def _finish(self, title: tuple[str, ...], entries: dict[str, str]) -> Any:
         """Add a legend with ``title`` and the colours in ``entries``, and return the map.
 
         GeoPandas' own legend covers only one column of one layer.
@@ -177,7 +177,7 @@ class WebMap:
         root.header.add_child(Element(white), "background")
         if not self._options.get("legend", True):
             return self._map
-        lines = [f"<b>{_text(title[0])}</b>", _text(title[1])]
+        lines = [f"<b>{_text(title[0])}</b>", *map(_text, title[1:])]
         for label, color in entries.items():
             key = f"display:inline-block;width:12px;height:12px;background:{color}"
             lines.append(f'<span style="{key};border:1px solid #999"></span> {_text(label)}')

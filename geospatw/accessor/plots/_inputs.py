@@ -163,7 +163,7 @@ def cluster_table(frame: pd.DataFrame, result: Any, cutoff: float | None = None)
     check_local(result, *needed)
     if not isinstance(result, pd.DataFrame):
         return pd.DataFrame({"cluster": _columns.series(frame, result).array})
-    optional = ["pattern"] if cutoff is None else ["pattern", "pvalue_adjusted"]
+    optional = ["pattern", "pvalue" if cutoff is None else "pvalue_adjusted"]
     return aligned(frame, result, needed + optional)
 
 
@@ -173,7 +173,7 @@ def clusters_of(table: pd.DataFrame, result: Any, cutoff: float | None = None) -
 
     attrs = getattr(result, "attrs", {})
     if cutoff is None:
-        return _classes.clusters(table["cluster"], attrs)
+        return _classes.clusters(table, attrs)
     return _classes.at_cutoff(table, attrs, _checks.positive("cutoff", cutoff, high=1))
 
 

@@ -1,12 +1,13 @@
 """The maps that one call draws: a single one, or one for each column and each group of ``by=``."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from geospatw._support._typing import Ints
+from geospatw._support._typing import Floats, Ints
 from geospatw.accessor.plots._inputs import require_matplotlib
 from geospatw.errors import InputError
 from geospatw.frame._groups import by_text, key_text, rows_by_group, splits
@@ -55,6 +56,22 @@ class MapSet:
     def stack(self, tables: list[Any]) -> Any:
         """Concatenate ``tables``, one per variable, with their rows in the order of the maps."""
         return pd.concat([each.iloc[self._rows] for each in tables], ignore_index=True)
+
+    def classify_each(
+        self, values: Floats, classify: Callable[..., "Classification"]
+    ) -> list["Classification"]:
+        """Return ``classify(values, name)`` for each map's part of the stacked ``values``.
+
+        Each map's mean and standard deviation are added to its name.
+        """
+        ends = np.cumsum([len(each.rows) for each in self._maps])
+        pairs = zip(np.split(values, ends[:-1]), self._maps, strict=True)
+        parts = [classify(own, each.name) for own, each in pairs]
+        self._maps = [
+            each._replace(name=f"{each.name}\n{', '.join(part.legend_title)}")
+            for each, part in zip(self._maps, parts, strict=True)
+        ]
+        return parts
 
     def draw(self, classes: "Classification", shown: Any = None) -> Any:
         """Draw ``classes``, whose rows are ordered as by `stack`, and return the axes.

@@ -1,6 +1,7 @@
 """The maps of ``gdf.sw.plot``."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -109,8 +110,10 @@ class Maps(PlotBase):
     ) -> Any:
         """Map the clusters of a local test. Each category always has the same colour.
 
-        A cluster with under 2% of the rows lies on top, with a black edge and larger dots. A map
-        warns if over a third of its rows lie hidden beneath others, as the years of a panel do.
+        Without a correction, the legend says about how many rows chance alone would label: alpha
+        times the rows tested. A class with under 2% of the rows lies on top, with a black edge and
+        larger dots. A map warns if over a third of its rows lie hidden beneath others, as the years
+        of a panel do.
 
         Parameters
         ----------
@@ -221,6 +224,7 @@ class Maps(PlotBase):
         self,
         values: Column,
         *,
+        shared: bool = True,
         by: Column = None,
         ax: Any = None,
         figsize: tuple[float, float] | None = None,
@@ -232,14 +236,17 @@ class Maps(PlotBase):
         """Map values in six classes, cut at the mean and at one and two standard deviations.
 
         The standard deviation divides by n − 1, and a value on a cut belongs to the class above it.
-        The legend ends where the values do. Small maps take the mean and the standard deviation of
-        all their values together, so that a colour means the same on each.
+        The legend ends where the values do.
 
         Parameters
         ----------
         values : column or list of columns
             A column, such as one that ``sw.assign`` stored. A list or a DataFrame gives a small map
-            of each column, and these should have the same unit.
+            of each column.
+        shared : bool
+            Whether small maps take the mean and the standard deviation of all their values
+            together, so that a colour means the same on each. Pass False for columns in different
+            units.
         by, ax, figsize, title, legend, color
         **style
             Properties of the shapes, as for `clusters`.
@@ -271,9 +278,11 @@ class Maps(PlotBase):
         weights = {_captions.of_result(each.attrs) for each in columns}
         detail = weights.pop() if len(weights) == 1 else ""
         stacked = maps.stack([pd.Series(each.values) for each in variables]).to_numpy()
-        classes = _classes.deviations(
-            stacked, name, (heading if is_list else f"{heading} of {name}", detail)
-        )
+        heading = heading if is_list else f"{heading} of {name}"
+        classify = partial(_classes.deviations, title=(heading, detail))
+        if not (_checks.flag("shared", shared) or maps.is_single):
+            return maps.draw(_classes.on_own_scales(maps.classify_each(stacked, classify)))
+        classes = classify(stacked, name)
         if len(variables) > 1:
             _warn_of_unlike_scales(variables, stacked)
         return maps.draw(classes)
@@ -287,6 +296,6 @@ def _warn_of_unlike_scales(variables: list[Variable], stacked: Floats) -> None:
             warn_statistic(
                 "unlike_scales",
                 f"The maps share one scale, on which {variable.title} hardly varies, so its map "
-                "hides its pattern. Standardise the columns, or map each in a call of its own.",
+                "hides its pattern. Pass shared=False to give each map its own scale.",
             )
             return
