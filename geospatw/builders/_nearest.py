@@ -79,7 +79,7 @@ def search(space: Space, k: int, ties: Ties, asked: Mask | None = None) -> tuple
     found = _tasks.run(
         lambda part: finder.blocks(order[part]), parts, "Nearest neighbours", threaded=asked is None
     )
-    matrix = from_blocks(space.n, (block for blocks in found for block in blocks), _HINT)
+    matrix = from_blocks((space.n, space.n), (block for blocks in found for block in blocks), _HINT)
     return matrix, np.sort(space.rows[np.concatenate([order[:0], *finder.arbitrary])])
 
 
@@ -96,8 +96,7 @@ def nearest_to(space: Space, places: Space, k: int, ties: Ties) -> tuple[csr_arr
         lambda part: finder.place_blocks(places, order[part]), parts, "Nearest neighbours"
     )
     blocks = (block for blocks in found for block in blocks)
-    matrix = from_blocks(max(places.n, space.n), blocks, _HINT)
-    matrix.resize(places.n, space.n)
+    matrix = from_blocks((places.n, space.n), blocks, _HINT)
     return matrix, np.sort(places.rows[np.concatenate([order[:0], *finder.arbitrary])])
 
 

@@ -64,9 +64,7 @@ def within(
 
     parts = _tasks.slices(origins.n, _BLOCK_LINKS * origins.n / max(reached, origins.n, 1))
     n = space.n if places is None else places.n
-    matrix = from_blocks(max(n, space.n), _tasks.run(block, parts, "Distance band"), hint)
-    matrix.resize(n, space.n)
-    return matrix
+    return from_blocks((n, space.n), _tasks.run(block, parts, "Distance band"), hint)
 
 
 def _tree_and_rows(space: Space) -> tuple[KDTree, Ints]:

@@ -93,7 +93,7 @@ def higher_order(graph: Graph, k: int, cumulative: bool = False) -> Graph:
             graph.n
         )
 
-    links = _sparse.from_blocks(graph.n, _tasks.run(block, parts, f"Order {k}"), _HINT)
+    links = _sparse.from_blocks(graph.matrix.shape, _tasks.run(block, parts, f"Order {k}"), _HINT)
     return Graph(_sparse.pattern(links), defaults=graph.defaults)
 
 

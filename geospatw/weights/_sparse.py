@@ -69,20 +69,20 @@ class RowBlock(NamedTuple):
         return self._replace(columns=links.indices, values=links.data)
 
 
-def from_blocks(n: int, blocks: Iterable[RowBlock], hint: str) -> csr_array:
-    """Build an n × n CSR array from ``blocks`` in any order. A row that is in no block is empty."""
+def from_blocks(shape: tuple[int, int], blocks: Iterable[RowBlock], hint: str) -> csr_array:
+    """Build a CSR array of ``shape`` from ``blocks`` in any order. A row in no block is empty."""
     collected, total = [], 0
     for block in blocks:
         total += len(block.columns)
         check_links(total, hint)
         collected.append(block)
     if not collected:
-        return csr_array((n, n))
-    counts = np.zeros(n, dtype=np.int64)
+        return csr_array(shape)
+    counts = np.zeros(shape[0], dtype=np.int64)
     for block in collected:
         counts[block.rows] = block.counts
     indptr = starts(counts)
-    columns = np.empty(total, dtype=index_type(max(n, total)))
+    columns = np.empty(total, dtype=index_type(max(*shape, total)))
     values = np.empty(total, dtype=collected[0].values.dtype)
 
     def place(block: RowBlock) -> None:
@@ -90,7 +90,7 @@ def from_blocks(n: int, blocks: Iterable[RowBlock], hint: str) -> csr_array:
         columns[links], values[links] = block.columns, block.values
 
     list(_tasks.run(place, collected, "Links"))
-    matrix = from_rows(indptr, columns, values)
+    matrix = from_rows(indptr, columns, values, shape[1])
     matrix.sort_indices()
     return matrix
 
