@@ -27,8 +27,7 @@ def gabriel(space: Space) -> Graph:
 
     Source: Gabriel and Sokal (1969).
     """
-    distinct = DistinctPoints(space)
-    return distinct.graph(_without_blocked_edges(distinct, _in_circle, reach=0.5))
+    return _without_blocked_edges(space, _in_circle, reach=0.5)
 
 
 def relative_neighbors(space: Space) -> Graph:
@@ -36,8 +35,7 @@ def relative_neighbors(space: Space) -> Graph:
 
     Source: Toussaint (1980).
     """
-    distinct = DistinctPoints(space)
-    return distinct.graph(_without_blocked_edges(distinct, _in_lune, reach=3**0.5 / 2))
+    return _without_blocked_edges(space, _in_lune, reach=3**0.5 / 2)
 
 
 def spanning_tree(space: Space) -> Graph:
@@ -85,18 +83,17 @@ def _in_lune(u: Floats, v: Floats) -> Mask:
     return nearer_both | _in_circle(u, v)
 
 
-def _without_blocked_edges(
-    distinct: DistinctPoints, removes_edge: RemovesEdge, reach: float
-) -> Ints:
-    """Return the Delaunay edges for which no third point satisfies ``removes_edge``.
+def _without_blocked_edges(space: Space, removes_edge: RemovesEdge, reach: float) -> Graph:
+    """Return the graph of the Delaunay edges for which no third point satisfies ``removes_edge``.
 
     Only points within ``reach`` × an edge's length of its midpoint are tested.
     """
-    points, pairs = distinct.space.points[distinct.first], distinct.natural_pairs()
+    distinct = DistinctPoints(space)
+    points, pairs = space.points[distinct.first], distinct.natural_pairs()
     # Points of degree 1 cannot block an edge: they end a chain, or Qhull omitted them.
     thirds = np.flatnonzero(np.bincount(pairs.ravel(), minlength=len(distinct)) > 1)
     if not len(thirds):
-        return pairs
+        return distinct.graph(pairs)
     tree = build_tree(points[thirds])
     blocked = np.zeros(len(pairs), dtype=bool)
     pending, width = np.arange(len(pairs)), 3
@@ -118,4 +115,4 @@ def _without_blocked_edges(
         parts = _tasks.slices(len(pending), _BLOCK_POINTS / width)
         pending = np.concatenate(list(_tasks.run(search, parts, "Pairs with none between")))
         width *= 3
-    return pairs[~blocked]
+    return distinct.graph(pairs[~blocked])

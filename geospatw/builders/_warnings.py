@@ -47,30 +47,23 @@ def of_places(
     # Points down a borehole coincide only because Z is ignored, so warn about Z, not repeats.
     stacked = depth > 0 and crowded and not crowded_in_3d()
     if stacked or depth > widest_side / 2:
-        _ignored_heights(depth, spherical=spherical)
+        first = "project them with to_crs() and " if spherical else ""
+        warn_geometry(
+            "ignored_heights",
+            f"The points have Z values that span {length(depth, '', 3)}, but distances use only x "
+            f"and y. To measure in three dimensions, {first}store the columns of "
+            'gdf.get_coordinates(include_z=True) and pass coords=["x", "y", "z"]. To ignore Z, '
+            "drop it: gdf.set_geometry(gdf.force_2d()).",
+        )
     elif crowded:
-        _repeated_places(repeated_rows(), breaks_ties=breaks_ties)
-
-
-def _repeated_places(rows: str, *, breaks_ties: bool) -> None:
-    ties = ' Where they tie for the last place, row order chooses, unless ties="all".'
-    warn_geometry(
-        "repeated_points",
-        f"Over a tenth of the rows repeat the place of another: {rows}. Copies are each other's "
-        'nearest neighbours, which a test takes for clustering. For a panel, pass by="year" or '
-        f"the like; otherwise merge the rows at each place.{ties if breaks_ties else ''}",
-    )
-
-
-def _ignored_heights(depth: float, *, spherical: bool) -> None:
-    first = "project them with to_crs() and " if spherical else ""
-    warn_geometry(
-        "ignored_heights",
-        f"The points have Z values that span {length(depth, '', 3)}, but distances use only x "
-        f"and y. To measure in three dimensions, {first}store the columns of "
-        'gdf.get_coordinates(include_z=True) and pass coords=["x", "y", "z"]. To ignore Z, '
-        "drop it: gdf.set_geometry(gdf.force_2d()).",
-    )
+        ties = ' Where they tie for the last place, row order chooses, unless ties="all".'
+        warn_geometry(
+            "repeated_points",
+            f"Over a tenth of the rows repeat the place of another: {repeated_rows()}. Copies are "
+            "each other's nearest neighbours, which a test takes for clustering. For a panel, pass "
+            'by="year" or the like; otherwise merge the rows at each place.'
+            f"{ties if breaks_ties else ''}",
+        )
 
 
 def empty_classes(reach: str, unit_note: str) -> None:

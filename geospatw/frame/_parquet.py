@@ -25,7 +25,6 @@ from geospatw.errors import GeospatwError, InputError, MissingExtraError, Weight
 from geospatw.frame import _pickling, _slot
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._metadata import ATTRS_KEY, SLOT, drop_file_entry, from_file
-from geospatw.frame._pickling import Plain
 from geospatw.frame._slot import BuilderCall, State
 from geospatw.frame.recipes import _checksums, _sources
 from geospatw.frame.recipes._sources import Ids, NamedColumn, Source, StoredValues, axis_roles
@@ -34,6 +33,7 @@ from geospatw.geometry._rows import Rows
 from geospatw.io import _disk
 from geospatw.weights import _sparse
 from geospatw.weights._graph import Graph
+from geospatw.weights._provenance import Plain
 
 VERSION = 1
 #: Limits on the stored weights, in bytes of JSON and in links. pyarrow refuses metadata over 100

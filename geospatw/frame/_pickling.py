@@ -1,7 +1,5 @@
 """Attached weights as plain, versioned data, so that a pickled frame opens without geospatw."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -14,9 +12,7 @@ from geospatw.geometry import _crs
 from geospatw.geometry._measured_shapes import MeasuredShapes
 from geospatw.geometry._rows import Rows
 from geospatw.weights._graph import Graph
-from geospatw.weights._provenance import Provenance
-
-Plain = dict[str, Any]
+from geospatw.weights._provenance import Plain, Provenance
 
 
 def dump(attached: AttachedWeights | None, *, own: bool, assigned: bool) -> Plain:

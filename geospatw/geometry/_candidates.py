@@ -1,7 +1,6 @@
 """The pairs of polygons whose bounding boxes lie near each other."""
 
 from collections.abc import Callable
-from typing import TypeVar
 
 import numpy as np
 import shapely
@@ -9,10 +8,9 @@ from scipy.spatial import KDTree
 
 from geospatw._support import _settings, _tasks
 from geospatw._support._settings import check_links
+from geospatw._support._tasks import Result
 from geospatw._support._typing import Floats, Geometries, Ints
 from geospatw.geometry._polygons import Pairs, Polygons
-
-Result = TypeVar("Result")
 
 TOO_MANY = "Lower the tolerance, or pass by= for a panel."
 #: The most polygons that one batch queries.

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import shapely
 
-from geospatw._support._typing import Floats, Geometries, Mask
+from geospatw._support._typing import Floats, Geometries
 from geospatw.geometry import _crs
 from geospatw.geometry._antimeridian import along_meridians
 from geospatw.geometry._hashing import number_rows
@@ -45,28 +45,18 @@ def restore(
     for via in (seen_crs, _crs.parse("EPSG:4326")):
         if unknown.any():
             expected = _crs.project(_crs.project(last, seen_crs, via), via, crs)
-            _snap(xy, expected, original, noise / _crs.metres_per_unit(crs), restored, unknown)
+            usable = np.isfinite(expected).all(axis=1)
+            asked = np.flatnonzero(unknown & np.isfinite(xy).all(axis=1))
+            tree, radius = build_tree(expected[usable]), noise / _crs.metres_per_unit(crs)
+            gaps, nearest = tree.query(xy[asked], distance_upper_bound=radius)
+            close = np.isfinite(gaps)
+            restored[asked[close]] = original[usable][nearest[close]]
+            unknown[asked[close]] = False
     restored[unknown] = _unproject(xy[unknown], crs, original_crs)
     shapes = shapely.transform(shapes, lambda _: restored)
     if _draws_pole_as_point(crs, original_crs):
         shapes = along_meridians(shapes)
     return shapes, not unknown.any()
-
-
-def _snap(
-    xy: Floats, expected: Floats, original: Floats, radius: float, restored: Floats, unknown: Mask
-) -> None:
-    """Match the vertices ``xy[unknown]`` to the nearest of ``expected`` within ``radius``.
-
-    For each match, write the coordinates from ``original`` into ``restored``, and clear
-    ``unknown``.
-    """
-    usable = np.isfinite(expected).all(axis=1)
-    asked = np.flatnonzero(unknown & np.isfinite(xy).all(axis=1))
-    gaps, nearest = build_tree(expected[usable]).query(xy[asked], distance_upper_bound=radius)
-    close = np.isfinite(gaps)
-    restored[asked[close]] = original[usable][nearest[close]]
-    unknown[asked[close]] = False
 
 
 def _unproject(xy: Floats, crs: _crs.CRS, original_crs: _crs.CRS) -> Floats:

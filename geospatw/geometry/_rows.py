@@ -13,7 +13,7 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from geospatw._support._arrays import ranges
+from geospatw._support._arrays import inverse, ranges
 from geospatw._support._typing import Geometries, Ints
 from geospatw.geometry import _crs, _reprojection
 from geospatw.geometry._hashing import has_repeats, hash_rows
@@ -180,9 +180,7 @@ def reordering(known: list[NDArray[Any]], asked: list[NDArray[Any]], hint: Ints)
     ours, theirs = np.lexsort(known), np.lexsort([hint, *asked])
     if not all(np.array_equal(a[ours], b[theirs]) for a, b in zip(known, asked, strict=True)):
         return None
-    order = np.empty(len(ours), dtype=np.intp)
-    order[theirs] = ours
-    return order
+    return ours[inverse(theirs)]
 
 
 def with_distinct_objects(shapes: Geometries) -> Geometries:

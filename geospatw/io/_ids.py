@@ -160,16 +160,11 @@ def for_writing(ids: pd.Index, *, spaces: bool) -> NDArray[Any]:
     trimmed = as_index(map(_trimmed, written))
     unfit = r"^$|[\0\ud800-\udfff]" if spaces else r"^$|[\s\0\ud800-\udfff]"
     checked = trimmed if spaces else written
-    faults = {
-        "empty or unprintable": np.fromiter(
-            map(bool, map(re.compile(unfit).search, checked)), bool
-        ),
-        "the same as text": trimmed.duplicated(keep=False),
-    }
+    is_unfit = np.fromiter(map(bool, map(re.compile(unfit).search, checked)), bool)
+    flaw = "unprintable" if spaces else "hold spaces, which separate ids in this format"
+    faults = {f"empty or {flaw}": is_unfit, "the same as text": trimmed.duplicated(keep=False)}
     for fault, bad in faults.items():
         if bad.any():
-            if not spaces and fault != "the same as text":
-                fault = "empty or hold spaces, which separate ids in this format"
             raise FileFormatError(
                 f"Nothing was written, since some ids are {fault}: "
                 f"{name_rows(ids, np.flatnonzero(bad), 'id')}. Pass another column as id="

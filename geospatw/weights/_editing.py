@@ -20,11 +20,9 @@ def edited(
     """Return ``graph`` with the pairs ``add`` and without ``drop``. ``keys`` names each row."""
     added, dropped = _links("add", add, keys, both_ways), _links("drop", drop, keys, both_ways)
     present = _sparse.either_way(graph.pattern) if both_ways else graph.matrix
-    for bad, fault in (
-        (~_sparse.shared_links(dropped, present), "is in drop, but there is no such link"),
-        (_sparse.shared_links(dropped, added), "is both in add and in drop"),
-    ):
-        _refuse(dropped, bad, keys, fault)
+    absent = ~_sparse.shared_links(dropped, present)
+    _refuse(dropped, absent, keys, "is in drop, but there is no such link")
+    _refuse(dropped, _sparse.shared_links(dropped, added), keys, "is both in add and in drop")
     kept = _sparse.keep_links(graph.matrix, ~_sparse.shared_links(graph.matrix, dropped))
     matrix = _sparse.union(_sparse.with_values(added, np.full(added.nnz, weight)), kept)
     return graph.with_links(matrix)

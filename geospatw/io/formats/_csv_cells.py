@@ -31,12 +31,9 @@ _FORMULA = re.compile(r"[\s']*[=+\-@]|[\t\r]")
 
 
 def protect(text: str) -> str:
-    """Return ``text`` as a CSV cell, with a leading apostrophe if it looks like a formula."""
+    """Return ``text`` as a CSV cell, quoted where needed. A formula gets a leading apostrophe."""
     text = text.strip()
-    return quote(f"'{text}" if _FORMULA.match(text) else text)
-
-
-def quote(text: str) -> str:
+    text = f"'{text}" if _FORMULA.match(text) else text
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;|\s]', text) else text
 
 
