@@ -81,6 +81,11 @@ class SummaryOptions:
         """Whether every requested summary is NaN for a row without neighbours."""
         return not any(func in ("count", "nunique", "sum") for func in self.funcs)
 
+    @property
+    def counts_only(self) -> bool:
+        """Whether every requested summary only counts values, and so can take categories."""
+        return all(func in _aggregate.COUNTING for func in self.funcs)
+
     def check_weights(self, graph: Graph) -> None:
         if self.weighted and self.diag and graph.kind == "inverse_distance":
             raise InputError(
@@ -91,19 +96,16 @@ class SummaryOptions:
     def summarise(self, graph: Graph, values: pd.Series) -> Summarised:
         """Return each requested summary of one column over each row's neighbours."""
         x, categories = self._read(values)
-        options: dict[str, Any] = {"diag": self.diag, "weighted": self.weighted, "q": self.q}
-        tied = np.zeros(graph.n, dtype=bool)
-        if "shares" in self.funcs:
-            _check_categories(values, len(categories), graph.n)
-            [shares] = _aggregate.aggregate(
-                graph, x, self.funcs, categories=len(categories), **options
-            )
-            return Summarised(list(categories), list(shares.T), tied)
+        n_shares = len(categories) if "shares" in self.funcs else 0
+        _check_categories(values, n_shares, graph.n)
         has_mode = "mode" in self.funcs
         funcs = [*self.funcs, "tied"] if has_mode else self.funcs
-        results: list[Any] = _aggregate.aggregate(graph, x, funcs, **options)
-        if has_mode:
-            tied = results.pop() > 0
+        results: list[Any] = _aggregate.aggregate(
+            graph, x, funcs, diag=self.diag, weighted=self.weighted, q=self.q, categories=n_shares
+        )
+        tied = results.pop() > 0 if has_mode else np.zeros(graph.n, dtype=bool)
+        if "shares" in self.funcs:
+            return Summarised(list(categories), list(results[0].T), tied)
         results = [
             self._mode(result, tied, categories) if func == "mode" else result
             for func, result in zip(self.funcs, results, strict=True)
@@ -114,15 +116,14 @@ class SummaryOptions:
         """Return ``(numbers, None)``, or ``(codes, categories)`` if ``values`` are categories."""
         if "shares" in self.funcs:
             return _as_codes(values)
-        counts_only = all(func in _aggregate.COUNTING for func in self.funcs)
         try:
             x = _columns.numbers(values).values
         except InputError:
-            if not counts_only or values.dtype.kind == "f":
+            if not self.counts_only or values.dtype.kind == "f":
                 raise
             return _as_codes(values)
         # Float64 cannot tell integers of 2**53 or more apart, such as H3 cell ids.
-        if counts_only and values.dtype.kind in "iu" and (np.abs(x) >= 2**53).any():
+        if self.counts_only and values.dtype.kind in "iu" and (np.abs(x) >= 2**53).any():
             return _as_codes(values.convert_dtypes())
         return x, None
 

@@ -1,5 +1,6 @@
 """Padded partitions: each partition with its links and the values of its halo rows."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -124,6 +125,16 @@ def pad(tasks: TaskGraph, plan: Plan, read: ReadColumns) -> PerPartition:
         return found
     incoming = tasks.deliver(tasks.each(_incoming, found, target_spans(plan)), plan.pairs)
     return tasks.each(_symmetrized, found, incoming, plan.symmetric == "mutual")
+
+
+def each_padded(
+    plan: Plan, read: ReadColumns, work: Callable[..., Any], arguments: list[Any], tasks: TaskGraph
+) -> PerPartition:
+    """Add the stages that give ``work(padded, *arguments)`` for each `Padded` partition.
+
+    ``tasks`` comes last so that a ``partial`` of the others can serve as stages that pickle.
+    """
+    return tasks.each(work, pad(tasks, plan, read), *arguments)
 
 
 def _link(

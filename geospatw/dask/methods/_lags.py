@@ -9,11 +9,9 @@ import numpy as np
 from geospatw._support._typing import Column, Floats
 from geospatw.dask._base import DaskBase, mirrored
 from geospatw.dask._columns import ReadValues, labelled_like, resolve
-from geospatw.dask.halo._padding import Padded, pad
-from geospatw.dask.halo._plan import Plan
-from geospatw.dask.halo._rows import ReadColumns
+from geospatw.dask.halo._padding import Padded, each_padded
 from geospatw.dask.tasks._internals import Labelled
-from geospatw.dask.tasks._stages import PerPartition, TaskGraph, lazy
+from geospatw.dask.tasks._stages import lazy
 from geospatw.stats import _lag
 
 
@@ -42,27 +40,17 @@ class DaskLags(DaskBase):
         rowstd, diag = _lag.defaults(plan.empty_graph, options["rowstd"], options["diag"])
         lag = partial(_lag.lag, rowstd=rowstd, diag=diag, propagate=nan_policy == "propagate")
         read = ReadValues(columns, nan_policy)
-        return lazy(frame, partial(over_partitions, plan, read, lag, 1.0, meta), meta)
+        stages = partial(each_padded, plan, read, apply_statistic, [lag, 1.0, meta])
+        return lazy(frame, stages, meta)
 
 
-def over_partitions(
-    plan: Plan,
-    read: ReadColumns,
-    statistic: Callable[..., Floats],
-    per: float,
-    meta: Labelled,
-    tasks: TaskGraph,
-) -> PerPartition:
-    """Add tasks that apply ``statistic`` to each padded partition, and return their results.
-
-    ``statistic`` takes a `Graph` and one or two columns. Its result is multiplied by ``per``.
-    """
-    return tasks.each(_apply, pad(tasks, plan, read), statistic, per, meta)
-
-
-def _apply(
+def apply_statistic(
     padded: Padded, statistic: Callable[..., Floats], per: float, meta: Labelled
 ) -> Labelled:
+    """Return ``statistic`` times ``per`` for a partition's own rows, labelled like ``meta``.
+
+    ``statistic`` takes a `Graph` and one or two columns.
+    """
     inputs = np.split(padded.values.T, 1 if meta.ndim == 1 else meta.shape[1])
     results = [per * statistic(padded.graph, *columns)[padded.own] for columns in inputs]
     return labelled_like(meta, padded.labels, results)

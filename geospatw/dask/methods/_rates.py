@@ -10,7 +10,8 @@ import pandas as pd
 from geospatw._support._typing import Column, Floats
 from geospatw.dask._base import DaskBase, mirrored
 from geospatw.dask._columns import ReadCounts, labelled_like, resolve
-from geospatw.dask.methods._lags import over_partitions
+from geospatw.dask.halo._padding import each_padded
+from geospatw.dask.methods._lags import apply_statistic
 from geospatw.dask.tasks._internals import Frame, Labelled
 from geospatw.dask.tasks._stages import PerPartition, TaskGraph, lazy
 from geospatw.stats import _rates
@@ -43,7 +44,8 @@ class DaskRates(DaskBase):
         return _Call(frame, ReadCounts(above, below), float(options.get("per", 1)), meta)
 
     def _over_partitions(self, call: _Call, rate: Callable[..., Floats]) -> Any:
-        stages = partial(over_partitions, self._plan(), call.read, rate, call.per, call.meta)
+        arguments = [rate, call.per, call.meta]
+        stages = partial(each_padded, self._plan(), call.read, apply_statistic, arguments)
         return lazy(call.frame, stages, call.meta)
 
     def _with_global_prior(self, call: _Call, rate: RateWithPrior, by: Any) -> Any:

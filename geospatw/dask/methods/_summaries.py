@@ -13,15 +13,13 @@ from geospatw._support._typing import Column, Floats
 from geospatw.accessor.variables._summaries import Summarised, SummaryOptions, warn_of_ties
 from geospatw.dask._base import DaskBase, mirrored
 from geospatw.dask._columns import Columns, labelled_like, resolve
-from geospatw.dask.halo._padding import Padded, pad
+from geospatw.dask.halo._padding import Padded, each_padded
 from geospatw.dask.halo._plan import Plan
 from geospatw.dask.tasks import _stages
 from geospatw.dask.tasks._internals import Frame, Labelled
-from geospatw.dask.tasks._stages import PerPartition, TaskGraph
 from geospatw.errors import InputError
 from geospatw.frame import _columns
 from geospatw.frame._groups import each_column
-from geospatw.stats._aggregate import COUNTING
 from geospatw.weights._graph import Graph
 
 
@@ -53,17 +51,15 @@ class DaskSummaries(DaskBase):
         asked.check_weights(plan.empty_graph)
         examples = _examples(frame, columns, asked)
         categories = [_categories(values, asked) for values in examples]
-        summary = _Summary(asked, plan, _ReadCodes(columns, categories, _counts_only(asked)))
+        read = _ReadCodes(columns, categories, asked.counts_only)
         meta = _meta(frame, columns, asked, examples, plan)
         if "mode" in asked.funcs and asked.ties is None:
-            ties = np.sum(_stages.compute(frame, summary.count_ties), axis=0)
+            stages = partial(each_padded, plan, read, _count_ties, [asked, read])
+            ties = np.sum(_stages.compute(frame, stages), axis=0)
             named = [_columns.Variable(name, np.zeros(0)) for name in columns.names]
             each_column(named, lambda at: warn_of_ties(named[at].name, int(ties[at]), plan.n))
-        return _stages.lazy(frame, partial(summary.results, meta), meta)
-
-
-def _counts_only(asked: SummaryOptions) -> bool:
-    return all(func in COUNTING for func in asked.funcs)
+        stages = partial(each_padded, plan, read, _table, [asked, read, meta])
+        return _stages.lazy(frame, stages, meta)
 
 
 def _refuse_long_ids(values: pd.Series) -> None:
@@ -78,7 +74,7 @@ def _refuse_long_ids(values: pd.Series) -> None:
 def _is_coded(values: pd.Series, asked: SummaryOptions) -> bool:
     """Return whether partitions exchange a column as category codes."""
     is_number = values.dtype.kind in "biuf"
-    return "shares" in asked.funcs or (_counts_only(asked) and not is_number)
+    return "shares" in asked.funcs or (asked.counts_only and not is_number)
 
 
 def _examples(frame: Frame, columns: Columns, asked: SummaryOptions) -> list[pd.Series]:
@@ -151,22 +147,6 @@ class _ReadCodes:
             return pd.Series(values, name=name)
         codes = np.nan_to_num(values, nan=-1).astype(int)
         return pd.Series(pd.Categorical.from_codes(codes, known), name=name)
-
-
-@dataclass(frozen=True)
-class _Summary:
-    """The stages of `aggregate`: a count of tied modes, and the results."""
-
-    asked: SummaryOptions
-    plan: Plan
-    read: _ReadCodes
-
-    def count_ties(self, tasks: TaskGraph) -> PerPartition:
-        return tasks.each(_count_ties, pad(tasks, self.plan, self.read), self.asked, self.read)
-
-    def results(self, meta: Labelled, tasks: TaskGraph) -> PerPartition:
-        found = pad(tasks, self.plan, self.read)
-        return tasks.each(_table, found, self.asked, self.read, meta)
 
 
 def _summarise(padded: Padded, asked: SummaryOptions, read: _ReadCodes) -> list[Summarised]:
