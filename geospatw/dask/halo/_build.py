@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geospatw._support._arrays import starts
 from geospatw._support._messages import warn_weights
 from geospatw._support._settings import check_links
 from geospatw.builders import _distance, _unit_checks, _within
@@ -23,7 +22,7 @@ from geospatw.dask.halo._plan import Plan
 from geospatw.dask.halo._points import PointRule
 from geospatw.dask.halo._polygons import PolygonRule
 from geospatw.dask.halo._rows import Partition, RecipeReader, RowArrays
-from geospatw.dask.halo._rule import NeighborRule
+from geospatw.dask.halo._rule import NeighborRule, inside
 from geospatw.dask.tasks import _order, _stages
 from geospatw.dask.tasks._internals import Frame
 from geospatw.dask.tasks._stages import Cached, PerPartition, TaskGraph
@@ -152,9 +151,7 @@ def _default_band(
     return layout, replace(rule, upper=_build_pass(frame, layout, nearest, []).longest)
 
 
-def _checked_layout(
-    frame: Frame, reader: RecipeReader, rule: PointRule | PolygonRule
-) -> PartitionLayout:
+def _checked_layout(frame: Frame, reader: RecipeReader, rule: NeighborRule) -> PartitionLayout:
     """Return the layout of the partitions, with a warning if they are not spatial."""
     layout = PartitionLayout(frame, reader, rule)
     if layout.overlap > _MAX_OVERLAP:
@@ -181,8 +178,7 @@ def _build_pass(
     frame: Frame, layout: PartitionLayout, rule: NeighborRule, covers: list[Boxes]
 ) -> _BuildPass:
     """Send each partition its halo and build its links. Return the reports and the cached links."""
-    firsts = starts(np.array([summary.size for summary in layout.summaries]))
-    shares = PerPartition(_stages.CACHE_BYTES * np.diff(firsts) / max(firsts[-1], 1))
+    shares = PerPartition(_stages.CACHE_BYTES * np.diff(layout.firsts) / max(layout.firsts[-1], 1))
 
     def stages(tasks: TaskGraph) -> PerPartition:
         partitions = layout.partitions(tasks)
@@ -192,7 +188,7 @@ def _build_pass(
             halos = _exchange.by_routes(
                 tasks, partitions, rule, _exchange.routes_around(layout, rule, covers)
             )
-        return tasks.each(_link, partitions, halos, rule, firsts, shares)
+        return tasks.each(_link, partitions, halos, rule, layout.firsts, shares)
 
     return _BuildPass(layout, rule, *_stages.compute_pairs(frame, stages))
 
@@ -210,9 +206,8 @@ def _link(
     """
     rows, own = _exchange.with_halo(partition, halo)
     linked = rule.link(rows, own, partition.labels)
-    is_own = np.zeros(len(rows.ids), dtype=bool)
-    is_own[own] = True
-    reached, step = is_own.copy(), _sparse.pattern(linked.found, bool).T
+    is_own = inside(np.arange(len(rows.ids)), own)
+    reached, step = is_own, _sparse.pattern(linked.found, bool).T
     for _ in range(rule.steps):
         before, reached = reached, reached | step @ reached
         if np.array_equal(before, reached):

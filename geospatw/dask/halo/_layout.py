@@ -20,8 +20,8 @@ from geospatw.builders._nearest import Sites
 from geospatw.dask.halo import _plan
 from geospatw.dask.halo._boxes import Boxes
 from geospatw.dask.halo._points import SLACK, PointRule
-from geospatw.dask.halo._polygons import PolygonRule
 from geospatw.dask.halo._rows import Partition, PartitionInfo, RecipeReader, renumbered
+from geospatw.dask.halo._rule import NeighborRule
 from geospatw.dask.tasks import _stages
 from geospatw.dask.tasks._internals import Frame
 from geospatw.dask.tasks._stages import PerPartition, TaskGraph
@@ -55,15 +55,12 @@ class PartitionSummary(NamedTuple):
 
 
 def _summarise(
-    frame: gpd.GeoDataFrame, reader: RecipeReader, rule: PointRule | PolygonRule, most_bytes: float
+    frame: gpd.GeoDataFrame, reader: RecipeReader, rule: NeighborRule, most_bytes: float
 ) -> tuple[PartitionSummary, Partition | None]:
     """Return one partition's summary, and its rows for caching, or None if they are not cached."""
     rows, names = reader.read(frame)
     partition = Partition(rows._replace(values=np.column_stack(reader.heights(frame))), frame.index)
-    if isinstance(rule, PolygonRule):
-        placed, boxes = rule.locate(rows, frame.index)
-    else:
-        placed, boxes = rule.locate(rows)
+    placed, boxes = rule.locate(rows, frame.index)
     cells = boxes.cells()
     cover = boxes.cover(cells)
     groups = np.zeros(len(placed), dtype=int) if rows.groups is None else rows.groups[placed]
@@ -121,12 +118,14 @@ def _run_diagonals(points: Floats, length: int, norm: float) -> Floats:
 class PartitionLayout:
     """The summaries of all partitions, with an index of the partitions that hold each group."""
 
-    def __init__(self, frame: Frame, reader: RecipeReader, rule: PointRule | PolygonRule) -> None:
+    def __init__(self, frame: Frame, reader: RecipeReader, rule: NeighborRule) -> None:
         self._reader, most_bytes = reader, _stages.CACHE_BYTES / frame.npartitions
         self.summaries: list[PartitionSummary]
         self.summaries, self._cached = _stages.compute_pairs(
             frame, lambda tasks: tasks.each(_summarise, tasks.partitions, reader, rule, most_bytes)
         )
+        #: The position of each partition's first row in the frame, and then the number of rows.
+        self.firsts = starts(np.array([summary.size for summary in self.summaries]))
         names = np.concatenate([summary.names.to_numpy() for summary in self.summaries])
         numbers, distinct = pd.factorize(names)
         bounds = starts(np.array([len(summary.names) for summary in self.summaries]))
@@ -139,12 +138,10 @@ class PartitionLayout:
 
     @property
     def infos(self) -> list[PartitionInfo]:
-        firsts = starts(np.array([summary.size for summary in self.summaries]))
+        parts = zip(self.firsts.tolist(), self.summaries, self.groups, strict=False)
         return [
-            PartitionInfo(
-                int(first), summary.size, summary.digest, pd.Series(groups, summary.names)
-            )
-            for first, summary, groups in zip(firsts, self.summaries, self.groups, strict=False)
+            PartitionInfo(first, summary.size, summary.digest, pd.Series(groups, summary.names))
+            for first, summary, groups in parts
         ]
 
     def partitions(self, tasks: TaskGraph) -> PerPartition:

@@ -78,7 +78,7 @@ class PointRule:
     def space(self, rows: RowArrays) -> Space:
         return Space(rows.places, self.metric, rows.ids, rows.groups, self.unit, self.radius)
 
-    def locate(self, rows: RowArrays) -> tuple[Ints, Boxes]:
+    def locate(self, rows: RowArrays, labels: Labels = None) -> tuple[Ints, Boxes]:
         space = self.space(rows)
         return space.rows, Boxes(space.positions, space.positions)
 

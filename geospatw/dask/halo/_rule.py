@@ -36,8 +36,11 @@ class NeighborRule(Protocol):
     def steps(self) -> int:
         """The maximum path length to a neighbour, in links of `PartitionLinks.found`."""
 
-    def locate(self, rows: RowArrays) -> tuple[Ints, Boxes]:
-        """Return the indices of the ``rows`` that can have neighbours, and their bounding boxes."""
+    def locate(self, rows: RowArrays, labels: Labels = None) -> tuple[Ints, Boxes]:
+        """Return the indices of the ``rows`` that can have neighbours, and their bounding boxes.
+
+        An error about a shape names its row by ``labels``, or by position if they are None.
+        """
 
     def reach_of(self, cover: Boxes) -> Boxes:
         """Return boxes that intersect every possible neighbour of the rows in ``cover``."""

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geospatw._support._arrays import run_heads
 from geospatw._support._typing import Floats, Ints
 from geospatw.stats._options import Options
 from geospatw.stats.exact._value_counts import merge_runs
@@ -59,12 +58,10 @@ class Adjustment(NamedTuple):
     def of(cls, counted: PvalueCounts) -> "Adjustment":
         """Compute the steps of Benjamini and Hochberg's (1995) adjustment from ``counted``."""
         tests = int(counted.counts.sum())
-        falling = (counted.values * tests / np.cumsum(counted.counts))[::-1]
-        heights = np.minimum.accumulate(falling)
-        steps = run_heads(heights)
-        return cls(
-            tests, counted.values[::-1][steps][::-1], heights[steps][::-1], counted.n_inexact
-        )
+        ratios = counted.values * tests / np.cumsum(counted.counts)
+        heights = np.minimum.accumulate(ratios[::-1])[::-1]
+        is_end = np.diff(heights, append=np.inf) > 0
+        return cls(tests, counted.values[is_end], heights[is_end], counted.n_inexact)
 
     def apply(self, pvalues: Floats, options: Options) -> Floats:
         if options.correction == "bonferroni" or not self.tests:

@@ -13,6 +13,7 @@ In the first two cases, results are matched to rows by hash. In the third, `_ord
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import dask
@@ -156,14 +157,9 @@ class Guard(_DelayedExpr):
             _order.warn_if_computed_apart(parent, dependents)
 
 
-class _StoredResults:
-    """A `MakeTasks` that returns results which have been computed already."""
-
-    def __init__(self, tasks: Tasks, keys: list[Any]) -> None:
-        self._tasks, self._keys = tasks, keys
-
-    def __call__(self, *_: Any) -> tuple[Tasks, Sequence[Any]]:
-        return self._tasks, self._keys
+def _stored(tasks: Tasks, keys: list[Any], *_: Any) -> tuple[Tasks, Sequence[Any]]:
+    """Return results that have been computed already. With those bound, it is a `MakeTasks`."""
+    return tasks, keys
 
 
 class _StaysAligned:
@@ -188,7 +184,7 @@ class _StaysAligned:
         if self.expr.opaque.needs_frame:
             return self
         keys = self.expr.__dask_keys__()
-        stored = _StoredResults(dict(tasks), keys if keys[0] in tasks else sorted(tasks))
+        stored = partial(_stored, dict(tasks), keys if keys[0] in tasks else sorted(tasks))
         return lazy(new_collection(self.expr.frame), stored, self.expr._meta)
 
 
