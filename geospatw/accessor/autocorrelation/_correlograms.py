@@ -190,10 +190,8 @@ def _by_order(
     """Return the orders of neighbours as the lags of a correlogram."""
     last = _DEFAULT_ORDERS if max_lag is None else _checks.whole("max_lag", max_lag)
     space, first = group.weights.space(group.frame), group.weights.graph()
-    if cumulative:
-        graphs = _cumulative_orders(first, last, fill=max_lag is not None)
-    else:
-        graphs = _orders.each_order(first, last, fill=max_lag is not None)
+    orders = _cumulative_orders if cumulative else _orders.each_order
+    graphs = orders(first, last, fill=max_lag is not None)
 
     def sample(graph: Graph) -> tuple[Options, list[SampledColumn]]:
         used = options.with_defaults(graph.default_rowstd)

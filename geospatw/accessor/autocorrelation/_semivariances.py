@@ -67,18 +67,15 @@ class Estimator:
             ]
 
         index = _index(classes, directions)
-        tables = [
-            pd.DataFrame({name: x.T.ravel() for name, x in cells.items()}, index) for cells in found
-        ]
-        for table in tables:
+        results = []
+        for cells, values, sampled in zip(found, columns, shares, strict=True):
+            table = pd.DataFrame({name: x.T.ravel() for name, x in cells.items()}, index)
             table.attrs.update(group.weights.provenance().attrs, unit=classes.space.unit)
             if (table["share"] < 1).any():
                 table.attrs["max_pairs"] = self.max_pairs
-        tests = (
-            cache(partial(has_pattern, classes, x, each))
-            for x, each in zip(columns, shares, strict=True)
-        )
-        return list(map(Semivariogram, tables, tests))
+            test = cache(partial(has_pattern, classes, values, sampled))
+            results.append(Semivariogram(table, test))
+        return results
 
     def _cells(
         self,

@@ -25,7 +25,7 @@ from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._groups import Group, Groups, nan_if_too_few, splits
 from geospatw.frame.recipes._specs import makes_classes
 from geospatw.stats._options import Options
-from geospatw.stats._permutation import Draws
+from geospatw.stats._permutation import Draws, resolve_seed
 from geospatw.stats.pairs import _variogram
 from geospatw.stats.pairs._directions import Directions
 from geospatw.stats.pairs._variogram_models import Method, ModelName
@@ -288,9 +288,8 @@ class Variograms(Base):
 
 def _draws(permutations: int, seed: Seed) -> Draws | None:
     """Return the `Draws` of the envelope or None, and warn if they are too few for a 95% band."""
-    draws = Options.checked(
-        permutations=_checks.whole("permutations", permutations, 0, 100_000), seed=seed
-    ).draws
+    count = _checks.whole("permutations", permutations, 0, 100_000)
+    draws = Draws(count, resolve_seed(seed)) if count else None
     if draws and draws.count < 39:
         warn_statistic(
             "few_shuffles",

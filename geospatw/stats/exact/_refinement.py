@@ -157,12 +157,9 @@ def _estimate(
     """Return the estimate when each row draws, from ``core``, its number of neighbours in it."""
     numbers = grid.numbers(rows.values[core])
     pool = Pool(numbers, rows.counts[core], listed=attempt.listed)
-    own = numbers.take(rows.own - core.start, mode="clip")
     tied, sure = steps
-    limits = rows.total(core, numbers) + np.stack([-sure - 1, -tied - 1, tied, sure])
-    far_below, below, up_to, up_to_far = pool.at_most(
-        limits, rows.count(core), own, rows.inside(core)
-    )
+    offsets = np.stack([-sure - 1, -tied - 1, tied, sure])
+    far_below, below, up_to, up_to_far = _at_most(rows, core, pool, numbers, offsets)
     tying = np.where(tied > 0, up_to - below, 0.0)
     error_bound = np.where(sure > 0, up_to_far - far_below - tying, 0.0)
     false_ties = np.zeros(len(tying))
@@ -181,7 +178,15 @@ def _exact_ties(rows: NeighborValues, core: slice, k: int) -> Floats:
     numbers = Grid.finest(values, counts).numbers(values) % _PERIOD
     order, reach = np.argsort(numbers), int(_rounding_bound(np.array(k)))
     pool = Pool(numbers[order], counts[order], period=_PERIOD)
-    own = numbers.take(rows.own - core.start, mode="clip")
-    limits = rows.total(core, numbers) + np.array([[-reach - 1], [reach]])
-    below, up_to = pool.at_most(limits, rows.count(core), own, rows.inside(core))
+    below, up_to = _at_most(rows, core, pool, numbers, np.array([[-reach - 1], [reach]]))
     return up_to - below
+
+
+def _at_most(rows: NeighborValues, core: slice, pool: Pool, numbers: Ints, offsets: Ints) -> Floats:
+    """Return P(drawn sum ≤ observed sum + offset) within ``core``, as offsets × rows.
+
+    ``numbers`` holds the grid number of each value in ``core``, from which ``pool`` was made.
+    """
+    own = numbers.take(rows.own - core.start, mode="clip")
+    limits = rows.total(core, numbers) + offsets
+    return pool.at_most(limits, rows.count(core), own, rows.inside(core))
