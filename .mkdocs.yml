@@ -5,40 +5,40 @@ use_directory_urls: false # so that the site also opens from a folder
 
 nav:
   - Start:
-      - Overview: index.md
+      - Install and overview: index.md
       - getting-started.md
       - chains.md
       - anselin.md
+  - Whole jobs:
+      - From a CSV to a LISA map: notebooks/files-to-figure.ipynb
+      - notebooks/disease-atlas.ipynb
+      - notebooks/price-model.ipynb
+      - From events to emerging hot spots: notebooks/emerging-hot-spots.ipynb
   - Weights:
-      - weights.md
-      - contiguity.md
+      - Nearest neighbours, bands, kernels: weights.md
+      - Queen and rook contiguity: contiguity.md
       - travel.md
-      - files.md
+      - GAL, GWT and other files: files.md
       - elsewhere.md
-  - New columns:
-      - lags-and-rates.md
+  - Lags and rates:
+      - Spatial lags, Empirical Bayes, SMR: lags-and-rates.md
       - other-places.md
   - Tests:
-      - autocorrelation.md
-      - local-clusters.md
+      - Moran's I and Geary's c: autocorrelation.md
+      - LISA and Gi* hot spots: local-clusters.md
       - categories-and-residuals.md
-      - distance.md
+      - Correlogram and variogram: distance.md
   - Time and size:
       - panels.md
-      - time.md
-      - dask.md
+      - Time windows, emerging hot spots: time.md
+      - Dask: dask.md
       - performance.md
   - Results:
       - plots.md
       - reporting.md
-  - Notebooks:
-      - notebooks/lags.ipynb
-      - notebooks/rates.ipynb
-      - notebooks/clusters.ipynb
-      - notebooks/regression.ipynb
-      - notebooks/distance.ipynb
+  - Reference:
+      - All calls: reference.md # docs/_site/reference.py adds a page for each of its sections
   - Look-up:
-      - reference.md
       - migrating.md
       - upgrading.md
   - Development:
@@ -76,7 +76,7 @@ plugins:
             docstring_section_style: list
             extensions: [docs/_site/parameters.py]
             filters: ["!^_"]
-            heading_level: 3
+            heading_level: 2
             inherited_members: true
             members_order: source
             merge_init_into_class: true

@@ -52,12 +52,8 @@ __all__ = [
 
 # These need SciPy, which is slow to import, so they load on first use.
 _LAZY = {
+    **{name: "accessor._results" for name in __all__ if name.endswith("Result")},
     "CLUSTER_COLORS": "plot._palette",
-    "CorrelationResult": "accessor._results",
-    "GearyResult": "accessor._results",
-    "GeneralGResult": "accessor._results",
-    "LeeResult": "accessor._results",
-    "MoranResult": "accessor._results",
     "SpatialWeightsAccessor": "accessor._accessor",
     "VariogramFit": "accessor._variogram_fit",
     "Weights": "weights._weights",

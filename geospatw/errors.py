@@ -1,7 +1,8 @@
 """The errors and warnings of geospatw.
 
-Every error is a `GeospatwError` and also the built-in exception that fits it. Every warning is a
-`GeospatwWarning`, so one filter can silence or escalate them all.
+Each error here is a `GeospatwError` and also the built-in exception that fits it. Python raises its
+own ``TypeError`` for an unknown keyword. Every warning is a `GeospatwWarning`, so one filter can
+silence or escalate them all.
 """
 
 

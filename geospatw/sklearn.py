@@ -13,9 +13,9 @@ from geospatw.errors import InputError
 from geospatw.frame import _columns
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._places import Neighbors
-from geospatw.frame.recipes import _building
+from geospatw.frame.recipes._building import build, first_graph
 from geospatw.frame.recipes._recipe import Recipe
-from geospatw.frame.recipes._sources import NamedColumn
+from geospatw.frame.recipes._sources import as_named_column
 from geospatw.frame.recipes._specs import AVERAGING
 from geospatw.stats._lag import lags
 from geospatw.weights._graph import Graph
@@ -96,9 +96,9 @@ class SpatialLag(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Store the training rows X and their values y, and return the transformer."""
-        frame, names = _as_frame(X).copy(), [] if self.columns is None else self.columns
+        frame = _as_frame(X).copy()
         self._weights(frame)  # checks the parameters
-        names = names if pd.api.types.is_list_like(names) else [names]
+        names: Any = [] if self.columns is None else np.ravel(np.array(self.columns, dtype=object))
         columns = [_columns.named(frame, name) for name in names]
         if self.target and y is not None:
             y = np.asarray(y)[:, 0] if np.shape(y)[1:] == (1,) else np.asarray(y)
@@ -116,9 +116,7 @@ class SpatialLag(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         weights, rows = self._weights(frame), np.arange(len(frame))
         # Islands get the mean, so pass all rows as known islands to turn that warning off.
         with only_new_warnings(set(_SUPPRESSED)):
-            graph = _building.first_graph(
-                _building.build(weights.recipe, frame, weights.measured, rows)
-            )
+            graph = first_graph(build(weights.recipe, frame, weights.measured, rows))
         if not graph.matrix.data.any():
             warn_islands(
                 "no_neighbors",
@@ -145,14 +143,9 @@ class SpatialLag(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     def _weights(self, frame: gpd.GeoDataFrame) -> AttachedWeights:
         """Check the parameters, and return the unbuilt weights of ``frame``."""
         arguments = AVERAGING.checked(self.get_params() | {"ties": "break"})
-        sources: Any = (
-            {}
-            if self.time is None
-            else {"time": NamedColumn(_columns.named(frame, self.time).name)}
-        )
-        return AttachedWeights.unbuilt(
-            Recipe(AVERAGING, arguments, sources, Provenance("of SpatialLag")), frame
-        )
+        sources: Any = {} if self.time is None else {"time": as_named_column(frame, self.time)}
+        recipe = Recipe(AVERAGING, arguments, sources, Provenance("of SpatialLag"))
+        return AttachedWeights.unbuilt(recipe, frame)
 
     def _averages(self, graph: Graph, total: Any) -> Floats:
         """Return the lags on ``graph`` as rows × features, with a mean in place of NaN.

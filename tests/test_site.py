@@ -1,5 +1,7 @@
 """The manual builds into a site, and its reference is complete."""
 
+import html
+import json
 import re
 import subprocess
 import sys
@@ -41,7 +43,9 @@ def test_the_site_builds_without_warnings(tmp_path):
     built = subprocess.run([*command, "-d", tmp_path], cwd=ROOT, capture_output=True, text=True)
     assert built.returncode == 0, built.stderr
     assert "WARNING" not in built.stderr
-    page = re.sub(r"<[^>]+>", "", (tmp_path / "reference.html").read_text(encoding="utf-8"))
+    topics = [path.read_text(encoding="utf-8") for path in (tmp_path / "reference").glob("*.html")]
+    assert len(topics) == REFERENCE.count("\n## ")
+    page = re.sub(r"<[^>]+>", "", "".join(topics))
     assert [call for call in LISTED if ".sw." in call and page.count(call) < 2] == []
     rook = " ".join(page.split("Link polygons that share a line")[1].split())
     assert re.search(r"cumulative \( ?bool, default: False ?\)", rook)
@@ -49,7 +53,15 @@ def test_the_site_builds_without_warnings(tmp_path):
     assert "The Earth is a sphere of radius" in " ".join(page.split())
 
     start = (tmp_path / "index.html").read_text(encoding="utf-8")
+    sidebar = html.unescape(start.split('class="wy-menu')[1].split("</nav>")[0])
+    index = json.loads((tmp_path / "search" / "search_index.json").read_text(encoding="utf-8"))
+    titles = html.unescape(" ".join(each["title"] for each in index["docs"]))
+    for method in ("LISA", "Moran's I", "Gi*", "variogram", "Empirical Bayes"):
+        assert method in sidebar
+        assert method in titles
     for notebook in (ROOT / "docs" / "notebooks").glob("*.ipynb"):
         assert f'href="notebooks/{notebook.stem}.html"' in start
         rendered = (tmp_path / "notebooks" / f"{notebook.stem}.html").read_text(encoding="utf-8")
+        assert f'href="{notebook.name}" download' in rendered
+        assert (tmp_path / "notebooks" / notebook.name).read_bytes() == notebook.read_bytes()
         assert rendered.count("data:image/png") == notebook.read_text("utf-8").count('"image/png"')

@@ -1,6 +1,8 @@
-"""A MkDocs hook: each notebook becomes a page, with the outputs that it has stored."""
+"""A MkDocs hook: each notebook becomes a page, with its stored outputs and a download link."""
 
 import json
+import shutil
+from pathlib import Path
 
 from mkdocs.structure.files import File
 
@@ -12,7 +14,11 @@ class NotebookFile(File):
     @property
     def content_string(self):
         cells = json.loads(super().content_string)["cells"]
-        return "\n\n".join(part for cell in cells for part in as_markdown(cell))
+        title, text = "\n\n".join(part for cell in cells for part in as_markdown(cell)).split(
+            "\n", 1
+        )
+        # MkDocs would point a Markdown link at this page, and leaves one in HTML as it is.
+        return f'{title}\n\n<a href="{self.name}.ipynb" download>Download this notebook</a>\n{text}'
 
 
 def as_markdown(cell):
@@ -37,3 +43,8 @@ def on_files(files, config):
             NotebookFile(file.src_uri, file.src_dir, file.dest_dir, config.use_directory_urls)
         )
     return files
+
+
+def on_post_build(config):
+    for path in Path(config.docs_dir, "notebooks").glob("*.ipynb"):
+        shutil.copy(path, Path(config.site_dir, "notebooks"))

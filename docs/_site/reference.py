@@ -1,12 +1,15 @@
-"""A MkDocs hook: under each table of reference.md, the docstrings of the calls that it lists.
+"""A MkDocs hook: a page of docstrings for each section of reference.md.
 
-The page so stays a plain list in the repository, and the site names calls as users type them.
+That page so stays a plain list in the repository, and the site names calls as users type them.
 """
 
 import re
+from pathlib import Path
+
+from mkdocs.structure.files import File
 
 ROW = re.compile(r"^\| `([\w.]+)` \|", re.MULTILINE)
-TABLE = re.compile(r"(?:^\|.*\n)+", re.MULTILINE)
+SECTION = re.compile(r"^## (.+)\n((?:(?!## ).*\n)+)", re.MULTILINE)
 OWNERS = {
     "gdf.sw.plot": "geospatw.accessor.plots._namespace.Plots",
     "gdf.sw": "geospatw.SpatialWeightsAccessor",
@@ -25,19 +28,36 @@ def defined_as(call):
     return call.replace(prefix, OWNERS[prefix]) if prefix else call
 
 
-def with_docstrings(table):
-    blocks = [
-        f"::: {defined_as(call)}\n    options:\n      heading: {call}\n      toc_label: {call}\n"
-        + "      members: false\n" * (call in CLASSES)
-        for call in ROW.findall(table[0])
-    ]
-    linked = ROW.sub(lambda row: f"| [`{row[1]}`][{defined_as(row[1])}] |", table[0])
-    return "\n".join([linked, *blocks])
+def topics(config):
+    """Yield the path, the title and the text of each section."""
+    listing = Path(config.docs_dir, "reference.md").read_text(encoding="utf-8")
+    for title, text in SECTION.findall(listing):
+        yield f"reference/{title.lower().replace(' ', '-')}.md", title, text
+
+
+def linked(text):
+    return ROW.sub(lambda row: f"| [`{row[1]}`][{defined_as(row[1])}] |", text)
+
+
+def docstring(call):
+    options = f"    options:\n      heading: {call}\n      toc_label: {call}\n"
+    return f"::: {defined_as(call)}\n{options}" + "      members: false\n" * (call in CLASSES)
+
+
+def on_config(config):
+    [pages] = [section["Reference"] for section in config.nav if "Reference" in section]
+    pages[1:] = [path for path, _, _ in topics(config)]
+
+
+def on_files(files, config):
+    for path, title, text in topics(config):
+        content = "\n".join([f"# {title}", linked(text), *map(docstring, ROW.findall(text))])
+        files.append(File.generated(config, path, content=content))
+    return files
 
 
 def on_page_markdown(markdown, page, **_):
-    is_reference = page.file.src_uri == "reference.md"
-    return TABLE.sub(with_docstrings, markdown) if is_reference else markdown
+    return linked(markdown) if page.file.src_uri == "reference.md" else markdown
 
 
 def on_page_content(html, **_):

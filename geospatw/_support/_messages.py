@@ -15,16 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from geospatw import errors
 from geospatw._support._settings import scoped
 from geospatw._support._typing import Ints, Labels
-from geospatw.errors import (
-    GeometryWarning,
-    GeospatwWarning,
-    IslandWarning,
-    MissingExtraError,
-    StatisticWarning,
-    WeightsWarning,
-)
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 #: Files that ``stacklevel`` skips: this package, and the standard modules that wrap its functions.
@@ -35,7 +28,7 @@ _MAX_SHOWN = 5
 
 class _Warning(NamedTuple):
     message: str
-    category: type[GeospatwWarning]
+    category: type[errors.GeospatwWarning]
     #: The group and column that the warning concerns, as comma-separated text.
     subject: str
     #: The part of `subject` that the message does not name, and that `_merged` adds as a prefix.
@@ -59,7 +52,7 @@ def user_frame() -> tuple[FrameType | None, int]:
     return frame, level
 
 
-def _warn(category: type[GeospatwWarning], key: str, message: str) -> None:
+def _warn(category: type[errors.GeospatwWarning], key: str, message: str) -> None:
     """Emit a warning at the user's line, or defer it inside `each_warning_once`.
 
     Deferred warnings with the same ``key`` are merged. Inside `only_new_warnings`, a repeated
@@ -67,7 +60,7 @@ def _warn(category: type[GeospatwWarning], key: str, message: str) -> None:
     """
     held, subjects = _deferred.get(), _subjects.get()
     # An IslandWarning is never dropped, since its caller already leaves out the known islands.
-    if category is not IslandWarning and not is_new(key):
+    if category is not errors.IslandWarning and not is_new(key):
         return
     if held is None:
         warnings.warn(message, category, stacklevel=user_frame()[1])
@@ -78,10 +71,10 @@ def _warn(category: type[GeospatwWarning], key: str, message: str) -> None:
 
 
 # Each of these functions takes the ``key`` and the ``message`` of `_warn`.
-warn_geometry = functools.partial(_warn, GeometryWarning)
-warn_islands = functools.partial(_warn, IslandWarning)
-warn_statistic = functools.partial(_warn, StatisticWarning)
-warn_weights = functools.partial(_warn, WeightsWarning)
+warn_geometry = functools.partial(_warn, errors.GeometryWarning)
+warn_islands = functools.partial(_warn, errors.IslandWarning)
+warn_statistic = functools.partial(_warn, errors.StatisticWarning)
+warn_weights = functools.partial(_warn, errors.WeightsWarning)
 
 
 def only_new_warnings(given: set[str]) -> contextlib.AbstractContextManager[None]:
@@ -194,4 +187,4 @@ def import_optional(module: str, purpose: str, extra: str | None = None) -> Modu
         remedy = f"pip install {package}"
         if extra:
             remedy += f' (or the extra geospatw[{extra}]: pip install ".[{extra}]" in a clone)'
-        raise MissingExtraError(f"{purpose} needs {package}: {remedy}") from error
+        raise errors.MissingExtraError(f"{purpose} needs {package}: {remedy}") from error

@@ -25,7 +25,5 @@ ContiguityWeight: TypeAlias = Literal["binary", "border"]
 Ties: TypeAlias = Literal["break", "all"]
 NanPolicy: TypeAlias = Literal["omit", "propagate", "raise"]
 Alternative: TypeAlias = Literal["two-sided", "greater", "less", "folded"]
-Assumption: TypeAlias = Literal["randomization", "normality"]
 Islands: TypeAlias = Literal["drop", "keep"]
-Correction: TypeAlias = Literal["fdr", "bonferroni"]
 Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"

@@ -294,7 +294,7 @@ class CorrelationResult(HasCard):
     Examples
     --------
     >>> round(geospatw.samples.counties().sw.corr("z", "price").r, 2)
-    0.11
+    0.16
     """
 
     __module__ = "geospatw"

@@ -11,13 +11,13 @@ from geospatw._support._messages import each_warning_once, warn_statistic
 from geospatw.accessor._base import Base
 from geospatw.accessor._results import as_table
 from geospatw.accessor.builders._graphs import GraphBuilders
-from geospatw.errors import InputError
-from geospatw.frame import _calls, _choice, _columns, _foreign, _pooling, _records, _slot
+from geospatw.errors import InputError, WeightsError
+from geospatw.frame import _calls, _choice, _columns, _pooling, _records, _slot
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._groups import each_subject
 from geospatw.frame.recipes._recipe import Recipe
-from geospatw.frame.recipes._sources import NamedColumn
-from geospatw.frame.recipes._specs import makes_classes
+from geospatw.frame.recipes._sources import NamedColumn, rows_of
+from geospatw.geometry._rows import locate
 from geospatw.stats.local_tests._statistic import DEPENDS, NO_CLUSTER
 from geospatw.weights._provenance import Provenance
 
@@ -38,10 +38,10 @@ class Sensitivity(Base):
             Takes the frame with one of the weights attached, and returns a result, as in ``lambda
             d: d.sw.moran("z")``.
         weights : list or dict, optional
-            Each is anything that `attach` takes, or a function of the frame such as ``lambda d:
-            d.sw.knn(4)``. The keys of a dict name them. The default is the frame's own weights,
-            ``knn(4)``, ``knn(8)`` and ``delaunay()``, with the ``by=`` of the frame's own. Weights
-            in time or on ``coords`` have no default.
+            Each is a builder's result on the same rows, a function that makes one, or anything else
+            that `attach` takes. The keys of a dict name them. The default is the frame's own
+            weights, ``knn(4)``, ``knn(8)`` and ``delaunay()``, with the ``by=`` of the frame's own.
+            Weights in time or on ``coords`` have no default.
 
         Returns
         -------
@@ -66,16 +66,13 @@ class Sensitivity(Base):
         >>> counties.sw.sensitivity(lambda d: d.sw.moran("z"))["statistic"].round(2)
         weights     column
         queen()     z         0.68
-        knn(4)      z         0.72
-        knn(8)      z         0.65
-        delaunay()  z         0.67
+        knn(4)      z         0.73
+        knn(8)      z         0.59
+        delaunay()  z         0.63
         Name: statistic, dtype: float64
         """
         if not callable(call):
-            raise InputError(
-                f'call must be a function of the frame, such as lambda d: d.sw.moran("z"), and not '
-                f"a {type(call).__name__}."
-            )
+            raise InputError('call must be a function of the frame, like lambda d: d.sw.lag("z").')
         with each_warning_once():
             frames = self._default_frames() if weights is None else self._frames_for(weights)
             texts = pd.Series([_choice.unfitted(frame).recipe.text for frame in frames])
@@ -106,45 +103,38 @@ class Sensitivity(Base):
             )
         metric = own.metric if own.metric == "great_circle" else None
         shared = {"by": _by_of(own, self._frame), "metric": metric}
-        frames = [self._frame]
-        for builder, k in (("knn", 4), ("knn", 8), ("delaunay", None)):
-            frame = self._copy()
-            recipe = _calls.recipe_of(getattr(GraphBuilders, builder), frame, shared | {"k": k})
-            if recipe.text != own.text:
-                frames.append(_with_weights(frame, recipe))
-        return frames
+        builders = GraphBuilders.knn, GraphBuilders.knn, GraphBuilders.delaunay
+        given = shared | {"k": 4}, shared | {"k": 8}, shared
+        recipes = map(_calls.recipe_of, builders, [self._copy()] * 3, given)
+        # Leave them unbuilt, so that a call with by= builds them within its groups.
+        others = [AttachedWeights.unbuilt(x, self._frame) for x in recipes if x.text != own.text]
+        return [self._frame, *map(self._with, others)]
 
     def _frames_for(self, weights: Any) -> list[gpd.GeoDataFrame]:
         """Return a copy of the frame for each item of the list or dict ``weights``."""
         if not (isinstance(weights, list | tuple | Mapping) and weights):
-            raise InputError(
-                "weights must be a list or a dict of the weights to compare, such as "
-                '{"near": gdf.sw.knn(4), "far": gdf.sw.knn(12)}.'
+            raise InputError("Pass weights as a list or a dict, like [d.sw.knn(4), d.sw.rook()].")
+        items = weights.values() if isinstance(weights, Mapping) else weights
+        return [self._with(self._weights_of(item)) for item in items]
+
+    def _weights_of(self, item: Any) -> AttachedWeights:
+        """Return the weights of a builder's result, or any other ``item`` as fixed links."""
+        item = item(self._copy()) if callable(item) else item
+        if not (isinstance(item, gpd.GeoDataFrame) and (own := _slot.read(item).own)):
+            return self._weights_for(item, fit=False)
+        if len(item) != len(self._frame) or (locate(rows_of(item), rows_of(self._frame)) < 0).any():
+            raise WeightsError(
+                f"The weights {own.recipe.text} belong to other rows. Build them on this frame, or "
+                "pass a function, such as lambda d: d.sw.knn(4)."
             )
-        frames = []
-        for item in weights.values() if isinstance(weights, Mapping) else weights:
-            frame = self._copy()
-            item = item(self._copy()) if callable(item) else item
-            own = _slot.read(item).own if isinstance(item, gpd.GeoDataFrame) else None
-            # As fixed links, distance classes would keep only class 1.
-            if own is not None and makes_classes(own.recipe):
-                _slot.mark_used(item)
-                recipe = own.recipe
-            else:
-                recipe = _foreign.recipe(_foreign.Target(frame, None, {}), item)
-            frames.append(_with_weights(frame, recipe))
-        return frames
+        _slot.mark_used(item)
+        return own
 
-
-def _with_weights(frame: gpd.GeoDataFrame, recipe: Recipe) -> gpd.GeoDataFrame:
-    """Attach ``recipe`` to ``frame`` in place, unbuilt, and return the frame.
-
-    Unlike a builder's method, this records no call on the user's frame.
-    """
-    _slot.write(
-        frame, _slot.State(AttachedWeights.unbuilt(recipe, frame), results=_records.stored(frame))
-    )
-    return frame
+    def _with(self, weights: AttachedWeights) -> gpd.GeoDataFrame:
+        """Return a copy of the frame with ``weights``. Unlike `_attach`, this records no call."""
+        frame = self._copy()
+        _slot.write(frame, _slot.State(weights, results=_records.stored(frame)))
+        return frame
 
 
 def _by_of(recipe: Recipe, frame: gpd.GeoDataFrame) -> Any:
@@ -169,7 +159,7 @@ def _tabulate(frame: gpd.GeoDataFrame, results: list[Any], names: list[Hashable]
         table = pd.concat(results, keys=keys).drop(columns="weights", errors="ignore")
     else:
         for each in results:
-            if not each.index.is_(frame.index):
+            if not each.index.is_(frame.index):  # the check is slow, and needless on the same index
                 _records.check_rows(frame, each)
         columns = [_columns.series(frame, x["cluster"] if x.ndim == 2 else x) for x in results]
         table = pd.DataFrame(dict(enumerate(x.array for x in columns)), frame.index)
@@ -197,6 +187,7 @@ def _form(frame: gpd.GeoDataFrame, result: Any) -> str | None:
 def _consensus(columns: list[pd.Series]) -> pd.Categorical:
     """Return each row's label if it is the same in all ``columns``, and `DEPENDS` otherwise."""
     first = pd.Categorical(columns[0])
+    # Maps expect the labels of `NO_CLUSTER` to come last.
     labels = sorted([*first.categories, DEPENDS], key=NO_CLUSTER.__contains__)
     agreed = first.set_categories(labels)
     codes = np.array([pd.Categorical(x, dtype=agreed.dtype).codes for x in columns])

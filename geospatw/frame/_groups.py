@@ -155,21 +155,23 @@ class Groups:
         index = pd.MultiIndex(levels, codes, verify_integrity=False)
         return joined.set_axis(index.set_names([*outer.names, *inner.names[1:]]))
 
-    def tabulate(
-        self, work: Callable[[Group], list[T]], as_table: Callable[[list[T]], pd.DataFrame]
-    ) -> pd.DataFrame:
-        """Return a table like `stack`, built by a single call of ``as_table``.
+    def tabulate(self, work: Callable[[Group], list[T]], as_table: Any, is_list: bool) -> Any:
+        """Return a table like `stack`, built by a single call of ``as_table`` on all results.
 
-        ``work`` must return equally many results for each group.
+        ``work`` returns one result per column. Without ``is_list``, the table has no index level
+        for the columns, and a frame that is not split gives its one result in place of a table.
         """
         results = self.map(work)
+        if not (is_list or self.is_split):
+            return results[0][0]
         table = as_table([each for found in results for each in found])
         if not self.is_split:
             return table
         # Unlike the constructors of a MultiIndex, concat keeps a label of None.
         labels = [table.iloc[: len(results[0]), :0]] * len(results)
         table.index = self._concat(labels).index
-        return self._labelled(table, table.attrs, set(table["weights"]))
+        table = self._labelled(table, table.attrs, set(table["weights"]))
+        return table if is_list else table.reset_index(level=-1)
 
     def per_row(self, work: Callable[[Group], Table]) -> Table:
         """Combine each group's result of ``work`` in the frame's order. Other rows get NaN."""

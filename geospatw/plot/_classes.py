@@ -127,7 +127,7 @@ def _chance_note(table: pd.DataFrame, attrs: Attrs) -> tuple[str, ...]:
         else labels[~labels.isin(NO_CLUSTER[1:])].count()
     )
     level = attrs["alpha"] * (2 if attrs.get("alternative") == "folded" else 1)
-    return (f"By chance alone: about {level * tested:,.0f}",)
+    return (f"By chance alone: about {level * tested:,.0f} of {tested:,}",)
 
 
 def at_cutoff(table: pd.DataFrame, attrs: Attrs, cutoff: float) -> Classification:

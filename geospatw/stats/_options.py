@@ -1,12 +1,15 @@
 """The options that tests share, checked once and passed on as one object."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 from geospatw._support import _checks
-from geospatw._support._typing import Alternative, Assumption, Correction, Islands, NanPolicy
+from geospatw._support._typing import Alternative, Islands, NanPolicy
 from geospatw.errors import InputError
 from geospatw.stats._permutation import Draws, resolve_seed
+from geospatw.stats._pvalues import Correction
+
+Assumption = Literal["randomization", "normality"]
 
 _DEFAULT_DRAWS, _DEFAULT_SEED = 999, 0
 #: Maximum number of permutations. A global test stores every draw, at 8 bytes each.

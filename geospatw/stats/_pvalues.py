@@ -1,11 +1,13 @@
 """P-values from tail probabilities, and corrections for multiple tests."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy.special import gammainc, gammaincc, ndtr
 
-from geospatw._support._typing import Alternative, Correction, Floats
+from geospatw._support._typing import Alternative, Floats
+
+Correction = Literal["fdr", "bonferroni"]
 
 
 def combine(greater: Any, less: Any, alternative: Alternative) -> Any:

@@ -61,8 +61,11 @@ def shown(outputs):
 @pytest.mark.parametrize("name", sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb")))
 def test_a_notebook_runs_and_shows_what_it_has_stored(running, name):
     text = (NOTEBOOKS / f"{name}.ipynb").read_text(encoding="utf-8")
-    if "libpysal" in text:
-        pytest.importorskip("libpysal")
+    for package in ("libpysal", "sklearn"):
+        if f"from {package}" in text:
+            pytest.importorskip(package)
+    if "make_grid" in text:
+        pytest.importorskip("geopandas", minversion="1.2")
     notebook = nbformat.reads(text, 4)
     nbformat.validate(notebook)
     run(running[1], "%reset -f")

@@ -117,6 +117,16 @@ def test_the_defaults_keep_the_groups_of_the_frame(own):
     np.testing.assert_allclose(found.iloc[:, 2], cells.sw.knn(8, by="year").sw.lag("x"))
 
 
+def test_a_call_with_by_builds_the_weights_within_each_group(gdf):
+    cells, text = panel(share=1), "lag('x', by='year')"
+    np.testing.assert_allclose(
+        compare(cells, text)["knn(8)"], cells.sw.knn(8, by="year").sw.lag("x")
+    )
+    gdf, text = gdf.assign(half=gdf.index % 2), "lag('z', by='half')"
+    found = compare(gdf, text, [gdf[::-1].sw.knn(3)])["knn(3)"]
+    np.testing.assert_allclose(found, gdf.sw.knn(3, by="half").sw.lag("z"))
+
+
 def test_the_frames_own_weights_are_not_repeated_and_the_frame_is_unchanged(gdf):
     assert compare(gdf.sw.knn(8), "lag('z')").columns.tolist() == ["knn(8)", "knn(4)", "delaunay()"]
     gdf.sw.sensitivity(lambda d: d.sw.moran("z"))  # a statement, which must attach nothing
@@ -178,7 +188,10 @@ def test_bad_arguments_are_refused(gdf):
         with pytest.raises(InputError, match="a list or a dict"):
             compare(gdf, "moran('z')", weights)
     with pytest.raises(WeightsError, match="do not know rows 50"):
-        compare(gdf, "moran('z')", [gdf[:50].sw.knn(3)])
+        compare(gdf, "moran('z')", [gdf[:50].sw.knn(3).sw.weights])
+    for other in (gdf, geospatw.samples.counties(50)):
+        with pytest.raises(WeightsError, match="belong to other rows"):
+            compare(gdf[:50], "moran('z')", [other.sw.knn(3)])
     with pytest.raises(GeospatwError, match=r"sw\.assign"):
         gdf.sw.sensitivity(lambda d: d.sort_values("z", ignore_index=True).sw.lag("z"))
 

@@ -56,7 +56,13 @@ def outcome(call):
         except GeospatwError as error:
             result = error
     messages = [(each.category, CONTIGUITY_ADVICE.sub("", str(each.message))) for each in caught]
-    return result, [each for each in messages if "spatial_shuffle" not in each[1]]
+    return result, [each for each in messages if not _is_one_sided(each[1])]
+
+
+def _is_one_sided(message):
+    """Only Dask warns of partitions, and only memory has the exact skewness to show a doubled p."""
+    found = re.search(r"about p = (\S+) in place of (\S+)\. ", message)
+    return "spatial_shuffle" in message or bool(found and float(found[1]) < 11 * float(found[2]))
 
 
 def assert_same(found, expected):

@@ -225,7 +225,7 @@ def test_a_list_of_columns_equals_their_combination(builder, by_sex):
     for frame in (listed, through_pickle(listed), through_parquet(listed)):
         assert_series_equal(frame.sort_index().sw.lag("x"), one.sw.lag("x").sort_index())
     if "attach" not in builder:
-        places = by_sex[::7]
+        places = by_sex[::7].assign(x=0)  # new values, or they would be the rows themselves
         assert_series_equal(listed.sw.lag("x", at=places), one.sw.lag("x", at=places))
     within = listed.groupby("year")[["sex", "code", "block", "x", "geometry"]]
     found = within.apply(lambda rows: rows.sw.lag("x")).droplevel(0)

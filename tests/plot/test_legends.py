@@ -50,14 +50,14 @@ def noise():
 )
 def test_the_legend_says_how_many_labels_chance_gives(noise, test, plot, expected):
     stored = noise.sw.assign(lisa=noise.sw.local_moran("x", **test))
-    assert f"By chance alone: about {expected}\n" in heading(
+    assert f"By chance alone: about {expected} of 400\n" in heading(
         stored.sw.plot.clusters("lisa", **plot)
     )
 
 
 def test_only_tested_rows_of_uncorrected_tests_count_for_chance(noise):
     joins = noise.sw.local_join_counts(noise.index < 100)
-    assert heading(noise.sw.plot.clusters(joins)) == "By chance alone: about 5"
+    assert heading(noise.sw.plot.clusters(joins)) == "By chance alone: about 5 of 100"
     for result in (
         noise.sw.local_moran("value", correction="fdr"),
         noise.sw.sensitivity(lambda d: d.sw.local_moran("x")),
@@ -72,7 +72,7 @@ def test_the_black_edge_is_explained_where_it_is_drawn(noise):
     assert "edge" not in heading(noise.sw.plot.clusters(local, edgecolor="white"))
     axes = noise.sw.plot.clusters(noise.sw.local_moran(["x", -noise["x"]]))
     title = axes[0].figure.legends[0].get_title().get_text()
-    assert title == "By chance alone: about 40, Black edge: class under 2%"
+    assert title == "By chance alone: about 40 of 800, Black edge: class under 2%"
 
 
 def test_maps_on_their_own_scales_equal_single_maps():

@@ -22,7 +22,6 @@ from geospatw.stats import _sample
 from geospatw.stats._options import Options
 from geospatw.stats.global_tests import _correlation
 from geospatw.weights import _sparse
-from geospatw.weights._graph import Graph
 
 Method = Literal["pearson", "spearman"]
 
@@ -83,20 +82,16 @@ class Correlations(Base):
         --------
         >>> result = geospatw.samples.counties().sw.corr("z", "price")
         >>> round(result.r, 2), result.n, round(result.n_effective), round(result.pvalue, 2)
-        (0.11, 120, 20, 0.5)
+        (0.16, 120, 23, 0.46)
         """
         method, given = _checks.choice("method", method, Method), {"column": x, "y": y}
         variables, is_list, others = _inference.all_variables(self._frame, given, Options.checked())
-        groups = self._groups_to_test(by, weights)
 
         def test_group(group: Group) -> list[CorrelationResult]:
             own, [other] = group.select(variables), group.select(others)
             return each_column(own, lambda at: _test(group, own[at], other, method))
 
-        if not (is_list or groups.is_split):
-            return groups.map(test_group)[0][0]
-        table = groups.tabulate(test_group, as_table)
-        return table if is_list else table.reset_index(level=-1)
+        return self._groups_to_test(by, weights).tabulate(test_group, as_table, is_list)
 
 
 def _test(group: Group, x: Variable, y: Variable, method: Method) -> CorrelationResult:
@@ -107,9 +102,9 @@ def _test(group: Group, x: Variable, y: Variable, method: Method) -> Correlation
         kept, n_classes = present, len(built.cuts)
         search = _correlation.by_distance(built, kept)
     else:
-        graph = Graph(_sparse.either_way(group.weights.graph().matrix))
-        kept, n_classes = present & _sample.has_neighbor(graph, present), graph.n
-        search = _correlation.by_steps(graph.take(np.flatnonzero(kept)).matrix)
+        links = _sparse.either_way(group.weights.graph().matrix)
+        kept, n_classes = present & (links @ present > 0), len(present)
+        search = _correlation.by_steps(_sparse.take(links, np.flatnonzero(kept)))
     n, r, n_effective, pvalue = int(kept.sum()), np.nan, np.nan, np.nan
     what = f"The correlation of {x.title} and {y.title}"
     with nan_if_too_few(group.is_one_of_several, what, origin.name):
@@ -124,10 +119,9 @@ def _test(group: Group, x: Variable, y: Variable, method: Method) -> Correlation
             pvalue = _correlation.pvalue(r, n_effective)
             if pvalue <= 0.05 and sums[0].max() > _MAX_CLASS_FRACTION * sums[0].sum():
                 _warn_of_one_class(what, origin.name)
-    counts = int(np.count_nonzero(present & ~kept)), int(np.count_nonzero(~present))
-    return CorrelationResult(
-        x.name, y.name, r, n, n_effective, pvalue, *counts, method, origin.name, str(origin)
-    )
+    left_out = int(np.count_nonzero(present & ~kept)), int(np.count_nonzero(~present))
+    labels = method, origin.name, str(origin)
+    return CorrelationResult(x.name, y.name, r, n, n_effective, pvalue, *left_out, *labels)
 
 
 def _standardized(variable: Variable, group: Group, kept: Mask, method: Method) -> Floats:

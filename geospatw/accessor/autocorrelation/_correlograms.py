@@ -13,9 +13,7 @@ from geospatw._support._docstrings import parameters_from
 from geospatw._support._messages import each_warning_once
 from geospatw._support._typing import (
     Alternative,
-    Assumption,
     Column,
-    Correction,
     Floats,
     Ints,
     Islands,
@@ -32,8 +30,9 @@ from geospatw.frame._columns import Variable
 from geospatw.frame._groups import Group, each_column
 from geospatw.frame.recipes._specs import makes_classes
 from geospatw.geometry._space import Space
-from geospatw.stats._options import Options
+from geospatw.stats._options import Assumption, Options
 from geospatw.stats._permutation import null_distributions
+from geospatw.stats._pvalues import Correction
 from geospatw.stats.global_tests import _sparse_weights, _streamed_weights
 from geospatw.stats.global_tests._pair_weights import Cumulative
 from geospatw.stats.global_tests._sample_weights import SampledColumn

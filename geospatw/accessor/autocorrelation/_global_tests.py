@@ -8,22 +8,14 @@ import pandas as pd
 from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
 from geospatw._support._messages import concerning
-from geospatw._support._typing import (
-    Alternative,
-    Assumption,
-    Column,
-    Correction,
-    Islands,
-    NanPolicy,
-    Seed,
-    WeightsLike,
-)
+from geospatw._support._typing import Alternative, Column, Islands, NanPolicy, Seed, WeightsLike
 from geospatw.accessor._base import Base
 from geospatw.accessor._results import GearyResult, GeneralGResult, LeeResult, MoranResult, as_table
 from geospatw.accessor.autocorrelation import _inference, _outliers, _pvalue_checks
 from geospatw.accessor.autocorrelation._inference import Result
 from geospatw.frame._groups import Group
-from geospatw.stats._options import Options
+from geospatw.stats._options import Assumption, Options
+from geospatw.stats._pvalues import Correction
 from geospatw.stats._sample import where_complete
 from geospatw.stats.global_tests._cross_products import BivariateMoran, GeneralG
 from geospatw.stats.global_tests._lee import Lee
@@ -78,7 +70,7 @@ class GlobalTests(Base):
             observed values lie in random order, or that they are independent normal draws.
         alternative : {"two-sided", "greater", "less", "folded"}
             "greater" tests for positive autocorrelation, and "less" for negative. "folded" is the
-            smaller tail, undoubled, which GeoDa and esda report.
+            smaller tail, undoubled, which GeoDa reports, and esda as ``p_sim``.
         skew : bool
             Let ``pvalue`` allow for the exact skewness of the statistic over all shuffles, which
             matters for counts and for rare or extreme values. It does not work for a bivariate
@@ -127,9 +119,9 @@ class GlobalTests(Base):
         too small or more for Geary's c. It does not work with thousands of neighbours for each row.
 
         Without ``skew`` or ``permutations``, a test warns if its normal p is at most 0.05 and the p
-        with skew is above 0.05 and twice as large. It also warns if that p is ten times as large
-        and above 0.0001, divided by the number of columns. The check looks for skewed values, and
-        not for the milder skew that very dense weights cause.
+        with skew is ten times as large and above 0.0001, divided by the number of columns. Where
+        ``skew`` would work, it also warns if that p is twice as large and above 0.05. The check
+        looks for skewed values, and not for the milder skew that very dense weights cause.
 
         A test of `crude_rate` or `excess_risk` warns if the 5th and 95th percentiles of the bases
         differ tenfold, unless the counts are so large that chance hardly matters.
@@ -303,7 +295,7 @@ class GlobalTests(Base):
         assumption
         alternative : {"two-sided", "greater", "less", "folded"}
             "greater" tests for an L above its expectation, and "less" for one below. "folded" is
-            the smaller tail, undoubled, which esda reports.
+            the smaller tail, undoubled.
         permutations, seed, correction
         islands : {"drop", "keep"}, optional
             Whether rows without neighbours stay in the sample. By default they do not.
@@ -356,11 +348,8 @@ class GlobalTests(Base):
                 cls, own, statistics, setting, *others, is_group=is_split, is_alone=not is_table
             )
 
-        if not is_table:
-            return groups.map(test_group)[0][0]
-        table = groups.tabulate(test_group, as_table)
-        table = _pvalue_checks.with_adjusted(table, options)
-        return table if is_list else table.reset_index(level=-1)
+        result = groups.tabulate(test_group, as_table, is_list)
+        return _pvalue_checks.with_adjusted(result, options) if is_table else result
 
 
 def _is_worth_checking(values: Any, n_columns: int) -> bool:

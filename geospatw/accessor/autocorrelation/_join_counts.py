@@ -7,15 +7,7 @@ import pandas as pd
 
 from geospatw._support._docstrings import parameters_from
 from geospatw._support._messages import show, warn_statistic
-from geospatw._support._typing import (
-    Alternative,
-    Column,
-    Correction,
-    Islands,
-    NanPolicy,
-    Seed,
-    WeightsLike,
-)
+from geospatw._support._typing import Alternative, Column, Islands, NanPolicy, Seed, WeightsLike
 from geospatw.accessor._base import Base
 from geospatw.accessor.autocorrelation import _inference, _pvalue_checks
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
@@ -27,6 +19,7 @@ from geospatw.frame._columns import Variable
 from geospatw.frame._groups import Group, each_column, nan_if_too_few
 from geospatw.stats import _pvalues
 from geospatw.stats._options import Options
+from geospatw.stats._pvalues import Correction
 from geospatw.stats.global_tests._join_counts import COLUMNS, join_counts, poisson_pvalue
 from geospatw.stats.global_tests._sample_weights import SampledColumn
 from geospatw.stats.global_tests._skew_check import LEVEL, misleads

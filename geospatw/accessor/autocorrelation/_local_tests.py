@@ -10,7 +10,7 @@ import pandas as pd
 from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
 from geospatw._support._messages import name_rows, show
-from geospatw._support._typing import Alternative, Column, Correction, Seed, WeightsLike
+from geospatw._support._typing import Alternative, Column, Seed, WeightsLike
 from geospatw.accessor._base import Base
 from geospatw.accessor.autocorrelation import _inference, _local_results, _outliers, _pvalue_checks
 from geospatw.accessor.autocorrelation._global_tests import GlobalTests
@@ -20,6 +20,7 @@ from geospatw.frame._columns import Variable
 from geospatw.frame._groups import Group, each_column, nan_if_too_few
 from geospatw.stats import _pvalues, _sample
 from geospatw.stats._options import Options
+from geospatw.stats._pvalues import Correction
 from geospatw.stats.local_tests import _formulas, _procedure
 from geospatw.stats.local_tests._lee import LocalLee
 from geospatw.stats.local_tests._statistic import LocalStatistic
@@ -48,7 +49,7 @@ class LocalTests(Base):
         by: Column = None,
         weights: WeightsLike = None,
     ) -> pd.DataFrame:
-        """Local Moran: the rows that are like, or unlike, their neighbours beyond chance.
+        """Local Moran (LISA): the rows that are like, or unlike, their neighbours beyond chance.
 
         The statistic is positive where a row and its neighbours lie on the same side of the mean.
         A cluster's first word is the row's side, and its second the neighbours': High-Low is a
@@ -71,10 +72,10 @@ class LocalTests(Base):
         rowstd
         permutations : int or "all", optional
             By default the same call always gives the same map. Where each row's weights are equal,
-            p is computed over all possible draws of its neighbours, on a coarse grid of values.
+            p is computed over all possible draws of its neighbours, after rounding the values.
             Elsewhere it comes from 999 draws with a fixed seed. A number asks for so many random
-            draws, and 0 for the p of z. "all" refines the grid until p is within 2%, which takes
-            far longer and needs equal weights.
+            draws, and 0 for the p of z. "all" rounds more finely until p is within 2%, which
+            takes far longer and needs equal weights.
         alternative
         alpha : float
             The level at which a row joins a cluster.
@@ -104,7 +105,7 @@ class LocalTests(Base):
         A computed p-value comes from the distribution of the neighbours' sum, which a Fourier
         transform finds from how often each value occurs. Neither the order of the rows nor the unit
         of the values plays a part. The default rounds the draws and the observed neighbours alike,
-        so it is a valid test however coarse its grid is. ``permutations="all"`` is exact for two
+        so it is a valid test however coarse the rounding. ``permutations="all"`` is exact for two
         distinct values. It is exact to 1e-9 for multiples of one step whose sums span up to about a
         million steps. For other values, it is within 2% wherever p is above 1e-6. It has three
         limits:
@@ -174,7 +175,7 @@ class LocalTests(Base):
             draws, with a fixed seed unless you pass one.
         alternative : {"two-sided", "greater", "less", "folded"}
             "greater" tests for positive autocorrelation, so for a small statistic, and "less" for
-            a large one. "folded" is the smaller tail, undoubled, which GeoDa and esda report.
+            a large one. "folded" is the smaller tail, undoubled, which GeoDa reports.
         alpha, correction, seed, details, by, weights
 
         Returns
@@ -235,7 +236,7 @@ class LocalTests(Base):
         rowstd, permutations
         alternative : {"two-sided", "greater", "less", "folded"}
             "greater" tests for hot spots, and "less" for cold ones. "folded" is the smaller tail,
-            undoubled, which GeoDa and esda report.
+            undoubled, which GeoDa reports.
         alpha, correction, seed
         details : bool
             Add each row's ``value``, its neighbours' weighted average ``lag``, and ``confidence``:

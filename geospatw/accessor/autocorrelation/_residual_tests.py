@@ -176,7 +176,7 @@ def _test_residuals(
         _inference.warn_of_no_variance(f"the residuals of {title}")
     elif found.moran.pvalue <= _skew_check.LEVEL and not response.has_outliers:
         better = float(_pvalues.skewed(found.moran.z, found.skewness, options.alternative))
-        if _skew_check.misleads(found.moran.pvalue, better, 1):
+        if _skew_check.misleads(found.moran.pvalue, better, 1, is_estimate=True):
             remedy = (
                 "All these tests assume normal errors. Transform y, or test the residuals with "
                 "moran() and skew=True or permutations=9_999."

@@ -58,13 +58,11 @@ class Estimator:
         columns = [where_complete(x.values, others) for x in _outliers.select(group, variables)]
         if self.max_pairs is None:
             shares: list[Any] = [None] * len(columns)
-            found = self._cells(classes, columns, others, directions)
+            found = self._cells(classes, columns + others, directions)
         else:
             shares = [PairShares(classes, x, directions, self.max_pairs) for x in columns]
-            found = [
-                self._from_shares(each, [x, *others], directions)
-                for x, each in zip(columns, shares, strict=True)
-            ]
+            pairs = zip(shares, columns, strict=True)
+            found = [self._from_shares(each, [x, *others], directions) for each, x in pairs]
 
         index = _index(classes, directions)
         results = []
@@ -78,18 +76,15 @@ class Estimator:
         return results
 
     def _cells(
-        self,
-        classes: DistanceClasses,
-        columns: list[Floats],
-        others: list[Floats],
-        directions: Directions | None,
+        self, classes: DistanceClasses, columns: list[Floats], directions: Directions | None
     ) -> list[dict[str, Any]]:
         """Return a dict for each of the ``columns``, of directions × classes arrays by field.
 
-        ``others`` holds the values of `others`.
+        For a cross-variogram, the last of the ``columns`` is the second column, and gets no dict.
         """
-        if others:
-            result = _variogram.cross_variogram(classes, columns, others[0], directions)
+        if self.others:
+            *columns, other = columns
+            result = _variogram.cross_variogram(classes, columns, other, directions)
         else:
             result = _variogram.variogram(classes, columns, directions)._asdict()
         found = []
@@ -109,7 +104,7 @@ class Estimator:
         A cross-variogram has its second column in ``columns[1]``.
         """
         samples = ((classes, [x[rows] for x in columns]) for classes, rows in shares)
-        parts = [self._cells(classes, x[:1], x[1:], directions)[0] for classes, x in samples]
+        parts = [self._cells(*sample, directions)[0] for sample in samples]
         cells = {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
         return cells | {"share": cells["share"] * shares.shares}
 

@@ -206,9 +206,8 @@ class Variograms(Base):
         if found.is_alone:
             return replace(groups.map(fits)[0][()][0], _caption=str(groups.weights.provenance()))
         result = groups.stack(table)
-        result["status"] = result.pop(
-            "status"
-        )  # max_pairs may come last, if only some rows have it
+        # Move status to the end. If only some rows have max_pairs, concat has put that last.
+        result["status"] = result.pop("status")
         return result if found.is_list else result.reset_index(level=-1)
 
     def _semivariograms(self, column: Column, given: dict[str, Any]) -> Semivariograms:
@@ -220,17 +219,14 @@ class Variograms(Base):
         given = given | {"column": column}
         variables, is_list, others = _inference.all_variables(self._frame, given, Options.checked())
         if others and draws:
-            raise InputError(
-                "A cross-variogram has no envelope: leave out permutations= or other=."
-            )
+            raise InputError("A cross-variogram has no envelope. Leave out permutations=.")
         groups, recipe = self._groups_with_classes(given.get("by")), self._chosen_recipe()
         # Attached classes with by= pair rows only within a group. The group's mean cancels in each
         # difference, so pooling needs no warning.
         if not makes_classes(recipe):
             groups.warn_of_pooling(recipe)
-        return Semivariograms(
-            Estimator(directions, max_pairs, draws, others), variables, is_list, groups
-        )
+        estimator = Estimator(directions, max_pairs, draws, others)
+        return Semivariograms(estimator, variables, is_list, groups)
 
     def pair_distances(self, classes: int = 10, *, by: Column = None) -> pd.DataFrame:
         """Count all pairs of rows by their distance, to help choose a width for `distance_classes`.

@@ -161,7 +161,7 @@ class DistanceCharts(PlotBase):
             )
         if fitting and not isinstance(model, str):
             raise InputError(f'{min(fitting)}= is for fitting. Pass also model="spherical".')
-        if measured.get("other") is not None:
+        if is_cross := measured.get("other") is not None:
             if model is not None or curves is not None:
                 raise InputError("A cross-variogram has one curve: leave out model= and curves=.")
             curves = ["classical"]
@@ -179,9 +179,7 @@ class DistanceCharts(PlotBase):
         return _variograms.variogram(
             canvas,
             table,
-            _heading(
-                "Cross-variogram" if "other" in table.attrs else "Semivariogram", values, table
-            ),
+            _heading("Cross-variogram" if is_cross else "Semivariogram", values, table),
             variance=pd.Series(_columns.numbers(values).values).var(),
             fits=fits,
             curves=shown,

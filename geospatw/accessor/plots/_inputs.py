@@ -22,11 +22,9 @@ if TYPE_CHECKING:
     from geospatw.plot._canvas import Canvas, Marks
     from geospatw.plot._classes import Classification
 
-#: The columns of a local result that plots can use.
-_PLOTTED = (
-    *("observed", "expected", "ratio", "lower", "upper"),
-    *("value", "lag", "statistic", "z", "pvalue", "pvalue_adjusted", "cluster", "confidence"),
-)
+#: The columns that plots can use, of a local test and of `relative_risk`.
+_OF_TESTS = ("value", "lag", "statistic", "z", "pvalue", "pvalue_adjusted", "cluster", "confidence")
+_PLOTTED = ("observed", "expected", "ratio", "lower", "upper", *_OF_TESTS)
 
 
 class PlotBase(PublicMethods):

@@ -1,6 +1,5 @@
 """The maps that one call draws: a single one, or one for each column and each group of ``by=``."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -57,20 +56,16 @@ class MapSet:
         """Concatenate ``tables``, one per variable, with their rows in the order of the maps."""
         return pd.concat([each.iloc[self._rows] for each in tables], ignore_index=True)
 
-    def classify_each(
-        self, values: Floats, classify: Callable[..., "Classification"]
-    ) -> list["Classification"]:
+    def classify_each(self, values: Floats, classify: Any) -> list["Classification"]:
         """Return ``classify(values, name)`` for each map's part of the stacked ``values``.
 
-        Each map's mean and standard deviation are added to its name.
+        The legend title of each result, such as its mean and SD, is added to its map's name.
         """
-        ends = np.cumsum([len(each.rows) for each in self._maps])
-        pairs = zip(np.split(values, ends[:-1]), self._maps, strict=True)
-        parts = [classify(own, each.name) for own, each in pairs]
-        self._maps = [
-            each._replace(name=f"{each.name}\n{', '.join(part.legend_title)}")
-            for each, part in zip(self._maps, parts, strict=True)
-        ]
+        parts, ends = [], np.cumsum([len(each.rows) for each in self._maps])
+        for at, own in enumerate(np.split(values, ends[:-1])):
+            parts.append(classify(own, name := self._maps[at].name))
+            name += "\n" + ", ".join(parts[at].legend_title)
+            self._maps[at] = self._maps[at]._replace(name=name)
         return parts
 
     def draw(self, classes: "Classification", shown: Any = None) -> Any:

@@ -38,7 +38,7 @@ class Counts:
                 "Pass one base for all, or one for each."
             )
         for variable in (*self.events, *self.bases):
-            refuse_negative(frame, variable)
+            _refuse_negative(frame, variable)
         self.bases *= len(self.events) // len(self.bases)
 
     def apply(
@@ -63,7 +63,7 @@ class Counts:
         return rates
 
 
-def refuse_negative(frame: pd.DataFrame, variable: Variable) -> None:
+def _refuse_negative(frame: pd.DataFrame, variable: Variable) -> None:
     rows = np.flatnonzero(variable.values < 0)
     if len(rows):
         raise InputError(

@@ -8,15 +8,16 @@ import pandas as pd
 from geospatw._support import _checks
 from geospatw._support._docstrings import parameters_from
 from geospatw._support._messages import name_rows, warn_statistic
-from geospatw._support._typing import Column, Correction, Floats, WeightsLike
+from geospatw._support._typing import Column, Floats, WeightsLike
 from geospatw.accessor._base import Base
-from geospatw.accessor.variables._rates import Rates, refuse_negative
+from geospatw.accessor.variables._rates import Counts, Rates
 from geospatw.errors import InputError
 from geospatw.frame import _columns
 from geospatw.frame._columns import Variable
 from geospatw.frame._groups import Group, key_text
 from geospatw.stats import _pvalues, _rates, _risks
 from geospatw.stats._options import Options
+from geospatw.stats._pvalues import Correction
 
 _LABELS = (*_risks.RISK_CLUSTERS, "Not significant", "Missing")
 
@@ -137,22 +138,21 @@ def _strata(
             "the population at risk, or expected=, your own expected counts."
         )
     name, given = ("expected", expected) if base is None else ("base", base)
-    counts, bases = _columns.variables(frame, events)[0], _columns.variables(frame, given)[0]
-    if len(counts) != len(bases):
+    above, below = ([x.name for x in _columns.several(frame, each)[0]] for each in (events, given))
+    if len(above) != len(below):
         raise InputError(
-            f"The strata differ in number: events has {[x.name for x in counts]}, and {name} has "
-            f"{[x.name for x in bases]}. Pass one column of each for every stratum, or sum them."
+            f"The strata differ in number: events has {above}, and {name} has {below}. Pass one "
+            "column of each for every stratum, or sum them."
         )
-    for variable in (*counts, *bases):
-        refuse_negative(frame, variable)
-    for variable in counts:
+    counts = Counts(frame, events, given)
+    for variable in counts.events:
         if len(rows := np.flatnonzero(variable.values % 1 > 0)):
             raise InputError(
                 f"The test needs whole counts, but {variable.title} holds "
                 f"{variable.values[rows[0]]}, with fractions in {name_rows(frame.index, rows)}. "
                 "Pass the numbers of events, and not a rate. Round counts that were estimated."
             )
-    return counts, bases
+    return counts.events, counts.bases
 
 
 def _counts_to_test(observed: Floats, expected: Floats, title: str) -> Floats:

@@ -1,6 +1,5 @@
 """Global tests of autocorrelation on a Dask frame."""
 
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -73,7 +72,7 @@ class DaskGlobalTests(DaskBase):
         read = ReadValues(columns, options.nan_policy)
         sampled = _global_sums.sample_columns(frame, plan, read, options.rowstd, options.islands)
         if any(each.sums.may_have_outliers for each in sampled):
-            describe = partial(_local_stages.describe, LocalMoran(), options)
+            describe = _local_stages.PartitionedTest(LocalMoran(), options).describe
             pooled, _ = _sample.compute_on_samples(frame, plan, read, options.islands, describe)
             for at, each in enumerate(pooled.value):
                 found = _outliers.warn_if_dominated(variables[at].title, "", *each.summaries)

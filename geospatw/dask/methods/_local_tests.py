@@ -1,7 +1,6 @@
 """Local tests of autocorrelation on a Dask frame."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -88,8 +87,8 @@ class DaskLocalTests(DaskBase):
         self._warn_of_pooling(given["by"])
         options = options.with_defaults(plan.empty_graph.default_rowstd)
 
-        first_pass = partial(_local_stages.describe, statistic, options)
-        pooled, sample = _sample.compute_on_samples(frame, plan, read, "drop", first_pass)
+        test = _local_stages.PartitionedTest(statistic, options)
+        pooled, sample = _sample.compute_on_samples(frame, plan, read, "drop", test.describe)
         diagnostics = [column.diagnostics for column in pooled.value]
         for variable, each in zip(variables, diagnostics, strict=True):
             what, n = f"{statistic.title} of {variable.title}", each.summaries[0].n
@@ -111,7 +110,7 @@ class DaskLocalTests(DaskBase):
             statistic, options, [] if columns.is_list else variables
         )
         meta.attrs |= _local_results.weights_attrs(plan.provenance, plan.recipe)
-        stages = _local_stages.LocalTestStages(statistic, options, sample, pooled, meta)
+        stages = _local_stages.LocalTestStages(test, sample, pooled, meta)
         n_inexact = [0] * len(variables)
         if options.is_exact or options.correction:
             adjustments = _stages.compute_broadcast(frame, stages.adjust)

@@ -38,100 +38,85 @@ class PooledColumn(NamedTuple):
     summaries: tuple[ColumnSummary, ColumnSummary]
 
 
-def describe(
-    statistic: LocalStatistic,
-    options: Options,
-    tasks: TaskGraph,
-    padded: PerPartition,
-    samples: PerPartition,
-) -> TaskRef:
-    """Add the stages of the first pass, which gives each column's `PooledColumn`."""
-    parts = tasks.each(_diagnose, statistic, options, padded, samples)
-    diagnostics, counts = tasks.reduce(_join_diagnostics, parts), None
-    values = tasks.each(_own_values, padded, samples)
-    bulks = tasks.reduce(ColumnSummary.join, tasks.each(_bulks, values, diagnostics))
-    if options.is_exact:
-        counts = tasks.reduce(partial(reduce, add), tasks.each(_count_values, values, diagnostics))
-    return tasks.one(_pooled_columns, diagnostics, bulks, counts)
+@dataclass(frozen=True)
+class PartitionedTest:
+    """A local statistic with its options, and the tasks that apply it to one partition.
+
+    In each method, ``inputs`` are a `Sample` and a `PooledColumn` for each column, as two lists.
+    """
+
+    statistic: LocalStatistic
+    options: Options
+
+    def describe(self, tasks: TaskGraph, padded: PerPartition, samples: PerPartition) -> TaskRef:
+        """Add the stages of the first pass, which gives each column's `PooledColumn`."""
+        parts = tasks.each(self._diagnose, padded, samples)
+        diagnostics, counts = tasks.reduce(_join_diagnostics, parts), None
+        values = tasks.each(_own_values, padded, samples)
+        bulks = tasks.reduce(ColumnSummary.join, tasks.each(_bulks, values, diagnostics))
+        if self.options.is_exact:
+            counted = tasks.each(_count_values, values, diagnostics)
+            counts = tasks.reduce(partial(reduce, add), counted)
+        return tasks.one(_pooled_columns, diagnostics, bulks, counts)
+
+    def _diagnose(self, padded: Padded, samples: list[Sample]) -> list[LocalDiagnostics]:
+        graphs = (padded.graph.take(np.flatnonzero(sample.kept)) for sample in samples)
+        pairs = zip(graphs, _own_values(padded, samples), strict=True)
+        return [_procedure.diagnose(self.statistic, graph, [x], self.options) for graph, x in pairs]
+
+    def _tests(self, padded: Padded, *inputs: Any) -> Iterator[tuple[Floats, Sample, Evaluation]]:
+        """Test one partition, and yield each column's values, sample and results."""
+        for x, sample, (diagnostics, null, _) in zip(padded.values.T, *inputs, strict=True):
+            graph, columns = padded.graph.take(np.flatnonzero(sample.kept)), [x[sample.kept]]
+            test = _procedure.evaluate(
+                self.statistic, graph, columns, diagnostics.summaries, self.options, null
+            )
+            yield x, sample, test
+
+    def count_pvalues(self, padded: Padded, *inputs: Any) -> list[PvalueCounts]:
+        """Return the counts of each column's p-values among one partition's own rows."""
+        counts = []
+        for _, sample, test in self._tests(padded, *inputs):
+            pvalues = test.pvalue[inside(np.flatnonzero(sample.kept), padded.own)]
+            counts.append(PvalueCounts.of(pvalues, self.options, test.data.n, test.n_inexact))
+        return counts
+
+    def table(
+        self, meta: pd.DataFrame, adjustments: list[Adjustment], padded: Padded, *inputs: Any
+    ) -> pd.DataFrame:
+        """Return one partition of the result."""
+        statistic, options, tables = self.statistic, self.options, []
+        for at, (x, sample, test) in enumerate(self._tests(padded, *inputs)):
+            adjusted = adjustments[at].apply(test.pvalue, options) if options.correction else None
+            variables = [Variable(None, x)]
+            table = _local_results.table(statistic, variables, sample, test, adjusted, options)
+            tables.append(table.iloc[padded.own])
+        table = pd.concat(tables, axis=1).set_axis(meta.columns, axis=1).set_axis(padded.labels)
+        table.attrs = meta.attrs
+        return table
 
 
 @dataclass(frozen=True)
 class LocalTestStages:
     """The later passes of a local test: the correction of its p-values, and its results."""
 
-    statistic: LocalStatistic
-    options: Options
+    test: PartitionedTest
     sample: AddSamples
     pooled: Broadcast
     meta: pd.DataFrame
     adjustments: Broadcast | None = None
 
     def _inputs(self, tasks: TaskGraph) -> tuple[Any, ...]:
-        return self.statistic, self.options, *self.sample(tasks), self.pooled.argument(tasks)
+        return *self.sample(tasks), self.pooled.argument(tasks)
 
     def adjust(self, tasks: TaskGraph) -> TaskRef:
         """Add the stages that give each column's `Adjustment`."""
-        counts = tasks.reduce(PvalueCounts.join, tasks.each(_count_pvalues, *self._inputs(tasks)))
-        return tasks.one(_adjustments, counts)
+        counts = tasks.each(self.test.count_pvalues, *self._inputs(tasks))
+        return tasks.one(_adjustments, tasks.reduce(PvalueCounts.join, counts))
 
     def results(self, tasks: TaskGraph) -> PerPartition:
         adjustments = self.adjustments and self.adjustments.argument(tasks)
-        return tasks.each(_table, *self._inputs(tasks), adjustments, self.meta)
-
-
-def _diagnose(
-    statistic: LocalStatistic, options: Options, padded: Padded, samples: list[Sample]
-) -> list[LocalDiagnostics]:
-    graphs = (padded.graph.take(np.flatnonzero(sample.kept)) for sample in samples)
-    pairs = zip(graphs, _own_values(padded, samples), strict=True)
-    return [_procedure.diagnose(statistic, graph, [x], options) for graph, x in pairs]
-
-
-def _evaluate(
-    statistic: LocalStatistic,
-    options: Options,
-    padded: Padded,
-    samples: list[Sample],
-    pooled: list[PooledColumn],
-) -> Iterator[tuple[Floats, Sample, Evaluation]]:
-    """Test one partition, and yield each column's values, sample and results."""
-    for x, sample, (diagnostics, null, _) in zip(padded.values.T, samples, pooled, strict=True):
-        graph, summaries = padded.graph.take(np.flatnonzero(sample.kept)), diagnostics.summaries
-        test = _procedure.evaluate(statistic, graph, [x[sample.kept]], summaries, options, null)
-        yield x, sample, test
-
-
-def _count_pvalues(
-    statistic: LocalStatistic, options: Options, padded: Padded, *columns: Any
-) -> list[PvalueCounts]:
-    """Return the counts of each column's p-values among one partition's own rows."""
-    counts = []
-    for _, sample, test in _evaluate(statistic, options, padded, *columns):
-        pvalues = test.pvalue[inside(np.flatnonzero(sample.kept), padded.own)]
-        counts.append(PvalueCounts.of(pvalues, options, test.data.n, test.n_inexact))
-    return counts
-
-
-def _table(
-    statistic: LocalStatistic,
-    options: Options,
-    padded: Padded,
-    samples: list[Sample],
-    pooled: list[PooledColumn],
-    adjustments: list[Adjustment],
-    meta: pd.DataFrame,
-) -> pd.DataFrame:
-    """Return one partition of the result."""
-    tables = []
-    for at, (x, sample, test) in enumerate(_evaluate(statistic, options, padded, samples, pooled)):
-        adjusted = adjustments[at].apply(test.pvalue, options) if options.correction else None
-        table = _local_results.table(
-            statistic, [Variable(None, x)], sample, test, adjusted, options
-        )
-        tables.append(table.iloc[padded.own])
-    table = pd.concat(tables, axis=1).set_axis(meta.columns, axis=1).set_axis(padded.labels)
-    table.attrs = meta.attrs
-    return table
+        return tasks.each(self.test.table, self.meta, adjustments, *self._inputs(tasks))
 
 
 def _own_values(padded: Padded, samples: list[Sample]) -> list[Floats]:

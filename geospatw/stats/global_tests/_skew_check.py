@@ -22,10 +22,14 @@ LEVEL = 0.05
 _WARN_RATIO, _WARN_FLOOR = 10, 1e-4
 
 
-def misleads(normal: float, better: Any, n_columns: int) -> bool:
-    """Return whether any corrected p-value in ``better`` undermines the significant ``normal``."""
-    far_above = max(_WARN_RATIO * normal, _WARN_FLOOR / n_columns)
-    return bool(np.any(better > min(far_above, max(2 * normal, LEVEL))))
+def misleads(normal: float, better: Any, n_columns: int, *, is_estimate: bool = False) -> bool:
+    """Return whether any corrected p-value in ``better`` undermines the significant ``normal``.
+
+    ``is_estimate`` means that ``better`` rests on `estimate`, and so is too rough to show
+    a factor of 2.
+    """
+    doubled = math.inf if is_estimate else max(2 * normal, LEVEL)
+    return bool(np.any(better > min(doubled, max(_WARN_RATIO * normal, _WARN_FLOOR / n_columns))))
 
 
 class Shape(NamedTuple):

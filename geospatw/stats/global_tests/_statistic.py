@@ -85,7 +85,7 @@ class GlobalStatistic(ABC):
         """Return a p-value that allows for skewness if the normal one misleads, or else None."""
         if not test.pvalue <= _skew_check.LEVEL or self.column.sums.n < 4:
             return None
-        score, skewness = self.sign * test.z, self.estimated_skewness()
+        score, skewness, is_estimate = self.sign * test.z, self.estimated_skewness(), True
         if options.assumption == "normality":
             score = self.sign * self.test(replace(options, assumption="randomization")).z
         # The exact skewness is slow to compute. Skip it unless 0.5, 1 or 2 times the estimate would
@@ -96,9 +96,10 @@ class GlobalStatistic(ABC):
             return None
         if self.column.in_memory:
             with contextlib.suppress(WeightsError):
-                skewness = self.skewness()
+                skewness, is_estimate = self.skewness(), False
         better = float(_pvalues.skewed(score, skewness, options.alternative))
-        return better if _skew_check.misleads(test.pvalue, better, n_columns) else None
+        misleads = _skew_check.misleads(test.pvalue, better, n_columns, is_estimate=is_estimate)
+        return better if misleads else None
 
 
 class Moran(GlobalStatistic):

@@ -262,7 +262,7 @@ def test_a_table_of_fits_ends_with_the_status_of_each():
         table = wells.sw.fit_variogram(["z", "noise", "trend", "flat"], "gaussian")
     assert table.columns[-1] == "status"
     assert table["status"].tolist() == ["ok", "no pattern", "range too long", "constant values"]
-    wide = wells.sw.distance_classes(edges=[0, 100, 500, 700, 900]).assign(late=wells.index > 1)
+    wide = wells.sw.distance_classes(edges=[0, 100, 900, 1000, 1100]).assign(late=wells.index > 1)
     with pytest.warns(StatisticWarning):
         table = wide.sw.fit_variogram("z", "gaussian", by="late")
     assert table["status"].tolist() == ["too few classes", "range too short"]
