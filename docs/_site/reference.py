@@ -17,6 +17,7 @@ OWNERS = {
 }
 #: These show only their own docstring, since each of their methods has a row of its own.
 CLASSES = {"gdf.sw": OWNERS["gdf.sw"], "ddf.sw": OWNERS["ddf.sw"], "Plots": OWNERS["gdf.sw.plot"]}
+ONLY_THE_CLASS = "      members: false\n      inherited_members: false\n"
 
 
 def defined_as(call):
@@ -41,7 +42,7 @@ def linked(text):
 
 def docstring(call):
     options = f"    options:\n      heading: {call}\n      toc_label: {call}\n"
-    return f"::: {defined_as(call)}\n{options}" + "      members: false\n" * (call in CLASSES)
+    return f"::: {defined_as(call)}\n{options}" + ONLY_THE_CLASS * (call in CLASSES)
 
 
 def on_config(config):

@@ -103,9 +103,9 @@ class Sensitivity(Base):
             )
         metric = own.metric if own.metric == "great_circle" else None
         shared = {"by": _by_of(own, self._frame), "metric": metric}
-        builders = GraphBuilders.knn, GraphBuilders.knn, GraphBuilders.delaunay
-        given = shared | {"k": 4}, shared | {"k": 8}, shared
-        recipes = map(_calls.recipe_of, builders, [self._copy()] * 3, given)
+        knn, frame = GraphBuilders.knn, self._copy()
+        recipes = [_calls.recipe_of(knn, frame, shared | {"k": k}) for k in (4, 8)]
+        recipes.append(_calls.recipe_of(GraphBuilders.delaunay, frame, shared))
         # Leave them unbuilt, so that a call with by= builds them within its groups.
         others = [AttachedWeights.unbuilt(x, self._frame) for x in recipes if x.text != own.text]
         return [self._frame, *map(self._with, others)]

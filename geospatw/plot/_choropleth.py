@@ -1,5 +1,6 @@
 """The choropleth map of a `Classification`."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,8 @@ from geospatw.plot._canvas import Canvas
 from geospatw.plot._classes import Classification
 from geospatw.plot._layer import MapLayer
 
-#: The longest one-line legend title in characters, on a full-size map and on a small panel.
-_MAX_HEADING_LENGTH = 36, 20
+#: The maximum characters per line of a legend title beside a full-size map, and beside a small one.
+_HEADING_WIDTH, _SMALL_HEADING_WIDTH = 36, 20
 
 
 def choropleth(canvas: Canvas, layer: MapLayer, classes: Classification) -> Axes:
@@ -27,8 +28,9 @@ def choropleth(canvas: Canvas, layer: MapLayer, classes: Classification) -> Axes
     }
     lines = classes.legend_lines(canvas.keywords)
     heading = ", ".join(lines)
-    if not canvas.has_legend_below and len(heading) > _MAX_HEADING_LENGTH[canvas.is_small]:
-        heading = "\n".join(lines)
+    width = _SMALL_HEADING_WIDTH if canvas.is_small else _HEADING_WIDTH
+    if not canvas.has_legend_below and len(heading) > width:
+        heading = "\n".join(textwrap.fill(line, width) for line in lines)
     return layer.finish(classes.title, entries, heading or None)
 
 

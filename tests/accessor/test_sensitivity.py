@@ -189,7 +189,7 @@ def test_bad_arguments_are_refused(gdf):
             compare(gdf, "moran('z')", weights)
     with pytest.raises(WeightsError, match="do not know rows 50"):
         compare(gdf, "moran('z')", [gdf[:50].sw.knn(3).sw.weights])
-    for other in (gdf, geospatw.samples.counties(50)):
+    for other in (gdf.copy(), geospatw.samples.counties(50)):
         with pytest.raises(WeightsError, match="belong to other rows"):
             compare(gdf[:50], "moran('z')", [other.sw.knn(3)])
     with pytest.raises(GeospatwError, match=r"sw\.assign"):

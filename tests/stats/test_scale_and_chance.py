@@ -42,7 +42,7 @@ for call in (
     lambda: cells.sw.knn(50_000),
     lambda: cells.sw.queen(60, cumulative=True),
     lambda: cells.sw.blocks("all"),
-    lambda: scatter.sw.knn(8).sw.higher_order(150),
+    lambda: scatter.sw.knn(16).sw.higher_order(100),
     lambda: cells.sw.pareto().sw.lag("value"),
     lambda: cells.sw.distance_classes(80).sw.weights,
     lambda: spot.sw.band(),

@@ -118,7 +118,12 @@ def _test(group: Group, x: Variable, y: Variable, method: Method) -> Correlation
             r, n_effective = float(np.clip(s @ t / n, -1, 1)), _correlation.effective_size(n, *sums)
             pvalue = _correlation.pvalue(r, n_effective)
             if pvalue <= 0.05 and sums[0].max() > _MAX_CLASS_FRACTION * sums[0].sum():
-                _warn_of_one_class(what, origin.name)
+                warn_statistic(
+                    "one_class",
+                    f"{what} may be chance. Under {origin.name}, nearly all pairs are in one "
+                    "class, such as unconnected, so the test can hardly see autocorrelation. Use "
+                    "weights that connect the map in short steps, such as queen() or delaunay().",
+                )
     left_out = int(np.count_nonzero(present & ~kept)), int(np.count_nonzero(~present))
     labels = method, origin.name, str(origin)
     return CorrelationResult(x.name, y.name, r, n, n_effective, pvalue, *left_out, *labels)
@@ -141,12 +146,3 @@ def _row_hashes(group: Group, kept: Mask, values: Floats) -> np.ndarray:
     space = group.weights.space(group.frame)
     points = spread(space.coordinates, np.bincount(space.rows, minlength=space.n) > 0, 0.0)[kept]
     return hash_points(points, points, values)
-
-
-def _warn_of_one_class(what: str, weights: str) -> None:
-    warn_statistic(
-        "one_class",
-        f"{what} may be chance. Under {weights}, nearly all pairs of rows are in one class, such "
-        "as neighbours or unconnected, so the test can hardly allow for autocorrelation. Use "
-        "weights that connect the map in short steps, such as queen() or delaunay().",
-    )

@@ -16,7 +16,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from scipy.special import betainc
 
 from geospatw._support import _tasks
-from geospatw._support._arrays import divide, spread, starts
+from geospatw._support._arrays import divide, run_heads, spread, starts
 from geospatw._support._typing import Floats, Ints, Mask
 from geospatw.builders._pairwise import DistanceClasses
 
@@ -25,14 +25,15 @@ MAX_EXACT_ROWS, N_SOURCES = 5_000, 500
 #: The rows that one task visits, summed over its searches.
 _ROWS_PER_TASK = 500_000
 
-#: Takes a source row. Returns the other rows that are in some class with it, and each one's class.
-Search = Callable[[int], tuple[Ints, Ints]]
+#: Takes a source row, and returns three arrays: the rows that share a class with it, sorted by
+#: class; the position at which each class starts among them; and the numbers of those classes.
+Search = Callable[[int], tuple[Ints, Ints, Ints]]
 
 
 def by_steps(links: csr_array) -> Search:
     """Return a `Search` that classifies rows by their shortest path on the symmetric ``links``."""
 
-    def search(source: int) -> tuple[Ints, Ints]:
+    def search(source: int) -> tuple[Ints, Ints, Ints]:
         order, parents = breadth_first_order(links, source)
         # In breadth-first order, the children of the first i rows end at position ends[i]. So the
         # levels end at 1, ends[1], ends[ends[1]] and so on, which pointer jumping finds in
@@ -41,7 +42,8 @@ def by_steps(links: csr_array) -> Search:
         bounds = np.ones(1, dtype=int)
         while bounds[-1] < len(order):
             bounds, ends = np.append(bounds, ends[bounds]), ends[ends]
-        return order[1:], np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+        firsts = bounds[bounds < len(order)] - 1
+        return order[1:], firsts, np.arange(len(firsts))
 
     return search
 
@@ -52,11 +54,13 @@ def by_distance(classes: DistanceClasses, kept: Mask) -> Search:
     is_placed = np.bincount(space.rows, minlength=space.n) > 0
     points, is_placed = spread(space.points, is_placed, 0.0)[kept], is_placed[kept]
 
-    def search(source: int) -> tuple[Ints, Ints]:
+    def search(source: int) -> tuple[Ints, Ints, Ints]:
         bins = classes.classify(space.between(slice(source, source + 1), slice(None), points)[0])[0]
         is_paired = np.isin(bins, classes.slots, kind="table") & is_placed & is_placed[source]
         is_paired[source] = False
-        return np.flatnonzero(is_paired), bins[is_paired]
+        rows = np.flatnonzero(is_paired)[np.argsort(bins[is_paired], kind="stable")]
+        firsts = np.flatnonzero(run_heads(bins[rows]))
+        return rows, firsts, bins[rows[firsts]]
 
     return search
 
@@ -71,10 +75,9 @@ def class_sums(columns: Floats, sources: Ints, search: Search, n_classes: int) -
 
     def add(part: slice) -> None:
         for source in sources[part]:
-            rows, codes = search(source)
-            for total, values in zip(sums, columns, strict=True):
-                found = np.bincount(codes, values[rows])
-                total[: len(found)] += values[source] * found
+            rows, firsts, classes = search(source)
+            totals = np.add.reduceat(columns.take(rows, axis=1), firsts, axis=1)
+            sums[:, classes] += columns[:, [source]] * totals
 
     parts = _tasks.slices(len(sources), _ROWS_PER_TASK / columns.shape[1])
     list(_tasks.run(add, parts, "Pairs", threaded=False))

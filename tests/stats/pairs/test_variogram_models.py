@@ -253,16 +253,12 @@ def test_a_pattern_is_found_through_noise_and_within_groups():
 
 
 def test_a_table_of_fits_ends_with_the_status_of_each():
-    wells, rng = (
-        samples.wells().sw.distance_classes(40, max_lag=8),
-        np.random.default_rng(0),
-    )
+    wells, rng = samples.wells().sw.distance_classes(40, max_lag=8), np.random.default_rng(0)
     wells = wells.assign(noise=rng.normal(size=len(wells)), trend=wells.geometry.x, flat=1.0)
     with pytest.warns(StatisticWarning):
         table = wells.sw.fit_variogram(["z", "noise", "trend", "flat"], "gaussian")
     assert table.columns[-1] == "status"
     assert table["status"].tolist() == ["ok", "no pattern", "range too long", "constant values"]
-    wide = wells.sw.distance_classes(edges=[0, 100, 900, 1000, 1100]).assign(late=wells.index > 1)
     with pytest.warns(StatisticWarning):
-        table = wide.sw.fit_variogram("z", "gaussian", by="late")
+        table = wells.sw.fit_variogram("z", nugget=50, by=wells.index > 1)
     assert table["status"].tolist() == ["too few classes", "range too short"]
