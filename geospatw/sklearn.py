@@ -28,7 +28,7 @@ from sklearn.utils.validation import check_is_fitted  # noqa: E402
 
 __all__ = ["SpatialLag"]
 
-#: The keys of the builders' warnings of repeated places, which are normal in sales data.
+#: The keys of the warnings about coincident points, which are normal in data such as house sales.
 _SUPPRESSED = ("ties", "repeated_points")
 
 
@@ -114,7 +114,7 @@ class SpatialLag(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         """Fit, and return each row's averages over its neighbours among the other rows."""
         frame = self.fit(X, y)._frame
         weights, rows = self._weights(frame), np.arange(len(frame))
-        # Islands get the mean, so pass all rows as known islands to turn that warning off.
+        # Islands get the mean and need no warning, so pass every row as a known island.
         with only_new_warnings(set(_SUPPRESSED)):
             graph = first_graph(build(weights.recipe, frame, weights.measured, rows))
         if not graph.matrix.data.any():
@@ -148,9 +148,10 @@ class SpatialLag(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return AttachedWeights.unbuilt(recipe, frame)
 
     def _averages(self, graph: Graph, total: Any) -> Floats:
-        """Return the lags on ``graph`` as rows × features, with a mean in place of NaN.
+        """Return the lags on ``graph`` as rows × features. NaN is replaced by the training mean.
 
-        The function ``total`` gives the sums for that mean: one of all rows, or one for each row.
+        ``total`` sums a column for that mean: `numpy.sum`, or `sum_of_others` for leave-one-out
+        means.
         """
         columns = [each.values for each in self._variables]
         found = lags(graph, columns, rowstd=True, diag=False, propagate=False)

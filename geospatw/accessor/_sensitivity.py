@@ -12,7 +12,7 @@ from geospatw.accessor._base import Base
 from geospatw.accessor._results import as_table
 from geospatw.accessor.builders._graphs import GraphBuilders
 from geospatw.errors import InputError, WeightsError
-from geospatw.frame import _calls, _choice, _columns, _pooling, _records, _slot
+from geospatw.frame import _calls, _choice, _columns, _foreign, _pooling, _records, _slot
 from geospatw.frame._attached import AttachedWeights
 from geospatw.frame._groups import each_subject
 from geospatw.frame.recipes._recipe import Recipe
@@ -118,10 +118,15 @@ class Sensitivity(Base):
         return [self._with(self._weights_of(item)) for item in items]
 
     def _weights_of(self, item: Any) -> AttachedWeights:
-        """Return the weights of a builder's result, or any other ``item`` as fixed links."""
+        """Return the weights that one ``item`` of the argument ``weights`` specifies.
+
+        A callable is first applied to a copy of the frame. A builder's result gives its own
+        weights. Anything else is converted to fixed links.
+        """
         item = item(self._copy()) if callable(item) else item
         if not (isinstance(item, gpd.GeoDataFrame) and (own := _slot.read(item).own)):
-            return self._weights_for(item, fit=False)
+            target = _foreign.Target(self._copy(), None, {})
+            return AttachedWeights.unbuilt(_foreign.recipe(target, item), target.frame)
         if len(item) != len(self._frame) or (locate(rows_of(item), rows_of(self._frame)) < 0).any():
             raise WeightsError(
                 f"The weights {own.recipe.text} belong to other rows. Build them on this frame, or "
@@ -162,8 +167,7 @@ def _tabulate(frame: gpd.GeoDataFrame, results: list[Any], names: list[Hashable]
             if not each.index.is_(frame.index):  # the check is slow, and needless on the same index
                 _records.check_rows(frame, each)
         columns = [_columns.series(frame, x["cluster"] if x.ndim == 2 else x) for x in results]
-        table = pd.DataFrame(dict(enumerate(x.array for x in columns)), frame.index)
-        table.columns = keys
+        table = pd.DataFrame(dict(zip(keys, (x.array for x in columns), strict=True)), frame.index)
         if forms == {"local"}:
             table.insert(len(names), "cluster", _consensus(columns))
     table.attrs = results[0].attrs | Provenance(", ".join(map(str, names))).attrs

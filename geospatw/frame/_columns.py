@@ -186,7 +186,8 @@ def numbers(values: pd.Series) -> Variable:
     if infinite.any():
         remedy = "Convert it first, for instance with .replace([np.inf, -np.inf], np.nan)."
         raise _not_numbers(values, infinite, "is not finite", remedy)
-    # The attrs of a table pass to all its columns, including those that only repeat the data.
+    # pandas propagates a table's attrs to every column. Ignore them for plain counts, such as the
+    # column observed of `relative_risk`, since a test of those needs no warning.
     is_raw = values.name in values.attrs.get("sw_raw_columns", ())
     return Variable(values.name, floats, *derivation({} if is_raw else values.attrs))
 

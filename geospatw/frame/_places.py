@@ -40,7 +40,7 @@ class Neighbors:
     #: Mask of the places that have a location, any time that is needed, and a group that occurs
     #: among the rows. It is None without ``at=``.
     is_placed: Mask | None = None
-    #: The positions of the places that are rows of the frame, and are their own neighbours.
+    #: The positions of the places that duplicate a row of the frame, and are linked to that row.
     own_rows: Ints | tuple[()] = ()
 
     @classmethod
@@ -109,10 +109,10 @@ class Neighbors:
 
 
 def _own_rows(graph: Graph, rows: Inputs, places: Inputs) -> Ints:
-    """Return the positions of the places that ``graph`` links to the row that they are a copy of.
+    """Return the positions of the places that duplicate a row, and have that row as a neighbour.
 
-    A copy has the row's label, shape, and values in all columns that both have. A second sale at
-    one address is therefore no copy.
+    A duplicate has the same index label and the same values in all shared columns. If the weights
+    use geometry, that must be equal too. The same location alone is not enough.
     """
     positions = find_labels(rows.labels, places.labels)
     own = np.flatnonzero(positions >= 0)

@@ -116,11 +116,12 @@ def clusters(table: pd.DataFrame, attrs: Attrs) -> Classification:
 
 
 def _chance_note(table: pd.DataFrame, attrs: Attrs) -> tuple[str, ...]:
-    """Return a legend line with the number of labels expected on noise, or () if none applies."""
+    """Return a legend line with the expected number of false positives, or () if none applies."""
     labels = table["cluster"]
     if "alpha" not in attrs or attrs.get("correction") or DEPENDS in _categories(labels):
         return ()
-    # Local join counts test only the true rows, so count the p-values if there are any.
+    # Local join counts test only rows whose value is True. So take the number of tests from the
+    # non-null p-values, if the table has that column.
     tested = (
         table["pvalue"].count()
         if "pvalue" in table

@@ -187,6 +187,8 @@ def test_bad_arguments_are_refused(gdf):
     for weights in ([], gdf.sw.weights):
         with pytest.raises(InputError, match="a list or a dict"):
             compare(gdf, "moran('z')", weights)
+    with pytest.raises(InputError, match="not NoneType"):
+        compare(gdf, "moran('z')", [lambda d: None])
     with pytest.raises(WeightsError, match="do not know rows 50"):
         compare(gdf, "moran('z')", [gdf[:50].sw.knn(3).sw.weights])
     for other in (gdf.copy(), geospatw.samples.counties(50)):

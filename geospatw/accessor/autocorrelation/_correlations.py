@@ -45,9 +45,9 @@ class Correlations(Base):
         """The correlation of two columns, with a p-value that allows for their autocorrelation.
 
         Two unrelated columns that are each smooth often correlate by chance, so the usual test
-        rejects far too often. This modified t test counts the rows as fewer independent ones
-        (Clifford, Richardson and Hémon 1989). Class k holds the N_k ordered pairs that are k steps
-        apart, and X_k = Σ x_i x_j and Y_k = Σ y_i y_j are sums over them, of standardised values::
+        rejects far too often. This modified t test replaces n with an effective sample size
+        (Clifford, Richardson and Hémon 1989). Class k holds the N_k ordered pairs whose shortest
+        path has k links. With x and y standardised, X_k = Σ x_i x_j and Y_k = Σ y_i y_j over it::
 
             n_effective = 1 + n² / (n + Σ_k X_k Y_k / N_k)
             t = r √((n_effective − 2) / (1 − r²))
@@ -65,18 +65,18 @@ class Correlations(Base):
 
         Notes
         -----
-        Links count in both directions, and their values are ignored. Rows with a missing value
-        leave first, and then the islands. Pairs with no path between them form one more class. On
-        `distance_classes`, those are the classes, all other pairs form one more, and islands stay.
-        ``n_effective`` is kept between 3 and n. A constant column gives NaN and a warning.
+        Links count in both directions, and their values are ignored. Rows with a missing value are
+        dropped, and then islands. Pairs with no path between them form one more class. With
+        `distance_classes`, pairs are classed by distance instead, the remaining pairs form one more
+        class, and islands are kept. ``n_effective`` is clipped to the range from 3 to n.
+        A constant column gives NaN and a warning.
 
-        The test sees autocorrelation only between classes. So prefer contiguity or a
-        triangulation, which give many: with 13 distance classes, it has rejected up to 24% of
-        unrelated maps at the 5% level. A significant result warns if one class has over 90% of the
-        pairs.
+        The test needs many classes to estimate the autocorrelation, so prefer contiguity or a
+        triangulation. With 13 distance classes, it has rejected up to 24% of unrelated maps at the
+        5% level. A significant result warns if one class has over 90% of the pairs.
 
-        Above 5,000 rows, the sums come from the pairs of 500 rows, which a hash of their
-        coordinates chooses. That can move ``n_effective`` by a quarter.
+        Above 5,000 rows, the sums are estimated by pairing 500 rows with all the others. A hash of
+        the coordinates selects them. That can move ``n_effective`` by a quarter.
 
         Examples
         --------
@@ -130,7 +130,7 @@ def _test(group: Group, x: Variable, y: Variable, method: Method) -> Correlation
 
 
 def _standardized(variable: Variable, group: Group, kept: Mask, method: Method) -> Floats:
-    """Return the ``kept`` values or their ranks with a variance of 1, or zeros if constant."""
+    """Return the z-scores of the ``kept`` values, or of their ranks. A constant gives zeros."""
     values = variable.values[kept]
     if method == "spearman":
         values = pd.Series(values).rank().to_numpy()
@@ -142,7 +142,7 @@ def _standardized(variable: Variable, group: Group, kept: Mask, method: Method) 
 
 
 def _row_hashes(group: Group, kept: Mask, values: Floats) -> np.ndarray:
-    """Return a hash of each ``kept`` row's location. ``values`` tell coincident rows apart."""
+    """Return a hash of each ``kept`` row's location. Coincident rows are ordered by ``values``."""
     space = group.weights.space(group.frame)
     points = spread(space.coordinates, np.bincount(space.rows, minlength=space.n) > 0, 0.0)[kept]
     return hash_points(points, points, values)

@@ -80,7 +80,7 @@ class Estimator:
     ) -> list[dict[str, Any]]:
         """Return a dict for each of the ``columns``, of directions × classes arrays by field.
 
-        For a cross-variogram, the last of the ``columns`` is the second column, and gets no dict.
+        For a cross-variogram, ``columns[-1]`` is the variable ``other``, and gets no dict.
         """
         if self.others:
             *columns, other = columns
@@ -99,9 +99,10 @@ class Estimator:
     def _from_shares(
         self, shares: PairShares, columns: list[Floats], directions: Directions | None
     ) -> dict[str, Any]:
-        """Return the `_cells` of ``columns[0]``, estimated from the sampled pairs in ``shares``.
+        """Estimate the semivariogram of ``columns[0]`` from the pairs that ``shares`` samples.
 
-        A cross-variogram has its second column in ``columns[1]``.
+        Return a dict of directions × classes arrays, in which "share" is the sampling fraction. For
+        a cross-variogram, ``columns[1]`` is the variable ``other``.
         """
         samples = ((classes, [x[rows] for x in columns]) for classes, rows in shares)
         parts = [self._cells(*sample, directions)[0] for sample in samples]

@@ -206,7 +206,8 @@ class Variograms(Base):
         if found.is_alone:
             return replace(groups.map(fits)[0][()][0], _caption=str(groups.weights.provenance()))
         result = groups.stack(table)
-        # Move status to the end. If only some rows have max_pairs, concat has put that last.
+        # Keep status as the last column. If only some tables have the column max_pairs, concat
+        # appends that one after it.
         result["status"] = result.pop("status")
         return result if found.is_list else result.reset_index(level=-1)
 

@@ -132,7 +132,7 @@ def each_padded(
 ) -> PerPartition:
     """Add the stages that give ``work(padded, *arguments)`` for each `Padded` partition.
 
-    ``tasks`` comes last so that a ``partial`` of the others can serve as stages that pickle.
+    ``tasks`` is last, so that binding the other arguments gives a picklable function of it.
     """
     return tasks.each(work, pad(tasks, plan, read), *arguments)
 

@@ -158,7 +158,10 @@ class Guard(_DelayedExpr):
 
 
 def _stored(tasks: Tasks, keys: list[Any], *_: Any) -> tuple[Tasks, Sequence[Any]]:
-    """Return results that have been computed already. With those bound, it is a `MakeTasks`."""
+    """Return the persisted ``tasks`` and ``keys`` unchanged.
+
+    ``partial(_stored, tasks, keys)`` is a `MakeTasks` that ignores its arguments.
+    """
     return tasks, keys
 
 

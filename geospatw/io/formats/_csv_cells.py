@@ -31,7 +31,7 @@ _FORMULA = re.compile(r"[\s']*[=+\-@]|[\t\r]")
 
 
 def protect(text: str) -> str:
-    """Return ``text`` as a CSV cell, quoted where needed. A formula gets a leading apostrophe."""
+    """Return ``text`` as a stripped CSV cell, quoted if needed. A formula gets an apostrophe."""
     text = text.strip()
     text = f"'{text}" if _FORMULA.match(text) else text
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;|\s]', text) else text

@@ -183,9 +183,10 @@ def _exact_ties(rows: NeighborValues, core: slice, k: int) -> Floats:
 
 
 def _at_most(rows: NeighborValues, core: slice, pool: Pool, numbers: Ints, offsets: Ints) -> Floats:
-    """Return P(drawn sum ≤ observed sum + offset) within ``core``, as offsets × rows.
+    """Return P(drawn sum ≤ observed sum + offset), as offsets × rows.
 
-    ``numbers`` holds the grid number of each value in ``core``, from which ``pool`` was made.
+    Both sums cover only the values in ``core``. ``numbers`` holds those values quantised to integer
+    grid steps, as in ``pool``. ``offsets`` is in the same steps.
     """
     own = numbers.take(rows.own - core.start, mode="clip")
     limits = rows.total(core, numbers) + offsets

@@ -20,13 +20,13 @@ from geospatw._support._arrays import divide, run_heads, spread, starts
 from geospatw._support._typing import Floats, Ints, Mask
 from geospatw.builders._pairwise import DistanceClasses
 
-#: Above ``MAX_EXACT_ROWS`` rows, only the pairs that start at ``N_SOURCES`` rows are summed.
+#: Above ``MAX_EXACT_ROWS`` rows, the sums are estimated from a sample of ``N_SOURCES`` source rows.
 MAX_EXACT_ROWS, N_SOURCES = 5_000, 500
-#: The rows that one task visits, summed over its searches.
+#: The work per task, in row visits. Each source row costs up to n visits.
 _ROWS_PER_TASK = 500_000
 
-#: Takes a source row, and returns three arrays: the rows that share a class with it, sorted by
-#: class; the position at which each class starts among them; and the numbers of those classes.
+#: Classifies the pairs (source, j) for one source row. It returns three arrays: the rows j sorted
+#: by class, the offset at which each class starts among them, and the number of each class.
 Search = Callable[[int], tuple[Ints, Ints, Ints]]
 
 
@@ -35,9 +35,9 @@ def by_steps(links: csr_array) -> Search:
 
     def search(source: int) -> tuple[Ints, Ints, Ints]:
         order, parents = breadth_first_order(links, source)
-        # In breadth-first order, the children of the first i rows end at position ends[i]. So the
-        # levels end at 1, ends[1], ends[ends[1]] and so on, which pointer jumping finds in
-        # log(depth) steps.
+        # order[:ends[i]] holds the source and all children of order[:i]. So the level boundaries
+        # are 1, ends[1], ends[ends[1]] and so on. Pointer jumping finds them in O(log depth) array
+        # operations, without a Python loop over the levels.
         ends = 1 + starts(np.bincount(parents[order[1:]], minlength=len(parents))[order])
         bounds = np.ones(1, dtype=int)
         while bounds[-1] < len(order):
@@ -66,10 +66,10 @@ def by_distance(classes: DistanceClasses, kept: Mask) -> Search:
 
 
 def class_sums(columns: Floats, sources: Ints, search: Search, n_classes: int) -> Floats:
-    """Return Σ v_i v_j for each of the ``columns`` v and each class, as columns × classes.
+    """Return Σ v_i v_j for each column v and each class, with shape (columns, n_classes + 1).
 
-    i runs over the ``sources``. ``n_classes`` is an upper bound on the classes of ``search``. One
-    more class is appended, with all pairs i ≠ j that are in no other.
+    i runs over ``sources``, and j over the rows that ``search(i)`` puts in the class. ``n_classes``
+    must exceed every class number. The last class holds all remaining pairs i ≠ j.
     """
     sums = np.zeros((len(columns), n_classes))
 
@@ -87,10 +87,10 @@ def class_sums(columns: Floats, sources: Ints, search: Search, n_classes: int) -
 
 
 def effective_size(n: int, counts: Floats, x_sums: Floats, y_sums: Floats) -> float:
-    """Return n_effective, within [3, n], from the `class_sums` of ones, of x and of y."""
+    """Return n_effective, clipped to [3, n], from the `class_sums` N_k, X_k and Y_k."""
     sampled_fraction = counts.sum() / (n * (n - 1))
     trace = n + divide(x_sums * y_sums, counts, fill=0.0).sum() / sampled_fraction
-    # A trace below n, even a negative one, means no loss of information.
+    # A trace below n would give more than n rows, or a negative size, so raise it to n.
     return float(np.clip(1 + n * n / max(trace, n), 3, n))
 
 
