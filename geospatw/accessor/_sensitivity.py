@@ -94,7 +94,7 @@ class Sensitivity(Base):
         return table
 
     def _default_frames(self) -> list[gpd.GeoDataFrame]:
-        """Return the frame itself, and a copy with each of the default weights that it lacks."""
+        """Return this frame, followed by a copy for each default builder other than its own."""
         own = self._weights_for(fit=False).recipe
         if {"time", "coords", "coord0"} & {*own.sources, *own.origin.arguments}:
             raise InputError(
@@ -136,7 +136,11 @@ class Sensitivity(Base):
         return own
 
     def _with(self, weights: AttachedWeights) -> gpd.GeoDataFrame:
-        """Return a copy of the frame with ``weights``. Unlike `_attach`, this records no call."""
+        """Return a copy of the frame with ``weights`` attached.
+
+        Unlike `_attach`, this stores no `BuilderCall`, which would change the weights of this
+        frame.
+        """
         frame = self._copy()
         _slot.write(frame, _slot.State(weights, results=_records.stored(frame)))
         return frame
@@ -145,7 +149,7 @@ class Sensitivity(Base):
 def _by_of(recipe: Recipe, frame: gpd.GeoDataFrame) -> Any:
     """Return a ``by=`` argument that gives the groups of ``recipe``, or None if it has none."""
     columns = [x.name if isinstance(x, NamedColumn) else x.get(frame) for x in recipe.by.values()]
-    if not columns and (groups := _pooling.groups_of(recipe, frame)):  # frozen links
+    if not columns and (groups := _pooling.groups_of(recipe, frame)):  # fixed links store codes
         columns = [np.where(groups[0] < 0, np.nan, groups[0])]
     return columns[0] if len(columns) == 1 else columns or None
 
@@ -176,7 +180,7 @@ def _tabulate(frame: gpd.GeoDataFrame, results: list[Any], names: list[Hashable]
 
 
 def _form(frame: gpd.GeoDataFrame, result: Any) -> str | None:
-    """Return which table suits ``result``: "series", "local" or "tests", or None if none does."""
+    """Classify ``result`` as "series", "local" or "tests". Return None if it is unsupported."""
     if not isinstance(result, pd.Series | pd.DataFrame):
         return None
     index = result.index
@@ -191,7 +195,7 @@ def _form(frame: gpd.GeoDataFrame, result: Any) -> str | None:
 def _consensus(columns: list[pd.Series]) -> pd.Categorical:
     """Return each row's label if it is the same in all ``columns``, and `DEPENDS` otherwise."""
     first = pd.Categorical(columns[0])
-    # Maps expect the labels of `NO_CLUSTER` to come last.
+    # The plotting code requires the `NO_CLUSTER` labels to be the last categories.
     labels = sorted([*first.categories, DEPENDS], key=NO_CLUSTER.__contains__)
     agreed = first.set_categories(labels)
     codes = np.array([pd.Categorical(x, dtype=agreed.dtype).codes for x in columns])

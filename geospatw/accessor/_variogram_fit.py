@@ -261,7 +261,10 @@ def _is_flat(pairs: Floats, semivariance: Floats, curve: Floats) -> bool:
 
 
 def _range_status(fit: VariogramFit, title: str, distance: Floats) -> str:
-    """Return the status of ``fit``, and warn if its range does not suit the class ``distance``s."""
+    """Return the status of ``fit``, and warn if its range is too long or too short.
+
+    ``distance`` holds the mean distance of each class.
+    """
     # With a free nugget, a rise that ends before the second class looks just like a nugget.
     nearest = distance[0 if fit.fixed_nugget else 1]
     if fit.range > distance[-1]:

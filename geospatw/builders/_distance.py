@@ -178,9 +178,9 @@ def inverse_distance(
 def averaging(
     source: Distances, *, k: int | None, distance: float | None, weighting: str, ties: Ties
 ) -> Graph:
-    """Return the weights of `SpatialLag`, on those of the ``k`` nearest within ``distance``.
+    """Return the weights of `SpatialLag`: the ``k`` nearest rows, limited to ``distance``.
 
-    Inverse distances are infinite between coincident rows, which `with_exact_matches` resolves.
+    Coincident rows get an infinite inverse distance, which `with_exact_matches` handles in the lag.
     """
     links = band_links(source, distance)[0] if k is None else source.nearest(k, ties)
     links = _within_limit(links, distance)
@@ -193,7 +193,10 @@ def averaging(
 
 
 def kernel_weights(links: csr_array, function: str, bandwidth: float | None) -> csr_array:
-    """Return K(d / h) for the distances ``links``. Without a bandwidth, h is a row's longest d."""
+    """Return the kernel weights K(d / h) for the distance matrix ``links``.
+
+    h is ``bandwidth``, or if that is None, the longest distance in each row.
+    """
     widths: Floats | float | None = bandwidth
     if widths is None:
         widths = np.repeat(_sparse.reduce_rows(np.maximum, links, 0.0), np.diff(links.indptr))

@@ -50,7 +50,7 @@ class Variable(NamedTuple):
     has_uneven_bases: bool = False
     #: The `title` of the geospatw result that the column holds, or "" for other columns.
     stored_title: str = ""
-    #: The `quantity` of that result.
+    #: The `quantity` of the geospatw result that the column holds, or "" for other columns.
     stored_quantity: str = ""
     #: Whether the call has warned that outliers dominate it.
     has_outliers: bool = False

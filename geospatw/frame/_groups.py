@@ -156,10 +156,11 @@ class Groups:
         return joined.set_axis(index.set_names([*outer.names, *inner.names[1:]]))
 
     def tabulate(self, work: Callable[[Group], list[T]], as_table: Any, is_list: bool) -> Any:
-        """Return a table like `stack`, built by a single call of ``as_table`` on all results.
+        """Run ``work`` on each group, and return one table of all results, made by ``as_table``.
 
-        ``work`` returns one result per column. Without ``is_list``, the table has no index level
-        for the columns, and a frame that is not split gives its one result in place of a table.
+        ``work`` returns one result per tested column. The index has the group keys, and if
+        ``is_list`` also the column names. With one column and no groups, return the result object
+        instead.
         """
         results = self.map(work)
         if not (is_list or self.is_split):

@@ -25,9 +25,10 @@ def hash_rows(columns: Iterable[NDArray[Any]]) -> NDArray[np.uint64]:
 
 
 def hash_points(points: Floats, coordinates: Floats, values: Floats) -> NDArray[np.uint64]:
-    """Return a hash of each row's ``coordinates``, for samples that do not depend on row order.
+    """Return a hash of each row's ``coordinates``, for sampling independently of row order.
 
-    Rows with equal ``points`` are numbered by their ``values``, so that their hashes differ.
+    Rows with equal ``points`` are coincident. Their rank by ``values`` is hashed too, so that their
+    hashes differ.
     """
     places = hash_rows(points.T)
     order = np.lexsort([values, places])

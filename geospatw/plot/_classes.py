@@ -77,7 +77,7 @@ class Classification:
         return f"{self.with_note(name)} ({self.rows(name).sum():,})"
 
     def legend_lines(self, keywords: Mapping[str, Any]) -> tuple[str, ...]:
-        """Return `legend_title`, and a note on black edges unless ``keywords`` recolour them."""
+        """Return the lines of the legend title, with a note if rare classes have a black edge."""
         has_edges = "edgecolor" not in keywords and any(x.is_rare for x in self.looks.values())
         return self.legend_title + (f"Black edge: class under {_RARE_FRACTION:.0%}",) * has_edges
 
@@ -226,7 +226,7 @@ def _title(what: str, attrs: Attrs, level: str) -> tuple[str, str]:
 
 
 def _constant_risk_text(attrs: Attrs) -> str:
-    """Return a newline and the outcome of the test of constant risk, or "" without that test."""
+    """Return the subtitle line for the test of constant risk, or "" if ``attrs`` has none."""
     if "constant_risk" not in attrs:
         return ""
     z, p = attrs["constant_risk"]["z"], attrs["constant_risk"]["pvalue"]
@@ -309,7 +309,10 @@ def _ramp(colors: Sequence[str], count: int) -> list[str]:
 
 
 def on_own_scales(parts: list[Classification]) -> Classification:
-    """Concatenate the `deviations` of several maps, under a legend without value ranges."""
+    """Concatenate the classifications of several standard deviation maps into one.
+
+    Each map has its own scale, so the shared legend shows no value ranges.
+    """
     codes = np.concatenate([part.codes for part in parts])
     listed = [x for x in (*_DEVIATIONS[::-1], "Missing") if any(x in part.listed for part in parts)]
     layered = sorted(listed, key=[*(_DEVIATIONS[at] for at in _EXTREMES_FIRST), "Missing"].index)

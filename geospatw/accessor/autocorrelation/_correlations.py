@@ -95,7 +95,7 @@ class Correlations(Base):
 
 
 def _test(group: Group, x: Variable, y: Variable, method: Method) -> CorrelationResult:
-    """Return the test of ``x`` and ``y``, which hold the rows of ``group``."""
+    """Test the correlation of ``x`` and ``y``, which are already restricted to ``group``."""
     built, origin = group.weights.built, group.weights.provenance()
     present = ~np.isnan(_sample.where_complete(x.values, [y.values]))
     if isinstance(built, DistanceClasses):

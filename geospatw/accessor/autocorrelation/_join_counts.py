@@ -161,7 +161,7 @@ def _table(
     if (table["std"] == 0).all():
         _inference.warn_of_no_variance(variable.title)
     significant = table[table["pvalue"] <= LEVEL]
-    # With a correction, pvalue_adjusted rests on the normal p even if there are permutations.
+    # pvalue_adjusted is computed from the normal p-value, so check that even with permutations.
     if len(significant) and (options.correction or not options.draws):
         _warn_of_rare_joins(significant, column, variable.title, options)
     return table if options.draws else table.drop(columns="pvalue_sim")
@@ -170,7 +170,7 @@ def _table(
 def _warn_of_rare_joins(
     significant: pd.DataFrame, column: SampledColumn, title: str, options: Options
 ) -> None:
-    """Warn if so few joins are expected for a significant pair that its normal p misleads."""
+    """Warn if a significant pair has an expected count too small for the normal p-value."""
     # The weight of a typical join, which is 1 for binary weights.
     weight = column.sums.s1 / (2 * column.sums.s0)
     rare = significant[significant["expected"] < _MIN_EXPECTED * weight].sort_values("expected")

@@ -45,7 +45,7 @@ class Estimator:
     directions: Directions | None
     max_pairs: int | None
     draws: Draws | None
-    #: The second column of a cross-variogram, as a list of length 0 or 1.
+    #: The variable ``other`` of a cross-variogram in a list, which is empty for a semivariogram.
     others: list[Variable]
 
     def estimate(self, group: Group, variables: list[Variable]) -> list[Semivariogram]:

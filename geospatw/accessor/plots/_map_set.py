@@ -57,9 +57,9 @@ class MapSet:
         return pd.concat([each.iloc[self._rows] for each in tables], ignore_index=True)
 
     def classify_each(self, values: Floats, classify: Any) -> list["Classification"]:
-        """Return ``classify(values, name)`` for each map's part of the stacked ``values``.
+        """Split the stacked ``values`` by map, and return ``classify(part, name)`` for each part.
 
-        The legend title of each result, such as its mean and SD, is added to its map's name.
+        As a side effect, each map's mean and SD are appended to its name.
         """
         parts, ends = [], np.cumsum([len(each.rows) for each in self._maps])
         for at, own in enumerate(np.split(values, ends[:-1])):

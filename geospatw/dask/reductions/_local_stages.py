@@ -42,7 +42,7 @@ class PooledColumn(NamedTuple):
 class PartitionedTest:
     """A local statistic with its options, and the tasks that apply it to one partition.
 
-    In each method, ``inputs`` are a `Sample` and a `PooledColumn` for each column, as two lists.
+    The parameter ``inputs`` is two lists with an item per column: `Sample` and `PooledColumn`.
     """
 
     statistic: LocalStatistic

@@ -90,7 +90,7 @@ def effective_size(n: int, counts: Floats, x_sums: Floats, y_sums: Floats) -> fl
     """Return n_effective, clipped to [3, n], from the `class_sums` N_k, X_k and Y_k."""
     sampled_fraction = counts.sum() / (n * (n - 1))
     trace = n + divide(x_sums * y_sums, counts, fill=0.0).sum() / sampled_fraction
-    # A trace below n would give more than n rows, or a negative size, so raise it to n.
+    # Bound the trace below by n: a negative one would give a negative sample size.
     return float(np.clip(1 + n * n / max(trace, n), 3, n))
 
 

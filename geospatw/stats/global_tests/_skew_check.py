@@ -17,16 +17,16 @@ from geospatw.stats.global_tests._sample_weights import Sums
 
 #: Only normal p-values up to this level are checked.
 LEVEL = 0.05
-#: Warn if the skew-corrected p-value exceeds both ``_WARN_RATIO`` times the normal one and
-#: ``_WARN_FLOOR`` divided by the number of columns, or both twice the normal one and `LEVEL`.
+#: A corrected p-value warns if it exceeds both ``_WARN_RATIO`` times the normal one and
+#: ``_WARN_FLOOR`` divided by the number of columns. `misleads` has a second rule near `LEVEL`.
 _WARN_RATIO, _WARN_FLOOR = 10, 1e-4
 
 
 def misleads(normal: float, better: Any, n_columns: int, *, is_estimate: bool = False) -> bool:
-    """Return whether any corrected p-value in ``better`` undermines the significant ``normal``.
+    """Return whether any corrected p-value in ``better`` is far above the ``normal`` p-value.
 
-    ``is_estimate`` means that ``better`` rests on `estimate`, and so is too rough to show
-    a factor of 2.
+    It is also enough to exceed both `LEVEL` and twice ``normal``. That rule is skipped if
+    ``is_estimate``, since an estimated skewness is too imprecise for it.
     """
     doubled = math.inf if is_estimate else max(2 * normal, LEVEL)
     return bool(np.any(better > min(doubled, max(_WARN_RATIO * normal, _WARN_FLOOR / n_columns))))
