@@ -33,12 +33,12 @@ _SUPPRESSED = ("ties", "repeated_points")
 
 
 class SpatialLag(TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    """A transformer that gives each row the average of y, and of other columns, nearby.
+    """A transformer for spatial lags: the mean of y, and of other columns, over the neighbours.
 
     `fit_transform` leaves each training row out of its own average, and `transform` takes
     neighbours only from the training rows. So in a pipeline, no row's feature holds its own y or
-    that of a test row. As with ``TargetEncoder``, ``fit(X, y).transform(X)`` differs from
-    ``fit_transform(X, y)``. It leaks y, and warns.
+    that of a test row. As with ``TargetEncoder``, use `fit_transform` on the training rows.
+    ``fit(X, y).transform(X)`` would include each row's own y (target leakage), so it warns.
 
     X is a frame with a geometry column, or a GeoSeries. y is matched with it by position. The
     output has the columns ``lag_target`` and ``lag_<name>`` for each of ``columns``.
@@ -65,7 +65,7 @@ class SpatialLag(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     Notes
     -----
-    Missing values are skipped. A row without a neighbour of any weight gets the training mean,
+    Missing values are skipped. A row with no neighbour of nonzero weight gets the training mean,
     which in `fit_transform` leaves out the row itself. That mean is over all times, whatever the
     ``window``. Among rows at one place, their order settles a tie for the k-th neighbour. Places in
     another CRS are reprojected. Each `transform` builds a search tree, so pass many rows at once.

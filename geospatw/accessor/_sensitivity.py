@@ -39,9 +39,9 @@ class Sensitivity(Base):
             d: d.sw.moran("z")``.
         weights : list or dict, optional
             Each is a builder's result on the same rows, a function that makes one, or anything else
-            that `attach` takes. The keys of a dict name them. The default is the frame's own
-            weights, ``knn(4)``, ``knn(8)`` and ``delaunay()``, with the ``by=`` of the frame's own.
-            Weights in time or on ``coords`` have no default.
+            that `attach` takes. The keys of a dict name them. By default, the attached weights
+            are compared with ``knn(4)``, ``knn(8)`` and ``delaunay()``, built with the same
+            ``by=``. This argument is required if the attached weights use ``time=`` or ``coords=``.
 
         Returns
         -------
@@ -57,8 +57,8 @@ class Sensitivity(Base):
 
         Notes
         -----
-        A warning that arises under several weights is given once. It is also a warning if all
-        results come from the same weights, as when ``call`` ignores its argument.
+        A warning that arises under several weights is given once. The method also warns if every
+        result used the same weights, as when ``call`` ignores its argument.
 
         Examples
         --------

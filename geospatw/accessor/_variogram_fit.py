@@ -104,7 +104,7 @@ class VariogramFit(HasCard):
         return curve if curve.ndim else float(curve)
 
     def to_series(self) -> pd.Series:
-        """All fields but ``status``, as a Series that is named for the column.
+        """A Series named after ``column``: all fields but ``status`` and an unset ``max_pairs``.
 
         Examples
         --------

@@ -50,7 +50,8 @@ class Variable(NamedTuple):
     has_uneven_bases: bool = False
     #: The `title` of the geospatw result that the column holds, or "" for other columns.
     stored_title: str = ""
-    #: The `quantity` of the geospatw result that the column holds, or "" for other columns.
+    #: If the column is a geospatw result that the user assigned to the frame, its original
+    #: `quantity`, else "". `quantity` is then cleared, so that messages use the column name.
     stored_quantity: str = ""
     #: Whether the call has warned that outliers dominate it.
     has_outliers: bool = False

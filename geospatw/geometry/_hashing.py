@@ -27,8 +27,8 @@ def hash_rows(columns: Iterable[NDArray[Any]]) -> NDArray[np.uint64]:
 def hash_points(points: Floats, coordinates: Floats, values: Floats) -> NDArray[np.uint64]:
     """Return a hash of each row's ``coordinates``, for sampling independently of row order.
 
-    Rows with equal ``points`` are coincident. Their rank by ``values`` is hashed too, so that their
-    hashes differ.
+    Coincident rows get distinct hashes, because their rank by ``values`` is hashed too. ``points``
+    (see `Space.points`) serves only to find the coincident rows.
     """
     places = hash_rows(points.T)
     order = np.lexsort([values, places])

@@ -84,7 +84,10 @@ class PartitionedTest:
     def table(
         self, meta: pd.DataFrame, adjustments: list[Adjustment], padded: Padded, *inputs: Any
     ) -> pd.DataFrame:
-        """Return one partition of the result."""
+        """Return the results for the own rows of ``padded``, with the columns of ``meta``.
+
+        ``adjustments`` holds each column's multiple-testing correction.
+        """
         statistic, options, tables = self.statistic, self.options, []
         for at, (x, sample, test) in enumerate(self._tests(padded, *inputs)):
             adjusted = adjustments[at].apply(test.pvalue, options) if options.correction else None

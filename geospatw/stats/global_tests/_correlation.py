@@ -26,18 +26,21 @@ MAX_EXACT_ROWS, N_SOURCES = 5_000, 500
 _ROWS_PER_TASK = 500_000
 
 #: Classifies the pairs (source, j) for one source row. It returns three arrays: the rows j sorted
-#: by class, the offset at which each class starts among them, and the number of each class.
+#: by class, the offset at which each class starts among them, and the index of each class.
 Search = Callable[[int], tuple[Ints, Ints, Ints]]
 
 
 def by_steps(links: csr_array) -> Search:
-    """Return a `Search` that classifies rows by their shortest path on the symmetric ``links``."""
+    """Return a `Search` that classifies rows by shortest-path length on the symmetric ``links``.
+
+    Rows that the source cannot reach are omitted.
+    """
 
     def search(source: int) -> tuple[Ints, Ints, Ints]:
         order, parents = breadth_first_order(links, source)
-        # order[:ends[i]] holds the source and all children of order[:i]. So the level boundaries
-        # are 1, ends[1], ends[ends[1]] and so on. Pointer jumping finds them in O(log depth) array
-        # operations, without a Python loop over the levels.
+        # Find where each breadth-first level ends in `order`. The children of order[:i] end at
+        # ends[i], so if one level ends at i, the next ends at ends[i]. Pointer jumping follows this
+        # chain from 1 in O(log depth) array operations, with no Python loop over the levels.
         ends = 1 + starts(np.bincount(parents[order[1:]], minlength=len(parents))[order])
         bounds = np.ones(1, dtype=int)
         while bounds[-1] < len(order):
@@ -69,7 +72,7 @@ def class_sums(columns: Floats, sources: Ints, search: Search, n_classes: int) -
     """Return Σ v_i v_j for each column v and each class, with shape (columns, n_classes + 1).
 
     i runs over ``sources``, and j over the rows that ``search(i)`` puts in the class. ``n_classes``
-    must exceed every class number. The last class holds all remaining pairs i ≠ j.
+    must exceed every class index. The last class holds all remaining pairs i ≠ j.
     """
     sums = np.zeros((len(columns), n_classes))
 
@@ -89,6 +92,7 @@ def class_sums(columns: Floats, sources: Ints, search: Search, n_classes: int) -
 def effective_size(n: int, counts: Floats, x_sums: Floats, y_sums: Floats) -> float:
     """Return n_effective, clipped to [3, n], from the `class_sums` N_k, X_k and Y_k."""
     sampled_fraction = counts.sum() / (n * (n - 1))
+    # An estimate of tr(R_x R_y), where R_x and R_y are the spatial correlation matrices.
     trace = n + divide(x_sums * y_sums, counts, fill=0.0).sum() / sampled_fraction
     # Bound the trace below by n: a negative one would give a negative sample size.
     return float(np.clip(1 + n * n / max(trace, n), 3, n))

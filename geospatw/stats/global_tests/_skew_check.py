@@ -17,15 +17,16 @@ from geospatw.stats.global_tests._sample_weights import Sums
 
 #: Only normal p-values up to this level are checked.
 LEVEL = 0.05
-#: A corrected p-value warns if it exceeds both ``_WARN_RATIO`` times the normal one and
-#: ``_WARN_FLOOR`` divided by the number of columns. `misleads` has a second rule near `LEVEL`.
+#: The thresholds of `misleads`. The floor avoids a warning if both p-values are very small.
 _WARN_RATIO, _WARN_FLOOR = 10, 1e-4
 
 
 def misleads(normal: float, better: Any, n_columns: int, *, is_estimate: bool = False) -> bool:
-    """Return whether any corrected p-value in ``better`` is far above the ``normal`` p-value.
+    """Return whether the p-value ``normal``, from the normal approximation, is misleadingly small.
 
-    It is also enough to exceed both `LEVEL` and twice ``normal``. That rule is skipped if
+    ``better`` holds skewness-corrected p-values, and ``n_columns`` counts the columns tested. The
+    result is true if any of ``better`` exceeds either of two thresholds: max(``_WARN_RATIO`` ×
+    normal, ``_WARN_FLOOR`` / n_columns) or max(2 × normal, `LEVEL`). The second is skipped if
     ``is_estimate``, since an estimated skewness is too imprecise for it.
     """
     doubled = math.inf if is_estimate else max(2 * normal, LEVEL)
