@@ -111,10 +111,10 @@ class SpatialLag(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> Floats:
-        """Fit, and return each row's averages over its neighbours among the other rows."""
+        """Fit, and return each training row's lags, with the row itself left out."""
         frame = self.fit(X, y)._frame
         weights, rows = self._weights(frame), np.arange(len(frame))
-        # Islands get the mean and need no warning, so pass every row as a known island.
+        # Suppress the island warning by marking every row as a known island. Islands get the mean.
         with only_new_warnings(set(_SUPPRESSED)):
             graph = first_graph(build(weights.recipe, frame, weights.measured, rows))
         if not graph.matrix.data.any():

@@ -106,12 +106,12 @@ class Sensitivity(Base):
         knn, frame = GraphBuilders.knn, self._copy()
         recipes = [_calls.recipe_of(knn, frame, shared | {"k": k}) for k in (4, 8)]
         recipes.append(_calls.recipe_of(GraphBuilders.delaunay, frame, shared))
-        # Leave them unbuilt, so that a call with by= builds them within its groups.
+        # Defer building the default weights, so that a call with by= builds them per group.
         others = [AttachedWeights.unbuilt(x, self._frame) for x in recipes if x.text != own.text]
         return [self._frame, *map(self._with, others)]
 
     def _frames_for(self, weights: Any) -> list[gpd.GeoDataFrame]:
-        """Return a copy of the frame for each item of the list or dict ``weights``."""
+        """Return one copy of the frame per item of ``weights``, with those weights attached."""
         if not (isinstance(weights, list | tuple | Mapping) and weights):
             raise InputError("Pass weights as a list or a dict, like [d.sw.knn(4), d.sw.rook()].")
         items = weights.values() if isinstance(weights, Mapping) else weights
@@ -138,8 +138,7 @@ class Sensitivity(Base):
     def _with(self, weights: AttachedWeights) -> gpd.GeoDataFrame:
         """Return a copy of the frame with ``weights`` attached.
 
-        Unlike `_attach`, this stores no `BuilderCall`, which would change the weights of this
-        frame.
+        Unlike `_attach`, this stores no `BuilderCall`, so the original frame keeps its own weights.
         """
         frame = self._copy()
         _slot.write(frame, _slot.State(weights, results=_records.stored(frame)))
@@ -149,7 +148,9 @@ class Sensitivity(Base):
 def _by_of(recipe: Recipe, frame: gpd.GeoDataFrame) -> Any:
     """Return a ``by=`` argument that gives the groups of ``recipe``, or None if it has none."""
     columns = [x.name if isinstance(x, NamedColumn) else x.get(frame) for x in recipe.by.values()]
-    if not columns and (groups := _pooling.groups_of(recipe, frame)):  # fixed links store codes
+    if not columns and (
+        groups := _pooling.groups_of(recipe, frame)
+    ):  # fixed links store group codes
         columns = [np.where(groups[0] < 0, np.nan, groups[0])]
     return columns[0] if len(columns) == 1 else columns or None
 

@@ -45,7 +45,7 @@ class Estimator:
     directions: Directions | None
     max_pairs: int | None
     draws: Draws | None
-    #: The variable ``other`` of a cross-variogram in a list, which is empty for a semivariogram.
+    #: ``[other]`` for a cross-variogram, and ``[]`` for a semivariogram.
     others: list[Variable]
 
     def estimate(self, group: Group, variables: list[Variable]) -> list[Semivariogram]:
@@ -78,7 +78,7 @@ class Estimator:
     def _cells(
         self, classes: DistanceClasses, columns: list[Floats], directions: Directions | None
     ) -> list[dict[str, Any]]:
-        """Return a dict for each of the ``columns``, of directions × classes arrays by field.
+        """Return one dict per column, which maps each field name to a directions × classes array.
 
         For a cross-variogram, ``columns[-1]`` is the variable ``other``, and gets no dict.
         """

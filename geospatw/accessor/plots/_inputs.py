@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from geospatw.plot._canvas import Canvas, Marks
     from geospatw.plot._classes import Classification
 
-#: The columns that plots can use, of a local test and of `relative_risk`.
+#: The plottable columns of a local test's result, and of the result of `relative_risk`.
 _OF_TESTS = ("value", "lag", "statistic", "z", "pvalue", "pvalue_adjusted", "cluster", "confidence")
 _PLOTTED = ("observed", "expected", "ratio", "lower", "upper", *_OF_TESTS)
 

@@ -130,9 +130,10 @@ def pad(tasks: TaskGraph, plan: Plan, read: ReadColumns) -> PerPartition:
 def each_padded(
     plan: Plan, read: ReadColumns, work: Callable[..., Any], arguments: list[Any], tasks: TaskGraph
 ) -> PerPartition:
-    """Add the stages that give ``work(padded, *arguments)`` for each `Padded` partition.
+    """Add the stages that compute ``work(padded, *arguments)`` on each `Padded` partition.
 
-    ``tasks`` is last, so that binding the other arguments gives a picklable function of it.
+    ``tasks`` comes last, so that `functools.partial` can bind the other arguments and still be
+    pickled.
     """
     return tasks.each(work, pad(tasks, plan, read), *arguments)
 

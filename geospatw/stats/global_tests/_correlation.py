@@ -94,7 +94,7 @@ def effective_size(n: int, counts: Floats, x_sums: Floats, y_sums: Floats) -> fl
     sampled_fraction = counts.sum() / (n * (n - 1))
     # An estimate of tr(R_x R_y), where R_x and R_y are the spatial correlation matrices.
     trace = n + divide(x_sums * y_sums, counts, fill=0.0).sum() / sampled_fraction
-    # Bound the trace below by n: a negative one would give a negative sample size.
+    # Clamp the trace to at least n. A negative trace would give a negative sample size.
     return float(np.clip(1 + n * n / max(trace, n), 3, n))
 
 

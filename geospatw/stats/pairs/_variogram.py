@@ -141,10 +141,11 @@ def variogram(
 def cross_variogram(
     classes: DistanceClasses, columns: list[Floats], other: Floats, directions: Directions | None
 ) -> dict[str, Any]:
-    """Return the pairs, distance and semivariance of each column x with the column y, ``other``.
+    """Return the pair count, mean distance and cross-semivariance of each x with y, ``other``.
 
-    Σ (x_i − x_j)(y_i − y_j) / 2N equals (γ(x + y) − γ(x − y)) / 4. Both columns are first scaled to
-    a range of 1, so that neither is lost to rounding. x must be NaN wherever y is.
+    The cross-semivariance Σ (x_i − x_j)(y_i − y_j) / 2N is computed as (γ(x + y) − γ(x − y)) / 4.
+    Both columns are first scaled to a range of 1, so that neither is lost to rounding. x must be
+    NaN wherever y is.
     """
     combined, scales = [], []
     for x in columns:
