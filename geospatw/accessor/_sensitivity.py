@@ -148,9 +148,8 @@ class Sensitivity(Base):
 def _by_of(recipe: Recipe, frame: gpd.GeoDataFrame) -> Any:
     """Return a ``by=`` argument that gives the groups of ``recipe``, or None if it has none."""
     columns = [x.name if isinstance(x, NamedColumn) else x.get(frame) for x in recipe.by.values()]
-    if not columns and (
-        groups := _pooling.groups_of(recipe, frame)
-    ):  # fixed links store group codes
+    # Fixed links store group codes instead of column names.
+    if not columns and (groups := _pooling.groups_of(recipe, frame)):
         columns = [np.where(groups[0] < 0, np.nan, groups[0])]
     return columns[0] if len(columns) == 1 else columns or None
 
