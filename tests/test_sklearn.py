@@ -28,13 +28,6 @@ from sklearn.pipeline import make_pipeline
 
 from geospatw.sklearn import SpatialLag
 
-KERNELS = {
-    "uniform": np.ones_like,
-    "triangular": lambda z: 1 - z,
-    "epanechnikov": lambda z: 1 - z**2,
-    "quartic": lambda z: (1 - z**2) ** 2,
-    "gaussian": lambda z: np.exp(-(z**2) / 2),
-}
 REACHES = [{"k": 4}, {"k": 4, "distance": 1.5}, {"k": None, "distance": 1.5}]
 IN_TIME = {"time": "day", "window": "past"}
 
@@ -55,7 +48,7 @@ def dense(gdf, values, n_train, weighting, k, distance=None, time=None, window=N
         if weighting == "distance":
             w = 1 / d[near] if d[near].all() else 1.0 * (d[near] == 0)
         else:
-            w = KERNELS[weighting](d[near] / (distance or d[near].max(initial=1e-9)))
+            w = oracle.KERNELS[weighting](d[near] / (distance or d[near].max(initial=1e-9)))
         w = w * ~np.isnan(values[near])
         total = np.nansum(w * values[near])
         found.append(total / w.sum() if w.any() else np.nanmean(values[others]))
@@ -75,7 +68,7 @@ def model(lag):
 
 @pytest.mark.parametrize("timing", [{}, IN_TIME], ids=["plain", "past"])
 @pytest.mark.parametrize("reach", REACHES, ids=str)
-@pytest.mark.parametrize("weighting", [*KERNELS, "distance"])
+@pytest.mark.parametrize("weighting", [*oracle.KERNELS, "distance"])
 def test_equals_the_dense_definition(weighting, reach, timing):
     gdf = frames.with_gaps(sales(), column="P")
     found = features(SpatialLag(weighting=weighting, columns="P", **reach, **timing), gdf, gdf["x"])

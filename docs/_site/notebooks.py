@@ -14,9 +14,8 @@ class NotebookFile(File):
     @property
     def content_string(self):
         cells = json.loads(super().content_string)["cells"]
-        title, text = "\n\n".join(part for cell in cells for part in as_markdown(cell)).split(
-            "\n", 1
-        )
+        markdown = "\n\n".join(part for cell in cells for part in as_markdown(cell))
+        title, text = markdown.split("\n", 1)
         # MkDocs would point a Markdown link at this page, and leaves one in HTML as it is.
         return f'{title}\n\n<a href="{self.name}.ipynb" download>Download this notebook</a>\n{text}'
 

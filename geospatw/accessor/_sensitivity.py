@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geospatw._support._cards import HasCard
 from geospatw._support._messages import each_warning_once, warn_statistic
 from geospatw.accessor._base import Base
 from geospatw.accessor._results import as_table
@@ -81,7 +82,7 @@ class Sensitivity(Base):
             names = list(weights if isinstance(weights, Mapping) else numbered)
             subjects = [f"weights {name}" for name in names]
             results = each_subject(lambda at: call(frames[at]), subjects, "Weights", is_named=False)
-        results = [as_table([each]) if hasattr(type(each), "_cells") else each for each in results]
+        results = [as_table([each]) if isinstance(each, HasCard) else each for each in results]
         table = _tabulate(self._frame, results, names)
         used = {each.attrs.get("weights") for each in results}
         if len(used) == 1 < texts.nunique() and None not in used:
@@ -108,14 +109,14 @@ class Sensitivity(Base):
         recipes.append(_calls.recipe_of(GraphBuilders.delaunay, frame, shared))
         # Defer building the default weights, so that a call with by= builds them per group.
         others = [AttachedWeights.unbuilt(x, self._frame) for x in recipes if x.text != own.text]
-        return [self._frame, *map(self._with, others)]
+        return [self._frame, *map(self._copy_with, others)]
 
     def _frames_for(self, weights: Any) -> list[gpd.GeoDataFrame]:
         """Return one copy of the frame per item of ``weights``, with those weights attached."""
         if not (isinstance(weights, list | tuple | Mapping) and weights):
             raise InputError("Pass weights as a list or a dict, like [d.sw.knn(4), d.sw.rook()].")
         items = weights.values() if isinstance(weights, Mapping) else weights
-        return [self._with(self._weights_of(item)) for item in items]
+        return [self._copy_with(self._weights_of(item)) for item in items]
 
     def _weights_of(self, item: Any) -> AttachedWeights:
         """Return the weights that one ``item`` of the argument ``weights`` specifies.
@@ -135,7 +136,7 @@ class Sensitivity(Base):
         _slot.mark_used(item)
         return own
 
-    def _with(self, weights: AttachedWeights) -> gpd.GeoDataFrame:
+    def _copy_with(self, weights: AttachedWeights) -> gpd.GeoDataFrame:
         """Return a copy of the frame with ``weights`` attached.
 
         Unlike `_attach`, this stores no `BuilderCall`, so the original frame keeps its own weights.

@@ -121,7 +121,7 @@ def _own_rows(graph: Graph, rows: Inputs, places: Inputs) -> Ints:
         shapes = places.measured.shapes[own], rows.measured.shapes[positions[own]]
         own = own[shapely.equals_exact(*shapes)]
     shared = [x for x in places.frame.select_dtypes(exclude="geometry") if x in rows.frame]
-    ours, theirs = rows.frame[shared].iloc[positions[own]], places.frame[shared].iloc[own]
+    ours, theirs = rows.frame.iloc[positions[own]][shared], places.frame.iloc[own][shared]
     return own[hash_values(ours) == hash_values(theirs)] if shared else own
 
 

@@ -106,8 +106,10 @@ class Space:
         if self.spherical:
             _sphere.check_range(coordinates, labels)
         placed = ~np.isnan(sum(coordinates.T))
+        #: Mask of the `n` rows that have a point: a location and, if there are groups, a group.
+        self.is_placed = placed if groups is None else placed & (groups >= 0)
         #: The row position of each point, among all `n` rows.
-        self.rows = np.flatnonzero(placed if groups is None else placed & (groups >= 0))
+        self.rows = np.flatnonzero(self.is_placed)
         coordinates = coordinates if len(self.rows) == self.n else coordinates[self.rows]
         self.coordinates = _sphere.normalize(coordinates) if self.spherical else coordinates
         self.groups = None if groups is None else groups[self.rows]

@@ -144,5 +144,5 @@ def _standardized(variable: Variable, group: Group, kept: Mask, method: Method) 
 def _row_hashes(group: Group, kept: Mask, values: Floats) -> np.ndarray:
     """Return a hash of each ``kept`` row's location. Coincident rows are ordered by ``values``."""
     space = group.weights.space(group.frame)
-    points = spread(space.coordinates, np.bincount(space.rows, minlength=space.n) > 0, 0.0)[kept]
+    points = spread(space.coordinates, space.is_placed, 0.0)[kept]
     return hash_points(points, points, values)

@@ -256,7 +256,7 @@ def islands_of(built: Built) -> Mask:
     """Return a mask of the islands. For a rule on pairs, it marks the rows without a location."""
     if isinstance(built, Graph):
         return built.counts == 0
-    return np.isin(np.arange(built.space.n), built.space.rows, invert=True)
+    return ~built.space.is_placed
 
 
 def first_graph(built: Built) -> Graph:

@@ -24,12 +24,11 @@ from geospatw.weights._graph import Graph
 def by_distance(weigh: Callable[..., Graph], rows: Inputs, places: Inputs) -> tuple[Graph, Mask]:
     """Link each place with the rows that the distance builder ``weigh`` selects."""
     arguments, space = dict(rows.recipe.arguments), places.space()
-    is_placed = np.bincount(space.rows, minlength=space.n) > 0
     if arguments.pop("window", None) is None:
-        return weigh(_places.PlaceDistances(rows.space(), space), **arguments), is_placed
+        return weigh(_places.PlaceDistances(rows.space(), space), **arguments), space.is_placed
     of_rows, of_places = rows.time_windows(places)
     timed = TimedDistances(rows.space(), of_rows, (space, of_places))
-    return weigh(timed, **arguments), is_placed & (of_places.keys >= 0)
+    return weigh(timed, **arguments), space.is_placed & (of_places.keys >= 0)
 
 
 def by_contact(rows: Inputs, places: Inputs, *, rook: bool) -> tuple[Graph, Mask]:

@@ -54,8 +54,7 @@ def by_steps(links: csr_array) -> Search:
 def by_distance(classes: DistanceClasses, kept: Mask) -> Search:
     """Return a `Search` that classifies the ``kept`` rows by their distance class."""
     space = classes.space
-    is_placed = np.bincount(space.rows, minlength=space.n) > 0
-    points, is_placed = spread(space.points, is_placed, 0.0)[kept], is_placed[kept]
+    points, is_placed = spread(space.points, space.is_placed, 0.0)[kept], space.is_placed[kept]
 
     def search(source: int) -> tuple[Ints, Ints, Ints]:
         bins = classes.classify(space.between(slice(source, source + 1), slice(None), points)[0])[0]
